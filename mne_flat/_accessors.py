@@ -1,0 +1,150 @@
+"""Attach ``raw.flat`` and ``spectrum.plot_clean`` to MNE's classes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mne.io import BaseRaw
+from mne.time_frequency import EpochsSpectrum, Spectrum
+
+from . import _api, _marking
+from ._log import log_level
+from ._methods import METHODS, option_names
+from ._result import FlatResult
+from ._scanning import run_scan
+from ._typed import parse_channels
+from ._types import Picks, Verbose
+from ._viz.psd import plot_findings_psd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class FlatAccessor:
+    """Find, mark and plot around flat channels: ``raw.flat``."""
+
+    def __init__(self, raw: BaseRaw) -> None:
+        self._raw = raw
+
+    def __iter__(self) -> Iterator[str]:
+        # Raw.pick takes any `flat` attribute for the thresholds of Epochs, and loops
+        # over it.
+        return iter(())
+
+    def __repr__(self) -> str:
+        return "<raw.flat | find, scan, mark, plot_psd>"
+
+    def find(
+        self,
+        method: str = "auto",
+        *,
+        picks: Picks = None,
+        verbose: Verbose = None,
+        **options: Any,
+    ) -> BaseRaw:
+        """Mark flat channels as bad and annotate flat stretches, in place.
+
+        The parameters are those of :func:`mne_flat.scan`.
+
+        Returns
+        -------
+        mne.io.Raw
+            The same Raw.
+        """
+        return _api.find(self._raw, method, picks=picks, verbose=verbose, **options)
+
+    def scan(
+        self,
+        method: str = "auto",
+        *,
+        picks: Picks = None,
+        verbose: Verbose = None,
+        **options: Any,
+    ) -> FlatResult:
+        """Look for flat channels and stretches, and change nothing.
+
+        The parameters are those of :func:`mne_flat.scan`.
+
+        Returns
+        -------
+        mne_flat.FlatResult
+            What was found.
+        """
+        return _api.scan(self._raw, method, picks=picks, verbose=verbose, **options)
+
+    def mark(self, text: str | Sequence[str], *, verbose: Verbose = None) -> BaseRaw:
+        """Mark a typed list of channels as bad: all of them, or none.
+
+        Parameters
+        ----------
+        text : str | list of str
+            Such as ``"MEG 1112 1113"``, ``"meg0113, EEG 053"`` or ``"113 2443"``. A
+            number is the one in the channel's name, never its position.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        mne.io.Raw
+            The same Raw.
+
+        Raises
+        ------
+        ValueError
+            If there is a wildcard, or an unknown or ambiguous name.
+        """
+        with log_level(verbose):
+            _marking.add_bads(self._raw, parse_channels(text, self._raw.ch_names))
+        return self._raw
+
+    def plot_psd(
+        self,
+        method: str = "welch",
+        *,
+        scan_method: str = "auto",
+        picks: Picks = None,
+        verbose: Verbose = None,
+        **kwargs: Any,
+    ) -> Figure:
+        """Scan, then plot the spectrum of what is live. Changes nothing.
+
+        Parameters
+        ----------
+        method : "welch" | "multitaper"
+            The spectral method. Multitaper cannot skip time, so it gets the good parts
+            joined end to end. The name of a scan method is taken as ``scan_method``.
+        scan_method : "auto" | "prep" | "maxwell" | "mce"
+            See :func:`mne_flat.scan`.
+        picks : str | list | slice | None
+            The channels to scan and plot.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        **kwargs
+            Options of the scan, and arguments of :meth:`mne.io.Raw.compute_psd` and
+            :func:`mne_flat.plot_clean`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        if method in METHODS:
+            method, scan_method = "welch", method
+        options = {key: kwargs.pop(key) for key in option_names(scan_method) if key in kwargs}
+        with log_level(verbose):
+            findings = run_scan(self._raw, scan_method, picks, options)
+            return plot_findings_psd(findings, self._raw, method=method, **kwargs)
+
+
+class _Descriptor:
+    """Gives each access a new accessor; a cached one would follow copies and pickles."""
+
+    def __get__(self, raw: BaseRaw | None, owner: type) -> FlatAccessor | type[FlatAccessor]:
+        return FlatAccessor if raw is None else FlatAccessor(raw)
+
+
+def register() -> None:
+    """Add our names to MNE's classes. Epochs keep their own ``flat``."""
+    BaseRaw.flat = _Descriptor()
+    Spectrum.plot_clean = EpochsSpectrum.plot_clean = _api.plot_clean

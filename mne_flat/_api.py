@@ -1,0 +1,207 @@
+"""The public functions, which the accessors call."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from mne.time_frequency import EpochsSpectrum, Spectrum
+
+from . import _marking
+from ._checks import check_instance
+from ._log import log_level
+from ._result import FlatResult, InstanceT
+from ._scanning import run_scan
+from ._types import Instance, Picks, Verbose
+from ._viz.spectrum import Limits, plot_spectrum
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def scan(
+    inst: Instance,
+    method: str = "auto",
+    *,
+    picks: Picks = None,
+    verbose: Verbose = None,
+    **options: Any,
+) -> FlatResult:
+    """Look for flat channels and stretches, and change nothing.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        The data. It need not be loaded, and stays unloaded.
+    method : "auto" | "prep" | "maxwell" | "mce"
+        The default needs no tuning; the others are published rules.
+    picks : str | list | slice | None
+        The channels to scan, as in MNE, bad ones included. By default MEG (without
+        reference sensors), EEG, intracranial and fNIRS channels.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+    **options
+        The method's options; see Notes.
+
+    Returns
+    -------
+    FlatResult
+        What was found.
+
+    See Also
+    --------
+    find : Scan and mark.
+
+    Notes
+    -----
+    **Options of "auto".** None turns off the first four.
+
+    ``bad_percent=5``
+        A channel flat for this share of the usable time is bad, not annotated.
+    ``min_duration="auto"``
+        The shortest run of one value that counts, in seconds. By default it follows
+        from how often each channel repeats a value.
+    ``quiet_ratio=0.04``
+        A stretch with less than this share of the usual activity is nearly flat.
+    ``weak_ratio=0.005``
+        A channel with less than this share of its type's amplitude is weak.
+    ``flat_threshold=None``
+        A channel with a lower SD is constant. Given as for ``"prep"``.
+    ``converter_noise=True``, ``non_finite=True``, ``outages=True``
+        Whether to look for channels with converter noise alone, for NaN and Inf, and
+        for time in which the channels of a type are flat together.
+    ``reference=None``
+        The name or names of the EEG reference, if neither its name nor its position
+        gives it away. False treats a zero reference as any dead channel.
+    ``pad=0``, ``min_gap=0``
+        Seconds by which each annotation is extended at both ends, and the longest gap
+        across which annotations are joined.
+
+    **Options of "prep".**
+
+    ``flat_threshold=None``
+        The limit for MAD and SD in SI units, as a number or a dict by channel type. By
+        default 1e-18 for MEG and 1e-15 for all else.
+
+    **Options of "maxwell"** (Raw only).
+
+    ``duration=5``, ``min_count=5``, ``h_freq=40``, ``skip_by_annotation``
+        As in :func:`mne.preprocessing.find_bad_channels_maxwell`.
+    ``flat_limit=None``, ``flat_window=None``
+        What MNE fixes: the limit for the SD, as a number or a dict by type (1e-17 T and
+        1e-15 T/m), and the window in seconds (30 ms, and at least 20 samples).
+    ``noisy=False``
+        Whether to have MNE look for noisy channels too. It then takes MNE's other
+        options: ``limit``, ``origin``, ``calibration``, ``cross_talk``, ``head_pos``
+        and so on.
+
+    **Options of "mce".**
+
+    ``baseline=None``
+        The interval ``(tmin, tmax)`` to judge, in seconds. By default all the data.
+    ``flat_ratio=0.1``
+        A channel whose SD is below this share of the others' median is flat.
+    ``noisy=False``, ``noisy_ratio=3``
+        Whether to look for channels whose SD, after the projectors, is this many times
+        the median.
+
+    **On Epochs**, every method takes ``bad_percent=20``: a channel flat in this share of
+    the epochs is bad.
+
+    Examples
+    --------
+    >>> import mne_flat
+    >>> raw = mne_flat.datasets.simulate()
+    >>> mne_flat.scan(raw, picks="eeg", verbose=False).reasons
+    {'EEG 005': 'stuck', 'EEG 012': 'saturated'}
+    """
+    with log_level(verbose):
+        return FlatResult(run_scan(inst, method, picks, options))
+
+
+def find(
+    inst: InstanceT,
+    method: str = "auto",
+    *,
+    picks: Picks = None,
+    drop: bool = False,
+    verbose: Verbose = None,
+    **options: Any,
+) -> InstanceT:
+    """Mark flat channels as bad and annotate flat stretches, in place.
+
+    Samples, earlier bads and earlier annotations stay as they are. If the call fails or
+    is interrupted, nothing has changed.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked
+        The data. Only a Raw gets annotations.
+    method : "auto" | "prep" | "maxwell" | "mce"
+        See :func:`scan`.
+    picks : str | list | slice | None
+        See :func:`scan`.
+    drop : bool
+        Whether to drop the epochs in which a good channel is flat, with the reason
+        ``"BAD_flat"`` in the drop log. Epochs only.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+    **options
+        The method's options; see :func:`scan`.
+
+    Returns
+    -------
+    mne.io.Raw | mne.Epochs | mne.Evoked
+        The same object.
+    """
+    check_instance(inst)
+    _marking.check_drop(inst, drop)
+    result = scan(inst, method, picks=picks, verbose=verbose, **options)
+    return result.apply(inst, drop=drop, verbose=verbose)
+
+
+def plot_clean(
+    spectrum: Spectrum | EpochsSpectrum,
+    *,
+    ylim: Limits | Mapping[str, Limits] | None = None,
+    exclude: str | Sequence[str] = "bads",
+    reference: str | Sequence[str] | None = None,
+    verbose: Verbose = None,
+    **kwargs: Any,
+) -> Figure:
+    """Plot a spectrum without its flat channels, and name them.
+
+    Channels whose power is non-finite, zero or far below their type's are found in the
+    spectrum itself, so no earlier :func:`find` is needed. The spectrum is not changed.
+
+    Parameters
+    ----------
+    spectrum : mne.time_frequency.Spectrum | mne.time_frequency.EpochsSpectrum
+        The spectrum.
+    ylim : tuple | dict | None
+        The y-limits ``(low, high)`` in the units of the axis, or a dict of them by
+        channel type.
+    exclude : "bads" | list of str
+        What to leave out besides the flat channels. ``()`` draws the other bad channels
+        as MNE does.
+    reference : str | list of str | None
+        A zero channel to name as the EEG reference instead of as flat.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+    **kwargs
+        Arguments of :meth:`mne.time_frequency.Spectrum.plot`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+    """
+    if not isinstance(spectrum, Spectrum | EpochsSpectrum):
+        raise TypeError(
+            f"Expected a Spectrum or EpochsSpectrum, got {type(spectrum).__name__}. "
+            "Make one with compute_psd()."
+        )
+    with log_level(verbose):
+        return plot_spectrum(
+            spectrum, ylim=ylim, exclude=exclude, reference=reference, **kwargs
+        )

@@ -1,0 +1,98 @@
+"""The command ``mne-flat``."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import mne
+
+from . import __version__
+from ._demo import run_demo
+from ._log import count
+from ._methods import METHODS
+from ._study.cohort import check_output, scan_files
+from ._summary import describe
+
+_FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+_DEMO_PICTURE = Path("mne-flat-demo.png")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.demo == bool(args.paths):
+        parser.error("give either one or more paths, or --demo")
+    if args.demo and (args.out or args.report or args.write_bids or args.n_jobs):
+        parser.error("--demo takes no other option than --method")
+    # Figures only go to files, so do not look for a screen.
+    os.environ.setdefault("MPLBACKEND", "agg")
+    try:
+        return _demo(args.method) if args.demo else _study(args)
+    except (ImportError, OSError, ValueError) as error:
+        print(f"mne-flat: error: {error}", file=sys.stderr)
+        return _MISUSED
+    except KeyboardInterrupt:
+        kept = f" The finished rows are in {args.out}." if args.out else ""
+        print(f"\nmne-flat: interrupted.{kept}", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mne-flat",
+        description="Find dead sensors and flat stretches. Recordings are never changed.",
+        epilog="The exit status is 0 if every recording was scanned, flat channels or not, "
+        "1 if one failed, 2 if the command could not run, and 130 if it was interrupted.",
+    )
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="PATH", help="a recording, a folder or a BIDS root")
+    add("--demo", action="store_true", help=f"scan a simulation, and save {_DEMO_PICTURE}")
+    add("--method", choices=list(METHODS), default="auto", help="default: auto")
+    add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
+    add("--out", metavar="TABLE.tsv", help="write a table of the findings")
+    add("--report", metavar="REPORT.html", help="write an MNE report")
+    add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+    return parser
+
+
+def _demo(method: str) -> int:
+    print("A simulated MEG and EEG recording, with planted faults:")
+    print("\n".join(describe(run_demo(method, _DEMO_PICTURE))))
+    print(f"Saved the spectrum before and after as {_DEMO_PICTURE}")
+    return 0
+
+
+def _study(args: argparse.Namespace) -> int:
+    if args.report:
+        check_output(args.report, (".html", ".htm"))
+    # Standard output is for the findings; the log and the progress bar go beside it.
+    with redirect_stdout(sys.stderr):
+        cohort = scan_files(
+            args.paths,
+            method=args.method,
+            n_jobs=args.n_jobs,
+            out=args.out,
+            write_bids=args.write_bids,
+        )
+    for path, result in cohort.results.items():
+        print(path, *describe(result._findings), sep="\n  ")
+    for path in cohort.skipped:
+        print(f"{path}: passed over, it holds no recording that MNE reads", file=sys.stderr)
+    for path, cause in cohort.errors.items():
+        print(f"mne-flat: error: {path}: {cause}", file=sys.stderr)
+    if not cohort.results and not cohort.errors:
+        raise ValueError(f"No recording found in {', '.join(args.paths)}. Check the path.")
+    if args.report:
+        with mne.use_log_level("error"):
+            report = mne.Report(
+                title=f"Flat channels in {count(len(cohort.results), 'recording')}"
+            )
+            cohort.add_to_report(report).save(args.report, open_browser=False, overwrite=True)
+    return _FAILED if cohort.errors else 0

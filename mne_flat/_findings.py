@@ -1,0 +1,170 @@
+"""The plain data behind a FlatResult, which marking, plots and tables work from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._channels import ELECTRODES, MEG, head_positions
+from ._recording import Gauge, Outage, Recording, Verdict
+from ._stretches import REASONS, Stretches
+from ._types import Bools, Floats, Ints
+
+
+class Span(NamedTuple):
+    """Samples ``[start, stop)`` of a channel; of None for an outage."""
+
+    channel: str | None
+    start: int
+    stop: int
+    reason: str
+
+
+class EpochSpan(NamedTuple):
+    """A Span within one epoch."""
+
+    channel: str | None
+    start: int
+    stop: int
+    reason: str
+    epoch: int
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A Verdict with names for rows. Epochs count as laid end to end."""
+
+    method: str
+    ch_names: tuple[str, ...]
+    ch_types: tuple[str, ...]
+    positions: Floats
+    picks: Ints
+    sfreq: float
+    n_times: int
+    tmin: float
+    first_samp: int | None  # of a Raw
+    selection: tuple[int, ...] | None  # of Epochs
+    reasons: dict[str, str]
+    references: tuple[str, ...]
+    noisy: tuple[str, ...]
+    stretches: Stretches  # rows index ch_names
+    outages: tuple[Outage, ...]
+    scores: dict[str, NDArray[Any]]
+    gauges: tuple[Gauge, ...]
+    pad: int
+    min_gap: int
+    hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        recording: Recording,
+        verdict: Verdict,
+        selection: tuple[int, ...] | None,
+    ) -> Findings:
+        """Detach a verdict from its recording."""
+        info, names = recording.info, recording.names.tolist()
+        return cls(
+            method=method,
+            ch_names=tuple(info["ch_names"]),
+            ch_types=tuple(info.get_channel_types()),
+            positions=head_positions(info),
+            picks=recording.picks,
+            sfreq=recording.source.sfreq,
+            n_times=recording.source.n_times,
+            tmin=recording.tmin,
+            first_samp=None if recording.raw is None else int(recording.raw.first_samp),
+            selection=selection,
+            reasons={names[row]: verdict.reasons[row] for row in sorted(verdict.reasons)},
+            references=tuple(names[row] for row in verdict.references),
+            noisy=tuple(names[row] for row in verdict.noisy),
+            stretches=replace(verdict.stretches, rows=recording.picks[verdict.stretches.rows]),
+            outages=verdict.outages,
+            scores=verdict.scores,
+            gauges=verdict.gauges,
+            pad=verdict.pad,
+            min_gap=verdict.min_gap,
+            hidden_by=_hiding_steps(recording, verdict),
+        )
+
+    @property
+    def marked(self) -> list[str]:
+        """The channels that find marks, in channel order."""
+        return [name for name in self.ch_names if name in self.reasons or name in self.noisy]
+
+    @property
+    def epoch_length(self) -> int:
+        """The samples in an epoch, or in all of a Raw or an Evoked."""
+        return self.n_times // (len(self.selection) if self.selection else 1)
+
+    def on_good_channels(self, bads: list[str] | None = None) -> Stretches:
+        """Return the stretches of channels that are neither found bad nor in ``bads``."""
+        is_bad = np.isin(self.ch_names, self.marked + (bads or []))
+        return self.stretches[~is_bad[self.stretches.rows]]
+
+    def spans(self) -> list[Span] | list[EpochSpan]:
+        """List stretches and outages in order of time."""
+        table = self.stretches
+        rows = [
+            *zip(
+                table.times.tolist(), table.rows.tolist(), table.reasons.tolist(), strict=True
+            ),
+            *(([outage.start, outage.stop], -1, outage.reason) for outage in self.outages),
+        ]
+        names = (*self.ch_names, None)
+        spans = [Span(names[row], a, b, REASONS[code]) for (a, b), row, code in sorted(rows)]
+        if self.selection is None:
+            return spans
+        length = self.epoch_length
+        return [
+            EpochSpan(name, start % length, (stop - 1) % length + 1, reason, start // length)
+            for name, start, stop, reason in spans
+        ]
+
+    def outage_rows(self, outage: Outage) -> Ints:
+        """Return the scanned channels that an outage struck."""
+        return self.picks[np.isin(np.array(self.ch_types)[self.picks], outage.ch_types)]
+
+    def untimed(self) -> list[str]:
+        """List the bad channels for which the method gives no stretch."""
+        timed = set(self.stretches.rows.tolist())
+        return [name for name in self.reasons if self.ch_names.index(name) not in timed]
+
+    def mask(self) -> Bools:
+        """Flag the flat samples."""
+        mask = np.zeros((len(self.ch_names), self.n_times), bool)
+        for row, (start, stop) in zip(self.stretches.rows, self.stretches.times, strict=True):
+            mask[row, start:stop] = True
+        for outage in self.outages:
+            mask[self.outage_rows(outage), outage.start : outage.stop] = True
+        mask[np.isin(self.ch_names, self.untimed())] = True
+        if self.selection is None:
+            return mask
+        return mask.reshape(len(mask), len(self.selection), -1).swapaxes(0, 1)
+
+
+def _hiding_steps(recording: Recording, verdict: Verdict) -> tuple[str, ...]:
+    """Name the steps that have mixed the scanned channels with each other."""
+    info, types, names = recording.info, set(recording.types), set(recording.names)
+    # A reference that was merely added sets the flag too. A dead electrode that is still
+    # constant beside it shows that nothing was subtracted.
+    only_added = bool(verdict.references) and any(
+        recording.types[row] == "eeg" and reason in ("zero", "stuck")
+        for row, reason in verdict.reasons.items()
+    )
+    steps = {
+        "re-referencing": info["custom_ref_applied"]
+        and types & set(ELECTRODES)
+        and not only_added,
+        "applied projectors": any(
+            projector["active"] and names & set(projector["data"]["col_names"])
+            for projector in info["projs"]
+        ),
+        "SSS (Maxwell filtering)": types & set(MEG)
+        and any(entry.get("max_info", {}).get("sss_info") for entry in info["proc_history"]),
+    }
+    return tuple(step for step, done in steps.items() if done)

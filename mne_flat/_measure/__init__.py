@@ -1,0 +1,1 @@
+"""Turn samples into numbers, with no use of MNE. Nothing here decides."""

@@ -1,0 +1,166 @@
+"""Weigh dead channels, flat stretches and outages into one verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ... import _intervals
+from ..._channels import all_types, may_be_reference, prep_limits
+from ..._checks import check_by_type, check_channels, check_flags, check_number
+from ..._levels import WEAK_RATIO
+from ..._measure.profile import Profile, measure_profile
+from ..._recording import FLAT_LABEL, NAN_LABEL, Gauge, Recording, Verdict
+from ..._stretches import NON_FINITE, REASONS, SATURATED, Stretches
+from ..._types import Bools, Floats, Ints
+from ..base import Method
+from .dead import ALIVE, find_dead, is_zero, relative_levels
+from .outages import find_outages, not_annotated, outage_times, trim
+from .quiet import QUIET_RATIO
+from .sweep import Sweep, sweep
+
+# As in MNE's annotate_amplitude: beyond this, losing the channel is the smaller loss.
+BAD_PERCENT = 5.0
+
+_GAUGES = (
+    Gauge("Flat time (%)", "flat_percent", "flat_percent_limit"),
+    Gauge("Amplitude / type's", "relative_level", "relative_level_limit", log=True),
+)
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    """The options of ``method="auto"``, which :func:`mne_flat.scan` describes."""
+
+    finds_stretches: ClassVar[bool] = True
+
+    bad_percent: float | None = BAD_PERCENT
+    min_duration: float | str | None = "auto"
+    quiet_ratio: float | None = QUIET_RATIO
+    weak_ratio: float | None = WEAK_RATIO
+    flat_threshold: float | Mapping[str, float] | None = None
+    converter_noise: bool = True
+    non_finite: bool = True
+    outages: bool = True
+    reference: str | Sequence[str] | bool | None = None
+    pad: float = 0.0
+    min_gap: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, most in ("bad_percent", 100), ("quiet_ratio", 1), ("weak_ratio", 1):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), most=most)
+        if self.min_duration not in ("auto", None):
+            check_number('min_duration, unless "auto" or None,', self.min_duration)
+        check_by_type("flat_threshold", self.flat_threshold, all_types())
+        check_number("pad", self.pad)
+        check_number("min_gap", self.min_gap)
+        check_flags(
+            converter_noise=self.converter_noise,
+            non_finite=self.non_finite,
+            outages=self.outages,
+        )
+
+    def judge(self, recording: Recording) -> Verdict:
+        """Scan the recording."""
+        source = recording.source
+        candidates = self._reference_candidates(recording)
+        annotated = recording.bad_time()
+        if _intervals.lengths(annotated).sum() == source.n_times:
+            return Verdict({}, {"ch_names": recording.names}, ())
+        # Measuring as if our own annotations were absent makes a second find see what
+        # the first saw. They only hide findings, further down.
+        foreign = recording.bad_time(ignore=(FLAT_LABEL, NAN_LABEL))
+        usable = _intervals.complement(foreign, source.n_times)
+        profile, dead = self._probe(recording, usable)
+        swept = self._sweep(recording, profile, dead == ALIVE, usable)
+        found = trim(swept.stretches, foreign, swept.shortest, source.sfreq)
+        if not self.non_finite:
+            found = found[found.reasons != NON_FINITE]
+
+        outages = find_outages(recording, found, dead == ALIVE, usable) if self.outages else []
+        if len(rest := _intervals.subtract(usable, outage_times(outages))[0]) and outages:
+            # The jump into an outage can make a dead channel look alive.
+            profile, dead = self._probe(recording, rest)
+        live_types = set(np.array(recording.types)[dead == ALIVE])
+        outages = [outage for outage in outages if live_types & set(outage.ch_types)]
+        down = outage_times(outages)
+        found = trim(
+            found, _intervals.merge(np.r_[down, annotated]), swept.shortest, source.sfreq
+        )
+
+        usable_samples = _intervals.lengths(usable).sum() - _intervals.lengths(down).sum()
+        railed = swept.railed - _intervals.lengths(down).sum()
+        reasons, percent = self._condemn(dead, found, railed, usable_samples)
+        relative = relative_levels(recording, profile, dead)
+        references = candidates & is_zero(recording, profile, dead) & (reasons == ALIVE).any()
+        reasons[references] = ALIVE
+        percent[references] = relative[references] = np.nan
+        # A channel that is dead throughout is one finding, not a list of scraps.
+        whole = np.flatnonzero((dead != ALIVE) & (reasons == dead))
+        found = Stretches.join(
+            found[~np.isin(found.rows, whole) & ~references[found.rows]],
+            Stretches.of(whole, [0, source.n_times], reasons[whole]),
+        )
+        return Verdict(
+            reasons={
+                int(row): REASONS[reasons[row]] for row in np.flatnonzero(reasons != ALIVE)
+            },
+            scores={
+                "ch_names": recording.names,
+                "flat_percent": percent,
+                "flat_percent_limit": np.full(len(dead), self.bad_percent, float),
+                "relative_level": relative,
+                "relative_level_limit": np.full(len(dead), self.weak_ratio, float),
+                "std": profile.std,
+                "std_limit": self._limits(recording),
+                "converter_steps": profile.std / profile.quantum,
+                "min_duration": swept.shortest / source.sfreq,
+            },
+            gauges=_GAUGES,
+            stretches=found,
+            outages=not_annotated(outages, annotated),
+            references=tuple(np.flatnonzero(references).tolist()),
+            pad=round(self.pad * source.sfreq),
+            min_gap=round(self.min_gap * source.sfreq),
+        )
+
+    def _reference_candidates(self, recording: Recording) -> Bools:
+        if self.reference is False:
+            return np.zeros(recording.source.n_rows, bool)
+        named = check_channels("reference", self.reference, recording.info["ch_names"])
+        return may_be_reference(recording.info, named)[recording.picks]
+
+    def _limits(self, recording: Recording) -> Floats:
+        return prep_limits(recording.types, self.flat_threshold)
+
+    def _probe(self, recording: Recording, usable: Ints) -> tuple[Profile, Ints]:
+        profile = measure_profile(recording.source, usable)
+        limits, ratio = self._limits(recording), self.weak_ratio or 0
+        return profile, find_dead(recording, profile, limits, ratio, self.converter_noise)
+
+    def _sweep(
+        self, recording: Recording, profile: Profile, live: Bools, usable: Ints
+    ) -> Sweep:
+        duration = np.inf if self.min_duration is None else self.min_duration
+        fixed = None if isinstance(duration, str) else duration
+        return sweep(recording, profile, live, usable, fixed, self.quiet_ratio or 0)
+
+    def _condemn(
+        self, dead: Ints, found: Stretches, railed: Ints, usable_samples: int
+    ) -> tuple[Ints, Floats]:
+        """Return each row's reason, or ALIVE, and the percentage of time it is flat."""
+        samples = np.zeros((len(dead), len(REASONS)))
+        np.add.at(samples, (found.rows, found.reasons), found.lengths)
+        samples[:, SATURATED] = np.maximum(samples[:, SATURATED], railed)
+        percent = 100 * samples.sum(axis=1) / max(usable_samples, 1)
+        limit = np.inf if self.bad_percent is None else self.bad_percent
+        reasons = np.select(
+            [samples[:, NON_FINITE] > 0, dead != ALIVE, (percent >= limit) & (percent > 0)],
+            [NON_FINITE, dead, samples.argmax(axis=1)],
+            ALIVE,
+        )
+        return reasons, np.where(dead == ALIVE, percent, 100.0)

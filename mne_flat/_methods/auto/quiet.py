@@ -1,0 +1,128 @@
+"""Stretches that are nearly flat: noisy plateaus, and dropouts since filtered."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ... import _intervals
+from ..._measure.content import broadband_share
+from ..._measure.profile import SILENT_RATIO, Profile, row_quantile
+from ..._measure.roughness import CELL_POINTS, cell_differences, cell_samples, roughness
+from ..._measure.runs import FlagRuns
+from ..._recording import Recording
+from ..._source import Source
+from ..._stretches import WEAK, Stretches
+from ..._types import Bools, Floats, Ints
+
+# Burst suppression, the deepest physiological lull, leaves a tenth of the activity.
+QUIET_RATIO = 0.04
+# A stretch, once found, reaches as far as the activity stays below this many limits.
+_REACH = 3.0
+# A lone channel has no peers to show whether the brain went quiet; assume it did.
+_LONE_ACTIVITY = 0.3
+# Smoothing away spectral lines also takes up to this factor off a line-free spectrum.
+_BROADBAND_ALLOWANCE = 2.0
+# One quiet cell can be chance, two in a row cannot.
+_FEWEST_CELLS = 2
+# Slow or narrow-band signals pass through zero slowly, so a stretch must outlast this
+# many of the signal's own turns, and this many beats of the passband.
+_FEWEST_TURNS = 8
+_FEWEST_BEATS = 2
+# One flicker of the converter adds this many steps to a cell's roughness.
+_FLICKER_STEPS = 8
+# A step this many times the median inside a stretch (5 SD of noise) ends the stretch.
+_EDGE_CONTRAST = 8
+
+
+class QuietCells:
+    """Collects, block by block, the cells in which a channel is far too quiet."""
+
+    def __init__(
+        self, recording: Recording, profile: Profile, live: Bools, ratio: float
+    ) -> None:
+        self.cell = cell_samples(recording.source.sfreq)
+        self._profile, self._sfreq, self._ratio = profile, recording.source.sfreq, ratio
+        # Costly, so measured only for a row that comes under suspicion.
+        self._broadband = np.full(len(live), np.nan)
+        self._groups = [group[live[group]] for group in recording.coil_groups]
+        self._own = np.where(live, profile.roughness, np.nan)
+        # A channel that is noisy most of the time is not flat when it calms down.
+        self._usual = self._own.copy()
+        for rows in filter(len, self._groups):
+            calm = row_quantile(self._own[np.newaxis, rows], 0.25)
+            self._usual[rows] = np.minimum(self._own[rows], calm)
+        # Their constant cells may be healthy, and are left to the rule for exact runs.
+        self._coarse = ratio * self._usual < _FLICKER_STEPS * profile.quantum
+        self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
+        self._reaches = FlagRuns(np.full(len(live), _FEWEST_CELLS), WEAK)
+
+    def add(self, block: Floats) -> None:
+        """Take the next block, which must begin on a cell's edge."""
+        if block.shape[1] < self.cell:
+            return
+        rough = roughness(cell_differences(block, self.cell))
+        activity = rough / self._usual[:, np.newaxis]
+        suspects = np.flatnonzero((activity < _REACH * self._ratio).any(axis=1))
+        if len(suspects):
+            # The points can all fall on the zero crossings of line noise.
+            between = roughness(cell_differences(block[suspects], self.cell, halfway=True))
+            between /= self._usual[suspects, np.newaxis]
+            activity[suspects] = np.maximum(activity[suspects], between)
+        reach = activity < _REACH * self._ratio
+        reach[self._coarse] &= rough[self._coarse] > 0
+        core = reach & (activity < self._ratio)
+        for rows in self._groups:
+            if core[rows].any():
+                core[rows] &= activity[rows] < self._limits(rough, rows, core)
+        self._cores.add(core)
+        self._reaches.add(reach)
+
+    def _limits(self, rough: Floats, rows: Ints, suspect: Bools) -> Floats:
+        """Tighten the limit where a drop in activity has an innocent explanation."""
+        # A lull that all sensors share is physiology.
+        shared = row_quantile(rough[rows].T / self._own[rows], 0.75)
+        lull = np.minimum(shared, 1) if len(rows) > 1 else np.full_like(shared, _LONE_ACTIVITY)
+        # Line noise that stops leaves a healthy channel behind.
+        for row in rows[suspect[rows].any(axis=1) & np.isnan(self._broadband[rows])]:
+            share = broadband_share(self._profile, row, self._sfreq)
+            calm = self._usual[row] / self._own[row]
+            self._broadband[row] = np.fmin(_BROADBAND_ALLOWANCE * share / calm, 1)
+        limits = self._ratio * lull * self._broadband[rows, np.newaxis]
+        return np.asarray(np.fmax(limits, min(SILENT_RATIO, self._ratio)))
+
+    def finish(self) -> Stretches:
+        """Return the quiet stretches, with edges on the grid of cells."""
+        reaches = self._reaches.finish()
+        found = reaches[reaches.overlap(self._cores.finish()) > 0]
+        return Stretches(found.rows, found.times * self.cell, found.reasons)
+
+    def _fewest_cells(self, recording: Recording, profile: Profile) -> Ints:
+        info = recording.info
+        passband = info["lowpass"] - info["highpass"]
+        beats = _FEWEST_BEATS * info["sfreq"] / passband if passband > 0 else 0
+        turns = _FEWEST_TURNS / profile.turn_rate / CELL_POINTS
+        cells = np.maximum(np.maximum(turns, beats / self.cell), _FEWEST_CELLS)
+        rounded: Ints = np.round(cells).astype(np.int64)
+        return rounded
+
+
+def sharpen(source: Source, quiet: Stretches, exact: Stretches) -> Stretches:
+    """Move the edges from the grid to the sample, and leave out the exact runs."""
+    cell = cell_samples(source.sfreq)
+    quiet = quiet[quiet.lengths - quiet.overlap(exact) >= _FEWEST_CELLS * cell]
+    count, (starts, stops) = len(quiet), quiet.times.T
+    # Each snippet is the last cell inside and two outside, to be read outward.
+    inward = np.r_[starts - 2 * cell, stops - cell]
+    flat_samples = np.empty(2 * count, np.int64)
+    for which, values in source.snippets(np.tile(quiet.rows, 2), inward, 3 * cell):
+        values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+        bends = np.abs(np.diff(values, 2, axis=1))
+        inside = row_quantile(bends[:, : cell // 2], 0.5)
+        outside = row_quantile(bends[:, cell:], 0.9)
+        limit = np.fmax(_EDGE_CONTRAST * inside, np.sqrt(inside * outside) / 2)
+        live = ~(bends <= limit[:, np.newaxis])
+        flat_samples[which] = np.where(live.any(axis=1), live.argmax(axis=1) + 2, cell)
+    times = _intervals.pairs(
+        starts + cell - flat_samples[:count], stops - cell + flat_samples[count:]
+    )
+    return Stretches(quiet.rows, times, quiet.reasons).merged(WEAK).without(exact)

@@ -1,0 +1,77 @@
+"""The one pass over all samples, and the closer look at what it turns up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _intervals
+from ..._measure.profile import Profile
+from ..._measure.runs import EqualRuns, FlagRuns
+from ..._recording import Recording
+from ..._stretches import NON_FINITE, Stretches
+from ..._types import Bools, Floats, Ints
+from .exact import drop_natural, find_rails, shortest_runs
+from .naming import name_stretches
+from .quiet import QuietCells, sharpen
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every flat stretch, before outages and annotations are taken into account."""
+
+    stretches: Stretches
+    shortest: Ints  # by row, the shortest exact run that counts
+    railed: Ints  # by row, the usable samples at a rail, however briefly
+
+
+def sweep(
+    recording: Recording,
+    profile: Profile,
+    live: Bools,
+    usable: Ints,
+    min_duration: float | None,
+    quiet_ratio: float,
+) -> Sweep:
+    """Read the recording once; ``min_duration`` of None adapts to each channel."""
+    source = recording.source
+    if min_duration is None:
+        shortest = shortest_runs(profile.repeat_chance, source.sfreq)
+    else:
+        samples = np.ceil(np.round(min_duration * source.sfreq, 6))
+        shortest = np.full(source.n_rows, int(samples.clip(2, source.n_times + 1)))
+    equal = EqualRuns(shortest)
+    broken = FlagRuns(np.ones(source.n_rows, np.int64), NON_FINITE)
+    quiet = QuietCells(recording, profile, live, quiet_ratio)
+    rails = find_rails(profile)
+    rail_rows = np.flatnonzero(live & np.isfinite(rails).any(axis=1))
+    railed = np.zeros(source.n_rows, np.int64)
+
+    for start, block in source.blocks(multiple=quiet.cell):
+        finite = np.isfinite(block)
+        if finite.all():
+            broken.skip(block.shape[1])
+        else:
+            broken.add(~finite)
+        equal.add(block)
+        if quiet_ratio:
+            quiet.add(block)
+        if len(rail_rows):
+            railed[rail_rows] += _at_rail(block[rail_rows], rails[rail_rows], usable - start)
+
+    exact = equal.finish()
+    # Dead channels are reported whole, and their flicker would fill the memory.
+    exact = exact[live[exact.rows] | (exact.lengths >= quiet.cell)]
+    if min_duration is None:
+        exact = drop_natural(source, profile, exact)
+    found = Stretches.join(exact, sharpen(source, quiet.finish(), exact), broken.finish())
+    return Sweep(name_stretches(source, profile, found), shortest, railed)
+
+
+def _at_rail(block: Floats, rails: Floats, usable: Ints) -> Ints:
+    hits = (block == rails[:, :1]) | (block == rails[:, 1:])
+    for start, stop in _intervals.subtract(np.array([[0, block.shape[1]]]), usable)[0]:
+        hits[:, start:stop] = False
+    counts: Ints = hits.sum(axis=1)
+    return counts

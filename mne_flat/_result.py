@@ -1,0 +1,218 @@
+"""What a scan returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from numpy.typing import NDArray
+
+from . import _bids, _marking, _report, _summary, _typed
+from ._checks import require
+from ._findings import EpochSpan, Findings, Span
+from ._log import log_level
+from ._types import Bools, Verbose
+from ._viz.overview import plot_overview
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from mne import Report
+    from mne_bids import BIDSPath
+    from pandas import DataFrame
+
+    from ._types import Instance
+
+InstanceT = TypeVar("InstanceT", bound="Instance")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FlatResult:
+    """The findings of one scan, as returned by :func:`scan`.
+
+    A result is immutable and picklable, and holds no samples. Its lists and dicts are
+    copies, which are yours to change.
+    """
+
+    _findings: Findings
+
+    @property
+    def method(self) -> str:
+        """The method that made the result."""
+        return self._findings.method
+
+    @property
+    def ch_names(self) -> list[str]:
+        """All channels of the recording, scanned or not: the rows of :meth:`mask`."""
+        return list(self._findings.ch_names)
+
+    @property
+    def bads(self) -> list[str]:
+        """The flat channels, in channel order, whether or not they are marked yet."""
+        return list(self._findings.reasons)
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each channel is in :attr:`bads`.
+
+        One of ``"zero"``, ``"stuck"``, ``"saturated"``, ``"weak"`` and
+        ``"non-finite"``, or ``"flat"`` from ``"maxwell"``, which does not say more.
+        """
+        return dict(self._findings.reasons)
+
+    @property
+    def spans(self) -> list[Span] | list[EpochSpan]:
+        """The flat stretches, in order of time, those of bad channels included.
+
+        Each is a named tuple ``(channel, start, stop, reason)``, where ``start`` and
+        ``stop`` index the data as ``get_data`` returns it. The channel of an outage is
+        None. For Epochs there is a fifth field, the index ``epoch``.
+        """
+        return self._findings.spans()
+
+    @property
+    def references(self) -> list[str]:
+        """The zero channels recognised as the EEG reference, which are not bad."""
+        return list(self._findings.references)
+
+    @property
+    def noisy(self) -> list[str]:
+        """The noisy channels, if the scan had ``noisy=True``."""
+        return list(self._findings.noisy)
+
+    @property
+    def scores(self) -> dict[str, NDArray[Any]]:
+        """The numbers and limits behind the verdict, as read-only arrays.
+
+        Their rows follow ``scores["ch_names"]``.
+        """
+        views = {key: values.view() for key, values in self._findings.scores.items()}
+        for view in views.values():
+            view.flags.writeable = False
+        return views
+
+    def __repr__(self) -> str:
+        return f"<FlatResult | {_summary.one_line(self._findings)}>"
+
+    def _repr_html_(self) -> str:
+        return _summary.to_html(self._findings)
+
+    def apply(
+        self, inst: InstanceT, *, drop: bool = False, verbose: Verbose = None
+    ) -> InstanceT:
+        """Mark the findings on a recording, in place.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            What was scanned, or a processed copy. If there are stretches to annotate,
+            it must have the same samples: neither cropped nor resampled.
+        drop : bool
+            Whether to drop the epochs in which a good channel is flat. Epochs only.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        mne.io.Raw | mne.Epochs | mne.Evoked
+            The same object.
+        """
+        with log_level(verbose):
+            _marking.apply(self._findings, inst, drop=drop)
+        return inst
+
+    def mask(self) -> Bools:
+        """Show which samples of which channel are flat.
+
+        Returns
+        -------
+        numpy.ndarray
+            Booleans, shaped as the data of all channels: (channel, time), or (epoch,
+            channel, time). A method that finds no stretches fills whole bad channels.
+        """
+        return self._findings.mask()
+
+    def to_data_frame(self) -> DataFrame:
+        """Tabulate the findings, one a row. Needs the extra ``pandas``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``finding`` (bad, noisy, reference, span or outage),
+            ``channel``, ``reason``, ``start`` and ``stop`` in samples, ``onset`` and
+            ``duration`` in seconds, and ``epoch`` for Epochs.
+        """
+        pandas = require("pandas", "pandas", "to_data_frame")
+        table = pandas.DataFrame(_summary.rows(self._findings), columns=_summary.Row._fields)
+        table = table.astype(dict.fromkeys(("start", "stop", "epoch"), "Int64"))
+        return table if self._findings.selection is not None else table.drop(columns="epoch")
+
+    def to_text(self) -> str:
+        """Write the flat and noisy channels as :meth:`Raw.flat.mark` takes them.
+
+        Returns
+        -------
+        str
+            For example ``"MEG 0113 2443, EEG 053"``.
+        """
+        return _typed.format_channels(self._findings.marked)
+
+    def plot(self, *, show: bool = True) -> Figure:
+        """Draw when and where channels are flat, and each score against its limit.
+
+        Parameters
+        ----------
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        return plot_overview(self._findings, show=show)
+
+    def add_to_report(
+        self,
+        report: Report,
+        inst: Instance,
+        *,
+        title: str = "Flat channels",
+        verbose: Verbose = None,
+    ) -> Report:
+        """Add the findings, their plot and the clean spectrum to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report.
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            What was scanned, for the spectrum. It is not changed.
+        title : str
+            The name of the section. A section of that name is replaced.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        mne.Report
+            The same report.
+        """
+        with log_level(verbose):
+            _report.add_recording(report, self._findings, inst, title)
+        return report
+
+    def to_bids(self, bids_path: BIDSPath, *, verbose: Verbose = None) -> None:
+        """Record the flat and noisy channels in ``channels.tsv``. Needs the extra ``bids``.
+
+        Each gets the status ``bad``, and its reason is added to any earlier description.
+        Nothing else is written, and a second call writes nothing.
+
+        Parameters
+        ----------
+        bids_path : mne_bids.BIDSPath
+            The recording that was scanned.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        """
+        with log_level(verbose):
+            _bids.write_status(self._findings, bids_path)

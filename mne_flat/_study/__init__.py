@@ -1,0 +1,1 @@
+"""Scan many files. Nothing in the detectors imports this."""

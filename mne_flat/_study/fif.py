@@ -1,0 +1,44 @@
+"""Tell a FIF recording from other FIF files, and a whole file from a truncated one.
+
+MNE raises the same errors for a covariance as for a recording that lost its end, and
+opens many truncated recordings with no more than a warning.
+"""
+
+from __future__ import annotations
+
+import gzip
+import struct
+from pathlib import Path
+
+from mne.io.constants import FIFF
+
+# Kind, type, size of the data, and position of the next tag.
+_TAG = struct.Struct(">iiii")
+_BLOCK = struct.Struct(">i")
+_RECORDING_BLOCKS = (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA)
+
+
+def is_fif(path: Path) -> bool:
+    """Go by the name."""
+    return path.name.lower().endswith((".fif", ".fif.gz"))
+
+
+def holds_recording(path: Path) -> bool:
+    """Walk the tags of a FIF file, and raise if it is damaged."""
+    blocks: list[int] = []
+    depth = 0
+    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+        while len(header := file.read(_TAG.size)) == _TAG.size:
+            kind, _, size, following = _TAG.unpack(header)
+            start = file.tell()
+            if size < 0 or (start == _TAG.size and kind != FIFF.FIFF_FILE_ID):
+                raise OSError("This is not a FIF file, or it is damaged. Copy it again.")
+            if kind == FIFF.FIFF_BLOCK_START and len(value := file.read(size)) == _BLOCK.size:
+                blocks += _BLOCK.unpack(value)
+            depth += (kind == FIFF.FIFF_BLOCK_START) - (kind == FIFF.FIFF_BLOCK_END)
+            if following == FIFF.FIFFV_NEXT_NONE:
+                break
+            file.seek(max(following, start + size))
+    if depth > 0 or not blocks:
+        raise OSError("The file is truncated: it ends too early. Copy it again.")
+    return any(block in _RECORDING_BLOCKS for block in blocks)
