@@ -72,7 +72,7 @@ def _one_by_one(method: Method, recording: Recording, data: Floats, epochs: Ints
     sfreq = recording.source.sfreq
     verdicts = [
         method.judge(
-            replace(recording, source=Source.from_array(epoch[recording.picks], sfreq))
+            replace(recording, source=Source.from_array(epoch, recording.picks, sfreq))
         )
         for epoch in data
     ]

@@ -13,7 +13,16 @@ from mne.utils import ProgressBar, logger
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-__all__ = ["PANEL_ORDER", "ProgressBar", "has_mixed_rates", "logger", "show_figure"]
+    from ._types import Floats
+
+__all__ = [
+    "PANEL_ORDER",
+    "ProgressBar",
+    "has_mixed_rates",
+    "loaded_samples",
+    "logger",
+    "show_figure",
+]
 
 
 def has_mixed_rates(raw: BaseRaw) -> bool:
@@ -27,6 +36,16 @@ def has_mixed_rates(raw: BaseRaw) -> bool:
         for extras in raw._raw_extras
         if isinstance(extras, dict) and "n_samps" in extras and "sel" in extras
     )
+
+
+def loaded_samples(raw: BaseRaw) -> Floats:
+    """Return a read-only view of a loaded Raw's samples.
+
+    Every public way copies them, which takes a third of the time of a scan.
+    """
+    view: Floats = raw._data.view()
+    view.flags.writeable = False
+    return view
 
 
 def show_figure(show: bool) -> None:

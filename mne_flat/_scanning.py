@@ -36,7 +36,7 @@ def run_scan(inst: Instance, method: str, picks: Picks, options: Mapping[str, An
             recording, verdict, selection = _scan_epochs(inst, method, indices, dict(options))
         else:
             if isinstance(inst, mne.Evoked):
-                source = Source.from_array(inst.data[indices], sfreq)
+                source = Source.from_array(inst.data, indices, sfreq)
                 recording = Recording(inst.info, indices, source, float(inst.times[0]))
             else:
                 recording = Recording(

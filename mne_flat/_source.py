@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._internals import ProgressBar, has_mixed_rates
+from ._internals import ProgressBar, has_mixed_rates, loaded_samples
 from ._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -38,9 +38,17 @@ class Source:
     sfreq: float
 
     @classmethod
-    def from_array(cls, data: Floats, sfreq: float) -> Source:
-        """Serve an array of channels by time."""
-        return cls(lambda rows, a, b: data[rows, a:b], len(data), data.shape[1], sfreq)
+    def from_array(cls, data: Floats, picks: Ints, sfreq: float) -> Source:
+        """Serve some rows of an array of channels by time."""
+
+        def fetch(rows: Ints, start: int, stop: int) -> Floats:
+            wanted = picks[rows]
+            if (np.diff(wanted) == 1).all():
+                # A slice gives a view; an index would copy.
+                return data[wanted[0] : wanted[-1] + 1, start:stop]
+            return data[wanted, start:stop]
+
+        return cls(fetch, len(picks), data.shape[1], sfreq)
 
     @classmethod
     def from_epochs(cls, data: Floats, picks: Ints, sfreq: float) -> Source:
@@ -57,18 +65,15 @@ class Source:
     @classmethod
     def from_raw(cls, raw: BaseRaw, picks: Ints) -> Source:
         """Serve a Raw, which stays unloaded if it is."""
-        at_once = not raw.preload and _punishes_blocks(raw)
-
-        @cache
-        def everything() -> Floats:
-            return _read_raw(raw, picks, 0, raw.n_times)
-
-        def fetch(rows: Ints, start: int, stop: int) -> Floats:
-            if at_once:
-                return everything()[rows, start:stop]
-            return _read_raw(raw, picks[rows], start, stop)
-
-        return cls(fetch, len(picks), int(raw.n_times), raw.info["sfreq"])
+        sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
+        if raw.preload:
+            return cls.from_array(loaded_samples(raw), picks, sfreq)
+        if _punishes_blocks(raw):
+            everything = cache(lambda: _read_raw(raw, picks, 0, n_times))
+            return cls(lambda rows, a, b: everything()[rows, a:b], len(picks), n_times, sfreq)
+        return cls(
+            lambda rows, a, b: _read_raw(raw, picks[rows], a, b), len(picks), n_times, sfreq
+        )
 
     def read(self, start: int, stop: int, rows: Ints | None = None) -> Floats:
         """Return samples ``[start, stop)`` of some rows, by default all."""
@@ -136,7 +141,7 @@ def _punishes_blocks(raw: BaseRaw) -> bool:
 @contextmanager
 def _hushed(raw: BaseRaw) -> Iterator[None]:
     """Keep EGI's reader from printing the same remark for every block."""
-    if raw.preload or ".mff" not in str(raw.filenames[0]).lower():
+    if ".mff" not in str(raw.filenames[0]).lower():
         yield
         return
     with _STDOUT_LOCK, redirect_stdout(io.StringIO()):

@@ -12,7 +12,7 @@ from .._types import Bools, Floats, Ints
 from .roughness import cell_differences, cell_samples, roughness
 
 # Enough for a stable median, at a few percent of the cost of reading five minutes.
-N_PROBES = 32
+N_PROBES = 24
 PROBE_SAMPLES = 256
 # At high sampling rates a probe must still last long enough to hold brain rhythms.
 PROBE_CELLS = 3
@@ -77,10 +77,7 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
     samples = np.empty((source.n_rows, len(starts), -(-width // thinning)))
     probes = []
     for index, start in enumerate(starts):
-        data = source.read(start, start + width).copy()
-        data[np.isinf(data)] = np.nan
-        for first, stop in _intervals.subtract(np.array([[start, start + width]]), usable)[0]:
-            data[:, first - start : stop - start] = np.nan
+        data = _usable_part(source.read(start, start + width), usable - start)
         samples[:, index] = data[:, ::thinning]
         probes.append(_moments(data) | _steps(data) | _cells(data, cell))
     each = {key: np.column_stack([probe[key] for probe in probes]) for key in probes[0]}
@@ -120,31 +117,49 @@ def _typical(levels: Floats) -> Floats:
     return row_quantile(np.where(levels > SILENT_RATIO * usual, levels, np.nan), 0.5)
 
 
+def _usable_part(data: Floats, usable: Ints) -> Floats:
+    """Return a copy that is NaN wherever it is not finite or not usable."""
+    data = data.copy()
+    if not np.isfinite(data).all():
+        data[np.isinf(data)] = np.nan
+    for start, stop in _intervals.complement(usable.clip(0, data.shape[1]), data.shape[1]):
+        data[:, start:stop] = np.nan
+    return data
+
+
 def _moments(data: Floats) -> dict[str, Floats]:
     low, high = np.fmin.reduce(data, axis=1), np.fmax.reduce(data, axis=1)
     # Measured from one of its own values, a constant gives exactly zero.
     raised = data - low[:, np.newaxis]
-    missing = np.isnan(raised)
-    raised[missing] = 0
-    count = data.shape[1] - _count(missing)
-    mean = raised.sum(axis=1) / count
+    count = data.shape[1] - _zero_nan(raised)
+    mean = np.einsum("ij->i", raised) / count
     squares = np.einsum("ij,ij->i", raised, raised) - count * mean**2
     return {"count": count, "mean": low + mean, "squares": squares, "low": low, "high": high}
 
 
 def _steps(data: Floats) -> dict[str, Floats]:
-    steps = np.abs(np.diff(data, axis=1))
-    changes, repeats = steps > 0, steps == 0
-    steps[~changes] = np.nan
-    quantum = np.fmin.reduce(steps, axis=1, initial=np.nan)
-    steps[~changes] = 0
+    steps = np.diff(data, axis=1)
+    changes, repeats = np.abs(steps, out=steps) > 0, steps == 0
+    _zero_nan(steps)
+    squares = np.einsum("ij,ij->i", steps, steps)
+    # Division by False makes the zeros NaN, and is quicker than assigning to them.
+    steps /= changes
     return {
         "changes": _count(changes),
         "repeats": _count(repeats),
         "repeat_runs": _count(changes[:, :-1] & repeats[:, 1:]),
-        "quantum": quantum,
-        "step_squares": np.einsum("ij,ij->i", steps, steps),
+        "quantum": np.fmin.reduce(steps, axis=1),
+        "step_squares": squares,
     }
+
+
+def _zero_nan(values: Floats) -> Floats:
+    """Replace NaN by zero in place, and count them by row."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return np.zeros(len(values))
+    values[missing] = 0
+    return _count(missing)
 
 
 def _cells(data: Floats, cell: int) -> dict[str, Floats]:
@@ -158,5 +173,5 @@ def _cells(data: Floats, cell: int) -> dict[str, Floats]:
 
 
 def _count(flags: Bools) -> Floats:
-    counts: Floats = flags.sum(axis=1, dtype=np.int32).astype(float)
+    counts: Floats = flags.view(np.uint8).sum(axis=1, dtype=np.uint32).astype(float)
     return counts

@@ -16,6 +16,7 @@ LAG_SECONDS = 0.008
 # Nine differences a cell: enough that a live cell never comes near zero by chance.
 CELL_POINTS = 12
 _ORDER = 3
+_DIFFERENCES = np.diff(np.eye(CELL_POINTS), _ORDER, axis=0)
 
 
 def cell_samples(sfreq: float) -> int:
@@ -34,6 +35,13 @@ def cell_differences(data: Floats, cell: int, *, halfway: bool = False) -> Float
     points = data[:, halfway * lag // 2 : n_cells * cell : lag]
     points = points.reshape(len(data), n_cells, CELL_POINTS).transpose(2, 0, 1)
     return np.diff(np.ascontiguousarray(points), _ORDER, axis=0)
+
+
+def quick_roughness(data: Floats, cell: int) -> Floats:
+    """Return the roughness of each whole cell, fast but only up to rounding errors."""
+    n_cells = data.shape[1] // cell
+    points = np.ascontiguousarray(data[:, : n_cells * cell : cell // CELL_POINTS])
+    return roughness(_DIFFERENCES @ points.reshape(-1, CELL_POINTS).T).reshape(-1, n_cells)
 
 
 def gain(freqs: Floats, sfreq: float) -> Floats:

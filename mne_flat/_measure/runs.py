@@ -8,8 +8,8 @@ from .._intervals import pairs
 from .._stretches import STUCK, Stretches
 from .._types import Bools, Floats, Ints
 
-# Four repeats in a row are rare enough in healthy data to leave few suspects.
-_SCREEN_REPEATS = 4
+# Eight repeats in a row are rare enough even in coarse data to leave few suspects.
+_SCREEN_REPEATS = 8
 _NOT_OPEN = -1
 
 
@@ -48,8 +48,10 @@ class FlagRuns:
 
     def skip(self, width: int) -> None:
         """Take a block with no flag set."""
-        self.add(np.zeros((len(self._shortest), 1), bool))
-        self._position += width - 1
+        if (self._open_since != _NOT_OPEN).any():
+            self.add(np.zeros((len(self._shortest), 1), bool))
+            width -= 1
+        self._position += width
 
     def finish(self) -> Stretches:
         """Close the open runs and return all."""
@@ -65,22 +67,31 @@ class EqualRuns:
         self._runs = FlagRuns(shortest - self._depth, STUCK)
         self._last = np.full(len(shortest), np.nan)
         self._recent = np.zeros((len(shortest), self._depth), bool)
+        self._scratch = np.empty((2, 0), bool)
 
     def add(self, block: Floats) -> None:
         """Take the next block of samples."""
-        depth = self._depth
-        repeats = np.empty((len(block), depth + block.shape[1]), bool)
+        depth, (n_rows, width) = self._depth, block.shape
+        size = n_rows * (depth + width)
+        if self._scratch.shape[1] < size:
+            self._scratch = np.empty((2, size), bool)
+        line, spare = self._scratch[:, :size]
+        repeats = line.reshape(n_rows, -1)
         repeats[:, :depth] = self._recent
         repeats[:, depth] = block[:, 0] == self._last
         np.equal(block[:, 1:], block[:, :-1], out=repeats[:, depth + 1 :])
-        self._last, self._recent = block[:, -1].copy(), repeats[:, -depth:]
-        # Keep the samples that end `depth` repeats in a row, by doubling.
-        streak, length = repeats[:, 1:], 1
+        self._last, self._recent = block[:, -1].copy(), repeats[:, -depth:].copy()
+        if not line.any():
+            self._runs.skip(width)
+            return
+        # Keep the samples that end `depth` repeats in a row, by doubling. What spills
+        # over from the row above stays within the columns of `_recent`.
+        length = 1
         while length < depth:
             shift = min(length, depth - length)
-            streak = streak[:, shift:] & streak[:, :-shift]
-            length += shift
-        self._runs.add(streak)
+            np.logical_and(line[shift:], line[:-shift], out=spare[shift:])
+            line, spare, length = spare, line, length + shift
+        self._runs.add(line.reshape(n_rows, -1)[:, depth:])
 
     def finish(self) -> Stretches:
         """Close the open runs and return all."""

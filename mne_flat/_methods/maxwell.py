@@ -116,7 +116,7 @@ class Maxwell(_SssOptions, Method):
         if not judged.all():
             logger.info(f"Skipping {blank.sum()} chunk(s) in which every channel is flat")
         min_count = min(self.min_count, judged.sum())
-        broken, count = nan[:, judged].any(axis=1), flat[:, judged].sum(axis=1)
+        broken, count = np.asarray(nan[:, judged].any(axis=1)), flat[:, judged].sum(axis=1)
         is_bad = broken | (count >= min_count)
         sfreq = source.sfreq
         scores = {
@@ -134,7 +134,7 @@ class Maxwell(_SssOptions, Method):
             found, noisy_scores = self._noisy_half(
                 raw, names, names[broken], chunks, blank, step
             )
-            noisy, scores = np.asarray(found & ~is_bad), scores | noisy_scores
+            noisy, scores = found & ~is_bad, scores | noisy_scores
         return Verdict(
             reasons={
                 int(row): "non-finite" if has_nan else "flat"

@@ -44,6 +44,8 @@ _FAINTER_RATIO = 1 / 30
 _SAME_BACKGROUND = 1 / 2
 # A channel that follows another this closely is connected to something.
 _CONNECTED = 0.5
+# The largest of some hundred chance correlations stays below this many standard errors.
+_CHANCE_SDS = 6.0
 # Three or more channels that are equally coarse point to the converter, not to death.
 _ARRAY_SIZE = 3
 _EQUALLY_COARSE = 1 / 3
@@ -138,9 +140,12 @@ def _faint(
         return faint
     ratio = _FAINTER_RATIO_MEG if ch_type in MEG else _FAINTER_RATIO
     much_louder = far_below(level, ratio) & far_below(floor(), ratio)
-    if ch_type not in MEG:
-        louder &= far_below(floor(), _SAME_BACKGROUND)
     link = correlations(profile, rows).max(axis=1)
+    # MEG sensors all see the same room, so one that shares nothing at all is dead even
+    # if its converter is as noisy as their background.
+    chance = _CHANCE_SDS / np.sqrt(profile.samples[0].size)
+    deaf = (link < chance) & (ch_type in MEG)
+    louder &= far_below(floor(), _SAME_BACKGROUND) | deaf[:, np.newaxis]
     digital = (steps < _FEW_STEPS) & (whiteness > _NEARLY_WHITE) & (link < _CONNECTED)
     isolated = link < _CONNECTED * np.quantile(link, 0.75)
     faint |= digital & outvoted(louder, level, ch_type)

@@ -17,15 +17,26 @@ SHORTEST_RUN = 5
 # No converter is so coarse that a live signal rests for this long.
 _LONGEST_SECONDS = 2.0
 _LONGEST_SAMPLES = 256
-# Samples on each side of a run that show how fast the signal moved there.
+# Samples on each side of a run that show how fast the signal moved: around it, and
+# right beside it.
 _CONTEXT = 32
-# A slow signal drifts in and out of a run by a converter step or two.
+_NEAR = 8
+# A slow signal drifts in or out of a run by a converter step or two.
 _GENTLE_STEPS = 2.5
+_SINGLE_STEP = 1.5
+# A signal that creeps by single steps can rest at a crest for a hundred samples.
+_CREEPING_CHANCE = 0.8
+# A gentle run must be this many times longer than those that turn up in most probes,
+# if there are enough probes to tell.
+_BEYOND_HABIT = 5
+_FEWEST_PROBES = 4
 
-# Samples pile up at a rail: at least this share of them, and this many times as many
-# as at the next level inward.
+# Samples pile up at a rail: this share of them, and several times as many as at the next
+# levels inward. A sine wave piles up by a factor of 2.4.
 _RAIL_SHARE = 0.005
-_RAIL_CONTRAST = 10
+_RAIL_SAMPLES = 10
+_RAIL_CONTRAST = 3
+_INNER_LEVELS = 3
 
 
 def shortest_runs(repeat_chance: Floats, sfreq: float) -> Ints:
@@ -38,37 +49,62 @@ def shortest_runs(repeat_chance: Floats, sfreq: float) -> Ints:
 
 def drop_natural(source: Source, profile: Profile, runs: Stretches) -> Stretches:
     """Drop the runs that a signal makes where it is slow: at a crest, or in a lull."""
-    count, width = len(runs), _CONTEXT + 1
-    # Row 0 is the side before each run and row 1 the side after.
-    edge, smallest, mean = np.empty((3, 2 * count))
+    count = len(runs)
+    sides = np.empty((4, 2 * count))
     starts = np.r_[runs.times[:, 0] - _CONTEXT, runs.times[:, 1] - 1]
-    for which, values in source.snippets(np.tile(runs.rows, 2), starts, width):
+    for which, values in source.snippets(np.tile(runs.rows, 2), starts, _CONTEXT + 1):
         steps = np.abs(np.diff(values, axis=1))
-        edge[which] = np.where(which < count, steps[:, -1], steps[:, 0])
-        smallest[which] = np.where(steps > 0, steps, np.inf).min(axis=1)
-        mean[which] = np.nansum(steps, axis=1) / np.isfinite(steps).sum(axis=1)
-    edge, smallest, mean = (side.reshape(2, count) for side in (edge, smallest, mean))
+        outward = np.where((which < count)[:, np.newaxis], steps[:, ::-1], steps)
+        near = outward[:, :_NEAR]
+        sides[:, which] = (
+            outward[:, 0],
+            np.where(steps > 0, steps, np.inf).min(axis=1),
+            np.fmax.reduce(near, axis=1),
+            np.fmin(near.mean(axis=1), outward.mean(axis=1)),
+        )
+    # Each is a pair: the side before the run, and the side after.
+    edge, smallest, largest, mean = sides.reshape(4, 2, count)
 
     quantum = np.fmin(profile.quantum[runs.rows], smallest.min(axis=0))
-    gentle = np.fmin(*edge) < _GENTLE_STEPS * quantum
     pace = np.fmin(*mean) / quantum
-    # The limits for a signal that moves by single steps, and for Gaussian steps.
+    # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
     chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
-    shortest = shortest_runs(np.where(gentle, chance, FALSE_RUN_CHANCE), source.sfreq)
-    return runs[runs.lengths >= shortest]
+    creeps = np.fmax(*largest) < _SINGLE_STEP * quantum
+    chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
+    gentle = np.fmin(*edge) < _GENTLE_STEPS * quantum
+    habit = np.zeros(source.n_rows)
+    for row in np.unique(runs.rows[gentle]):
+        habit[row] = _habitual_run(profile.samples[row]) * source.sfreq / profile.sample_rate
+    shortest = np.maximum(shortest_runs(chance, source.sfreq), _BEYOND_HABIT * habit[runs.rows])
+    return runs[~gentle | (runs.lengths >= shortest)]
+
+
+def _habitual_run(probes: Floats) -> float:
+    """Return the run length that three in four probes with any signal reach."""
+    changes = [np.flatnonzero(np.r_[True, probe[1:] != probe[:-1], True]) for probe in probes]
+    longest = [np.diff(edges).max() for edges in changes if len(edges) > 2]
+    return float(np.quantile(longest, 0.25)) if len(longest) >= _FEWEST_PROBES else 0.0
 
 
 def find_rails(profile: Profile) -> Floats:
     """Return each row's lower and upper rail, NaN where its samples do not pile up."""
     rails = np.full((len(profile.low), 2), np.nan)
     samples = profile.samples.reshape(len(rails), -1)
-    least = max(_RAIL_SHARE * samples.shape[1], _RAIL_CONTRAST)
+    least = max(_RAIL_SHARE * samples.shape[1], _RAIL_SAMPLES)
     for side, extreme in enumerate((profile.low, profile.high)):
         piled: Bools = (samples == extreme[:, np.newaxis]).sum(axis=1) >= least
-        for row in np.flatnonzero(piled & (profile.high > profile.low)):
-            values = samples[row][~np.isnan(samples[row])]
-            counts = np.unique(values, return_counts=True)[1][:: 1 - 2 * side]
-            # A coarse converter fills every level, so look at all but the extremes.
-            if len(counts) > 2 and counts[0] >= _RAIL_CONTRAST * counts[1:-1].max():
+        for row in np.flatnonzero(piled):
+            if _is_rail(np.abs(samples[row] - extreme[row]), profile.quantum[row]):
                 rails[row, side] = extreme[row]
     return rails
+
+
+def _is_rail(distance: Floats, quantum: float) -> bool:
+    """Judge an extreme value by each sample's distance from it."""
+    counts = np.unique(distance[~np.isnan(distance)], return_counts=True)[1]
+    inner = counts[1:-1][:_INNER_LEVELS]
+    if not len(inner) or counts[0] < _RAIL_CONTRAST * inner.max():
+        return False
+    # A signal runs into a rail, whereas it settles on a level of a coarse converter.
+    arrivals = distance[:-1][(distance[1:] == 0) & (distance[:-1] > 0)]
+    return bool(len(arrivals) and np.median(arrivals) > _SINGLE_STEP * quantum)

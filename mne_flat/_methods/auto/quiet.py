@@ -7,7 +7,13 @@ import numpy as np
 from ... import _intervals
 from ..._measure.content import broadband_share
 from ..._measure.profile import SILENT_RATIO, Profile, row_quantile
-from ..._measure.roughness import CELL_POINTS, cell_differences, cell_samples, roughness
+from ..._measure.roughness import (
+    CELL_POINTS,
+    cell_differences,
+    cell_samples,
+    quick_roughness,
+    roughness,
+)
 from ..._measure.runs import FlagRuns
 from ..._recording import Recording
 from ..._source import Source
@@ -60,16 +66,23 @@ class QuietCells:
         """Take the next block, which must begin on a cell's edge."""
         if block.shape[1] < self.cell:
             return
-        rough = roughness(cell_differences(block, self.cell))
+        rough = quick_roughness(block, self.cell)
         activity = rough / self._usual[:, np.newaxis]
-        suspects = np.flatnonzero((activity < _REACH * self._ratio).any(axis=1))
-        if len(suspects):
-            # The points can all fall on the zero crossings of line noise.
-            between = roughness(cell_differences(block[suspects], self.cell, halfway=True))
-            between /= self._usual[suspects, np.newaxis]
-            activity[suspects] = np.maximum(activity[suspects], between)
         reach = activity < _REACH * self._ratio
-        reach[self._coarse] &= rough[self._coarse] > 0
+        suspects = np.flatnonzero(reach.any(axis=1))
+        if not len(suspects):
+            self._cores.skip(rough.shape[1])
+            self._reaches.skip(rough.shape[1])
+            return
+        # Look between the points too: they can all fall on zero crossings of line noise.
+        data = block[suspects]
+        exact = np.maximum(
+            roughness(cell_differences(data, self.cell)),
+            roughness(cell_differences(data, self.cell, halfway=True)),
+        )
+        activity[suspects] = exact / self._usual[suspects, np.newaxis]
+        reach &= activity < _REACH * self._ratio
+        reach[suspects] &= (exact > 0) | ~self._coarse[suspects, np.newaxis]
         core = reach & (activity < self._ratio)
         for rows in self._groups:
             if core[rows].any():

@@ -49,11 +49,11 @@ def sweep(
     railed = np.zeros(source.n_rows, np.int64)
 
     for start, block in source.blocks(multiple=quiet.cell):
-        finite = np.isfinite(block)
-        if finite.all():
+        # One NaN or Inf spoils a sum, and BLAS adds faster than isfinite tests.
+        if np.isfinite(block @ np.ones(block.shape[1])).all():
             broken.skip(block.shape[1])
         else:
-            broken.add(~finite)
+            broken.add(~np.isfinite(block))
         equal.add(block)
         if quiet_ratio:
             quiet.add(block)

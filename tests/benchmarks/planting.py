@@ -1,0 +1,212 @@
+"""Faults and harmless changes to plant in a healthy recording.
+
+Each function changes ``case.data`` in place and records the right outcome.
+"""
+
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+
+BAD_SHARE = 0.05
+
+
+@dataclass
+class Case:
+    """A recording of one channel type, and what a detector should make of it."""
+
+    data: np.ndarray
+    info: mne.Info
+    rng: np.random.Generator
+    bads: set = field(default_factory=set)
+    spans: list = field(default_factory=list)
+    blurred: bool = False
+
+    def raw(self):
+        """Return a fresh Raw."""
+        return mne.io.RawArray(self.data.copy(), self.info)
+
+    def row(self):
+        """Choose a channel."""
+        return int(self.rng.integers(len(self.data)))
+
+    def when(self, seconds, fewest=12):
+        """Choose a stretch, clear of the ends."""
+        n_times = self.data.shape[1]
+        length = min(max(round(seconds * self.info["sfreq"]), fewest), n_times // 2)
+        start = int(self.rng.integers(n_times // 8, n_times - length - n_times // 8))
+        return slice(start, start + length)
+
+    def expect(self, row, part=None):
+        """Record a fault on one channel, or an outage if ``row`` is None."""
+        share = 1 if part is None else (part.stop - part.start) / self.data.shape[1]
+        if row is not None and share >= BAD_SHARE:
+            self.bads.add(self.info["ch_names"][row])
+        else:
+            self.spans.append(part)
+
+    def size(self, row):
+        """Return a channel's SD within a quarter of a second, which ignores drift."""
+        width = min(round(self.info["sfreq"] / 4), self.data.shape[1])
+        usable = self.data.shape[1] // width * width
+        return np.median(self.data[row, :usable].reshape(-1, width).std(axis=1))
+
+    def process(self, step):
+        """Filter or resample; edges are blurred from then on."""
+        raw = step(self.raw())
+        scale = raw.info["sfreq"] / self.info["sfreq"]
+        self.spans = [slice(round(s.start * scale), round(s.stop * scale)) for s in self.spans]
+        self.data, self.info, self.blurred = raw.get_data(), raw.info, True
+
+
+def band_pass(raw):
+    return raw.filter(1, min(40, raw.info["sfreq"] / 3))
+
+
+def halve_rate(raw):
+    return raw.resample(raw.info["sfreq"] / 2)
+
+
+def then(fault, step):
+    def both(case):
+        fault(case)
+        case.process(step)
+
+    return both
+
+
+def whole(make):
+    def plant(case):
+        row = case.row()
+        case.data[row] = make(case, row)
+        case.expect(row)
+
+    return plant
+
+
+def stretch(seconds, make):
+    def plant(case):
+        row, part = case.row(), case.when(seconds)
+        case.data[row, part] = make(case, row, part)
+        case.expect(row, part)
+
+    return plant
+
+
+def outage(make):
+    def plant(case):
+        part = case.when(3)
+        case.data[:, part] = make(case.data[:, part])
+        case.expect(None, part)
+
+    return plant
+
+
+def converter_noise(case, row):
+    step = case.size(row) / 40
+    return case.data[row].mean() + step * np.round(case.rng.standard_normal(case.data.shape[1]))
+
+
+def one_nan(case, row):
+    return np.where(np.arange(case.data.shape[1]) == case.when(0).start, np.nan, case.data[row])
+
+
+def plateau(case, row, part):
+    noise = case.rng.standard_normal(part.stop - part.start)
+    return case.data[row].max() + 1e-3 * case.size(row) * noise
+
+
+def most_weak(case):
+    for row in case.rng.permutation(len(case.data))[: len(case.data) * 3 // 4]:
+        case.data[row] *= 1e-4
+        case.expect(row)
+
+
+def two_channels(case):
+    rows = np.sort(case.rng.choice(len(case.data), 2, replace=False))
+    case.data, case.info = case.data[rows], mne.pick_info(case.info, rows)
+    weak(case)
+
+
+weak = whole(lambda case, row: case.data[row] * 1e-4)
+dropout = stretch(2, lambda case, row, part: 0)
+pause = outage(lambda data: 0)
+
+# Each with the shortest recording, in seconds, in which it makes sense.
+FAULTS = {
+    "zero channel": (whole(lambda case, row: 0), 0),
+    "stuck channel": (whole(lambda case, row: case.data[row, 5] + case.size(row)), 0),
+    "one NaN": (whole(one_nan), 0),
+    "converter noise": (whole(converter_noise), 0),
+    "gain 1e-4": (weak, 0),
+    "gain 1e-4, filtered": (then(weak, band_pass), 5),
+    "gain 1e-4 in 3/4 of the channels": (most_weak, 0),
+    "gain 1e-4 in one of two": (two_channels, 0),
+    "clipped": (
+        whole(lambda c, row: np.minimum(c.data[row], np.quantile(c.data[row], 0.7))),
+        0,
+    ),
+    "dropout, 60 ms": (stretch(0.06, lambda case, row, part: 0), 0),
+    "frozen, 300 ms": (stretch(0.3, lambda case, row, part: case.data[row, part.start]), 0),
+    "rail, 300 ms": (stretch(0.3, lambda case, row, part: case.data[row].max()), 0),
+    "noisy plateau, 800 ms": (stretch(0.8, plateau), 2),
+    "dropout, filtered": (then(dropout, band_pass), 5),
+    "dropout, resampled": (then(dropout, halve_rate), 5),
+    "outage": (pause, 0),
+    "outage of NaN": (outage(lambda data: np.nan), 0),
+    "outage at 1e-4": (outage(lambda data: data * 1e-4), 2),
+    "outage, filtered": (then(pause, band_pass), 5),
+    "outage, resampled": (then(pause, halve_rate), 5),
+}
+
+
+def quantise(case, steps_per_sd=2):
+    step = np.array([[case.size(row)] for row in range(len(case.data))]) / steps_per_sd
+    case.data = np.round(case.data / step) * step
+
+
+def offsets(case):
+    shifts = 1e3 * case.size(0) * case.rng.standard_normal((len(case.data), 1))
+    case.data = (case.data + shifts).astype(np.float32).astype(float)
+
+
+def scale(factor, seconds=None, one_channel=False):
+    def plant(case):
+        rows = [case.row()] if one_channel else np.arange(len(case.data))
+        part = slice(None) if seconds is None else case.when(seconds)
+        centre = case.data[rows].mean(axis=1, keepdims=True) * (seconds is not None)
+        case.data[rows, part] = centre + factor * (case.data[rows, part] - centre)
+
+    return plant
+
+
+def low_pass(case):
+    case.process(lambda raw: raw.filter(None, 8))
+
+
+def smooth_and_coarse(case):
+    low_pass(case)
+    quantise(case, 20)
+
+
+def mains(case):
+    rows = case.rng.permutation(len(case.data))[: len(case.data) * 4 // 5]
+    hum = np.sin(2 * np.pi * 49.97 * np.arange(case.data.shape[1]) / case.info["sfreq"])
+    case.data[rows] += 100 * case.size(0) * hum
+
+
+HEALTHY = {
+    "as recorded": (lambda case: None, 0),
+    "2 steps per SD": (quantise, 0),
+    "8 steps per SD": (lambda case: quantise(case, 8), 0),
+    "large offsets": (offsets, 0),
+    "band-passed": (lambda case: case.process(band_pass), 5),
+    "low-passed at 8 Hz": (low_pass, 2),
+    "low-passed, then quantised": (smooth_and_coarse, 2),
+    "burst of 30 times": (scale(30, 3), 0),
+    "suppression to a tenth": (scale(0.1, 4), 0),
+    "one channel at a tenth": (scale(0.1, one_channel=True), 0),
+    "one channel at 1000 times": (scale(1000, one_channel=True), 0),
+    "mains on 4/5 of the channels": (mains, 0),
+    "microvolts as volts": (scale(1e6), 0),
+}

@@ -1,0 +1,118 @@
+"""Time and memory of each method on 306 channels at 1 kHz, beside its peers."""
+
+import argparse
+import sys
+import tempfile
+import warnings
+from functools import partial
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from mne_flat import scan
+from mne_flat.datasets import fetch
+
+from .common import Targets, best_times, peak_megabytes, recording
+from .peers import megap
+
+READ_BLOCK = 10_000
+
+
+def read_blockwise(raw):
+    for start in range(0, raw.n_times, READ_BLOCK):
+        raw.get_data(start=start, stop=start + READ_BLOCK)
+
+
+def saved(raw, folder, quantised):
+    path = Path(folder) / "benchmark_raw.fif"
+    raw.save(path, fmt="short" if quantised else "single", overwrite=True)
+    return mne.io.read_raw_fif(path)
+
+
+def plant_dropouts(raw, per_minute=200):
+    rng = np.random.default_rng(0)
+    for start in rng.integers(raw.n_times - 100, size=round(raw.times[-1] / 60 * per_minute)):
+        raw[int(rng.integers(len(raw.ch_names))), int(start) : int(start) + 60] = 0
+
+
+def against_peers(targets, folder, quantised):
+    print(f"5 minutes, {'quantised' if quantised else 'finely valued'}")
+    raw = recording(5, quantised)
+    unloaded, data = saved(raw, folder, quantised), raw.get_data()
+    jobs = {
+        "sum": partial(data.sum, axis=1),
+        "annotate_amplitude": partial(mne.preprocessing.annotate_amplitude, raw, flat=0),
+        "MEGAP rule": partial(megap, raw),
+        **{method: partial(scan, raw, method) for method in ("auto", "prep", "mce", "maxwell")},
+        "blockwise get_data": partial(read_blockwise, unloaded),
+        "auto, not loaded": partial(scan, unloaded),
+    }
+    took = best_times(jobs)
+    for name, job in jobs.items():
+        print(f"  {name:24}{took[name]:8.3f} s{peak_megabytes(job):8.0f} MB")
+    targets.check(
+        "annotate_amplitude / auto", took["annotate_amplitude"] / took["auto"], least=3
+    )
+    targets.check("MEGAP rule / auto", took["MEGAP rule"] / took["auto"], least=20)
+    targets.check("MEGAP rule / prep", took["MEGAP rule"] / took["prep"], least=10)
+    targets.check(
+        "not loaded / get_data", took["auto, not loaded"] / took["blockwise get_data"], most=2
+    )
+
+
+def scaling(targets, folder):
+    print("5 and 50 minutes, quantised")
+    took = {}
+    for minutes in (5, 50):
+        raw = recording(minutes, quantised=True)
+        for kind in ("healthy", "dropouts"):
+            if kind == "dropouts":
+                plant_dropouts(raw)
+                print(f"  {len(scan(raw).spans)} spans in {minutes} minutes")
+            for held, inst in (("loaded", raw), ("not loaded", saved(raw, folder, True))):
+                job = partial(scan, inst)
+                took[minutes, kind, held] = best_times({"scan": job}, 2)["scan"]
+                targets.check(
+                    f"MB, {minutes} minutes, {kind}, {held}", peak_megabytes(job), most=100
+                )
+    for minutes, kind, held in took:
+        if minutes == 50:
+            ratio = took[50, kind, held] / took[5, kind, held]
+            targets.check(f"time at 50 / 5 minutes, {kind}, {held}", ratio, most=12)
+
+
+def maxwell(targets):
+    print("The sample excerpt")
+    raw = mne.io.read_raw_fif(fetch("sample"), preload=True)
+    for h_freq in (40, None):
+        took = best_times(
+            {
+                "MNE": partial(mne.preprocessing.find_bad_channels_maxwell, raw, h_freq=h_freq),
+                "ours": partial(scan, raw, "maxwell", h_freq=h_freq),
+            }
+        )
+        label = f"MNE ({took['MNE']:.2f} s) / maxwell, h_freq={h_freq}"
+        targets.check(label, took["MNE"] / took["ours"], least=20)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["peers", "scaling", "maxwell"])
+    only = parser.parse_args().only
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore")
+    targets = Targets()
+    with tempfile.TemporaryDirectory() as folder:
+        if only in (None, "peers"):
+            against_peers(targets, folder, quantised=False)
+            against_peers(targets, folder, quantised=True)
+        if only in (None, "maxwell"):
+            maxwell(targets)
+        if only in (None, "scaling"):
+            scaling(targets, folder)
+    return targets.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
