@@ -33,6 +33,8 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 class Profile:
     """Statistics of each row; NaN where the probes hold nothing to measure."""
 
+    starts: Ints  # of the probes
+    width: int
     samples: Floats  # (row, probe, time), thinned, NaN where unusable
     sample_rate: float  # of `samples`
     mean: Floats
@@ -94,6 +96,8 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
     repeats = (each["repeats"] * (each["changes"] > 0)).sum(axis=1)
     by_samples = (repeats + 1) / (repeats + total["changes"] + 2)
     return Profile(
+        starts=starts,
+        width=width,
         samples=samples,
         sample_rate=source.sfreq / thinning,
         mean=mean,

@@ -49,6 +49,8 @@ class Mce(Method):
         while True:
             good = ~(marked | flat | noisy)
             ratio_flat = _over_median_of_others(std, good, recording.coil_groups)
+            # A constant is flat even if the median is zero too.
+            ratio_flat[std == 0] = 0
             if (new := (ratio_flat < self.flat_ratio) & ~flat).any():
                 flat |= new
                 continue

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .opening import BIDS_MARKER, read_header
+from .opening import BIDS_MARKER, split_parts
 
 PathLike = str | os.PathLike[str]
 
@@ -100,5 +100,5 @@ def _later_parts(entries: Iterable[PathLike]) -> set[Path]:
     for first in firsts & paths:
         # If it does not open, its scan will say why.
         with suppress(Exception):
-            later.update(Path(name).resolve() for name in read_header(first).filenames[1:])
+            later.update(part.resolve() for part in split_parts(first)[1:])
     return later

@@ -23,14 +23,18 @@ _AMBIGUOUS = (".asc", ".bin", ".dat", ".data", ".hdr", ".mat", ".txt")
 _TRUNCATED = "Number of records from the header does not match the file size"
 
 
+# Unprocessed MaxShield data is just what should be scanned.
+_FIF_OPTIONS = {"allow_maxshield": "yes"}
+
+
 class NotARecordingError(Exception):
     """The file is something else, and is passed over."""
 
 
-def read_header(path: Path, verbose: str = "error") -> mne.io.BaseRaw:
-    """Open a recording without loading it."""
-    options = {"allow_maxshield": "yes"} if is_fif(path) else {}
-    return mne.io.read_raw(path, verbose=verbose, **options)
+def split_parts(path: Path) -> list[Path]:
+    """List the files of the FIF recording that begins with this one."""
+    raw = mne.io.read_raw_fif(path, on_split_missing="ignore", verbose="error", **_FIF_OPTIONS)
+    return [Path(name) for name in raw.filenames]
 
 
 def open_recording(path: Path) -> mne.io.BaseRaw:
@@ -42,10 +46,11 @@ def open_recording(path: Path) -> mne.io.BaseRaw:
         next(path.iterdir(), None)
     elif is_fif(path) and not holds_recording(path):
         raise NotARecordingError
+    options = dict(_FIF_OPTIONS) if is_fif(path) else {}
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            raw = read_header(path, verbose="warning")
+            raw = mne.io.read_raw(path, verbose="warning", **options)
     except Exception as error:
         if _is_something_else(path, error):
             raise NotARecordingError from error
@@ -59,9 +64,9 @@ def open_recording(path: Path) -> mne.io.BaseRaw:
         holds_recording(Path(part))
     if importlib.util.find_spec("mne_bids") and (bids_path := as_bids_path(path)):
         # channels.tsv knows channel types that formats such as EDF do not store.
-        extra = {"allow_maxshield": "yes"} if is_fif(path) else None
+
         mne_bids = require("mne_bids", "bids", "Reading BIDS")
-        return mne_bids.read_raw_bids(bids_path, extra_params=extra, verbose="error")
+        return mne_bids.read_raw_bids(bids_path, extra_params=options, verbose="error")
     return raw
 
 

@@ -18,7 +18,7 @@ _MOST_NAMES = 6
 _NOTE_POINTS = 9
 _NOTE_COLOR = "#9c2a00"
 # In font sizes: the height of a line, and a generous width of a character.
-_LINE_HEIGHT = 1.25
+_LINE_HEIGHT = 1.4
 _CHARACTER_WIDTH = 0.6
 _GAP_POINTS = 3
 

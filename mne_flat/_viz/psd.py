@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -51,7 +52,10 @@ def plot_findings_psd(
         work.pick(live)
         if isinstance(work, mne.io.BaseRaw) and options.get("reject_by_annotation", True):
             work = _usable(work, options.get("method"))
-    spectrum = work.compute_psd(picks="all", exclude=(), **options)
+    with warnings.catch_warnings():
+        # SciPy remarks on every good stretch that is shorter than a Welch window.
+        warnings.filterwarnings("ignore", "nperseg")
+        spectrum = work.compute_psd(picks="all", exclude=(), **options)
     return plot_spectrum(spectrum, picks="all", exclude=(), omitted=omitted, **plot_options)
 
 

@@ -48,6 +48,7 @@ _CONNECTED = 0.5
 _CHANCE_SDS = 6.0
 # Three or more channels that are equally coarse point to the converter, not to death.
 _ARRAY_SIZE = 3
+# In steps per SD, live peers must be at least three times finer.
 _EQUALLY_COARSE = 1 / 3
 
 
@@ -146,6 +147,7 @@ def _faint(
     chance = _CHANCE_SDS / np.sqrt(profile.samples[0].size)
     deaf = (link < chance) & (ch_type in MEG)
     louder &= far_below(floor(), _SAME_BACKGROUND) | deaf[:, np.newaxis]
+    louder &= far_below(steps, _EQUALLY_COARSE)
     digital = (steps < _FEW_STEPS) & (whiteness > _NEARLY_WHITE) & (link < _CONNECTED)
     isolated = link < _CONNECTED * np.quantile(link, 0.75)
     faint |= digital & outvoted(louder, level, ch_type)

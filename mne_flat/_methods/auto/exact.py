@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._measure.profile import Profile
+from ..._measure.profile import Profile, row_quantile
 from ..._source import Source
 from ..._stretches import Stretches
 from ..._types import Bools, Floats, Ints
@@ -72,18 +72,21 @@ def drop_natural(source: Source, profile: Profile, runs: Stretches) -> Stretches
     creeps = np.fmax(*largest) < _SINGLE_STEP * quantum
     chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
     gentle = np.fmin(*edge) < _GENTLE_STEPS * quantum
-    habit = np.zeros(source.n_rows)
-    for row in np.unique(runs.rows[gentle]):
-        habit[row] = _habitual_run(profile.samples[row]) * source.sfreq / profile.sample_rate
+    habit = _habitual_runs(source, profile, np.unique(runs.rows[gentle]))
     shortest = np.maximum(shortest_runs(chance, source.sfreq), _BEYOND_HABIT * habit[runs.rows])
     return runs[~gentle | (runs.lengths >= shortest)]
 
 
-def _habitual_run(probes: Floats) -> float:
+def _habitual_runs(source: Source, profile: Profile, rows: Ints) -> Floats:
     """Return the run length that three in four probes with any signal reach."""
-    changes = [np.flatnonzero(np.r_[True, probe[1:] != probe[:-1], True]) for probe in probes]
-    longest = [np.diff(edges).max() for edges in changes if len(edges) > 2]
-    return float(np.quantile(longest, 0.25)) if len(longest) >= _FEWEST_PROBES else 0.0
+    longest = np.full((source.n_rows, len(profile.starts)), np.nan)
+    position = np.arange(profile.width - 1)
+    for probe, start in enumerate(profile.starts if len(rows) else ()):
+        changes = np.diff(source.read(start, start + profile.width, rows)) != 0
+        since = position - np.maximum.accumulate(np.where(changes, position, -1), axis=1)
+        longest[rows, probe] = np.where(changes.any(axis=1), since.max(axis=1) + 1, np.nan)
+    enough = np.isfinite(longest).sum(axis=1) >= _FEWEST_PROBES
+    return np.where(enough, row_quantile(longest, 0.25), 0)
 
 
 def find_rails(profile: Profile) -> Floats:

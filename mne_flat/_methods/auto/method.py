@@ -77,11 +77,15 @@ class Auto(Method):
         usable = _intervals.complement(foreign, source.n_times)
         profile, dead = self._probe(recording, usable)
         swept = self._sweep(recording, profile, dead == ALIVE, usable)
-        found = trim(swept.stretches, foreign, swept.shortest, source.sfreq)
+        found = swept.stretches
         if not self.non_finite:
             found = found[found.reasons != NON_FINITE]
 
-        outages = find_outages(recording, found, dead == ALIVE, usable) if self.outages else []
+        outages = (
+            find_outages(recording, found.outside(foreign), dead == ALIVE, usable)
+            if self.outages
+            else []
+        )
         if len(rest := _intervals.subtract(usable, outage_times(outages))[0]) and outages:
             # The jump into an outage can make a dead channel look alive.
             profile, dead = self._probe(recording, rest)
@@ -155,7 +159,8 @@ class Auto(Method):
         """Return each row's reason, or ALIVE, and the percentage of time it is flat."""
         samples = np.zeros((len(dead), len(REASONS)))
         np.add.at(samples, (found.rows, found.reasons), found.lengths)
-        samples[:, SATURATED] = np.maximum(samples[:, SATURATED], railed)
+        # Touches of a rail that are too brief to be stretches count too, but only once.
+        samples[:, SATURATED] += np.maximum(railed - samples.sum(axis=1), 0)
         percent = 100 * samples.sum(axis=1) / max(usable_samples, 1)
         limit = np.inf if self.bad_percent is None else self.bad_percent
         reasons = np.select(

@@ -11,7 +11,6 @@ from ... import _intervals
 from ..._recording import Outage, Recording
 from ..._stretches import NON_FINITE, REASONS, WEAK, Stretches
 from ..._types import Bools, Ints
-from .exact import SHORTEST_RUN
 
 # Not all: marker lines stored as EEG run on through a pause, and a filter's ringing can
 # hide the pause on a channel with a large offset.
@@ -64,15 +63,12 @@ def outage_times(outages: Sequence[Outage]) -> Ints:
 
 
 def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, ...]:
-    """Return what annotations leave of the outages, apart from scraps."""
+    """Return what annotations leave of the outages."""
     pieces, parents = _intervals.subtract(outage_times(outages), annotated)
-    left = []
-    for (start, stop), parent in zip(pieces.tolist(), parents, strict=True):
-        outage = outages[parent]
-        least = min(SHORTEST_RUN, outage.stop - outage.start)
-        if stop - start >= least or outage.reason == NON_FINITE:
-            left.append(outage._replace(start=start, stop=stop))
-    return tuple(left)
+    return tuple(
+        outages[parent]._replace(start=start, stop=stop)
+        for (start, stop), parent in zip(pieces.tolist(), parents, strict=True)
+    )
 
 
 def _together(found: Stretches, rows: Ints, blur: int) -> Ints:

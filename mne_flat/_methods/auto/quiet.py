@@ -24,6 +24,8 @@ from ..._types import Bools, Floats, Ints
 QUIET_RATIO = 0.04
 # A stretch, once found, reaches as far as the activity stays below this many limits.
 _REACH = 3.0
+# All sensors at once must fall this far: further than when an MRI scanner stops.
+_OUTAGE_RATIO = 1e-3
 # A lone channel has no peers to show whether the brain went quiet; assume it did.
 _LONE_ACTIVITY = 0.3
 # Smoothing away spectral lines also takes up to this factor off a line-free spectrum.
@@ -38,6 +40,8 @@ _FEWEST_BEATS = 2
 _FLICKER_STEPS = 8
 # A step this many times the median inside a stretch (5 SD of noise) ends the stretch.
 _EDGE_CONTRAST = 8
+# A step below this share of the live ones is a filter's fading tail, and does not.
+_EDGE_FLOOR = 0.01
 
 
 class QuietCells:
@@ -92,16 +96,18 @@ class QuietCells:
 
     def _limits(self, rough: Floats, rows: Ints, suspect: Bools) -> Floats:
         """Tighten the limit where a drop in activity has an innocent explanation."""
-        # A lull that all sensors share is physiology.
-        shared = row_quantile(rough[rows].T / self._own[rows], 0.75)
-        lull = np.minimum(shared, 1) if len(rows) > 1 else np.full_like(shared, _LONE_ACTIVITY)
+        activity = rough[rows].T / self._own[rows]
+        lower, upper = row_quantile(activity, 0.25), row_quantile(activity, 0.75)
+        # A lull that all sensors share is physiology, unless it is very deep.
+        lull = np.minimum(upper, 1) if len(rows) > 1 else np.full_like(upper, _LONE_ACTIVITY)
+        silent = (lower < _OUTAGE_RATIO) & (upper < self._ratio)
         # Line noise that stops leaves a healthy channel behind.
         for row in rows[suspect[rows].any(axis=1) & np.isnan(self._broadband[rows])]:
             share = broadband_share(self._profile, row, self._sfreq)
             calm = self._usual[row] / self._own[row]
             self._broadband[row] = np.fmin(_BROADBAND_ALLOWANCE * share / calm, 1)
-        limits = self._ratio * lull * self._broadband[rows, np.newaxis]
-        return np.asarray(np.fmax(limits, min(SILENT_RATIO, self._ratio)))
+        own = np.fmax(self._ratio * self._broadband[rows, np.newaxis], SILENT_RATIO)
+        return np.where(silent, self._ratio, own * lull)
 
     def finish(self) -> Stretches:
         """Return the quiet stretches, with edges on the grid of cells."""
@@ -129,12 +135,16 @@ def sharpen(source: Source, quiet: Stretches, exact: Stretches) -> Stretches:
     flat_samples = np.empty(2 * count, np.int64)
     for which, values in source.snippets(np.tile(quiet.rows, 2), inward, 3 * cell):
         values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
-        bends = np.abs(np.diff(values, 2, axis=1))
+        # Second differences two samples apart, which ignore ringing at Nyquist.
+        bends = np.abs(values[:, 4:] - 2 * values[:, 2:-2] + values[:, :-4])
         inside = row_quantile(bends[:, : cell // 2], 0.5)
         outside = row_quantile(bends[:, cell:], 0.9)
-        limit = np.fmax(_EDGE_CONTRAST * inside, np.sqrt(inside * outside) / 2)
+        midway = np.fmax(np.sqrt(inside * outside) / 2, _EDGE_FLOOR * outside)
+        limit = np.fmax(_EDGE_CONTRAST * inside, midway)
         live = ~(bends <= limit[:, np.newaxis])
-        flat_samples[which] = np.where(live.any(axis=1), live.argmax(axis=1) + 2, cell)
+        # Without contrast, the grid is the best that we know.
+        sharp = live.any(axis=1) & ~(limit > outside)
+        flat_samples[which] = np.where(sharp, live.argmax(axis=1) + 4, cell)
     times = _intervals.pairs(
         starts + cell - flat_samples[:count], stops - cell + flat_samples[count:]
     )
