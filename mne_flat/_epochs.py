@@ -17,7 +17,7 @@ from ._types import Floats, Ints
 # SPM's limit. Higher than for time, since the briefest fault spoils a whole epoch.
 BAD_EPOCH_PERCENT = 20.0
 
-_GAUGE = Gauge("Flat epochs (%)", "flat_epoch_percent", "flat_epoch_percent_limit")
+_GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_limit")
 
 
 def judge_epochs(

@@ -181,4 +181,4 @@ def _draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str
     edges = np.repeat(np.arange(len(names) + 1) - 0.5, 2)[1:-1]
     panel.plot(edges, np.repeat(limit, 2), "k--", lw=0.8)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    panel.set(xlabel="Scanned channel", title=f"{gauge.label}, and its limit")
+    panel.set(xlabel="Scanned channel", title=f"{gauge.label} (dashed: limit)")

@@ -26,8 +26,8 @@ from .sweep import Sweep, sweep
 BAD_PERCENT = 5.0
 
 _GAUGES = (
-    Gauge("Flat time (%)", "flat_percent", "flat_percent_limit"),
-    Gauge("Amplitude / type's", "relative_level", "relative_level_limit", log=True),
+    Gauge("% of time flat", "flat_percent", "flat_percent_limit"),
+    Gauge("Amplitude / median of its type", "relative_level", "relative_level_limit", log=True),
 )
 
 
