@@ -74,7 +74,7 @@ def pick(info: mne.Info, picks: Picks) -> Ints:
             chosen = stand_in.pick(picks, exclude=()).ch_names
         except (IndexError, ValueError) as error:
             raise ValueError(
-                f"picks={picks!r} selects no channel to scan ({error}). This recording "
+                f"picks={picks!r} cannot be used ({error}). This recording "
                 f"has {len(names)} channels of type {', '.join(sorted(set(types)))}."
             ) from None
     return np.flatnonzero(np.isin(names, chosen))

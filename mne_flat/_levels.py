@@ -17,7 +17,7 @@ _BACKGROUND_ALLOWANCE = 8.0
 # So many louder channels speak for the type, whatever the units.
 _CLEAR_MAJORITY = 0.75
 # So many louder channels are no accident of a few broken ones.
-_SIZEABLE_MINORITY = 0.25
+SIZEABLE_MINORITY = 0.25
 
 # When a few channels tower over the rest, either the rest are dead or the few are
 # broken or mistyped (a marker line stored as EEG). Only then do we ask which level
@@ -25,7 +25,7 @@ _SIZEABLE_MINORITY = 0.25
 _LIVE_LEVELS = {
     "mag": [(2e-14, 1e-10)],
     "grad": [(5e-13, 1e-10)],
-    **{kind: [(7e-7, 3e-4), (0.7, 300.0)] for kind in ELECTRODES},
+    **{kind: [(2e-7, 3e-4), (0.2, 300.0)] for kind in ELECTRODES},
 }
 
 
@@ -42,7 +42,7 @@ def outvoted(louder: Bools, level: Floats, ch_type: str) -> Bools:
     doubted = ~plausible | (ch_type in MEG)
     verdict: Bools = (
         (share >= _CLEAR_MAJORITY)
-        | (doubted & (share >= _SIZEABLE_MINORITY))
+        | (doubted & (share >= SIZEABLE_MINORITY))
         | (~plausible & louder[:, plausible].any(axis=1))
     )
     return verdict

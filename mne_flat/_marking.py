@@ -51,7 +51,7 @@ def apply(
     with _undone_on_error(inst):
         add_bads(inst, bads)
         if plan:
-            _annotate(inst, plan)
+            annotate(inst, plan)
             logger.info(f"Added {count(len(plan), 'annotation')}")
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
@@ -119,7 +119,10 @@ def _plan(findings: Findings, raw: mne.io.BaseRaw) -> _Plan:
     }
 
 
-def _annotate(raw: mne.io.BaseRaw, plan: _Plan) -> None:
+def annotate(raw: mne.io.BaseRaw, plan: _Plan) -> None:
+    """Add annotations over exactly the planned samples."""
+    if not plan:
+        return
     labels, starts, stops = (np.array(column) for column in zip(*plan, strict=True))
     sfreq = raw.info["sfreq"]
     # Not set_annotations, which moves the earlier ones when there is no meas_date.

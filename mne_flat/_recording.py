@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +14,7 @@ from . import _intervals
 from ._channels import group_by, sensor_kinds
 from ._source import Source
 from ._stretches import Stretches
-from ._types import Ints
+from ._types import Bools, Ints
 
 if TYPE_CHECKING:
     from mne import Info
@@ -108,3 +108,16 @@ class Verdict:
     # How stretches become annotations, in samples.
     pad: int = 0
     min_gap: int = 0
+
+    def restrict(self, keep: Bools) -> Verdict:
+        """Keep some rows, and number them anew. All scores must be by row."""
+        new = (np.cumsum(keep) - 1).tolist()
+        stretches = self.stretches[keep[self.stretches.rows]]
+        return replace(
+            self,
+            reasons={new[row]: why for row, why in self.reasons.items() if keep[row]},
+            scores={key: values[keep] for key, values in self.scores.items()},
+            stretches=replace(stretches, rows=np.array(new)[stretches.rows]),
+            references=tuple(new[row] for row in self.references if keep[row]),
+            noisy=tuple(new[row] for row in self.noisy if keep[row]),
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -29,7 +30,11 @@ def run_scan(inst: Instance, method: str, picks: Picks, options: Mapping[str, An
         raise ValueError(
             f"Method {method!r} needs continuous data. Run it on the Raw, or use {others}."
         )
-    indices, sfreq, selection = pick(inst.info, picks), inst.info["sfreq"], None
+    picked = indices = pick(inst.info, picks)
+    if METHODS[method].needs_whole_types:
+        types = np.array(inst.info.get_channel_types())
+        indices = np.flatnonzero(np.isin(types, types[picked]))
+    sfreq, selection = inst.info["sfreq"], None
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if isinstance(inst, mne.BaseEpochs):
@@ -44,6 +49,9 @@ def run_scan(inst: Instance, method: str, picks: Picks, options: Mapping[str, An
                 )
             _check_length(recording.source.n_times)
             verdict = configure(method, options).judge(recording)
+    if len(picked) < len(indices):
+        verdict = verdict.restrict(np.isin(indices, picked))
+        recording = replace(recording, picks=picked)
     findings = Findings.of(method, recording, verdict, selection)
     logger.info("\n".join(describe(findings)))
     return findings

@@ -77,7 +77,7 @@ def describe(findings: Findings) -> list[str]:
         lines.append(f"    Flat for {seconds:.2f} s in all: {listing(names)}")
     if findings.outages:
         times = [
-            f"{outage.start / findings.sfreq:.2f}-{outage.stop / findings.sfreq:.2f} s"
+            f"{outage.start / findings.sfreq:.3f}-{outage.stop / findings.sfreq:.3f} s"
             for outage in findings.outages
         ]
         lines.append(f"    Outages: {listing(times)}")

@@ -81,7 +81,7 @@ def test_apply():
 
 
 def test_interruption_leaves_the_raw_as_it_was(monkeypatch):
-    raw, annotate = with_dropout(), _marking._annotate
+    raw, annotate = with_dropout(), _marking.annotate
     raw.annotations.append(30, 1, "stimulus")
     before = state(raw)
 
@@ -89,7 +89,7 @@ def test_interruption_leaves_the_raw_as_it_was(monkeypatch):
         annotate(*arguments)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_marking, "_annotate", interrupted)
+    monkeypatch.setattr(_marking, "annotate", interrupted)
     with pytest.raises(KeyboardInterrupt):
         raw.flat.find()
     assert state(raw) == before
@@ -119,8 +119,8 @@ def test_a_warning_that_raises_changes_nothing():
         ({"flat_threshold": {"egg": 1}}, ValueError, "channel types"),
         ({"reference": "E99"}, ValueError, "not a channel"),
         ({"picks": ["E1", "nope"]}, ValueError, "'nope'"),
-        ({"picks": "mag"}, ValueError, "no channel to scan"),
-        ({"picks": []}, ValueError, "no channel to scan"),
+        ({"picks": "mag"}, ValueError, "cannot be used.*8 channels of type eeg"),
+        ({"picks": []}, ValueError, "cannot be used.*8 channels of type eeg"),
         ({"picks": [99]}, ValueError, "has 8 channels"),
         ({"drop": True}, ValueError, "Epochs alone"),
     ],

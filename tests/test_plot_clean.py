@@ -164,3 +164,21 @@ def test_bad_input_opens_no_figure(options, message):
 def test_needs_a_spectrum():
     with pytest.raises(TypeError, match="compute_psd"):
         mne_flat.plot_clean(make_raw())
+
+
+@pytest.mark.parametrize("method", ["welch", "multitaper"])
+def test_plot_psd_times_are_those_of_the_recording(method):
+    data = noise()
+    data[:, :5000] = 0
+    data[:, 7500:10_000] += 1e-4 * np.sin(2 * np.pi * 20 * np.arange(2500) / 250)
+    raw = make_raw(data)
+    line = raw.flat.plot_psd(method, tmin=15, tmax=40, average=True).axes[0].lines[-1]
+    assert line.get_xdata()[line.get_ydata().argmax()] == pytest.approx(20, abs=0.3)
+    with pytest.raises(ValueError, match="Choose other times"):
+        raw.flat.plot_psd(method, tmin=2, tmax=10)
+
+
+def test_plot_psd_with_overlap_and_close_dropouts():
+    data = noise()
+    data[1, 1250:1500] = data[1, 1575:1825] = 0
+    assert n_traces(make_raw(data).flat.plot_psd(n_fft=256, n_overlap=128).axes[0]) == 8

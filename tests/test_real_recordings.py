@@ -3,7 +3,10 @@
 from pathlib import Path
 
 import mne
+import numpy as np
 import pytest
+
+from mne_flat import scan_files
 
 from .helpers import rejected, rejected_spans, texts
 
@@ -74,3 +77,26 @@ def test_full_sample_dataset():
     raw = mne.io.read_raw_fif(path).flat.find()
     assert set(raw.info["bads"]) == {"MEG 2443", "EEG 053"}
     assert not rejected(raw).any()
+
+
+@pytest.mark.parametrize("name", [*EXPECTED, "fnirs"])
+def test_every_recording_opens_as_part_of_a_study(fetch, name):
+    assert list(scan_files(fetch(name)).results) == [fetch(name)]
+
+
+def test_plot_agrees_with_the_scan_beside_huge_artefacts(real):
+    assert "1 flat sensor excluded: EEG060" in texts(real("ctf").flat.plot_psd())
+
+
+@pytest.mark.parametrize("name", ["eeglab", "edf_padded"])
+def test_plateau_with_a_hundredth_of_the_noise(real, name):
+    raw = real(name).crop(0, 100).load_data()
+    std = raw.get_data([5]).std()
+    raw[5, 5000:5256] = std * (20 + 0.01 * np.random.default_rng(0).standard_normal(256))
+    assert raw.flat.scan().spans == [(raw.ch_names[5], 5000, 5256, "saturated")]
+
+
+def test_suppression_on_a_coarse_converter(real):
+    raw = real("brainvision").pick("eeg").load_data()
+    raw[:, 2600:4000] = np.round(raw.get_data()[:, 2600:4000] * 0.1 / 0.5e-6) * 0.5e-6
+    assert raw.flat.scan().spans == []

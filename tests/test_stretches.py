@@ -219,3 +219,37 @@ def test_acquisition_skip_of_a_fif_file(tmp_path):
     raw = mne.io.read_raw(tmp_path / "a_raw.fif")
     assert not raw.get_data(tmin=10, tmax=15).any()
     assert raw.flat.scan().spans == []
+
+
+def test_picks_do_not_change_a_channels_verdict():
+    data = noise()
+    data[3:5, 10_000:] = data[:, 1000:2000] = 0
+    data[6] *= 1e-4
+    raw = make_raw(data)
+    assert raw.flat.scan(picks=[3, 4]).bads == ["E3", "E4"]
+    assert raw.flat.scan(picks=[0]).spans == [(None, 1000, 2000, "zero")]
+    result = raw.flat.scan(picks=[1, 6])
+    assert (result.bads, result.scores["ch_names"].tolist()) == (["E6"], ["E1", "E6"])
+
+
+def test_a_channel_known_to_be_bad_cannot_veto_an_outage():
+    data = noise()
+    data[:7, 5000:7000] = 0
+    raw = make_raw(data)
+    raw.info["bads"] = ["E7"]
+    assert raw.flat.scan().spans == [(None, 5000, 7000, "zero")]
+
+
+@pytest.mark.parametrize("sfreq", [250, 1000, 5000])
+def test_clipping_of_a_slow_quantised_signal(sfreq):
+    data = mne.filter.filter_data(noise(4, 30, sfreq), sfreq, None, 15)
+    data = np.round(data / data.std() * 40) * 0.5e-6
+    data[1] = data[1].clip(-20e-6, 20e-6)
+    assert make_raw(data, sfreq=sfreq).flat.scan().reasons == {"E1": "saturated"}
+
+
+def test_nearly_flat_to_both_ends():
+    data = noise()
+    data[:, :1000] *= 1e-4
+    data[:, -1000:] *= 1e-4
+    assert rejected_spans(make_raw(data[:, :-5]).flat.find()) == [(0, 1000), (14000, 14995)]

@@ -15,6 +15,8 @@ class Method(ABC):
     takes_epochs: ClassVar[bool] = True
     # Whether it says when a channel is flat. If not, it judges each epoch on its own.
     finds_stretches: ClassVar[bool] = False
+    # Whether it is given all channels of the picked types, to compare the picked with.
+    needs_whole_types: ClassVar[bool] = False
 
     @abstractmethod
     def judge(self, recording: Recording) -> Verdict:

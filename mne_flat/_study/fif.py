@@ -26,19 +26,26 @@ def is_fif(path: Path) -> bool:
 def holds_recording(path: Path) -> bool:
     """Walk the tags of a FIF file, and raise if it is damaged."""
     blocks: list[int] = []
+    jumps: set[int] = set()
     depth = 0
     with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
         while len(header := file.read(_TAG.size)) == _TAG.size:
             kind, _, size, following = _TAG.unpack(header)
             start = file.tell()
-            if size < 0 or (start == _TAG.size and kind != FIFF.FIFF_FILE_ID):
+            if (
+                size < 0
+                or following in jumps
+                or (start == _TAG.size and kind != FIFF.FIFF_FILE_ID)
+            ):
                 raise OSError("This is not a FIF file, or it is damaged. Copy it again.")
             if kind == FIFF.FIFF_BLOCK_START and len(value := file.read(size)) == _BLOCK.size:
                 blocks += _BLOCK.unpack(value)
             depth += (kind == FIFF.FIFF_BLOCK_START) - (kind == FIFF.FIFF_BLOCK_END)
             if following == FIFF.FIFFV_NEXT_NONE:
                 break
-            file.seek(max(following, start + size))
+            if following > 0:
+                jumps.add(following)
+            file.seek(following if following > 0 else start + size)
     if depth > 0 or not blocks:
         raise OSError("The file is truncated: it ends too early. Copy it again.")
     return any(block in _RECORDING_BLOCKS for block in blocks)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import os
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -72,7 +73,8 @@ def open_recording(path: Path) -> mne.io.BaseRaw:
 
 def as_bids_path(path: Path) -> BIDSPath | None:
     """Describe a file of a BIDS dataset; None for any other file."""
-    path = path.absolute()
+    # Not resolve: in a git-annex dataset the file is a link to elsewhere.
+    path = Path(os.path.normpath(path.absolute()))
     # The root is above sub-*/meg or sub-*/ses-*/meg.
     roots = [folder for folder in path.parents[2:4] if (folder / BIDS_MARKER).exists()]
     if not roots or not path.name.startswith("sub-"):

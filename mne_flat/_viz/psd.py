@@ -13,7 +13,7 @@ from .. import _intervals, _marking
 from .._findings import Findings
 from .._internals import PANEL_ORDER
 from .._log import log_level
-from .._recording import annotated
+from .._recording import FLAT_LABEL, annotated
 from .._types import Instance
 from .note import BAD, FLAT, REFERENCE, Omission
 from .spectrum import excluded_names, plot_spectrum, require_live
@@ -51,7 +51,9 @@ def plot_findings_psd(
         _marking.apply(findings, work, drop=findings.selection is not None, quiet=True)
         work.pick(live)
         if isinstance(work, mne.io.BaseRaw) and options.get("reject_by_annotation", True):
-            work = _usable(work, options.get("method"))
+            tmin, tmax = options.pop("tmin", None) or 0, options.pop("tmax", None)
+            work.crop(max(tmin, 0), None if tmax is None else min(tmax, work.times[-1]))
+            work = _usable(work, options)
     with warnings.catch_warnings():
         # SciPy remarks on every good stretch that is shorter than a Welch window.
         warnings.filterwarnings("ignore", "nperseg")
@@ -59,15 +61,21 @@ def plot_findings_psd(
     return plot_spectrum(spectrum, picks="all", exclude=(), omitted=omitted, **plot_options)
 
 
-def _usable(raw: mne.io.BaseRaw, method: str | None) -> mne.io.BaseRaw:
-    """Work around the two ways in which BAD annotations stop compute_psd."""
-    bad_samples = _intervals.lengths(_intervals.merge(annotated(raw, ["bad"]))).sum()
-    if bad_samples == raw.n_times:
+def _usable(raw: mne.io.BaseRaw, options: dict[str, Any]) -> mne.io.BaseRaw:
+    """Work around the ways in which BAD annotations stop compute_psd."""
+    good = _intervals.complement(_intervals.merge(annotated(raw, ["bad"])), raw.n_times)
+    lengths = _intervals.lengths(good)
+    if lengths.sum() == raw.n_times:
+        return raw
+    # Welch fails on a good part that is no longer than its overlap.
+    short = lengths <= options.get("n_overlap", 0)
+    if short.all():
         raise ValueError(
-            "BAD annotations cover the whole recording, so there is no spectrum to plot. "
-            "Pass reject_by_annotation=False to use that time."
+            "The time to plot is all flat or under BAD annotations, so it has no spectrum. "
+            "Choose other times, or pass reject_by_annotation=False."
         )
-    if method != "multitaper" or not bad_samples:
+    _marking.annotate(raw, {(FLAT_LABEL, a, b): [] for a, b in good[short].tolist()})
+    if options.get("method") != "multitaper":
         return raw
     # Multitaper cannot skip time, so give it the good parts end to end.
     return mne.io.RawArray(raw.get_data(reject_by_annotation="omit"), raw.info)

@@ -113,7 +113,7 @@ def one_nan(case, row):
 
 def plateau(case, row, part):
     noise = case.rng.standard_normal(part.stop - part.start)
-    return case.data[row].max() + 1e-3 * case.size(row) * noise
+    return case.data[row].max() + 1e-2 * case.size(row) * noise
 
 
 def most_weak(case):

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ..._channels import LIGHT, MEG, is_optical
-from ..._levels import far_below, find_weak, outvoted
+from ..._levels import SIZEABLE_MINORITY, far_below, find_weak, outvoted
 from ..._measure.content import background, correlations
 from ..._measure.profile import Profile, row_quantile
 from ..._recording import Recording
@@ -131,9 +131,8 @@ def _faint(
     whiteness = profile.step_rms[rows] / profile.std[rows]
     bare = (steps < _BARE_STEPS) & (whiteness > _WHITE)
     if len(rows) >= _ARRAY_SIZE:
-        bare &= outvoted(far_below(steps, _EQUALLY_COARSE), level, ch_type) | (
-            steps < _EQUALLY_COARSE * np.median(steps)
-        )
+        finer = far_below(steps, _EQUALLY_COARSE)
+        bare &= (finer.mean(axis=1) >= SIZEABLE_MINORITY) | outvoted(finer, level, ch_type)
     faint |= bare
 
     louder = far_below(level, _FAINT_RATIO)

@@ -17,14 +17,15 @@ SHORTEST_RUN = 5
 # No converter is so coarse that a live signal rests for this long.
 _LONGEST_SECONDS = 2.0
 _LONGEST_SAMPLES = 256
-# Samples on each side of a run that show how fast the signal moved: around it, and
-# right beside it.
-_CONTEXT = 32
-_NEAR = 8
+# Samples on each side of a run over which the signal's pace is taken; the slowest counts.
+_CONTEXTS = (8, 32, 128)
+# Among this many steps, the smallest is the converter's.
+_FEWEST_STEPS = 16
 # A slow signal drifts in or out of a run by a converter step or two.
 _GENTLE_STEPS = 2.5
 _SINGLE_STEP = 1.5
-# A signal that creeps by single steps can rest at a crest for a hundred samples.
+# A signal that creeps by single steps, or mostly rests, can rest for a hundred samples.
+_MOSTLY = 0.5
 _CREEPING_CHANCE = 0.8
 # A gentle run must be this many times longer than those that turn up in most probes,
 # if there are enough probes to tell.
@@ -37,6 +38,11 @@ _RAIL_SHARE = 0.005
 _RAIL_SAMPLES = 10
 _RAIL_CONTRAST = 3
 _INNER_LEVELS = 3
+# The signal must come back this often, or the pile may be a flat crest or two.
+_ABRUPT_VISITS = 3
+_GENTLE_VISITS = 10
+# A square wave spends under a fifth of its time between its levels.
+_SHARE_BETWEEN = 0.25
 
 
 def shortest_runs(repeat_chance: Floats, sfreq: float) -> Ints:
@@ -47,31 +53,36 @@ def shortest_runs(repeat_chance: Floats, sfreq: float) -> Ints:
     return clipped
 
 
-def drop_natural(source: Source, profile: Profile, runs: Stretches) -> Stretches:
+def drop_natural(source: Source, profile: Profile, rails: Floats, runs: Stretches) -> Stretches:
     """Drop the runs that a signal makes where it is slow: at a crest, or in a lull."""
-    count = len(runs)
-    sides = np.empty((4, 2 * count))
-    starts = np.r_[runs.times[:, 0] - _CONTEXT, runs.times[:, 1] - 1]
-    for which, values in source.snippets(np.tile(runs.rows, 2), starts, _CONTEXT + 1):
-        steps = np.abs(np.diff(values, axis=1))
-        outward = np.where((which < count)[:, np.newaxis], steps[:, ::-1], steps)
-        near = outward[:, :_NEAR]
+    count, context = len(runs), max(_CONTEXTS)
+    sides = np.empty((7, 2 * count))
+    starts = np.r_[runs.times[:, 0] - context, runs.times[:, 1] - 1]
+    for which, values in source.snippets(np.tile(runs.rows, 2), starts, context + 1):
+        outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+        steps = np.abs(np.diff(outward, axis=1))
         sides[:, which] = (
             outward[:, 0],
+            steps[:, 0],
+            (steps > 0).sum(axis=1),
+            (steps == 0).mean(axis=1),
             np.where(steps > 0, steps, np.inf).min(axis=1),
-            np.fmax.reduce(near, axis=1),
-            np.fmin(near.mean(axis=1), outward.mean(axis=1)),
+            np.fmax.reduce(steps[:, : min(_CONTEXTS)], axis=1),
+            np.fmin.reduce([steps[:, :width].mean(axis=1) for width in _CONTEXTS]),
         )
     # Each is a pair: the side before the run, and the side after.
-    edge, smallest, largest, mean = sides.reshape(4, 2, count)
+    value, edge, n_steps, resting, smallest, largest, mean = sides.reshape(7, 2, count)
 
-    quantum = np.fmin(profile.quantum[runs.rows], smallest.min(axis=0))
+    quantum = smallest.min(axis=0)
+    unsure = n_steps.sum(axis=0) < _FEWEST_STEPS
+    quantum[unsure] = np.fmin(quantum, profile.quantum[runs.rows])[unsure]
     pace = np.fmin(*mean) / quantum
     # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
     chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
-    creeps = np.fmax(*largest) < _SINGLE_STEP * quantum
+    creeps = (np.fmax(*largest) < _SINGLE_STEP * quantum) | (resting.max(axis=0) > _MOSTLY)
     chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
     gentle = np.fmin(*edge) < _GENTLE_STEPS * quantum
+    gentle &= (value[0, :, np.newaxis] != rails[runs.rows]).all(axis=1)
     habit = _habitual_runs(source, profile, np.unique(runs.rows[gentle]))
     shortest = np.maximum(shortest_runs(chance, source.sfreq), _BEYOND_HABIT * habit[runs.rows])
     return runs[~gentle | (runs.lengths >= shortest)]
@@ -97,7 +108,7 @@ def find_rails(profile: Profile) -> Floats:
     for side, extreme in enumerate((profile.low, profile.high)):
         piled: Bools = (samples == extreme[:, np.newaxis]).sum(axis=1) >= least
         for row in np.flatnonzero(piled):
-            if _is_rail(np.abs(samples[row] - extreme[row]), profile.quantum[row]):
+            if _is_rail(np.abs(profile.samples[row] - extreme[row]), profile.quantum[row]):
                 rails[row, side] = extreme[row]
     return rails
 
@@ -108,6 +119,10 @@ def _is_rail(distance: Floats, quantum: float) -> bool:
     inner = counts[1:-1][:_INNER_LEVELS]
     if not len(inner) or counts[0] < _RAIL_CONTRAST * inner.max():
         return False
-    # A signal runs into a rail, whereas it settles on a level of a coarse converter.
-    arrivals = distance[:-1][(distance[1:] == 0) & (distance[:-1] > 0)]
-    return bool(len(arrivals) and np.median(arrivals) > _SINGLE_STEP * quantum)
+    before = distance[:, :-1]
+    arrivals = before[(distance[:, 1:] == 0) & (before > 0)]
+    # A square wave on a coarse converter settles on its extremes too. A clipped signal
+    # runs into them, or else spends much of its time in between.
+    abrupt = len(arrivals) >= _ABRUPT_VISITS and np.median(arrivals) > _SINGLE_STEP * quantum
+    between = counts[_INNER_LEVELS:-_INNER_LEVELS].sum() / counts.sum()
+    return bool(abrupt or (len(arrivals) >= _GENTLE_VISITS and between >= _SHARE_BETWEEN))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..._channels import all_types, may_be_reference, prep_limits
 from ..._checks import check_by_type, check_channels, check_flags, check_number
 from ..._levels import WEAK_RATIO
 from ..._measure.profile import Profile, measure_profile
-from ..._recording import FLAT_LABEL, NAN_LABEL, Gauge, Recording, Verdict
+from ..._recording import FLAT_LABEL, NAN_LABEL, Gauge, Outage, Recording, Verdict
 from ..._stretches import NON_FINITE, REASONS, SATURATED, Stretches
 from ..._types import Bools, Floats, Ints
 from ..base import Method
@@ -36,6 +36,7 @@ class Auto(Method):
     """The options of ``method="auto"``, which :func:`mne_flat.scan` describes."""
 
     finds_stretches: ClassVar[bool] = True
+    needs_whole_types: ClassVar[bool] = True
 
     bad_percent: float | None = BAD_PERCENT
     min_duration: float | str | None = "auto"
@@ -77,15 +78,8 @@ class Auto(Method):
         usable = _intervals.complement(foreign, source.n_times)
         profile, dead = self._probe(recording, usable)
         swept = self._sweep(recording, profile, dead == ALIVE, usable)
-        found = swept.stretches
-        if not self.non_finite:
-            found = found[found.reasons != NON_FINITE]
 
-        outages = (
-            find_outages(recording, found.outside(foreign), dead == ALIVE, usable)
-            if self.outages
-            else []
-        )
+        outages = self._outages(recording, swept, dead, foreign)
         if len(rest := _intervals.subtract(usable, outage_times(outages))[0]) and outages:
             # The jump into an outage can make a dead channel look alive.
             profile, dead = self._probe(recording, rest)
@@ -93,7 +87,10 @@ class Auto(Method):
         outages = [outage for outage in outages if live_types & set(outage.ch_types)]
         down = outage_times(outages)
         found = trim(
-            found, _intervals.merge(np.r_[down, annotated]), swept.shortest, source.sfreq
+            swept.stretches,
+            _intervals.merge(np.r_[down, annotated]),
+            swept.shortest,
+            source.sfreq,
         )
 
         usable_samples = _intervals.lengths(usable).sum() - _intervals.lengths(down).sum()
@@ -151,7 +148,22 @@ class Auto(Method):
     ) -> Sweep:
         duration = np.inf if self.min_duration is None else self.min_duration
         fixed = None if isinstance(duration, str) else duration
-        return sweep(recording, profile, live, usable, fixed, self.quiet_ratio or 0)
+        swept = sweep(recording, profile, live, usable, fixed, self.quiet_ratio or 0)
+        wanted = (swept.stretches.reasons != NON_FINITE) | self.non_finite
+        return replace(swept, stretches=swept.stretches[wanted])
+
+    def _outages(
+        self, recording: Recording, swept: Sweep, dead: Ints, foreign: Ints
+    ) -> list[Outage]:
+        if not self.outages:
+            return []
+        found = swept.stretches.outside(foreign)
+        # A channel that the user marked may run on through a pause with its own noise.
+        # One that is ever flat stays a witness, or our own marks would change the answer.
+        never_flat = found.totals(len(dead)) + swept.railed == 0
+        ignored = never_flat & np.isin(recording.names, recording.info["bads"])
+        usable = _intervals.complement(foreign, recording.source.n_times)
+        return find_outages(recording, found, (dead == ALIVE) & ~ignored, usable)
 
     def _condemn(
         self, dead: Ints, found: Stretches, railed: Ints, usable_samples: int

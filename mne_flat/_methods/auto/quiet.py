@@ -26,6 +26,8 @@ QUIET_RATIO = 0.04
 _REACH = 3.0
 # All sensors at once must fall this far: further than when an MRI scanner stops.
 _OUTAGE_RATIO = 1e-3
+# The range of a live cell, in SDs of the channel.
+_USUAL_RANGE = 3.5
 # A lone channel has no peers to show whether the brain went quiet; assume it did.
 _LONE_ACTIVITY = 0.3
 # Smoothing away spectral lines also takes up to this factor off a line-free spectrum.
@@ -57,10 +59,12 @@ class QuietCells:
         self._groups = [group[live[group]] for group in recording.coil_groups]
         self._own = np.where(live, profile.roughness, np.nan)
         # A channel that is noisy most of the time is not flat when it calms down.
-        self._usual = self._own.copy()
+        self._usual, self._spread = self._own.copy(), profile.spread.copy()
         for rows in filter(len, self._groups):
-            calm = row_quantile(self._own[np.newaxis, rows], 0.25)
-            self._usual[rows] = np.minimum(self._own[rows], calm)
+            for level in (self._usual, self._spread):
+                level[rows] = np.minimum(
+                    level[rows], row_quantile(level[np.newaxis, rows], 0.25)
+                )
         # Their constant cells may be healthy, and are left to the rule for exact runs.
         self._coarse = ratio * self._usual < _FLICKER_STEPS * profile.quantum
         self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
@@ -87,10 +91,17 @@ class QuietCells:
         activity[suspects] = exact / self._usual[suspects, np.newaxis]
         reach &= activity < _REACH * self._ratio
         reach[suspects] &= (exact > 0) | ~self._coarse[suspects, np.newaxis]
-        core = reach & (activity < self._ratio)
+        # White noise on a plateau is rough for its size, so its size gets a say too.
+        cells = data[:, : rough.shape[1] * self.cell].reshape(len(data), -1, self.cell)
+        size = np.full_like(activity, np.inf)
+        size[suspects] = np.ptp(cells, axis=2) / (
+            _USUAL_RANGE * self._spread[suspects, np.newaxis]
+        )
+        core = np.zeros_like(reach)
         for rows in self._groups:
-            if core[rows].any():
-                core[rows] &= activity[rows] < self._limits(rough, rows, core)
+            level = np.minimum(activity[rows], size[rows]) if len(rows) > 1 else activity[rows]
+            if (suspect := reach[rows] & (level < self._ratio)).any():
+                core[rows] = suspect & (level < self._limits(rough, rows, suspect))
         self._cores.add(core)
         self._reaches.add(reach)
 
@@ -102,7 +113,7 @@ class QuietCells:
         lull = np.minimum(upper, 1) if len(rows) > 1 else np.full_like(upper, _LONE_ACTIVITY)
         silent = (lower < _OUTAGE_RATIO) & (upper < self._ratio)
         # Line noise that stops leaves a healthy channel behind.
-        for row in rows[suspect[rows].any(axis=1) & np.isnan(self._broadband[rows])]:
+        for row in rows[suspect.any(axis=1) & np.isnan(self._broadband[rows])]:
             share = broadband_share(self._profile, row, self._sfreq)
             calm = self._usual[row] / self._own[row]
             self._broadband[row] = np.fmin(_BROADBAND_ALLOWANCE * share / calm, 1)
@@ -143,8 +154,10 @@ def sharpen(source: Source, quiet: Stretches, exact: Stretches) -> Stretches:
         limit = np.fmax(_EDGE_CONTRAST * inside, midway)
         live = ~(bends <= limit[:, np.newaxis])
         # Without contrast, the grid is the best that we know.
-        sharp = live.any(axis=1) & ~(limit > outside)
-        flat_samples[which] = np.where(sharp, live.argmax(axis=1) + 4, cell)
+        first = live.argmax(axis=1)
+        at_end = np.isnan(bends[np.arange(len(first)), first])
+        sharp = live.any(axis=1) & (at_end | ~(limit > outside))
+        flat_samples[which] = np.where(sharp, first + 4, cell)
     times = _intervals.pairs(
         starts + cell - flat_samples[:count], stops - cell + flat_samples[count:]
     )

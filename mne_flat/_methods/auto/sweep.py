@@ -64,7 +64,7 @@ def sweep(
     # Dead channels are reported whole, and their flicker would fill the memory.
     exact = exact[live[exact.rows] | (exact.lengths >= quiet.cell)]
     if min_duration is None:
-        exact = drop_natural(source, profile, exact)
+        exact = drop_natural(source, profile, rails, exact)
     found = Stretches.join(exact, sharpen(source, quiet.finish(), exact), broken.finish())
     return Sweep(name_stretches(source, profile, found), shortest, railed)
 
