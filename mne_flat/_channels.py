@@ -96,14 +96,14 @@ def group_by(labels: Sequence[Hashable]) -> list[Ints]:
 
 def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     """Flag the electrodes that the user, a name or a position calls the reference."""
-    flags = []
-    for channel, ch_type in zip(info["chs"], info.get_channel_types(), strict=True):
-        name, own, other = channel["ch_name"], channel["loc"][:3], channel["loc"][3:6]
-        # An electrode's location ends with the position of its reference.
-        in_place = bool(own.any() and (own == other).all())
-        marked = in_place or bool(_REFERENCE_NAME.fullmatch(name))
-        flags.append(name in named or (ch_type in ELECTRODES and marked))
-    return np.array(flags)
+    locations = np.array([channel["loc"] for channel in info["chs"]])
+    # An electrode's own position is followed by that of its reference.
+    own, other = locations[:, :3], locations[:, 3:6]
+    marked = own.any(axis=1) & (own == other).all(axis=1)
+    marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
+    is_electrode = np.isin(info.get_channel_types(), ELECTRODES)
+    flags: Bools = np.isin(info["ch_names"], named) | (is_electrode & marked)
+    return flags
 
 
 def head_positions(info: mne.Info) -> Floats:

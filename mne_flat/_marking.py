@@ -94,13 +94,7 @@ def _plan(findings: Findings, raw: mne.io.BaseRaw) -> _Plan:
     ]
     if not pieces:
         return {}
-    timing = (findings.first_samp, findings.n_times, findings.sfreq)
-    if timing != (raw.first_samp, raw.n_times, raw.info["sfreq"]):
-        raise ValueError(
-            "This Raw does not have the samples that were scanned, so the flat stretches "
-            "would land in the wrong place. Apply the result before cropping or "
-            "resampling, or scan again."
-        )
+    _check_timing(findings, raw)
     times = np.array([piece[1:3] for piece in pieces])
     # Applying a result twice must add nothing.
     covered = _intervals.overlap(times, _intervals.merge(annotated(raw, ["bad"])))
@@ -117,6 +111,16 @@ def _plan(findings: Findings, raw: mne.io.BaseRaw) -> _Plan:
         key: [] if None in names else list(dict.fromkeys(filter(None, names)))
         for key, names in channels.items()
     }
+
+
+def _check_timing(findings: Findings, raw: mne.io.BaseRaw) -> None:
+    timing = (findings.first_samp, findings.n_times, findings.sfreq)
+    if timing != (raw.first_samp, raw.n_times, raw.info["sfreq"]):
+        raise ValueError(
+            "This Raw does not have the samples that were scanned, so the flat stretches "
+            "would land in the wrong place. Apply the result before cropping or "
+            "resampling, or scan again."
+        )
 
 
 def annotate(raw: mne.io.BaseRaw, plan: _Plan) -> None:

@@ -79,6 +79,14 @@ def test_block_size_changes_nothing(data, samples):
         assert verdict(make_raw(data)) == expected
 
 
+@pytest.mark.parametrize("start", range(960, 1056, 8))
+def test_shortest_plateau_is_found_wherever_blocks_end(monkeypatch, start):
+    data = noise(N_CHANNELS)
+    data[1, start : start + 72] *= 1e-4
+    monkeypatch.setattr(_source, "BLOCK_BYTES", 96 * N_CHANNELS * 8)
+    assert make_raw(data).flat.scan().spans == [("E1", start, start + 72, "weak")]
+
+
 @given(recordings(ANY), st.permutations(range(N_CHANNELS)), st.integers(0, 10**7))
 def test_channel_order_and_first_samp_change_nothing(data, order, first_samp):
     plain = make_raw(data)

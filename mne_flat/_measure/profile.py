@@ -77,9 +77,10 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
     thinning = max(width // PROBE_SAMPLES, 1)
     starts = probe_starts(usable, width, source.n_times)
     samples = np.empty((source.n_rows, len(starts), -(-width // thinning)))
+    unusable = _intervals.complement(usable, source.n_times)
     probes = []
     for index, start in enumerate(starts):
-        data = _usable_part(source.read(start, start + width), usable - start)
+        data = _usable_part(source.read(start, start + width), unusable - start)
         samples[:, index] = data[:, ::thinning]
         probes.append(_moments(data) | _steps(data) | _cells(data, cell))
     each = {key: np.column_stack([probe[key] for probe in probes]) for key in probes[0]}
@@ -121,12 +122,13 @@ def _typical(levels: Floats) -> Floats:
     return row_quantile(np.where(levels > SILENT_RATIO * usual, levels, np.nan), 0.5)
 
 
-def _usable_part(data: Floats, usable: Ints) -> Floats:
+def _usable_part(data: Floats, unusable: Ints) -> Floats:
     """Return a copy that is NaN wherever it is not finite or not usable."""
     data = data.copy()
     if not np.isfinite(data).all():
         data[np.isinf(data)] = np.nan
-    for start, stop in _intervals.complement(usable.clip(0, data.shape[1]), data.shape[1]):
+    unusable = unusable.clip(0, data.shape[1])
+    for start, stop in unusable[_intervals.lengths(unusable) > 0]:
         data[:, start:stop] = np.nan
     return data
 

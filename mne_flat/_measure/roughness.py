@@ -37,11 +37,10 @@ def cell_differences(data: Floats, cell: int, *, halfway: bool = False) -> Float
     return np.diff(np.ascontiguousarray(points), _ORDER, axis=0)
 
 
-def quick_roughness(data: Floats, cell: int) -> Floats:
-    """Return the roughness of each whole cell, fast but only up to rounding errors."""
-    n_cells = data.shape[1] // cell
-    points = np.ascontiguousarray(data[:, : n_cells * cell : cell // CELL_POINTS])
-    return roughness(_DIFFERENCES @ points.reshape(-1, CELL_POINTS).T).reshape(-1, n_cells)
+def quick_roughness(cells: Floats) -> Floats:
+    """Measure samples shaped (row, cell, time), fast but only up to rounding errors."""
+    points = np.ascontiguousarray(cells[..., :: cells.shape[2] // CELL_POINTS])
+    return roughness(_DIFFERENCES @ points.reshape(-1, CELL_POINTS).T).reshape(len(cells), -1)
 
 
 def gain(freqs: Floats, sfreq: float) -> Floats:

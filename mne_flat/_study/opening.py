@@ -22,8 +22,6 @@ BIDS_MARKER = "dataset_description.json"
 _AMBIGUOUS = (".asc", ".bin", ".dat", ".data", ".hdr", ".mat", ".txt")
 # What MNE says, with no error, when a header promises more data than there is.
 _TRUNCATED = "Number of records from the header does not match the file size"
-
-
 # Unprocessed MaxShield data is just what should be scanned.
 _FIF_OPTIONS = {"allow_maxshield": "yes"}
 
@@ -65,7 +63,6 @@ def open_recording(path: Path) -> mne.io.BaseRaw:
         holds_recording(Path(part))
     if importlib.util.find_spec("mne_bids") and (bids_path := as_bids_path(path)):
         # channels.tsv knows channel types that formats such as EDF do not store.
-
         mne_bids = require("mne_bids", "bids", "Reading BIDS")
         return mne_bids.read_raw_bids(bids_path, extra_params=options, verbose="error")
     return raw

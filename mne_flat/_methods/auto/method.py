@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _intervals
 from ..._channels import all_types, may_be_reference, prep_limits
@@ -110,17 +111,7 @@ class Auto(Method):
             reasons={
                 int(row): REASONS[reasons[row]] for row in np.flatnonzero(reasons != ALIVE)
             },
-            scores={
-                "ch_names": recording.names,
-                "flat_percent": percent,
-                "flat_percent_limit": np.full(len(dead), self.bad_percent, float),
-                "relative_level": relative,
-                "relative_level_limit": np.full(len(dead), self.weak_ratio, float),
-                "std": profile.std,
-                "std_limit": self._limits(recording),
-                "converter_steps": profile.std / profile.quantum,
-                "min_duration": swept.shortest / source.sfreq,
-            },
+            scores=self._scores(recording, profile, swept, percent, relative),
             gauges=_GAUGES,
             stretches=found,
             outages=not_annotated(outages, annotated),
@@ -181,3 +172,23 @@ class Auto(Method):
             ALIVE,
         )
         return reasons, np.where(dead == ALIVE, percent, 100.0)
+
+    def _scores(
+        self,
+        recording: Recording,
+        profile: Profile,
+        swept: Sweep,
+        percent: Floats,
+        relative: Floats,
+    ) -> dict[str, NDArray[Any]]:
+        return {
+            "ch_names": recording.names,
+            "flat_percent": percent,
+            "flat_percent_limit": np.full(len(percent), self.bad_percent, float),
+            "relative_level": relative,
+            "relative_level_limit": np.full(len(percent), self.weak_ratio, float),
+            "std": profile.std,
+            "std_limit": self._limits(recording),
+            "converter_steps": profile.std / profile.quantum,
+            "min_duration": swept.shortest / recording.source.sfreq,
+        }

@@ -72,18 +72,26 @@ class QuietCells:
 
     def add(self, block: Floats) -> None:
         """Take the next block, which must begin on a cell's edge."""
-        if block.shape[1] < self.cell:
+        if not (n_cells := block.shape[1] // self.cell):
             return
-        rough = quick_roughness(block, self.cell)
+        cells = block[:, : n_cells * self.cell].reshape(len(block), n_cells, self.cell)
+        # Every stretch includes one of these, even if it goes on in the next block.
+        screened = cells[:, ::_FEWEST_CELLS], cells[:, -1:]
+        limit = _REACH * self._ratio * self._usual[:, np.newaxis]
+        if any((quick_roughness(part) < limit).any() for part in screened):
+            self._examine(cells)
+        else:
+            self._cores.skip(n_cells)
+            self._reaches.skip(n_cells)
+
+    def _examine(self, cells: Floats) -> None:
+        rough = quick_roughness(cells)
         activity = rough / self._usual[:, np.newaxis]
         reach = activity < _REACH * self._ratio
         suspects = np.flatnonzero(reach.any(axis=1))
-        if not len(suspects):
-            self._cores.skip(rough.shape[1])
-            self._reaches.skip(rough.shape[1])
-            return
         # Look between the points too: they can all fall on zero crossings of line noise.
-        data = block[suspects]
+        cells = cells[suspects]
+        data = cells.reshape(len(cells), cells.shape[1] * self.cell)
         exact = np.maximum(
             roughness(cell_differences(data, self.cell)),
             roughness(cell_differences(data, self.cell, halfway=True)),
@@ -92,7 +100,6 @@ class QuietCells:
         reach &= activity < _REACH * self._ratio
         reach[suspects] &= (exact > 0) | ~self._coarse[suspects, np.newaxis]
         # White noise on a plateau is rough for its size, so its size gets a say too.
-        cells = data[:, : rough.shape[1] * self.cell].reshape(len(data), -1, self.cell)
         size = np.full_like(activity, np.inf)
         size[suspects] = np.ptp(cells, axis=2) / (
             _USUAL_RANGE * self._spread[suspects, np.newaxis]
