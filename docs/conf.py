@@ -2,6 +2,8 @@
 
 import inspect
 import os
+import sys
+from pathlib import Path
 
 import mne
 
@@ -12,7 +14,8 @@ project = "mne-flat"
 copyright = "2026, the mne-flat developers"  # noqa: A001
 release = mne_flat.__version__
 
-extensions = ["sphinx.ext.autodoc", "numpydoc", "sphinx_gallery.gen_gallery"]
+sys.path.insert(0, str(Path(__file__).parent))
+extensions = ["sphinx.ext.autodoc", "numpydoc", "sphinx_gallery.gen_gallery", "embed_report"]
 exclude_patterns = ["_build"]
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
@@ -23,7 +26,11 @@ toc_object_entries_show_parents = "all"
 html_theme = "pydata_sphinx_theme"
 html_title = "mne-flat"
 html_show_sourcelink = False
-html_theme_options = {"show_toc_level": 2}
+html_theme_options = {
+    "show_toc_level": 2,
+    # Code and wide tables need the room.
+    "secondary_sidebar_items": {"**": [], "reference": ["page-toc"]},
+}
 html_sidebars = {"reference": []}
 
 # A progress bar is a wall of text in a web page.
@@ -35,6 +42,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "auto_tutorials",
     "filename_pattern": r"\.py$",
     "within_subsection_order": "FileNameSortKey",
+    "image_scrapers": ("matplotlib", "embed_report.scrape"),
     "download_all_examples": False,
     "write_computation_times": False,
     "remove_config_comments": True,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from html import escape
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import mne
@@ -51,10 +52,11 @@ def add_study(
     scanned = Counter(
         name for scan in scans.values() for name in scan.scores["ch_names"].tolist()
     )
+    labels = _short_names(scans)
     bad, briefly = defaultdict(list), Counter[str]()
     for path, scan in scans.items():
         for name in scan.reasons:
-            bad[name].append(path)
+            bad[name].append(labels[path])
         briefly.update({scan.ch_names[row] for row in scan.on_good_channels().rows})
     names = sorted({*bad, *briefly}, key=lambda name: (-len(bad[name]), -briefly[name], name))
 
@@ -76,7 +78,17 @@ def add_study(
     _add_html(report, html_table(["Recording", "Outcome"], outcomes), "Outcomes", "Recordings")
     for path, scan in scans.items():
         if scan.marked or len(scan.stretches) or scan.outages:
-            _add_findings(report, scan, path)
+            _add_findings(report, scan, labels[path])
+
+
+def _short_names(paths: Collection[str]) -> dict[str, str]:
+    """Name each recording by as few parts of its path as tell them all apart."""
+    parts = {path: PurePath(path).parts for path in paths}
+    for depth in range(1, max(map(len, parts.values()), default=0)):
+        names = {path: str(PurePath(*parts[path][-depth:])) for path in paths}
+        if len(set(names.values())) == len(paths):
+            return names
+    return {path: path for path in paths}
 
 
 def _check_report(report: object) -> None:

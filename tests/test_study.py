@@ -95,6 +95,16 @@ def test_file_names_stay_text_in_the_report(tmp_path):
     assert "<img src=x>" not in scan_files(tmp_path)._repr_html_()
 
 
+def test_report_tells_files_of_one_name_apart(tmp_path):
+    for folder in ("one", "two"):
+        (tmp_path / folder).mkdir()
+        save(tmp_path / folder / "a_raw.fif", [0])
+    report = scan_files(tmp_path).add_to_report(mne.Report())
+    html = "".join(report.html)
+    assert f"<td>one{os.sep}a_raw.fif, two{os.sep}a_raw.fif</td>" in html
+    assert html.count("<td>zero</td>") == 2
+
+
 @pytest.mark.parametrize(("naming", "name"), [("neuromag", "a_raw.fif"), ("bids", "a_meg.fif")])
 def test_a_split_recording_counts_once(tmp_path, naming, name):
     save(tmp_path / name, [2], 600, split_size="2MB", split_naming=naming)

@@ -34,7 +34,7 @@ raw["C3", 2600:2700] = 0
 raw["Pz", 9000:9150] = 800e-6
 
 result = raw.flat.scan()
-result  # noqa: B018
+result
 
 # %%
 # The mask shows which samples were found.
@@ -52,7 +52,9 @@ panel.set(xlabel="Time (s)", ylabel="C3 (µV)")
 # -----------------
 # ``find`` turns the stretches into annotations, and Epochs drop what overlaps them.
 
-epochs = mne.make_fixed_length_epochs(raw.copy().flat.find(), duration=2, preload=True)
+epochs = mne.make_fixed_length_epochs(
+    raw.copy().flat.find(), duration=2, preload=True
+)
 print({index: log for index, log in enumerate(epochs.drop_log) if log})
 
 # %%

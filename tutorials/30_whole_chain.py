@@ -17,7 +17,7 @@ from mne_flat.datasets import fetch
 raw = mne.io.read_raw(fetch("sample"), preload=True)
 raw["MEG 1421", :] = 0
 raw.apply_function(lambda volts: volts * 1e-4, picks="EEG 020")
-raw["EEG 031", 4200:4400] = 0
+raw["EEG 031", 3900:4100] = 0
 
 # %%
 # Find
@@ -35,7 +35,9 @@ raw.compute_psd(fmax=100).plot_clean()
 # does the same for the electrodes.
 
 raw = mne.preprocessing.maxwell_filter(
-    raw, calibration=fetch("sample_calibration"), cross_talk=fetch("sample_cross_talk")
+    raw,
+    calibration=fetch("sample_calibration"),
+    cross_talk=fetch("sample_cross_talk"),
 )
 raw.interpolate_bads().set_eeg_reference()
 print("Still bad:", raw.info["bads"])
@@ -47,10 +49,11 @@ print("Still bad:", raw.info["bads"])
 
 raw.filter(1, 40)
 events = mne.find_events(raw, "STI 014")
-epochs = mne.Epochs(raw, events, {"left": 1, "right": 2}, tmin=-0.2, tmax=0.5, preload=True)
-print(
-    f"{len(epochs)} auditory epochs;", epochs.drop_log.count(("BAD_flat",)), "dropped as flat"
+epochs = mne.Epochs(
+    raw, events, {"left": 1, "right": 2}, tmin=-0.2, tmax=0.5, preload=True
 )
+dropped = epochs.drop_log.count(("BAD_flat",))
+print(f"{len(epochs)} auditory epochs kept, {dropped} dropped as flat")
 epochs.average().plot(picks="mag")
 
 # %%

@@ -38,7 +38,9 @@ results = {name: raw.flat.scan(name) for name in ("auto", "prep", "maxwell", "mc
 table = {"planted": planted}
 for name, result in results.items():
     annotated = {span.channel: "annotated" for span in result.spans}
-    table[name] = annotated | {bad: f"bad: {why}" for bad, why in result.reasons.items()}
+    table[name] = annotated | {
+        bad: f"bad: {why}" for bad, why in result.reasons.items()
+    }
 pd.DataFrame(table).fillna("missed")
 
 # %%

@@ -32,7 +32,9 @@ for index in range(4):
         raw["T7", :] = 0
     if index == 2:
         raw["Oz", 1000:1100] = 0
-    path = mne_bids.BIDSPath(f"{index + 1:02}", task="rest", datatype="eeg", root=root)
+    path = mne_bids.BIDSPath(
+        f"{index + 1:02}", task="rest", datatype="eeg", root=root
+    )
     mne_bids.write_raw_bids(
         raw, path, format="BrainVision", allow_preload=True, verbose="error"
     )
@@ -47,7 +49,7 @@ table_path = Path(folder.name) / "flat.tsv"
 cohort = mne_flat.scan_files(root, out=table_path, write_bids=True)
 table = pd.read_csv(table_path, sep="\t", keep_default_na=False)
 table["file"] = [Path(file).name for file in table["file"]]
-table  # noqa: B018
+table
 
 # %%
 # The dataset now knows the bad channel, and why.
@@ -57,16 +59,20 @@ channels = pd.read_csv(path.find_matching_sidecar("channels", ".tsv"), sep="\t")
 channels.query("status == 'bad'")[["name", "status", "status_description"]]
 
 # %%
-# The last subject's findings:
+# The third subject has both faults:
 
-list(cohort.results.values())[-1].plot()
+list(cohort.results.values())[2].plot()
 
 # %%
 # The report
 # ----------
-# Its first section ranks the sensors across recordings, with T7 at the top. Paths appear
-# in it as they were given.
+# Its first section ranks the sensors across recordings, with T7 at the top.
 
 report = cohort.add_to_report(mne.Report(title="Flat channels"))
-report.save(Path(folder.name) / "flat.html", open_browser=False)
+report_path = Path(folder.name) / "flat.html"
+report.save(report_path, open_browser=False)
+
+# %%
+# Last, we delete the dataset.
+
 folder.cleanup()

@@ -32,7 +32,9 @@ _HEALTHY = "#b8b8b8"
 _MOST_ROW_LABELS = 24
 _MOST_HEAD_LABELS = 8
 # Fewer rows than this would become slabs.
-_FEWEST_ROWS = 6
+_FEWEST_ROWS = 4
+# Heights: the figure grows with the number of rows.
+_ROW_INCHES, _HEAD_INCHES, _GAUGE_INCHES, _TEXT_INCHES = 0.2, 2.4, 1.4, 2.0
 _BAR_HEIGHT = 0.8
 # An outline keeps a 20 ms stretch visible in an hour of data.
 _OUTLINE_POINTS = 0.9
@@ -52,9 +54,11 @@ def plot_overview(findings: Findings, *, show: bool) -> Figure:
     from matplotlib.patches import Patch
 
     colors = _channel_reasons(findings)
-    figure = plt.figure(figsize=(11, 7.5), layout="constrained")
-    outer = figure.add_gridspec(2, 1, height_ratios=[2, 1])
     has_head = np.isfinite(findings.positions[findings.picks]).all(axis=1).any()
+    n_rows = min(len(colors) + bool(findings.outages), _MOST_ROW_LABELS)
+    heights = [max(_ROW_INCHES * n_rows, _HEAD_INCHES * has_head, 1), _GAUGE_INCHES]
+    figure = plt.figure(figsize=(10, sum(heights) + _TEXT_INCHES), layout="constrained")
+    outer = figure.add_gridspec(2, 1, height_ratios=heights)
     top = outer[0].subgridspec(1, 2, width_ratios=[5, 2]) if has_head else None
     used = _draw_map(figure.add_subplot(top[0] if top else outer[0]), findings, colors)
     if top:
@@ -112,6 +116,14 @@ def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[s
     ]
     tints = [COLORS[bar[3]] for bar in bars]
     panel.add_collection(PolyCollection(corners, color=tints, linewidth=_OUTLINE_POINTS))
+    # Among hundreds of rows, an outage's own row is too thin to see.
+    panel.broken_barh(
+        [(origin + o.start / scale, (o.stop - o.start) / scale) for o in findings.outages],
+        (-0.5, len(rows)),
+        color=_HEALTHY,
+        alpha=0.4,
+        zorder=0,
+    )
     labels = [
         "Outage"
         if row == _OUTAGE_ROW
