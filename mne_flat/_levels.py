@@ -40,10 +40,12 @@ def outvoted(louder: Bools, level: Floats, ch_type: str) -> Bools:
         plausible |= (low <= level) & (level <= high)
     # MEG sensors of one kind share a gain and a room; electrodes need not.
     doubted = ~plausible | (ch_type in MEG)
+    # A share, since one noisy channel is far louder than any quiet one.
+    share_of_plausible = louder[:, plausible].sum(axis=1) / max(plausible.sum(), 1)
     verdict: Bools = (
         (share >= _CLEAR_MAJORITY)
         | (doubted & (share >= SIZEABLE_MINORITY))
-        | (~plausible & louder[:, plausible].any(axis=1))
+        | (~plausible & (share_of_plausible >= SIZEABLE_MINORITY))
     )
     return verdict
 

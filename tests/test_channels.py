@@ -109,6 +109,13 @@ def test_a_whole_type_can_be_dead():
     assert (raw.info["bads"], len(raw.annotations)) == (["E3", "E4", "E5"], 0)
 
 
+def test_one_noisy_sensor_does_not_condemn_a_quiet_one():
+    data = noise(["grad"] * 20)
+    data[0] /= 15
+    data[1] *= 15
+    assert make_raw(data, "grad").flat.scan().bads == []
+
+
 def test_constant_after_a_filter():
     data = noise()
     data[0] = 3e-4

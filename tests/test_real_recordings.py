@@ -96,6 +96,24 @@ def test_plateau_with_a_hundredth_of_the_noise(real, name):
     assert raw.flat.scan().spans == [(raw.ch_names[5], 5000, 5256, "saturated")]
 
 
+@pytest.mark.parametrize(
+    ("name", "channel"), [("vectorview_90hz", "MEG0443"), ("kit_healthy", "MEG 065")]
+)
+def test_quiet_sensor_that_follows_no_other_is_kept(real, name, channel):
+    raw = real(name).load_data().apply_function(lambda values: values / 10, picks=[channel])
+    assert raw.flat.scan().bads == []
+
+
+@pytest.mark.parametrize("channel", ["MEG 0722", "EEG 020"])
+def test_converter_noise_after_a_filter(real, channel):
+    raw = real("sample").load_data()
+    size = np.diff(raw.get_data(channel)).std()
+    raw[channel, :] = size / 20 * np.random.default_rng(0).standard_normal(raw.n_times).round()
+    result = raw.filter(1, 40).flat.scan()
+    assert result.reasons == {channel: "weak"}
+    assert raw.flat.scan(converter_noise=False).bads == []
+
+
 def test_suppression_on_a_coarse_converter(real):
     raw = real("brainvision").pick("eeg").load_data()
     raw[:, 2600:4000] = np.round(raw.get_data()[:, 2600:4000] * 0.1 / 0.5e-6) * 0.5e-6

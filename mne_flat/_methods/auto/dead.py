@@ -37,9 +37,10 @@ _BARE_STEPS = 1.5
 _FEW_STEPS = 6.0
 # Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
 _FAINT_RATIO = 1 / 8
-# Where no converter steps show, as after a filter, it takes a wider gap.
-_FAINTER_RATIO_MEG = 1 / 12
+# Where no converter steps show, as after a filter, it takes a wider gap, and to most of
+# the peers: some healthy gradiometers share next to nothing with the others.
 _FAINTER_RATIO = 1 / 30
+_MOST_PEERS = 0.5
 # A clean electrode among noisy ones shares their background to within this factor.
 _SAME_BACKGROUND = 1 / 2
 # A channel that follows another this closely is connected to something.
@@ -138,8 +139,7 @@ def _faint(
     louder = far_below(level, _FAINT_RATIO)
     if is_optical(ch_type) or not (outvoted(louder, level, ch_type) & ~faint).any():
         return faint
-    ratio = _FAINTER_RATIO_MEG if ch_type in MEG else _FAINTER_RATIO
-    much_louder = far_below(level, ratio) & far_below(floor(), ratio)
+    much_louder = far_below(level, _FAINTER_RATIO) & far_below(floor(), _FAINTER_RATIO)
     link = correlations(profile, rows).max(axis=1)
     # MEG sensors all see the same room, so one that shares nothing at all is dead even
     # if its converter is as noisy as their background.
@@ -149,6 +149,7 @@ def _faint(
     louder &= far_below(steps, _EQUALLY_COARSE)
     digital = (steps < _FEW_STEPS) & (whiteness > _NEARLY_WHITE) & (link < _CONNECTED)
     isolated = link < _CONNECTED * np.quantile(link, 0.75)
+    isolated &= much_louder.mean(axis=1) >= _MOST_PEERS
     faint |= digital & outvoted(louder, level, ch_type)
     faint |= isolated & outvoted(much_louder, level, ch_type)
     return faint
