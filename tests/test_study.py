@@ -95,6 +95,12 @@ def test_file_names_stay_text_in_the_report(tmp_path):
     assert "<img src=x>" not in scan_files(tmp_path)._repr_html_()
 
 
+def test_missing_reader_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    (tmp_path / "a.snirf").write_bytes(b"")
+    assert "[readers]" in scan_files(tmp_path).errors[tmp_path / "a.snirf"]
+
+
 def test_report_tells_files_of_one_name_apart(tmp_path):
     for folder in ("one", "two"):
         (tmp_path / folder).mkdir()

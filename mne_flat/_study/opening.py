@@ -22,6 +22,8 @@ BIDS_MARKER = "dataset_description.json"
 _AMBIGUOUS = (".asc", ".bin", ".dat", ".data", ".hdr", ".mat", ".txt")
 # What MNE says, with no error, when a header promises more data than there is.
 _TRUNCATED = "Number of records from the header does not match the file size"
+# What MNE's readers import, and the extra "readers" installs.
+_READER_PACKAGES = {".mff": ("defusedxml", "mffpy"), ".snirf": ("h5py",)}
 # Unprocessed MaxShield data is just what should be scanned.
 _FIF_OPTIONS = {"allow_maxshield": "yes"}
 
@@ -53,6 +55,8 @@ def open_recording(path: Path) -> mne.io.BaseRaw:
     except Exception as error:
         if _is_something_else(path, error):
             raise NotARecordingError from error
+        for package in _READER_PACKAGES.get(path.suffix.lower(), ()):
+            require(package, "readers", f"Reading {path.suffix} files")
         raise
     if any(_TRUNCATED in str(warning.message) for warning in caught):
         raise OSError(
