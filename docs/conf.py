@@ -75,6 +75,7 @@ def setup(app):
     """Fill in the accessors as the reference page is read."""
 
     def fill(app, docname, source):
-        source[0] = source[0].replace(".. accessor entries", accessor_entries())
+        if docname == "reference":
+            source[0] = source[0].replace(".. accessor entries", accessor_entries())
 
     app.connect("source-read", fill)

@@ -45,6 +45,12 @@ def intersect(intervals: Ints, merged: Ints) -> tuple[Ints, Ints]:
     return pieces, parent
 
 
+def window(merged: Ints, start: int, width: int) -> Ints:
+    """Return the pieces within ``width`` samples from ``start``, counted from there."""
+    pieces = (merged - start).clip(0, width)
+    return pieces[lengths(pieces) > 0]
+
+
 def complement(merged: Ints, stop: int) -> Ints:
     """Return the parts of ``[0, stop)`` that ``merged`` leaves free."""
     gaps = pairs(np.r_[0, merged[:, 1]], np.r_[merged[:, 0], stop])

@@ -15,7 +15,7 @@ from ._checks import check_channels, check_flags, check_instance
 from ._findings import Findings
 from ._internals import logger
 from ._log import count, listing, warn
-from ._recording import FLAT_LABEL, NAN_LABEL, annotated
+from ._recording import FLAT_LABEL, NAN_LABEL, annotated, bad_time
 from ._stretches import NON_FINITE
 from ._types import Instance
 
@@ -97,7 +97,7 @@ def _plan(findings: Findings, raw: mne.io.BaseRaw) -> _Plan:
     _check_timing(findings, raw)
     times = np.array([piece[1:3] for piece in pieces])
     # Applying a result twice must add nothing.
-    covered = _intervals.overlap(times, _intervals.merge(annotated(raw, ["bad"])))
+    covered = _intervals.overlap(times, bad_time(raw))
     is_new = covered < _intervals.lengths(times)
     times = (times + np.array([-findings.pad, findings.pad])).clip(0, raw.n_times)
     if findings.min_gap:

@@ -55,9 +55,10 @@ class Recording:
         kinds = sensor_kinds(self.info)
         return group_by([kinds[pick] for pick in self.picks])
 
-    def bad_time(self, *, ignore: Iterable[str] = ()) -> Ints:
-        """Return the merged samples under BAD annotations."""
-        return _intervals.merge(annotated(self.raw, ["bad"], ignore))
+
+def bad_time(raw: BaseRaw | None, *, ignore: Iterable[str] = ()) -> Ints:
+    """Return the merged samples under BAD annotations."""
+    return _intervals.merge(annotated(raw, ["bad"], ignore))
 
 
 def annotated(raw: BaseRaw | None, prefixes: Iterable[str], ignore: Iterable[str] = ()) -> Ints:

@@ -44,11 +44,14 @@ def test_axis_is_that_of_the_live_channels(average, method, epoched):
 
 
 @pytest.mark.parametrize(
-    "options", [{"average": None}, {"method": "multitaper", "output": "complex"}]
+    "options",
+    [
+        {"method": "welch", "n_fft": 256, "average": None},
+        {"method": "multitaper", "output": "complex"},
+    ],
 )
 def test_unaggregated_spectra(options):
     epochs = mne.make_fixed_length_epochs(dead(1), 10, preload=True)
-    options = {"method": "welch", "n_fft": 256} | options if "average" in options else options
     assert "1 flat sensor excluded: E1" in texts(epochs.compute_psd(**options).plot_clean())
 
 

@@ -38,7 +38,8 @@ def test_verdict_and_plots(real, name):
     assert sorted(set(raw.flat.find().info["bads"]) - set(either)) == bads
     assert rejected_spans(raw) == spans
     assert result.references == ["VREF"] * (name == "egi")
-    assert all(bad in texts(raw.flat.plot_psd()) for bad in bads[:1])
+    shown = texts(raw.flat.plot_psd())
+    assert all(bad in shown for bad in bads[:1])
 
 
 def test_fnirs_channels_of_nan(real):

@@ -6,8 +6,6 @@ import pytest
 
 from .helpers import SFREQ, make_raw, noise, rejected, rejected_spans
 
-RNG = np.random.default_rng
-
 
 def annotations(raw):
     return list(zip(raw.annotations.description, raw.annotations.ch_names, strict=True))

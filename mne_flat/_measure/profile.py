@@ -9,7 +9,7 @@ import numpy as np
 from .. import _intervals
 from .._source import Source
 from .._types import Bools, Floats, Ints
-from .roughness import cell_differences, cell_samples, roughness
+from .roughness import cell_differences, cell_samples, cut_cells, roughness
 
 # Enough for a stable median, at a few percent of the cost of reading five minutes.
 N_PROBES = 24
@@ -23,6 +23,8 @@ SILENT_RATIO = 5e-4
 _USUAL_QUANTILE = 0.8
 # Smaller than any converter step beside the signal: floating-point residue.
 _RESIDUE_RATIO = 1e-8
+# A distance below this many converter steps is one step, with room for rounding.
+ONE_STEP = 1.5
 # Among fewer samples, the smallest step says nothing about the converter.
 _FEWEST_FOR_QUANTUM = 64
 # Its multiples never repeat, so probes cannot lock on to a periodic fault.
@@ -80,7 +82,7 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
     unusable = _intervals.complement(usable, source.n_times)
     probes = []
     for index, start in enumerate(starts):
-        data = _usable_part(source.read(start, start + width), unusable - start)
+        data = _usable_part(source.read(start, start + width), start, unusable)
         samples[:, index] = data[:, ::thinning]
         probes.append(_moments(data) | _steps(data) | _cells(data, cell))
     each = {key: np.column_stack([probe[key] for probe in probes]) for key in probes[0]}
@@ -122,14 +124,13 @@ def _typical(levels: Floats) -> Floats:
     return row_quantile(np.where(levels > SILENT_RATIO * usual, levels, np.nan), 0.5)
 
 
-def _usable_part(data: Floats, unusable: Ints) -> Floats:
+def _usable_part(data: Floats, start: int, unusable: Ints) -> Floats:
     """Return a copy that is NaN wherever it is not finite or not usable."""
     data = data.copy()
     if not np.isfinite(data).all():
         data[np.isinf(data)] = np.nan
-    unusable = unusable.clip(0, data.shape[1])
-    for start, stop in unusable[_intervals.lengths(unusable) > 0]:
-        data[:, start:stop] = np.nan
+    for first, stop in _intervals.window(unusable, start, data.shape[1]):
+        data[:, first:stop] = np.nan
     return data
 
 
@@ -169,7 +170,7 @@ def _zero_nan(values: Floats) -> Floats:
 
 
 def _cells(data: Floats, cell: int) -> dict[str, Floats]:
-    differences = cell_differences(data, cell)
+    differences = cell_differences(cut_cells(data, cell))
     turns = np.sign(differences[1:]) * np.sign(differences[:-1])
     return {
         "turns": (turns < 0).sum(axis=(0, 2)),

@@ -25,22 +25,30 @@ def cell_samples(sfreq: float) -> int:
     return CELL_POINTS * 2 * max(round(LAG_SECONDS * sfreq / 2), 1)
 
 
-def cell_differences(data: Floats, cell: int, *, halfway: bool = False) -> Floats:
-    """Return the differences in each whole cell, shaped (point, row, cell).
+def cut_cells(data: Floats, cell: int) -> Floats:
+    """Return the whole cells, shaped (row, cell, time)."""
+    n_cells = data.shape[1] // cell
+    return data[:, : n_cells * cell].reshape(len(data), n_cells, cell)
+
+
+def cell_differences(cells: Floats, *, halfway: bool = False) -> Floats:
+    """Return the differences in each cell, shaped (point, row, cell).
 
     ``halfway`` uses the samples midway between the usual points.
     """
-    lag = cell // CELL_POINTS
-    n_cells = data.shape[1] // cell
-    points = data[:, halfway * lag // 2 : n_cells * cell : lag]
-    points = points.reshape(len(data), n_cells, CELL_POINTS).transpose(2, 0, 1)
+    points = _points(cells, halfway).transpose(2, 0, 1)
     return np.diff(np.ascontiguousarray(points), _ORDER, axis=0)
 
 
 def quick_roughness(cells: Floats) -> Floats:
-    """Measure samples shaped (row, cell, time), fast but only up to rounding errors."""
-    points = np.ascontiguousarray(cells[..., :: cells.shape[2] // CELL_POINTS])
+    """Return the roughness of each cell, fast but only up to rounding errors."""
+    points = np.ascontiguousarray(_points(cells))
     return roughness(_DIFFERENCES @ points.reshape(-1, CELL_POINTS).T).reshape(len(cells), -1)
+
+
+def _points(cells: Floats, halfway: bool = False) -> Floats:
+    lag = cells.shape[2] // CELL_POINTS
+    return cells[..., halfway * lag // 2 :: lag]
 
 
 def gain(freqs: Floats, sfreq: float) -> Floats:

@@ -13,7 +13,7 @@ from .. import _intervals, _marking
 from .._findings import Findings
 from .._internals import PANEL_ORDER
 from .._log import log_level
-from .._recording import FLAT_LABEL, annotated
+from .._recording import FLAT_LABEL, bad_time
 from .._types import Instance
 from .note import BAD, FLAT, REFERENCE, Omission
 from .spectrum import excluded_names, plot_spectrum, require_live
@@ -63,7 +63,7 @@ def plot_findings_psd(
 
 def _usable(raw: mne.io.BaseRaw, options: dict[str, Any]) -> mne.io.BaseRaw:
     """Work around the ways in which BAD annotations stop compute_psd."""
-    good = _intervals.complement(_intervals.merge(annotated(raw, ["bad"])), raw.n_times)
+    good = _intervals.complement(bad_time(raw), raw.n_times)
     lengths = _intervals.lengths(good)
     if lengths.sum() == raw.n_times:
         return raw

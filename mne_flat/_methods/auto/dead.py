@@ -9,7 +9,7 @@ import numpy as np
 from ..._channels import LIGHT, MEG, is_optical
 from ..._levels import SIZEABLE_MINORITY, far_below, find_weak, outvoted
 from ..._measure.content import background, correlations
-from ..._measure.profile import Profile, row_quantile
+from ..._measure.profile import ONE_STEP, Profile, row_quantile
 from ..._recording import Recording
 from ..._stretches import SATURATED, STUCK, WEAK, ZERO
 from ..._types import Bools, Floats, Ints
@@ -27,8 +27,7 @@ _RAILS_APART = 2.0
 _WHITE = 1.2
 # The noise of real converters is slightly coloured: 0.84 on the Artemis 123.
 _NEARLY_WHITE = 0.75
-# Ranges in converter steps, with room for rounding: two levels, and three.
-_ONE_STEP = 1.5
+# The range of three converter levels, with room for rounding.
 _TWO_STEPS = 2.5
 # White noise with an SD of fewer steps than this has no room for a signal.
 _BARE_STEPS = 1.5
@@ -109,7 +108,7 @@ def _jitters(profile: Profile) -> Bools:
     """Flag constants that flicker by a step of the converter."""
     steps = (profile.high - profile.low) / profile.quantum
     white = profile.step_rms > _WHITE * profile.std
-    return (steps < _ONE_STEP) | (white & (steps < _TWO_STEPS))
+    return (steps < ONE_STEP) | (white & (steps < _TWO_STEPS))
 
 
 def _faint(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._measure.profile import Profile, row_quantile
+from ..._measure.profile import ONE_STEP, Profile, row_quantile
 from ..._source import Source
 from ..._stretches import Stretches
-from ..._types import Bools, Floats, Ints
+from ..._types import Floats, Ints
 
 # The chance, at any sample, that a healthy channel begins a run that we call flat. A day
 # of 306 channels at 1 kHz has 3e10 samples; real runs outlast the model a little.
@@ -23,7 +23,6 @@ _CONTEXTS = (8, 32, 128)
 _FEWEST_STEPS = 16
 # A slow signal drifts in or out of a run by a converter step or two.
 _GENTLE_STEPS = 2.5
-_SINGLE_STEP = 1.5
 # A signal that creeps by single steps, or mostly rests, can rest for a hundred samples.
 _MOSTLY = 0.5
 _CREEPING_CHANCE = 0.8
@@ -31,18 +30,6 @@ _CREEPING_CHANCE = 0.8
 # if there are enough probes to tell.
 _BEYOND_HABIT = 5
 _FEWEST_PROBES = 4
-
-# Samples pile up at a rail: this share of them, and several times as many as at the next
-# levels inward. A sine wave piles up by a factor of 2.4.
-_RAIL_SHARE = 0.005
-_RAIL_SAMPLES = 10
-_RAIL_CONTRAST = 3
-_INNER_LEVELS = 3
-# The signal must come back this often, or the pile may be a flat crest or two.
-_ABRUPT_VISITS = 3
-_GENTLE_VISITS = 10
-# A square wave spends under a fifth of its time between its levels.
-_SHARE_BETWEEN = 0.25
 
 
 def shortest_runs(repeat_chance: Floats, sfreq: float) -> Ints:
@@ -79,7 +66,7 @@ def drop_natural(source: Source, profile: Profile, rails: Floats, runs: Stretche
     pace = np.fmin(*mean) / quantum
     # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
     chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
-    creeps = (np.fmax(*largest) < _SINGLE_STEP * quantum) | (resting.max(axis=0) > _MOSTLY)
+    creeps = (np.fmax(*largest) < ONE_STEP * quantum) | (resting.max(axis=0) > _MOSTLY)
     chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
     gentle = np.fmin(*edge) < _GENTLE_STEPS * quantum
     gentle &= (value[0, :, np.newaxis] != rails[runs.rows]).all(axis=1)
@@ -98,31 +85,3 @@ def _habitual_runs(source: Source, profile: Profile, rows: Ints) -> Floats:
         longest[rows, probe] = np.where(changes.any(axis=1), since.max(axis=1) + 1, np.nan)
     enough = np.isfinite(longest).sum(axis=1) >= _FEWEST_PROBES
     return np.where(enough, row_quantile(longest, 0.25), 0)
-
-
-def find_rails(profile: Profile) -> Floats:
-    """Return each row's lower and upper rail, NaN where its samples do not pile up."""
-    rails = np.full((len(profile.low), 2), np.nan)
-    samples = profile.samples.reshape(len(rails), -1)
-    least = max(_RAIL_SHARE * samples.shape[1], _RAIL_SAMPLES)
-    for side, extreme in enumerate((profile.low, profile.high)):
-        piled: Bools = (samples == extreme[:, np.newaxis]).sum(axis=1) >= least
-        for row in np.flatnonzero(piled):
-            if _is_rail(np.abs(profile.samples[row] - extreme[row]), profile.quantum[row]):
-                rails[row, side] = extreme[row]
-    return rails
-
-
-def _is_rail(distance: Floats, quantum: float) -> bool:
-    """Judge an extreme value by each sample's distance from it."""
-    counts = np.unique(distance[~np.isnan(distance)], return_counts=True)[1]
-    inner = counts[1:-1][:_INNER_LEVELS]
-    if not len(inner) or counts[0] < _RAIL_CONTRAST * inner.max():
-        return False
-    before = distance[:, :-1]
-    arrivals = before[(distance[:, 1:] == 0) & (before > 0)]
-    # A square wave on a coarse converter settles on its extremes too. A clipped signal
-    # runs into them, or else spends much of its time in between.
-    abrupt = len(arrivals) >= _ABRUPT_VISITS and np.median(arrivals) > _SINGLE_STEP * quantum
-    between = counts[_INNER_LEVELS:-_INNER_LEVELS].sum() / counts.sum()
-    return bool(abrupt or (len(arrivals) >= _GENTLE_VISITS and between >= _SHARE_BETWEEN))

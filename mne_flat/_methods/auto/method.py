@@ -14,7 +14,7 @@ from ..._channels import all_types, may_be_reference, prep_limits
 from ..._checks import check_by_type, check_channels, check_flags, check_number
 from ..._levels import WEAK_RATIO
 from ..._measure.profile import Profile, measure_profile
-from ..._recording import FLAT_LABEL, NAN_LABEL, Gauge, Outage, Recording, Verdict
+from ..._recording import FLAT_LABEL, NAN_LABEL, Gauge, Outage, Recording, Verdict, bad_time
 from ..._stretches import NON_FINITE, REASONS, SATURATED, Stretches
 from ..._types import Bools, Floats, Ints
 from ..base import Method
@@ -70,17 +70,17 @@ class Auto(Method):
         """Scan the recording."""
         source = recording.source
         candidates = self._reference_candidates(recording)
-        annotated = recording.bad_time()
+        annotated = bad_time(recording.raw)
         if _intervals.lengths(annotated).sum() == source.n_times:
             return Verdict({}, {"ch_names": recording.names}, ())
         # Measuring as if our own annotations were absent makes a second find see what
         # the first saw. They only hide findings, further down.
-        foreign = recording.bad_time(ignore=(FLAT_LABEL, NAN_LABEL))
+        foreign = bad_time(recording.raw, ignore=(FLAT_LABEL, NAN_LABEL))
         usable = _intervals.complement(foreign, source.n_times)
         profile, dead = self._probe(recording, usable)
-        swept = self._sweep(recording, profile, dead == ALIVE, usable)
+        swept = self._sweep(recording, profile, dead == ALIVE, foreign)
 
-        outages = self._outages(recording, swept, dead, foreign)
+        outages = self._outages(recording, swept, dead, foreign, usable)
         if len(rest := _intervals.subtract(usable, outage_times(outages))[0]) and outages:
             # The jump into an outage can make a dead channel look alive.
             profile, dead = self._probe(recording, rest)
@@ -135,16 +135,16 @@ class Auto(Method):
         return profile, find_dead(recording, profile, limits, ratio, self.converter_noise)
 
     def _sweep(
-        self, recording: Recording, profile: Profile, live: Bools, usable: Ints
+        self, recording: Recording, profile: Profile, live: Bools, unusable: Ints
     ) -> Sweep:
         duration = np.inf if self.min_duration is None else self.min_duration
         fixed = None if isinstance(duration, str) else duration
-        swept = sweep(recording, profile, live, usable, fixed, self.quiet_ratio or 0)
+        swept = sweep(recording, profile, live, unusable, fixed, self.quiet_ratio or 0)
         wanted = (swept.stretches.reasons != NON_FINITE) | self.non_finite
         return replace(swept, stretches=swept.stretches[wanted])
 
     def _outages(
-        self, recording: Recording, swept: Sweep, dead: Ints, foreign: Ints
+        self, recording: Recording, swept: Sweep, dead: Ints, foreign: Ints, usable: Ints
     ) -> list[Outage]:
         if not self.outages:
             return []
@@ -153,7 +153,6 @@ class Auto(Method):
         # One that is ever flat stays a witness, or our own marks would change the answer.
         never_flat = found.totals(len(dead)) + swept.railed == 0
         ignored = never_flat & np.isin(recording.names, recording.info["bads"])
-        usable = _intervals.complement(foreign, recording.source.n_times)
         return find_outages(recording, found, (dead == ALIVE) & ~ignored, usable)
 
     def _condemn(

@@ -11,6 +11,7 @@ from ..._measure.roughness import (
     CELL_POINTS,
     cell_differences,
     cell_samples,
+    cut_cells,
     quick_roughness,
     roughness,
 )
@@ -72,9 +73,9 @@ class QuietCells:
 
     def add(self, block: Floats) -> None:
         """Take the next block, which must begin on a cell's edge."""
-        if not (n_cells := block.shape[1] // self.cell):
+        cells = cut_cells(block, self.cell)
+        if not (n_cells := cells.shape[1]):
             return
-        cells = block[:, : n_cells * self.cell].reshape(len(block), n_cells, self.cell)
         # Every stretch includes one of these, even if it goes on in the next block.
         screened = cells[:, ::_FEWEST_CELLS], cells[:, -1:]
         limit = _REACH * self._ratio * self._usual[:, np.newaxis]
@@ -91,10 +92,9 @@ class QuietCells:
         suspects = np.flatnonzero(reach.any(axis=1))
         # Look between the points too: they can all fall on zero crossings of line noise.
         cells = cells[suspects]
-        data = cells.reshape(len(cells), cells.shape[1] * self.cell)
         exact = np.maximum(
-            roughness(cell_differences(data, self.cell)),
-            roughness(cell_differences(data, self.cell, halfway=True)),
+            roughness(cell_differences(cells)),
+            roughness(cell_differences(cells, halfway=True)),
         )
         activity[suspects] = exact / self._usual[suspects, np.newaxis]
         reach &= activity < _REACH * self._ratio

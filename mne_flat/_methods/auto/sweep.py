@@ -11,10 +11,11 @@ from ..._measure.profile import Profile
 from ..._measure.runs import EqualRuns, FlagRuns
 from ..._recording import Recording
 from ..._stretches import NON_FINITE, Stretches
-from ..._types import Bools, Floats, Ints
-from .exact import drop_natural, find_rails, shortest_runs
+from ..._types import Bools, Ints
+from .exact import drop_natural, shortest_runs
 from .naming import name_stretches
 from .quiet import QuietCells, sharpen
+from .rails import count_at_rail, find_rails
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def sweep(
     recording: Recording,
     profile: Profile,
     live: Bools,
-    usable: Ints,
+    unusable: Ints,
     min_duration: float | None,
     quiet_ratio: float,
 ) -> Sweep:
@@ -58,7 +59,8 @@ def sweep(
         if quiet_ratio:
             quiet.add(block)
         if len(rail_rows):
-            railed[rail_rows] += _at_rail(block[rail_rows], rails[rail_rows], usable - start)
+            skipped = _intervals.window(unusable, start, block.shape[1])
+            railed[rail_rows] += count_at_rail(block[rail_rows], rails[rail_rows], skipped)
 
     exact = equal.finish()
     # Dead channels are reported whole, and their flicker would fill the memory.
@@ -67,11 +69,3 @@ def sweep(
         exact = drop_natural(source, profile, rails, exact)
     found = Stretches.join(exact, sharpen(source, quiet.finish(), exact), broken.finish())
     return Sweep(name_stretches(source, profile, found), shortest, railed)
-
-
-def _at_rail(block: Floats, rails: Floats, usable: Ints) -> Ints:
-    hits = (block == rails[:, :1]) | (block == rails[:, 1:])
-    for start, stop in _intervals.subtract(np.array([[0, block.shape[1]]]), usable)[0]:
-        hits[:, start:stop] = False
-    counts: Ints = hits.sum(axis=1)
-    return counts
