@@ -1,0 +1,61 @@
+"""Files that released versions wrote, and the simulated recordings behind them.
+
+Each folder is named after the commit that wrote it, by running this package's ``write``.
+"""
+
+import os
+import pickle
+import tempfile
+from pathlib import Path
+
+import mne
+import numpy as np
+
+import mne_flat
+
+
+def recording():
+    """Return 20 s with a dead channel, a reference, a dropout and an outage."""
+    data = 1e-5 * np.random.default_rng(0).standard_normal((6, 5000))
+    data[1] = data[5] = data[2, 1000:1100] = data[:, 3000:3250] = 0
+    info = mne.create_info(["Fz", "=Cz", "Pz", "Oz", "C3", "REF"], 250, "eeg")
+    return mne.io.RawArray(data, info, first_samp=500, verbose="error")
+
+
+def public_face(result):
+    """Return all that a program can read from a result, as plain data."""
+    return {
+        "method": result.method,
+        "ch_names": result.ch_names,
+        "reasons": result.reasons,
+        "spans": [tuple(span) for span in result.spans],
+        "references": result.references,
+        "noisy": result.noisy,
+        "scores": {key: repr(value.tolist()) for key, value in result.scores.items()},
+        "flat_samples": int(result.mask().sum()),
+    }
+
+
+def write(folder):
+    """Store results, a cohort and its table with the installed version."""
+    folder, raw = Path(folder).absolute(), recording()
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
+    results = {
+        "raw": raw.flat.scan(pad=0.1),
+        "epochs": mne_flat.scan(epochs),
+        "evoked": mne_flat.scan(epochs.average(), "prep"),
+        "rereferenced": raw.copy().set_eeg_reference().flat.scan("mce", noisy=True),
+    }
+    os.chdir(tempfile.mkdtemp())
+    Path("study").mkdir()
+    raw.save("study/a_raw.fif")
+    raw.copy().pick(["Fz", "Oz"]).crop(0, 10).save("study/b_raw.fif")
+    Path("study/c_raw.fif").touch()
+    mne.make_ad_hoc_cov(raw.info).save("study/noise-cov.fif")
+    stored = {
+        "results": results,
+        "faces": {key: public_face(result) for key, result in results.items()},
+        "spans": [results["raw"].spans, results["epochs"].spans],
+        "cohort": mne_flat.scan_files("study", out=folder / "flat.tsv"),
+    }
+    (folder / "objects.pickle").write_bytes(pickle.dumps(stored, protocol=4))
