@@ -1,6 +1,7 @@
 """Downloads, against a server on loopback, and the simulator."""
 
 import hashlib
+import http.server
 
 import numpy as np
 import pytest
@@ -71,3 +72,15 @@ def test_simulated_faults_are_those_documented(seed):
         ("EEG 008", 2000, 2250, "zero"),
         (None, 4000, 5000, "zero"),
     ]
+
+
+def test_a_busy_server_is_asked_again_and_the_cache_is_shared(mirror, monkeypatch, tmp_path):
+    handler, statuses = http.server.SimpleHTTPRequestHandler, [503, 503]
+    send = handler.do_GET
+    monkeypatch.setattr(_fetch, "_RETRY_SECONDS", (0, 0))
+    monkeypatch.setattr(
+        handler, "do_GET", lambda own: own.send_error(statuses.pop()) if statuses else send(own)
+    )
+    path = datasets.fetch("tiny")
+    assert (path.read_bytes(), statuses) == (b"header", [])
+    assert path.stat().st_mode == mirror.stat().st_mode

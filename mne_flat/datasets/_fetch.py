@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -24,6 +25,9 @@ _COMMITS = {
 }
 # Short enough that a cluster node without internet soon gives up.
 _TIMEOUT_SECONDS = 20
+# The waits before each new try, when a server says that it is busy or failing.
+_RETRY_SECONDS = (1, 2, 4)
+_PASSING_STATUSES = (429, 500, 502, 503, 504)
 
 _TESTING, _IO = "mne-testing-data", "mne-python/mne/io"
 # The file to open. Its companions are the registered files that share its stem.
@@ -125,7 +129,7 @@ def _download(file: str, checksum: str, folder: Path) -> None:
     # Our line follows MNE's log level; pooch's own would not.
     was_disabled, pooch_log.disabled = pooch_log.disabled, True
     try:
-        store.fetch(file, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS))
+        store.fetch(file, downloader=_patient_download)
     except OSError as error:
         raise OSError(
             f"Could not download {url} into {folder} ({error}). Without internet, set "
@@ -139,6 +143,23 @@ def _download(file: str, checksum: str, folder: Path) -> None:
         ) from error
     finally:
         pooch_log.disabled = was_disabled
+
+
+def _patient_download(url: str, output_file: str, store: object) -> None:
+    """Try again while the server is busy; pooch's own retries repeat a 404 as well."""
+    import pooch
+
+    # pooch's temporary file is private to its owner, and a lab shares its cache.
+    Path(output_file).unlink()
+    for wait in (*_RETRY_SECONDS, None):
+        try:
+            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(url, output_file, store)
+            return
+        except OSError as error:
+            status = getattr(getattr(error, "response", None), "status_code", None)
+            if wait is None or status not in _PASSING_STATUSES:
+                raise
+            time.sleep(wait)
 
 
 def _cache_folder() -> Path:
