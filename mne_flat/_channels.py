@@ -48,18 +48,22 @@ def prep_limits(ch_types: Sequence[str], flat_threshold: object = None) -> Float
     return np.array([limits.get(ch_type, PREP_LIMIT) for ch_type in ch_types])
 
 
-def pick(info: mne.Info, picks: Picks) -> Ints:
+def is_data(ch_type: str) -> bool:
+    """Tell whether channels of a type are scanned by default."""
+    return ch_type in MEG + ELECTRODES or is_optical(ch_type)
+
+
+def pick(info: mne.Info, picks: Picks, more_types: Sequence[str] = ()) -> Ints:
     """Turn ``picks`` into sorted channel indices, bad channels included."""
     names, types = info["ch_names"], info.get_channel_types()
     if picks is None:
-        wanted = [kind in MEG + ELECTRODES or is_optical(kind) for kind in types]
-        if not any(wanted):
+        if not any(map(is_data, types)):
             raise ValueError(
                 "There is no MEG, EEG, intracranial or fNIRS channel to scan, only "
                 f"{', '.join(sorted(set(types)))}. Select some with picks, or correct "
                 "their types with set_channel_types."
             )
-        return np.flatnonzero(wanted)
+        return np.flatnonzero([is_data(kind) or kind in more_types for kind in types])
     words = [*names, *all_types(), "all", "data", "data_or_ica", "meg", "fnirs"]
     for item in picks if isinstance(picks, list | tuple | np.ndarray) else [picks]:
         if isinstance(item, str) and item not in words:

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
+import signal
 import sys
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 
 import mne
 
 from . import __version__
 from ._demo import run_demo
+from ._files import as_path, check_output, has_content, replacing, shown
 from ._log import count
 from ._methods import METHODS
-from ._study.cohort import check_output, scan_files
+from ._study.cohort import Cohort, scan_files
+from ._study.running import reached_any
 from ._summary import describe
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 _DEMO_PICTURE = Path("mne-flat-demo.png")
+_REPORT_TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,14 +38,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Figures only go to files, so do not look for a screen.
     os.environ.setdefault("MPLBACKEND", "agg")
     try:
-        return _demo(args.method) if args.demo else _study(args)
+        with _stopped_gently():
+            return _demo(args.method) if args.demo else _study(args)
     except (ImportError, OSError, ValueError) as error:
-        print(f"mne-flat: error: {error}", file=sys.stderr)
+        _complain(f"error: {error}")
         return _MISUSED
-    except KeyboardInterrupt:
-        kept = f" The finished rows are in {args.out}." if args.out else ""
-        print(f"\nmne-flat: interrupted.{kept}", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        _complain(f"interrupted. {interrupt}".strip())
         return _INTERRUPTED
+
+
+@contextmanager
+def _stopped_gently() -> Iterator[None]:
+    """Treat a scheduler's request to stop like Ctrl-C."""
+    with ExitStack() as stack:
+        # Only the main thread may set a handler.
+        with suppress(ValueError):
+            earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, earlier)
+        yield
+
+
+def _complain(text: str) -> None:
+    print(shown(f"mne-flat: {text}"), file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -57,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
     add("--out", metavar="TABLE.tsv", help="write a table of the findings")
     add("--report", metavar="REPORT.html", help="write an MNE report")
+    add("--overwrite", action="store_true", help="let those two replace any file")
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
@@ -70,8 +91,9 @@ def _demo(method: str) -> int:
 
 
 def _study(args: argparse.Namespace) -> int:
-    if args.report:
-        check_output(args.report, (".html", ".htm"))
+    report = as_path("--report", args.report) if args.report else None
+    if report:
+        check_output(report, (".html", ".htm"), _is_our_report, args.overwrite)
     # Standard output is for the findings; the log and the progress bar go beside it.
     with redirect_stdout(sys.stderr):
         cohort = scan_files(
@@ -79,20 +101,29 @@ def _study(args: argparse.Namespace) -> int:
             method=args.method,
             n_jobs=args.n_jobs,
             out=args.out,
+            overwrite=args.overwrite,
             write_bids=args.write_bids,
         )
     for path, result in cohort.results.items():
-        print(path, *describe(result._findings), sep="\n  ")
+        print(shown(path), *describe(result._findings), sep="\n  ")
     for path in cohort.skipped:
-        print(f"{path}: passed over, it holds no recording that MNE reads", file=sys.stderr)
+        _complain(f"{path}: passed over, it has nothing to scan")
     for path, cause in cohort.errors.items():
-        print(f"mne-flat: error: {path}: {cause}", file=sys.stderr)
+        _complain(f"error: {path}: {cause}")
     if not cohort.results and not cohort.errors:
         raise ValueError(f"No recording found in {', '.join(args.paths)}. Check the path.")
-    if args.report:
-        with mne.use_log_level("error"):
-            report = mne.Report(
-                title=f"Flat channels in {count(len(cohort.results), 'recording')}"
-            )
-            cohort.add_to_report(report).save(args.report, open_browser=False, overwrite=True)
+    if report and (reached_any([*cohort.results, *cohort.errors]) or not has_content(report)):
+        _save_report(cohort, report)
     return _FAILED if cohort.errors else 0
+
+
+def _is_our_report(path: Path) -> bool:
+    return bool(_REPORT_TITLE.search(path.read_bytes()))
+
+
+def _save_report(cohort: Cohort, path: Path) -> None:
+    with mne.use_log_level("error"):
+        report = mne.Report(title=f"Flat channels in {count(len(cohort.results), 'recording')}")
+        cohort.add_to_report(report)
+        with replacing(path) as draft:
+            report.save(draft, open_browser=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ._api import plot_clean, scan
+from ._files import replacing
 from ._findings import Findings
 from ._log import log_level
 from .datasets import simulate
@@ -33,7 +34,8 @@ def run_demo(method: str, picture: Path) -> Findings:
                 panel.title.set_text("")
             column[0].title.set(text=code, family="monospace")
             column[-1].set_xlabel("Frequency (Hz)")
-        figure.savefig(picture, dpi=90)
+        with replacing(picture) as draft:
+            figure.savefig(draft, dpi=90)
     finally:
         plt.close(figure)
     return result._findings

@@ -57,6 +57,7 @@ class Findings:
     pad: int
     min_gap: int
     hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -89,7 +90,22 @@ class Findings:
             pad=verdict.pad,
             min_gap=verdict.min_gap,
             hidden_by=_hiding_steps(recording, verdict),
+            doubts=verdict.cautions,
         )
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the scan could not judge, or doubts and does not mark."""
+        unjudged = "Nothing was judged: all the time is under BAD annotations."
+        return [*self.hiding_caution(), *[unjudged] * (not self.gauges), *self.doubts]
+
+    def hiding_caution(self) -> list[str]:
+        """Say, if so, that an earlier step may hide dead channels."""
+        return [
+            f"The data has been through {' and '.join(self.hidden_by)}, after which a "
+            "dead channel is no longer flat and may be missed. Run find on the original "
+            "recording, before such steps."
+        ] * bool(self.hidden_by)
 
     @property
     def marked(self) -> list[str]:

@@ -31,7 +31,8 @@ def mean_power(spectrum: Spectrum | EpochsSpectrum) -> Floats:
         power = power.mean(axis=0)
     if power.ndim == 2:
         return power
-    if spectrum.method == "multitaper":
+    # Tapers stand before the frequencies, and segments after them.
+    if getattr(spectrum, "weights", None) is not None:
         return np.asarray(power.mean(axis=1))
     # Welch segments; those under a BAD annotation are NaN.
     return row_quantile(power.reshape(-1, power.shape[-1]), 0.5).reshape(power.shape[:2])

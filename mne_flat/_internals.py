@@ -12,6 +12,7 @@ from mne.utils import ProgressBar, logger
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+    from mne.time_frequency import Spectrum
 
     from ._types import Floats
 
@@ -21,6 +22,7 @@ __all__ = [
     "has_mixed_rates",
     "loaded_samples",
     "logger",
+    "replace_power",
     "show_figure",
 ]
 
@@ -46,6 +48,12 @@ def loaded_samples(raw: BaseRaw) -> Floats:
     view: Floats = raw._data.view()
     view.flags.writeable = False
     return view
+
+
+def replace_power(spectrum: Spectrum, power: Floats) -> Spectrum:
+    """Give a spectrum of ours other values; SpectrumArray takes data channels alone."""
+    spectrum._data[:] = power
+    return spectrum
 
 
 def show_figure(show: bool) -> None:

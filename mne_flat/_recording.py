@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Recording:
     source: Source
     tmin: float = 0.0
     raw: BaseRaw | None = None
+    path: Path | None = None  # of the file, by which its BIDS sidecars are found
 
     @cached_property
     def names(self) -> NDArray[np.str_]:
@@ -106,6 +108,8 @@ class Verdict:
     outages: tuple[Outage, ...] = ()
     references: tuple[int, ...] = ()
     noisy: tuple[int, ...] = ()
+    # What could not be judged, and doubts that are not marked.
+    cautions: tuple[str, ...] = ()
     # How stretches become annotations, in samples.
     pad: int = 0
     min_gap: int = 0

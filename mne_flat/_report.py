@@ -69,6 +69,8 @@ def add_study(
         header = ["Sensor", "Bad in", "Briefly flat in", "Scanned in", "Recordings where bad"]
         body = [(n, len(bad[n]), briefly[n], scanned[n], listing(bad[n])) for n in names]
         table = html_table(header, body)
+    elif any(scan.cautions for scan in scans.values()) or errors:
+        table = "<p>Nothing was found, but see the cautions and failures below.</p>"
     else:
         table = f"<p>No sensor is flat in {escape(count(len(scans), 'recording'))}.</p>"
     _add_html(report, table, "All affected sensors", section)
@@ -77,7 +79,7 @@ def add_study(
     outcomes += [(path, one_line(scan)) for path, scan in scans.items()]
     _add_html(report, html_table(["Recording", "Outcome"], outcomes), "Outcomes", "Recordings")
     for path, scan in scans.items():
-        if scan.marked or len(scan.stretches) or scan.outages:
+        if scan.marked or len(scan.stretches) or scan.outages or scan.cautions:
             _add_findings(report, scan, labels[path])
 
 

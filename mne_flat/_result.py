@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
 
-from . import _bids, _marking, _report, _summary, _typed
+from . import _marking, _report, _summary, _typed
 from ._checks import require
 from ._findings import EpochSpan, Findings, Span
+from ._internals import logger
 from ._log import log_level
+from ._study import bids
 from ._types import Bools, Verbose
 from ._viz.overview import plot_overview
 
@@ -80,6 +82,11 @@ class FlatResult:
         return list(self._findings.noisy)
 
     @property
+    def cautions(self) -> list[str]:
+        """Sentences on what the scan could not judge, or doubts and does not mark."""
+        return self._findings.cautions
+
+    @property
     def scores(self) -> dict[str, NDArray[Any]]:
         """The numbers and limits behind the verdict, as read-only arrays.
 
@@ -137,7 +144,7 @@ class FlatResult:
         Returns
         -------
         pandas.DataFrame
-            With the columns ``finding`` (bad, noisy, reference, span or outage),
+            With the columns ``finding`` (bad, noisy, reference, span, outage or caution),
             ``channel``, ``reason``, ``start`` and ``stop`` in samples, ``onset`` and
             ``duration`` in seconds, and ``epoch`` for Epochs.
         """
@@ -205,7 +212,8 @@ class FlatResult:
         """Record the flat and noisy channels in ``channels.tsv``. Needs the extra ``bids``.
 
         Each gets the status ``bad``, and its reason is added to any earlier description.
-        Nothing else is written, and a second call writes nothing.
+        No other byte changes, a second call writes nothing, and a row that was set back
+        to ``good`` stays so. An inherited file is copied beside the recording first.
 
         Parameters
         ----------
@@ -215,4 +223,4 @@ class FlatResult:
             MNE's log level for this call.
         """
         with log_level(verbose):
-            _bids.write_status(self._findings, bids_path)
+            logger.info("\n".join(bids.write_status(self._findings, *bids.locate(bids_path))))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -16,13 +17,22 @@ from ._findings import Findings
 from ._internals import logger
 from ._methods import METHODS, configure, option_names
 from ._recording import Recording, Verdict
-from ._source import Source
+from ._source import Source, file_of
 from ._summary import describe
 from ._types import Instance, Ints, Picks
 
 
-def run_scan(inst: Instance, method: str, picks: Picks, options: Mapping[str, Any]) -> Findings:
-    """Check the arguments, scan, and log what was found."""
+def run_scan(
+    inst: Instance,
+    method: str,
+    picks: Picks,
+    options: Mapping[str, Any],
+    path: Path | None = None,
+) -> Findings:
+    """Check the arguments, scan, and log what was found.
+
+    ``path`` is the name by which a Raw's file was found, where that is a link.
+    """
     check_instance(inst)
     option_names(method)
     if not isinstance(inst, mne.io.BaseRaw) and not METHODS[method].takes_epochs:
@@ -30,7 +40,7 @@ def run_scan(inst: Instance, method: str, picks: Picks, options: Mapping[str, An
         raise ValueError(
             f"Method {method!r} needs continuous data. Run it on the Raw, or use {others}."
         )
-    picked = indices = pick(inst.info, picks)
+    picked = indices = pick(inst.info, picks, METHODS[method].more_types)
     if METHODS[method].needs_whole_types:
         types = np.array(inst.info.get_channel_types())
         indices = np.flatnonzero(np.isin(types, types[picked]))
@@ -44,9 +54,8 @@ def run_scan(inst: Instance, method: str, picks: Picks, options: Mapping[str, An
                 source = Source.from_array(inst.data, indices, sfreq)
                 recording = Recording(inst.info, indices, source, float(inst.times[0]))
             else:
-                recording = Recording(
-                    inst.info, indices, Source.from_raw(inst, indices), raw=inst
-                )
+                source, path = Source.from_raw(inst, indices), path or file_of(inst)
+                recording = Recording(inst.info, indices, source, raw=inst, path=path)
             _check_length(recording.source.n_times)
             verdict = configure(method, options).judge(recording)
     if len(picked) < len(indices):

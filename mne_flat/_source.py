@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +26,8 @@ BLOCK_BYTES = 6 * 2**20
 PROGRESS_VALUES = 200_000_000
 
 _ITEM_BYTES = np.dtype(np.float64).itemsize
+# The NEDF reader can fail on a read that begins inside one of its packets.
+_NEDF_PACKET = 5
 _STDOUT_LOCK = threading.Lock()
 
 
@@ -132,6 +135,12 @@ class Source:
         return max(BLOCK_BYTES // (_ITEM_BYTES * self.n_rows), 1)
 
 
+def file_of(raw: BaseRaw) -> Path | None:
+    """Return the first file of a Raw, if it was read from one by name."""
+    name = raw.filenames[0]
+    return Path(name) if isinstance(name, str | Path) else None
+
+
 def _punishes_blocks(raw: BaseRaw) -> bool:
     # A gzip file is unpacked from its start for every read.
     zipped = any(str(name).lower().endswith(".gz") for name in raw.filenames)
@@ -149,10 +158,13 @@ def _hushed(raw: BaseRaw) -> Iterator[None]:
 
 
 def _read_raw(raw: BaseRaw, picks: Ints, start: int, stop: int) -> Floats:
+    early = 0
+    if str(raw.filenames[0]).lower().endswith(".nedf"):
+        early = min((raw.first_samp + start) % _NEDF_PACKET, start)
     try:
         # Not get_data, which builds the whole time axis in each call on MNE 1.8.
         with _hushed(raw):
-            data: Floats = raw[picks, start:stop][0]
+            data: Floats = raw[picks, start - early : stop][0][:, early:]
     except (AssertionError, EOFError, OSError, RuntimeError, ValueError) as error:
         raise OSError(
             f"Cannot read samples {start} to {stop} of {raw.filenames[0]} "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _intervals
+from ._files import shown
 from ._findings import Findings
 from ._log import count, listing
 from ._stretches import NON_FINITE
@@ -43,7 +44,7 @@ def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
             duration = (stop - start) / findings.sfreq
             kind, epoch = ("outage" if name is None else "span", getattr(span, "epoch", None))
             table.append(Row(kind, name, reason, start, stop, onset, duration, epoch))
-    return table
+    return table + [Row("caution", None, caution) for caution in findings.cautions]
 
 
 def one_line(findings: Findings) -> str:
@@ -53,6 +54,7 @@ def one_line(findings: Findings) -> str:
         "reference": len(findings.references),
         "flat stretch": len(findings.on_good_channels()),
         "outage": len(findings.outages),
+        "caution": len(findings.cautions),
     }
     scanned = count(len(findings.scores["ch_names"]), "channel")
     parts = [f"{findings.method}: {len(findings.reasons)} of {scanned} flat"]
@@ -81,11 +83,7 @@ def describe(findings: Findings) -> list[str]:
             for outage in findings.outages
         ]
         lines.append(f"    Outages: {listing(times)}")
-    if not findings.gauges:
-        lines.append("    Nothing was judged: all the time is under BAD annotations")
-    if findings.hidden_by:
-        lines.append(f"    Dead channels may be hidden by {' and '.join(findings.hidden_by)}")
-    return lines
+    return lines + [f"    Caution: {caution}" for caution in findings.cautions]
 
 
 def _first_non_finite(findings: Findings, name: str) -> str:
@@ -100,17 +98,24 @@ def to_html(findings: Findings) -> str:
     """Tabulate the findings for a notebook or a report."""
     header = ["Finding", "Channel", "Reason", "Onset (s)", "Duration (s)", "Epoch"]
     columns = len(header) - (findings.selection is None)
-    table = rows(findings, of_bads=False)
+    table = [row for row in rows(findings, of_bads=False) if row.finding != "caution"]
     cells = [
         (row.finding, row.channel, row.reason, row.onset, row.duration, row.epoch)[:columns]
         for row in table[:_MOST_HTML_ROWS]
     ]
     text = f"<p>Method {escape(one_line(findings))}</p>"
+    text += "".join(f"<p>Caution: {html_text(caution)}</p>" for caution in findings.cautions)
     if table:
         text += html_table(header[:columns], cells)
     if len(table) > _MOST_HTML_ROWS:
         text += f"<p>{len(table) - _MOST_HTML_ROWS} more rows are not shown.</p>"
     return text
+
+
+def html_text(text: str) -> str:
+    """Keep text from being read as markup."""
+    # A notebook would otherwise typeset whatever lies between two dollar signs.
+    return escape(shown(text)).replace("$", "<span>$</span>")
 
 
 def html_table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
@@ -121,9 +126,7 @@ def html_table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
             "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
             for cell in cells
         )
-        # A notebook would otherwise typeset whatever lies between two dollar signs.
-        safe = (escape(text).replace("$", "<span>$</span>") for text in texts)
-        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in safe) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{html_text(text)}</{tag}>" for text in texts) + "</tr>"
 
     return (
         f'<table class="table table-sm table-striped"><thead>{line("th", header)}</thead>'

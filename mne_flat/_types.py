@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -19,3 +20,4 @@ Bools: TypeAlias = NDArray[np.bool_]
 Instance: TypeAlias = "BaseRaw | BaseEpochs | Evoked"
 Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | Ints | None
 Verbose: TypeAlias = bool | str | int | None
+PathLike: TypeAlias = str | os.PathLike[str]

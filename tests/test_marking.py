@@ -182,3 +182,17 @@ def test_import_adds_neither_pyplot_nor_optional_packages():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert done.stdout.strip() == "set()"
+
+
+@pytest.mark.skipif(not hasattr(mne, "HEDAnnotations"), reason="needs a later MNE")
+def test_hed_annotations_keep_their_tags():
+    pytest.importorskip("hed")
+    raw = with_dropout().set_annotations(
+        mne.HEDAnnotations([30], [1], ["go"], ["Sensory-event"])
+    )
+    notes = raw.flat.find().annotations
+    assert dict(zip(notes.description, notes.hed_string, strict=True)) == {
+        "BAD_flat": "",
+        "go": "Sensory-event",
+    }
+    assert rejected_spans(raw) == [(1250, 1500)]

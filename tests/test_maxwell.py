@@ -112,3 +112,18 @@ def test_low_pass_equals_mne(n_times):
 def test_bad_input(types, options, message):
     with pytest.raises(ValueError, match=message):
         make_raw(types=types).flat.find("maxwell", **options)
+
+
+@pytest.mark.parametrize("ignore_ref", [False, True])
+def test_ctf_reference_sensors_are_judged_as_by_mne(real, ignore_ref):
+    raw = real("ctf").apply_gradient_compensation(0).load_data()
+    references = [raw.ch_names[i] for i in mne.pick_types(raw.info, ref_meg=True)]
+    raw[references[0], :] = 0
+    for name in references[-1], references[1]:
+        raw[name, :] = 1e-16 * np.random.default_rng(0).standard_normal(raw.n_times)
+    options = {"duration": 0.2, "h_freq": None, "ignore_ref": ignore_ref}
+    _, flat, theirs = find_bad_channels_maxwell(raw, return_scores=True, **QUICK, **options)
+    result = raw.flat.scan("maxwell", **options)
+    assert (result.bads, references[0] in flat) == (flat, not ignore_ref)
+    for key in ("ch_names", "limits_flat"):
+        np.testing.assert_array_equal(result.scores[key], theirs[key])

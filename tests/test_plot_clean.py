@@ -185,3 +185,52 @@ def test_plot_psd_with_overlap_and_close_dropouts():
     data = noise()
     data[1, 1250:1500] = data[1, 1575:1825] = 0
     assert n_traces(make_raw(data).flat.plot_psd(n_fft=256, n_overlap=128).axes[0]) == 8
+
+
+def drawn_power(figure):
+    return [line.get_ydata() for line in figure.axes[0].lines if len(line.get_xdata()) > 2]
+
+
+def test_plot_psd_projects_before_it_picks():
+    data = noise() + 100 * noise(1, seed=1)
+    raw = make_raw(data).set_eeg_reference(projection=True)
+    options = {"picks": ["E0", "E1"], "proj": True, "tmin": 3, "tmax": 40}
+    theirs = raw.compute_psd(**options).plot(spatial_colors=False, show=False)
+    np.testing.assert_allclose(drawn_power(raw.flat.plot_psd(**options)), drawn_power(theirs))
+
+
+@pytest.mark.filterwarnings("ignore:(The new annotations|nperseg)")
+@pytest.mark.parametrize("options", [{}, {"n_fft": 4096, "n_per_seg": 64, "n_overlap": 16}])
+def test_many_spans_give_the_spectrum_of_mne(options):
+    data = noise(32, 120) * np.linspace(1, 5, 30_000)
+    for index, start in enumerate(range(100, 29_900, 150)):
+        data[index % 32, start : start + 10 + index % 40] = 0
+    raw = make_raw(data)
+    ours = drawn_power(raw.flat.plot_psd(**options))
+    theirs = raw.flat.find().compute_psd(**options).plot(spatial_colors=False, show=False)
+    np.testing.assert_allclose(ours, drawn_power(theirs), atol=1e-9)
+
+
+@pytest.mark.parametrize("state", ["projected", "open file"])
+def test_a_raw_that_cannot_be_copied_or_picked(tmp_path, state):
+    raw = dead(1).set_eeg_reference(projection=True)
+    raw.info["bads"] = ["E1"]
+    raw.save(tmp_path / "a_raw.fif")
+    with (tmp_path / "a_raw.fif").open("rb") as file:
+        if state == "projected":
+            raw = mne.io.read_raw(tmp_path / "a_raw.fif").apply_proj()
+        else:
+            raw = mne.io.read_raw_fif(file, preload=True)
+        assert n_traces(raw.flat.plot_psd().axes[0]) == 7
+        assert "Clean spectrum" in "".join(
+            raw.flat.scan().add_to_report(mne.Report(), raw).html
+        )
+
+
+@pytest.mark.skipif(not hasattr(mne.time_frequency.Spectrum, "weights"), reason="needs MNE 1.9")
+def test_spectrum_array_with_tapers():
+    made = dead(1).crop(0, 4).compute_psd("multitaper", output="complex")
+    spectrum = mne.time_frequency.SpectrumArray(
+        made.get_data(), made.info, made.freqs, ("channel", "taper", "freq"), made.weights
+    )
+    assert "1 flat sensor excluded: E1" in texts(spectrum.plot_clean())

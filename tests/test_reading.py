@@ -83,3 +83,23 @@ def test_long_scans_show_progress(monkeypatch, capsys):
     assert "Scanning" in "".join(capsys.readouterr())
     faulty().flat.scan(verbose=False)
     assert "".join(capsys.readouterr()) == ""
+
+
+def test_nedf_is_read_from_the_start_of_a_packet(tmp_path, reads):
+    pytest.importorskip("defusedxml")
+    montage = "".join(f"<Channel{row}>E{row}</Channel{row}>" for row in range(4))
+    header = (
+        "<nedf><NEDFversion>1.4</NEDFversion><NumberOfChannelsOfAccelerometer>3"
+        "</NumberOfChannelsOfAccelerometer><EEGSettings><TotalNumberOfChannels>4"
+        "</TotalNumberOfChannels><EEGSamplingRate>500</EEGSamplingRate><NumberOfRecordsOfEEG>"
+        f"5000</NumberOfRecordsOfEEG><EEGMontage>{montage}</EEGMontage></EEGSettings>"
+        "<StepDetails><StartDate_firstEEGTimestamp>0</StartDate_firstEEGTimestamp>"
+        "</StepDetails></nedf>"
+    )
+    samples = np.random.default_rng(0).integers(256, size=(5000, 16), dtype=np.uint8)
+    samples[2001:2100, 3:6] = samples[:, 12:] = 0
+    packets = np.pad(samples.reshape(-1, 5 * 16), [(0, 0), (6, 0)])
+    (tmp_path / "a.nedf").write_bytes(header.encode().ljust(10240, b"\0") + packets.tobytes())
+    raw = mne.io.read_raw(tmp_path / "a.nedf")
+    assert raw.flat.scan().spans == [("E1", 2001, 2100, "zero")]
+    assert raw.crop(0.002).flat.scan().spans == [("E1", 2000, 2099, "zero")]

@@ -17,6 +17,8 @@ class Method(ABC):
     finds_stretches: ClassVar[bool] = False
     # Whether it is given all channels of the picked types, to compare the picked with.
     needs_whole_types: ClassVar[bool] = False
+    # The channel types that it scans by default, besides the data channels.
+    more_types: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def judge(self, recording: Recording) -> Verdict:

@@ -69,6 +69,7 @@ class Maxwell(_SssOptions, Method):
     """The options of ``method="maxwell"``, which :func:`mne_flat.scan` describes."""
 
     takes_epochs: ClassVar[bool] = False
+    more_types: ClassVar[tuple[str, ...]] = ("ref_meg",)
 
     duration: float = 5.0
     min_count: int = 5
@@ -87,15 +88,16 @@ class Maxwell(_SssOptions, Method):
         for name in ("h_freq", "flat_window", "limit"):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), positive=True)
-        if self.given() and not self.noisy:
+        if (unused := [x for x in self.given() if x != "ignore_ref"]) and not self.noisy:
             raise ValueError(
-                f"{', '.join(self.given())} would only affect the search for noisy "
+                f"{', '.join(unused)} would only affect the search for noisy "
                 "channels. Add noisy=True, or use flat_limit for the flat half."
             )
 
     def judge(self, recording: Recording) -> Verdict:
         """Find the channels that are flat in enough chunks, and the noisy if asked."""
-        raw, rows = recording.raw, np.flatnonzero(np.isin(recording.types, MEG))
+        judged_types = MEG if self.ignore_ref else MEG + self.more_types
+        raw, rows = recording.raw, np.flatnonzero(np.isin(recording.types, judged_types))
         if raw is None or not len(rows):
             raise ValueError(
                 'Method "maxwell" needs MEG channels, and none is picked. Use "auto".'
@@ -105,6 +107,7 @@ class Maxwell(_SssOptions, Method):
         source = self._low_passed(raw, recording.picks[rows])
         smallest = _smallest_std(source, chunks, self._window(source.sfreq))
         limit_of = FLAT_LIMITS | check_by_type("flat_limit", self.flat_limit, MEG)
+        limit_of["ref_meg"] = limit_of["mag"]
         good = ~np.isin(names, raw.info["bads"])
         limits = np.where(good, [limit_of[kind] for kind in types], np.nan)[:, np.newaxis]
         smallest[~good] = np.nan
@@ -197,7 +200,8 @@ class Maxwell(_SssOptions, Method):
             work = raw.copy().load_data()
             work.info["bads"] = [*work.info["bads"], *broken.tolist()]
             work.apply_function(
-                lambda values: np.nan_to_num(values, posinf=0, neginf=0), picks="meg"
+                lambda values: np.nan_to_num(values, posinf=0, neginf=0),
+                picks=mne.pick_types(work.info, meg=True, ref_meg=True, exclude=()),
             )
             # Skipping whole chunks leaves the others where they were.
             onsets = (raw.first_samp + chunks[blank, 0]) / raw.info["sfreq"]

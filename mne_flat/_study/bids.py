@@ -1,59 +1,128 @@
-"""Record findings in a BIDS dataset, through mne-bids."""
+"""Record a recording's bad channels in its channels.tsv, and in nobody else's."""
 
 from __future__ import annotations
 
-import csv
-from collections import defaultdict
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ._checks import require
-from ._findings import Findings
-from ._internals import logger
-from ._log import count, listing
+from .._checks import require
+from .._files import check_writable, write_bytes
+from .._findings import Findings
+from .._log import count, listing
+from .._sidecars import declared_references, entities, inherited
+from .channels_tsv import ChannelsTsv
 
-if TYPE_CHECKING:
-    from mne_bids import BIDSPath
+ENDING = "channels.tsv"
 
-_NO_DESCRIPTION = (None, "", "n/a")
+_SIGNATURE = "(mne-flat)"
 
 
-def write_status(findings: Findings, bids_path: BIDSPath) -> None:
-    """Mark the channels in channels.tsv, adding to what it already says of them."""
+def locate(bids_path: object) -> tuple[Path, Path]:
+    """Return the recording that a BIDSPath stands for, and the root of its dataset."""
     mne_bids = require("mne_bids", "bids", "Writing to BIDS")
     if not isinstance(bids_path, mne_bids.BIDSPath):
         raise TypeError(
             f"bids_path must be an mne_bids.BIDSPath, got {type(bids_path).__name__}. "
             "mne_bids.get_bids_path_from_fname makes one from a file name."
         )
-    sidecar = bids_path.find_matching_sidecar("channels", ".tsv", on_error="ignore")
-    if sidecar is None:
+    if bids_path.root is None:
+        raise ValueError("bids_path has no root. Set it with bids_path.update(root=...).")
+    # A BIDSPath may leave out entities and the datatype, if only one recording fits.
+    wanted = entities(Path(bids_path.copy().update(suffix="x", check=False).basename))
+    subject = bids_path.copy().update(datatype=None).directory
+    folders = f"{'ses-*/' * ('ses' not in wanted)}{bids_path.datatype or '*'}"
+    fitting = {
+        (file.parent, *entities(file).items()): file
+        for pattern in (bids_path.datatype or "*", folders)
+        for folder in subject.glob(pattern)
+        for file in _recordings(folder)
+        if wanted.items() <= entities(file).items()
+    }.values()
+    found = [file for file in fitting if entities(file) == wanted] or list(fitting)
+    if len(found) != 1:
         raise FileNotFoundError(
-            f"Found no single channels.tsv for {bids_path.basename} in {bids_path.root}. "
-            "Check the path's root and entities; write_raw_bids creates the file."
+            f"Found no single recording, and so no single {ENDING}, for {bids_path.basename} "
+            f"in {bids_path.root}. Check the path's root, datatype and entities."
         )
-    with Path(sidecar).open(encoding="utf-8-sig", newline="") as file:
-        reader = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-        table = {row["name"]: row for row in reader}
+    return found[0], Path(bids_path.root)
+
+
+def write_status(findings: Findings, recording: Path, root: Path) -> list[str]:
+    """Mark the channels, adding to what the sidecar says of them; return what was done."""
+    if not (sidecars := inherited(recording, root, ENDING)):
+        raise FileNotFoundError(
+            f"No {ENDING} applies to {recording.name}. Create {_own_sidecar(recording).name} "
+            "beside it; write_raw_bids does that."
+        )
+    table = ChannelsTsv(sidecars[0])
     if missing := [name for name in findings.marked if name not in table]:
         raise ValueError(
-            f"{Path(sidecar).name} has no row for {listing(missing)}, so nothing was "
+            f"{sidecars[0].name} has no row for {listing(missing)}, so nothing was "
             "written. Scan the recording as read_raw_bids returns it."
         )
-
-    changes = defaultdict(list)
+    references = declared_references(recording, findings.ch_names)
+    changed, kept = [], []
     for name in findings.marked:
         reason = findings.reasons.get(name, "noisy")
-        note = reason if reason in ("flat", "noisy") else f"flat: {reason}"
-        note += " (mne-flat)"
-        earlier = table[name].get("status_description")
-        if earlier is not None and earlier not in _NO_DESCRIPTION:
-            note = earlier if note in earlier else f"{earlier}; {note}"
-        if (table[name].get("status"), earlier) != ("bad", note):
-            changes[note].append(name)
-    # One text a call: with a list, mne-bids fails if the column does not exist yet.
-    for note, names in changes.items():
-        mne_bids.mark_channels(
-            bids_path, ch_names=names, status="bad", descriptions=note, verbose="warning"
+        note = f"{reason if reason in ('flat', 'noisy') else f'flat: {reason}'} {_SIGNATURE}"
+        status, earlier = (
+            table.get(name, "status").lower(),
+            table.get(name, "status_description"),
         )
-    logger.info(f"Updated {count(sum(map(len, changes.values())), 'row')} of {sidecar}")
+        if reason == "zero" and name in references:
+            kept.append(f"    {name}: left as it is, since it is the reference")
+        elif status == "good" and _SIGNATURE in earlier:
+            kept.append(f"    {name}: left good, as it was set back after an earlier run")
+        elif status != "bad" or note not in earlier:
+            table.set(name, "status", "bad")
+            if note not in earlier:
+                table.set(name, "status_description", f"{earlier}; {note}" if earlier else note)
+            changed.append(f"    {name}: bad, {note}")
+    if not changed:
+        return [f"No change to {sidecars[0]}", *kept]
+
+    is_beside = os.path.samefile(sidecars[0].parent, recording.parent)  # noqa: PTH121
+    target = sidecars[0] if is_beside else _own_sidecar(recording)
+    _check_not_shared(target, recording)
+    check_writable(target)
+    write_bytes(target, table.to_bytes())
+    origin = "" if is_beside else f", a new copy of {sidecars[0]}"
+    return [f"Changed {count(len(changed), 'row')} of {target}{origin}", *changed, *kept]
+
+
+def _own_sidecar(recording: Path) -> Path:
+    stem = "_".join(f"{key}-{value}" for key, value in entities(recording).items())
+    return recording.with_name(f"{stem}_{ENDING}")
+
+
+def _recordings(folder: Path) -> list[Path]:
+    """List the data files in a folder such as ``sub-01/eeg``."""
+    suffix = folder.name
+    files = [*folder.glob(f"sub-*_{suffix}"), *folder.glob(f"sub-*_{suffix}.*")]
+    # Elekta's calibration files are named like recordings.
+    return sorted(
+        file
+        for file in files
+        if file.suffix != ".json"
+        and entities(file).get("acq") not in ("calibration", "crosstalk")
+    )
+
+
+def _check_not_shared(target: Path, recording: Path) -> None:
+    """Refuse a file that would speak for another recording in the folder too."""
+    keys = entities(target)
+    for other in _recordings(recording.parent):
+        theirs = entities(other)
+        if theirs == entities(recording):
+            continue
+        # With no file of its own, mne-bids takes any whose entities do not conflict.
+        is_taken = all(theirs.get(key, value) == value for key, value in keys.items())
+        is_taken &= not os.path.lexists(_own_sidecar(other))
+        # BIDS allows a recording only one applicable file in each folder.
+        is_second = not os.path.lexists(target) and keys.items() <= theirs.items()
+        if is_taken or is_second:
+            raise ValueError(
+                f"{target.name} would apply to {other.name} too, so nothing was written. "
+                f"Give each recording in the folder a {ENDING} of its own name, and names "
+                "with the same entities (add acq- or run- where one lacks it)."
+            )

@@ -4,33 +4,21 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .opening import BIDS_MARKER, split_parts
+from .._sidecars import BIDS_MARKER
+from .._types import PathLike
+from .fif import split_parts
+from .formats import header_of, is_recording
 
-PathLike = str | os.PathLike[str]
-
-_FOLDER_FORMATS = (".ds", ".mff", ".mefd")
-# Endings that mean a recording. Those that could be anything (.txt, .mat, .dat, .data,
-# .hdr, .asc) are tried only when a file is named.
-_FILE_FORMATS = (
-    *(".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".cnt"),
-    *(".eeg", ".nxe", ".snirf", ".sqd", ".con", ".cdt", ".nedf", ".ns3", ".lay", ".bin"),
-)
-# A file that belongs to another, which is the one to open.
-_HEADERS = {
-    ".eeg": (".vhdr", ".ahdr"),
-    ".vmrk": (".vhdr",),
-    ".amrk": (".ahdr",),
-    ".dat": (".vhdr", ".lay"),
-    ".fdt": (".set",),
-    ".txt": (".bin",),
-}
 _NOT_RAW_DATA = ("code", "derivatives", "sourcedata", "stimuli")
 # MEGIN's "name-1.fif" follows "name.fif", and BIDS's "split-02" follows "split-01".
-_SPLITS = ((r"-\d+(\.fif(\.gz)?)$", r"\1"), (r"_split-\d+", "_split-01"))
+_SPLITS = (
+    (r"-\d+(\.fif(\.gz)?)$", r"\1"),
+    *((r"_split-\d+", f"_split-{first}") for first in ("1", "01", "001")),
+)
 
 
 def find_recordings(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
@@ -43,62 +31,64 @@ def find_recordings(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
     found: dict[Path, PathLike] = {}
     for path in given:
         for entry in _expand(path):
-            found.setdefault(Path(entry).expanduser().resolve(), entry)
-    later = _later_parts(found.values())
-    return [entry for real, entry in found.items() if real not in later]
+            found.setdefault(identity(entry), entry)
+    later = _later_parts(found.keys())
+    return [entry for place, entry in found.items() if place not in later]
+
+
+def identity(entry: PathLike) -> Path:
+    """Resolve the folder but not the file: git-annex links equal files to one object."""
+    path = Path(entry).expanduser()
+    return Path(os.path.realpath(path.parent), path.name)
 
 
 def _expand(given: PathLike) -> Iterator[PathLike]:
     path = Path(given).expanduser()
-    if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
-        entries = [_header_of(path)]
-        if entries == [path]:
-            yield given
-            return
-    else:
-        entries = [_header_of(entry) for entry in _walk(path, set())]
+    if _is_searched(path):
+        entries = [header_of(entry) for entry in _walk(path, set())]
+    elif (entries := [header_of(path)]) == [path]:
+        yield given
+        return
     # Keys keep the type that the caller used.
     yield from map(str, entries) if isinstance(given, str) else entries
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    if folder.resolve() in seen:
+def _is_searched(path: Path) -> bool:
+    # Unlike Path.is_dir, this never raises.
+    return os.path.isdir(path) and not is_recording(path)  # noqa: PTH112
+
+
+def _walk(folder: Path, seen: set[str]) -> Iterator[Path]:
+    if (real := os.path.realpath(folder)) in seen:
         return
-    seen.add(folder.resolve())
+    seen.add(real)
     try:
         entries = sorted(folder.iterdir())
     except OSError:
         # Opening it fails too, and is reported with the other failures.
         yield folder
         return
-    skipped = _NOT_RAW_DATA if (folder / BIDS_MARKER).exists() else ()
+    skipped = _NOT_RAW_DATA if os.path.lexists(folder / BIDS_MARKER) else ()
     for entry in entries:
-        name = entry.name.lower()
-        if name.startswith(".") or name in skipped:
+        if entry.name.startswith(".") or entry.name.lower() in skipped:
             continue
-        if entry.is_dir() and not name.endswith(_FOLDER_FORMATS):
+        if _is_searched(entry):
             yield from _walk(entry, seen)
-        elif name.endswith(_FOLDER_FORMATS + _FILE_FORMATS):
+        elif is_recording(entry):
             yield entry
 
 
-def _header_of(path: Path) -> Path:
-    headers = (path.with_suffix(ending) for ending in _HEADERS.get(path.suffix.lower(), ()))
-    return next((header for header in headers if header.exists()), path)
-
-
-def _later_parts(entries: Iterable[PathLike]) -> set[Path]:
+def _later_parts(paths: Collection[Path]) -> set[Path]:
     """Ask the first parts, since "run-1.fif" may as well be a recording of its own."""
-    paths = {Path(entry).expanduser().absolute() for entry in entries}
     firsts = {
         first
         for path in paths
         for pattern, replacement in _SPLITS
-        if (first := path.with_name(re.sub(pattern, replacement, path.name))) != path
+        if (first := path.parent / re.sub(pattern, replacement, path.name)) != path
     }
     later: set[Path] = set()
-    for first in firsts & paths:
+    for first in firsts.intersection(paths):
         # If it does not open, its scan will say why.
         with suppress(Exception):
-            later.update(part.resolve() for part in split_parts(first)[1:])
+            later.update(map(identity, split_parts(first)[1:]))
     return later

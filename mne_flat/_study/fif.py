@@ -10,7 +10,11 @@ import gzip
 import struct
 from pathlib import Path
 
+import mne
 from mne.io.constants import FIFF
+
+# Unprocessed MaxShield data is just what should be scanned.
+FIF_OPTIONS = {"allow_maxshield": "yes"}
 
 # Kind, type, size of the data, and position of the next tag.
 _TAG = struct.Struct(">iiii")
@@ -21,6 +25,12 @@ _RECORDING_BLOCKS = (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB
 def is_fif(path: Path) -> bool:
     """Go by the name."""
     return path.name.lower().endswith((".fif", ".fif.gz"))
+
+
+def split_parts(path: Path) -> list[Path]:
+    """List the files of the recording that begins with this one."""
+    raw = mne.io.read_raw_fif(path, on_split_missing="ignore", verbose="error", **FIF_OPTIONS)
+    return [Path(name) for name in raw.filenames]
 
 
 def holds_recording(path: Path) -> bool:

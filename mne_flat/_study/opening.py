@@ -2,100 +2,165 @@
 
 from __future__ import annotations
 
+import errno
 import importlib.util
-import os
+import re
+import tempfile
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import mne
 
 from .._checks import require
-from .fif import holds_recording, is_fif
+from .._sidecars import bids_root, inherited
+from .bids import ENDING
+from .channels_tsv import ChannelsTsv
+from .fif import FIF_OPTIONS, holds_recording, is_fif
+from .formats import bti_data, is_bti, is_recording
 
-if TYPE_CHECKING:
-    from mne_bids import BIDSPath
-
-BIDS_MARKER = "dataset_description.json"
-
-# Formats with these endings exist, but so do notes, calibrations and much else.
-_AMBIGUOUS = (".asc", ".bin", ".dat", ".data", ".hdr", ".mat", ".txt")
-# What MNE says, with no error, when a header promises more data than there is.
-_TRUNCATED = "Number of records from the header does not match the file size"
+# What MNE says, with no error, when a file holds less data than it promises.
+_SHORTFALLS = {
+    "Number of records from the header does not match the file size": "its size does not "
+    "match its header",
+}
+_SHORTFALLS_BRAINVISION = {"that were outside data range": "it ends before its last marker"}
+# What MNE says of a file of epochs, averages or marker coils.
+_NOT_CONTINUOUS = ("read_epochs_eeglab", "not raw data")
 # What MNE's readers import, and the extra "readers" installs.
 _READER_PACKAGES = {".mff": ("defusedxml", "mffpy"), ".snirf": ("h5py",)}
-# Unprocessed MaxShield data is just what should be scanned.
-_FIF_OPTIONS = {"allow_maxshield": "yes"}
+_ANT_SIGNATURES = (b"RIFF", b"RF64")
+# Warnings are caught for the whole process, and joblib can scan in threads.
+_WARNINGS_LOCK = threading.Lock()
 
 
 class NotARecordingError(Exception):
-    """The file is something else, and is passed over."""
+    """The file has nothing to scan, and is passed over."""
 
 
-def split_parts(path: Path) -> list[Path]:
-    """List the files of the FIF recording that begins with this one."""
-    raw = mne.io.read_raw_fif(path, on_split_missing="ignore", verbose="error", **_FIF_OPTIONS)
-    return [Path(name) for name in raw.filenames]
-
-
-def open_recording(path: Path) -> mne.io.BaseRaw:
+@contextmanager
+def open_recording(path: Path) -> Iterator[mne.io.BaseRaw]:
     """Open a recording, or say why not."""
-    if not path.exists():
-        raise FileNotFoundError("No such file or folder. Check the path.")
-    if path.is_dir():
-        # Raises if the folder cannot be listed.
-        next(path.iterdir(), None)
-    elif is_fif(path) and not holds_recording(path):
+    _check_present(path)
+    if path.stem.endswith("_markers") or (is_fif(path) and not holds_recording(path)):
         raise NotARecordingError
-    options = dict(_FIF_OPTIONS) if is_fif(path) else {}
+    with ExitStack() as stack:
+        try:
+            raw = _read_whole_file(_under_a_name_that_mne_takes(path, stack))
+            if raw.ch_names and importlib.util.find_spec("mne_bids"):
+                raw = _read_bids(path) or raw
+        except Exception as error:
+            _explain(path, error)
+            raise
+        yield raw
+
+
+def _check_present(path: Path) -> None:
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            raw = mne.io.read_raw(path, verbose="warning", **options)
-    except Exception as error:
-        if _is_something_else(path, error):
-            raise NotARecordingError from error
-        for package in _READER_PACKAGES.get(path.suffix.lower(), ()):
-            require(package, "readers", f"Reading {path.suffix} files")
-        raise
-    if any(_TRUNCATED in str(warning.message) for warning in caught):
+        # Raises too if a folder cannot be listed.
+        next(path.iterdir(), None) if path.is_dir() else path.stat()
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise OSError("The link leads back to itself. Remove it or mend it.") from None
+        if not isinstance(error, FileNotFoundError):
+            raise
+        if not path.is_symlink():
+            raise FileNotFoundError("No such file or folder. Check the path.") from None
+        raise FileNotFoundError(
+            f"{path.name} is a link whose content has not been fetched, or was moved. In a "
+            "git-annex or DataLad dataset, run `datalad get` or `git annex get` on it."
+        ) from None
+
+
+def _explain(path: Path, error: Exception) -> None:
+    """Raise a better account of a reader's error, if there is one."""
+    if not is_recording(path) or any(words in str(error) for words in _NOT_CONTINUOUS):
+        raise NotARecordingError from error
+    stem = path.name.rpartition("_")[0] + "_" if bids_root(path) else path.stem + "."
+    siblings = (file for file in path.parent.iterdir() if file.name.startswith(stem))
+    for part in (*siblings, *(path.rglob("*") if path.is_dir() else ())):
+        _check_present(part)
+    for package in _READER_PACKAGES.get(path.suffix.lower(), ()):
+        require(package, "readers", f"Reading {path.suffix} files")
+    if path.suffix.lower() == ".eeg":
         raise OSError(
-            "The file is truncated or was not closed: its size does not match its header. "
-            "Copy it again, or scan what is there with mne.io.read_raw and raw.flat.scan."
-        )
+            "This is no Nihon Kohden file that MNE can read, and no BrainVision header of "
+            "the same name lies beside it. Restore the .vhdr file, or copy the file again."
+        ) from error
+
+
+def _under_a_name_that_mne_takes(path: Path, stack: ExitStack) -> Path:
+    """MNE refuses ".VHDR" and ".VMRK", so open the recording in a temporary folder."""
+    if path.suffix not in (".VHDR", ".AHDR"):
+        return path
+    if (lower := path.with_suffix(path.suffix.lower())).exists():
+        return lower
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    for file in path.parent.iterdir():
+        if file.stem == path.stem and file != path:
+            (folder / (file.stem + file.suffix.lower())).symlink_to(file)
+    endings = re.compile(rb"\.(EEG|DAT|VMRK|AMRK)\b")
+    header = endings.sub(lambda match: match[0].lower(), path.read_bytes())
+    (folder / lower.name).write_bytes(header)
+    return folder / lower.name
+
+
+def _read_whole_file(path: Path) -> mne.io.BaseRaw:
+    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with mne.use_log_level("warning"):
+            raw = _read(path)
+    is_brainvision = path.suffix in (".vhdr", ".ahdr")
+    for words, symptom in (_SHORTFALLS_BRAINVISION if is_brainvision else _SHORTFALLS).items():
+        if any(words in str(warning.message) for warning in caught):
+            raise OSError(
+                f"The file is truncated or was not closed: {symptom}. Copy it again, or "
+                "scan what is there with mne.io.read_raw and raw.flat.scan."
+            )
     for part in raw.filenames[1:] if is_fif(path) else ():
         holds_recording(Path(part))
-    if importlib.util.find_spec("mne_bids") and (bids_path := as_bids_path(path)):
-        # channels.tsv knows channel types that formats such as EDF do not store.
-        mne_bids = require("mne_bids", "bids", "Reading BIDS")
-        return mne_bids.read_raw_bids(bids_path, extra_params=options, verbose="error")
     return raw
 
 
-def as_bids_path(path: Path) -> BIDSPath | None:
-    """Describe a file of a BIDS dataset; None for any other file."""
-    # Not resolve: in a git-annex dataset the file is a link to elsewhere.
-    path = Path(os.path.normpath(path.absolute()))
-    # The root is above sub-*/meg or sub-*/ses-*/meg.
-    roots = [folder for folder in path.parents[2:4] if (folder / BIDS_MARKER).exists()]
-    if not roots or not path.name.startswith("sub-"):
+def _read(path: Path) -> mne.io.BaseRaw:
+    if data := path if is_bti(path) else bti_data(path):
+        return mne.io.read_raw_bti(data, data.with_name("config"), head_shape_fname=None)
+    if path.suffix.lower() == ".cnt":
+        with path.open("rb") as file:
+            # read_raw would hand a Neuroscan file to antio too, which can crash on it.
+            if not file.read(4).startswith(_ANT_SIGNATURES):
+                return mne.io.read_raw_cnt(path)
+    return mne.io.read_raw(path, **(FIF_OPTIONS if is_fif(path) else {}))
+
+
+def _read_bids(path: Path) -> mne.io.BaseRaw | None:
+    """Open the file with its sidecars, which know channel types that EDF does not store."""
+    if (root := bids_root(path)) is None:
         return None
-    mne_bids = require("mne_bids", "bids", "Writing to BIDS")
+    mne_bids = require("mne_bids", "bids", "Reading BIDS")
     try:
         bids_path = mne_bids.get_bids_path_from_fname(path, verbose="error")
+        bids_path.update(root=root, datatype=path.parent.name)
+        if bti_data(path):
+            bids_path.update(extension=".pdf")
     except (KeyError, ValueError):
         return None
-    return bids_path.update(root=roots[0], datatype=path.parent.name)
-
-
-def _is_something_else(path: Path, error: Exception) -> bool:
-    message = str(error)
-    # BIDS stores no other .bin, and an Artemis 123 recording has its header beside it.
-    has_header = path.suffix == ".bin" and (
-        path.with_suffix(".txt").exists() or path.name.endswith("_meg.bin")
-    )
-    return (
-        (path.suffix.lower() in _AMBIGUOUS and not has_header)
-        or "Unsupported file type" in message
-        or "read_epochs_eeglab" in message
-    )
+    # mne-bids rebuilds the name from the entities, and may arrive at another file. It
+    # has no reader for the .bin of Artemis and FIL.
+    if bids_path.basename not in (path.name, f"{path.name}.pdf") or path.suffix == ".bin":
+        return None
+    for sidecar in inherited(path, root, ENDING)[:1]:
+        # mne-bids would pass over a file with another header, and its channel types.
+        ChannelsTsv(sidecar)
+    try:
+        return mne_bids.read_raw_bids(
+            bids_path, dict(FIF_OPTIONS) if is_fif(path) else None, verbose="error"
+        )
+    except Exception as error:
+        names = ", ".join(sidecar.name for sidecar in inherited(path, root, ENDING)[:1])
+        raise ValueError(
+            f"The data opens, but mne-bids cannot read its sidecars ({type(error).__name__}: "
+            f"{error}). Check {names or 'them'} and the others with the BIDS validator."
+        ) from error

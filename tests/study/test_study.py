@@ -1,6 +1,5 @@
 """scan_files and the command."""
 
-import csv
 import os
 import shutil
 import subprocess
@@ -12,37 +11,9 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study import cohort as cohort_module
 
-from .helpers import make_raw, noise
-
-NAMES = ["=1+1", "<b>x</b>", "E2", "E3"]
-
-
-def save(path, dead=(), seconds=10, **options):
-    data = noise(4, seconds)
-    data[list(dead)] = 0
-    path.parent.mkdir(exist_ok=True, parents=True)
-    make_raw(data, names=NAMES).save(path, verbose="error", **options)
-    return path
-
-
-def read_table(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
-
-
-@pytest.fixture
-def study(tmp_path):
-    folder = tmp_path / "étude 1"
-    save(folder / "a_raw.fif", [0, 1])
-    save(folder / "b_raw.fif")
-    cut = save(folder / "c_raw.fif")
-    cut.write_bytes(cut.read_bytes()[:20_000])
-    save(folder / "deep" / "d_raw.fif", [1])
-    mne.make_ad_hoc_cov(make_raw().info).save(folder / "noise-cov.fif")
-    (folder / "notes.txt").write_text("not a recording")
-    return folder
+from ..helpers import make_raw, noise
+from .helpers import NAMES, read_table, save
 
 
 def test_keys_are_the_paths_as_given(study, monkeypatch):
@@ -169,21 +140,6 @@ def test_truncated_files(fetch, tmp_path, capsys, name, keep):
     path.write_bytes(whole[: keep if isinstance(keep, int) else int(keep * len(whole))])
     assert main([str(path)]) == 1
     assert f"error: {path}: " in capsys.readouterr().err
-
-
-def test_an_interrupted_run_keeps_its_rows(study, tmp_path, monkeypatch, capsys):
-    open_recording = cohort_module.open_recording
-
-    def interrupt_at_c(path):
-        if path.name == "c_raw.fif":
-            assert len(read_table(tmp_path / "t.tsv")) == 3
-            raise KeyboardInterrupt
-        return open_recording(path)
-
-    monkeypatch.setattr(cohort_module, "open_recording", interrupt_at_c)
-    assert main([str(study), "--out", str(tmp_path / "t.tsv")]) == 130
-    assert [row["finding"] for row in read_table(tmp_path / "t.tsv")] == ["bad", "bad", "clean"]
-    assert "finished rows" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ..._checks import check_by_type, check_channels, check_flags, check_number
 from ..._levels import WEAK_RATIO
 from ..._measure.profile import Profile, measure_profile
 from ..._recording import FLAT_LABEL, NAN_LABEL, Gauge, Outage, Recording, Verdict, bad_time
+from ..._sidecars import declared_references
 from ..._stretches import NON_FINITE, REASONS, SATURATED, Stretches
 from ..._types import Bools, Floats, Ints
 from ..base import Method
@@ -124,6 +125,8 @@ class Auto(Method):
         if self.reference is False:
             return np.zeros(recording.source.n_rows, bool)
         named = check_channels("reference", self.reference, recording.info["ch_names"])
+        if recording.path is not None:
+            named += declared_references(recording.path, recording.info["ch_names"])
         return may_be_reference(recording.info, named)[recording.picks]
 
     def _limits(self, recording: Recording) -> Floats:

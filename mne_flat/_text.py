@@ -1,0 +1,46 @@
+"""Read text files as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+from typing import NamedTuple
+
+_BOM = "\ufeff"
+# UTF-32 first: its little-endian mark begins like that of UTF-16.
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+
+
+class Text(NamedTuple):
+    """A file's text, and what it takes to write the same bytes again."""
+
+    content: str
+    encoding: str
+    mark: str
+
+    def encode(self, content: str) -> bytes:
+        """Return other content in the form of this file."""
+        return (self.mark + content).encode(self.encoding, "surrogateescape")
+
+
+def read_text(path: Path) -> Text:
+    """Decode a table in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    data = path.read_bytes()
+    encoding = next((name for name in _WIDE_ENCODINGS if _begins_as(data, name)), "utf-8")
+    try:
+        content = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
+            raise ValueError(
+                f"{path} begins as {encoding.upper()} but does not go on so. Save it as UTF-8."
+            ) from None
+        encoding = "cp1252"
+        content = data.decode(encoding, "surrogateescape")
+    mark = _BOM * content.startswith(_BOM)
+    return Text(content.removeprefix(mark), encoding, mark)
+
+
+def _begins_as(data: bytes, encoding: str) -> bool:
+    """Go by the mark, or by the zero bytes around a first letter from ASCII."""
+    first = data[: len(_BOM.encode(encoding))].decode(encoding, "replace")
+    return first == _BOM or (first.isascii() and first.strip("\0") != "")

@@ -1,0 +1,1 @@
+"""Tests of many files: finding, opening, the table and BIDS."""

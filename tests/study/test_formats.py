@@ -1,0 +1,101 @@
+"""Every recording counts once, and a file with nothing to scan is no failure."""
+
+import shutil
+
+import mne
+import pytest
+
+from mne_flat import scan_files
+
+from ..helpers import make_raw, noise
+from .helpers import save
+
+
+@pytest.fixture
+def brainvision(tmp_path):
+    pytest.importorskip("pybv")
+    data = noise(4, 10)
+    data[1] = 0
+    raw = make_raw(data).set_annotations(mne.Annotations([1, 9], 0, "Stimulus/S  1"))
+    with mne.use_log_level("error"):
+        raw.export(tmp_path / "BV.vhdr")
+    return tmp_path / "BV.vhdr"
+
+
+@pytest.mark.parametrize(
+    ("files", "opened"),
+    [
+        (["sub-01_meg.pdf/c,rfDC", "sub-01_meg.pdf/config"], "sub-01_meg.pdf"),
+        (["sub-01_meg/e,rfhp1.0Hz", "sub-01_meg/config"], "sub-01_meg"),
+        (["1/c,rfDC", "1/config", "1/hs_file"], "1/c,rfDC"),
+        (["a.dat", "a.dap", "a.rs3", "a.cef"], "a.dap"),
+        (["a.cdt", "a.cdt.dpa", "a.cdt.cef"], "a.cdt"),
+        (["a.data", "a.head"], "a.data"),
+        (["a.hdr", "a.wl1", "a.wl2"], "a.hdr"),
+        (["a.lay", "a.dat"], "a.lay"),
+        (["a.dat"], "a.dat"),
+        (["a.nwb"], "a.nwb"),
+        (["sub-01_meg.bin"], "sub-01_meg.bin"),
+    ],
+)
+def test_a_recording_that_cannot_be_read_fails_once_and_aloud(tmp_path, files, opened):
+    for name in files:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(b"BCI2000V")
+    assert list(scan_files(tmp_path).errors) == [tmp_path / opened]
+
+
+def test_equal_annexed_files_are_two_recordings(tmp_path):
+    stored = save(tmp_path / ".git" / "object.fif", [1])
+    for name in ("a_raw.fif", "b_raw.fif"):
+        (tmp_path / name).symlink_to(stored)
+    assert len(scan_files(tmp_path).results) == 2
+    stored.unlink()
+    assert ["not been fetched" in e for e in scan_files(tmp_path).errors.values()] == [True] * 2
+
+
+def test_unpadded_splits_count_once(tmp_path):
+    save(tmp_path / "a_meg.fif", [2], 300, split_size="2MB", split_naming="bids")
+    for part in sorted(tmp_path.iterdir()):
+        # The parts name each other, in a field whose length must stay.
+        content = part.read_bytes().replace(b"a_split-0", b"aa_split-")
+        part.with_name(part.name.replace("a_split-0", "aa_split-")).write_bytes(content)
+        part.unlink()
+    cohort = scan_files(tmp_path)
+    assert (list(cohort.results), cohort.errors) == ([tmp_path / "aa_split-1_meg.fif"], {})
+
+
+def test_nothing_to_scan_is_no_failure(tmp_path):
+    edfio = pytest.importorskip("edfio")
+    stages = [edfio.EdfAnnotation(0, 30, "Sleep stage W")]
+    edfio.Edf([], annotations=stages).write(tmp_path / "hypnogram.edf")
+    make_raw(types="emg").save(tmp_path / "emg_raw.fif")
+    (tmp_path / "sub-01_markers.sqd").write_bytes(b"coils")
+    cohort = scan_files(tmp_path)
+    assert (cohort.errors, len(cohort.skipped)) == ({}, 3)
+    assert list(scan_files(tmp_path, picks="emg").results) == [tmp_path / "emg_raw.fif"]
+
+
+def test_brainvision_in_capitals(brainvision, tmp_path):
+    text = brainvision.read_text("utf-8")
+    brainvision.write_text(text.replace(".eeg", ".EEG").replace(".vmrk", ".VMRK"), "utf-8")
+    for file in list(tmp_path.iterdir()):
+        file.rename(file.with_name(file.name.upper()))
+    cohort = scan_files(tmp_path)
+    assert (cohort.results[tmp_path / "BV.VHDR"].bads, cohort.errors) == (["E1"], {})
+
+
+def test_brainvision_that_ends_before_its_last_marker(brainvision):
+    assert scan_files(brainvision).errors == {}
+    samples = brainvision.with_suffix(".eeg")
+    samples.write_bytes(samples.read_bytes()[:20_000])
+    assert "last marker" in scan_files(brainvision).errors[brainvision]
+
+
+def test_brainvision_with_a_part_missing(brainvision, tmp_path):
+    samples = brainvision.with_suffix(".eeg")
+    (tmp_path / "alone").mkdir()
+    alone = shutil.move(samples, tmp_path / "alone")
+    assert "Restore the .vhdr" in scan_files(alone).errors[alone]
+    samples.symlink_to("nowhere")
+    assert "not been fetched" in scan_files(brainvision).errors[brainvision]
