@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
-from . import _api, _marking
-from ._log import log_level
-from ._methods import METHODS, option_names
+from . import _api
+from ._detect.registry import METHODS, option_names
+from ._detect.scanning import run_scan
+from ._edit import marking
+from ._edit.channel_lists import parse_channels
 from ._result import FlatResult
-from ._scanning import run_scan
-from ._typed import parse_channels
-from ._types import Picks, Verbose
+from ._util.aliases import Picks, Verbose
+from ._util.log import log_level
 from ._viz.psd import plot_findings_psd
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ class FlatAccessor:
             If there is a wildcard, or an unknown or ambiguous name.
         """
         with log_level(verbose):
-            _marking.add_bads(self._raw, parse_channels(text, self._raw.ch_names))
+            marking.add_bads(self._raw, parse_channels(text, self._raw.ch_names))
         return self._raw
 
     def plot_psd(

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
-from . import _marking
-from ._checks import check_instance
-from ._log import log_level
+from ._detect.scanning import run_scan
+from ._edit import marking
 from ._result import FlatResult, InstanceT
-from ._scanning import run_scan
-from ._types import Instance, Picks, Verbose
+from ._util.aliases import Instance, Picks, Verbose
+from ._util.checks import check_instance
+from ._util.log import log_level
 from ._viz.spectrum import Limits, plot_spectrum
 
 if TYPE_CHECKING:
@@ -155,7 +155,7 @@ def find(
         The same object.
     """
     check_instance(inst)
-    _marking.check_drop(inst, drop)
+    marking.check_drop(inst, drop)
     result = scan(inst, method, picks=picks, verbose=verbose, **options)
     return result.apply(inst, drop=drop, verbose=verbose)
 

@@ -14,13 +14,13 @@ from pathlib import Path
 import mne
 
 from . import __version__
+from ._cohort import Cohort, scan_files
 from ._demo import run_demo
-from ._files import as_path, check_output, has_content, replacing, shown
-from ._log import count
-from ._methods import METHODS
-from ._study.cohort import Cohort, scan_files
+from ._detect.registry import METHODS
+from ._findings.words import describe
 from ._study.running import reached_any
-from ._summary import describe
+from ._util.files import as_path, check_output, has_content, replacing, shown
+from ._util.log import count
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 _DEMO_PICTURE = Path("mne-flat-demo.png")

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from ._api import plot_clean, scan
-from ._files import replacing
-from ._findings import Findings
-from ._log import log_level
+from ._findings.findings import Findings
+from ._util.files import replacing
+from ._util.log import log_level
 from .datasets import simulate
 
 _FMAX = 100

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
 
-from . import _marking, _report, _summary, _typed
-from ._checks import require
-from ._findings import EpochSpan, Findings, Span
-from ._internals import logger
-from ._log import log_level
+from ._edit import channel_lists, marking
+from ._findings import words
+from ._findings.findings import EpochSpan, Findings, Span
 from ._study import bids
-from ._types import Bools, Verbose
+from ._util.aliases import Bools, Verbose
+from ._util.checks import require
+from ._util.log import log_level
+from ._util.mne_internals import logger
 from ._viz.overview import plot_overview
+from ._viz.report import add_recording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from mne_bids import BIDSPath
     from pandas import DataFrame
 
-    from ._types import Instance
+    from ._util.aliases import Instance
 
 InstanceT = TypeVar("InstanceT", bound="Instance")
 
@@ -69,7 +71,7 @@ class FlatResult:
         ``stop`` index the data as ``get_data`` returns it. The channel of an outage is
         None. For Epochs there is a fifth field, the index ``epoch``.
         """
-        return self._findings.spans()
+        return self._findings.list_spans()
 
     @property
     def references(self) -> list[str]:
@@ -98,10 +100,10 @@ class FlatResult:
         return views
 
     def __repr__(self) -> str:
-        return f"<FlatResult | {_summary.one_line(self._findings)}>"
+        return f"<FlatResult | {words.one_line(self._findings)}>"
 
     def _repr_html_(self) -> str:
-        return _summary.to_html(self._findings)
+        return words.to_html(self._findings)
 
     def apply(
         self, inst: InstanceT, *, drop: bool = False, verbose: Verbose = None
@@ -124,7 +126,7 @@ class FlatResult:
             The same object.
         """
         with log_level(verbose):
-            _marking.apply(self._findings, inst, drop=drop)
+            marking.apply(self._findings, inst, drop=drop)
         return inst
 
     def mask(self) -> Bools:
@@ -149,7 +151,7 @@ class FlatResult:
             ``duration`` in seconds, and ``epoch`` for Epochs.
         """
         pandas = require("pandas", "pandas", "to_data_frame")
-        table = pandas.DataFrame(_summary.rows(self._findings), columns=_summary.Row._fields)
+        table = pandas.DataFrame(words.rows(self._findings), columns=words.Row._fields)
         table = table.astype(dict.fromkeys(("start", "stop", "epoch"), "Int64"))
         return table if self._findings.selection is not None else table.drop(columns="epoch")
 
@@ -161,7 +163,7 @@ class FlatResult:
         str
             For example ``"MEG 0113 2443, EEG 053"``.
         """
-        return _typed.format_channels(self._findings.marked)
+        return channel_lists.format_channels(self._findings.marked)
 
     def plot(self, *, show: bool = True) -> Figure:
         """Draw when and where channels are flat, and each score against its limit.
@@ -205,7 +207,7 @@ class FlatResult:
             The same report.
         """
         with log_level(verbose):
-            _report.add_recording(report, self._findings, inst, title)
+            add_recording(report, self._findings, inst, title)
         return report
 
     def to_bids(self, bids_path: BIDSPath, *, verbose: Verbose = None) -> None:

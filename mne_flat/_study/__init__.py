@@ -1,1 +1,1 @@
-"""Scan many files. Nothing in the detectors imports this."""
+"""Many files: finding, opening, scheduling, the table and BIDS."""

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from .._checks import require
-from .._files import check_writable, write_bytes
-from .._findings import Findings
-from .._log import count, listing
-from .._sidecars import declared_references, entities, inherited
+from .._findings.findings import Findings
+from .._read.sidecars import declared_references, entities, inherited
+from .._util.checks import require
+from .._util.files import check_writable, write_bytes
+from .._util.log import count, listing
 from .channels_tsv import ChannelsTsv
 
 ENDING = "channels.tsv"

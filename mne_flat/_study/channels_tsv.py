@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._text import read_text
+from .._util.text import read_text
 
 NO_VALUE = "n/a"
 

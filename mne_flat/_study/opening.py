@@ -14,8 +14,8 @@ from pathlib import Path
 
 import mne
 
-from .._checks import require
-from .._sidecars import bids_root, inherited
+from .._read.sidecars import bids_root, inherited
+from .._util.checks import require
 from .bids import ENDING
 from .channels_tsv import ChannelsTsv
 from .fif import FIF_OPTIONS, holds_recording, is_fif

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._channels import is_data
-from .._files import check_output, has_content, shown
-from .._findings import Findings
-from .._internals import ProgressBar, logger
-from .._log import log_level
-from .._scanning import run_scan
-from .._sidecars import bids_root
-from .._types import PathLike, Picks
+from .._detect.scanning import run_scan
+from .._findings.findings import Findings
+from .._read.channels import is_data
+from .._read.sidecars import bids_root
+from .._util.aliases import PathLike, Picks
+from .._util.files import check_output, has_content, shown
+from .._util.log import log_level
+from .._util.mne_internals import ProgressBar, logger
 from .bids import write_status
 from .discovery import find_recordings
 from .opening import NotARecordingError, open_recording

@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._checks import require
-from .._log import warn
+from .._util.checks import require
+from .._util.log import warn
 
 T = TypeVar("T")
 

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 from pathlib import Path
 
-from .._files import has_content, shown, write_bytes
-from .._findings import Findings
-from .._summary import Row, rows
+from .._findings.findings import Findings
+from .._findings.words import Row, rows
+from .._util.files import has_content, shown, write_bytes
 
 FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
 COLUMNS = (*FIRST_COLUMNS, "checksum")

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._log import count, listing
+from .._util.log import count, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._findings import Findings
-from .._internals import show_figure
-from .._recording import Gauge
-from .._stretches import REASONS
-from .._summary import one_line
+from .._findings.findings import Findings, Gauge
+from .._findings.spans import REASONS
+from .._findings.words import one_line
+from .._util.mne_internals import show_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +74,7 @@ def plot_overview(findings: Findings, *, show: bool) -> Figure:
 
 def _channel_reasons(findings: Findings) -> dict[str, str]:
     """Give every affected channel the reason by which it is coloured."""
-    table = findings.stretches[np.argsort(findings.stretches.lengths, kind="stable")]
+    table = findings.spans[np.argsort(findings.spans.lengths, kind="stable")]
     longest = {
         findings.ch_names[row]: REASONS[code]
         for row, code in zip(table.rows.tolist(), table.reasons.tolist(), strict=True)
@@ -89,7 +88,7 @@ def _channel_reasons(findings: Findings) -> dict[str, str]:
 def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[str]:
     from matplotlib.collections import PolyCollection
 
-    table, names = findings.stretches, findings.ch_names
+    table, names = findings.spans, findings.ch_names
     bars = [
         (row, start, stop, REASONS[code])
         for row, (start, stop), code in zip(table.rows, table.times, table.reasons, strict=True)

@@ -8,13 +8,13 @@ import mne
 import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
-from .. import _intervals
-from .._findings import Findings
-from .._internals import replace_power
-from .._plan import flat_epochs, plan_annotations, planned_time
-from .._recording import bad_time
-from .._source import Source
-from .._types import Instance, Ints
+from .._findings.findings import Findings
+from .._findings.plan import flat_epochs, plan_annotations, planned_time
+from .._read.annotations import bad_time
+from .._read.source import Source
+from .._util import intervals
+from .._util.aliases import Instance, Ints
+from .._util.mne_internals import replace_power
 
 # Welch keeps a spectrum for each good part, several times over. This many values: 16 MB.
 _BATCH_VALUES = 2_000_000
@@ -66,13 +66,13 @@ def _raw_spectrum(
     bads = [name for name in bads if name in info["ch_names"]]
     first = max(round((tmin or 0) * source.sfreq), 0)
     stop = int(min(np.inf if tmax is None else np.round(tmax * source.sfreq) + 1, raw.n_times))
-    good = _intervals.pairs([first], [max(stop, first)])
+    good = intervals.pairs([first], [max(stop, first)])
     if reject_by_annotation:
         planned = planned_time(plan_annotations(findings, raw))
-        good = _intervals.subtract(good, _intervals.merge(np.r_[bad_time(raw), planned]))[0]
+        good = intervals.subtract(good, intervals.merge(np.r_[bad_time(raw), planned]))[0]
     # Welch fails on a good part that is no longer than its overlap.
     overlap = options.get("n_overlap", 0)
-    if not len(good := good[_intervals.lengths(good) > overlap]):
+    if not len(good := good[intervals.lengths(good) > overlap]):
         raise ValueError(
             "The time to plot is all flat or under BAD annotations, so it has no spectrum. "
             "Choose other times, or pass reject_by_annotation=False."
@@ -91,7 +91,7 @@ def _raw_spectrum(
     if n_batches <= 1 or not options.get("average", "mean"):
         return spectrum_of(good, 1, fewest)
     # MNE weighs each part by the samples that its windows cover.
-    window, lengths = options.get("n_per_seg") or n_fft, _intervals.lengths(good)
+    window, lengths = options.get("n_per_seg") or n_fft, intervals.lengths(good)
     weights = lengths - (lengths >= window) * ((lengths - overlap) % (window - overlap))
     power = 0
     for batch in np.array_split(np.arange(len(good)), min(n_batches, len(good))):
@@ -104,13 +104,13 @@ def _end_to_end(
     source: Source, info: mne.Info, parts: Ints, gap: int, fewest: int
 ) -> mne.io.RawArray:
     """Copy parts into a Raw of ``fewest`` samples or more; the gaps are annotated BAD."""
-    lengths = _intervals.lengths(parts)
+    lengths = intervals.lengths(parts)
     stops = np.cumsum(lengths + gap) - gap
-    places = _intervals.pairs(stops - lengths, stops)
+    places = intervals.pairs(stops - lengths, stops)
     data = np.zeros((source.n_rows, max(stops[-1], fewest)))
     for (start, stop), (begin, end) in zip(parts, places, strict=True):
         data[:, begin:end] = source.read(start, stop)
     work = mne.io.RawArray(data, info)
-    gaps = _intervals.complement(places, data.shape[1]) / source.sfreq
+    gaps = intervals.complement(places, data.shape[1]) / source.sfreq
     work.annotations.append(gaps[:, 0], gaps[:, 1] - gaps[:, 0], ["BAD"] * len(gaps))
     return work

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from mne.time_frequency import Spectrum
 
-from .._findings import Findings
-from .._internals import PANEL_ORDER
-from .._log import log_level
-from .._types import Instance
+from .._findings.findings import Findings
+from .._util.aliases import Instance
+from .._util.log import log_level
+from .._util.mne_internals import PANEL_ORDER
 from .note import BAD, FLAT, REFERENCE, Omission
 from .power import live_spectrum
 from .spectrum import excluded_names, plot_spectrum, require_live

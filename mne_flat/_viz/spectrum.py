@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._channels import all_types, may_be_reference, pick
-from .._checks import check_channels
-from .._flat_spectra import find_flat, mean_power
-from .._internals import PANEL_ORDER, show_figure
-from .._types import Ints, Picks
+from .._detect.spectra import find_flat, mean_power
+from .._read.channels import all_types, may_be_reference, pick
+from .._util.aliases import Ints, Picks
+from .._util.checks import check_channels
+from .._util.mne_internals import PANEL_ORDER, show_figure
 from .note import BAD, FLAT, REFERENCE, Omission, describe, write_note
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from urllib.parse import quote
 
 import mne
 
-from .._checks import suggest
-from .._internals import logger
-from .._log import log_level
-from .._types import Verbose
+from .._util.aliases import Verbose
+from .._util.checks import suggest
+from .._util.log import log_level
+from .._util.mne_internals import logger
 
 CACHE_SETTING = "MNE_DATASETS_FLAT_PATH"
 MIRROR_SETTING = "MNE_DATASETS_FLAT_MIRROR"

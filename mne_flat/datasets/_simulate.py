@@ -5,8 +5,8 @@ from __future__ import annotations
 import mne
 import numpy as np
 
-from .._checks import check_flags, check_number
-from .._types import Floats
+from .._util.aliases import Floats
+from .._util.checks import check_flags, check_number
 
 _SFREQ = 500.0
 _MAINS_HZ, _ALPHA_HZ = 50.0, 10.0

@@ -1,0 +1,1 @@
+"""Decide what is flat: one module or folder a method, above ``measure``."""

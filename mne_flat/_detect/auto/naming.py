@@ -1,0 +1,52 @@
+"""Tell zero, stuck, saturated and weak stretches apart by where they rest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._findings.spans import NON_FINITE, SATURATED, STUCK, WEAK, ZERO, Spans
+from ..._read.source import Source
+from ..._util.aliases import Floats, Ints
+from ..measure.profile import Profile, row_quantile
+
+# A rail lies at the edge of the channel's range, though overshoot may pass it.
+_EDGE_QUANTILE = 0.005
+# A value to which the channel keeps returning needs only to lie well off centre.
+_RECURRING_QUANTILE = 0.1
+_RECURRING_RUNS = 3
+# As a share of the range: the noise on a plateau, or the gap between zero and a rail.
+_TOLERANCE = 0.02
+
+
+def name_spans(source: Source, profile: Profile, found: Spans) -> Spans:
+    """Refine the reasons STUCK and WEAK, and drop runs of infinity."""
+    values = np.empty(len(found))
+    for which, sample in source.snippets(found.rows, found.times.sum(axis=1) // 2, 1):
+        values[which] = sample[:, 0]
+    keep = np.isfinite(values) | (found.reasons == NON_FINITE)
+    found, values = found[keep], values[keep]
+    reasons = found.reasons.copy()
+    for row in np.unique(found.rows):
+        own = (found.rows == row) & (reasons != NON_FINITE)
+        reasons[own] = _name(profile, row, values[own], reasons[own])
+    return Spans(found.rows, found.times, reasons)
+
+
+def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
+    samples = profile.samples[row].reshape(1, -1)
+
+    def bounds(quantile: float) -> tuple[float, float]:
+        return row_quantile(samples, quantile)[0], row_quantile(samples, 1 - quantile)[0]
+
+    low, high = bounds(_EDGE_QUANTILE)
+    margin = _TOLERANCE * (high - low)
+    at_edge = (values <= low + margin) | (values >= high - margin)
+    _, value_index, counts = np.unique(values, return_inverse=True, return_counts=True)
+    low, high = bounds(_RECURRING_QUANTILE)
+    at_edge |= (counts[value_index] >= _RECURRING_RUNS) & ((values <= low) | (values >= high))
+    exact = reasons == STUCK
+    # File formats with an offset store zero as the level nearest to it.
+    is_zero = (values == 0) | (np.abs(values) < min(profile.quantum[row] / 2, margin))
+    # A dropout on a channel with an offset is at the edge too, but it is no rail.
+    at_edge &= (np.abs(values) > margin) & (margin > 0)
+    return np.select([exact & is_zero, at_edge, exact], [ZERO, SATURATED, STUCK], WEAK)

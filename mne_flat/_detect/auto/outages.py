@@ -1,0 +1,95 @@
+"""Spans in which the live channels of a type go flat together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._findings.findings import Outage
+from ..._findings.spans import NON_FINITE, REASONS, WEAK, Spans
+from ..._read.recording import Recording
+from ..._util import intervals
+from ..._util.aliases import Bools, Ints
+
+# Not all: marker lines stored as EEG run on through a pause, and a filter's ringing can
+# hide the pause on a channel with a large offset.
+QUORUM = 0.9
+# One channel alone cannot go flat "together".
+_FEWEST_CHANNELS = 2
+# A channel that is flat for most of the remaining time is no witness of an outage.
+_MOSTLY_FLAT = 0.5
+# A filter blurs an outage's edges, differently on each channel, by up to this long.
+BLUR_SECONDS = 1.0
+
+
+def find_outages(recording: Recording, found: Spans, live: Bools, usable: Ints) -> list[Outage]:
+    """Return the outages in order of time, those of different types joined."""
+    n_rows, blur = len(live), round(BLUR_SECONDS * recording.source.sfreq)
+    by_type = {}
+    for group in recording.groups:
+        # With no live channel, the probes may all have fallen into one long outage.
+        rows = group[live[group]] if live[group].any() else group
+        times = _together(found, rows, blur)
+        remaining = intervals.lengths(intervals.subtract(usable, times)[0]).sum()
+        flat = found.outside(times).totals(n_rows)[rows]
+        witnesses = rows[flat <= _MOSTLY_FLAT * remaining]
+        if remaining:
+            by_type[recording.types[group[0]]] = _together(found, witnesses, blur)
+    times = intervals.merge(np.concatenate([intervals.pairs(), *by_type.values()]))
+
+    pieces, parent = intervals.intersect(found.times, times)
+    samples = np.zeros((len(times), len(REASONS)))
+    outage = np.searchsorted(times[:, 0], pieces[:, 0], side="right") - 1
+    reasons = found.reasons[parent]
+    np.add.at(samples, (outage, reasons), intervals.lengths(pieces))
+    struck = {kind: intervals.overlap(times, own) for kind, own in by_type.items()}
+    return [
+        Outage(
+            int(start),
+            int(stop),
+            int(samples[index].argmax()),
+            tuple(kind for kind in struck if struck[kind][index]),
+        )
+        for index, (start, stop) in enumerate(times)
+    ]
+
+
+def outage_times(outages: Sequence[Outage]) -> Ints:
+    """Return the samples that the outages cover."""
+    return intervals.pairs([o.start for o in outages], [o.stop for o in outages])
+
+
+def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, ...]:
+    """Return what annotations leave of the outages."""
+    pieces, parents = intervals.subtract(outage_times(outages), annotated)
+    return tuple(
+        outages[parent]._replace(start=start, stop=stop)
+        for (start, stop), parent in zip(pieces.tolist(), parents, strict=True)
+    )
+
+
+def _together(found: Spans, rows: Ints, blur: int) -> Ints:
+    if len(rows) < _FEWEST_CHANNELS:
+        return intervals.pairs()
+    own = found[np.isin(found.rows, rows)]
+    times = intervals.crowded(own.times, math.ceil(QUORUM * len(rows)))
+    # Ringing can break a filtered outage in two; exact outages keep their gaps.
+    blurred = intervals.merge(own.times[own.reasons == WEAK])
+    gaps = intervals.pairs(times[:-1, 1], times[1:, 0])
+    lengths = intervals.lengths(gaps)
+    bridges = gaps[(lengths <= blur) & (intervals.overlap(gaps, blurred) == lengths)]
+    return intervals.merge(np.concatenate([times, bridges]))
+
+
+def trim(found: Spans, cut: Ints, shortest: Ints, sfreq: float) -> Spans:
+    """Cut time out of the stretches, and drop scraps too short to mean anything."""
+    pieces, parent = intervals.subtract(found.times, cut)
+    left = Spans(found.rows[parent], pieces, found.reasons[parent])
+    least = np.select(
+        [left.reasons == NON_FINITE, left.reasons == WEAK],
+        [1, BLUR_SECONDS * sfreq],
+        shortest[left.rows],
+    )
+    return left[(left.lengths == found.lengths[parent]) | (left.lengths >= least)]

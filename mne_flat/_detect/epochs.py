@@ -1,0 +1,104 @@
+"""Run a method on epochs: which channel is flat in which, and which in too many."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from .._findings.findings import Gauge, Outage
+from .._findings.spans import NON_FINITE, REASONS, Spans
+from .._read.recording import Recording
+from .._read.source import Source
+from .._util import intervals
+from .._util.aliases import Floats, Ints
+from .method import Method, RowFindings
+
+# SPM's limit. Higher than for time, since the briefest fault spoils a whole epoch.
+BAD_EPOCH_PERCENT = 20.0
+
+_GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_limit")
+
+
+def judge_epochs(
+    method: Method, recording: Recording, data: Floats, bad_percent: float | None
+) -> RowFindings:
+    """Judge ``recording``, which is the epochs of ``data`` laid end to end."""
+    n_epochs, n_rows, length = len(data), len(recording.picks), data.shape[-1]
+    epochs = intervals.pairs(np.arange(n_epochs), np.arange(1, n_epochs + 1)) * length
+    if method.finds_spans:
+        by_row = _cut(method.judge(recording), epochs)
+    else:
+        by_row = _one_by_one(method, recording, data, epochs)
+
+    found = by_row.spans
+    flat = np.zeros((n_rows, n_epochs), bool)
+    flat[found.rows, found.times[:, 0] // length] = True
+    usable = ~np.isin(np.arange(n_epochs), [o.start // length for o in by_row.outages])
+    percent = 100 * flat[:, usable].sum(axis=1) / max(usable.sum(), 1)
+    limit = np.inf if bad_percent is None else bad_percent
+    reasons = dict(by_row.reasons)
+    for row in np.unique(found.rows).tolist():
+        codes = found.reasons[found.rows == row]
+        if NON_FINITE in codes:
+            reasons[row] = REASONS[NON_FINITE]
+        elif percent[row] >= limit:
+            reasons.setdefault(row, REASONS[np.bincount(codes).argmax()])
+    scores = by_row.scores | {
+        "flat_epochs": flat,
+        _GAUGE.score: percent,
+        _GAUGE.limit: np.full(n_rows, bad_percent, float),
+    }
+    noisy = tuple(row for row in by_row.noisy if row not in reasons)
+    gauges = (_GAUGE, *(gauge for gauge in by_row.gauges if gauge.log))
+    return replace(by_row, reasons=reasons, scores=scores, gauges=gauges, noisy=noisy)
+
+
+def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:
+    """End every stretch at the edge of its epoch."""
+    pieces, parent = intervals.intersect(by_row.spans.times, epochs)
+    outages = tuple(
+        outage._replace(start=start, stop=stop)
+        for outage in by_row.outages
+        for start, stop in intervals.intersect(np.array([outage[:2]]), epochs)[0].tolist()
+    )
+    return replace(by_row, spans=replace(by_row.spans[parent], times=pieces), outages=outages)
+
+
+def _one_by_one(
+    method: Method, recording: Recording, data: Floats, epochs: Ints
+) -> RowFindings:
+    """Apply a rule for whole recordings to each epoch."""
+    sfreq = recording.source.sfreq
+    judged_epochs = [
+        method.judge(
+            replace(recording, source=Source.from_array(epoch, recording.picks, sfreq))
+        )
+        for epoch in data
+    ]
+    blank = [len(by_row.reasons) == len(recording.picks) > 1 for by_row in judged_epochs]
+    tables, outages = [], []
+    for by_row, (start, stop), is_blank in zip(
+        judged_epochs, epochs.tolist(), blank, strict=True
+    ):
+        codes = [REASONS.index(reason) for reason in by_row.reasons.values()]
+        if is_blank and not all(blank):
+            types = tuple(dict.fromkeys(recording.types))
+            outages.append(Outage(start, stop, int(np.bincount(codes).argmax()), types))
+        else:
+            tables.append(Spans.of(list(by_row.reasons), [start, stop], codes))
+    # Noise in a few epochs is an artefact; in most of them it is the channel.
+    votes = Counter(row for by_row in judged_epochs for row in by_row.noisy)
+    scores = {
+        key: np.column_stack([by_row.scores[key] for by_row in judged_epochs])
+        for key in judged_epochs[0].scores
+    }
+    return RowFindings(
+        reasons={},
+        scores=scores | {"ch_names": recording.names},
+        gauges=(),
+        spans=Spans.join(*tables),
+        outages=tuple(outages),
+        noisy=tuple(sorted(row for row in votes if 2 * votes[row] > len(judged_epochs))),
+    )

@@ -1,0 +1,77 @@
+"""Costlier looks at the probes, taken only when a channel is under suspicion."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._util.aliases import Bools, Floats, Ints
+from .profile import Profile, row_quantile
+from .roughness import gain
+
+# Below mains frequency, and inside the passband of nearly every recording.
+BACKGROUND_HZ = 45.0
+# The median of fewer frequencies could be one spectral line.
+_FEWEST_BINS = 5
+# Wide enough that a quarter of the frequencies are clear of mains harmonics.
+_SMOOTHING_BINS = 15
+
+
+def background_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
+    """Choose the frequencies at which channels are compared."""
+    passed = (freqs > highpass) & (freqs <= lowpass)
+    for chosen in (passed & (freqs <= BACKGROUND_HZ), passed):
+        if chosen.sum() >= _FEWEST_BINS:
+            return chosen
+    nearest = np.argsort(np.abs(freqs - (highpass + lowpass) / 2))[:_FEWEST_BINS]
+    return np.isin(np.arange(len(freqs)), nearest)
+
+
+def background(profile: Profile, rows: Ints, highpass: float, lowpass: float) -> Floats:
+    """Return each row's median spectral amplitude, which line noise does not lift."""
+    bins = background_bins(_freqs(profile), highpass, lowpass)
+    levels = [row_quantile(_amplitudes(profile, row)[:, bins], 0.5) for row in rows]
+    return row_quantile(np.array(levels), 0.5)
+
+
+def broadband_share(profile: Profile, row: int, sfreq: float) -> float:
+    """Return the share of a row's roughness that is not due to spectral lines."""
+    power = row_quantile(_amplitudes(profile, row).T, 0.5) ** 2
+    padded = np.pad(power, _SMOOTHING_BINS // 2, "reflect")
+    smooth = row_quantile(sliding_window_view(padded, _SMOOTHING_BINS), 0.25)
+    weights = gain(_freqs(profile), sfreq) ** 2
+    return float(np.sqrt((smooth @ weights) / (power @ weights)))
+
+
+def correlations(profile: Profile, rows: Ints) -> Floats:
+    """Return the absolute correlation between rows, with zero on the diagonal."""
+    products = np.zeros((len(rows), len(rows)))
+    for probe in range(profile.samples.shape[1]):
+        centred = _centred(profile.samples[rows, probe])
+        # Every probe weighs the same, so that one artefact cannot dominate.
+        unit = np.nan_to_num(centred / np.linalg.norm(centred, axis=1, keepdims=True))
+        products += unit @ unit.T
+    norms = np.sqrt(np.diag(products))
+    strength: Floats = np.nan_to_num(np.abs(products) / np.outer(norms, norms))
+    np.fill_diagonal(strength, 0)
+    return strength
+
+
+def _freqs(profile: Profile) -> Floats:
+    return np.asarray(
+        np.fft.rfftfreq(profile.samples.shape[-1], 1 / profile.sample_rate), float
+    )
+
+
+def _amplitudes(profile: Profile, row: int) -> Floats:
+    """Return the spectrum of each probe, NaN for a probe without signal."""
+    taper = np.blackman(profile.samples.shape[-1])
+    amplitudes = np.abs(np.fft.rfft(_centred(profile.samples[row]) * taper))
+    return np.where(amplitudes.any(axis=1, keepdims=True), amplitudes, np.nan)
+
+
+def _centred(samples: Floats) -> Floats:
+    counts = (~np.isnan(samples)).sum(axis=1, keepdims=True)
+    raised = samples - np.fmin.reduce(samples, axis=1, keepdims=True)
+    centred: Floats = np.nan_to_num(raised - np.nansum(raised, axis=1, keepdims=True) / counts)
+    return centred

@@ -1,0 +1,184 @@
+"""Learn how each channel behaves from short probes spread over the recording."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._read.source import Source
+from ..._util import intervals
+from ..._util.aliases import Bools, Floats, Ints
+from .roughness import cell_differences, cell_samples, cut_cells, roughness
+
+# Enough for a stable median, at a few percent of the cost of reading five minutes.
+N_PROBES = 24
+PROBE_SAMPLES = 256
+# At high sampling rates a probe must still last long enough to hold brain rhythms.
+PROBE_CELLS = 3
+# No artefact lifts a live signal this far above its own quiet time, so a level this far
+# below a channel's usual one is a fault even if it fills most of the recording.
+SILENT_RATIO = 5e-4
+# The quantile taken for "usual": bursts rarely fill more than a fifth of the time.
+_USUAL_QUANTILE = 0.8
+# Smaller than any converter step beside the signal: floating-point residue.
+_RESIDUE_RATIO = 1e-8
+# A distance below this many converter steps is one step, with room for rounding.
+ONE_STEP = 1.5
+# Among fewer samples, the smallest step says nothing about the converter.
+_FEWEST_FOR_QUANTUM = 64
+# Its multiples never repeat, so probes cannot lock on to a periodic fault.
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Statistics of each row; NaN where the probes hold nothing to measure."""
+
+    starts: Ints  # of the probes
+    width: int
+    samples: Floats  # (row, probe, time), thinned, NaN where unusable
+    sample_rate: float  # of `samples`
+    mean: Floats
+    std: Floats  # over all probes, drift included
+    low: Floats
+    high: Floats
+    spread: Floats  # the typical SD within a probe
+    step_rms: Floats  # between neighbouring samples
+    quantum: Floats  # the smallest step
+    repeat_chance: Floats  # that a healthy sample equals the one before
+    roughness: Floats  # of a typical cell
+    turn_rate: Floats  # sign changes per point, which gives the signal's time scale
+
+
+def row_quantile(values: Floats, quantile: float) -> Floats:
+    """Return a quantile of each row, leaving NaN out; fast, and quiet on empty rows."""
+    if not values.shape[1]:
+        return np.full(len(values), np.nan)
+    ordered = np.sort(values, axis=1)
+    last = np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
+    chosen: Floats = ordered[np.arange(len(values)), np.round(quantile * last).astype(int)]
+    return chosen
+
+
+def probe_starts(usable: Ints, width: int, n_times: int) -> Ints:
+    """Spread probes evenly over the usable time."""
+    before = np.r_[0, np.cumsum(intervals.lengths(usable))]
+    count = min(N_PROBES, -(-before[-1] // width))
+    share, index = before[-1] / count, np.arange(count)
+    places = (index * share + index * _GOLDEN_RATIO % 1 * max(share - width, 0)).astype(int)
+    part = np.searchsorted(before, places, side="right") - 1
+    starts: Ints = np.minimum(usable[part, 0] + places - before[part], n_times - width)
+    return starts
+
+
+def measure_profile(source: Source, usable: Ints) -> Profile:
+    """Probe the usable time, of which there must be some."""
+    cell = cell_samples(source.sfreq)
+    width = min(max(PROBE_SAMPLES, PROBE_CELLS * cell), source.n_times)
+    thinning = max(width // PROBE_SAMPLES, 1)
+    starts = probe_starts(usable, width, source.n_times)
+    samples = np.empty((source.n_rows, len(starts), -(-width // thinning)))
+    unusable = intervals.complement(usable, source.n_times)
+    probes = []
+    for index, start in enumerate(starts):
+        data = _usable_part(source.read(start, start + width), start, unusable)
+        samples[:, index] = data[:, ::thinning]
+        probes.append(_moments(data) | _steps(data) | _cells(data, cell))
+    each = {key: np.column_stack([probe[key] for probe in probes]) for key in probes[0]}
+    total = {key: np.nansum(values, axis=1) for key, values in each.items()}
+
+    mean = np.nansum(each["mean"] * each["count"], axis=1) / total["count"]
+    between = np.nansum(each["count"] * (each["mean"].T - mean).T ** 2, axis=1)
+    spread = _typical(np.sqrt(each["squares"] / each["count"]))
+    real_step = each["quantum"] > _RESIDUE_RATIO * spread[:, np.newaxis]
+    quantum = row_quantile(np.where(real_step, each["quantum"], np.nan), 0)
+    # Counting runs is blind to long faults; counting samples copes with a signal whose
+    # every value is held. Each can only overestimate. The added one allows for few data.
+    by_runs = (total["repeat_runs"] + 1) / (total["changes"] + 2)
+    repeats = (each["repeats"] * (each["changes"] > 0)).sum(axis=1)
+    by_samples = (repeats + 1) / (repeats + total["changes"] + 2)
+    return Profile(
+        starts=starts,
+        width=width,
+        samples=samples,
+        sample_rate=source.sfreq / thinning,
+        mean=mean,
+        std=np.sqrt((total["squares"] + between) / total["count"]),
+        low=np.fmin.reduce(each["low"], axis=1),
+        high=np.fmax.reduce(each["high"], axis=1),
+        spread=spread,
+        step_rms=np.sqrt(total["step_squares"] / (total["changes"] + total["repeats"])),
+        quantum=np.where(total["count"] >= _FEWEST_FOR_QUANTUM, quantum, np.nan),
+        repeat_chance=np.minimum(by_runs, by_samples),
+        roughness=_typical(each["roughness"]),
+        turn_rate=(total["turns"] + 1) / (total["turn_chances"] + 1),
+    )
+
+
+def _typical(levels: Floats) -> Floats:
+    """Return each row's median level over the time in which it is not silent."""
+    peak = row_quantile(levels, 1)[:, np.newaxis]
+    levels = np.where(levels > _RESIDUE_RATIO * peak, levels, np.nan)
+    usual = row_quantile(levels, _USUAL_QUANTILE)[:, np.newaxis]
+    return row_quantile(np.where(levels > SILENT_RATIO * usual, levels, np.nan), 0.5)
+
+
+def _usable_part(data: Floats, start: int, unusable: Ints) -> Floats:
+    """Return a copy that is NaN wherever it is not finite or not usable."""
+    data = data.copy()
+    if not np.isfinite(data).all():
+        data[np.isinf(data)] = np.nan
+    for first, stop in intervals.window(unusable, start, data.shape[1]):
+        data[:, first:stop] = np.nan
+    return data
+
+
+def _moments(data: Floats) -> dict[str, Floats]:
+    low, high = np.fmin.reduce(data, axis=1), np.fmax.reduce(data, axis=1)
+    # Measured from one of its own values, a constant gives exactly zero.
+    raised = data - low[:, np.newaxis]
+    count = data.shape[1] - _zero_nan(raised)
+    mean = np.einsum("ij->i", raised) / count
+    squares = np.einsum("ij,ij->i", raised, raised) - count * mean**2
+    return {"count": count, "mean": low + mean, "squares": squares, "low": low, "high": high}
+
+
+def _steps(data: Floats) -> dict[str, Floats]:
+    steps = np.diff(data, axis=1)
+    changes, repeats = np.abs(steps, out=steps) > 0, steps == 0
+    _zero_nan(steps)
+    squares = np.einsum("ij,ij->i", steps, steps)
+    # Division by False makes the zeros NaN, and is quicker than assigning to them.
+    steps /= changes
+    return {
+        "changes": _count(changes),
+        "repeats": _count(repeats),
+        "repeat_runs": _count(changes[:, :-1] & repeats[:, 1:]),
+        "quantum": np.fmin.reduce(steps, axis=1),
+        "step_squares": squares,
+    }
+
+
+def _zero_nan(values: Floats) -> Floats:
+    """Replace NaN by zero in place, and count them by row."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return np.zeros(len(values))
+    values[missing] = 0
+    return _count(missing)
+
+
+def _cells(data: Floats, cell: int) -> dict[str, Floats]:
+    differences = cell_differences(cut_cells(data, cell))
+    turns = np.sign(differences[1:]) * np.sign(differences[:-1])
+    return {
+        "turns": (turns < 0).sum(axis=(0, 2)),
+        "turn_chances": (np.abs(turns) > 0).sum(axis=(0, 2)),
+        "roughness": roughness(differences),
+    }
+
+
+def _count(flags: Bools) -> Floats:
+    counts: Floats = flags.view(np.uint8).sum(axis=1, dtype=np.uint32).astype(float)
+    return counts

@@ -1,0 +1,63 @@
+"""What every method provides, and what it returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._findings.findings import Gauge, Outage
+from .._findings.spans import Spans
+from .._read.recording import Recording
+from .._util.aliases import Bools
+
+
+@dataclass(frozen=True)
+class RowFindings:
+    """A method's findings, by row."""
+
+    reasons: dict[int, str]
+    scores: dict[str, NDArray[Any]]
+    gauges: tuple[Gauge, ...]
+    spans: Spans = field(default_factory=Spans)
+    outages: tuple[Outage, ...] = ()
+    references: tuple[int, ...] = ()
+    noisy: tuple[int, ...] = ()
+    # What could not be judged, and doubts that are not marked.
+    cautions: tuple[str, ...] = ()
+    # How stretches become annotations, in samples.
+    pad: int = 0
+    min_gap: int = 0
+
+    def restrict(self, keep: Bools) -> RowFindings:
+        """Keep some rows, and number them anew. All scores must be by row."""
+        new = (np.cumsum(keep) - 1).tolist()
+        spans = self.spans[keep[self.spans.rows]]
+        return replace(
+            self,
+            reasons={new[row]: why for row, why in self.reasons.items() if keep[row]},
+            scores={key: values[keep] for key, values in self.scores.items()},
+            spans=replace(spans, rows=np.array(new)[spans.rows]),
+            references=tuple(new[row] for row in self.references if keep[row]),
+            noisy=tuple(new[row] for row in self.noisy if keep[row]),
+        )
+
+
+class Method(ABC):
+    """A frozen dataclass whose fields are the options, checked in ``__post_init__``."""
+
+    # Whether the method takes Epochs and Evoked as well as Raw.
+    takes_epochs: ClassVar[bool] = True
+    # Whether it says when a channel is flat. If not, it judges each epoch on its own.
+    finds_spans: ClassVar[bool] = False
+    # Whether it is given all channels of the picked types, to compare the picked with.
+    needs_whole_types: ClassVar[bool] = False
+    # The channel types that it scans by default, besides the data channels.
+    more_types: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def judge(self, recording: Recording) -> RowFindings:
+        """Scan the recording without changing it."""

@@ -1,0 +1,145 @@
+"""The plain data behind a FlatResult, which marking, plots and tables work from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._util.aliases import Bools, Floats, Ints
+from .spans import REASONS, Spans
+
+
+class Span(NamedTuple):
+    """Samples ``[start, stop)`` of a channel; of None for an outage."""
+
+    channel: str | None
+    start: int
+    stop: int
+    reason: str
+
+
+class EpochSpan(NamedTuple):
+    """A Span within one epoch."""
+
+    channel: str | None
+    start: int
+    stop: int
+    reason: str
+    epoch: int
+
+
+class Outage(NamedTuple):
+    """A stretch in which the live channels of some types are flat together."""
+
+    start: int
+    stop: int
+    reason: int
+    ch_types: tuple[str, ...]
+
+
+class Gauge(NamedTuple):
+    """The keys of a score and its limit, and how to draw them."""
+
+    label: str
+    score: str
+    limit: str
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a scan found, by channel name. Epochs count as laid end to end."""
+
+    method: str
+    ch_names: tuple[str, ...]
+    ch_types: tuple[str, ...]
+    positions: Floats
+    picks: Ints
+    sfreq: float
+    n_times: int
+    tmin: float
+    first_samp: int | None  # of a Raw
+    selection: tuple[int, ...] | None  # of Epochs
+    reasons: dict[str, str]
+    references: tuple[str, ...]
+    noisy: tuple[str, ...]
+    spans: Spans  # rows index ch_names
+    outages: tuple[Outage, ...]
+    scores: dict[str, NDArray[Any]]
+    gauges: tuple[Gauge, ...]
+    pad: int
+    min_gap: int
+    hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the scan could not judge, or doubts and does not mark."""
+        unjudged = "Nothing was judged: all the time is under BAD annotations."
+        return [*self.hiding_caution(), *[unjudged] * (not self.gauges), *self.doubts]
+
+    def hiding_caution(self) -> list[str]:
+        """Say, if so, that an earlier step may hide dead channels."""
+        return [
+            f"The data has been through {' and '.join(self.hidden_by)}, after which a "
+            "dead channel is no longer flat and may be missed. Run find on the original "
+            "recording, before such steps."
+        ] * bool(self.hidden_by)
+
+    @property
+    def marked(self) -> list[str]:
+        """The channels that find marks, in channel order."""
+        return [name for name in self.ch_names if name in self.reasons or name in self.noisy]
+
+    @property
+    def epoch_length(self) -> int:
+        """The samples in an epoch, or in all of a Raw or an Evoked."""
+        return self.n_times // (len(self.selection) if self.selection else 1)
+
+    def on_good_channels(self, bads: list[str] | None = None) -> Spans:
+        """Return the stretches of channels that are neither found bad nor in ``bads``."""
+        is_bad = np.isin(self.ch_names, self.marked + (bads or []))
+        return self.spans[~is_bad[self.spans.rows]]
+
+    def list_spans(self) -> list[Span] | list[EpochSpan]:
+        """List stretches and outages in order of time."""
+        table = self.spans
+        rows = [
+            *zip(
+                table.times.tolist(), table.rows.tolist(), table.reasons.tolist(), strict=True
+            ),
+            *(([outage.start, outage.stop], -1, outage.reason) for outage in self.outages),
+        ]
+        names = (*self.ch_names, None)
+        spans = [Span(names[row], a, b, REASONS[code]) for (a, b), row, code in sorted(rows)]
+        if self.selection is None:
+            return spans
+        length = self.epoch_length
+        return [
+            EpochSpan(name, start % length, (stop - 1) % length + 1, reason, start // length)
+            for name, start, stop, reason in spans
+        ]
+
+    def outage_rows(self, outage: Outage) -> Ints:
+        """Return the scanned channels that an outage struck."""
+        return self.picks[np.isin(np.array(self.ch_types)[self.picks], outage.ch_types)]
+
+    def untimed(self) -> list[str]:
+        """List the bad channels for which the method gives no stretch."""
+        timed = set(self.spans.rows.tolist())
+        return [name for name in self.reasons if self.ch_names.index(name) not in timed]
+
+    def mask(self) -> Bools:
+        """Flag the flat samples."""
+        mask = np.zeros((len(self.ch_names), self.n_times), bool)
+        for row, (start, stop) in zip(self.spans.rows, self.spans.times, strict=True):
+            mask[row, start:stop] = True
+        for outage in self.outages:
+            mask[self.outage_rows(outage), outage.start : outage.stop] = True
+        mask[np.isin(self.ch_names, self.untimed())] = True
+        if self.selection is None:
+            return mask
+        return mask.reshape(len(mask), len(self.selection), -1).swapaxes(0, 1)

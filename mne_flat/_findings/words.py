@@ -1,0 +1,134 @@
+"""Put findings into words and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from .._util import intervals
+from .._util.files import shown
+from .._util.log import count, listing
+from .findings import Findings
+from .spans import NON_FINITE
+
+# A notebook or a report is no place for thousands of rows; to_data_frame has them all.
+_MOST_HTML_ROWS = 60
+
+
+class Row(NamedTuple):
+    """One finding."""
+
+    finding: str
+    channel: str | None
+    reason: str | None = None
+    start: int | None = None
+    stop: int | None = None
+    onset: float | None = None
+    duration: float | None = None
+    epoch: int | None = None
+
+
+def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
+    """List the findings, channels first; the spans of bad channels if ``of_bads``."""
+    table = [Row("bad", name, reason) for name, reason in findings.reasons.items()]
+    table += [Row("noisy", name, "noisy") for name in findings.noisy]
+    table += [Row("reference", name, "zero") for name in findings.references]
+    for span in findings.list_spans():
+        name, start, stop, reason = span[:4]
+        is_whole = stop - start == findings.n_times
+        if name not in findings.reasons or (of_bads and not is_whole):
+            onset = findings.tmin + start / findings.sfreq
+            duration = (stop - start) / findings.sfreq
+            kind, epoch = ("outage" if name is None else "span", getattr(span, "epoch", None))
+            table.append(Row(kind, name, reason, start, stop, onset, duration, epoch))
+    return table + [Row("caution", None, caution) for caution in findings.cautions]
+
+
+def one_line(findings: Findings) -> str:
+    """Count the findings."""
+    counts = {
+        "noisy channel": len(findings.noisy),
+        "reference": len(findings.references),
+        "flat stretch": len(findings.on_good_channels()),
+        "outage": len(findings.outages),
+        "caution": len(findings.cautions),
+    }
+    scanned = count(len(findings.scores["ch_names"]), "channel")
+    parts = [f"{findings.method}: {len(findings.reasons)} of {scanned} flat"]
+    return ", ".join(parts + [count(number, noun) for noun, number in counts.items() if number])
+
+
+def describe(findings: Findings) -> list[str]:
+    """Say in a few lines what was found."""
+    lines = [f"Method {one_line(findings)}"]
+    for reason in dict.fromkeys(findings.reasons.values()):
+        names = [name for name, why in findings.reasons.items() if why == reason]
+        if reason == "non-finite":
+            names = [name + _first_non_finite(findings, name) for name in names]
+        lines.append(f"    Bad, {reason}: {listing(names)}")
+    if findings.noisy:
+        lines.append(f"    Noisy: {listing(findings.noisy)}")
+    if findings.references:
+        lines.append(f"    Reference, not bad: {listing(findings.references)}")
+    if len(partial := findings.on_good_channels()):
+        seconds = intervals.lengths(intervals.merge(partial.times)).sum() / findings.sfreq
+        names = [findings.ch_names[row] for row in np.unique(partial.rows)]
+        lines.append(f"    Flat for {seconds:.2f} s in all: {listing(names)}")
+    if findings.outages:
+        times = [
+            f"{outage.start / findings.sfreq:.3f}-{outage.stop / findings.sfreq:.3f} s"
+            for outage in findings.outages
+        ]
+        lines.append(f"    Outages: {listing(times)}")
+    return lines + [f"    Caution: {caution}" for caution in findings.cautions]
+
+
+def _first_non_finite(findings: Findings, name: str) -> str:
+    table = findings.spans
+    own = (table.rows == findings.ch_names.index(name)) & (table.reasons == NON_FINITE)
+    if not own.any() or findings.selection is not None:
+        return ""
+    return f" (from {findings.tmin + table.times[own].min() / findings.sfreq:.3f} s)"
+
+
+def to_html(findings: Findings) -> str:
+    """Tabulate the findings for a notebook or a report."""
+    header = ["Finding", "Channel", "Reason", "Onset (s)", "Duration (s)", "Epoch"]
+    columns = len(header) - (findings.selection is None)
+    table = [row for row in rows(findings, of_bads=False) if row.finding != "caution"]
+    cells = [
+        (row.finding, row.channel, row.reason, row.onset, row.duration, row.epoch)[:columns]
+        for row in table[:_MOST_HTML_ROWS]
+    ]
+    text = f"<p>Method {escape(one_line(findings))}</p>"
+    text += "".join(f"<p>Caution: {html_text(caution)}</p>" for caution in findings.cautions)
+    if table:
+        text += html_table(header[:columns], cells)
+    if len(table) > _MOST_HTML_ROWS:
+        text += f"<p>{len(table) - _MOST_HTML_ROWS} more rows are not shown.</p>"
+    return text
+
+
+def html_text(text: str) -> str:
+    """Keep text from being read as markup."""
+    # A notebook would otherwise typeset whatever lies between two dollar signs.
+    return escape(shown(text)).replace("$", "<span>$</span>")
+
+
+def html_table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
+    """Write a table in which all text stays text."""
+
+    def line(tag: str, cells: Sequence[object]) -> str:
+        texts = (
+            "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
+            for cell in cells
+        )
+        return "<tr>" + "".join(f"<{tag}>{html_text(text)}</{tag}>" for text in texts) + "</tr>"
+
+    return (
+        f'<table class="table table-sm table-striped"><thead>{line("th", header)}</thead>'
+        f"<tbody>{''.join(line('td', cells) for cells in body)}</tbody></table>"
+    )

@@ -1,0 +1,35 @@
+"""Let pickles of the first release load. They name modules that have since moved."""
+
+from __future__ import annotations
+
+import sys
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from ._cohort import Cohort
+from ._findings.findings import EpochSpan, Findings, Gauge, Outage, Span
+from ._findings.spans import Spans
+
+
+class _OldFindings:
+    """Turns into Findings as pickle fills it."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        spans = Spans.of(**vars(state.pop("stretches")))
+        self.__class__ = Findings  # type: ignore[assignment]
+        vars(self).update(vars(Findings(spans=spans, **state)))
+
+
+_MOVED: dict[str, dict[str, type]] = {
+    "_findings": {"Findings": _OldFindings, "Span": Span, "EpochSpan": EpochSpan},
+    "_recording": {"Gauge": Gauge, "Outage": Outage},
+    "_stretches": {"Stretches": SimpleNamespace},
+    "_study.cohort": {"Cohort": Cohort},
+}
+
+
+def register() -> None:
+    """Make the old names importable."""
+    for name, members in _MOVED.items():
+        full_name = f"{__package__}.{name}"
+        vars(sys.modules.setdefault(full_name, ModuleType(full_name))).update(members)

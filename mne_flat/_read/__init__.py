@@ -1,0 +1,1 @@
+"""Channels and samples in bounded blocks, whatever holds them."""

@@ -1,0 +1,120 @@
+"""What we know about channels from the header alone."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Sequence
+
+import mne
+import numpy as np
+
+from .._util.aliases import Bools, Floats, Ints, Picks
+from .._util.checks import check_by_type, suggest
+
+MEG = ("mag", "grad")
+ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
+# Raw light levels fall by orders of magnitude with the distance between the optodes.
+LIGHT = (
+    "fnirs_cw_amplitude",
+    "fnirs_fd_ac_amplitude",
+    "fnirs_td_gated_amplitude",
+    "fnirs_td_moments_intensity",
+)
+
+# PREP's limit for electrodes (V), and MEGAP's for MEG (T and T/m).
+PREP_LIMIT = 1e-15
+PREP_LIMIT_MEG = 1e-18
+
+# "REF", "VREF", "EEG Ref1", "Vertex Reference" and "Cz-Cz", but not "Fp1-Ref".
+_REFERENCE_NAME = re.compile(
+    r"(eeg[ _-]*)?((vertex |v)?ref(erence)?[ _-]*\d*|(?P<site>\w+)-(?P=site))\.*", re.IGNORECASE
+)
+
+
+def all_types() -> list[str]:
+    """List the channel types that MNE knows."""
+    return list(mne.io.get_channel_type_constants())
+
+
+def is_optical(ch_type: str) -> bool:
+    """Tell whether a channel type belongs to fNIRS."""
+    return ch_type in ("hbo", "hbr") or ch_type.startswith("fnirs")
+
+
+def prep_limits(ch_types: Sequence[str], flat_threshold: object = None) -> Floats:
+    """Give each channel the limit of the PREP rule, or the user's for its type."""
+    limits = dict.fromkeys((*MEG, "ref_meg"), PREP_LIMIT_MEG)
+    limits |= check_by_type("flat_threshold", flat_threshold, all_types())
+    return np.array([limits.get(ch_type, PREP_LIMIT) for ch_type in ch_types])
+
+
+def is_data(ch_type: str) -> bool:
+    """Tell whether channels of a type are scanned by default."""
+    return ch_type in MEG + ELECTRODES or is_optical(ch_type)
+
+
+def pick(info: mne.Info, picks: Picks, more_types: Sequence[str] = ()) -> Ints:
+    """Turn ``picks`` into sorted channel indices, bad channels included."""
+    names, types = info["ch_names"], info.get_channel_types()
+    if picks is None:
+        if not any(map(is_data, types)):
+            raise ValueError(
+                "There is no MEG, EEG, intracranial or fNIRS channel to scan, only "
+                f"{', '.join(sorted(set(types)))}. Select some with picks, or correct "
+                "their types with set_channel_types."
+            )
+        return np.flatnonzero([is_data(kind) or kind in more_types for kind in types])
+    words = [*names, *all_types(), "all", "data", "data_or_ica", "meg", "fnirs"]
+    for item in picks if isinstance(picks, list | tuple | np.ndarray) else [picks]:
+        if isinstance(item, str) and item not in words:
+            raise ValueError(
+                f"picks names {str(item)!r}, which is neither a channel of this "
+                f"recording nor a channel type. {suggest(item, words)}".strip()
+            )
+    # MNE resolves picks in public only by picking, so give it something to pick from.
+    with mne.use_log_level("error"):
+        stand_in = mne.EvokedArray(np.zeros((len(names), 1)), info)
+        try:
+            chosen = stand_in.pick(picks, exclude=()).ch_names
+        except (IndexError, ValueError) as error:
+            raise ValueError(
+                f"picks={picks!r} cannot be used ({error}). This recording "
+                f"has {len(names)} channels of type {', '.join(sorted(set(types)))}."
+            ) from None
+    return np.flatnonzero(np.isin(names, chosen))
+
+
+def sensor_kinds(info: mne.Info) -> list[tuple[str, int]]:
+    """Label each channel by type and coil: only sensors of one kind are comparable."""
+    coils = [int(channel["coil_type"]) for channel in info["chs"]]
+    return list(zip(info.get_channel_types(), coils, strict=True))
+
+
+def group_by(labels: Sequence[Hashable]) -> list[Ints]:
+    """Collect the positions of each distinct label."""
+    groups: dict[Hashable, list[int]] = {}
+    for position, label in enumerate(labels):
+        groups.setdefault(label, []).append(position)
+    return [np.array(positions) for positions in groups.values()]
+
+
+def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
+    """Flag the electrodes that the user, a name or a position calls the reference."""
+    locations = np.array([channel["loc"] for channel in info["chs"]])
+    # An electrode's own position is followed by that of its reference.
+    own, other = locations[:, :3], locations[:, 3:6]
+    marked = own.any(axis=1) & (own == other).all(axis=1)
+    marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
+    is_electrode = np.isin(info.get_channel_types(), ELECTRODES)
+    flags: Bools = np.isin(info["ch_names"], named) | (is_electrode & marked)
+    return flags
+
+
+def head_positions(info: mne.Info) -> Floats:
+    """Return each sensor's position in head coordinates, NaN where it has none."""
+    positions = np.array([channel["loc"][:3] for channel in info["chs"]], float)
+    positions[~positions.any(axis=1)] = np.nan
+    if info["dev_head_t"] is not None:
+        meg = np.isin(info.get_channel_types(), MEG)
+        positions[meg] = mne.transforms.apply_trans(info["dev_head_t"], positions[meg])
+    return positions

@@ -1,0 +1,52 @@
+"""What a method is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._util.aliases import Ints
+from .channels import group_by, sensor_kinds
+from .source import Source
+
+if TYPE_CHECKING:
+    from mne import Info
+    from mne.io import BaseRaw
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The picked channels of a Raw, an Evoked or epochs. A *row* counts those alone."""
+
+    info: Info
+    picks: Ints
+    source: Source
+    tmin: float = 0.0
+    raw: BaseRaw | None = None
+    path: Path | None = None  # of the file, by which its BIDS sidecars are found
+
+    @cached_property
+    def names(self) -> NDArray[np.str_]:
+        """The name of each row."""
+        return np.array(self.info["ch_names"])[self.picks]
+
+    @cached_property
+    def types(self) -> list[str]:
+        """The channel type of each row."""
+        return list(self.info.get_channel_types(self.picks))
+
+    @cached_property
+    def groups(self) -> list[Ints]:
+        """The rows of each channel type."""
+        return group_by(self.types)
+
+    @cached_property
+    def coil_groups(self) -> list[Ints]:
+        """The rows of each kind of sensor, whose levels can be compared."""
+        kinds = sensor_kinds(self.info)
+        return group_by([kinds[pick] for pick in self.picks])

@@ -1,0 +1,101 @@
+"""Write files so that a failure, a link or a mistyped name costs nothing."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import stat
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .aliases import PathLike
+
+
+def as_path(name: str, value: object) -> Path:
+    """Return an argument that names a file as a Path."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a file name, got {type(value).__name__}.")
+    return Path(value).expanduser()
+
+
+def shown(path: PathLike) -> str:
+    """Return a path, or text with one in it, with undecodable bytes spelled out."""
+    return (
+        os.fspath(path).encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+    )
+
+
+def has_content(path: Path) -> bool:
+    """Tell whether replacing ``path`` would lose anything; a broken link counts."""
+    return path.stat().st_size > 0 if path.exists() else path.is_symlink()
+
+
+def check_output(
+    path: Path, endings: tuple[str, ...], is_ours: Callable[[Path], bool], overwrite: bool
+) -> None:
+    """Refuse a place that cannot be written, and a file that is not ours to replace."""
+    if path.suffix.lower() not in endings or path.is_dir():
+        raise ValueError(f"Cannot write to {path}: give a file name that ends in {endings[0]}.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write to {path}: create the folder {path.parent}.")
+    if has_content(path) and not overwrite and not (path.is_file() and is_ours(path)):
+        raise FileExistsError(
+            f"{path} exists, and mne-flat did not write it or it has been edited since. "
+            "Choose another name, or replace it with --overwrite (overwrite=True)."
+        )
+    check_writable(path)
+
+
+def check_writable(path: Path) -> None:
+    """Raise now what :func:`replacing` would raise later."""
+    # A rename ignores the old file's mode, and so does the superuser.
+    is_plain = path.is_file() and not path.is_symlink()
+    if is_plain and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+        raise PermissionError(f"{path} is read-only. Make it writable first.")
+    trial = _beside(path)
+    with _explained(path):
+        trial.touch()
+        trial.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a name to write to, then put that file in the place of ``path``.
+
+    A link at ``path`` is replaced, and what it pointed to stays as it is.
+    """
+    draft = _beside(path)
+    try:
+        with _explained(path):
+            yield draft
+            with draft.open("rb+") as file:
+                # A full disk may show only now.
+                os.fsync(file.fileno())
+            if path.is_file() and not path.is_symlink():
+                shutil.copymode(path, draft)
+            draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Replace a file wholly, or not at all."""
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".mne-flat-{uuid.uuid4().hex}{path.suffix}")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise type(error)(
+            f"Cannot write {path} ({error.strerror or error}), so it was left as it was. "
+            "Check the folder's permissions and free space."
+        ) from error

@@ -1,0 +1,76 @@
+"""Arithmetic on ``[start, stop)`` sample ranges, held as arrays of shape (n, 2).
+
+A *merged* array is sorted and free of overlaps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .aliases import Ints
+
+
+def pairs(starts: ArrayLike = (), stops: ArrayLike = ()) -> Ints:
+    """Build intervals from their starts and stops."""
+    return np.column_stack([starts, stops]).astype(np.int64)
+
+
+def lengths(intervals: Ints) -> Ints:
+    """Count the samples of each interval."""
+    return intervals[:, 1] - intervals[:, 0]
+
+
+def merge(intervals: Ints, gap: int = 0) -> Ints:
+    """Join intervals that overlap or lie at most ``gap`` samples apart."""
+    intervals = intervals[lengths(intervals) > 0]
+    if not len(intervals):
+        return intervals
+    starts, stops = intervals[np.argsort(intervals[:, 0], kind="stable")].T
+    reach = np.maximum.accumulate(stops)
+    apart = starts[1:] > reach[:-1] + gap
+    return pairs(starts[np.r_[True, apart]], reach[np.r_[apart, True]])
+
+
+def intersect(intervals: Ints, merged: Ints) -> tuple[Ints, Ints]:
+    """Return the pieces that lie inside ``merged``, and the interval each came from."""
+    first = np.searchsorted(merged[:, 1], intervals[:, 0], side="right")
+    counts = np.maximum(np.searchsorted(merged[:, 0], intervals[:, 1]) - first, 0)
+    parent = np.repeat(np.arange(len(intervals)), counts)
+    other = np.arange(len(parent)) - np.repeat(np.cumsum(counts) - counts - first, counts)
+    pieces = pairs(
+        np.maximum(intervals[parent, 0], merged[other, 0]),
+        np.minimum(intervals[parent, 1], merged[other, 1]),
+    )
+    return pieces, parent
+
+
+def window(merged: Ints, start: int, width: int) -> Ints:
+    """Return the pieces within ``width`` samples from ``start``, counted from there."""
+    pieces = (merged - start).clip(0, width)
+    return pieces[lengths(pieces) > 0]
+
+
+def complement(merged: Ints, stop: int) -> Ints:
+    """Return the parts of ``[0, stop)`` that ``merged`` leaves free."""
+    gaps = pairs(np.r_[0, merged[:, 1]], np.r_[merged[:, 0], stop])
+    return gaps[lengths(gaps) > 0]
+
+
+def subtract(intervals: Ints, merged: Ints) -> tuple[Ints, Ints]:
+    """Return the pieces outside ``merged``, and the interval each came from."""
+    return intersect(intervals, complement(merged, np.iinfo(np.int64).max))
+
+
+def overlap(intervals: Ints, merged: Ints) -> Ints:
+    """Count the samples of each interval that lie inside ``merged``."""
+    pieces, parent = intersect(intervals, merged)
+    return np.bincount(parent, lengths(pieces), len(intervals)).astype(np.int64)
+
+
+def crowded(intervals: Ints, count: int) -> Ints:
+    """Return the time that at least ``count`` of the intervals cover at once."""
+    edges = np.unique(intervals)
+    begun = np.searchsorted(np.sort(intervals[:, 0]), edges[:-1], side="right")
+    ended = np.searchsorted(np.sort(intervals[:, 1]), edges[:-1], side="right")
+    return merge(pairs(edges[:-1], edges[1:])[begun - ended >= count])

@@ -1,0 +1,236 @@
+"""The clean spectrum plot."""
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+
+import mne_flat
+
+from ..helpers import make_raw, noise, state, texts
+
+# MNE's own remark when it computes the spectrum of a dead channel.
+pytestmark = pytest.mark.filterwarnings("ignore:Zero value in spectrum")
+
+
+def dead(*rows, types=None, **options):
+    data = noise(types or 8)
+    data[list(rows)] = 0
+    return make_raw(data, types or "eeg", **options)
+
+
+def n_traces(panel):
+    return sum(len(line.get_xdata()) > 2 for line in panel.lines)
+
+
+@pytest.mark.parametrize("average", [False, True])
+@pytest.mark.parametrize("method", ["welch", "multitaper"])
+@pytest.mark.parametrize("epoched", [False, True])
+def test_axis_is_that_of_the_live_channels(average, method, epoched):
+    data = noise(seconds=10)
+    data[1], data[2] = 0, 1e-4
+    inst = make_raw(data).filter(1, 40)
+    inst = mne.make_fixed_length_epochs(inst, 2, preload=True) if epoched else inst
+    spectrum = inst.compute_psd(method)
+    before = spectrum.get_data(exclude=())
+    figure = spectrum.plot_clean(average=average)
+    theirs = spectrum.plot(
+        picks=[0, 3, 4, 5, 6, 7], average=average, spatial_colors=False, show=False
+    )
+    assert figure.axes[0].get_ylim() == theirs.axes[0].get_ylim()
+    assert "2 flat sensors excluded: E1, E2" in texts(figure)
+    np.testing.assert_array_equal(spectrum.get_data(exclude=()), before)
+    assert spectrum.info["bads"] == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "welch", "n_fft": 256, "average": None},
+        {"method": "multitaper", "output": "complex"},
+    ],
+)
+def test_unaggregated_spectra(options):
+    epochs = mne.make_fixed_length_epochs(dead(1), 10, preload=True)
+    assert "1 flat sensor excluded: E1" in texts(epochs.compute_psd(**options).plot_clean())
+
+
+def test_other_bads_are_counted_apart_or_drawn():
+    raw = dead(1)
+    raw.info["bads"] = ["E1", "E4"]
+    spectrum = raw.compute_psd()
+    figure = spectrum.plot_clean()
+    assert "1 flat sensor excluded: E1\n1 other bad channel excluded: E4" in texts(figure)
+    assert n_traces(figure.axes[0]) == 6
+    figure = spectrum.plot_clean(exclude=())
+    assert ("E4" not in texts(figure), n_traces(figure.axes[0])) == (True, 7)
+
+
+def test_nothing_to_leave_out_means_no_note():
+    assert "excluded" not in texts(make_raw().compute_psd().plot_clean())
+
+
+def test_nan_and_inf_rows():
+    spectrum = make_raw().compute_psd()
+    power = spectrum.get_data()
+    power[1], power[2, 3] = np.nan, np.inf
+    figure = mne.time_frequency.SpectrumArray(power, spectrum.info, spectrum.freqs).plot_clean()
+    assert n_traces(figure.axes[0]) == 6
+    assert "E1, E2" in texts(figure)
+
+
+def test_nan_channel_with_a_dropout_elsewhere():
+    data = noise()
+    data[1, 7], data[2, 5000:5250] = np.nan, 0
+    raw = make_raw(data)
+    assert n_traces(raw.flat.plot_psd().axes[0]) == 7
+    assert state(raw) == state(make_raw())
+    with pytest.warns(RuntimeWarning, match='exclude="bads"'):
+        raw.flat.find()
+    spectrum = raw.compute_psd(exclude="bads")
+    assert n_traces(spectrum.plot_clean().axes[0]) == 7
+    spoilt = np.full(spectrum.shape, np.nan)
+    with pytest.raises(ValueError, match='exclude="bads"'):
+        mne.time_frequency.SpectrumArray(spoilt, spectrum.info, spectrum.freqs).plot_clean()
+
+
+@pytest.mark.parametrize("method", ["welch", "multitaper", "prep"])
+def test_plot_psd_routes_its_arguments(method):
+    raw = dead(1).crop(0, 30)
+    raw[2, 3000:3250] = 0
+    figure = raw.flat.plot_psd(
+        method, fmax=40, ylim=(-30, 10), average=True, flat_threshold=1e-14
+    )
+    assert figure.axes[0].get_ylim() == (-30, 10)
+    assert figure.axes[0].get_xlim()[1] == pytest.approx(40, abs=0.2)
+    assert "1 flat sensor excluded: E1" in texts(figure)
+
+
+def test_reference_is_left_out_but_not_called_flat():
+    raw = mne.add_reference_channels(dead(3), "REF")
+    assert raw.flat.find().info["bads"] == ["E3"]
+    for figure in (raw.compute_psd().plot_clean(), raw.flat.plot_psd()):
+        assert "1 flat sensor excluded: E3\n1 reference excluded: REF" in texts(figure)
+
+
+def test_each_type_has_its_own_note_and_limits():
+    spectrum = dead(0, 1, 2, types=["mag", "grad", "eeg"] * 3).compute_psd()
+    panels = spectrum.plot_clean(ylim={"grad": (0, 50)}).axes
+    for panel, title, name in zip(
+        panels, ["EEG", "Grad", "Mag"], ["E2", "E1", "E0"], strict=True
+    ):
+        assert panel.get_title().startswith(title)
+        assert f"excluded: {name}" in texts(panel)
+        assert (panel.get_ylim() == (0, 50)) == (title == "Grad")
+
+
+@pytest.mark.parametrize("n_axes", [0, 1, 2])
+def test_a_dead_type_is_mentioned(n_axes):
+    axes = plt.subplots(n_axes)[1] if n_axes else None
+    figure = dead(0, 1, types=["eeg", "eeg", "mag", "mag"]).compute_psd().plot_clean(axes=axes)
+    assert "No live EEG channel" in texts(figure)
+    assert "2 flat sensors excluded: E0, E1" in texts(figure)
+
+
+@pytest.mark.parametrize("width", [None, 3.5])
+def test_a_long_note_is_shortened_and_neither_clipped_nor_over_data(width):
+    names = [f"POL $A{index}_{{" for index in range(40)]
+    spectrum = dead(*range(30), types=["eeg"] * 40, names=names).compute_psd()
+    axes = width and plt.subplots(figsize=(width, 4), layout="constrained")[1]
+    figure = spectrum.plot_clean(axes=axes)
+    figure.canvas.draw()
+    panel = figure.axes[0]
+    (note,) = (text for text in panel.texts if "excluded" in text.get_text())
+    box = note.get_window_extent()
+    assert "POL $A0_{" in note.get_text()
+    assert "and 24 more" in note.get_text()
+    assert panel.bbox.y1 <= box.y0 < box.y1 <= panel.title.get_window_extent().y0
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ylim": 5}, "ylim must be"),
+        ({"ylim": (0, np.nan)}, "ylim must be"),
+        ({"ylim": {"egg": (0, 1)}}, "ylim must be"),
+        ({"exclude": ["E99"]}, "not a channel"),
+        ({"picks": ["E1"]}, "No live channel.*E1"),
+    ],
+)
+def test_bad_input_opens_no_figure(options, message):
+    with pytest.raises(ValueError, match=message):
+        dead(1).compute_psd().plot_clean(**options)
+    assert plt.get_fignums() == []
+
+
+def test_needs_a_spectrum():
+    with pytest.raises(TypeError, match="compute_psd"):
+        mne_flat.plot_clean(make_raw())
+
+
+@pytest.mark.parametrize("method", ["welch", "multitaper"])
+def test_plot_psd_times_are_those_of_the_recording(method):
+    data = noise()
+    data[:, :5000] = 0
+    data[:, 7500:10_000] += 1e-4 * np.sin(2 * np.pi * 20 * np.arange(2500) / 250)
+    raw = make_raw(data)
+    line = raw.flat.plot_psd(method, tmin=15, tmax=40, average=True).axes[0].lines[-1]
+    assert line.get_xdata()[line.get_ydata().argmax()] == pytest.approx(20, abs=0.3)
+    with pytest.raises(ValueError, match="Choose other times"):
+        raw.flat.plot_psd(method, tmin=2, tmax=10)
+
+
+def test_plot_psd_with_overlap_and_close_dropouts():
+    data = noise()
+    data[1, 1250:1500] = data[1, 1575:1825] = 0
+    assert n_traces(make_raw(data).flat.plot_psd(n_fft=256, n_overlap=128).axes[0]) == 8
+
+
+def drawn_power(figure):
+    return [line.get_ydata() for line in figure.axes[0].lines if len(line.get_xdata()) > 2]
+
+
+def test_plot_psd_projects_before_it_picks():
+    data = noise() + 100 * noise(1, seed=1)
+    raw = make_raw(data).set_eeg_reference(projection=True)
+    options = {"picks": ["E0", "E1"], "proj": True, "tmin": 3, "tmax": 40}
+    theirs = raw.compute_psd(**options).plot(spatial_colors=False, show=False)
+    np.testing.assert_allclose(drawn_power(raw.flat.plot_psd(**options)), drawn_power(theirs))
+
+
+@pytest.mark.filterwarnings("ignore:(The new annotations|nperseg)")
+@pytest.mark.parametrize("options", [{}, {"n_fft": 4096, "n_per_seg": 64, "n_overlap": 16}])
+def test_many_spans_give_the_spectrum_of_mne(options):
+    data = noise(32, 120) * np.linspace(1, 5, 30_000)
+    for index, start in enumerate(range(100, 29_900, 150)):
+        data[index % 32, start : start + 10 + index % 40] = 0
+    raw = make_raw(data)
+    ours = drawn_power(raw.flat.plot_psd(**options))
+    theirs = raw.flat.find().compute_psd(**options).plot(spatial_colors=False, show=False)
+    np.testing.assert_allclose(ours, drawn_power(theirs), atol=1e-9)
+
+
+@pytest.mark.parametrize("state", ["projected", "open file"])
+def test_a_raw_that_cannot_be_copied_or_picked(tmp_path, state):
+    raw = dead(1).set_eeg_reference(projection=True)
+    raw.info["bads"] = ["E1"]
+    raw.save(tmp_path / "a_raw.fif")
+    with (tmp_path / "a_raw.fif").open("rb") as file:
+        if state == "projected":
+            raw = mne.io.read_raw(tmp_path / "a_raw.fif").apply_proj()
+        else:
+            raw = mne.io.read_raw_fif(file, preload=True)
+        assert n_traces(raw.flat.plot_psd().axes[0]) == 7
+        assert "Clean spectrum" in "".join(
+            raw.flat.scan().add_to_report(mne.Report(), raw).html
+        )
+
+
+@pytest.mark.skipif(not hasattr(mne.time_frequency.Spectrum, "weights"), reason="needs MNE 1.9")
+def test_spectrum_array_with_tapers():
+    made = dead(1).crop(0, 4).compute_psd("multitaper", output="complex")
+    spectrum = mne.time_frequency.SpectrumArray(
+        made.get_data(), made.info, made.freqs, ("channel", "taper", "freq"), made.weights
+    )
+    assert "1 flat sensor excluded: E1" in texts(spectrum.plot_clean())
