@@ -7,7 +7,7 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from ._cohort import Cohort
-from ._findings.findings import EpochSpan, Findings, Gauge, Outage, Span
+from ._findings.findings import Cause, EpochSpan, Findings, Gauge, Outage, Span
 from ._findings.spans import Spans
 
 
@@ -16,8 +16,9 @@ class _OldFindings:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         spans = Spans.of(**vars(state.pop("stretches")))
+        causes = {name: Cause(why, "", {}) for name, why in state.pop("reasons").items()}
         self.__class__ = Findings  # type: ignore[assignment]
-        vars(self).update(vars(Findings(spans=spans, **state)))
+        vars(self).update(vars(Findings(spans=spans, causes=causes, **state)))
 
 
 _MOVED: dict[str, dict[str, type]] = {

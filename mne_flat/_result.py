@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ._edit import channel_lists, marking
 from ._findings import words
+from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
 from ._study import bids
 from ._util.aliases import Bools, Verbose
@@ -87,6 +88,11 @@ class FlatResult:
     def cautions(self) -> list[str]:
         """Sentences on what the scan could not judge, or doubts and does not mark."""
         return self._findings.cautions
+
+    @property
+    def evidence(self) -> list[Evidence]:
+        """Each bad channel, stretch and outage, with its rule and that rule's numbers."""
+        return list_evidence(self._findings)
 
     @property
     def scores(self) -> dict[str, NDArray[Any]]:

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._findings.findings import Gauge, Outage
-from .._findings.spans import NON_FINITE, REASONS, Spans
+from .._findings.spans import NON_FINITE, REASONS, Rule, Spans
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util import intervals
 from .._util.aliases import Floats, Ints
-from .method import Method, RowFindings
+from .method import Method, RowFindings, by_gauges
 
 # SPM's limit. Higher than for time, since the briefest fault spoils a whole epoch.
 BAD_EPOCH_PERCENT = 20.0
@@ -38,21 +38,22 @@ def judge_epochs(
     usable = ~np.isin(np.arange(n_epochs), [o.start // length for o in by_row.outages])
     percent = 100 * flat[:, usable].sum(axis=1) / max(usable.sum(), 1)
     limit = np.inf if bad_percent is None else bad_percent
-    reasons = dict(by_row.reasons)
+    reasons = {}
     for row in np.unique(found.rows).tolist():
         codes = found.reasons[found.rows == row]
         if NON_FINITE in codes:
             reasons[row] = REASONS[NON_FINITE]
         elif percent[row] >= limit:
-            reasons.setdefault(row, REASONS[np.bincount(codes).argmax()])
+            reasons[row] = REASONS[np.bincount(codes).argmax()]
     scores = by_row.scores | {
         "flat_epochs": flat,
         _GAUGE.score: percent,
         _GAUGE.limit: np.full(n_rows, bad_percent, float),
     }
-    noisy = tuple(row for row in by_row.noisy if row not in reasons)
+    causes = by_gauges("flat epochs", reasons, scores, [_GAUGE]) | by_row.causes
+    noisy = tuple(row for row in by_row.noisy if row not in causes)
     gauges = (_GAUGE, *(gauge for gauge in by_row.gauges if gauge.log))
-    return replace(by_row, reasons=reasons, scores=scores, gauges=gauges, noisy=noisy)
+    return replace(by_row, causes=causes, scores=scores, gauges=gauges, noisy=noisy)
 
 
 def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:
@@ -77,17 +78,21 @@ def _one_by_one(
         )
         for epoch in data
     ]
-    blank = [len(by_row.reasons) == len(recording.picks) > 1 for by_row in judged_epochs]
+    blank = [len(by_row.causes) == len(recording.picks) > 1 for by_row in judged_epochs]
     tables, outages = [], []
     for by_row, (start, stop), is_blank in zip(
         judged_epochs, epochs.tolist(), blank, strict=True
     ):
-        codes = [REASONS.index(reason) for reason in by_row.reasons.values()]
+        codes = [REASONS.index(cause.reason) for cause in by_row.causes.values()]
         if is_blank and not all(blank):
             types = tuple(dict.fromkeys(recording.types))
-            outages.append(Outage(start, stop, int(np.bincount(codes).argmax()), types))
+            outages.append(
+                Outage(
+                    start, stop, int(np.bincount(codes).argmax()), types, len(codes), len(codes)
+                )
+            )
         else:
-            tables.append(Spans.of(list(by_row.reasons), [start, stop], codes))
+            tables.append(_as_spans(by_row, start, stop, codes))
     # Noise in a few epochs is an artefact; in most of them it is the channel.
     votes = Counter(row for by_row in judged_epochs for row in by_row.noisy)
     scores = {
@@ -95,10 +100,18 @@ def _one_by_one(
         for key in judged_epochs[0].scores
     }
     return RowFindings(
-        reasons={},
+        causes={},
         scores=scores | {"ch_names": recording.names},
         gauges=(),
         spans=Spans.join(*tables),
         outages=tuple(outages),
         noisy=tuple(sorted(row for row in votes if 2 * votes[row] > len(judged_epochs))),
     )
+
+
+def _as_spans(by_row: RowFindings, start: int, stop: int, codes: list[int]) -> Spans:
+    """Turn the channels that are bad in an epoch into spans, with the first score."""
+    rows, gauge = list(by_row.causes), by_row.gauges[0]
+    rule = Rule(by_row.causes[rows[0]].rule if rows else "", gauge.score)
+    numbers = (by_row.scores[key][rows] for key in (gauge.score, gauge.limit))
+    return Spans.of(rows, [start, stop], codes, rule, *numbers)

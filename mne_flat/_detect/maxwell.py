@@ -20,7 +20,7 @@ from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_by_type, check_count, check_flags, check_number, check_strings
 from .._util.mne_internals import logger
 from .measure.low_pass import low_passed
-from .method import Method, RowFindings
+from .method import Method, RowFindings, by_gauges
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -140,11 +140,12 @@ class Maxwell(_SssOptions, Method):
                 raw, names, names[broken], chunks, blank, step
             )
             noisy, scores = found & ~is_bad, scores | noisy_scores
+        reasons = {
+            int(i): "non-finite" if broken[i] else "flat" for i in np.flatnonzero(is_bad)
+        }
+        causes = by_gauges("maxwell", reasons, scores, [_FLAT_GAUGE])
         return RowFindings(
-            reasons={
-                int(row): "non-finite" if has_nan else "flat"
-                for row, has_nan in zip(rows[is_bad], broken[is_bad], strict=True)
-            },
+            causes={int(rows[index]): cause for index, cause in causes.items()},
             scores=scores,
             gauges=(_FLAT_GAUGE, _NOISY_GAUGE) if self.noisy else (_FLAT_GAUGE,),
             noisy=tuple(rows[noisy].tolist()),

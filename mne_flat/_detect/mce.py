@@ -11,7 +11,7 @@ from .._read.recording import Recording
 from .._read.source import Source
 from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_flags, check_number
-from .method import Method, RowFindings
+from .method import Method, RowFindings, by_gauges
 
 # Both from the published rule.
 FLAT_RATIO = 0.1
@@ -76,8 +76,9 @@ class Mce(Method):
         if self.noisy:
             scores["ratio_noisy"] = ratio_noisy
             scores["limit_noisy"] = np.full(len(std), self.noisy_ratio)
+        reasons = {int(row): str(words[row]) for row in np.flatnonzero(flat | broken)}
         return RowFindings(
-            reasons={int(row): str(words[row]) for row in np.flatnonzero(flat | broken)},
+            causes=by_gauges("mce", reasons, scores, [_FLAT_GAUGE]),
             scores=scores,
             gauges=(_FLAT_GAUGE, _NOISY_GAUGE) if self.noisy else (_FLAT_GAUGE,),
             noisy=tuple(np.flatnonzero(noisy).tolist()),

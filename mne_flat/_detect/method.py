@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._findings.findings import Gauge, Outage
+from .._findings.findings import Cause, Gauge, Outage
 from .._findings.spans import Spans
 from .._read.recording import Recording
 from .._util.aliases import Bools
@@ -19,10 +20,10 @@ from .._util.aliases import Bools
 class RowFindings:
     """A method's findings, by row."""
 
-    reasons: dict[int, str]
+    causes: dict[int, Cause]
     scores: dict[str, NDArray[Any]]
     gauges: tuple[Gauge, ...]
-    spans: Spans = field(default_factory=Spans)
+    spans: Spans = field(default_factory=Spans.of)
     outages: tuple[Outage, ...] = ()
     references: tuple[int, ...] = ()
     noisy: tuple[int, ...] = ()
@@ -38,7 +39,7 @@ class RowFindings:
         spans = self.spans[keep[self.spans.rows]]
         return replace(
             self,
-            reasons={new[row]: why for row, why in self.reasons.items() if keep[row]},
+            causes={new[row]: why for row, why in self.causes.items() if keep[row]},
             scores={key: values[keep] for key, values in self.scores.items()},
             spans=replace(spans, rows=np.array(new)[spans.rows]),
             references=tuple(new[row] for row in self.references if keep[row]),
@@ -61,3 +62,17 @@ class Method(ABC):
     @abstractmethod
     def judge(self, recording: Recording) -> RowFindings:
         """Scan the recording without changing it."""
+
+
+def by_gauges(
+    rule: str,
+    reasons: Mapping[int, str],
+    scores: Mapping[str, NDArray[Any]],
+    gauges: Sequence[Gauge],
+) -> dict[int, Cause]:
+    """Give each row's reason the scores and limits that the gauges show."""
+    keys = [key for gauge in gauges for key in (gauge.score, gauge.limit)]
+    return {
+        row: Cause(reason, rule, {key: float(scores[key][row]) for key in keys})
+        for row, reason in reasons.items()
+    }

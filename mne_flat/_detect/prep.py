@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._findings.findings import Gauge
 from .._read.channels import prep_limits
@@ -13,7 +15,7 @@ from .._read.recording import Recording
 from .._read.source import Source
 from .._util.aliases import Bools, Floats, Ints
 from .measure.profile import PROBE_SAMPLES, probe_starts
-from .method import Method, RowFindings
+from .method import Method, RowFindings, by_gauges
 
 # If the MAD is below the limit, half the samples lie in an interval 2 limits wide. If
 # the SD is, 15/16 of them lie in one 8 limits wide (Chebyshev). So a channel is clear
@@ -49,18 +51,16 @@ class Prep(Method):
         words = np.select(
             [has_nan, mad > 0, centre == 0], ["non-finite", "weak", "zero"], "stuck"
         )
-        return RowFindings(
-            reasons={int(row): str(words[row]) for row in np.flatnonzero(flat)},
-            scores={
-                "ch_names": recording.names,
-                "has_nan": has_nan,
-                "mad": mad,
-                "std": std,
-                "limit": limits,
-                "exact": ~clear | has_nan,
-            },
-            gauges=_GAUGES,
-        )
+        scores: dict[str, NDArray[Any]] = {
+            "ch_names": recording.names,
+            "has_nan": has_nan,
+            "mad": mad,
+            "std": std,
+            "limit": limits,
+            "exact": ~clear | has_nan,
+        }
+        reasons = {int(row): str(words[row]) for row in np.flatnonzero(flat)}
+        return RowFindings(by_gauges("prep", reasons, scores, _GAUGES), scores, _GAUGES)
 
 
 def _statistics(data: Floats) -> tuple[Floats, Floats, Floats]:

@@ -114,7 +114,7 @@ def _with_names(
         tmin=recording.tmin,
         first_samp=None if recording.raw is None else int(recording.raw.first_samp),
         selection=selection,
-        reasons={names[row]: by_row.reasons[row] for row in sorted(by_row.reasons)},
+        causes={names[row]: by_row.causes[row] for row in sorted(by_row.causes)},
         references=tuple(names[row] for row in by_row.references),
         noisy=tuple(names[row] for row in by_row.noisy),
         spans=replace(by_row.spans, rows=recording.picks[by_row.spans.rows]),
@@ -134,8 +134,8 @@ def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:
     # A reference that was merely added sets the flag too. A dead electrode that is still
     # constant beside it shows that nothing was subtracted.
     only_added = bool(by_row.references) and any(
-        recording.types[row] == "eeg" and reason in ("zero", "stuck")
-        for row, reason in by_row.reasons.items()
+        recording.types[row] == "eeg" and cause.reason in ("zero", "stuck")
+        for row, cause in by_row.causes.items()
     )
     steps = {
         "re-referencing": info["custom_ref_applied"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,14 @@ class EpochSpan(NamedTuple):
     epoch: int
 
 
+class Cause(NamedTuple):
+    """Why a channel is bad: in a word, by which rule, and the numbers that the rule saw."""
+
+    reason: str
+    rule: str
+    numbers: dict[str, float]
+
+
 class Outage(NamedTuple):
     """A stretch in which the live channels of some types are flat together."""
 
@@ -38,6 +47,8 @@ class Outage(NamedTuple):
     stop: int
     reason: int
     ch_types: tuple[str, ...]
+    n_flat: int = 0  # channels, if known
+    n_needed: int = 0
 
 
 class Gauge(NamedTuple):
@@ -63,7 +74,7 @@ class Findings:
     tmin: float
     first_samp: int | None  # of a Raw
     selection: tuple[int, ...] | None  # of Epochs
-    reasons: dict[str, str]
+    causes: dict[str, Cause]
     references: tuple[str, ...]
     noisy: tuple[str, ...]
     spans: Spans  # rows index ch_names
@@ -74,6 +85,11 @@ class Findings:
     min_gap: int
     hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
     doubts: tuple[str, ...] = ()
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        """The reason of each bad channel."""
+        return {name: cause.reason for name, cause in self.causes.items()}
 
     @property
     def cautions(self) -> list[str]:
@@ -122,6 +138,13 @@ class Findings:
             EpochSpan(name, start % length, (stop - 1) % length + 1, reason, start // length)
             for name, start, stop, reason in spans
         ]
+
+    def is_whole_channel(self) -> Bools:
+        """Flag the spans that only say when a channel that is dead throughout is flat."""
+        unruled = np.array([not rule.name for rule in self.spans.rules], bool)
+        is_bad = np.isin(self.ch_names, list(self.causes))[self.spans.rows]
+        whole: Bools = unruled & is_bad & (self.spans.lengths == self.epoch_length)
+        return whole
 
     def outage_rows(self, outage: Outage) -> Ints:
         """Return the scanned channels that an outage struck."""

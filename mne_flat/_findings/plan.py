@@ -20,7 +20,7 @@ Plan = dict[tuple[str, int, int], list[str]]
 def plan_annotations(findings: Findings, raw: mne.io.BaseRaw) -> Plan:
     """Choose the annotations to add; channels flat at the same samples share one."""
     absent = [name for name in findings.ch_names if name not in raw.ch_names]
-    partial = findings.on_good_channels([*raw.info["bads"], *absent]).merged(0)
+    partial = findings.on_good_channels([*raw.info["bads"], *absent]).merged()
     pieces = [
         (NAN_LABEL if o.reason == NON_FINITE else FLAT_LABEL, o.start, o.stop, None)
         for o in findings.outages

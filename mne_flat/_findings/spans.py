@@ -1,14 +1,16 @@
-"""A table of stretches of time, each on one channel."""
+"""A table of spans: stretches of time, each on one channel."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._util import intervals
-from .._util.aliases import Bools, Ints
+from .._util.aliases import Bools, Floats, Ints
 
 REASONS = ("zero", "stuck", "saturated", "weak", "non-finite")
 ZERO, STUCK, SATURATED, WEAK, NON_FINITE = range(len(REASONS))
@@ -18,43 +20,74 @@ _CHANNEL_SHIFT = 2**42
 
 
 @dataclass(frozen=True)
-class Spans:
-    """Parallel arrays: the channel's row, ``[start, stop)``, and an index of REASONS."""
+class Rule:
+    """The name of a rule that finds spans, and of what it holds against its limit."""
 
-    rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    times: Ints = field(default_factory=intervals.pairs)
-    reasons: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    name: str = ""
+    measure: str = ""
+
+
+_NO_RULE = Rule()
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Parallel arrays, with one entry for each span."""
+
+    rows: Ints
+    times: Ints  # [start, stop)
+    reasons: Ints  # indices of REASONS
+    rules: NDArray[Any]  # of Rule
+    values: Floats  # what the rule measured
+    limits: Floats
 
     @classmethod
-    def of(cls, rows: ArrayLike, times: ArrayLike, reasons: ArrayLike) -> Spans:
-        """Build a table; one interval or one reason may stand for all rows."""
+    def of(
+        cls,
+        rows: ArrayLike = (),
+        times: ArrayLike = (0, 0),
+        reasons: ArrayLike = STUCK,
+        rule: Rule = _NO_RULE,
+        values: ArrayLike = np.nan,
+        limits: ArrayLike = np.nan,
+    ) -> Spans:
+        """Build a table; one value may stand for all spans."""
         rows = np.asarray(rows, np.int64)
         return cls(
             rows,
             np.broadcast_to(np.asarray(times, np.int64), (len(rows), 2)),
             np.broadcast_to(np.asarray(reasons, np.int64), len(rows)),
+            np.broadcast_to(np.array(rule, object), len(rows)),
+            np.broadcast_to(np.asarray(values, float), len(rows)),
+            np.broadcast_to(np.asarray(limits, float), len(rows)),
         )
 
     @classmethod
     def join(cls, *tables: Spans) -> Spans:
         """Put tables end to end."""
-        tables = (cls(), *tables)
-        return cls(
-            np.concatenate([table.rows for table in tables]),
-            np.concatenate([table.times for table in tables]),
-            np.concatenate([table.reasons for table in tables]),
-        )
+        columns = zip(*(table._columns() for table in (cls.of(), *tables)), strict=True)
+        return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: Ints | Bools) -> Spans:
-        return Spans(self.rows[which], self.times[which], self.reasons[which])
+        if which.dtype == bool:
+            which = np.flatnonzero(which)
+        return Spans(*(column.take(which, axis=0) for column in self._columns()))
 
     @property
     def lengths(self) -> Ints:
-        """The number of samples in each stretch."""
+        """The number of samples in each span."""
         return intervals.lengths(self.times)
+
+    def entries(self) -> Iterator[tuple[Any, ...]]:
+        """Yield each span's fields as plain Python values."""
+        return zip(*(column.tolist() for column in self._columns()), strict=True)
+
+    def by(self, rule: Rule, values: ArrayLike, limits: ArrayLike) -> Spans:
+        """Say which rule found the spans, and the numbers that it saw."""
+        return Spans.of(self.rows, self.times, self.reasons, rule, values, limits)
 
     def totals(self, n_rows: int) -> Ints:
         """Add up the samples of each channel."""
@@ -62,22 +95,38 @@ class Spans:
 
     def outside(self, merged: Ints) -> Spans:
         """Cut the same time out of every channel."""
+        if not len(merged):
+            return self
         pieces, parent = intervals.subtract(self.times, merged)
         return replace(self[parent], times=pieces)
 
     def without(self, other: Spans) -> Spans:
-        """Cut each channel's stretches in ``other`` out of that channel."""
+        """Cut each channel's spans in ``other`` out of that channel."""
+        if not len(self) or not len(other):
+            return self
         pieces, parent = intervals.subtract(self._shifted(), intervals.merge(other._shifted()))
         return replace(self[parent], times=pieces % _CHANNEL_SHIFT)
 
     def overlap(self, other: Spans) -> Ints:
-        """Count the samples of each stretch that ``other`` has on the same channel."""
+        """Count the samples of each span that ``other`` has on the same channel."""
+        if not len(self):
+            return self.lengths
         return intervals.overlap(self._shifted(), intervals.merge(other._shifted()))
 
-    def merged(self, reason: int, gap: int = 0) -> Spans:
-        """Join each channel's stretches that lie at most ``gap`` samples apart."""
+    def merged(self, gap: int = 0) -> Spans:
+        """Join each channel's spans that lie at most ``gap`` apart, as the first of them."""
         joined = intervals.merge(self._shifted(), gap)
-        return Spans.of(joined[:, 0] // _CHANNEL_SHIFT, joined % _CHANNEL_SHIFT, reason)
+        firsts = self.next_after(joined[:, 0] // _CHANNEL_SHIFT, joined[:, 0] % _CHANNEL_SHIFT)
+        return replace(firsts, times=joined % _CHANNEL_SHIFT)
+
+    def next_after(self, rows: Ints, starts: Ints) -> Spans:
+        """Return the first span from each of these places on, of which there must be one."""
+        own = self._shifted()[:, 0]
+        order = np.argsort(own, kind="stable")
+        return self[order[np.searchsorted(own[order], starts + rows * _CHANNEL_SHIFT)]]
 
     def _shifted(self) -> Ints:
         return self.times + self.rows[:, np.newaxis] * _CHANNEL_SHIFT
+
+    def _columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, field.name) for field in fields(self)]

@@ -1,13 +1,16 @@
-"""Tell zero, stuck, saturated and weak stretches apart by where they rest."""
+"""Tell zero, stuck, saturated and weak channels and spans apart by where they rest."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..._findings.findings import Cause
 from ..._findings.spans import NON_FINITE, SATURATED, STUCK, WEAK, ZERO, Spans
-from ..._read.source import Source
 from ..._util.aliases import Floats, Ints
 from ..measure.profile import Profile, row_quantile
+from .survey import Survey
 
 # A rail lies at the edge of the channel's range, though overshoot may pass it.
 _EDGE_QUANTILE = 0.005
@@ -16,20 +19,34 @@ _RECURRING_QUANTILE = 0.1
 _RECURRING_RUNS = 3
 # As a share of the range: the noise on a plateau, or the gap between zero and a rail.
 _TOLERANCE = 0.02
+# In SDs of the live channels: wider than the step of any usable converter.
+_RAILS_APART = 2.0
 
 
-def name_spans(source: Source, profile: Profile, found: Spans) -> Spans:
-    """Refine the reasons STUCK and WEAK, and drop runs of infinity."""
+def name_channels(survey: Survey) -> dict[int, Cause]:
+    """Refine the reason "stuck" of dead channels."""
+    profile = survey.profile
+    # Two levels a whole signal apart are the two rails, not a flickering last bit.
+    railed = profile.high - profile.low > _RAILS_APART * survey.usual(profile.spread)
+    zero = np.abs(profile.mean) + profile.std <= survey.std_limits
+    names = np.select([zero, railed], ["zero", "saturated"], "stuck").tolist()
+    return {
+        row: cause._replace(reason=names[row]) if cause.reason == "stuck" else cause
+        for row, cause in survey.dead.items()
+    }
+
+
+def name_spans(survey: Survey, found: Spans) -> Spans:
+    """Refine the reasons STUCK and WEAK."""
+    source, profile = survey.source, survey.profile
     values = np.empty(len(found))
     for which, sample in source.snippets(found.rows, found.times.sum(axis=1) // 2, 1):
         values[which] = sample[:, 0]
-    keep = np.isfinite(values) | (found.reasons == NON_FINITE)
-    found, values = found[keep], values[keep]
     reasons = found.reasons.copy()
     for row in np.unique(found.rows):
         own = (found.rows == row) & (reasons != NON_FINITE)
         reasons[own] = _name(profile, row, values[own], reasons[own])
-    return Spans(found.rows, found.times, reasons)
+    return replace(found, reasons=reasons)
 
 
 def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:

@@ -1,71 +1,48 @@
-"""The one pass over all samples, and the closer look at what it turns up."""
+"""Put the recording before each kind of fault: first the probes, then all samples."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from ..._findings.spans import NON_FINITE, Spans
 from ..._read.recording import Recording
-from ..._util import intervals
-from ..._util.aliases import Bools, Ints
-from ..measure.profile import Profile
-from ..measure.runs import EqualRuns, FlagRuns
-from .exact import drop_natural, shortest_runs
-from .naming import name_spans
-from .quiet import QuietCells, sharpen
-from .rails import count_at_rail, find_rails
+from ..._util.aliases import Ints
+from ..measure.profile import measure_profile
+from ..measure.roughness import cell_samples
+from .faults import FAULTS
+from .faults.held import shortest_held
+from .naming import name_channels, name_spans
+from .options import Options
+from .survey import Survey
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """Every flat stretch, before outages and annotations are taken into account."""
+    """Every span, before outages and annotations are taken into account."""
 
     spans: Spans
-    shortest: Ints  # by row, the shortest exact run that counts
-    railed: Ints  # by row, the usable samples at a rail, however briefly
+    shortest: Ints  # by row, the shortest run of one value that counts
+    brief: Ints  # by row, the usable samples at a rail, however briefly
 
 
-def sweep(
-    recording: Recording,
-    profile: Profile,
-    live: Bools,
-    unusable: Ints,
-    min_duration: float | None,
-    quiet_ratio: float,
-) -> Sweep:
-    """Read the recording once; ``min_duration`` of None adapts to each channel."""
-    source = recording.source
-    if min_duration is None:
-        shortest = shortest_runs(profile.repeat_chance, source.sfreq)
-    else:
-        samples = np.ceil(np.round(min_duration * source.sfreq, 6))
-        shortest = np.full(source.n_rows, int(samples.clip(2, source.n_times + 1)))
-    equal = EqualRuns(shortest)
-    broken = FlagRuns(np.ones(source.n_rows, np.int64), NON_FINITE)
-    quiet = QuietCells(recording, profile, live, quiet_ratio)
-    rails = find_rails(profile)
-    rail_rows = np.flatnonzero(live & np.isfinite(rails).any(axis=1))
-    railed = np.zeros(source.n_rows, np.int64)
+def take_survey(recording: Recording, options: Options, usable: Ints) -> Survey:
+    """Probe the usable time, and find the channels that are dead throughout."""
+    survey = Survey(recording, options, usable, measure_profile(recording.source, usable))
+    for kind in FAULTS:
+        if found := kind.find_channels(survey):
+            survey = replace(survey, dead=found | dict(survey.dead))
+    return replace(survey, dead=name_channels(survey))
 
-    for start, block in source.blocks(multiple=quiet.cell):
-        # One NaN or Inf spoils a sum, and BLAS adds faster than isfinite tests.
-        if np.isfinite(block @ np.ones(block.shape[1])).all():
-            broken.skip(block.shape[1])
-        else:
-            broken.add(~np.isfinite(block))
-        equal.add(block)
-        if quiet_ratio:
-            quiet.add(block)
-        if len(rail_rows):
-            skipped = intervals.window(unusable, start, block.shape[1])
-            railed[rail_rows] += count_at_rail(block[rail_rows], rails[rail_rows], skipped)
 
-    exact = equal.finish()
-    # Dead channels are reported whole, and their flicker would fill the memory.
-    exact = exact[live[exact.rows] | (exact.lengths >= quiet.cell)]
-    if min_duration is None:
-        exact = drop_natural(source, profile, rails, exact)
-    found = Spans.join(exact, sharpen(source, quiet.finish(), exact), broken.finish())
-    return Sweep(name_spans(source, profile, found), shortest, railed)
+def sweep(survey: Survey) -> Sweep:
+    """Read the recording once, and find the spans."""
+    faults = [kind(survey) for kind in FAULTS]
+    for start, block in survey.source.blocks(multiple=cell_samples(survey.source.sfreq)):
+        for fault in faults:
+            fault.watch(start, block)
+    spans = Spans.of()
+    for fault in faults:
+        spans = Spans.join(spans, fault.find_spans(spans).without(spans))
+    spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
+    brief = sum((fault.brief for fault in faults[1:]), faults[0].brief)
+    return Sweep(name_spans(survey, spans), shortest_held(survey), brief)

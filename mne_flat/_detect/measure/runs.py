@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._findings.spans import STUCK, Spans
@@ -96,4 +98,4 @@ class EqualRuns:
     def finish(self) -> Spans:
         """Close the open runs and return all."""
         runs = self._runs.finish()
-        return Spans(runs.rows, runs.times - np.array([self._depth, 0], np.int64), runs.reasons)
+        return replace(runs, times=runs.times - np.array([self._depth, 0], np.int64))

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._findings.spans import WEAK, Spans
-from ..._read.recording import Recording
-from ..._read.source import Source
-from ..._util import intervals
-from ..._util.aliases import Bools, Floats, Ints
-from ..measure.content import broadband_share
-from ..measure.profile import SILENT_RATIO, Profile, row_quantile
-from ..measure.roughness import (
+from ...._findings.spans import WEAK, Rule, Spans
+from ...._read.recording import Recording
+from ...._read.source import Source
+from ...._util import intervals
+from ...._util.aliases import Bools, Floats, Ints
+from ...measure.content import broadband_share
+from ...measure.profile import SILENT_RATIO, Profile, row_quantile
+from ...measure.roughness import (
     CELL_POINTS,
     cell_differences,
     cell_samples,
@@ -19,10 +21,10 @@ from ..measure.roughness import (
     quick_roughness,
     roughness,
 )
-from ..measure.runs import FlagRuns
+from ...measure.runs import FlagRuns
+from ..survey import Survey
+from .base import Fault
 
-# Burst suppression, the deepest physiological lull, leaves a tenth of the activity.
-QUIET_RATIO = 0.04
 # A stretch, once found, reaches as far as the activity stays below this many limits.
 _REACH = 3.0
 # All sensors at once must fall this far: further than when an MRI scanner stops.
@@ -47,12 +49,17 @@ _EDGE_CONTRAST = 8
 _EDGE_FLOOR = 0.01
 
 
-class QuietCells:
-    """Collects, block by block, the cells in which a channel is far too quiet."""
+_RULE = Rule("quiet", "relative_activity")
 
-    def __init__(
-        self, recording: Recording, profile: Profile, live: Bools, ratio: float
-    ) -> None:
+
+class Quiet(Fault):
+    """Collects the cells in which a channel is far too quiet."""
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__(survey)
+        recording, profile, live = survey.recording, survey.profile, survey.live
+        ratio = survey.options.quiet_ratio or 0
+        self._core_starts: list[Spans] = []
         self.cell = cell_samples(recording.source.sfreq)
         self._profile, self._sfreq, self._ratio = profile, recording.source.sfreq, ratio
         # Costly, so measured only for a row that comes under suspicion.
@@ -71,21 +78,21 @@ class QuietCells:
         self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
         self._reaches = FlagRuns(np.full(len(live), _FEWEST_CELLS), WEAK)
 
-    def add(self, block: Floats) -> None:
-        """Take the next block, which must begin on a cell's edge."""
+    def watch(self, start: int, block: Floats) -> None:
+        """Take the next block."""
         cells = cut_cells(block, self.cell)
-        if not (n_cells := cells.shape[1]):
+        if not (n_cells := cells.shape[1]) or not self._ratio:
             return
         # Every stretch includes one of these, even if it goes on in the next block.
         screened = cells[:, ::_FEWEST_CELLS], cells[:, -1:]
         limit = _REACH * self._ratio * self._usual[:, np.newaxis]
         if any((quick_roughness(part) < limit).any() for part in screened):
-            self._examine(cells)
+            self._examine(cells, start // self.cell)
         else:
             self._cores.skip(n_cells)
             self._reaches.skip(n_cells)
 
-    def _examine(self, cells: Floats) -> None:
+    def _examine(self, cells: Floats, first: int) -> None:
         rough = quick_roughness(cells)
         activity = rough / self._usual[:, np.newaxis]
         reach = activity < _REACH * self._ratio
@@ -108,7 +115,12 @@ class QuietCells:
         for rows in self._groups:
             level = np.minimum(activity[rows], size[rows]) if len(rows) > 1 else activity[rows]
             if (suspect := reach[rows] & (level < self._ratio)).any():
-                core[rows] = suspect & (level < self._limits(rough, rows, suspect))
+                limits = self._limits(rough, rows, suspect)
+                core[rows] = suspect & (level < limits)
+                index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
+                times = intervals.pairs(first + cell, first + cell + 1)
+                numbers = level[index, cell], limits[index, cell]
+                self._core_starts.append(Spans.of(rows[index], times, WEAK, _RULE, *numbers))
         self._cores.add(core)
         self._reaches.add(reach)
 
@@ -127,11 +139,14 @@ class QuietCells:
         own = np.fmax(self._ratio * self._broadband[rows, np.newaxis], SILENT_RATIO)
         return np.where(silent, self._ratio, own * lull)
 
-    def finish(self) -> Spans:
-        """Return the quiet stretches, with edges on the grid of cells."""
+    def find_spans(self, earlier: Spans) -> Spans:
+        """Apply the rule "quiet"."""
         reaches = self._reaches.finish()
         found = reaches[reaches.overlap(self._cores.finish()) > 0]
-        return Spans(found.rows, found.times * self.cell, found.reasons)
+        seen = Spans.join(*self._core_starts).next_after(found.rows, found.times[:, 0])
+        return _sharpen(
+            self.survey.source, replace(seen, times=found.times * self.cell), earlier
+        )
 
     def _fewest_cells(self, recording: Recording, profile: Profile) -> Ints:
         info = recording.info
@@ -143,8 +158,8 @@ class QuietCells:
         return rounded
 
 
-def sharpen(source: Source, quiet: Spans, exact: Spans) -> Spans:
-    """Move the edges from the grid to the sample, and leave out the exact runs."""
+def _sharpen(source: Source, quiet: Spans, exact: Spans) -> Spans:
+    """Move the edges from the grid to the sample."""
     cell = cell_samples(source.sfreq)
     quiet = quiet[quiet.lengths - quiet.overlap(exact) >= _FEWEST_CELLS * cell]
     count, (starts, stops) = len(quiet), quiet.times.T
@@ -168,4 +183,4 @@ def sharpen(source: Source, quiet: Spans, exact: Spans) -> Spans:
     times = intervals.pairs(
         starts + cell - flat_samples[:count], stops - cell + flat_samples[count:]
     )
-    return Spans(quiet.rows, times, quiet.reasons).merged(WEAK).without(exact)
+    return replace(quiet, times=times).merged()

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..._findings.findings import Outage
-from ..._findings.spans import NON_FINITE, REASONS, WEAK, Spans
-from ..._read.recording import Recording
-from ..._util import intervals
-from ..._util.aliases import Bools, Ints
+from ...._findings.findings import Outage
+from ...._findings.spans import NON_FINITE, REASONS, WEAK, Spans
+from ...._util import intervals
+from ...._util.aliases import Ints
+from ..survey import Survey
+from ..sweep import Sweep
 
 # Not all: marker lines stored as EEG run on through a pause, and a filter's ringing can
 # hide the pause on a channel with a large offset.
@@ -24,10 +26,18 @@ _MOSTLY_FLAT = 0.5
 BLUR_SECONDS = 1.0
 
 
-def find_outages(recording: Recording, found: Spans, live: Bools, usable: Ints) -> list[Outage]:
+def find_outages(survey: Survey, swept: Sweep) -> list[Outage]:
     """Return the outages in order of time, those of different types joined."""
+    if not survey.options.outages:
+        return []
+    recording, usable = survey.recording, survey.usable
+    found = swept.spans.outside(intervals.complement(usable, survey.source.n_times))
+    # A channel that the user marked may run on through a pause with its own noise.
+    # One that is ever flat stays a witness, or our own marks would change the answer.
+    never_flat = found.totals(len(survey.live)) + swept.brief == 0
+    live = survey.live & ~(never_flat & np.isin(recording.names, recording.info["bads"]))
     n_rows, blur = len(live), round(BLUR_SECONDS * recording.source.sfreq)
-    by_type = {}
+    by_type, needed = {}, {}
     for group in recording.groups:
         # With no live channel, the probes may all have fallen into one long outage.
         rows = group[live[group]] if live[group].any() else group
@@ -37,6 +47,7 @@ def find_outages(recording: Recording, found: Spans, live: Bools, usable: Ints) 
         witnesses = rows[flat <= _MOSTLY_FLAT * remaining]
         if remaining:
             by_type[recording.types[group[0]]] = _together(found, witnesses, blur)
+            needed[recording.types[group[0]]] = math.ceil(QUORUM * len(witnesses))
     times = intervals.merge(np.concatenate([intervals.pairs(), *by_type.values()]))
 
     pieces, parent = intervals.intersect(found.times, times)
@@ -44,13 +55,16 @@ def find_outages(recording: Recording, found: Spans, live: Bools, usable: Ints) 
     outage = np.searchsorted(times[:, 0], pieces[:, 0], side="right") - 1
     reasons = found.reasons[parent]
     np.add.at(samples, (outage, reasons), intervals.lengths(pieces))
+    n_flat = np.bincount(np.unique(outage * n_rows + found.rows[parent]) // n_rows)
     struck = {kind: intervals.overlap(times, own) for kind, own in by_type.items()}
     return [
         Outage(
             int(start),
             int(stop),
             int(samples[index].argmax()),
-            tuple(kind for kind in struck if struck[kind][index]),
+            types := tuple(kind for kind in struck if struck[kind][index]),
+            int(n_flat[index]),
+            sum(needed[kind] for kind in types),
         )
         for index, (start, stop) in enumerate(times)
     ]
@@ -86,7 +100,7 @@ def _together(found: Spans, rows: Ints, blur: int) -> Ints:
 def trim(found: Spans, cut: Ints, shortest: Ints, sfreq: float) -> Spans:
     """Cut time out of the stretches, and drop scraps too short to mean anything."""
     pieces, parent = intervals.subtract(found.times, cut)
-    left = Spans(found.rows[parent], pieces, found.reasons[parent])
+    left = replace(found[parent], times=pieces)
     least = np.select(
         [left.reasons == NON_FINITE, left.reasons == WEAK],
         [1, BLUR_SECONDS * sfreq],

@@ -1,11 +1,14 @@
-"""The values at which a channel clips."""
+"""Touches of a rail, however brief."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..._util.aliases import Bools, Floats, Ints
-from ..measure.profile import ONE_STEP, Profile
+from ...._util import intervals
+from ...._util.aliases import Bools, Floats
+from ...measure.profile import ONE_STEP, Profile
+from ..survey import Survey
+from .base import Fault
 
 # Samples pile up at a rail: this share of them, and several times as many as at the next
 # levels inward. A sine wave piles up by a factor of 2.4.
@@ -18,6 +21,26 @@ _ABRUPT_VISITS = 3
 _GENTLE_VISITS = 10
 # A square wave spends under a fifth of its time between its levels.
 _SHARE_BETWEEN = 0.25
+
+
+class Clipping(Fault):
+    """Counts towards a channel's flat time, and gives no spans."""
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__(survey)
+        rails = find_rails(survey.profile)
+        self._rows = np.flatnonzero(survey.live & np.isfinite(rails).any(axis=1))
+        self._rails = rails[self._rows]
+        self._unusable = intervals.complement(survey.usable, survey.source.n_times)
+
+    def watch(self, start: int, block: Floats) -> None:
+        """Count the usable samples at a rail."""
+        if len(self._rows):
+            part = block[self._rows]
+            hits = (part == self._rails[:, :1]) | (part == self._rails[:, 1:])
+            for first, stop in intervals.window(self._unusable, start, block.shape[1]):
+                hits[:, first:stop] = False
+            self.brief[self._rows] += hits.sum(axis=1)
 
 
 def find_rails(profile: Profile) -> Floats:
@@ -46,12 +69,3 @@ def _is_rail(distance: Floats, quantum: float) -> bool:
     abrupt = len(arrivals) >= _ABRUPT_VISITS and np.median(arrivals) > ONE_STEP * quantum
     between = counts[_INNER_LEVELS:-_INNER_LEVELS].sum() / counts.sum()
     return bool(abrupt or (len(arrivals) >= _GENTLE_VISITS and between >= _SHARE_BETWEEN))
-
-
-def count_at_rail(block: Floats, rails: Floats, skipped: Ints) -> Ints:
-    """Count each row's samples at a rail, outside the ``skipped`` columns."""
-    hits = (block == rails[:, :1]) | (block == rails[:, 1:])
-    for start, stop in skipped:
-        hits[:, start:stop] = False
-    counts: Ints = hits.sum(axis=1)
-    return counts

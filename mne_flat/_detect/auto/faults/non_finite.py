@@ -1,0 +1,34 @@
+"""NaN and Inf."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._findings.spans import NON_FINITE, Rule, Spans
+from ...._util.aliases import Floats
+from ...measure.runs import FlagRuns
+from ..survey import Survey
+from .base import Fault
+
+_RULE = Rule("non-finite", "samples")
+
+
+class NonFinite(Fault):
+    """One sample is enough, since a filter spreads it."""
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__(survey)
+        self._runs = FlagRuns(np.ones(survey.source.n_rows, np.int64), NON_FINITE)
+
+    def watch(self, start: int, block: Floats) -> None:
+        """Take the next block."""
+        # One NaN or Inf spoils a sum, and BLAS adds faster than isfinite tests.
+        if np.isfinite(block @ np.ones(block.shape[1])).all():
+            self._runs.skip(block.shape[1])
+        else:
+            self._runs.add(~np.isfinite(block))
+
+    def find_spans(self, earlier: Spans) -> Spans:
+        """Apply the rule "non-finite"."""
+        runs = self._runs.finish()
+        return runs.by(_RULE, runs.lengths, 1)

@@ -1,0 +1,47 @@
+"""The options of ``method="auto"``, which :func:`mne_flat.scan` describes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..._read.channels import all_types
+from ..._util.checks import check_by_type, check_flags, check_number
+from ..weakness import WEAK_RATIO
+
+# As in MNE's annotate_amplitude: beyond this, losing the channel is the smaller loss.
+BAD_PERCENT = 5.0
+# Burst suppression, the deepest physiological lull, leaves a tenth of the activity.
+QUIET_RATIO = 0.04
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked when they are made."""
+
+    bad_percent: float | None = BAD_PERCENT
+    min_duration: float | str | None = "auto"
+    quiet_ratio: float | None = QUIET_RATIO
+    weak_ratio: float | None = WEAK_RATIO
+    flat_threshold: float | Mapping[str, float] | None = None
+    converter_noise: bool = True
+    non_finite: bool = True
+    outages: bool = True
+    reference: str | Sequence[str] | bool | None = None
+    pad: float = 0.0
+    min_gap: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, most in ("bad_percent", 100), ("quiet_ratio", 1), ("weak_ratio", 1):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), most=most)
+        if self.min_duration not in ("auto", None):
+            check_number('min_duration, unless "auto" or None,', self.min_duration)
+        check_by_type("flat_threshold", self.flat_threshold, all_types())
+        check_number("pad", self.pad)
+        check_number("min_gap", self.min_gap)
+        check_flags(
+            converter_noise=self.converter_noise,
+            non_finite=self.non_finite,
+            outages=self.outages,
+        )

@@ -1,0 +1,1 @@
+"""What follows from the faults: outages, references, and bad or annotated."""

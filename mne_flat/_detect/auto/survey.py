@@ -1,0 +1,76 @@
+"""What the probes show of each channel, before the pass over all samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..._findings.findings import Cause
+from ..._read.channels import LIGHT, prep_limits
+from ..._read.recording import Recording
+from ..._read.source import Source
+from ..._util.aliases import Bools, Floats, Ints
+from ..measure.content import background
+from ..measure.profile import Profile, row_quantile
+from .options import Options
+
+
+@dataclass(frozen=True)
+class Survey:
+    """All that a kind of fault is given."""
+
+    recording: Recording
+    options: Options
+    usable: Ints  # the time that was probed
+    profile: Profile
+    dead: Mapping[int, Cause] = field(default_factory=dict)  # the rows found so far
+
+    @property
+    def source(self) -> Source:
+        """The samples."""
+        return self.recording.source
+
+    @cached_property
+    def live(self) -> Bools:
+        """The rows that are not known to be dead."""
+        return ~np.isin(np.arange(self.source.n_rows), list(self.dead))
+
+    @cached_property
+    def peers(self) -> list[Ints]:
+        """The rows with any signal, in groups whose levels can be compared."""
+        varies = ~self.dead_as("zero", "stuck", "saturated") & (self.profile.spread > 0)
+        return [
+            rows for group in self.recording.coil_groups if len(rows := group[varies[group]])
+        ]
+
+    @cached_property
+    def std_limits(self) -> Floats:
+        """The SD below which a row is constant."""
+        return prep_limits(self.recording.types, self.options.flat_threshold)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The amplitudes by which rows are compared; light is relative to its mean."""
+        light = np.hypot(self.profile.mean, self.profile.std)
+        return self.profile.spread / np.where(np.isin(self.recording.types, LIGHT), light, 1)
+
+    def dead_as(self, *reasons: str) -> Bools:
+        """Flag the rows that are dead for one of these reasons."""
+        rows = [row for row, cause in self.dead.items() if cause.reason in reasons]
+        return np.isin(np.arange(self.source.n_rows), rows)
+
+    def backgrounds(self, rows: Ints) -> Floats:
+        """Measure levels that line noise does not lift. This is costly."""
+        info = self.recording.info
+        measured = background(self.profile, rows, info["highpass"], info["lowpass"])
+        return measured * self.levels[rows] / self.profile.spread[rows]
+
+    def usual(self, values: Floats) -> Floats:
+        """Give each row the median over the live sensors of its kind."""
+        usual = np.where(self.live, values, np.nan)
+        for rows in self.recording.coil_groups:
+            usual[rows] = row_quantile(usual[np.newaxis, rows], 0.5)
+        return usual

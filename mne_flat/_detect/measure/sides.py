@@ -1,0 +1,41 @@
+"""How the signal moves just before and just after a run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._findings.spans import Spans
+from ..._read.source import Source
+from ..._util.aliases import Floats
+
+
+class Sides(NamedTuple):
+    """Each is shaped (side, run): before the run, and after it."""
+
+    value: Floats
+    first_step: Floats  # into or out of the run
+    changes: Floats
+    resting: Floats  # the share of repeats
+    smallest_step: Floats
+    largest_near_step: Floats
+    mean_step: Floats  # the lowest over the widths
+
+
+def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
+    """Look at some numbers of samples on each side."""
+    count, width = len(runs), max(widths)
+    sides = Sides(*np.empty((len(Sides._fields), 2 * count)))
+    starts = np.r_[runs.times[:, 0] - width, runs.times[:, 1] - 1]
+    for which, values in source.snippets(np.tile(runs.rows, 2), starts, width + 1):
+        outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+        steps = np.abs(np.diff(outward, axis=1))
+        sides.value[which], sides.first_step[which] = outward[:, 0], steps[:, 0]
+        sides.changes[which] = (steps > 0).sum(axis=1)
+        sides.resting[which] = (steps == 0).mean(axis=1)
+        sides.smallest_step[which] = np.where(steps > 0, steps, np.inf).min(axis=1)
+        sides.largest_near_step[which] = np.fmax.reduce(steps[:, : min(widths)], axis=1)
+        sides.mean_step[which] = np.fmin.reduce([steps[:, :n].mean(axis=1) for n in widths])
+    return Sides(*(values.reshape(2, count) for values in sides))
