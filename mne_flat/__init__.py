@@ -6,12 +6,30 @@ Importing the package adds ``raw.flat`` and ``spectrum.plot_clean`` to MNE-Pytho
 """
 
 from . import _accessors, _old_pickles, datasets
-from ._api import find, plot_clean, scan
+from ._api import find, plot_clean, read_result, scan
 from ._cohort import Cohort, scan_files
+from ._findings.evidence import Evidence
+from ._findings.findings import EpochSpan, Span
 from ._result import FlatResult
+from ._util.version import __version__ as __version__
 
-__version__ = "0.1.0"
-__all__ = ["Cohort", "FlatResult", "datasets", "find", "plot_clean", "scan", "scan_files"]
+__all__ = [
+    "Cohort",
+    "EpochSpan",
+    "Evidence",
+    "FlatResult",
+    "Span",
+    "datasets",
+    "find",
+    "plot_clean",
+    "read_result",
+    "scan",
+    "scan_files",
+]
+
+# Pickles name a class by its module, and only the public name is sure to stay.
+for _public in (Cohort, EpochSpan, Evidence, FlatResult, Span):
+    _public.__module__ = __name__
 
 _accessors.register()
 _old_pickles.register()

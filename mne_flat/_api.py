@@ -9,9 +9,11 @@ from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from ._detect.scanning import run_scan
 from ._edit import marking
+from ._findings.stored import from_state, read_json
 from ._result import FlatResult, InstanceT
-from ._util.aliases import Instance, Picks, Verbose
+from ._util.aliases import Instance, PathLike, Picks, Verbose
 from ._util.checks import check_instance
+from ._util.files import as_path, shown
 from ._util.log import log_level
 from ._viz.spectrum import Limits, plot_spectrum
 
@@ -158,6 +160,28 @@ def find(
     marking.check_drop(inst, drop)
     result = scan(inst, method, picks=picks, verbose=verbose, **options)
     return result.apply(inst, drop=drop, verbose=verbose)
+
+
+def read_result(path: PathLike) -> FlatResult:
+    """Read a result that :meth:`FlatResult.save` wrote.
+
+    Parameters
+    ----------
+    path : path-like
+        The JSON file.
+
+    Returns
+    -------
+    FlatResult
+        The result, whole.
+
+    Raises
+    ------
+    ValueError
+        If the file is something else, is damaged, or has a newer format.
+    """
+    file = as_path("path", path)
+    return FlatResult(from_state(read_json(file), shown(file)), _was_read=True)
 
 
 def plot_clean(

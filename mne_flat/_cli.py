@@ -13,7 +13,6 @@ from pathlib import Path
 
 import mne
 
-from . import __version__
 from ._cohort import Cohort, scan_files
 from ._demo import run_demo
 from ._detect.registry import METHODS
@@ -21,6 +20,7 @@ from ._findings.words import describe
 from ._study.running import reached_any
 from ._util.files import as_path, check_output, has_content, replacing, shown
 from ._util.log import count
+from ._util.version import __version__
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 _DEMO_PICTURE = Path("mne-flat-demo.png")

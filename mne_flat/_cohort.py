@@ -29,13 +29,19 @@ class Cohort:
     """The outcome of :func:`scan_files`.
 
     A recording's key is its path as given, or the path at which it was found in a folder.
+
+    Attributes
+    ----------
+    results : dict
+        The :class:`FlatResult` of each recording that could be scanned.
+    errors : dict
+        The cause of each failure, as text.
+    skipped : list
+        The files that were passed over because they have nothing to scan.
     """
 
-    #: The :class:`FlatResult` of each recording that could be scanned.
     results: dict[PathLike, FlatResult]
-    #: The cause of each failure, as text.
     errors: dict[PathLike, str]
-    #: The files that were passed over because they hold no recording.
     skipped: list[PathLike]
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from ._cohort import Cohort
-from ._findings.findings import Cause, EpochSpan, Findings, Gauge, Outage, Span
+from ._findings.findings import Cause, EpochSpan, Findings, Gauge, Origin, Outage, Span
 from ._findings.spans import Spans
 
 
@@ -17,6 +17,7 @@ class _OldFindings:
     def __setstate__(self, state: dict[str, Any]) -> None:
         spans = Spans.of(**vars(state.pop("stretches")))
         causes = {name: Cause(why, "", {}) for name, why in state.pop("reasons").items()}
+        state |= {"doubts": (), "origin": Origin("0.1.0", {}, None, {})}
         self.__class__ = Findings  # type: ignore[assignment]
         vars(self).update(vars(Findings(spans=spans, causes=causes, **state)))
 

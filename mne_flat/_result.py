@@ -11,9 +11,11 @@ from ._edit import channel_lists, marking
 from ._findings import words
 from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
+from ._findings.stored import from_state, to_state, write_json
 from ._study import bids
-from ._util.aliases import Bools, Verbose
-from ._util.checks import require
+from ._util.aliases import Bools, PathLike, Verbose
+from ._util.checks import check_flags, require
+from ._util.files import as_path
 from ._util.log import log_level
 from ._util.mne_internals import logger
 from ._viz.overview import plot_overview
@@ -39,6 +41,8 @@ class FlatResult:
     """
 
     _findings: Findings
+    # One that was read from a file can easily meet the wrong recording.
+    _was_read: bool = False
 
     @property
     def method(self) -> str:
@@ -111,6 +115,27 @@ class FlatResult:
     def _repr_html_(self) -> str:
         return words.to_html(self._findings)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return to_state(self._findings)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release pickled its attributes; see _old_pickles.
+        findings = state.get("_findings") or from_state(state, "The pickle")
+        object.__setattr__(self, "_findings", findings)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Store all of the result as JSON, for :func:`read_result`.
+
+        Parameters
+        ----------
+        path : path-like
+            The file. An earlier result of that name is replaced.
+        overwrite : bool
+            Whether any other file may be replaced.
+        """
+        check_flags(overwrite=overwrite)
+        write_json(as_path("path", path), to_state(self._findings), overwrite)
+
     def apply(
         self, inst: InstanceT, *, drop: bool = False, verbose: Verbose = None
     ) -> InstanceT:
@@ -120,7 +145,8 @@ class FlatResult:
         ----------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
             What was scanned, or a processed copy. If there are stretches to annotate,
-            it must have the same samples: neither cropped nor resampled.
+            it must have the same samples: neither cropped nor resampled. A result that
+            was read from a file warns if this looks like another recording.
         drop : bool
             Whether to drop the epochs in which a good channel is flat. Epochs only.
         verbose : bool | str | int | None
@@ -132,6 +158,8 @@ class FlatResult:
             The same object.
         """
         with log_level(verbose):
+            if self._was_read:
+                marking.warn_if_other_recording(self._findings, inst)
             marking.apply(self._findings, inst, drop=drop)
         return inst
 

@@ -86,3 +86,20 @@ def test_report(raw, tmp_path, kind):
     assert "Clean spectrum" in html
     assert "<b>x</b>" not in html
     assert (plt.get_fignums(), inst.info["bads"], state(raw)) == ([], [], state(make_raw()))
+
+
+def test_each_finding_has_its_rule_and_numbers():
+    evidence = mne_flat.datasets.simulate(20).flat.scan().evidence
+    assert [(item.channel, item.start, item.rule) for item in evidence] == [
+        ("MEG 0113", None, "constant"),
+        ("MEG 0241", None, "constant"),
+        ("MEG 0322", None, "weak"),
+        ("EEG 005", None, "constant"),
+        ("EEG 012", None, "flat time"),
+        ("EEG 008", 2000, "held"),
+        (None, 4000, "outage"),
+        ("EEG 012", 6000, "held"),
+    ]
+    assert evidence[2].numbers == {"relative_level": pytest.approx(1e-4, 0.3), "limit": 0.005}
+    assert evidence[4].numbers == {"percent": pytest.approx(100 / 3), "limit": 5}
+    assert evidence[5].numbers["samples"] == 250 > evidence[5].numbers["limit"]

@@ -10,14 +10,17 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._findings.findings import Findings
+from .._findings.findings import Findings, Origin
+from .._findings.stored import plain
 from .._findings.words import describe
 from .._read.channels import ELECTRODES, MEG, head_positions, pick
+from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
 from .._read.source import Source, file_of
 from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
 from .._util.mne_internals import logger
+from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
 from .method import RowFindings
 from .registry import METHODS, configure, option_names
@@ -59,10 +62,11 @@ def run_scan(
                 recording = Recording(inst.info, indices, source, raw=inst, path=path)
             _check_length(recording.source.n_times)
             by_row = configure(method, options).judge(recording)
+    origin = _origin(recording, options)
     if len(picked) < len(indices):
         by_row = by_row.restrict(np.isin(indices, picked))
         recording = replace(recording, picks=picked)
-    findings = _with_names(method, recording, by_row, selection)
+    findings = _with_names(method, recording, by_row, selection, origin)
     logger.info("\n".join(describe(findings)))
     return findings
 
@@ -95,11 +99,18 @@ def _check_length(n_times: int) -> None:
         raise ValueError("A single sample cannot be flat or live. Scan a longer stretch.")
 
 
+def _origin(recording: Recording, options: Mapping[str, Any]) -> Origin:
+    date = recording.info["meas_date"]
+    fingerprint = take_fingerprint(recording.source, recording.names.tolist())
+    return Origin(__version__, plain(options), date and date.isoformat(), fingerprint)
+
+
 def _with_names(
     method: str,
     recording: Recording,
     by_row: RowFindings,
     selection: tuple[int, ...] | None,
+    origin: Origin,
 ) -> Findings:
     """Detach a method's findings from its recording."""
     info, names = recording.info, recording.names.tolist()
@@ -125,6 +136,7 @@ def _with_names(
         min_gap=by_row.min_gap,
         hidden_by=_hiding_steps(recording, by_row),
         doubts=by_row.cautions,
+        origin=origin,
     )
 
 

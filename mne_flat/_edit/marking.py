@@ -11,6 +11,8 @@ import numpy as np
 from .._findings.findings import Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations, planned_time
 from .._read.annotations import FLAT_LABEL, annotated
+from .._read.fingerprint import agree, take_fingerprint
+from .._read.source import Source
 from .._util import intervals
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
@@ -48,6 +50,23 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
             logger.info(f"Added {count(len(plan), 'annotation')}")
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
+
+
+def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
+    """Compare the date and the fingerprint of a Raw with those of what was scanned."""
+    if not isinstance(inst, mne.io.BaseRaw) or findings.first_samp is None:
+        return
+    origin, date = findings.origin, inst.info["meas_date"]
+    is_other = bool(date and origin.meas_date) and date.isoformat() != origin.meas_date
+    names = [name for name in inst.ch_names if name in origin.fingerprint]
+    if names and inst.n_times == findings.n_times:
+        source = Source.from_raw(inst, np.flatnonzero(np.isin(inst.ch_names, names)))
+        is_other |= not agree(origin.fingerprint, take_fingerprint(source, names))
+    if is_other:
+        warn(
+            "The result seems to be of another recording: the date or the samples differ. "
+            "Check that it is the right file, or scan this recording."
+        )
 
 
 def add_bads(inst: Instance, names: Sequence[str]) -> None:

@@ -9,21 +9,30 @@ from .spans import REASONS
 
 
 class Evidence(NamedTuple):
-    """An entry of :attr:`FlatResult.evidence`."""
+    """A finding with its grounds: an entry of :attr:`FlatResult.evidence`.
 
-    #: The channel, or None for an outage.
+    Attributes
+    ----------
+    channel : str | None
+        None for an outage.
+    start, stop : int | None
+        As in :class:`Span`; None if the finding is that the channel is bad.
+    reason : str
+        As in :attr:`FlatResult.reasons`.
+    rule : str
+        The rule that made the finding; empty in a result from version 0.1.
+    numbers : dict
+        What the rule measured, and its ``"limit"``.
+    epoch : int | None
+        The index of the epoch, for a stretch in Epochs.
+    """
+
     channel: str | None
-    #: The first sample, or None if the finding is about the whole channel.
     start: int | None
-    #: The sample after the last.
     stop: int | None
-    #: As in :attr:`FlatResult.reasons`.
     reason: str
-    #: The name of the rule; empty in a result of a version that did not keep it.
     rule: str
-    #: What the rule measured, and its limit.
     numbers: dict[str, float]
-    #: The index of the epoch, for a stretch in Epochs.
     epoch: int | None = None
 
 

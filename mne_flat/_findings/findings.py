@@ -14,7 +14,17 @@ from .spans import REASONS, Spans
 
 
 class Span(NamedTuple):
-    """Samples ``[start, stop)`` of a channel; of None for an outage."""
+    """A flat stretch: an entry of :attr:`FlatResult.spans`.
+
+    Attributes
+    ----------
+    channel : str | None
+        None for an outage.
+    start, stop : int
+        The first sample, and the one after the last.
+    reason : str
+        As in :attr:`FlatResult.reasons`.
+    """
 
     channel: str | None
     start: int
@@ -23,7 +33,7 @@ class Span(NamedTuple):
 
 
 class EpochSpan(NamedTuple):
-    """A Span within one epoch."""
+    """A :class:`Span` within the epoch whose index is ``epoch``."""
 
     channel: str | None
     start: int
@@ -60,6 +70,15 @@ class Gauge(NamedTuple):
     log: bool = False
 
 
+class Origin(NamedTuple):
+    """What made the findings, and from which recording."""
+
+    version: str
+    options: dict[str, Any]
+    meas_date: str | None
+    fingerprint: dict[str, str]
+
+
 @dataclass(frozen=True)
 class Findings:
     """What a scan found, by channel name. Epochs count as laid end to end."""
@@ -84,7 +103,8 @@ class Findings:
     pad: int
     min_gap: int
     hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[str, ...]
+    origin: Origin
 
     @cached_property
     def reasons(self) -> dict[str, str]:

@@ -36,7 +36,9 @@ def check_output(
     path: Path, endings: tuple[str, ...], is_ours: Callable[[Path], bool], overwrite: bool
 ) -> None:
     """Refuse a place that cannot be written, and a file that is not ours to replace."""
-    if path.suffix.lower() not in endings or path.is_dir():
+    if path.is_dir():
+        raise ValueError(f"Cannot write to {path}: it is a folder. Give a file name.")
+    if endings and path.suffix.lower() not in endings:
         raise ValueError(f"Cannot write to {path}: give a file name that ends in {endings[0]}.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"Cannot write to {path}: create the folder {path.parent}.")

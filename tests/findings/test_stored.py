@@ -1,17 +1,19 @@
 """What users stored opens whole."""
 
+import json
 import pickle
 import subprocess
 import sys
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
 import mne_flat
 
 from .. import stored
-from ..helpers import rejected_spans
+from ..helpers import make_raw, noise, rejected_spans, state
 
 RELEASED = Path(stored.__file__).parent / "d01d0d5"
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
@@ -41,3 +43,80 @@ def test_a_pickle_needs_no_earlier_import():
     content = (RELEASED / "objects.pickle").read_bytes()
     done = subprocess.run([sys.executable, "-c", code], input=content, capture_output=True)
     assert b"2 recordings scanned" in done.stdout
+
+
+@pytest.fixture
+def path(tmp_path):
+    stored.recording().flat.scan(pad=0.1).save(tmp_path / "result.json")
+    return tmp_path / "result.json"
+
+
+@pytest.mark.parametrize("method", ["auto", "prep", "mce", "maxwell"])
+@pytest.mark.parametrize("kind", ["raw", "epochs", "evoked"])
+def test_round_trip(tmp_path, method, kind):
+    inst = mne_flat.datasets.simulate(20)
+    inst["EEG 001", 5:6] = np.nan
+    if kind != "raw" and method != "maxwell":
+        inst = mne.make_fixed_length_epochs(inst, 2, preload=True)
+        inst = inst.average() if kind == "evoked" else inst
+    result = mne_flat.scan(inst, method)
+    result.save(tmp_path / "a.json")
+    json.loads((tmp_path / "a.json").read_bytes(), parse_constant=pytest.fail)
+    for twin in (mne_flat.read_result(tmp_path / "a.json"), pickle.loads(pickle.dumps(result))):
+        assert stored.public_face(twin) == stored.public_face(result)
+        assert (repr(twin.evidence), twin.cautions) == (repr(result.evidence), result.cautions)
+        twin.save(tmp_path / "b.json")
+        assert (tmp_path / "b.json").read_bytes() == (tmp_path / "a.json").read_bytes()
+
+
+def test_the_file_says_what_made_it(path):
+    content = json.loads(path.read_bytes())
+    assert (content["version"], content["options"]) == (mne_flat.__version__, {"pad": 0.1})
+
+
+def test_new_pickles_name_nothing_private(tmp_path):
+    stored.recording().save(tmp_path / "a_raw.fif")
+    cohort = mne_flat.scan_files(str(tmp_path))
+    (result,) = cohort.results.values()
+    assert b"mne_flat._" not in pickle.dumps([cohort, result.spans, result.evidence])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text[:500], "damaged"),
+        (lambda text: text.replace('"n_times": 5000', '"n_times": 50'), "damaged"),
+        (lambda text: text.replace('"n_times": 5000', '"n_times": "5000"'), "damaged"),
+        (lambda text: text.replace('"channel": "=Cz"', '"channel": "T7"'), "damaged"),
+        (lambda text: text.replace('"spans"', '"snaps"'), "damaged"),
+        (lambda text: '{"Name": "a dataset"}', "not a result"),
+        (lambda text: "[1]", "not a result"),
+        (lambda text: "", "not a result"),
+    ],
+)
+def test_other_files_get_a_clear_error(path, change, message):
+    path.write_text(change(path.read_text()))
+    with pytest.raises(ValueError, match=rf"result\.json .*{message}"):
+        mne_flat.read_result(path)
+
+
+def test_save_replaces_only_a_result(path):
+    result = make_raw().flat.scan()
+    result.save(path)
+    assert mne_flat.read_result(path).bads == []
+    path.write_text('{"Name": "a dataset"}')
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        result.save(path)
+    assert path.read_text() == '{"Name": "a dataset"}'
+    result.save(path, overwrite=True)
+    assert mne_flat.read_result(path).ch_names == result.ch_names
+
+
+def test_another_recording_of_the_same_shape_warns(path):
+    result, raw = mne_flat.read_result(path), stored.recording()
+    assert result.apply(raw.copy().filter(1, 40)).info["bads"] == ["=Cz"]
+    other = make_raw(noise(6, 20, seed=1), names=raw.ch_names, first_samp=raw.first_samp)
+    with pytest.raises(RuntimeWarning, match="another recording"):
+        result.apply(other)
+    assert state(other) == state(raw)

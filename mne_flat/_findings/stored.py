@@ -1,0 +1,227 @@
+"""Findings as plain, versioned data, for JSON files and pickles.
+
+The keys are the format: they stay when the code's names change. docs/results.rst lists them.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._util.files import check_output, shown, write_bytes
+from .findings import Cause, Findings, Gauge, Origin, Outage
+from .spans import REASONS, Rule, Spans
+
+FORMAT = "mne-flat result"
+FORMAT_VERSION = 1
+
+_OPENING = json.dumps({"format": FORMAT})[:-1].encode()
+
+
+def to_state(findings: Findings) -> dict[str, Any]:
+    """Return all that the findings hold, as what strict JSON can say."""
+    origin, spans = findings.origin, findings.spans
+    state = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": origin.version,
+        "method": findings.method,
+        "options": origin.options,
+        "recording": {
+            "ch_names": findings.ch_names,
+            "ch_types": findings.ch_types,
+            "positions": findings.positions,
+            "sfreq": findings.sfreq,
+            "n_times": findings.n_times,
+            "tmin": findings.tmin,
+            "first_samp": findings.first_samp,
+            "selection": findings.selection,
+            "meas_date": origin.meas_date,
+            "fingerprint": origin.fingerprint,
+        },
+        "picks": findings.picks,
+        "bads": [
+            {"channel": name, "reason": reason, "rule": rule, "numbers": _floats(numbers)}
+            for name, (reason, rule, numbers) in findings.causes.items()
+        ],
+        "references": findings.references,
+        "noisy": findings.noisy,
+        "spans": {
+            "channel": spans.rows,
+            "start": spans.times[:, 0],
+            "stop": spans.times[:, 1],
+            "reason": np.array(REASONS)[spans.reasons],
+            "rule": [rule.name for rule in spans.rules],
+            "measure": [rule.measure for rule in spans.rules],
+            "value": spans.values,
+            "limit": spans.limits,
+        },
+        "outages": [o._asdict() | {"reason": REASONS[o.reason]} for o in findings.outages],
+        "scores": {
+            key: {
+                "dtype": values.dtype.name if values.dtype.kind != "U" else "str",
+                "shape": values.shape,
+                "values": values.ravel(),
+            }
+            for key, values in findings.scores.items()
+        },
+        "gauges": [gauge._asdict() for gauge in findings.gauges],
+        "pad": findings.pad,
+        "min_gap": findings.min_gap,
+        "hidden_by": findings.hidden_by,
+        "cautions": findings.doubts,
+    }
+    return dict(plain(state))
+
+
+def plain(value: object) -> Any:
+    """Turn a value into JSON's types. NaN and Inf become text, as does anything unknown."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if value is None or isinstance(value, int | str):
+        return value
+    return os.fspath(value) if isinstance(value, os.PathLike) else repr(value)
+
+
+def from_state(state: object, name: str) -> Findings:
+    """Rebuild findings; ``name`` says where the state came from."""
+    if not isinstance(state, dict) or state.get("format") != FORMAT:
+        raise ValueError(f"{name} is not a result of mne-flat. Write one with result.save.")
+    if isinstance(version := state.get("format_version"), int) and version > FORMAT_VERSION:
+        raise ValueError(
+            f"{name} has format {version}, from a newer mne-flat ({state.get('version')}); "
+            f"this one reads up to {FORMAT_VERSION}. Upgrade mne-flat."
+        )
+    try:
+        findings = _build(state)
+        # What does not come back the same had a wrong type, or was out of range.
+        if not _is_consistent(findings) or not to_state(findings).items() <= state.items():
+            raise ValueError("its parts do not fit together")
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        raise _damaged(name, error) from None
+    return findings
+
+
+def write_json(path: Path, state: dict[str, Any], overwrite: bool) -> None:
+    """Write a state, replacing only an earlier result unless ``overwrite``."""
+    check_output(path, (), _is_result, overwrite)
+    write_bytes(path, json.dumps(state, allow_nan=False).encode() + b"\n")
+
+
+def read_json(path: Path) -> Any:
+    """Return what a JSON file holds."""
+    try:
+        return json.loads(path.read_bytes())
+    except (RecursionError, ValueError) as error:
+        if _is_result(path):
+            raise _damaged(shown(path), error) from None
+        return None
+
+
+def _is_result(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_OPENING)) == _OPENING
+
+
+def _damaged(name: str, error: Exception) -> ValueError:
+    return ValueError(
+        f"{name} is damaged ({type(error).__name__}: {error}). Restore it, or scan the "
+        "recording and save the result again."
+    )
+
+
+def _build(state: dict[str, Any]) -> Findings:
+    recording, spans = state["recording"], state["spans"]
+    first_samp, selection = recording["first_samp"], recording["selection"]
+    rules = [Rule(*names) for names in zip(spans["rule"], spans["measure"], strict=True)]
+    return Findings(
+        method=str(state["method"]),
+        ch_names=_texts(recording["ch_names"]),
+        ch_types=_texts(recording["ch_types"]),
+        positions=np.array(recording["positions"], float),
+        picks=np.array(state["picks"], np.int64),
+        sfreq=float(recording["sfreq"]),
+        n_times=int(recording["n_times"]),
+        tmin=float(recording["tmin"]),
+        first_samp=None if first_samp is None else int(first_samp),
+        selection=None if selection is None else tuple(map(int, selection)),
+        causes={
+            bad["channel"]: Cause(str(bad["reason"]), str(bad["rule"]), _floats(bad["numbers"]))
+            for bad in state["bads"]
+        },
+        references=_texts(state["references"]),
+        noisy=_texts(state["noisy"]),
+        spans=Spans(
+            np.array(spans["channel"], np.int64),
+            np.array([spans["start"], spans["stop"]], np.int64).T,
+            np.array([REASONS.index(reason) for reason in spans["reason"]], np.int64),
+            np.array(rules, object),
+            np.array(spans["value"], float),
+            np.array(spans["limit"], float),
+        ),
+        outages=tuple(
+            Outage(
+                int(o["start"]),
+                int(o["stop"]),
+                REASONS.index(o["reason"]),
+                _texts(o["ch_types"]),
+                int(o["n_flat"]),
+                int(o["n_needed"]),
+            )
+            for o in state["outages"]
+        ),
+        scores={key: _array(**stored) for key, stored in state["scores"].items()},
+        gauges=tuple(Gauge(**gauge) for gauge in state["gauges"]),
+        pad=int(state["pad"]),
+        min_gap=int(state["min_gap"]),
+        hidden_by=_texts(state["hidden_by"]),
+        doubts=_texts(state["cautions"]),
+        origin=Origin(
+            str(state["version"]),
+            dict(state["options"]),
+            recording["meas_date"] and str(recording["meas_date"]),
+            {key: str(signs) for key, signs in recording["fingerprint"].items()},
+        ),
+    )
+
+
+def _floats(numbers: Mapping[str, Any]) -> dict[str, float]:
+    return {key: float(value) for key, value in numbers.items()}
+
+
+def _texts(items: list[Any]) -> tuple[str, ...]:
+    return tuple(map(str, items))
+
+
+def _array(dtype: str, shape: list[int], values: list[Any]) -> NDArray[Any]:
+    return np.array(values, dtype).reshape(shape)
+
+
+def _is_consistent(findings: Findings) -> bool:
+    n_channels, spans = len(findings.ch_names), findings.spans
+    times = [*spans.times.tolist(), *(outage[:2] for outage in findings.outages)]
+    keys = {"ch_names", *(key for gauge in findings.gauges for key in gauge[1:3])}
+    return (
+        findings.sfreq > 0
+        and findings.n_times > 0
+        and findings.positions.shape == (n_channels, 3) == (len(findings.ch_types), 3)
+        and {*findings.picks.tolist(), *spans.rows.tolist()} <= set(range(n_channels))
+        and {*findings.causes, *findings.references, *findings.noisy} <= set(findings.ch_names)
+        and {cause.reason for cause in findings.causes.values()} <= {*REASONS, "flat"}
+        and len(list(spans.entries())) == len(spans)
+        and all(0 <= start < stop <= findings.n_times for start, stop in times)
+        and keys <= findings.scores.keys()
+    )
