@@ -69,9 +69,16 @@ def scan(
         A channel with less than this share of its type's amplitude is weak.
     ``flat_threshold=None``
         A channel with a lower SD is constant. Given as for ``"prep"``.
-    ``converter_noise=True``, ``non_finite=True``, ``outages=True``
-        Whether to look for channels with converter noise alone, for NaN and Inf, and
-        for time in which the channels of a type are flat together.
+    ``converter_noise=True``, ``drift=True``, ``twins=True``
+        Whether to look for channels with converter noise alone, with drift alone, and
+        for electrodes that are identical apart from an offset.
+    ``non_finite=True``, ``lines=True``
+        Whether to look for NaN and Inf, and for gaps filled by a straight line.
+    ``outages=True``, ``blanks=True``
+        Whether to treat time in which the channels of a type are flat together as one
+        outage, and to keep brief ones at one latency from events.
+    ``side_channels=True``
+        Whether to set aside oximetry, airflow and the like that are typed as EEG.
     ``reference=None``
         The name or names of the EEG reference, if neither its name nor its position
         gives it away. False treats a zero reference as any dead channel.

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._findings.findings import Gauge, Outage
-from .._findings.spans import NON_FINITE, REASONS, Rule, Spans
+from .._findings.spans import BLANKED, NON_FINITE, REASONS, Rule, Spans
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util import intervals
@@ -35,7 +35,9 @@ def judge_epochs(
     found = by_row.spans
     flat = np.zeros((n_rows, n_epochs), bool)
     flat[found.rows, found.times[:, 0] // length] = True
-    usable = ~np.isin(np.arange(n_epochs), [o.start // length for o in by_row.outages])
+    usable = ~np.isin(
+        np.arange(n_epochs), [o.start // length for o in by_row.outages if o.reason != BLANKED]
+    )
     percent = 100 * flat[:, usable].sum(axis=1) / max(usable.sum(), 1)
     limit = np.inf if bad_percent is None else bad_percent
     reasons = {}
@@ -73,9 +75,7 @@ def _one_by_one(
     """Apply a rule for whole recordings to each epoch."""
     sfreq = recording.source.sfreq
     judged_epochs = [
-        method.judge(
-            replace(recording, source=Source.from_array(epoch, recording.picks, sfreq))
-        )
+        method.judge(replace(recording, whole=Source.from_array(epoch, sfreq), n_epochs=None))
         for epoch in data
     ]
     blank = [len(by_row.causes) == len(recording.picks) > 1 for by_row in judged_epochs]

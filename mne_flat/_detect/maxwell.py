@@ -176,7 +176,7 @@ class Maxwell(_SssOptions, Method):
         return self.h_freq is not None and raw.info["lowpass"] > self.h_freq
 
     def _low_passed(self, raw: BaseRaw, picks: Ints) -> Source:
-        source = Source.from_raw(raw, picks)
+        source = Source.from_raw(raw).select(picks)
         if not self._filters(raw):
             return source
         # Raw.filter treats the data between these annotations as separate recordings.

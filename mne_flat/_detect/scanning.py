@@ -55,10 +55,10 @@ def run_scan(
             recording, by_row, selection = _scan_epochs(inst, method, indices, dict(options))
         else:
             if isinstance(inst, mne.Evoked):
-                source = Source.from_array(inst.data, indices, sfreq)
+                source = Source.from_array(inst.data, sfreq)
                 recording = Recording(inst.info, indices, source, float(inst.times[0]))
             else:
-                source, path = Source.from_raw(inst, indices), path or file_of(inst)
+                source, path = Source.from_raw(inst), path or file_of(inst)
                 recording = Recording(inst.info, indices, source, raw=inst, path=path)
             _check_length(recording.source.n_times)
             by_row = configure(method, options).judge(recording)
@@ -88,8 +88,10 @@ def _scan_epochs(
         raise ValueError("There is no epoch to scan. The drop_log says where they went.")
     data = epochs.get_data(copy=False)
     _check_length(data.shape[-1])
-    source = Source.from_epochs(data, picks, epochs.info["sfreq"])
-    recording = Recording(epochs.info, picks, source, float(epochs.times[0]))
+    source = Source.from_epochs(data, epochs.info["sfreq"])
+    recording = Recording(
+        epochs.info, picks, source, float(epochs.times[0]), n_epochs=len(data)
+    )
     by_row = judge_epochs(configured, recording, data, bad_percent)
     return recording, by_row, tuple(epochs.selection.tolist())
 
@@ -101,7 +103,7 @@ def _check_length(n_times: int) -> None:
 
 def _origin(recording: Recording, options: Mapping[str, Any]) -> Origin:
     date = recording.info["meas_date"]
-    fingerprint = take_fingerprint(recording.source, recording.names.tolist())
+    fingerprint = take_fingerprint(recording)
     return Origin(__version__, plain(options), date and date.isoformat(), fingerprint)
 
 
@@ -143,9 +145,10 @@ def _with_names(
 def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:
     """Name the steps that have mixed the scanned channels with each other."""
     info, types, names = recording.info, set(recording.types), set(recording.names)
-    # A reference that was merely added sets the flag too. A dead electrode that is still
-    # constant beside it shows that nothing was subtracted.
-    only_added = bool(by_row.references) and any(
+    # A reference that was merely added sets the flag too. It then comes last, or a dead
+    # electrode that is still constant beside it shows that nothing was subtracted.
+    only_added = info["ch_names"][-1] in recording.names[list(by_row.references)]
+    only_added |= bool(by_row.references) and any(
         recording.types[row] == "eeg" and cause.reason in ("zero", "stuck")
         for row, cause in by_row.causes.items()
     )

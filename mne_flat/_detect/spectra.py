@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mne.time_frequency import EpochsSpectrum
 
-from .._read.channels import LIGHT, group_by, prep_limits, sensor_kinds
+from .._read.channels import DELAYS, LIGHT, group_by, prep_limits, sensor_kinds
 from .._util.aliases import Bools, Floats
 from .measure.content import background_bins
 from .measure.profile import row_quantile
@@ -52,7 +52,7 @@ def find_flat(spectrum: Spectrum | EpochsSpectrum, power: Floats) -> tuple[Bools
     for group in group_by(sensor_kinds(info)):
         if len(rows := group[~flat[group]]):
             ch_type = types[rows[0]]
-            ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT else WEAK_RATIO
+            ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT + DELAYS else WEAK_RATIO
             flat[rows] = find_weak(amplitude[rows], floor[rows].copy, ch_type, ratio)
             # A constant whose mean was kept has power at 0 Hz alone.
             flat[rows] |= floor[rows] < _RESIDUE_RATIO * amplitude[rows]

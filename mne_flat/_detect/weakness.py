@@ -29,15 +29,20 @@ _LIVE_LEVELS = {
 }
 
 
+def is_plausible(level: Floats, ch_type: str) -> Bools:
+    """Flag the levels that suit a live sensor."""
+    plausible = np.zeros(len(level), bool)
+    for low, high in _LIVE_LEVELS.get(ch_type, []):
+        plausible |= (low <= level) & (level <= high)
+    return plausible
+
+
 def outvoted(louder: Bools, level: Floats, ch_type: str) -> Bools:
     """Flag the channels whose louder peers are to be believed.
 
     ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
     """
-    share = louder.mean(axis=1)
-    plausible = np.zeros(len(level), bool)
-    for low, high in _LIVE_LEVELS.get(ch_type, []):
-        plausible |= (low <= level) & (level <= high)
+    share, plausible = louder.mean(axis=1), is_plausible(level, ch_type)
     # MEG sensors of one kind share a gain and a room; electrodes need not.
     doubted = ~plausible | (ch_type in MEG)
     # A share, since one noisy channel is far louder than any quiet one.

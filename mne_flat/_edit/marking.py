@@ -9,21 +9,20 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings
-from .._findings.plan import Plan, flat_epochs, plan_annotations, planned_time
-from .._read.annotations import FLAT_LABEL, annotated
+from .._findings.plan import Plan, flat_epochs, plan_annotations
+from .._read.annotations import FLAT_LABEL
 from .._read.fingerprint import agree, take_fingerprint
+from .._read.recording import Recording
 from .._read.source import Source
-from .._util import intervals
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
-from .._util.log import count, listing, warn
+from .._util.log import count, warn
 from .._util.mne_internals import logger
+from .side_effects import side_effects
 
 # Epochs compare unrounded times, and would drop an epoch that merely touches an exact
 # edge. Moved inward by this part of a sample, edges still round to the same samples.
 _INSET = 0.25
-# Losing more of a recording than this should be the user's decision.
-_MUCH_PERCENT = 20.0
 
 
 def check_drop(inst: Instance, drop: bool) -> None:
@@ -41,7 +40,7 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
     plan = plan_annotations(findings, inst) if isinstance(inst, mne.io.BaseRaw) else {}
     doomed = flat_epochs(findings, inst) if drop else []
     # Before any change, since a warning may be set to raise.
-    for message in _warnings(findings, inst, plan):
+    for message in side_effects(findings, inst, plan):
         warn(message)
     with _undone_on_error(inst):
         add_bads(inst, bads)
@@ -60,8 +59,9 @@ def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
     is_other = bool(date and origin.meas_date) and date.isoformat() != origin.meas_date
     names = [name for name in inst.ch_names if name in origin.fingerprint]
     if names and inst.n_times == findings.n_times:
-        source = Source.from_raw(inst, np.flatnonzero(np.isin(inst.ch_names, names)))
-        is_other |= not agree(origin.fingerprint, take_fingerprint(source, names))
+        picks = np.flatnonzero(np.isin(inst.ch_names, names))
+        recording = Recording(inst.info, picks, Source.from_raw(inst), raw=inst)
+        is_other |= not agree(origin.fingerprint, take_fingerprint(recording))
     if is_other:
         warn(
             "The result seems to be of another recording: the date or the samples differ. "
@@ -105,29 +105,3 @@ def annotate(raw: mne.io.BaseRaw, plan: Plan) -> None:
         ch_names=list(plan.values()),
         **tags,
     )
-
-
-def _warnings(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str]:
-    if len(findings.reasons) == len(findings.scores["ch_names"]):
-        yield (
-            "All scanned channels are flat, and all are marked bad. Check that this is the "
-            "right file and that it was converted correctly."
-        )
-    yield from findings.hiding_caution()
-    if not isinstance(inst, mne.io.BaseRaw):
-        return
-    times = planned_time(plan)
-    percent = 100 * intervals.lengths(times).sum() / inst.n_times
-    if percent > _MUCH_PERCENT:
-        yield (
-            f"The new annotations reject {percent:.0f}% of the recording, for all channels. "
-            "See raw.flat.scan().plot() before find; a lower bad_percent marks channels "
-            "instead of time, and crop removes padding."
-        )
-    broken = [name for name, reason in findings.reasons.items() if reason == "non-finite"]
-    if broken and (plan or len(annotated(inst, ["bad"]))):
-        yield (
-            f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns every "
-            'channel\'s spectrum into NaN. Use compute_psd(exclude="bads"), or '
-            "raw.flat.plot_psd()."
-        )

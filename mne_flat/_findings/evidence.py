@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .findings import Findings
-from .spans import REASONS
+from .spans import BLANKED, REASONS
 
 
 class Evidence(NamedTuple):
@@ -56,7 +56,8 @@ def list_evidence(findings: Findings) -> list[Evidence]:
     ]
     for start, stop, code, _, n_flat, n_needed in findings.outages:
         numbers = {"channels": float(n_flat), "limit": float(n_needed)} if n_flat else {}
-        timed.append(Evidence(None, start, stop, REASONS[code], "outage", numbers))
+        rule = "blank" if code == BLANKED else "outage"
+        timed.append(Evidence(None, start, stop, REASONS[code], rule, numbers))
     timed.sort(key=lambda item: item[1:3])
     if findings.selection is not None:
         timed = [_within_epoch(item, findings.epoch_length) for item in timed]

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._read.channels import with_partners
 from .._util.aliases import Bools, Floats, Ints
-from .spans import REASONS, Spans
+from .spans import BLANKED, REASONS, Spans
 
 
 class Span(NamedTuple):
@@ -51,7 +52,7 @@ class Cause(NamedTuple):
 
 
 class Outage(NamedTuple):
-    """A stretch in which the live channels of some types are flat together."""
+    """A stretch in which the live channels of some types are flat together, or blanked."""
 
     start: int
     stop: int
@@ -125,10 +126,20 @@ class Findings:
             "recording, before such steps."
         ] * bool(self.hidden_by)
 
-    @property
+    @cached_property
     def marked(self) -> list[str]:
         """The channels that find marks, in channel order."""
-        return [name for name in self.ch_names if name in self.reasons or name in self.noisy]
+        return with_partners([*self.reasons, *self.noisy], self.ch_names, self.ch_types)
+
+    @property
+    def partners(self) -> list[str]:
+        """The healthy fNIRS channels that are marked along with a bad one."""
+        return [name for name in self.marked if name not in {*self.reasons, *self.noisy}]
+
+    @property
+    def losses(self) -> list[Outage]:
+        """The outages that were not made on purpose."""
+        return [outage for outage in self.outages if outage.reason != BLANKED]
 
     @property
     def epoch_length(self) -> int:

@@ -23,7 +23,7 @@ def plan_annotations(findings: Findings, raw: mne.io.BaseRaw) -> Plan:
     partial = findings.on_good_channels([*raw.info["bads"], *absent]).merged()
     pieces = [
         (NAN_LABEL if o.reason == NON_FINITE else FLAT_LABEL, o.start, o.stop, None)
-        for o in findings.outages
+        for o in findings.losses
     ]
     pieces += [
         (FLAT_LABEL, start, stop, findings.ch_names[row])
@@ -70,6 +70,6 @@ def flat_epochs(findings: Findings, epochs: mne.BaseEpochs) -> list[int]:
     if findings.selection is None:
         raise ValueError("drop=True needs the result of scanning these Epochs. Scan them.")
     starts = findings.on_good_channels(list(epochs.info["bads"])).times[:, 0].tolist()
-    starts += [outage.start for outage in findings.outages]
+    starts += [outage.start for outage in findings.losses]
     flat = [findings.selection[start // findings.epoch_length] for start in starts]
     return [int(index) for index in np.flatnonzero(np.isin(epochs.selection, flat))]

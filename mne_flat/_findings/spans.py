@@ -12,8 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 
-REASONS = ("zero", "stuck", "saturated", "weak", "non-finite")
-ZERO, STUCK, SATURATED, WEAK, NON_FINITE = range(len(REASONS))
+# Old pickles hold the indices, so new reasons go at the end.
+REASONS = (
+    *("zero", "stuck", "saturated", "weak", "non-finite"),
+    *("interpolated", "blanked", "drift", "duplicate"),
+)
+ZERO, STUCK, SATURATED, WEAK, NON_FINITE, INTERPOLATED, BLANKED = range(7)
 
 # More samples than any recording has: shifted by this, channels never overlap.
 _CHANNEL_SHIFT = 2**42

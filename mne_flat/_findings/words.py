@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
@@ -35,6 +36,7 @@ def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
     """List the findings, channels first; the spans of bad channels if ``of_bads``."""
     table = [Row("bad", name, reason) for name, reason in findings.reasons.items()]
     table += [Row("noisy", name, "noisy") for name in findings.noisy]
+    table += [Row("partner", name) for name in findings.partners]
     table += [Row("reference", name, "zero") for name in findings.references]
     for span in findings.list_spans():
         name, start, stop, reason = span[:4]
@@ -42,7 +44,8 @@ def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
         if name not in findings.reasons or (of_bads and not is_whole):
             onset = findings.tmin + start / findings.sfreq
             duration = (stop - start) / findings.sfreq
-            kind, epoch = ("outage" if name is None else "span", getattr(span, "epoch", None))
+            kind = "span" if name else "blank" if reason == "blanked" else "outage"
+            epoch = getattr(span, "epoch", None)
             table.append(Row(kind, name, reason, start, stop, onset, duration, epoch))
     return table + [Row("caution", None, caution) for caution in findings.cautions]
 
@@ -53,7 +56,8 @@ def one_line(findings: Findings) -> str:
         "noisy channel": len(findings.noisy),
         "reference": len(findings.references),
         "flat stretch": len(findings.on_good_channels()),
-        "outage": len(findings.outages),
+        "outage": len(findings.losses),
+        "blank": len(findings.outages) - len(findings.losses),
         "caution": len(findings.cautions),
     }
     scanned = count(len(findings.scores["ch_names"]), "channel")
@@ -71,18 +75,25 @@ def describe(findings: Findings) -> list[str]:
         lines.append(f"    Bad, {reason}: {listing(names)}")
     if findings.noisy:
         lines.append(f"    Noisy: {listing(findings.noisy)}")
+    if findings.partners:
+        lines.append(f"    Bad with their fNIRS partners: {listing(findings.partners)}")
     if findings.references:
         lines.append(f"    Reference, not bad: {listing(findings.references)}")
     if len(partial := findings.on_good_channels()):
         seconds = intervals.lengths(intervals.merge(partial.times)).sum() / findings.sfreq
         names = [findings.ch_names[row] for row in np.unique(partial.rows)]
         lines.append(f"    Flat for {seconds:.2f} s in all: {listing(names)}")
-    if findings.outages:
+    if findings.losses:
         times = [
             f"{outage.start / findings.sfreq:.3f}-{outage.stop / findings.sfreq:.3f} s"
-            for outage in findings.outages
+            for outage in findings.losses
         ]
         lines.append(f"    Outages: {listing(times)}")
+    kinds = {findings.ch_types[pick] for pick in findings.picks} | {"stim"}
+    if others := Counter(kind for kind in findings.ch_types if kind not in kinds):
+        lines.append(
+            f"    Not scanned: {', '.join(f'{n} {kind}' for kind, n in others.items())}"
+        )
     return lines + [f"    Caution: {caution}" for caution in findings.cautions]
 
 

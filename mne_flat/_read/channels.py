@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import mne
 import numpy as np
@@ -21,9 +21,18 @@ LIGHT = (
     "fnirs_td_moments_intensity",
 )
 
+# Delays have no level to compare: the steadiest channel is the best.
+DELAYS = ("fnirs_fd_phase", "fnirs_td_moments_mean", "fnirs_td_moments_variance")
+PHYSIOLOGY = ("eog", "ecg", "emg")
+
 # PREP's limit for electrodes (V), and MEGAP's for MEG (T and T/m).
 PREP_LIMIT = 1e-15
 PREP_LIMIT_MEG = 1e-18
+# Other units have no such limit: healthy time-domain fNIRS varies by 1e-21 s².
+_AS_GOOD_AS_ZERO = 1e-30
+
+# An fNIRS channel's name begins with its source and detector.
+_OPTODES = re.compile(r"S\d+_D\d+(?= )")
 
 # "REF", "VREF", "EEG Ref1", "Vertex Reference" and "Cz-Cz", but not "Fp1-Ref".
 _REFERENCE_NAME = re.compile(
@@ -44,8 +53,22 @@ def is_optical(ch_type: str) -> bool:
 def prep_limits(ch_types: Sequence[str], flat_threshold: object = None) -> Floats:
     """Give each channel the limit of the PREP rule, or the user's for its type."""
     limits = dict.fromkeys((*MEG, "ref_meg"), PREP_LIMIT_MEG)
+    limits |= dict.fromkeys(ELECTRODES + PHYSIOLOGY, PREP_LIMIT)
     limits |= check_by_type("flat_threshold", flat_threshold, all_types())
-    return np.array([limits.get(ch_type, PREP_LIMIT) for ch_type in ch_types])
+    return np.array([limits.get(ch_type, _AS_GOOD_AS_ZERO) for ch_type in ch_types])
+
+
+def with_partners(
+    chosen: Iterable[str], ch_names: Sequence[str], ch_types: Sequence[str]
+) -> list[str]:
+    """Add the fNIRS channels of the same optodes, which MNE wants all bad or all good."""
+    keys = [
+        match[0] if is_optical(ch_type) and (match := _OPTODES.match(name)) else name
+        for name, ch_type in zip(ch_names, ch_types, strict=True)
+    ]
+    key_of = dict(zip(ch_names, keys, strict=True))
+    wanted = {key_of[name] for name in chosen}
+    return [name for name in ch_names if key_of[name] in wanted]
 
 
 def is_data(ch_type: str) -> bool:
@@ -108,6 +131,16 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     is_electrode = np.isin(info.get_channel_types(), ELECTRODES)
     flags: Bools = np.isin(info["ch_names"], named) | (is_electrode & marked)
     return flags
+
+
+def sole_zero_electrode(info: mne.Info, zero: Bools) -> Bools:
+    """Flag the one zero electrode of re-referenced data, which is the new reference."""
+    bipolar = mne.io.constants.FIFF.FIFFV_COIL_EEG_BIPOLAR
+    # MNE leaves bad channels out of re-referencing, so they stay zero too.
+    flags: Bools = zero & ~np.isin(info["ch_names"], info["bads"])
+    flags &= np.isin(info.get_channel_types(), ELECTRODES)
+    flags &= [channel["coil_type"] != bipolar for channel in info["chs"]]
+    return flags & bool(info["custom_ref_applied"] and flags.sum() == 1)
 
 
 def head_positions(info: mne.Info) -> Floats:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from .source import Source
+from .recording import Recording
 
 # Whether the signal rises or falls from one 40 ms to the next survives the usual filters,
 # a change of units and an export. These numbers give up to 1024 such signs.
@@ -16,9 +16,13 @@ _N_CHANNELS, _N_PLACES, _N_SIGNS = 16, 4, 16
 _LEAST_AGREEMENT = 0.7
 
 
-def take_fingerprint(source: Source, names: Sequence[str]) -> dict[str, str]:
+def take_fingerprint(recording: Recording) -> dict[str, str]:
     """Return a string of "+", "-" and "0" for some of the rows, by name."""
-    rows = np.unique(np.linspace(0, source.n_rows - 1, _N_CHANNELS).astype(np.int64))
+    source, names = recording.source, recording.names.tolist()
+    # Slower rows of an unloaded file could only be resampled whole.
+    if not len(rows := np.flatnonzero(recording.rates >= source.sfreq)):
+        return {}
+    rows = np.unique(rows[np.linspace(0, len(rows) - 1, _N_CHANNELS).astype(np.int64)])
     window = max(round(_WINDOW_SECONDS * source.sfreq), 1)
     window = max(min(window, source.n_times // (_N_SIGNS + 1)), 1)
     n_windows = min(_N_SIGNS + 1, source.n_times)

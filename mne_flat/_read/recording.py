@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.aliases import Ints
+from .._util.aliases import Floats, Ints
+from .._util.mne_internals import stored_rates
 from .channels import group_by, sensor_kinds
 from .source import Source
 
@@ -25,10 +26,28 @@ class Recording:
 
     info: Info
     picks: Ints
-    source: Source
+    whole: Source  # of all channels
     tmin: float = 0.0
     raw: BaseRaw | None = None
     path: Path | None = None  # of the file, by which its BIDS sidecars are found
+    n_epochs: int | None = None
+
+    @cached_property
+    def source(self) -> Source:
+        """The samples of the rows."""
+        return self.whole.select(self.picks)
+
+    @cached_property
+    def rates(self) -> Floats:
+        """The rate at which each row was stored."""
+        if self.raw is None:
+            return np.full(len(self.picks), self.info["sfreq"])
+        return stored_rates(self.raw)[self.picks]
+
+    @property
+    def passband(self) -> tuple[float, float]:
+        """The frequencies that the samples can hold."""
+        return self.info["highpass"], min(self.info["lowpass"], self.whole.sfreq / 2)
 
     @cached_property
     def names(self) -> NDArray[np.str_]:

@@ -7,15 +7,23 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._util.aliases import Floats, Ints
-from .._util.mne_internals import ProgressBar, has_mixed_rates, loaded_samples
+from .._util.mne_internals import (
+    EdfLayout,
+    ProgressBar,
+    edf_layout,
+    loaded_samples,
+    stored_rates,
+)
+from .edf import own_range, read_stored
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -33,7 +41,7 @@ _STDOUT_LOCK = threading.Lock()
 
 @dataclass(frozen=True)
 class Source:
-    """The picked channels of a recording, as rows. Never write to what it returns."""
+    """Channels of a recording, as rows. Never write to what it returns."""
 
     fetch: Callable[[Ints, int, int], Floats]
     n_rows: int
@@ -41,41 +49,67 @@ class Source:
     sfreq: float
 
     @classmethod
-    def from_array(cls, data: Floats, picks: Ints, sfreq: float) -> Source:
-        """Serve some rows of an array of channels by time."""
+    def from_array(cls, data: Floats, sfreq: float) -> Source:
+        """Serve an array of channels by time."""
 
         def fetch(rows: Ints, start: int, stop: int) -> Floats:
-            wanted = picks[rows]
-            if (np.diff(wanted) == 1).all():
+            if (np.diff(rows) == 1).all():
                 # A slice gives a view; an index would copy.
-                return data[wanted[0] : wanted[-1] + 1, start:stop]
-            return data[wanted, start:stop]
+                return data[rows[0] : rows[-1] + 1, start:stop]
+            return data[rows, start:stop]
 
-        return cls(fetch, len(picks), data.shape[1], sfreq)
+        return cls(fetch, len(data), data.shape[1], sfreq)
 
     @classmethod
-    def from_epochs(cls, data: Floats, picks: Ints, sfreq: float) -> Source:
+    def from_epochs(cls, data: Floats, sfreq: float) -> Source:
         """Serve an array of epochs, laid end to end."""
         length = data.shape[-1]
 
         def fetch(rows: Ints, start: int, stop: int) -> Floats:
             first, skip = divmod(start, length)
-            epochs = data[first : -(-stop // length), picks[rows]]
+            epochs = data[first : -(-stop // length), rows]
             return np.concatenate(list(epochs), axis=1)[:, skip : skip + stop - start]
 
-        return cls(fetch, len(picks), len(data) * length, sfreq)
+        return cls(fetch, data.shape[1], len(data) * length, sfreq)
 
     @classmethod
-    def from_raw(cls, raw: BaseRaw, picks: Ints) -> Source:
+    def from_raw(cls, raw: BaseRaw) -> Source:
         """Serve a Raw, which stays unloaded if it is."""
-        sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
+        sfreq, n_times, n_rows = raw.info["sfreq"], int(raw.n_times), len(raw.ch_names)
         if raw.preload:
-            return cls.from_array(loaded_samples(raw), picks, sfreq)
-        if _punishes_blocks(raw):
-            everything = cache(lambda: _read_raw(raw, picks, 0, n_times))
-            return cls(lambda rows, a, b: everything()[rows, a:b], len(picks), n_times, sfreq)
-        return cls(
-            lambda rows, a, b: _read_raw(raw, picks[rows], a, b), len(picks), n_times, sfreq
+            return cls.from_array(loaded_samples(raw), sfreq)
+        slow = stored_rates(raw) != sfreq
+        # A gzip file is unpacked from its start for every read.
+        zipped = any(str(name).lower().endswith(".gz") for name in raw.filenames)
+        if not zipped and not slow.any():
+            return cls(lambda rows, a, b: _read_raw(raw, rows, a, b), n_rows, n_times, sfreq)
+        everything = cache(lambda: _read_raw(raw, np.arange(n_rows), 0, n_times))
+        layout = stored_layout(raw)
+
+        def fetch(rows: Ints, start: int, stop: int) -> Floats:
+            if layout is None or slow[rows].any():
+                return everything()[rows, start:stop]
+            return cls.at_own_rate(raw, layout, layout.full_count).fetch(rows, start, stop)
+
+        return cls(fetch, n_rows, n_times, sfreq)
+
+    @classmethod
+    def at_own_rate(cls, raw: BaseRaw, layout: EdfLayout, count: int) -> Source:
+        """Serve those channels of an EDF or BDF file that have ``count`` samples a record."""
+        first, last = own_range(layout, count, int(raw.n_times))
+
+        def fetch(rows: Ints, start: int, stop: int) -> Floats:
+            with _explained(raw, start, stop):
+                path = Path(raw.filenames[0])
+                return read_stored(path, layout, rows, first + start, first + stop)
+
+        sfreq = raw.info["sfreq"] * count / layout.full_count
+        return cls(fetch, len(raw.ch_names), last - first, sfreq)
+
+    def select(self, picks: Ints) -> Source:
+        """Serve some of the rows."""
+        return replace(
+            self, fetch=lambda rows, a, b: self.fetch(picks[rows], a, b), n_rows=len(picks)
         )
 
     def read(self, start: int, stop: int, rows: Ints | None = None) -> Floats:
@@ -103,16 +137,33 @@ class Source:
 
     def snippets(self, rows: Ints, starts: Ints, width: int) -> Iterator[tuple[Ints, Floats]]:
         """Yield indices of requests with their samples, NaN beyond the recording."""
+        for which, first, stop in self._batches(starts, width):
+            needed, position = np.unique(rows[which], return_inverse=True)
+            yield (
+                which,
+                self._windows(needed, first, stop, width)[position, starts[which] - first],
+            )
+
+    def around(self, rows: Ints, starts: Ints, width: int) -> Iterator[tuple[Ints, Floats]]:
+        """Do as ``snippets``, with all these rows at each place: (place, row, time)."""
+        for which, first, stop in self._batches(starts, width):
+            windows = self._windows(rows, first, stop, width)
+            yield which, windows[:, starts[which] - first].swapaxes(0, 1)
+
+    def _batches(self, starts: Ints, width: int) -> Iterator[tuple[Ints, int, int]]:
         order = np.argsort(starts, kind="stable")
         breaks = np.flatnonzero(np.diff(starts[order] // self._block_size)) + 1
         for which in np.split(order, breaks) if len(order) else ():
-            samples = starts[which, np.newaxis] + np.arange(width)
-            inside = samples.clip(0, self.n_times - 1)
-            first = int(inside[0, 0])
-            needed, position = np.unique(rows[which], return_inverse=True)
-            data = self.read(first, int(inside[-1, -1]) + 1, needed)
-            values = data[position[:, np.newaxis], inside - first]
-            yield which, np.where(samples == inside, values, np.nan)
+            yield which, int(starts[which[0]]), int(starts[which[-1]]) + width
+
+    def _windows(self, rows: Ints, first: int, stop: int, width: int) -> Floats:
+        low, high = (min(max(edge, 0), self.n_times) for edge in (first, stop))
+        data = self.read(low, high, rows) if low < high else np.empty((len(rows), 0))
+        if data.shape[1] < stop - first:
+            before = min(max(-first, 0), stop - first)
+            after = stop - first - before - data.shape[1]
+            data = np.pad(data, [(0, 0), (before, after)], constant_values=np.nan)
+        return sliding_window_view(data, width, axis=1)
 
     def whole_rows(self, rows: Ints) -> Iterator[Floats]:
         """Yield entire channels one by one, reading the recording only once."""
@@ -141,10 +192,11 @@ def file_of(raw: BaseRaw) -> Path | None:
     return Path(name) if isinstance(name, str | Path) else None
 
 
-def _punishes_blocks(raw: BaseRaw) -> bool:
-    # A gzip file is unpacked from its start for every read.
-    zipped = any(str(name).lower().endswith(".gz") for name in raw.filenames)
-    return zipped or has_mixed_rates(raw)
+def stored_layout(raw: BaseRaw | None) -> EdfLayout | None:
+    """Return the layout of a mixed-rate file whose channels can be read as stored."""
+    if raw is None or file_of(raw) is None or (stored_rates(raw) == raw.info["sfreq"]).all():
+        return None
+    return edf_layout(raw)
 
 
 @contextmanager
@@ -157,18 +209,23 @@ def _hushed(raw: BaseRaw) -> Iterator[None]:
         yield
 
 
-def _read_raw(raw: BaseRaw, picks: Ints, start: int, stop: int) -> Floats:
-    early = 0
-    if str(raw.filenames[0]).lower().endswith(".nedf"):
-        early = min((raw.first_samp + start) % _NEDF_PACKET, start)
+@contextmanager
+def _explained(raw: BaseRaw, start: int, stop: int) -> Iterator[None]:
     try:
-        # Not get_data, which builds the whole time axis in each call on MNE 1.8.
-        with _hushed(raw):
-            data: Floats = raw[picks, start - early : stop][0][:, early:]
+        yield
     except (AssertionError, EOFError, OSError, RuntimeError, ValueError) as error:
         raise OSError(
             f"Cannot read samples {start} to {stop} of {raw.filenames[0]} "
             f"({error or type(error).__name__}). If the file was moved or is "
             "truncated, restore it and open it again."
         ) from error
+
+
+def _read_raw(raw: BaseRaw, picks: Ints, start: int, stop: int) -> Floats:
+    early = 0
+    if str(raw.filenames[0]).lower().endswith(".nedf"):
+        early = min((raw.first_samp + start) % _NEDF_PACKET, start)
+    with _explained(raw, start, stop), _hushed(raw):
+        # Not get_data, which builds the whole time axis in each call on MNE 1.8.
+        data: Floats = raw[picks, start - early : stop][0][:, early:]
     return data

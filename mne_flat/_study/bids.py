@@ -14,6 +14,7 @@ from .channels_tsv import ChannelsTsv
 
 ENDING = "channels.tsv"
 
+_PARTNER = "partner of a bad channel"
 _SIGNATURE = "(mne-flat)"
 
 
@@ -63,8 +64,9 @@ def write_status(findings: Findings, recording: Path, root: Path) -> list[str]:
     references = declared_references(recording, findings.ch_names)
     changed, kept = [], []
     for name in findings.marked:
-        reason = findings.reasons.get(name, "noisy")
-        note = f"{reason if reason in ('flat', 'noisy') else f'flat: {reason}'} {_SIGNATURE}"
+        reason = findings.reasons.get(name, "noisy" if name in findings.noisy else _PARTNER)
+        is_plain = reason in ("flat", "noisy", _PARTNER)
+        note = f"{reason if is_plain else f'flat: {reason}'} {_SIGNATURE}"
         status, earlier = (
             table.get(name, "status").lower(),
             table.get(name, "status_description"),

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 # The order of Spectrum.plot's panels, which nothing in the figure gives away.
 from mne._fiff.pick import _VALID_CHANNEL_TYPES as PANEL_ORDER
@@ -14,30 +16,77 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
     from mne.time_frequency import Spectrum
 
-    from .aliases import Floats
+    from .aliases import Floats, Ints
 
 __all__ = [
     "PANEL_ORDER",
+    "EdfLayout",
     "ProgressBar",
-    "has_mixed_rates",
+    "edf_layout",
     "loaded_samples",
     "logger",
+    "original_units",
     "replace_power",
     "show_figure",
+    "stored_rates",
 ]
 
 
-def has_mixed_rates(raw: BaseRaw) -> bool:
-    """Tell whether an EDF, BDF or GDF file stores channels at different rates.
+class EdfLayout(NamedTuple):
+    """Where the samples of an EDF or BDF file lie. Arrays are by channel of the Raw."""
 
-    MNE resamples such channels anew in each read, so that parts differ from the whole.
-    Its only public sign of that is a warning, which the log level can silence.
+    header_bytes: int
+    sample_bytes: int
+    record_samples: int  # of all signals
+    places: Ints  # of the first sample in a record
+    counts: Ints  # samples in a record
+    full_count: int  # the same, at the rate of the Raw
+    first: int  # the samples that were cropped from the start
+    gains: Floats
+    offsets: Floats
+    units: Floats
+
+
+def stored_rates(raw: BaseRaw) -> Floats:
+    """Return the rate at which each channel was stored; EDF, BDF and GDF allow several.
+
+    MNE's only public sign of that is a warning, which the log level can silence.
     """
-    return any(
-        len({int(extras["n_samps"][index]) for index in extras["sel"]}) > 1
-        for extras in raw._raw_extras
-        if isinstance(extras, dict) and "n_samps" in extras and "sel" in extras
+    rates = np.full(len(raw.ch_names), float(raw.info["sfreq"]))
+    for extras, picks in zip(raw._raw_extras, raw._read_picks, strict=False):
+        if isinstance(extras, dict) and {"n_samps", "sel", "record_length"} <= extras.keys():
+            counts = extras["n_samps"][extras["sel"]]
+            # Channels that were added later lie beyond those of the file.
+            in_file = np.flatnonzero(picks[: len(rates)] < len(counts))
+            own = counts[picks[in_file]]
+            seconds = extras["record_length"][0] / extras["record_length"][1]
+            slow = own != extras["max_samp"]
+            rates[in_file[slow]] = own[slow] / seconds
+    return rates
+
+
+def edf_layout(raw: BaseRaw) -> EdfLayout | None:
+    """Describe an unloaded EDF or BDF file, unless MNE would transform what it reads."""
+    extras, picks = raw._raw_extras[0], raw._read_picks[0]
+    is_plain = not raw.preload and len(raw._raw_extras) == 1 and raw._projector is None
+    if not is_plain or extras.get("subtype") not in ("edf", "bdf"):
+        return None
+    counts, signals = extras["n_samps"].astype(np.int64), extras["sel"][picks]
+    return EdfLayout(
+        int(extras["data_offset"]),
+        int(extras["dtype_byte"]),
+        int(counts.sum()),
+        (np.cumsum(counts) - counts)[signals],
+        counts[signals],
+        int(extras["max_samp"]),
+        int(raw._first_samps[0]),
+        *(extras[key][picks] for key in ("cal", "offsets", "units")),
     )
+
+
+def original_units(raw: BaseRaw) -> dict[str, str]:
+    """Return the physical dimensions that the file gave, which Info does not keep."""
+    return dict(raw._orig_units or {})
 
 
 def loaded_samples(raw: BaseRaw) -> Floats:

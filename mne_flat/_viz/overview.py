@@ -15,13 +15,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+# Mostly the palette of Okabe and Ito, which colour-blind readers can tell apart.
 COLORS = {
     "zero": "#0072b2",
     "stuck": "#e69f00",
     "saturated": "#d55e00",
     "weak": "#009e73",
     "non-finite": "#cc79a7",
+    "interpolated": "#56b4e9",
+    "blanked": "#767676",
+    "drift": "#6a3d9a",
+    "duplicate": "#8c510a",
     "flat": "#56b4e9",
     "noisy": "#000000",
     "reference": "#8c8c00",

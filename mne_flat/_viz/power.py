@@ -62,7 +62,10 @@ def _raw_spectrum(
 ) -> Spectrum:
     # Reading instead of copying: some Raws cannot be copied, or picked while unloaded.
     picks = np.flatnonzero(np.isin(raw.ch_names, live) | proj)
-    source, info = Source.from_raw(raw, picks), mne.pick_info(raw.info, picks, verbose="error")
+    source, info = (
+        Source.from_raw(raw).select(picks),
+        mne.pick_info(raw.info, picks, verbose="error"),
+    )
     bads = [name for name in bads if name in info["ch_names"]]
     first = max(round((tmin or 0) * source.sfreq), 0)
     stop = int(min(np.inf if tmax is None else np.round(tmax * source.sfreq) + 1, raw.n_times))

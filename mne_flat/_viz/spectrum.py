@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from .._detect.spectra import find_flat, mean_power
-from .._read.channels import all_types, may_be_reference, pick
+from .._read.channels import all_types, may_be_reference, pick, sole_zero_electrode
 from .._util.aliases import Ints, Picks
 from .._util.checks import check_channels
 from .._util.mne_internals import PANEL_ORDER, show_figure
@@ -92,6 +92,8 @@ def _select(
     ]
     power = mean_power(spectrum)
     flat, zero = find_flat(spectrum, power)
+    if reference is None:
+        candidates |= sole_zero_electrode(info, zero)
     kinds = np.select(
         [candidates & zero, flat, np.isin(names, excluded)], [REFERENCE, FLAT, BAD], ""
     )

@@ -67,7 +67,7 @@ def _cap(count: int, radius: float) -> Floats:
     """Spread points evenly over the upper half of a sphere, along a golden spiral."""
     height = 1 - (np.arange(count) + 0.5) / count
     angle, ring = np.arange(count) * np.pi * (3 - 5**0.5), np.sqrt(1 - height**2)
-    return radius * np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
+    return np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height]) * radius
 
 
 def _make_info() -> mne.Info:

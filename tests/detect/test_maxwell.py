@@ -93,9 +93,7 @@ def test_limit_and_window_can_be_set():
 def test_low_pass_equals_mne(n_times):
     data = noise(2)[:, :n_times] + 1e-4
     kernel = mne.filter.create_filter(None, 250, None, 40)
-    source = low_passed(
-        Source.from_array(data, np.arange(2), 250), kernel, np.array([[0, n_times]])
-    )
+    source = low_passed(Source.from_array(data, 250), kernel, np.array([[0, n_times]]))
     ours = np.hstack([source.read(0, 11), source.read(11, n_times)])
     np.testing.assert_allclose(ours, make_raw(data).filter(None, 40).get_data(), 1e-12)
 

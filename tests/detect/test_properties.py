@@ -13,7 +13,9 @@ from mne_flat._read import source
 from ..helpers import make_raw, noise, rejected, state
 
 N_CHANNELS, N_TIMES, SHORTEST = 4, 3000, 8
-pytestmark = pytest.mark.filterwarnings("ignore:(All scanned|The new annotations|NaN or Inf)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:(All scanned|The new annotations|NaN or Inf|The time under BAD_NAN)"
+)
 
 EXACT = {"zero": lambda x: 0, "frozen": lambda x: x[..., :1], "rail": lambda x: 1e-4}
 ANY = EXACT | {"nan": lambda x: np.nan, "weak": lambda x: x * 1e-4}

@@ -1,5 +1,7 @@
 """Flat stretches and outages: where they are found, and where they must not be."""
 
+from contextlib import nullcontext
+
 import mne
 import numpy as np
 import pytest
@@ -72,7 +74,8 @@ def test_outage_counts_against_no_channel(dead, value, label):
     data = noise()
     data[3] = 2e-5 if dead else data[3]
     data[:, 2500:5000] = value
-    raw = make_raw(data).flat.find()
+    with pytest.warns(RuntimeWarning, match="spread.*repair") if value else nullcontext():
+        raw = make_raw(data).flat.find()
     assert raw.info["bads"] == dead
     assert (annotations(raw), rejected_spans(raw)) == ([(label, ())], [(2500, 5000)])
 

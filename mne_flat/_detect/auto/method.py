@@ -10,10 +10,11 @@ from ..._read.recording import Recording
 from ..._util import intervals
 from ..method import Method, RowFindings
 from .options import Options
+from .policy.blanks import mark_blanks
 from .policy.decision import decide
 from .policy.outages import find_outages, outage_times
 from .policy.references import reference_candidates
-from .sweep import sweep, take_survey
+from .views import Surveys
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ class Auto(Options, Method):
             bad_time(recording.raw, ignore=(FLAT_LABEL, NAN_LABEL)), n_times
         )
 
-        survey = take_survey(recording, self, usable)
-        swept = sweep(survey)
-        outages = find_outages(survey, swept)
+        surveys = Surveys.take(recording, self, usable)
+        swept = surveys.sweep()
+        outages = mark_blanks(surveys, swept, find_outages(surveys, swept, usable))
         if outages and len(rest := intervals.subtract(usable, outage_times(outages))[0]):
             # The jump into an outage can make a dead channel look alive.
-            survey = take_survey(recording, self, rest)
-        return decide(survey, swept, outages, candidates, usable, annotated)
+            surveys = Surveys.take(recording, self, rest)
+        return decide(surveys, swept, outages, candidates, usable, annotated)

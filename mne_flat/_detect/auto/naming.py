@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._findings.findings import Cause
-from ..._findings.spans import NON_FINITE, SATURATED, STUCK, WEAK, ZERO, Spans
+from ..._findings.spans import SATURATED, STUCK, WEAK, ZERO, Spans
 from ..._util.aliases import Floats, Ints
 from ..measure.profile import Profile, row_quantile
 from .survey import Survey
@@ -44,7 +44,7 @@ def name_spans(survey: Survey, found: Spans) -> Spans:
         values[which] = sample[:, 0]
     reasons = found.reasons.copy()
     for row in np.unique(found.rows):
-        own = (found.rows == row) & (reasons != NON_FINITE)
+        own = (found.rows == row) & np.isin(reasons, (STUCK, WEAK))
         reasons[own] = _name(profile, row, values[own], reasons[own])
     return replace(found, reasons=reasons)
 

@@ -13,6 +13,9 @@ from ..weakness import WEAK_RATIO
 BAD_PERCENT = 5.0
 # Burst suppression, the deepest physiological lull, leaves a tenth of the activity.
 QUIET_RATIO = 0.04
+# The share of a type's live channels that makes an outage. Not all: marker lines run on
+# through a pause, and a filter's ringing can hide it on a channel with a large offset.
+QUORUM = 0.9
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Options:
     converter_noise: bool = True
     non_finite: bool = True
     outages: bool = True
+    blanks: bool = True
+    lines: bool = True
+    drift: bool = True
+    twins: bool = True
+    side_channels: bool = True
     reference: str | Sequence[str] | bool | None = None
     pad: float = 0.0
     min_gap: float = 0.0
@@ -44,4 +52,9 @@ class Options:
             converter_noise=self.converter_noise,
             non_finite=self.non_finite,
             outages=self.outages,
+            blanks=self.blanks,
+            lines=self.lines,
+            drift=self.drift,
+            twins=self.twins,
+            side_channels=self.side_channels,
         )

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ..._findings.findings import Cause
-from ..._read.channels import LIGHT, prep_limits
+from ..._read.channels import DELAYS, LIGHT, prep_limits
 from ..._read.recording import Recording
 from ..._read.source import Source
+from ..._read.views import View
 from ..._util.aliases import Bools, Floats, Ints
 from ..measure.content import background
 from ..measure.profile import Profile, row_quantile
@@ -22,11 +23,17 @@ from .options import Options
 class Survey:
     """All that a kind of fault is given."""
 
-    recording: Recording
+    view: View
     options: Options
     usable: Ints  # the time that was probed
     profile: Profile
+    side: Bools  # the rows that are typed as electrodes, and measure something else
     dead: Mapping[int, Cause] = field(default_factory=dict)  # the rows found so far
+
+    @property
+    def recording(self) -> Recording:
+        """The rows of the view."""
+        return self.view.recording
 
     @property
     def source(self) -> Source:
@@ -35,13 +42,14 @@ class Survey:
 
     @cached_property
     def live(self) -> Bools:
-        """The rows that are not known to be dead."""
-        return ~np.isin(np.arange(self.source.n_rows), list(self.dead))
+        """The sensors that are not known to be dead."""
+        return ~np.isin(np.arange(self.source.n_rows), list(self.dead)) & ~self.side
 
     @cached_property
     def peers(self) -> list[Ints]:
         """The rows with any signal, in groups whose levels can be compared."""
-        varies = ~self.dead_as("zero", "stuck", "saturated") & (self.profile.spread > 0)
+        varies = (self.live | self.dead_as("weak")) & (self.profile.spread > 0)
+        varies &= ~np.isin(self.recording.types, DELAYS)
         return [
             rows for group in self.recording.coil_groups if len(rows := group[varies[group]])
         ]
@@ -64,8 +72,7 @@ class Survey:
 
     def backgrounds(self, rows: Ints) -> Floats:
         """Measure levels that line noise does not lift. This is costly."""
-        info = self.recording.info
-        measured = background(self.profile, rows, info["highpass"], info["lowpass"])
+        measured = background(self.profile, rows, *self.recording.passband)
         return measured * self.levels[rows] / self.profile.spread[rows]
 
     def usual(self, values: Floats) -> Floats:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..._findings.spans import NON_FINITE, Spans
-from ..._read.recording import Recording
+from ..._read.views import View
+from ..._util import intervals
 from ..._util.aliases import Ints
 from ..measure.profile import measure_profile
 from ..measure.roughness import cell_samples
@@ -13,6 +16,7 @@ from .faults import FAULTS
 from .faults.held import shortest_held
 from .naming import name_channels, name_spans
 from .options import Options
+from .side_channels import find_side_channels
 from .survey import Survey
 
 
@@ -25,9 +29,17 @@ class Sweep:
     brief: Ints  # by row, the usable samples at a rail, however briefly
 
 
-def take_survey(recording: Recording, options: Options, usable: Ints) -> Survey:
+def take_survey(view: View, options: Options, usable: Ints) -> Survey:
     """Probe the usable time, and find the channels that are dead throughout."""
-    survey = Survey(recording, options, usable, measure_profile(recording.source, usable))
+    source = view.recording.source
+    # A slow channel may have no sample of its own in the usable time.
+    own = intervals.merge(view.own_times(usable))
+    own = own if len(own) else intervals.pairs([0], [source.n_times])
+    profile = measure_profile(source, own)
+    side = np.zeros(source.n_rows, bool)
+    if options.side_channels:
+        side = find_side_channels(view.recording, profile)
+    survey = Survey(view, options, own, profile, side)
     for kind in FAULTS:
         if found := kind.find_channels(survey):
             survey = replace(survey, dead=found | dict(survey.dead))
@@ -36,13 +48,16 @@ def take_survey(recording: Recording, options: Options, usable: Ints) -> Survey:
 
 def sweep(survey: Survey) -> Sweep:
     """Read the recording once, and find the spans."""
-    faults = [kind(survey) for kind in FAULTS]
+    faults = [kind(survey) for kind in FAULTS if kind.is_wanted(survey)]
     for start, block in survey.source.blocks(multiple=cell_samples(survey.source.sfreq)):
         for fault in faults:
             fault.watch(start, block)
-    spans = Spans.of()
+    spans, brief = Spans.of(), np.zeros(survey.source.n_rows, np.int64)
     for fault in faults:
-        spans = Spans.join(spans, fault.find_spans(spans).without(spans))
+        found, brief = fault.find_spans(spans), brief + fault.brief
+        if fault.absorbs:
+            spans = Spans.join(spans.without(found), found)
+        else:
+            spans = Spans.join(spans, found.without(spans))
     spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
-    brief = sum((fault.brief for fault in faults[1:]), faults[0].brief)
     return Sweep(name_spans(survey, spans), shortest_held(survey), brief)

@@ -57,6 +57,30 @@ def correlations(profile: Profile, rows: Ints) -> Floats:
     return strength
 
 
+def copies(profile: Profile, rows: Ints) -> list[Ints]:
+    """Group the rows that differ by an offset and by rounding alone."""
+    samples = profile.samples[rows].reshape(len(rows), -1)
+    rounding = np.fmax.outer(profile.quantum[rows], profile.quantum[rows]) / 2
+    # A few samples of each probe rule out nearly all pairs.
+    few = _centred(
+        profile.samples[rows, :, :: -(-profile.samples.shape[2] // 8)].reshape(len(rows), -1)
+    )
+    products = few @ few.T / few.shape[1]
+    distance = np.add.outer(np.diag(products), np.diag(products)) - 2 * products
+    first = np.arange(len(rows))
+    for one, other in np.argwhere(np.triu(distance <= (2 * rounding) ** 2, 1)):
+        if first[one] == one and first[other] == other:
+            gap = _centred(samples[[one]] - samples[other])
+            first[other] = one if gap.std() <= rounding[one, other] else other
+    return [rows[first == own] for own in np.flatnonzero(np.bincount(first) > 1)]
+
+
+def sums_to_zero(profile: Profile, rows: Ints) -> bool:
+    """Tell whether the rows cancel, apart from rounding, as after an average reference."""
+    total = _centred(profile.samples[rows].sum(axis=0)).std()
+    return len(rows) > 2 and 0 <= total < np.linalg.norm(profile.quantum[rows]) / 2
+
+
 def _freqs(profile: Profile) -> Floats:
     return np.asarray(
         np.fft.rfftfreq(profile.samples.shape[-1], 1 / profile.sample_rate), float

@@ -9,6 +9,7 @@ import numpy as np
 from ..._read.source import Source
 from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
+from .lines import straightness
 from .roughness import cell_differences, cell_samples, cut_cells, roughness
 
 # Enough for a stable median, at a few percent of the cost of reading five minutes.
@@ -22,11 +23,11 @@ SILENT_RATIO = 5e-4
 # The quantile taken for "usual": bursts rarely fill more than a fifth of the time.
 _USUAL_QUANTILE = 0.8
 # Smaller than any converter step beside the signal: floating-point residue.
-_RESIDUE_RATIO = 1e-8
+RESIDUE_RATIO = 1e-10
 # A distance below this many converter steps is one step, with room for rounding.
 ONE_STEP = 1.5
 # Among fewer samples, the smallest step says nothing about the converter.
-_FEWEST_FOR_QUANTUM = 64
+FEW_SAMPLES = 64
 # Its multiples never repeat, so probes cannot lock on to a periodic fault.
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -35,8 +36,6 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 class Profile:
     """Statistics of each row; NaN where the probes hold nothing to measure."""
 
-    starts: Ints  # of the probes
-    width: int
     samples: Floats  # (row, probe, time), thinned, NaN where unusable
     sample_rate: float  # of `samples`
     mean: Floats
@@ -45,8 +44,10 @@ class Profile:
     high: Floats
     spread: Floats  # the typical SD within a probe
     step_rms: Floats  # between neighbouring samples
-    quantum: Floats  # the smallest step
+    quantum: Floats  # the smallest step of a typical probe
     repeat_chance: Floats  # that a healthy sample equals the one before
+    slack: Floats  # the most that rounding bends a straight line
+    straight: Floats  # the share of steps that equal the one before
     roughness: Floats  # of a typical cell
     turn_rate: Floats  # sign changes per point, which gives the signal's time scale
 
@@ -79,11 +80,12 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
     thinning = max(width // PROBE_SAMPLES, 1)
     starts = probe_starts(usable, width, source.n_times)
     samples = np.empty((source.n_rows, len(starts), -(-width // thinning)))
+    heads = np.empty((source.n_rows, len(starts), min(FEW_SAMPLES, width)))
     unusable = intervals.complement(usable, source.n_times)
     probes = []
     for index, start in enumerate(starts):
         data = _usable_part(source.read(start, start + width), start, unusable)
-        samples[:, index] = data[:, ::thinning]
+        samples[:, index], heads[:, index] = data[:, ::thinning], data[:, :FEW_SAMPLES]
         probes.append(_moments(data) | _steps(data) | _cells(data, cell))
     each = {key: np.column_stack([probe[key] for probe in probes]) for key in probes[0]}
     total = {key: np.nansum(values, axis=1) for key, values in each.items()}
@@ -91,26 +93,31 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
     mean = np.nansum(each["mean"] * each["count"], axis=1) / total["count"]
     between = np.nansum(each["count"] * (each["mean"].T - mean).T ** 2, axis=1)
     spread = _typical(np.sqrt(each["squares"] / each["count"]))
-    real_step = each["quantum"] > _RESIDUE_RATIO * spread[:, np.newaxis]
-    quantum = row_quantile(np.where(real_step, each["quantum"], np.nan), 0)
+    real_step = each["quantum"] > RESIDUE_RATIO * spread[:, np.newaxis]
+    smallest = np.where(real_step, each["quantum"], np.nan)
+    quantum = row_quantile(smallest, 0.5)
+    low, high = np.fmin.reduce(each["low"], axis=1), np.fmax.reduce(each["high"], axis=1)
+    slack, straight = straightness(heads, np.fmax(-low, high), row_quantile(smallest, 0))
     # Counting runs is blind to long faults; counting samples copes with a signal whose
     # every value is held. Each can only overestimate. The added one allows for few data.
     by_runs = (total["repeat_runs"] + 1) / (total["changes"] + 2)
     repeats = (each["repeats"] * (each["changes"] > 0)).sum(axis=1)
     by_samples = (repeats + 1) / (repeats + total["changes"] + 2)
+    # Upsampling stretches a chance repeat into a run, as it stretches every other step.
+    goes_on = 1 - total["repeat_runs"] / (repeats + 1)
     return Profile(
-        starts=starts,
-        width=width,
         samples=samples,
         sample_rate=source.sfreq / thinning,
         mean=mean,
         std=np.sqrt((total["squares"] + between) / total["count"]),
-        low=np.fmin.reduce(each["low"], axis=1),
-        high=np.fmax.reduce(each["high"], axis=1),
+        low=low,
+        high=high,
         spread=spread,
         step_rms=np.sqrt(total["step_squares"] / (total["changes"] + total["repeats"])),
-        quantum=np.where(total["count"] >= _FEWEST_FOR_QUANTUM, quantum, np.nan),
-        repeat_chance=np.minimum(by_runs, by_samples),
+        quantum=np.where(total["count"] >= FEW_SAMPLES, quantum, np.nan),
+        repeat_chance=np.fmax(np.minimum(by_runs, by_samples), np.minimum(goes_on, straight)),
+        slack=slack,
+        straight=straight,
         roughness=_typical(each["roughness"]),
         turn_rate=(total["turns"] + 1) / (total["turn_chances"] + 1),
     )
@@ -119,7 +126,7 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
 def _typical(levels: Floats) -> Floats:
     """Return each row's median level over the time in which it is not silent."""
     peak = row_quantile(levels, 1)[:, np.newaxis]
-    levels = np.where(levels > _RESIDUE_RATIO * peak, levels, np.nan)
+    levels = np.where(levels > RESIDUE_RATIO * peak, levels, np.nan)
     usual = row_quantile(levels, _USUAL_QUANTILE)[:, np.newaxis]
     return row_quantile(np.where(levels > SILENT_RATIO * usual, levels, np.nan), 0.5)
 

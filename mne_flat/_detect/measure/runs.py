@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from ..._findings.spans import STUCK, Spans
+from ..._read.source import Source
 from ..._util.aliases import Bools, Floats, Ints
 from ..._util.intervals import pairs
+from .profile import FEW_SAMPLES
 
 # Eight repeats in a row are rare enough even in coarse data to leave few suspects.
 _SCREEN_REPEATS = 8
@@ -99,3 +102,16 @@ class EqualRuns:
         """Close the open runs and return all."""
         runs = self._runs.finish()
         return replace(runs, times=runs.times - np.array([self._depth, 0], np.int64))
+
+
+def stays_near(source: Source, rows: Ints, tolerance: Floats) -> Bools:
+    """Flag the rows that never leave their first value. Reading stops when all have."""
+    still = np.ones(len(rows), bool)
+    if not len(rows):
+        return still
+    head = source.read(0, min(FEW_SAMPLES, source.n_times), rows)
+    for _, block in chain([(0, head)], source.blocks(rows=rows)):
+        still &= (np.abs(block - head[:, :1]) <= tolerance[:, np.newaxis]).all(axis=1)
+        if not still.any():
+            break
+    return still

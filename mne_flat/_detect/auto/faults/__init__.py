@@ -4,18 +4,26 @@ from .base import Fault
 from .clipping import Clipping
 from .constant import Constant
 from .converter_noise import ConverterNoise
+from .drift import Drift
+from .flicker import Flicker
 from .held import Held
+from .line import Line
 from .non_finite import NonFinite
 from .quiet import Quiet
+from .together import Together
 from .weak import Weak
 
 # The first to claim a channel or a sample has it.
 FAULTS: tuple[type[Fault], ...] = (
     Constant,
+    Drift,
     Weak,
     ConverterNoise,
     NonFinite,
     Held,
+    Flicker,
+    Line,
+    Together,
     Quiet,
     Clipping,
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 
 from ...._findings.findings import Cause
@@ -17,6 +19,9 @@ class Fault:
     overrides ``watch`` and ``find_spans``.
     """
 
+    # Whether its spans replace the earlier ones that they cover.
+    absorbs: ClassVar[bool] = False
+
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
         # By row, the samples of faults that may be too brief to be spans.
@@ -26,6 +31,11 @@ class Fault:
     def find_channels(survey: Survey) -> dict[int, Cause]:
         """Return the rows that the probes show to be dead."""
         return {}
+
+    @staticmethod
+    def is_wanted(survey: Survey) -> bool:
+        """Tell whether the options leave the search for spans on."""
+        return True
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block of samples, which begins on the edge of a cell."""

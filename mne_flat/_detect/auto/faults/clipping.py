@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats
-from ...measure.profile import ONE_STEP, Profile
+from ...measure.profile import ONE_STEP, Profile, row_quantile
 from ..survey import Survey
 from .base import Fault
 
@@ -41,6 +41,14 @@ class Clipping(Fault):
             for first, stop in intervals.window(self._unusable, start, block.shape[1]):
                 hits[:, first:stop] = False
             self.brief[self._rows] += hits.sum(axis=1)
+
+
+def is_at_edge(profile: Profile, row: int, values: Floats) -> Bools:
+    """Flag the values at the edge of a row's range, though overshoot may pass them."""
+    samples = profile.samples[row].reshape(1, -1)
+    low, high = (row_quantile(samples, q)[0] for q in (_RAIL_SHARE, 1 - _RAIL_SHARE))
+    at_edge: Bools = (values <= low) | (values >= high)
+    return at_edge
 
 
 def find_rails(profile: Profile) -> Floats:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ...._findings.findings import Cause
-from ...measure.profile import ONE_STEP
+from ...._read.channels import DELAYS
+from ...._util.aliases import Floats
+from ...measure.profile import ONE_STEP, RESIDUE_RATIO
+from ...measure.runs import stays_near
 from ..survey import Survey
 from .base import Fault, causes
 
-# A filter turns a constant into itself plus rounding errors of about this size.
-_ROUNDING_RATIO = 1e-13
 # RMS step over SD: 1.41 for white noise, and far less for what a body produces.
 WHITE = 1.2
 # The range of three converter levels, with room for rounding.
-_TWO_STEPS = 2.5
+TWO_STEPS = ONE_STEP + 1
 
 
 class Constant(Fault):
@@ -23,17 +24,24 @@ class Constant(Fault):
     @staticmethod
     def find_channels(survey: Survey) -> dict[int, Cause]:
         """Apply the rules "constant" and "jitter"."""
-        profile, floor = survey.profile, survey.std_limits
-        rounding = _ROUNDING_RATIO * np.abs(profile.mean)
-        rows, still = np.arange(len(floor)), (profile.std < floor) | (profile.std <= rounding)
-        found = causes(
-            rows, still, "stuck", "constant", std=profile.std, limit=np.fmax(floor, rounding)
-        )
+        profile, rows = survey.profile, np.arange(survey.source.n_rows)
+        # A filter turns a constant into itself plus rounding errors.
+        floor = np.fmax(survey.std_limits, RESIDUE_RATIO * np.abs(profile.mean))
+        still = profile.std < np.fmax(floor, np.finfo(float).tiny)
+        # A side channel may well rest whenever it is probed.
+        side = rows[still & survey.side]
+        still[side] = stays_near(survey.source, side, floor[side])
+        found = causes(rows, still, "stuck", "constant", std=profile.std, limit=floor)
         if not survey.options.converter_noise:
             return found
         steps = (profile.high - profile.low) / profile.quantum
-        limit = np.where(profile.step_rms > WHITE * profile.std, _TWO_STEPS, ONE_STEP)
+        limit = jitter_limit(profile.step_rms, profile.std)
+        jitters = (steps < limit) & ~survey.side & ~np.isin(survey.recording.types, DELAYS)
         return (
-            causes(rows, steps < limit, "stuck", "jitter", range_in_steps=steps, limit=limit)
-            | found
+            causes(rows, jitters, "stuck", "jitter", range_in_steps=steps, limit=limit) | found
         )
+
+
+def jitter_limit(step_rms: Floats, std: Floats) -> Floats:
+    """Return the range, in converter steps, within which samples are mere jitter."""
+    return np.where(step_rms > WHITE * std, TWO_STEPS, ONE_STEP)

@@ -8,7 +8,7 @@ from ...._findings.findings import Cause
 from ...._read.channels import MEG, is_optical
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.content import correlations
-from ...weakness import SIZEABLE_MINORITY, far_below, outvoted
+from ...weakness import SIZEABLE_MINORITY, far_below, is_plausible, outvoted
 from ..survey import Survey
 from .base import Fault, causes
 from .constant import WHITE
@@ -19,7 +19,7 @@ _NEARLY_WHITE = 0.75
 _BARE_STEPS = 1.5
 # Converter noise reaches 5 steps on the Artemis 123, but so do healthy gradiometers:
 # up to here it takes much louder peers to condemn a channel.
-_FEW_STEPS = 6.0
+FEW_STEPS = 6.0
 # Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
 _FAINT_RATIO = 1 / 8
 # Where no converter steps show, as after a filter, it takes a wider gap, and to most of
@@ -74,6 +74,9 @@ class _Group:
         """Find sensors that are well below their peers, and follow none of them."""
         louder = far_below(self.level, _FAINT_RATIO)
         is_new = self.survey.live[self.rows] & ~np.isin(self.rows, list(known))
+        if self.ch_type not in MEG:
+            # Electrodes beside the reference hold little more than noise, and are healthy.
+            louder[is_plausible(self.level, self.ch_type)] = False
         if is_optical(self.ch_type) or not (self._outvoted(louder) & is_new).any():
             return {}
         floor = self.survey.backgrounds(self.rows)
@@ -84,11 +87,12 @@ class _Group:
         # if its converter is as noisy as their background.
         chance = _CHANCE_SDS / np.sqrt(self.survey.profile.samples[0].size)
         deaf = (link < chance) & (self.ch_type in MEG)
+        much_louder = louder & far_below(self.level, _FAINTER_RATIO)
+        much_louder &= far_below(floor, _FAINTER_RATIO)
         louder &= (far_below(floor, _SAME_BACKGROUND) | deaf[:, np.newaxis]) & self.finer
-        digital = (self.steps < _FEW_STEPS) & (self.whiteness > _NEARLY_WHITE)
+        digital = (self.steps < FEW_STEPS) & (self.whiteness > _NEARLY_WHITE)
         digital &= (link < _CONNECTED) & self._outvoted(louder)
 
-        much_louder = far_below(self.level, _FAINTER_RATIO) & far_below(floor, _FAINTER_RATIO)
         isolated = link < _CONNECTED * np.quantile(link, 0.75)
         isolated &= (much_louder.mean(axis=1) >= _MOST_PEERS) & self._outvoted(much_louder)
         return self._causes(

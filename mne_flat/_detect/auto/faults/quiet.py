@@ -22,6 +22,7 @@ from ...measure.roughness import (
     roughness,
 )
 from ...measure.runs import FlagRuns
+from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
 
@@ -31,8 +32,8 @@ _REACH = 3.0
 _OUTAGE_RATIO = 1e-3
 # The range of a live cell, in SDs of the channel.
 _USUAL_RANGE = 3.5
-# A lone channel has no peers to show whether the brain went quiet; assume it did.
-_LONE_ACTIVITY = 0.3
+# Where few peers or none show whether the brain went quiet, assume that it did.
+_ASSUMED_LULL = 0.3
 # Smoothing away spectral lines also takes up to this factor off a line-free spectrum.
 _BROADBAND_ALLOWANCE = 2.0
 # One quiet cell can be chance, two in a row cannot.
@@ -68,20 +69,28 @@ class Quiet(Fault):
         self._own = np.where(live, profile.roughness, np.nan)
         # A channel that is noisy most of the time is not flat when it calms down.
         self._usual, self._spread = self._own.copy(), profile.spread.copy()
+        peer_level = self._own.copy()
         for rows in filter(len, self._groups):
+            peer_level[rows] = row_quantile(self._own[np.newaxis, rows], 0.25)
             for level in (self._usual, self._spread):
                 level[rows] = np.minimum(
                     level[rows], row_quantile(level[np.newaxis, rows], 0.25)
                 )
+        self._peer = np.fmax(self._own, peer_level)
         # Their constant cells may be healthy, and are left to the rule for exact runs.
         self._coarse = ratio * self._usual < _FLICKER_STEPS * profile.quantum
         self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
         self._reaches = FlagRuns(np.full(len(live), _FEWEST_CELLS), WEAK)
 
+    @staticmethod
+    def is_wanted(survey: Survey) -> bool:
+        """Follow the option ``quiet_ratio``."""
+        return bool(survey.options.quiet_ratio)
+
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
         cells = cut_cells(block, self.cell)
-        if not (n_cells := cells.shape[1]) or not self._ratio:
+        if not (n_cells := cells.shape[1]):
             return
         # Every stretch includes one of these, even if it goes on in the next block.
         screened = cells[:, ::_FEWEST_CELLS], cells[:, -1:]
@@ -113,10 +122,14 @@ class Quiet(Fault):
         )
         core = np.zeros_like(reach)
         for rows in self._groups:
-            level = np.minimum(activity[rows], size[rows]) if len(rows) > 1 else activity[rows]
-            if (suspect := reach[rows] & (level < self._ratio)).any():
-                limits = self._limits(rough, rows, suspect)
-                core[rows] = suspect & (level < limits)
+            if reach[rows].any():
+                size_counts = len(rows) > 1
+                level = (
+                    np.minimum(activity[rows], size[rows]) if size_counts else activity[rows]
+                )
+                limits, far_limits = self._limits(rough, rows, reach[rows])
+                core[rows] = reach[rows] & (level < limits)
+                reach[rows] &= core[rows] | (activity[rows] < far_limits)
                 index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
                 times = intervals.pairs(first + cell, first + cell + 1)
                 numbers = level[index, cell], limits[index, cell]
@@ -124,34 +137,59 @@ class Quiet(Fault):
         self._cores.add(core)
         self._reaches.add(reach)
 
-    def _limits(self, rough: Floats, rows: Ints, suspect: Bools) -> Floats:
-        """Tighten the limit where a drop in activity has an innocent explanation."""
-        activity = rough[rows].T / self._own[rows]
+    def _limits(self, rough: Floats, rows: Ints, reach: Bools) -> list[Floats]:
+        """Return the limits of core and reach, tighter where calm has an innocent cause."""
+        suspect = reach.any(axis=1)
+        # Line noise that stops leaves a healthy channel behind.
+        for row in rows[suspect & np.isnan(self._broadband[rows])]:
+            share = broadband_share(self._profile, row, self._sfreq)
+            self._broadband[row] = np.fmin(_BROADBAND_ALLOWANCE * share, 1)
+        broadband = np.where(suspect, self._broadband[rows], 1)
+        activity = rough[rows].T / (self._own[rows] * broadband)
         lower, upper = row_quantile(activity, 0.25), row_quantile(activity, 0.75)
         # A lull that all sensors share is physiology, unless it is very deep.
-        lull = np.minimum(upper, 1) if len(rows) > 1 else np.full_like(upper, _LONE_ACTIVITY)
-        silent = (lower < _OUTAGE_RATIO) & (upper < self._ratio)
-        # Line noise that stops leaves a healthy channel behind.
-        for row in rows[suspect.any(axis=1) & np.isnan(self._broadband[rows])]:
-            share = broadband_share(self._profile, row, self._sfreq)
-            calm = self._usual[row] / self._own[row]
-            self._broadband[row] = np.fmin(_BROADBAND_ALLOWANCE * share / calm, 1)
-        own = np.fmax(self._ratio * self._broadband[rows, np.newaxis], SILENT_RATIO)
-        return np.where(silent, self._ratio, own * lull)
+        lull = np.full_like(upper, _ASSUMED_LULL)
+        if len(rows) > 1:
+            quorum = (np.ceil(QUORUM * len(rows)) - 1) / (len(rows) - 1)
+            others = row_quantile(rough[rows].T / self._peer[rows], quorum)
+            lull = np.maximum(upper, _ASSUMED_LULL * np.minimum(others, 1))
+            lull = np.minimum(np.maximum(lull, SILENT_RATIO / self._ratio), 1)
+        own = np.fmin(broadband * self._own[rows] / self._usual[rows], 1)[:, np.newaxis]
+        silence = np.fmax(lower / _OUTAGE_RATIO, upper / self._ratio)
+        return [
+            times * self._ratio * own * np.where(silence < times, 1, lull)
+            for times in (1, _REACH)
+        ]
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "quiet"."""
         reaches = self._reaches.finish()
         found = reaches[reaches.overlap(self._cores.finish()) > 0]
         seen = Spans.join(*self._core_starts).next_after(found.rows, found.times[:, 0])
-        return _sharpen(
+        spans = _sharpen(
             self.survey.source, replace(seen, times=found.times * self.cell), earlier
         )
+        return spans[~self._holds_wave(spans)]
+
+    def _holds_wave(self, spans: Spans) -> Bools:
+        """Flag the spans that lack fast activity, but move as much as a live signal."""
+        shares = np.linspace(0, 1, 2 * CELL_POINTS)
+        places = spans.times[:, :1] + (np.outer(spans.lengths - 1, shares)).astype(np.int64)
+        values = np.empty(places.shape)
+        rows = np.repeat(spans.rows, len(shares))
+        for which, sample in self.survey.source.snippets(rows, places.ravel(), 1):
+            values.flat[which] = sample[:, 0]
+        middle = np.ptp(values[:, np.abs(shares - 0.5) < 0.25], axis=1)
+        # A high-pass filter leaves tails in a dropout, which fade towards its middle.
+        is_tail = (self.survey.recording.passband[0] > 0) & (
+            middle < np.ptp(values, axis=1) / 2
+        )
+        flags: Bools = (middle > self._spread[spans.rows]) & ~is_tail
+        return flags
 
     def _fewest_cells(self, recording: Recording, profile: Profile) -> Ints:
-        info = recording.info
-        passband = info["lowpass"] - info["highpass"]
-        beats = _FEWEST_BEATS * info["sfreq"] / passband if passband > 0 else 0
+        low, high = recording.passband
+        beats = _FEWEST_BEATS * recording.source.sfreq / (high - low) if high > low else 0
         turns = _FEWEST_TURNS / profile.turn_rate / CELL_POINTS
         cells = np.maximum(np.maximum(turns, beats / self.cell), _FEWEST_CELLS)
         rounded: Ints = np.round(cells).astype(np.int64)
@@ -163,10 +201,11 @@ def _sharpen(source: Source, quiet: Spans, exact: Spans) -> Spans:
     cell = cell_samples(source.sfreq)
     quiet = quiet[quiet.lengths - quiet.overlap(exact) >= _FEWEST_CELLS * cell]
     count, (starts, stops) = len(quiet), quiet.times.T
-    # Each snippet is the last cell inside and two outside, to be read outward.
-    inward = np.r_[starts - 2 * cell, stops - cell]
+    # Each snippet is the last cell inside and enough outside to be past a filter's tail.
+    outward = 2 * _FEWEST_CELLS * cell
+    places = np.r_[starts - outward, stops - cell]
     flat_samples = np.empty(2 * count, np.int64)
-    for which, values in source.snippets(np.tile(quiet.rows, 2), inward, 3 * cell):
+    for which, values in source.snippets(np.tile(quiet.rows, 2), places, cell + outward):
         values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
         # Second differences two samples apart, which ignore ringing at Nyquist.
         bends = np.abs(values[:, 4:] - 2 * values[:, 2:-2] + values[:, :-4])

@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 
 from ...._findings.findings import Cause, Gauge, Outage
 from ...._findings.spans import NON_FINITE, REASONS, SATURATED, Spans
+from ...._read.channels import is_data
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...method import RowFindings
 from ..survey import Survey
 from ..sweep import Sweep
+from ..views import Surveys
+from .cautions import write_cautions
 from .outages import not_annotated, outage_times, trim
-from .references import is_zero
+from .references import judge_referencing
 
 _GAUGES = (
     Gauge("% of time flat", "flat_percent", "flat_percent_limit"),
@@ -25,7 +28,7 @@ _GAUGES = (
 
 
 def decide(
-    survey: Survey,
+    surveys: Surveys,
     swept: Sweep,
     outages: Sequence[Outage],
     candidates: Bools,
@@ -33,21 +36,23 @@ def decide(
     annotated: Ints,
 ) -> RowFindings:
     """Weigh dead channels, spans and outages."""
-    recording, options, source = survey.recording, survey.options, survey.source
-    live_types = set(np.array(recording.types)[survey.live])
+    recording, options, source = surveys.recording, surveys.options, surveys.recording.source
+    live_types = set(np.array(recording.types)[surveys.live])
     outages = [outage for outage in outages if live_types & set(outage.ch_types)]
     down = outage_times(outages)
     cut = intervals.merge(np.r_[down, annotated])
     spans = trim(swept.spans, cut, swept.shortest, source.sfreq)
+    spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
 
-    lost = intervals.lengths(down).sum()
+    referencing = judge_referencing(surveys, candidates)
+    dead, lost = surveys.dead | referencing.dead, intervals.lengths(down).sum()
     causes, percent = _condemn(
-        survey, spans, swept.brief - lost, intervals.lengths(usable).sum() - lost
+        surveys, dead, spans, swept.brief - lost, intervals.lengths(usable).sum() - lost
     )
-    references = candidates & is_zero(survey) & (len(causes) < source.n_rows)
+    references = referencing.references & (len(causes) < source.n_rows)
     causes = {row: cause for row, cause in causes.items() if not references[row]}
     # A channel that is dead throughout is one finding, not a list of scraps.
-    whole = [row for row, cause in causes.items() if cause is survey.dead.get(row)]
+    whole = [row for row, cause in causes.items() if cause is dead.get(row)]
     spans = Spans.join(
         spans[~np.isin(spans.rows, whole) & ~references[spans.rows]],
         Spans.of(
@@ -56,18 +61,19 @@ def decide(
     )
     return RowFindings(
         causes=causes,
-        scores=_scores(survey, swept, percent, references),
+        scores=_scores(surveys, swept, percent, references),
         gauges=_GAUGES,
         spans=spans,
         outages=not_annotated(outages, annotated),
         references=tuple(np.flatnonzero(references).tolist()),
+        cautions=write_cautions(surveys, referencing),
         pad=round(options.pad * source.sfreq),
         min_gap=round(options.min_gap * source.sfreq),
     )
 
 
 def _condemn(
-    survey: Survey, spans: Spans, brief: Ints, usable_samples: int
+    surveys: Surveys, dead: dict[int, Cause], spans: Spans, brief: Ints, usable_samples: int
 ) -> tuple[dict[int, Cause], Floats]:
     """Return the cause of each bad row, and the percentage of time that each is flat."""
     samples = np.zeros((len(brief), len(REASONS)))
@@ -75,14 +81,16 @@ def _condemn(
     # Touches of a rail that are too brief to be spans count too, but only once.
     samples[:, SATURATED] += np.maximum(brief - samples.sum(axis=1), 0)
     percent = 100 * samples.sum(axis=1) / max(usable_samples, 1)
-    limit = np.inf if survey.options.bad_percent is None else survey.options.bad_percent
+    percent[list(dead)] = 100
+    is_mostly_live = percent <= 100 - percent
+    limits = _limits(surveys, is_mostly_live & (samples[:, NON_FINITE] == 0))
     too_long = {
         row: Cause(
             REASONS[samples[row].argmax()],
             "flat time",
-            {"percent": percent[row], "limit": limit},
+            {"percent": percent[row], "limit": limits[row]},
         )
-        for row in np.flatnonzero((percent >= limit) & (percent > 0)).tolist()
+        for row in np.flatnonzero((percent >= limits) & (percent > 0)).tolist()
     }
     broken = {
         row: Cause(
@@ -90,24 +98,36 @@ def _condemn(
         )
         for row in np.flatnonzero(samples[:, NON_FINITE]).tolist()
     }
-    return too_long | dict(survey.dead) | broken, np.where(survey.live, percent, 100.0)
+    return too_long | dead | broken, percent
+
+
+def _limits(surveys: Surveys, is_usable: Bools) -> Floats:
+    """Spare the only live data channel, which has no others to protect."""
+    recording, limit = surveys.recording, surveys.options.bad_percent
+    limits = np.full(len(is_usable), np.inf if limit is None else limit)
+    live = np.array([is_data(kind) for kind in recording.info.get_channel_types()])
+    live[recording.picks] &= is_usable & ~surveys.side
+    live &= ~np.isin(recording.info["ch_names"], recording.info["bads"])
+    return np.where(live[recording.picks] & (live.sum() == 1), np.inf, limits)
 
 
 def _scores(
-    survey: Survey, swept: Sweep, percent: Floats, references: Bools
+    surveys: Surveys, swept: Sweep, percent: Floats, references: Bools
 ) -> dict[str, NDArray[Any]]:
-    profile, options = survey.profile, survey.options
-    relative = np.where(
-        survey.dead_as("zero", "stuck"), 0, survey.levels / survey.usual(survey.levels)
-    )
+    options, unjudged = surveys.options, references | (surveys.side & (percent == 0))
     return {
-        "ch_names": survey.recording.names,
-        "flat_percent": np.where(references, np.nan, percent),
+        "ch_names": surveys.recording.names,
+        "flat_percent": np.where(unjudged, np.nan, percent),
         "flat_percent_limit": np.full(len(percent), options.bad_percent, float),
-        "relative_level": np.where(references, np.nan, relative),
+        "relative_level": np.where(unjudged, np.nan, surveys.by_row(_relative_level)),
         "relative_level_limit": np.full(len(percent), options.weak_ratio, float),
-        "std": profile.std,
-        "std_limit": survey.std_limits,
-        "converter_steps": profile.std / profile.quantum,
-        "min_duration": swept.shortest / survey.source.sfreq,
+        "std": surveys.by_row(lambda part: part.profile.std),
+        "std_limit": surveys.by_row(lambda part: part.std_limits),
+        "converter_steps": surveys.by_row(lambda part: part.profile.std / part.profile.quantum),
+        "min_duration": swept.shortest / surveys.recording.source.sfreq,
     }
+
+
+def _relative_level(survey: Survey) -> Floats:
+    relative = survey.levels / survey.usual(survey.levels)
+    return np.where(survey.dead_as("zero", "stuck"), 0, relative)

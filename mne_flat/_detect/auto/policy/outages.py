@@ -12,39 +12,34 @@ from ...._findings.findings import Outage
 from ...._findings.spans import NON_FINITE, REASONS, WEAK, Spans
 from ...._util import intervals
 from ...._util.aliases import Ints
-from ..survey import Survey
+from ..options import QUORUM
 from ..sweep import Sweep
+from ..views import Surveys
 
-# Not all: marker lines stored as EEG run on through a pause, and a filter's ringing can
-# hide the pause on a channel with a large offset.
-QUORUM = 0.9
-# One channel alone cannot go flat "together".
-_FEWEST_CHANNELS = 2
-# A channel that is flat for most of the remaining time is no witness of an outage.
-_MOSTLY_FLAT = 0.5
 # A filter blurs an outage's edges, differently on each channel, by up to this long.
 BLUR_SECONDS = 1.0
 
 
-def find_outages(survey: Survey, swept: Sweep) -> list[Outage]:
+def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     """Return the outages in order of time, those of different types joined."""
-    if not survey.options.outages:
+    if not surveys.options.outages:
         return []
-    recording, usable = survey.recording, survey.usable
-    found = swept.spans.outside(intervals.complement(usable, survey.source.n_times))
+    recording = surveys.recording
+    found = swept.spans.outside(intervals.complement(usable, recording.source.n_times))
     # A channel that the user marked may run on through a pause with its own noise.
     # One that is ever flat stays a witness, or our own marks would change the answer.
-    never_flat = found.totals(len(survey.live)) + swept.brief == 0
-    live = survey.live & ~(never_flat & np.isin(recording.names, recording.info["bads"]))
+    never_flat = found.totals(len(surveys.live)) + swept.brief == 0
+    live = surveys.live & ~(never_flat & np.isin(recording.names, recording.info["bads"]))
     n_rows, blur = len(live), round(BLUR_SECONDS * recording.source.sfreq)
     by_type, needed = {}, {}
     for group in recording.groups:
         # With no live channel, the probes may all have fallen into one long outage.
-        rows = group[live[group]] if live[group].any() else group
+        rows = group[live[group]] if live[group].any() else group[~surveys.side[group]]
         times = _together(found, rows, blur)
         remaining = intervals.lengths(intervals.subtract(usable, times)[0]).sum()
         flat = found.outside(times).totals(n_rows)[rows]
-        witnesses = rows[flat <= _MOSTLY_FLAT * remaining]
+        # A channel that is flat for most of the remaining time is no witness.
+        witnesses = rows[2 * flat <= remaining]
         if remaining:
             by_type[recording.types[group[0]]] = _together(found, witnesses, blur)
             needed[recording.types[group[0]]] = math.ceil(QUORUM * len(witnesses))
@@ -85,7 +80,7 @@ def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, .
 
 
 def _together(found: Spans, rows: Ints, blur: int) -> Ints:
-    if len(rows) < _FEWEST_CHANNELS:
+    if len(rows) < 2:
         return intervals.pairs()
     own = found[np.isin(found.rows, rows)]
     times = intervals.crowded(own.times, math.ceil(QUORUM * len(rows)))

@@ -1,18 +1,31 @@
-"""Tell the EEG reference, which is zero and healthy, from a dead electrode."""
+"""What follows from the EEG reference: a zero that is healthy, and copies that are dead."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...._read.channels import may_be_reference
+from ...._findings.findings import Cause
+from ...._read.channels import ELECTRODES, may_be_reference, sole_zero_electrode
 from ...._read.recording import Recording
 from ...._read.sidecars import declared_references
-from ...._util.aliases import Bools
+from ...._util.aliases import Bools, Ints
 from ...._util.checks import check_channels
+from ...measure.content import copies, sums_to_zero
+from ..faults.converter_noise import FEW_STEPS
+from ..options import QUIET_RATIO
 from ..survey import Survey
+from ..views import Surveys
 
-# Export to EDF turns zero into a constant this small beside the live channels.
-_NEARLY_ZERO = 0.01
+
+class Referencing(NamedTuple):
+    """By row."""
+
+    references: Bools  # zero, and healthy
+    dead: dict[int, Cause]  # each is minus the reference
+    twins: list[Ints]  # identical, and not marked
+    is_averaged: bool  # as the samples show
 
 
 def reference_candidates(recording: Recording, reference: object) -> Bools:
@@ -25,8 +38,54 @@ def reference_candidates(recording: Recording, reference: object) -> Bools:
     return may_be_reference(recording.info, named)[recording.picks]
 
 
-def is_zero(survey: Survey) -> Bools:
-    """Flag the rows that are zero, as nearly as their file format can say it."""
-    small = np.abs(survey.profile.mean) < _NEARLY_ZERO * survey.usual(survey.profile.spread)
+def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
+    """Find the reference, and the dead electrodes that re-referencing has disguised."""
+    recording, info = surveys.recording, surveys.recording.info
+    groups = [
+        (part, rows)
+        for part in surveys.parts
+        for group in part.recording.groups
+        if part.recording.types[group[0]] in ELECTRODES and len(rows := group[part.live[group]])
+    ]
+    is_averaged = any(_is_averaged(part, rows) for part, rows in groups)
+    zero = np.zeros(len(info["ch_names"]), bool)
+    zero[recording.picks] = surveys.by_row(_is_zero)
+    references = candidates & zero[recording.picks]
+    if surveys.options.reference is None and not is_averaged:
+        references |= sole_zero_electrode(info, zero)[recording.picks]
+
+    # add_reference_channels sets the flag too, and puts its channel last.
+    only_added = references[-1] and zero[-1]
+    is_rereferenced = is_averaged or (info["custom_ref_applied"] and not only_added)
+    is_rereferenced |= any(p["active"] and "Average" in p["desc"] for p in info["projs"])
+    dead, doubted = dict[int, Cause](), []
+    for part, rows in groups if surveys.options.twins else ():
+        profile = part.profile
+        resolved = rows[profile.spread[rows] > FEW_STEPS * profile.quantum[rows]]
+        for own in copies(profile, resolved) if len(resolved) else ():
+            twins = part.view.rows[own]
+            # If most are alike, it is as likely that one signal was copied to them.
+            if is_rereferenced and 2 * len(own) <= max(len(rows), 4) and len(own) < len(rows):
+                cause = Cause("duplicate", "twins", {"channels": len(own), "limit": 2})
+                dead |= dict.fromkeys(twins[~candidates[twins]].tolist(), cause)
+            else:
+                doubted.append(twins)
+    return Referencing(references, dead, doubted, is_averaged)
+
+
+def _is_averaged(survey: Survey, rows: Ints) -> bool:
+    """MNE leaves the channels that were bad at the time out of the average."""
+    profile = survey.profile
+    if not np.median(profile.spread[rows] / profile.quantum[rows]) > FEW_STEPS:
+        return False
+    good = rows[~np.isin(survey.recording.names[rows], survey.recording.info["bads"])]
+    return sums_to_zero(profile, rows) or (
+        len(good) < len(rows) and sums_to_zero(profile, good)
+    )
+
+
+def _is_zero(survey: Survey) -> Bools:
+    """Export to EDF turns zero into a constant that is small beside the live channels."""
+    small = np.abs(survey.profile.mean) < QUIET_RATIO * survey.usual(survey.profile.spread)
     zero: Bools = survey.dead_as("zero") | (survey.dead_as("stuck") & small)
-    return zero
+    return zero & ~survey.side

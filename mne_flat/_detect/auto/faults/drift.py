@@ -1,0 +1,42 @@
+"""Channels that only rise or only fall, as an amplifier does with nothing attached."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._findings.findings import Cause
+from ...._read.channels import ELECTRODES, MEG
+from ...measure.profile import row_quantile
+from ...measure.shapes import one_way, pace
+from ..options import QUIET_RATIO
+from ..survey import Survey
+from .base import Fault, causes
+
+# Below the fast activity of the quietest healthy electrodes, which is a fiftieth.
+_BARE_RATIO = 0.015
+
+
+class Drift(Fault):
+    """A live channel can drift one way too, but has a signal on top."""
+
+    @staticmethod
+    def find_channels(survey: Survey) -> dict[int, Cause]:
+        """Apply the rule "drift"."""
+        profile, found = survey.profile, dict[int, Cause]()
+        for rows in survey.peers if survey.options.drift else ():
+            if survey.recording.types[rows[0]] not in ELECTRODES + MEG:
+                continue
+            drifts = one_way(profile.samples[rows, :, 0])
+            if not drifts.any():
+                continue
+            # With no reversal from one sample to the next, it needs no comparison.
+            bare = drifts & one_way(profile.samples[rows].reshape(len(rows), -1))
+            activity = pace(profile, rows)[0]
+            activity /= row_quantile(profile.roughness[np.newaxis, rows[~bare]], 0.5)
+            if (faint := drifts & (activity < _BARE_RATIO)).any():
+                floor = survey.backgrounds(rows)
+                bare |= faint & (floor < QUIET_RATIO * np.median(floor))
+            found |= causes(
+                rows, bare, "drift", "drift", relative_activity=activity, limit=_BARE_RATIO
+            )
+        return found

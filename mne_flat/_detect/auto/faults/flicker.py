@@ -1,0 +1,79 @@
+"""Dropouts in which the last bit of the converter still flickers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._findings.spans import STUCK, Rule, Spans
+from ...._util import intervals
+from ...._util.aliases import Floats
+from ...measure.lines import leading
+from ...measure.profile import ONE_STEP, row_quantile
+from ...measure.roughness import cell_samples
+from ...measure.runs import FlagRuns
+from ..survey import Survey
+from .base import Fault
+from .constant import TWO_STEPS, jitter_limit
+from .converter_noise import FEW_STEPS
+from .held import longest_rest
+
+_RULE = Rule("flicker", "range_in_steps")
+
+
+class Flicker(Fault):
+    """The rule "jitter", for a part of the time that no live signal would rest through."""
+
+    absorbs = True
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__(survey)
+        profile, sfreq = survey.profile, survey.source.sfreq
+        self._cell, self._rest = cell_samples(sfreq), longest_rest(sfreq)
+        has_room = survey.live & (profile.spread > FEW_STEPS * profile.quantum)
+        self._band = np.where(has_room, TWO_STEPS * profile.quantum, np.nan)[:, np.newaxis]
+        self._runs = FlagRuns(np.full(len(has_room), self._rest // self._cell), STUCK)
+        self._last = np.full_like(self._band, np.nan)
+
+    @staticmethod
+    def is_wanted(survey: Survey) -> bool:
+        """Follow the option ``converter_noise``, unless runs are not looked for."""
+        return survey.options.converter_noise and survey.options.min_duration is not None
+
+    def watch(self, start: int, block: Floats) -> None:
+        """Compare the first samples of neighbouring cells."""
+        firsts = block[:, :: self._cell]
+        self._runs.add(np.abs(np.diff(firsts, prepend=self._last)) < self._band)
+        self._last = firsts[:, -1:].copy()
+
+    def find_spans(self, earlier: Spans) -> Spans:
+        """Apply the rule "flicker"."""
+        source, cell, half = self.survey.source, self._cell, self._rest // 2
+        runs = self._runs.finish()
+        runs = replace(runs, times=(runs.times - 1) * cell)
+        # Exact runs keep their exact edges.
+        inner = replace(runs, times=runs.times + np.array([half, -half]) // 2)
+        runs = runs[inner.overlap(earlier) < inner.lengths]
+
+        level, spread, limit = np.empty((3, len(runs)))
+        middles = runs.times.sum(axis=1) // 2
+        for which, values in source.snippets(runs.rows, middles - half // 2, half):
+            level[which], spread[which] = row_quantile(values, 0.5), np.ptp(values, axis=1)
+            step_rms = np.sqrt((np.diff(values) ** 2).mean(axis=1))
+            limit[which] = jitter_limit(step_rms, values.std(axis=1))
+        quantum = self.survey.profile.quantum[runs.rows]
+        jitters = spread < limit * quantum
+        runs = runs.by(_RULE, spread / quantum, limit)[jitters]
+        level, reach = np.tile(level[jitters], 2), np.tile(ONE_STEP * quantum[jitters], 2)
+
+        # Walk outward from well inside each end.
+        count, (starts, stops) = len(runs), runs.times.T
+        within = np.empty(2 * count, np.int64)
+        places = np.r_[starts - cell, stops - half]
+        for which, values in source.snippets(np.tile(runs.rows, 2), places, half + cell):
+            outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+            within[which] = leading((np.abs(outward.T - level[which]) < reach[which]).T)
+        times = intervals.pairs(starts + half - within[:count], stops - half + within[count:])
+        runs = replace(runs, times=times)
+        return runs[runs.lengths >= self._rest]

@@ -1,0 +1,74 @@
+"""Put together what the views of a recording show, by row and sample of the whole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._findings.findings import Cause
+from ..._findings.spans import Spans
+from ..._read.recording import Recording
+from ..._read.views import by_rate, uncompensated
+from ..._util.aliases import Bools, Ints
+from .options import Options
+from .survey import Survey
+from .sweep import Sweep, sweep, take_survey
+
+
+@dataclass(frozen=True)
+class Surveys:
+    """A survey of each view. Where two show a row, the first to find a fault counts."""
+
+    recording: Recording
+    options: Options
+    parts: Sequence[Survey]
+
+    @classmethod
+    def take(cls, recording: Recording, options: Options, usable: Ints) -> Surveys:
+        """Probe the usable time."""
+        views = by_rate(recording) + uncompensated(recording)
+        return cls(recording, options, [take_survey(view, options, usable) for view in views])
+
+    @cached_property
+    def dead(self) -> dict[int, Cause]:
+        """The rows that are dead throughout."""
+        return {
+            int(part.view.rows[row]): cause
+            for part in reversed(self.parts)
+            for row, cause in part.dead.items()
+        }
+
+    @cached_property
+    def live(self) -> Bools:
+        """The sensors that are not dead."""
+        return self.by_row(lambda part: part.live)
+
+    @cached_property
+    def side(self) -> Bools:
+        """The rows that are typed as electrodes, and measure something else."""
+        return self.by_row(lambda part: part.side)
+
+    def by_row(self, measure: Callable[[Survey], NDArray[Any]]) -> NDArray[Any]:
+        """Collect a measure of each row."""
+        values = np.concatenate([measure(part) for part in self.parts])
+        rows = np.concatenate([part.view.rows for part in self.parts])
+        order = np.lexsort((np.concatenate([part.live for part in self.parts]), rows))
+        return values[order[np.unique(rows[order], return_index=True)[1]]]
+
+    def sweep(self) -> Sweep:
+        """Read each view once, and find the spans."""
+        source, spans = self.recording.source, Spans.of()
+        shortest, brief = np.zeros((2, source.n_rows), np.int64)
+        for part in self.parts:
+            view, own = part.view, sweep(part)
+            times = view.common_times(own.spans.times, source.n_times)
+            found = replace(own.spans, rows=view.rows[own.spans.rows], times=times)
+            spans = Spans.join(spans, found[found.lengths > 0].without(spans))
+            for total, samples in (shortest, own.shortest), (brief, own.brief):
+                total[view.rows] = np.maximum(total[view.rows], np.round(samples * view.step))
+        return Sweep(spans, shortest, brief)

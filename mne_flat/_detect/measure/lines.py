@@ -1,0 +1,62 @@
+"""Find samples that lie on a straight line. A *bend* is a second difference."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._util.aliases import Bools, Floats, Ints
+
+# The fewest samples of a line that the screen is sure to see, both ends included.
+SHORTEST_LINE = 10
+# The screen looks at the first five samples of each window. It divides a cell.
+WINDOW = SHORTEST_LINE // 2 + 1
+# With steps below this share of a usual bend, few live samples look like a rounded line.
+_FINE_STEPS = 0.02
+
+_SINGLE_PRECISION = float(np.finfo(np.float32).eps)
+# With irrational weights, bends of whole converter steps cannot cancel.
+_MIX = np.sqrt([2, 3, 5]) * [1, -1, 1]
+_WEIGHTS = np.r_[_MIX / np.abs(_MIX).sum(), 0] @ np.diff(np.eye(WINDOW), 2, axis=0)
+
+
+def bends(values: Floats) -> Floats:
+    """Return the size of the bend at each inner sample of the last axis."""
+    return np.abs(np.diff(values, 2))
+
+
+def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Floats, Floats]:
+    """Return by row how far rounding can bend a line, and how often the signal keeps one."""
+    steps = np.diff(probes)
+    moves = (np.abs(steps[..., 1:]) > 0).reshape(len(probes), -1)
+    bent = np.abs(np.diff(steps)).reshape(len(probes), -1)
+    n_moves = moves.sum(axis=1) + 1
+    is_fine = finest_step < _FINE_STEPS * np.nansum(bent, axis=1) / n_moves
+    # A bend adds up four rounding errors of half a step, and there is room to spare.
+    slack = 4 * _SINGLE_PRECISION * size + np.where(is_fine, 2.5 * finest_step, 0)
+    return slack, (moves & (bent <= slack[:, np.newaxis])).sum(axis=1) / n_moves
+
+
+def on_lines(block: Floats, slack: Floats) -> Bools:
+    """Flag the windows that lie in a sloping line, which may go on beyond the block."""
+    n_rows, width = block.shape
+    windows = block[:, : width // WINDOW * WINDOW].reshape(n_rows, -1, WINDOW)
+    mixed = windows @ _WEIGHTS
+    flags: Bools = np.abs(mixed, out=mixed) <= slack[:, np.newaxis]
+    rows, index = np.divmod(np.flatnonzero(flags), max(flags.shape[1], 1))
+    flags[rows, index] = False
+    sloping = windows[rows, index, 0] != windows[rows, index, WINDOW - 2]
+    rows, index = rows[sloping], index[sloping]
+    around = index[:, np.newaxis] * WINDOW + np.arange(1 - WINDOW, SHORTEST_LINE)
+    values = block[rows[:, np.newaxis], around.clip(0, width - 1)]
+    values[(around < 0) | (around >= width)] = np.nan
+    bent = bends(values) > slack[rows, np.newaxis]
+    centre = bent.shape[1] // 2
+    length = leading(~bent[:, centre:]) + leading(~bent[:, centre - 1 :: -1])
+    flags[rows, index] = length >= SHORTEST_LINE - 2
+    return flags
+
+
+def leading(flags: Bools) -> Ints:
+    """Count the flags that are set before the first that is not, along the last axis."""
+    counts: Ints = np.where(flags.all(axis=-1), flags.shape[-1], flags.argmin(axis=-1))
+    return counts

@@ -1,0 +1,59 @@
+"""Recognise shapes in the probes that no electrode records."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._util.aliases import Bools, Floats, Ints
+from .profile import Profile, row_quantile
+from .roughness import CELL_POINTS, cell_samples
+
+# A live signal rises or falls through so many probes in a row once in 20,000 tries.
+_FEWEST_PROBES = 8
+# More digits than this are as fine as a converter.
+_MOST_DIGITS = 5
+
+
+def pace(profile: Profile, rows: Ints) -> tuple[Floats, Floats]:
+    """Return the most fast activity in a probe, as roughness, and a large SD in one."""
+    samples = profile.samples[rows]
+    points = samples[..., :: cell_samples(profile.sample_rate) // CELL_POINTS]
+    differences = np.abs(np.diff(points, 3))
+    mean = np.nansum(differences, axis=2) / np.isfinite(differences).sum(axis=2)
+    # Not the largest, which may hold one transient.
+    widest = row_quantile(samples.std(axis=2), 0.95)
+    return row_quantile(mean, 1) * (CELL_POINTS - 3), widest
+
+
+def one_way(levels: Floats) -> Bools:
+    """Flag the rows that move often, and always in one direction. NaN is passed over."""
+    flags = np.zeros(len(levels), bool)
+    for index, row in enumerate(levels):
+        steps = np.diff(row[np.isfinite(row)])
+        rises, falls = (steps > 0).sum(), (steps < 0).sum()
+        flags[index] = rises + falls >= _FEWEST_PROBES - 1 and not (rises and falls)
+    return flags
+
+
+def is_staircase(samples: Floats) -> bool:
+    """Tell whether probes rest on three or more levels of one sign, and never pass one."""
+    changes = np.abs(np.diff(samples)) > 0
+    levels = np.unique(samples[np.isfinite(samples)])
+    passes = (changes[:, 1:] & changes[:, :-1]).any()
+    return len(levels) > 2 and levels[0] * levels[-1] > 0 and not passes
+
+
+def last_digit(samples: Floats, values: Floats) -> Floats:
+    """Return the step at these values if ``samples`` have few significant digits, or 0."""
+    samples = np.abs(samples[np.abs(samples) > 0])
+    mantissas = samples / _decade(samples)
+    for digits in range(1, _MOST_DIGITS + 1) if len(samples) else ():
+        scaled = mantissas * 10 ** (digits - 1)
+        if np.allclose(scaled, np.round(scaled), rtol=np.finfo(np.float32).eps, atol=0):
+            return np.asarray(_decade(np.abs(values)) / 10 ** (digits - 1))
+    return np.zeros(len(values))
+
+
+def _decade(sizes: Floats) -> Floats:
+    # In single precision, so that 0.99999999 counts as 1.
+    return np.asarray(10.0 ** np.floor(np.log10(sizes).astype(np.float32)).astype(float))

@@ -1,0 +1,79 @@
+"""Say what marking will cost, and what it leaves for later steps to trip over."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import mne
+import numpy as np
+
+from .._findings.findings import Findings
+from .._findings.plan import Plan, planned_time
+from .._read.annotations import NAN_LABEL, annotated, bad_time
+from .._read.events import read_events
+from .._util import intervals
+from .._util.aliases import Instance, Ints
+from .._util.log import listing
+
+# Losing more of a recording, or of its trials, should be the user's decision.
+_MUCH_PERCENT = 20.0
+# Fewer are no experiment's trials, and no loss worth a warning.
+_FEWEST_TRIALS = 5
+# The default of mne.Epochs, and the usual length for resting data, in seconds.
+_TRIAL = (-0.2, 0.5)
+_EPOCH_SECONDS = 2
+
+
+def side_effects(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str]:
+    """Yield the warnings."""
+    if len(findings.reasons) == len(findings.scores["ch_names"]):
+        yield (
+            "All scanned channels are flat, and all are marked bad. Check that this is the "
+            "right file and that it was converted correctly."
+        )
+    yield from findings.hiding_caution()
+    if not isinstance(inst, mne.io.BaseRaw):
+        return
+    yield from cost(inst, plan)
+    if any(label == NAN_LABEL for label, _, _ in plan):
+        yield (
+            "The time under BAD_NAN is still NaN, and a filter or resampling would spread it. "
+            "Call raw.flat.repair() first, or filter with skip_by_annotation."
+        )
+    broken = [name for name, reason in findings.reasons.items() if reason == "non-finite"]
+    if broken and (plan or len(annotated(inst, ["bad"]))):
+        yield (
+            f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns every "
+            'channel\'s spectrum into NaN. Use compute_psd(exclude="bads"), or '
+            "raw.flat.plot_psd(); raw.flat.repair() removes the NaN."
+        )
+
+
+def cost(raw: mne.io.BaseRaw, plan: Plan) -> Iterator[str]:
+    """Warn if the annotations reject much of the time, or many trials."""
+    if not len(times := planned_time(plan)):
+        return
+    percent = 100 * intervals.lengths(times).sum() / raw.n_times
+    trials, noun = _trials(raw)
+    trials = trials[intervals.overlap(trials, bad_time(raw)) == 0]
+    lost = np.count_nonzero(intervals.overlap(trials, times))
+    many = lost >= _FEWEST_TRIALS and 100 * lost > _MUCH_PERCENT * len(trials)
+    if many or percent > _MUCH_PERCENT:
+        yield (
+            f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, and "
+            f"with it {lost} of {len(trials)} {noun}, for all channels. See "
+            "raw.flat.scan().plot() before find. raw.flat.repair() rebuilds short dropouts, a "
+            "lower bad_percent marks channels instead of time, and crop removes padding. Gaps "
+            "cut out around a stimulus are kept if the Raw has its events."
+        )
+
+
+def _trials(raw: mne.io.BaseRaw) -> tuple[Ints, str]:
+    sfreq = raw.info["sfreq"]
+    events = np.unique(np.concatenate([np.zeros(0, np.int64), *read_events(raw)]))
+    if len(events) >= _FEWEST_TRIALS:
+        before, after = (round(seconds * sfreq) for seconds in _TRIAL)
+        return intervals.pairs(events + before, events + after + 1), "trials"
+    length = max(round(_EPOCH_SECONDS * sfreq), 1)
+    starts = np.arange(raw.n_times // length) * length
+    return intervals.pairs(starts, starts + length), f"epochs of {_EPOCH_SECONDS} s"

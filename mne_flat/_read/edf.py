@@ -1,0 +1,52 @@
+"""Read the channels of an EDF or BDF file at their own rates.
+
+MNE resamples slow channels in each read, which blurs their flat stretches and makes parts
+differ from the whole.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from .._util.aliases import Floats, Ints
+from .._util.mne_internals import EdfLayout
+
+# A record holds all signals, so a block of a slow one can lie in much of the file.
+_PIECE_BYTES = 4 * 2**20
+
+
+def own_range(layout: EdfLayout, count: int, n_times: int) -> tuple[int, int]:
+    """Return the samples, at ``count`` to a record, that lie within the Raw."""
+    first, stop = (
+        -(-edge * count // layout.full_count) for edge in (layout.first, layout.first + n_times)
+    )
+    return first, stop
+
+
+def read_stored(path: Path, layout: EdfLayout, picks: Ints, start: int, stop: int) -> Floats:
+    """Return samples ``[start, stop)`` of the file, for channels of one rate."""
+    count, size = int(layout.counts[picks[0]]), layout.sample_bytes
+    record_bytes = layout.record_samples * size
+    first, last = start // count, -(-stop // count)
+    data = np.empty((len(picks), last - first, count))
+    step = max(_PIECE_BYTES // record_bytes, 1)
+    with path.open("rb") as file:
+        file.seek(layout.header_bytes + first * record_bytes)
+        for done in range(0, last - first, step):
+            n_records = min(step, last - first - done)
+            # The spare byte in front lets 24-bit samples be read as 32 bits and shifted.
+            piece = bytearray(1 + n_records * record_bytes)
+            if file.readinto(memoryview(piece)[1:]) < n_records * record_bytes:
+                raise EOFError("the file ends early")
+            dtype, spare = ("<i4", 1) if size == 3 else ("<i2", 0)
+            for row, place in enumerate(layout.places[picks].tolist()):
+                offset, strides = 1 + place * size - spare, (record_bytes, size)
+                stored = np.ndarray((n_records, count), dtype, piece, offset, strides)
+                data[row, done : done + n_records] = stored >> 8 * spare
+    values = data.reshape(len(picks), -1)[:, start - first * count : stop - first * count]
+    values *= layout.gains[picks, np.newaxis]
+    values += layout.offsets[picks, np.newaxis]
+    values *= layout.units[picks, np.newaxis]
+    return values

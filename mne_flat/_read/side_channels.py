@@ -1,0 +1,51 @@
+"""Tell from the header which "electrodes" measure something else.
+
+MNE's readers type every channel of a sleep study as EEG.
+"""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from .._util.aliases import Bools
+from .._util.mne_internals import original_units
+from .channels import ELECTRODES
+from .recording import Recording
+
+# Nobody stores EEG more slowly, in Hz.
+_SLOWEST_EEG = 20.0
+
+_VOLTS = re.compile("[mnu\u00b5\u03bc]?v", re.IGNORECASE)
+_WORD_STARTS = (
+    "s[ap]o2|o2 ?sat|osat|satur|ox[iy]|pleth|ppg|puls|heart|(et)?co2|airflow|c?flow|nasal|oro|"
+    "cannula|therm|temperat|resp|breath|thor|chest|abd|effort|belt|snor|audio|sound|volume|"
+    "imped|impã|impé|position|body|angle|axis|accel|gyro|activity|light|batt|voltage|force|grip|"
+    "press|cpap|gsr|e[ck]g|emg|chin|submental|leg|marker|event|trig|counter"
+)
+# With a number, these are also the names of intracranial contacts.
+_WORDS = "temp|pos|acc[xyz]?|mic|hr|rip|imp|eda|ptt|tho"
+_SIDE_NAME = re.compile(
+    rf"(?<![a-z])({_WORD_STARTS}|({_WORDS})(?![a-z]|[ _-]?\d))", re.IGNORECASE
+)
+_ELECTRODE_NAME = re.compile(r"eeg|[a-z]{1,3}(\d+h?|z)(?![a-z0-9])", re.IGNORECASE)
+
+
+def declared_side_channels(recording: Recording) -> Bools:
+    """Flag the rows whose dimension, rate or name is not that of an electrode."""
+    names = recording.names.tolist()
+    units = {} if recording.raw is None else original_units(recording.raw)
+    has_volts = any(map(_VOLTS.fullmatch, units.values()))
+
+    def has_other_unit(name: str) -> bool:
+        unit = units.get(name, "V")
+        # MNE says n/a for an empty field too, which some writers leave on electrodes.
+        if unit in ("n/a", ""):
+            return has_volts and not _ELECTRODE_NAME.match(name)
+        return has_volts and not _VOLTS.fullmatch(unit)
+
+    said = np.array([has_other_unit(name) or bool(_SIDE_NAME.search(name)) for name in names])
+    slow = recording.rates < min(_SLOWEST_EEG, recording.info["sfreq"])
+    flags: Bools = (said | slow) & np.isin(recording.types, ELECTRODES)
+    return flags
