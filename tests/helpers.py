@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 from matplotlib.text import Text
+from scipy.signal import lfilter
 
 SFREQ = 250.0
 SIZES = {"mag": 3e-13, "grad": 5e-12}
@@ -15,6 +16,22 @@ def noise(types=8, seconds=60, sfreq=SFREQ, seed=0):
     return sizes * np.random.default_rng(seed).standard_normal(
         (len(types), round(seconds * sfreq))
     )
+
+
+def eeg(n_channels=8, seconds=60, sfreq=SFREQ, seed=0, sources=None):
+    """Return 1/f-like noise of 10 µV; with ``sources``, a mix of so many and little else."""
+    rng = np.random.default_rng(seed)
+    white = rng.standard_normal((n_channels + (sources or 0), round(seconds * sfreq)))
+    data = lfilter([1], [1, -np.exp(-25 / sfreq)], white)
+    if sources:
+        mixed = rng.standard_normal((n_channels, sources)) @ data[n_channels:]
+        data = mixed + 0.1 * data[:n_channels]
+    return 10e-6 * data / data.std(axis=1, keepdims=True)
+
+
+def in_steps(data, step):
+    """Round as a converter does."""
+    return np.round(data / step) * step
 
 
 def make_raw(data=None, types="eeg", sfreq=SFREQ, names=None, first_samp=0):

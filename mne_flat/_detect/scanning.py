@@ -153,9 +153,8 @@ def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:
         for row, cause in by_row.causes.items()
     )
     steps = {
-        "re-referencing": info["custom_ref_applied"]
-        and types & set(ELECTRODES)
-        and not only_added,
+        "re-referencing": by_row.is_averaged
+        or (info["custom_ref_applied"] and types & set(ELECTRODES) and not only_added),
         "applied projectors": any(
             projector["active"] and names & set(projector["data"]["col_names"])
             for projector in info["projs"]

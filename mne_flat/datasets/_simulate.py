@@ -67,7 +67,8 @@ def _cap(count: int, radius: float) -> Floats:
     """Spread points evenly over the upper half of a sphere, along a golden spiral."""
     height = 1 - (np.arange(count) + 0.5) / count
     angle, ring = np.arange(count) * np.pi * (3 - 5**0.5), np.sqrt(1 - height**2)
-    return np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height]) * radius
+    points: Floats = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
+    return radius * points
 
 
 def _make_info() -> mne.Info:

@@ -13,7 +13,7 @@ from mne_flat.datasets import fetch
 from tests.helpers import rejected
 
 from .peers import CONTENDERS
-from .planting import FAULTS, HEALTHY, Case
+from .planting import EEG_ONLY, FAULTS, HEALTHY, Case
 
 # Name, channel type, channels known to be faulty or borderline, seconds to keep.
 RECORDINGS = {
@@ -66,7 +66,8 @@ def cases(group, seeds):
     for name, ch_type, faulty, seconds in RECORDINGS[group]:
         data, info = load(name, ch_type, faulty, seconds)
         for kind, (plant, shortest) in (FAULTS | HEALTHY).items():
-            for seed in seeds if data.shape[1] >= shortest * info["sfreq"] else ():
+            fits = data.shape[1] >= shortest * info["sfreq"]
+            for seed in seeds if fits and (ch_type == "eeg" or kind not in EEG_ONLY) else ():
                 rng = np.random.default_rng(
                     [seed, zlib.crc32(f"{name}{ch_type}{kind}".encode())]
                 )

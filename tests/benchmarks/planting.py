@@ -21,10 +21,14 @@ class Case:
     bads: set = field(default_factory=set)
     spans: list = field(default_factory=list)
     blurred: bool = False
+    events: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def raw(self):
         """Return a fresh Raw."""
-        return mne.io.RawArray(self.data.copy(), self.info)
+        raw = mne.io.RawArray(self.data.copy(), self.info)
+        return raw.set_annotations(
+            mne.Annotations(self.events / self.info["sfreq"], 0, "pulse")
+        )
 
     def row(self):
         """Choose a channel."""
@@ -111,9 +115,9 @@ def one_nan(case, row):
     return np.where(np.arange(case.data.shape[1]) == case.when(0).start, np.nan, case.data[row])
 
 
-def plateau(case, row, part):
+def plateau(case, row, part, jitter=1e-2):
     noise = case.rng.standard_normal(part.stop - part.start)
-    return case.data[row].max() + 1e-2 * case.size(row) * noise
+    return case.data[row].max() + jitter * case.size(row) * noise
 
 
 def most_weak(case):
@@ -126,6 +130,60 @@ def two_channels(case):
     rows = np.sort(case.rng.choice(len(case.data), 2, replace=False))
     case.data, case.info = case.data[rows], mne.pick_info(case.info, rows)
     weak(case)
+
+
+def line(case, row, part):
+    ends = case.data[row, part.start - 1], case.data[row, part.stop]
+    return np.linspace(*ends, part.stop - part.start + 2)[1:-1].T
+
+
+def lines_on_all(case):
+    part = case.when(0.1)
+    case.data[:, part] = line(case, slice(None), part)
+    case.expect(None, part)
+
+
+def drift(shape):
+    def make(case, row):
+        return 50 * case.size(row) * shape(np.linspace(0, 1, case.data.shape[1]))
+
+    return whole(make)
+
+
+def mostly_frozen(case, row):
+    quantise(case, 8)
+    data, start = case.data[row].copy(), 0
+    while start < len(data):
+        length = round(case.info["sfreq"] * case.rng.uniform(0.1, 1))
+        data[start : start + length] = data[start]
+        start += length + length // 4
+    return data
+
+
+def flicker(case):
+    row, part = case.row(), case.when(4)
+    step = case.size(row) / 15
+    case.data[row] = np.round(case.data[row] / step) * step
+    case.data[row, part] = step * (case.rng.random(part.stop - part.start) < 0.1)
+    case.expect(row, part)
+
+
+def many_plateaus(case):
+    part = case.when(0.8)
+    for row in case.rng.permutation(len(case.data))[: len(case.data) * 4 // 5]:
+        case.data[row, part] = plateau(case, row, part, 1e-3)
+        case.expect(row, part)
+
+
+def average_reference(case):
+    case.data = case.data - case.data.mean(axis=0)
+
+
+def dead_then_averaged(case):
+    for row, level in zip(case.rng.permutation(len(case.data)), (0, 0, 1e3), strict=False):
+        case.data[row] = level * case.size(row)
+        case.expect(row)
+    average_reference(case)
 
 
 weak = whole(lambda case, row: case.data[row] * 1e-4)
@@ -152,6 +210,14 @@ FAULTS = {
     "noisy plateau, 800 ms": (stretch(0.8, plateau), 2),
     "dropout, filtered": (then(dropout, band_pass), 5),
     "dropout, resampled": (then(dropout, halve_rate), 5),
+    "filled by a line, 100 ms": (stretch(0.1, line), 0),
+    "filled by a line, all channels": (lines_on_all, 0),
+    "ramp": (drift(lambda time: time), 0),
+    "decay": (drift(lambda time: np.exp(-3 * time)), 0),
+    "frozen 80% of the time": (whole(mostly_frozen), 0),
+    "dropout with a flicker, 4 s": (flicker, 8),
+    "plateaus on 4/5 of the channels": (many_plateaus, 2),
+    "three dead, then re-referenced": (dead_then_averaged, 0),
     "outage": (pause, 0),
     "outage of NaN": (outage(lambda data: np.nan), 0),
     "outage at 1e-4": (outage(lambda data: data * 1e-4), 2),
@@ -195,6 +261,54 @@ def mains(case):
     case.data[rows] += 100 * case.size(0) * hum
 
 
+def mains_that_stops(case):
+    time = np.arange(case.data.shape[1] * 3 // 5) / case.info["sfreq"]
+    case.data[:, : len(time)] += 100 * case.size(0) * np.sin(2 * np.pi * 49.97 * time)
+
+
+def blanked(case):
+    spacing, length = case.data.shape[1] // 12, max(round(0.02 * case.info["sfreq"]), 4)
+    case.events = spacing * np.arange(1, 11) + case.rng.integers(spacing // 2, size=10)
+    by_line = case.rng.integers(2)
+    for start in case.events:
+        part = slice(start, start + length)
+        case.data[:, part] = line(case, slice(None), part) if by_line else 0
+
+
+def to_one_electrode(case):
+    name = case.info["ch_names"][case.row()]
+    case.process(lambda raw: raw.set_eeg_reference([name]))
+
+
+def upsampled(by_holding):
+    def plant(case):
+        case.data = case.data[:16, :5000]
+        quantise(case, 10)
+        known = np.arange(case.data.shape[1])
+        places = np.arange(known[-1] * 8) / 8
+        places = np.floor(places) if by_holding else places
+        case.data = np.array([np.interp(places, known, row) for row in case.data])
+        types = case.info.get_channel_types()[:16]
+        case.info = mne.create_info(len(types), 8 * case.info["sfreq"], types)
+
+    return plant
+
+
+def few_digits(case):
+    case.data = case.data - case.data.mean(axis=1, keepdims=True)
+    low_pass(case)
+    last = 10 ** (np.floor(np.log10(np.abs(case.data))) - 2)
+    case.data = np.round(case.data / last) * last
+
+
+def side_channels(case):
+    """Oximetry in steps and a slow belt, with nothing in the header to tell them by."""
+    n_times, rows = case.data.shape[1], case.rng.permutation(len(case.data))
+    levels = np.array([95, 96, 97, 95, 93, 94, 96, 95]) * 1e-6
+    case.data[rows[0]] = levels[np.arange(n_times) * len(levels) // n_times]
+    case.data[rows[1]] = 1e-7 * np.sin(1.6 * np.arange(n_times) / case.info["sfreq"])
+
+
 HEALTHY = {
     "as recorded": (lambda case: None, 0),
     "2 steps per SD": (quantise, 0),
@@ -209,4 +323,18 @@ HEALTHY = {
     "one channel at 1000 times": (scale(1000, one_channel=True), 0),
     "mains on 4/5 of the channels": (mains, 0),
     "microvolts as volts": (scale(1e6), 0),
+    "mains that stops": (mains_that_stops, 0),
+    "blanked at events": (blanked, 0),
+    "average reference": (average_reference, 0),
+    "one electrode as reference": (to_one_electrode, 0),
+    "upsampled by lines": (upsampled(False), 0),
+    "upsampled by holding": (upsampled(True), 0),
+    "smooth, with three digits": (few_digits, 2),
+    "side channels": (side_channels, 5),
 }
+EEG_ONLY = (
+    "three dead, then re-referenced",
+    "average reference",
+    "one electrode as reference",
+    "side channels",
+)

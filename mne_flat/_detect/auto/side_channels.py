@@ -37,5 +37,7 @@ def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
     smooth &= spread[np.isin(rows, suspects)] > 0
     steps = np.array([is_staircase(profile.samples[row]) for row in suspects], bool)
     # What only ever rises or falls is an amplifier that drifts.
-    odd: Ints = suspects[(smooth | steps) & ~one_way(profile.samples[suspects].mean(axis=2))]
+    drifts = one_way(profile.samples[suspects].mean(axis=2, keepdims=True))
+    drifts |= one_way(profile.samples[suspects])
+    odd: Ints = suspects[(smooth | steps) & ~drifts]
     return odd

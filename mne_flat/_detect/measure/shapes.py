@@ -25,13 +25,12 @@ def pace(profile: Profile, rows: Ints) -> tuple[Floats, Floats]:
     return row_quantile(mean, 1) * (CELL_POINTS - 3), widest
 
 
-def one_way(levels: Floats) -> Bools:
-    """Flag the rows that move often, and always in one direction. NaN is passed over."""
-    flags = np.zeros(len(levels), bool)
-    for index, row in enumerate(levels):
-        steps = np.diff(row[np.isfinite(row)])
-        rises, falls = (steps > 0).sum(), (steps < 0).sum()
-        flags[index] = rises + falls >= _FEWEST_PROBES - 1 and not (rises and falls)
+def one_way(probes: Floats, fewest: int = _FEWEST_PROBES - 1) -> Bools:
+    """Flag the rows that move only one way, within probes and from each to the next."""
+    within = np.diff(probes).reshape(len(probes), probes.shape[1] * (probes.shape[2] - 1))
+    steps = np.c_[within, np.diff(probes[..., 0])]
+    rises, falls = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
+    flags: Bools = (rises + falls >= fewest) & (rises * falls == 0)
     return flags
 
 
@@ -43,15 +42,18 @@ def is_staircase(samples: Floats) -> bool:
     return len(levels) > 2 and levels[0] * levels[-1] > 0 and not passes
 
 
-def last_digit(samples: Floats, values: Floats) -> Floats:
-    """Return the step at these values if ``samples`` have few significant digits, or 0."""
-    samples = np.abs(samples[np.abs(samples) > 0])
-    mantissas = samples / _decade(samples)
-    for digits in range(1, _MOST_DIGITS + 1) if len(samples) else ():
-        scaled = mantissas * 10 ** (digits - 1)
-        if np.allclose(scaled, np.round(scaled), rtol=np.finfo(np.float32).eps, atol=0):
-            return np.asarray(_decade(np.abs(values)) / 10 ** (digits - 1))
-    return np.zeros(len(values))
+def last_digit(profile: Profile, rows: Ints, values: Floats) -> Floats:
+    """Return the step at each value if its row has few significant digits, or else 0."""
+    steps = np.zeros(len(rows))
+    for row in np.unique(rows):
+        samples = np.abs(profile.samples[row])
+        mantissas = (samples / _decade(samples))[samples > 0]
+        for scale in 10 ** np.arange(_MOST_DIGITS if len(mantissas) else 0):
+            scaled = mantissas * scale
+            if np.allclose(scaled, np.round(scaled), rtol=np.finfo(np.float32).eps, atol=0):
+                steps[rows == row] = _decade(np.abs(values[rows == row])) / scale
+                break
+    return steps
 
 
 def _decade(sizes: Floats) -> Floats:

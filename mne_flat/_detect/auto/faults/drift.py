@@ -26,11 +26,12 @@ class Drift(Fault):
         for rows in survey.peers if survey.options.drift else ():
             if survey.recording.types[rows[0]] not in ELECTRODES + MEG:
                 continue
-            drifts = one_way(profile.samples[rows, :, 0])
-            if not drifts.any():
-                continue
+            firsts = profile.samples[rows, :, :1]
+            drifts, bare = one_way(firsts), one_way(firsts, fewest=0)
             # With no reversal from one sample to the next, it needs no comparison.
-            bare = drifts & one_way(profile.samples[rows].reshape(len(rows), -1))
+            bare[bare] = one_way(profile.samples[rows[bare]])
+            if not (drifts | bare).any():
+                continue
             activity = pace(profile, rows)[0]
             activity /= row_quantile(profile.roughness[np.newaxis, rows[~bare]], 0.5)
             if (faint := drifts & (activity < _BARE_RATIO)).any():

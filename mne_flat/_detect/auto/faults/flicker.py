@@ -57,12 +57,16 @@ class Flicker(Fault):
         runs = runs[inner.overlap(earlier) < inner.lengths]
 
         level, spread, limit = np.empty((3, len(runs)))
+        quantum = self.survey.profile.quantum[runs.rows]
         middles = runs.times.sum(axis=1) // 2
         for which, values in source.snippets(runs.rows, middles - half // 2, half):
             level[which], spread[which] = row_quantile(values, 0.5), np.ptp(values, axis=1)
-            step_rms = np.sqrt((np.diff(values) ** 2).mean(axis=1))
-            limit[which] = jitter_limit(step_rms, values.std(axis=1))
-        quantum = self.survey.profile.quantum[runs.rows]
+            steps = np.abs(np.diff(values))
+            # The probes overestimate the step of a loud signal.
+            quantum[which] = np.fmin(
+                quantum[which], np.fmin.reduce(steps / (steps > 0), axis=1)
+            )
+            limit[which] = jitter_limit(np.sqrt((steps**2).mean(axis=1)), values.std(axis=1))
         jitters = spread < limit * quantum
         runs = runs.by(_RULE, spread / quantum, limit)[jitters]
         level, reach = np.tile(level[jitters], 2), np.tile(ONE_STEP * quantum[jitters], 2)

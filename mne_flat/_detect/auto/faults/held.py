@@ -85,10 +85,7 @@ def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
     value, quantum = sides.value[0], sides.smallest_step.min(axis=0)
     unsure = sides.changes.sum(axis=0) < FEW_SAMPLES / 4
     quantum[unsure] = np.fmin(quantum, profile.quantum[runs.rows])[unsure]
-    by_row = [np.flatnonzero(runs.rows == row) for row in np.unique(runs.rows)]
-    for own in by_row:
-        digit = last_digit(profile.samples[runs.rows[own[0]]], value[own])
-        quantum[own] = np.fmax(quantum[own], digit)
+    quantum = np.fmax(quantum, last_digit(profile, runs.rows, value))
     pace = np.fmin(*sides.mean_step) / quantum
     # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
     chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
@@ -101,8 +98,9 @@ def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
 
     # Nothing rests at a rail by chance. One sure run at the edge of the range shows it.
     rails = find_rails(profile)
-    for own in by_row:
-        row, sure = runs.rows[own[0]], value[own[runs.lengths[own] >= natural[own]]]
+    for row in np.unique(runs.rows):
+        own = np.flatnonzero(runs.rows == row)
+        sure = value[own[runs.lengths[own] >= natural[own]]]
         shown = sure[is_at_edge(profile, row, sure)]
         natural[own[np.isin(value[own], np.r_[rails[row], shown])]] = 0
     return natural.astype(np.int64)

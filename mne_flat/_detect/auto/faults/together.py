@@ -10,7 +10,7 @@ from ...._findings.spans import INTERPOLATED, STUCK, Rule, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import bends, leading
-from ...measure.profile import PROBE_SAMPLES
+from ...measure.profile import FEW_SAMPLES, PROBE_SAMPLES
 from ..options import QUORUM
 from .base import Fault
 from .held import SHORTEST_RUN
@@ -29,6 +29,7 @@ class Together(Fault):
             rows = group[survey.live[group]]
             own, needed = short[np.isin(short.rows, rows)], math.ceil(QUORUM * len(rows))
             own = own[intervals.overlap(own.times, intervals.crowded(own.times, needed)) == 0]
+            own = Spans.join(own, self._padding(rows, needed))
             for reason in STUCK, INTERPOLATED:
                 seeds = intervals.merge(own.times[own.reasons == reason])
                 middles = seeds.sum(axis=1) // 2
@@ -36,6 +37,22 @@ class Together(Fault):
                 for start, stop in seeds[agree.sum(axis=1) >= needed].tolist():
                     found.append(self._witnesses(rows, start, stop, reason, needed))
         return Spans.join(*found)
+
+    def _padding(self, rows: Ints, needed: int) -> Spans:
+        """Suspect the two ends of the recording, where chance has only two tries."""
+        source, rows = self.survey.source, rows[self.survey.profile.repeat_chance[rows] < 0.5]
+        if not len(rows) >= needed > 1:
+            return Spans.of()
+        width = min(FEW_SAMPLES, end := source.n_times)
+        head, tail = (
+            np.sort(leading(values == values[:, :1]))[-needed]
+            for values in (
+                source.read(0, width, rows),
+                source.read(end - width, end, rows)[:, ::-1],
+            )
+        )
+        ends = Spans.of(rows[:2], [[0, head], [end - tail, end]])
+        return ends[(ends.lengths >= SHORTEST_RUN) & (ends.lengths < width)]
 
     def _witnesses(self, rows: Ints, start: int, stop: int, reason: int, needed: int) -> Spans:
         middle = (start + stop) // 2

@@ -67,6 +67,7 @@ def decide(
         outages=not_annotated(outages, annotated),
         references=tuple(np.flatnonzero(references).tolist()),
         cautions=write_cautions(surveys, referencing),
+        is_averaged=referencing.is_averaged,
         pad=round(options.pad * source.sfreq),
         min_gap=round(options.min_gap * source.sfreq),
     )

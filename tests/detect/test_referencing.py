@@ -1,0 +1,67 @@
+"""Dead sensors behind re-referencing or compensation, and the reference itself."""
+
+import mne
+import numpy as np
+import pytest
+
+from ..helpers import eeg, make_raw, texts
+
+HIDDEN = "re-referencing"
+
+
+def test_added_reference_without_positions():
+    raw = make_raw(eeg()).add_reference_channels("FCz")
+    result = raw.flat.scan()
+    assert (result.bads, result.references, result.cautions) == ([], ["FCz"], [])
+    assert raw.flat.find().info["bads"] == []
+
+
+def test_the_one_zero_electrode_after_re_referencing():
+    raw = make_raw(eeg()).set_eeg_reference(["E3"])
+    assert (raw.flat.scan().bads, raw.flat.scan().references) == ([], ["E3"])
+    assert raw.flat.scan(reference=False).bads == ["E3"]
+    assert "flat sensor" not in texts(raw.flat.plot_psd(spatial_colors=False))
+
+
+@pytest.mark.parametrize("saved", [False, True])
+@pytest.mark.parametrize("reference", ["average", ["E0", "E1"], ["E0"]])
+def test_dead_electrodes_behind_a_new_reference(tmp_path, reference, saved):
+    def scan(data):
+        raw = make_raw(data).set_eeg_reference(reference)
+        if saved:
+            raw.save(tmp_path / "a_raw.fif", overwrite=True)
+        return (mne.io.read_raw(tmp_path / "a_raw.fif") if saved else raw).flat.scan()
+
+    data = eeg(sources=4)
+    assert scan(data).bads == []
+    data[[3, 5]], data[6] = 0, 3e-3
+    assert scan(data).reasons == dict.fromkeys(["E3", "E5", "E6"], "duplicate")
+
+
+def test_average_reference_shows_without_the_flag():
+    data = eeg()
+    data[[3, 5]] = 0
+    result = make_raw(data - data.mean(axis=0)).flat.scan()
+    assert result.bads == ["E3", "E5"]
+    assert HIDDEN in result.cautions[0]
+
+
+def test_a_copy_is_a_caution():
+    data = eeg()
+    data[5] = data[2] + 1e-4
+    raw = make_raw(data)
+    (caution,) = raw.flat.scan().cautions
+    assert caution.startswith("E2, E5 are identical")
+    assert raw.flat.find().info["bads"] == raw.flat.scan(twins=False).cautions == []
+
+
+@pytest.mark.parametrize("preload", [False, True])
+def test_ctf_sensor_behind_gradient_compensation(tmp_path, real, preload):
+    raw = real("ctf").load_data().apply_gradient_compensation(0)
+    row = mne.pick_types(raw.info, meg=True, ref_meg=False)[7]
+    raw[row] = 0
+    raw.apply_gradient_compensation(3).save(tmp_path / "a_raw.fif")
+    raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=preload)
+    assert np.ptp(raw.get_data(row)) > 0
+    assert raw.flat.scan(picks="mag").reasons == {raw.ch_names[row]: "zero"}
+    assert raw.compensation_grade == 3

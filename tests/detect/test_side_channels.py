@@ -1,0 +1,141 @@
+"""Channels that cannot be compared with electrodes: sleep studies, force, fNIRS."""
+
+import tracemalloc
+
+import mne
+import numpy as np
+import pytest
+
+from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, rejected_spans, texts
+
+NAMES = ["C3", "C4", "O1", "O2"]
+
+
+def write_edf(path, signals):
+    edfio = pytest.importorskip("edfio")
+    edfio.Edf(
+        [
+            edfio.EdfSignal(
+                data, rate, label=name, physical_dimension=unit, physical_range=(-500, 500)
+            )
+            for name, (data, rate, unit) in signals.items()
+        ]
+    ).write(path)
+    return mne.io.read_raw(path)
+
+
+def sleep_study(seconds=600):
+    rng, time = np.random.default_rng(0), np.arange(seconds)
+    snore = noise(1, seconds, 100)[0] * 1e6 * np.repeat(time % 40 < 2, 100)
+    signals = {
+        n: (x * 3e6, 100, "uV") for n, x in zip(NAMES, eeg(4, seconds, 100), strict=True)
+    }
+    return signals | {
+        "EMG submental": (3 + 0.1 * rng.standard_normal(seconds), 1, "uV"),
+        "Temp rectal": (37 + 0.1 * np.sin(time / 200), 1, "DegC"),
+        "Snore": (snore, 100, "uV"),
+        "SpO2": (np.repeat(rng.integers(92, 99, seconds // 20), 20).astype(float), 1, "%"),
+    }
+
+
+@pytest.mark.parametrize("form", ["unloaded", "loaded", "array"])
+def test_sleep_study_loses_nothing(tmp_path, form):
+    raw = write_edf(tmp_path / "a.edf", sleep_study())
+    if form != "unloaded":
+        raw.load_data()
+    if form == "array":
+        raw = make_raw(raw.get_data(), sfreq=100, names=raw.ch_names)
+    result = raw.flat.scan()
+    assert (result.bads, result.spans) == ([], [])
+    assert "set_channel_types" in result.cautions[0]
+
+
+def test_side_channel_that_is_constant_throughout(tmp_path):
+    signals = sleep_study() | {"Pulse": (np.full(600, 60.0), 1, "bpm")}
+    assert write_edf(tmp_path / "a.edf", signals).flat.scan().reasons == {"Pulse": "stuck"}
+
+
+def test_dropout_on_a_slow_electrode_is_exact(tmp_path):
+    slow = eeg(1, 600, 50, seed=1)[0] * 3e6
+    slow[5000:5100] = 0
+    raw = write_edf(tmp_path / "a.edf", sleep_study() | {"Fz": (slow, 50, "uV")})
+    assert raw.flat.scan().spans == [("Fz", 10_000, 10_200, "zero")]
+    assert raw.crop(30.01).flat.scan().spans == [("Fz", 6999, 7199, "zero")]
+
+
+def test_mixed_rates_are_read_in_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr("mne_flat._read.source.BLOCK_BYTES", 2**18)
+    raw = write_edf(tmp_path / "a.edf", sleep_study(7200))
+    tracemalloc.start()
+    raw.flat.scan()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * raw.n_times * len(raw.ch_names) / 4
+
+
+def test_force_trace_among_contacts_of_two_sizes():
+    data = eeg(24, sfreq=1000) * 5
+    data[:9] *= 3000
+    time = np.arange(data.shape[1]) / 1000
+    grips = sum(np.exp(-(((time - at) / 1.2) ** 4)) for at in (10, 28, 45))
+    data[-1] = 1e-3 * grips + 2e-8 * np.sin(time) + 1e-4 * data[-1]
+    result = make_raw(data, "ecog", 1000).flat.scan()
+    assert (result.bads, result.spans) == ([], [])
+
+
+def test_unscanned_constant_eog():
+    data = eeg(4)
+    data[2] = 0
+    raw = make_raw(data, ["eeg", "eeg", "eog", "ecg"], names=["C3", "C4", "LOC", "heart"])
+    assert raw.flat.find().info["bads"] == []
+    assert [text.split(".")[0] for text in raw.flat.scan().cautions] == [
+        "Not scanned, but constant: LOC"
+    ]
+
+
+def test_the_only_channel_is_annotated_unless_mostly_flat():
+    data = eeg(1)
+    data[:, -1050:] = 0
+    raw = make_raw(data).flat.find()
+    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(13950, 15000)])
+    assert "excluded" not in texts(raw.flat.plot_psd(spatial_colors=False))
+    data[:, 5000:] = 0
+    assert make_raw(data).flat.scan().bads == ["E0"]
+
+
+def light(n_pairs=4):
+    names = [f"S{i}_D{i} {wave}" for i in range(1, n_pairs + 1) for wave in (760, 850)]
+    raw = make_raw(1 + 1e3 * eeg(len(names), 300, 10), "fnirs_cw_amplitude", 10, names)
+    for channel in raw.info["chs"]:
+        channel["loc"][:10] = [0, 0, 0, 0.01, 0, 0, 0.04, 0, 0, int(channel["ch_name"][-3:])]
+    return raw
+
+
+@pytest.mark.parametrize("method", ["auto", "prep"])
+def test_fnirs_is_marked_in_pairs(method):
+    raw = light()
+    raw[3] = 1.0
+    assert raw.flat.scan(method).bads == ["S2_D2 850"]
+    assert raw.flat.find(method).info["bads"] == ["S2_D2 760", "S2_D2 850"]
+    assert len(mne.preprocessing.nirs.optical_density(raw).info["bads"]) == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_haemoglobin_with_three_digits(seed):
+    smooth = mne.filter.filter_data(eeg(8, 900, 10, seed), 10, None, 0.05)
+    data = np.array([[float(f"{value:.2e}") for value in row] for row in smooth])
+    result = make_raw(data, "hbo", 10).flat.scan()
+    assert (result.bads, result.spans) == ([], [])
+
+
+def test_steady_phase_channel():
+    data = 2 + 3e4 * eeg(8, 300, 10)
+    data[2] = 2 + 1e-3 * (data[2] - 2)
+    assert make_raw(in_steps(data, 1e-5), "fnirs_fd_phase", 10).flat.scan().bads == []
+
+
+def test_stepwise_channel_without_a_name():
+    data = eeg()
+    data[7] = np.repeat([95, 96, 97, 96, 94, 95], round(10 * SFREQ)) * 1e-6
+    assert make_raw(data).flat.scan().spans == []
+    assert make_raw(data).flat.scan(side_channels=False).bads == ["E7"]
