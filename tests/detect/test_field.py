@@ -109,3 +109,10 @@ def test_padding_too_short_to_count_on_each_channel():
     data = in_steps(eeg(30), 5e-7)
     data[:, -8:] = data[:, -8, np.newaxis]
     assert findings(data) == ([], [(None, 14992, 15000, "stuck")])
+
+
+def test_flat_topped_crest():
+    data = in_steps(eeg(), 5e-7)
+    glide = np.array([-15, -12, -9, -7, -5, -3, -2, -1, -1])
+    data[0, 5000:5043] = 5e-7 * (40 + np.r_[glide, np.zeros(25), glide[::-1]])
+    assert findings(data) == ([], [])

@@ -21,6 +21,7 @@ class Sides(NamedTuple):
     resting: Floats  # the share of repeats
     smallest_step: Floats
     largest_near_step: Floats
+    near_turns: Floats  # whether it both rises and falls
     mean_step: Floats  # the lowest over the widths
 
 
@@ -37,5 +38,7 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
         sides.resting[which] = (steps == 0).mean(axis=1)
         sides.smallest_step[which] = np.where(steps > 0, steps, np.inf).min(axis=1)
         sides.largest_near_step[which] = np.fmax.reduce(steps[:, : min(widths)], axis=1)
+        near = np.diff(outward[:, : min(widths) + 1])
+        sides.near_turns[which] = (near > 0).any(axis=1) & (near < 0).any(axis=1)
         sides.mean_step[which] = np.fmin.reduce([steps[:, :n].mean(axis=1) for n in widths])
     return Sides(*(values.reshape(2, count) for values in sides))

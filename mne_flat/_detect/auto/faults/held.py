@@ -25,7 +25,8 @@ SHORTEST_RUN = 5
 _LONGEST_SECONDS = 2.0
 # Samples on each side of a run over which the signal's pace is taken; the slowest counts.
 _CONTEXTS = (8, 32, 128)
-# A signal that creeps by single steps, or mostly rests, can rest for a hundred samples.
+# A signal that creeps by single steps, glides to a halt, or mostly rests, can rest for a
+# hundred samples.
 _CREEPING_CHANCE = 0.8
 
 _RULE = Rule("held", "samples")
@@ -90,6 +91,7 @@ def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
     # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
     chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
     creeps = np.fmax(*sides.largest_near_step) < ONE_STEP * quantum
+    creeps |= (np.fmax(*sides.first_step) < ONE_STEP * quantum) & ~sides.near_turns.any(axis=0)
     creeps |= sides.resting.max(axis=0) > 0.5
     chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
     # A slow signal drifts in or out of a run by a converter step or two.
