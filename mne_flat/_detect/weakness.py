@@ -14,9 +14,8 @@ WEAK_RATIO = 0.005
 # Line noise lifts a channel's amplitude but not its background, so that must be low
 # too. It varies more between healthy channels, hence the allowance.
 _BACKGROUND_ALLOWANCE = 8.0
-# So many louder channels speak for the type, whatever the units.
-_CLEAR_MAJORITY = 0.75
-# So many louder channels are no accident of a few broken ones.
+# So many louder channels are no accident of a few broken ones. With no more than this
+# share left over, the louder ones speak for the type, whatever the units.
 SIZEABLE_MINORITY = 0.25
 
 # When a few channels tower over the rest, either the rest are dead or the few are
@@ -48,7 +47,7 @@ def outvoted(louder: Bools, level: Floats, ch_type: str) -> Bools:
     # A share, since one noisy channel is far louder than any quiet one.
     share_of_plausible = louder[:, plausible].sum(axis=1) / max(plausible.sum(), 1)
     verdict: Bools = (
-        (share >= _CLEAR_MAJORITY)
+        (share >= 1 - SIZEABLE_MINORITY)
         | (doubted & (share >= SIZEABLE_MINORITY))
         | (~plausible & (share_of_plausible >= SIZEABLE_MINORITY))
     )

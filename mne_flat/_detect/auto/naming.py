@@ -9,14 +9,10 @@ import numpy as np
 from ..._findings.findings import Cause
 from ..._findings.spans import SATURATED, STUCK, WEAK, ZERO, Spans
 from ..._util.aliases import Floats, Ints
-from ..measure.profile import Profile, row_quantile
+from ..measure.profile import Profile
+from .faults.clipping import edges
 from .survey import Survey
 
-# A rail lies at the edge of the channel's range, though overshoot may pass it.
-_EDGE_QUANTILE = 0.005
-# A value to which the channel keeps returning needs only to lie well off centre.
-_RECURRING_QUANTILE = 0.1
-_RECURRING_RUNS = 3
 # As a share of the range: the noise on a plateau, or the gap between zero and a rail.
 _TOLERANCE = 0.02
 # In SDs of the live channels: wider than the step of any usable converter.
@@ -50,17 +46,9 @@ def name_spans(survey: Survey, found: Spans) -> Spans:
 
 
 def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
-    samples = profile.samples[row].reshape(1, -1)
-
-    def bounds(quantile: float) -> tuple[float, float]:
-        return row_quantile(samples, quantile)[0], row_quantile(samples, 1 - quantile)[0]
-
-    low, high = bounds(_EDGE_QUANTILE)
+    low, high = edges(profile, row)
     margin = _TOLERANCE * (high - low)
     at_edge = (values <= low + margin) | (values >= high - margin)
-    _, value_index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    low, high = bounds(_RECURRING_QUANTILE)
-    at_edge |= (counts[value_index] >= _RECURRING_RUNS) & ((values <= low) | (values >= high))
     exact = reasons == STUCK
     # File formats with an offset store zero as the level nearest to it.
     is_zero = (values == 0) | (np.abs(values) < min(profile.quantum[row] / 2, margin))

@@ -26,6 +26,9 @@ _USUAL_QUANTILE = 0.8
 RESIDUE_RATIO = 1e-10
 # A distance below this many converter steps is one step, with room for rounding.
 ONE_STEP = 1.5
+# Converter noise reaches 5 steps on the Artemis 123, but so do healthy gradiometers: up to
+# here a signal cannot be told from the converter's own doings by its size.
+FEW_STEPS = 6.0
 # Among fewer samples, the smallest step says nothing about the converter.
 FEW_SAMPLES = 64
 # Its multiples never repeat, so probes cannot lock on to a periodic fault.

@@ -43,12 +43,10 @@ class Clipping(Fault):
             self.brief[self._rows] += hits.sum(axis=1)
 
 
-def is_at_edge(profile: Profile, row: int, values: Floats) -> Bools:
-    """Flag the values at the edge of a row's range, though overshoot may pass them."""
+def edges(profile: Profile, row: int) -> tuple[float, float]:
+    """Return the range at whose edges a rail lies, though overshoot may pass it."""
     samples = profile.samples[row].reshape(1, -1)
-    low, high = (row_quantile(samples, q)[0] for q in (_RAIL_SHARE, 1 - _RAIL_SHARE))
-    at_edge: Bools = (values <= low) | (values >= high)
-    return at_edge
+    return row_quantile(samples, _RAIL_SHARE)[0], row_quantile(samples, 1 - _RAIL_SHARE)[0]
 
 
 def find_rails(profile: Profile) -> Floats:

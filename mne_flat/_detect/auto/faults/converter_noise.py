@@ -8,18 +8,12 @@ from ...._findings.findings import Cause
 from ...._read.channels import MEG, is_optical
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.content import correlations
+from ...measure.profile import FEW_STEPS, ONE_STEP
 from ...weakness import SIZEABLE_MINORITY, far_below, is_plausible, outvoted
 from ..survey import Survey
 from .base import Fault, causes
 from .constant import WHITE
 
-# The noise of real converters is slightly coloured: 0.84 on the Artemis 123.
-_NEARLY_WHITE = 0.75
-# White noise with an SD of fewer steps than this has no room for a signal.
-_BARE_STEPS = 1.5
-# Converter noise reaches 5 steps on the Artemis 123, but so do healthy gradiometers:
-# up to here it takes much louder peers to condemn a channel.
-FEW_STEPS = 6.0
 # Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
 _FAINT_RATIO = 1 / 8
 # Where no converter steps show, as after a filter, it takes a wider gap, and to most of
@@ -65,10 +59,10 @@ class _Group:
 
     def bare(self) -> dict[int, Cause]:
         """Find white noise of about one step, unless the whole array is that coarse."""
-        bare = (self.steps < _BARE_STEPS) & (self.whiteness > WHITE)
+        bare = (self.steps < ONE_STEP) & (self.whiteness > WHITE)
         if len(self.rows) >= _ARRAY_SIZE:
             bare &= (self.finer.mean(axis=1) >= SIZEABLE_MINORITY) | self._outvoted(self.finer)
-        return self._causes(bare, "bare noise", std_in_steps=self.steps, limit=_BARE_STEPS)
+        return self._causes(bare, "bare noise", std_in_steps=self.steps, limit=ONE_STEP)
 
     def faint(self, known: dict[int, Cause]) -> dict[int, Cause]:
         """Find sensors that are well below their peers, and follow none of them."""
@@ -90,8 +84,7 @@ class _Group:
         much_louder = louder & far_below(self.level, _FAINTER_RATIO)
         much_louder &= far_below(floor, _FAINTER_RATIO)
         louder &= (far_below(floor, _SAME_BACKGROUND) | deaf[:, np.newaxis]) & self.finer
-        digital = (self.steps < FEW_STEPS) & (self.whiteness > _NEARLY_WHITE)
-        digital &= (link < _CONNECTED) & self._outvoted(louder)
+        digital = (self.steps < FEW_STEPS) & (link < _CONNECTED) & self._outvoted(louder)
 
         isolated = link < _CONNECTED * np.quantile(link, 0.75)
         isolated &= (much_louder.mean(axis=1) >= _MOST_PEERS) & self._outvoted(much_louder)

@@ -10,13 +10,12 @@ from ...._findings.spans import STUCK, Rule, Spans
 from ...._util import intervals
 from ...._util.aliases import Floats
 from ...measure.lines import leading
-from ...measure.profile import ONE_STEP, row_quantile
+from ...measure.profile import FEW_STEPS, ONE_STEP, row_quantile
 from ...measure.roughness import cell_samples
 from ...measure.runs import FlagRuns
 from ..survey import Survey
 from .base import Fault
 from .constant import TWO_STEPS, jitter_limit
-from .converter_noise import FEW_STEPS
 from .held import longest_rest
 
 _RULE = Rule("flicker", "range_in_steps")

@@ -13,7 +13,7 @@ from ...measure.shapes import last_digit
 from ...measure.sides import measure_sides
 from ..survey import Survey
 from .base import Fault
-from .clipping import find_rails, is_at_edge
+from .clipping import edges, find_rails
 from .constant import TWO_STEPS
 
 # The chance, at any sample, that a healthy channel begins a run that we call flat. A day
@@ -103,6 +103,7 @@ def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
     for row in np.unique(runs.rows):
         own = np.flatnonzero(runs.rows == row)
         sure = value[own[runs.lengths[own] >= natural[own]]]
-        shown = sure[is_at_edge(profile, row, sure)]
+        low, high = edges(profile, row)
+        shown = sure[(sure <= low) | (sure >= high)]
         natural[own[np.isin(value[own], np.r_[rails[row], shown])]] = 0
     return natural.astype(np.int64)

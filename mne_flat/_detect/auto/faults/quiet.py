@@ -12,7 +12,7 @@ from ...._read.source import Source
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.content import broadband_share
-from ...measure.profile import SILENT_RATIO, Profile, row_quantile
+from ...measure.profile import FEW_STEPS, SILENT_RATIO, Profile, row_quantile
 from ...measure.roughness import (
     CELL_POINTS,
     cell_differences,
@@ -42,8 +42,6 @@ _FEWEST_CELLS = 2
 # many of the signal's own turns, and this many beats of the passband.
 _FEWEST_TURNS = 8
 _FEWEST_BEATS = 2
-# One flicker of the converter adds this many steps to a cell's roughness.
-_FLICKER_STEPS = 8
 # A step this many times the median inside a stretch (5 SD of noise) ends the stretch.
 _EDGE_CONTRAST = 8
 # A step below this share of the live ones is a filter's fading tail, and does not.
@@ -78,7 +76,7 @@ class Quiet(Fault):
                 )
         self._peer = np.fmax(self._own, peer_level)
         # Their constant cells may be healthy, and are left to the rule for exact runs.
-        self._coarse = ratio * self._usual < _FLICKER_STEPS * profile.quantum
+        self._coarse = ratio * self._usual < FEW_STEPS * profile.quantum
         self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
         self._reaches = FlagRuns(np.full(len(live), _FEWEST_CELLS), WEAK)
 

@@ -13,7 +13,7 @@ from ...._read.sidecars import declared_references
 from ...._util.aliases import Bools, Ints
 from ...._util.checks import check_channels
 from ...measure.content import copies, sums_to_zero
-from ..faults.converter_noise import FEW_STEPS
+from ...measure.profile import FEW_STEPS
 from ..options import QUIET_RATIO
 from ..survey import Survey
 from ..views import Surveys
