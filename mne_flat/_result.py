@@ -63,8 +63,9 @@ class FlatResult:
     def reasons(self) -> dict[str, str]:
         """Why each channel is in :attr:`bads`.
 
-        One of ``"zero"``, ``"stuck"``, ``"saturated"``, ``"weak"`` and
-        ``"non-finite"``, or ``"flat"`` from ``"maxwell"``, which does not say more.
+        One of ``"zero"``, ``"stuck"``, ``"saturated"``, ``"weak"``, ``"drift"``,
+        ``"interpolated"``, ``"duplicate"`` and ``"non-finite"``, or ``"flat"`` from
+        ``"maxwell"``, which does not say more.
         """
         return dict(self._findings.reasons)
 
@@ -74,7 +75,8 @@ class FlatResult:
 
         Each is a named tuple ``(channel, start, stop, reason)``, where ``start`` and
         ``stop`` index the data as ``get_data`` returns it. The channel of an outage is
-        None. For Epochs there is a fifth field, the index ``epoch``.
+        None, as is that of a blank, whose reason is ``"blanked"``. For Epochs there is a
+        fifth field, the index ``epoch``.
         """
         return self._findings.list_spans()
 
@@ -180,9 +182,9 @@ class FlatResult:
         Returns
         -------
         pandas.DataFrame
-            With the columns ``finding`` (bad, noisy, reference, span, outage or caution),
-            ``channel``, ``reason``, ``start`` and ``stop`` in samples, ``onset`` and
-            ``duration`` in seconds, and ``epoch`` for Epochs.
+            With the columns ``finding`` (bad, noisy, partner, reference, span, outage,
+            blank or caution), ``channel``, ``reason``, ``start`` and ``stop`` in samples,
+            ``onset`` and ``duration`` in seconds, and ``epoch`` for Epochs.
         """
         pandas = require("pandas", "pandas", "to_data_frame")
         table = pandas.DataFrame(words.rows(self._findings), columns=words.Row._fields)

@@ -28,6 +28,7 @@ def plot_findings_psd(
     """Compute and draw the spectrum of the live channels; ``inst`` stays as it is."""
     plot_options = {key: options.pop(key) for key in _PLOT_OPTIONS & set(options)}
     kinds = dict.fromkeys(excluded_names(inst.info, exclude), BAD)
+    kinds |= dict.fromkeys(findings.partners, BAD)
     kinds |= dict.fromkeys(findings.references, REFERENCE)
     kinds |= dict.fromkeys(findings.reasons, FLAT)
     scanned = {findings.ch_names[pick] for pick in findings.picks}
