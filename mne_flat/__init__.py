@@ -6,7 +6,7 @@ Importing the package adds ``raw.flat`` and ``spectrum.plot_clean`` to MNE-Pytho
 """
 
 from . import _accessors, _old_pickles, datasets
-from ._api import find, plot_clean, read_result, scan
+from ._api import find, plot_clean, read_result, repair, scan
 from ._cohort import Cohort, scan_files
 from ._findings.evidence import Evidence
 from ._findings.findings import EpochSpan, Span
@@ -23,6 +23,7 @@ __all__ = [
     "find",
     "plot_clean",
     "read_result",
+    "repair",
     "scan",
     "scan_files",
 ]

@@ -13,6 +13,7 @@ from ._detect.registry import METHODS, option_names
 from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
+from ._edit.repair import MAX_ERROR
 from ._result import FlatResult
 from ._util.aliases import Picks, Verbose
 from ._util.log import log_level
@@ -34,7 +35,7 @@ class FlatAccessor:
         return iter(())
 
     def __repr__(self) -> str:
-        return "<raw.flat | find, scan, mark, plot_psd>"
+        return "<raw.flat | find, scan, repair, apply, mark, plot_psd>"
 
     def find(
         self,
@@ -74,6 +75,28 @@ class FlatAccessor:
         """
         return _api.scan(self._raw, method, picks=picks, verbose=verbose, **options)
 
+    def repair(
+        self,
+        method: str = "auto",
+        *,
+        picks: Picks = None,
+        max_error: float = MAX_ERROR,
+        verbose: Verbose = None,
+        **options: Any,
+    ) -> BaseRaw:
+        """Do as ``find``, then rebuild the stretches that can be predicted well, in place.
+
+        The parameters are those of :func:`mne_flat.repair`.
+
+        Returns
+        -------
+        mne.io.Raw
+            The same Raw.
+        """
+        return _api.repair(
+            self._raw, method, picks=picks, max_error=max_error, verbose=verbose, **options
+        )
+
     def mark(self, text: str | Sequence[str], *, verbose: Verbose = None) -> BaseRaw:
         """Mark a typed list of channels as bad: all of them, or none.
 
@@ -96,7 +119,7 @@ class FlatAccessor:
             If there is a wildcard, or an unknown or ambiguous name.
         """
         with log_level(verbose):
-            marking.add_bads(self._raw, parse_channels(text, self._raw.ch_names))
+            marking.mark_by_hand(self._raw, parse_channels(text, self._raw.ch_names))
         return self._raw
 
     def plot_psd(

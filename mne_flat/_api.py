@@ -9,6 +9,7 @@ from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from ._detect.scanning import run_scan
 from ._edit import marking
+from ._edit.repair import MAX_ERROR, run_repair
 from ._findings.stored import from_state, read_json
 from ._result import FlatResult, InstanceT
 from ._util.aliases import Instance, PathLike, Picks, Verbose
@@ -167,6 +168,56 @@ def find(
     marking.check_drop(inst, drop)
     result = scan(inst, method, picks=picks, verbose=verbose, **options)
     return result.apply(inst, drop=drop, verbose=verbose)
+
+
+def repair(
+    inst: InstanceT,
+    method: str = "auto",
+    *,
+    picks: Picks = None,
+    max_error: float = MAX_ERROR,
+    drop: bool = True,
+    verbose: Verbose = None,
+    **options: Any,
+) -> InstanceT:
+    """Do as :func:`find`, then rebuild the stretches that can be predicted well, in place.
+
+    A rebuilt stretch is annotated ``repaired_flat``, which rejects nothing. Other stretches
+    and outages are bridged by a straight line and stay rejected, and no NaN is left. All
+    other samples stay as they are. If the call fails or is interrupted, nothing has changed.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data, which must be loaded.
+    method : "auto" | "prep" | "maxwell" | "mce"
+        See :func:`scan`. On a Raw, only the default finds stretches.
+    picks : str | list | slice | None
+        The channels to scan and repair. All others of their type help to predict them.
+    max_error : float
+        The largest RMS error to accept, as a share of the SD of the signal around the
+        stretch. It is measured on clean time nearby that the fit has not seen. A guess
+        gives about 1, and 0 rebuilds nothing.
+    drop : bool
+        Whether to drop the epochs that cannot be rebuilt. If not, their flat stretches are
+        left for :func:`find` to see. It has no effect on a Raw.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+    **options
+        The method's options; see :func:`scan`.
+
+    Returns
+    -------
+    mne.io.Raw | mne.Epochs
+        The same object.
+
+    Notes
+    -----
+    Rebuilt samples are a mix of the other channels, and so unfit for connectivity.
+    """
+    with log_level(verbose):
+        run_repair(inst, method, picks, options, max_error=max_error, drop=drop)
+    return inst
 
 
 def read_result(path: PathLike) -> FlatResult:

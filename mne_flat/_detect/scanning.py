@@ -32,6 +32,8 @@ def run_scan(
     picks: Picks,
     options: Mapping[str, Any],
     path: Path | None = None,
+    *,
+    for_repair: bool = False,
 ) -> Findings:
     """Check the arguments, scan, and log what was found.
 
@@ -52,14 +54,18 @@ def run_scan(
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if isinstance(inst, mne.BaseEpochs):
-            recording, by_row, selection = _scan_epochs(inst, method, indices, dict(options))
+            recording, by_row, selection = _scan_epochs(
+                inst, method, indices, dict(options), for_repair
+            )
         else:
             if isinstance(inst, mne.Evoked):
                 source = Source.from_array(inst.data, sfreq)
                 recording = Recording(inst.info, indices, source, float(inst.times[0]))
             else:
                 source, path = Source.from_raw(inst), path or file_of(inst)
-                recording = Recording(inst.info, indices, source, raw=inst, path=path)
+                recording = Recording(
+                    inst.info, indices, source, raw=inst, path=path, for_repair=for_repair
+                )
             _check_length(recording.source.n_times)
             by_row = configure(method, options).judge(recording)
     origin = _origin(recording, options)
@@ -72,7 +78,7 @@ def run_scan(
 
 
 def _scan_epochs(
-    epochs: mne.BaseEpochs, method: str, picks: Ints, options: dict[str, Any]
+    epochs: mne.BaseEpochs, method: str, picks: Ints, options: dict[str, Any], for_repair: bool
 ) -> tuple[Recording, RowFindings, tuple[int, ...]]:
     bad_percent = options.pop("bad_percent", BAD_EPOCH_PERCENT)
     if bad_percent is not None:
@@ -90,7 +96,12 @@ def _scan_epochs(
     _check_length(data.shape[-1])
     source = Source.from_epochs(data, epochs.info["sfreq"])
     recording = Recording(
-        epochs.info, picks, source, float(epochs.times[0]), n_epochs=len(data)
+        epochs.info,
+        picks,
+        source,
+        float(epochs.times[0]),
+        n_epochs=len(data),
+        for_repair=for_repair,
     )
     by_row = judge_epochs(configured, recording, data, bad_percent)
     return recording, by_row, tuple(epochs.selection.tolist())

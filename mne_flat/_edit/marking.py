@@ -10,19 +10,20 @@ import numpy as np
 
 from .._findings.findings import Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
-from .._read.annotations import FLAT_LABEL
+from .._read.annotations import FLAT_LABEL, INSET
+from .._read.channels import with_partners
 from .._read.fingerprint import agree, take_fingerprint
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, warn
-from .._util.mne_internals import logger
+from .._util.mne_internals import event_times, logger
 from .side_effects import side_effects
 
-# Epochs compare unrounded times, and would drop an epoch that merely touches an exact
-# edge. Moved inward by this part of a sample, edges still round to the same samples.
-_INSET = 0.25
+# The channels that find marked for NaN alone, which repair may give back. It is an attribute
+# because nothing in Info tells them from those that the user marked.
+_MARKED_FOR_NAN = "_flat_marked_for_nan"
 
 
 def check_drop(inst: Instance, drop: bool) -> None:
@@ -42,7 +43,11 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
     # Before any change, since a warning may be set to raise.
     for message in side_effects(findings, inst, plan):
         warn(message)
-    with _undone_on_error(inst):
+    broken = [name for name, reason in findings.reasons.items() if reason == "non-finite"]
+    with undone_on_error(inst):
+        broken = with_partners(broken, findings.ch_names, findings.ch_types)
+        new = [name for name in broken if name not in inst.info["bads"]]
+        set_marked_for_nan(inst, marked_for_nan(inst) + new)
         add_bads(inst, bads)
         if plan:
             annotate(inst, plan)
@@ -77,30 +82,61 @@ def add_bads(inst: Instance, names: Sequence[str]) -> None:
         logger.info(f"Marked {count(len(new), 'channel')} as bad")
 
 
+def mark_by_hand(inst: Instance, names: Sequence[str]) -> None:
+    """Mark channels on the user's word, which repair does not overrule."""
+    add_bads(inst, names)
+    set_marked_for_nan(inst, [name for name in marked_for_nan(inst) if name not in names])
+
+
+def marked_for_nan(inst: Instance) -> list[str]:
+    """List the channels that are bad only because find saw NaN or Inf."""
+    return [name for name in vars(inst).get(_MARKED_FOR_NAN, ()) if name in inst.info["bads"]]
+
+
+def set_marked_for_nan(inst: Instance, names: Sequence[str]) -> None:
+    """Replace that list."""
+    vars(inst).pop(_MARKED_FOR_NAN, None)
+    if names:
+        setattr(inst, _MARKED_FOR_NAN, tuple(names))
+
+
 @contextmanager
-def _undone_on_error(inst: Instance) -> Iterator[None]:
-    bads = list(inst.info["bads"])
-    notes = inst.annotations if isinstance(inst, mne.io.BaseRaw) else None
+def undone_on_error(inst: Instance) -> Iterator[None]:
+    """Put the bad channels and the annotations back if the block fails."""
+    bads, for_nan = list(inst.info["bads"]), marked_for_nan(inst)
+    notes = getattr(inst, "annotations", None)
     state = {} if notes is None else vars(notes.copy())
     try:
         yield
     except BaseException:
         inst.info["bads"] = bads
+        set_marked_for_nan(inst, for_nan)
         if notes is not None:
             vars(notes).update(state)
+        elif isinstance(inst, mne.BaseEpochs):
+            inst.set_annotations(None)
         raise
 
 
-def annotate(raw: mne.io.BaseRaw, plan: Plan) -> None:
+def annotate(inst: mne.io.BaseRaw | mne.BaseEpochs, plan: Plan) -> None:
     """Add annotations over exactly the planned samples."""
+    if not plan:
+        return
     labels, starts, stops = (np.array(column) for column in zip(*plan, strict=True))
-    sfreq = raw.info["sfreq"]
+    sfreq, lengths = inst.info["sfreq"], stops - starts
+    if isinstance(inst, mne.BaseEpochs):
+        epoch, starts = np.divmod(starts, len(inst.times))
+        first_time = event_times(inst)[epoch] + inst.tmin
+        if inst.annotations is None:
+            inst.set_annotations(mne.Annotations([], [], []), verbose="error")
+    else:
+        first_time = inst.first_time
     # HEDAnnotations want a tag for each, which may be empty.
-    tags = {"hed_string": [""] * len(plan)} if hasattr(raw.annotations, "hed_string") else {}
+    tags = {"hed_string": [""] * len(plan)} if hasattr(inst.annotations, "hed_string") else {}
     # Not set_annotations, which moves the earlier ones when there is no meas_date.
-    raw.annotations.append(
-        onset=raw.first_time + (starts + _INSET) / sfreq,
-        duration=(stops - starts - 2 * _INSET) / sfreq,
+    inst.annotations.append(
+        onset=first_time + (starts + INSET) / sfreq,
+        duration=(lengths - 2 * INSET) / sfreq,
         description=labels,
         ch_names=list(plan.values()),
         **tags,

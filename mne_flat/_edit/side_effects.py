@@ -25,16 +25,11 @@ _EPOCH_SECONDS = 2
 
 
 def side_effects(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str]:
-    """Yield the warnings."""
-    if len(findings.reasons) == len(findings.scores["ch_names"]):
-        yield (
-            "All scanned channels are flat, and all are marked bad. Check that this is the "
-            "right file and that it was converted correctly."
-        )
-    yield from findings.hiding_caution()
+    """Yield the warnings of ``find``."""
+    yield from doubts(findings)
     if not isinstance(inst, mne.io.BaseRaw):
         return
-    yield from cost(inst, plan)
+    yield from cost(inst, plan, "raw.flat.repair() rebuilds short dropouts")
     if any(label == NAN_LABEL for label, _, _ in plan):
         yield (
             "The time under BAD_NAN is still NaN, and a filter or resampling would spread it. "
@@ -49,7 +44,17 @@ def side_effects(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str
         )
 
 
-def cost(raw: mne.io.BaseRaw, plan: Plan) -> Iterator[str]:
+def doubts(findings: Findings) -> Iterator[str]:
+    """Warn if the verdict as a whole is not to be trusted."""
+    if len(findings.reasons) == len(findings.scores["ch_names"]):
+        yield (
+            "All scanned channels are flat, and all are marked bad. Check that this is the "
+            "right file and that it was converted correctly."
+        )
+    yield from findings.hiding_caution()
+
+
+def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:
     """Warn if the annotations reject much of the time, or many trials."""
     if not len(times := planned_time(plan)):
         return
@@ -62,7 +67,7 @@ def cost(raw: mne.io.BaseRaw, plan: Plan) -> Iterator[str]:
         yield (
             f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, and "
             f"with it {lost} of {len(trials)} {noun}, for all channels. See "
-            "raw.flat.scan().plot() before find. raw.flat.repair() rebuilds short dropouts, a "
+            f"raw.flat.scan().plot() first. {remedy}, a "
             "lower bad_percent marks channels instead of time, and crop removes padding. Gaps "
             "cut out around a stimulus are kept if the Raw has its events."
         )

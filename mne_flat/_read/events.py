@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util.aliases import Ints
+from .annotations import REPAIRED_LABEL
 from .channels import group_by
 from .recording import Recording
 from .source import Source
@@ -15,8 +16,8 @@ from .views import by_rate
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-# MNE's events_from_annotations passes over these too.
-_NO_EVENT = ("bad", "edge", "repaired_flat")
+# Marks on the data, and not of the experiment.
+_NO_EVENT = ("bad", "edge", REPAIRED_LABEL)
 # A line that changes more often than every so many samples is analogue, or a clock.
 _SHORTEST_PERIOD = 10
 

@@ -13,6 +13,7 @@ from mne._fiff.pick import _VALID_CHANNEL_TYPES as PANEL_ORDER
 from mne.utils import ProgressBar, logger
 
 if TYPE_CHECKING:
+    from mne import BaseEpochs
     from mne.io import BaseRaw
     from mne.time_frequency import Spectrum
 
@@ -23,12 +24,14 @@ __all__ = [
     "EdfLayout",
     "ProgressBar",
     "edf_layout",
+    "event_times",
     "loaded_samples",
     "logger",
     "original_units",
     "replace_power",
     "show_figure",
     "stored_rates",
+    "writable_samples",
 ]
 
 
@@ -97,6 +100,21 @@ def loaded_samples(raw: BaseRaw) -> Floats:
     view: Floats = raw._data.view()
     view.flags.writeable = False
     return view
+
+
+def writable_samples(inst: BaseRaw | BaseEpochs) -> Floats:
+    """Return the samples of loaded data themselves, shaped (epoch, channel, time).
+
+    Assigning to a Raw checks its arguments each time, which takes longer than a repair.
+    """
+    data: Floats = inst._data
+    return data if data.ndim == 3 else data[np.newaxis]
+
+
+def event_times(epochs: BaseEpochs) -> Floats:
+    """Return the events in the seconds of annotations, even after resampling."""
+    times: Floats = epochs.events[:, 0] / epochs._raw_sfreq
+    return times
 
 
 def replace_power(spectrum: Spectrum, power: Floats) -> Spectrum:

@@ -27,8 +27,8 @@ class Auto(Options, Method):
     def judge(self, recording: Recording) -> RowFindings:
         """Scan the recording."""
         candidates = reference_candidates(recording, self.reference)
-        n_times, annotated = recording.source.n_times, bad_time(recording.raw)
-        if intervals.lengths(annotated).sum() == n_times:
+        n_times = recording.source.n_times
+        if intervals.lengths(recording.annotated(outages=True)).sum() == n_times:
             return RowFindings({}, {"ch_names": recording.names}, ())
         # Measuring as if our own annotations were absent makes a second find see what
         # the first saw. They only hide findings, in the last step.
@@ -42,4 +42,4 @@ class Auto(Options, Method):
         if outages and len(rest := intervals.subtract(usable, outage_times(outages))[0]):
             # The jump into an outage can make a dead channel look alive.
             surveys = Surveys.take(recording, self, rest)
-        return decide(surveys, swept, outages, candidates, usable, annotated)
+        return decide(surveys, swept, outages, candidates, usable)

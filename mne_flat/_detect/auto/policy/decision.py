@@ -33,14 +33,13 @@ def decide(
     outages: Sequence[Outage],
     candidates: Bools,
     usable: Ints,
-    annotated: Ints,
 ) -> RowFindings:
     """Weigh dead channels, spans and outages."""
     recording, options, source = surveys.recording, surveys.options, surveys.recording.source
     live_types = set(np.array(recording.types)[surveys.live])
     outages = [outage for outage in outages if live_types & set(outage.ch_types)]
     down = outage_times(outages)
-    cut = intervals.merge(np.r_[down, annotated])
+    cut = intervals.merge(np.r_[down, recording.annotated()])
     spans = trim(swept.spans, cut, swept.shortest, source.sfreq)
     spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
 
@@ -64,7 +63,7 @@ def decide(
         scores=_scores(surveys, swept, percent, references),
         gauges=_GAUGES,
         spans=spans,
-        outages=not_annotated(outages, annotated),
+        outages=not_annotated(outages, recording.annotated(outages=True)),
         references=tuple(np.flatnonzero(references).tolist()),
         cautions=write_cautions(surveys, referencing),
         is_averaged=referencing.is_averaged,
@@ -83,8 +82,8 @@ def _condemn(
     samples[:, SATURATED] += np.maximum(brief - samples.sum(axis=1), 0)
     percent = 100 * samples.sum(axis=1) / max(usable_samples, 1)
     percent[list(dead)] = 100
-    is_mostly_live = percent <= 100 - percent
-    limits = _limits(surveys, is_mostly_live & (samples[:, NON_FINITE] == 0))
+    is_broken = (samples[:, NON_FINITE] > 0) & (not surveys.recording.for_repair)
+    limits = _limits(surveys, (percent <= 100 - percent) & ~is_broken)
     too_long = {
         row: Cause(
             REASONS[samples[row].argmax()],
@@ -97,7 +96,7 @@ def _condemn(
         row: Cause(
             "non-finite", "non-finite", {"samples": samples[row, NON_FINITE], "limit": 1}
         )
-        for row in np.flatnonzero(samples[:, NON_FINITE]).tolist()
+        for row in np.flatnonzero(is_broken).tolist()
     }
     return too_long | dead | broken, percent
 

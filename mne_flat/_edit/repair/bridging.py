@@ -1,0 +1,65 @@
+"""Draw straight lines across what stays rejected, so that no jump or NaN is left."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._findings.findings import Findings, Outage
+from ..._findings.spans import Spans
+from ..._util import intervals
+from ..._util.aliases import Floats, Ints
+from .samples import Samples
+
+# Enough samples to tell whether a channel ran on through an outage.
+_LOOK = 256
+
+
+def bridge_all(
+    samples: Samples, findings: Findings, spans: Spans, outages: Sequence[Outage], good: Ints
+) -> None:
+    """Bridge spans, outages on the ``good`` channels, and NaN or Inf."""
+    gaps = defaultdict(
+        list, {int(r): [spans.times[spans.rows == r]] for r in np.unique(spans.rows)}
+    )
+    for outage in outages:
+        for row in np.intersect1d(findings.outage_rows(outage), good).tolist():
+            if not _runs_on(*samples.line(row, outage.start), outage.stop - outage.start):
+                gaps[row].append(np.array([outage[:2]]))
+    down = intervals.pairs([o.start for o in outages], [o.stop for o in outages])
+    for row, runs in samples.non_finite(np.arange(len(findings.ch_names))):
+        # In an outage, a filter would spread the NaN of the other channels too.
+        is_ours = (row in findings.picks) | (
+            intervals.overlap(runs, down) == intervals.lengths(runs)
+        )
+        gaps[row].append(runs[is_ours])
+    for row, parts in gaps.items():
+        pieces = intervals.intersect(intervals.merge(np.concatenate(parts)), samples.epochs)[0]
+        for start, stop in pieces.tolist():
+            _bridge(samples, row, start, stop - start, hold=findings.ch_types[row] == "stim")
+
+
+def _runs_on(line: Floats, start: int, length: int) -> bool:
+    """Tell whether a channel bends about as much inside a stretch as beside it."""
+    middle, stop = start + length // 2, start + length
+    inside = line[max(middle - _LOOK, start) : min(middle + _LOOK, stop)]
+    beside = np.r_[line[max(start - _LOOK, 0) : start], line[stop : stop + _LOOK]]
+    if min(len(inside), len(beside)) < 3:
+        return False
+    return bool(
+        2 * np.median(np.abs(np.diff(inside, 2))) > np.median(np.abs(np.diff(beside, 2)))
+    )
+
+
+def _bridge(samples: Samples, row: int, start: int, length: int, *, hold: bool) -> None:
+    line, place = samples.line(row, start)
+    ends = np.r_[line[max(place - 1, 0) : place], line[place + length : place + length + 1]]
+    ends = np.nan_to_num(ends, posinf=0, neginf=0) if len(ends) else np.zeros(1)
+    # A ramp on a trigger line would be a string of events.
+    values = np.linspace(ends[0], ends[0 if hold else -1], length + 2)[1:-1]
+    # What is a bridge already, but for rounding in a file, stays bit for bit.
+    rounding = 4 * np.finfo(np.float32).eps * np.abs(ends).max()
+    if not np.abs(line[place : place + length] - values).max() <= rounding:
+        samples.write(row, start, values)

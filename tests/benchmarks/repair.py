@@ -1,0 +1,167 @@
+"""Cut holes into real recordings, and compare repair with other ways to fill them."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+from scipy.signal import detrend
+
+from mne_flat._edit.repair import MAX_ERROR
+from mne_flat._edit.repair.rebuilding import Faults, guesses
+from mne_flat._edit.repair.samples import Samples
+from mne_flat._findings.spans import Spans
+from mne_flat._util.intervals import pairs
+from mne_flat.datasets import fetch
+from tests.helpers import eeg, make_raw
+
+from .common import Targets, best_times, peak_megabytes
+
+# Name, channel type, faulty channels, and whether the sensors are dense.
+RECORDINGS = [
+    ("edf_padded", "eeg", [], True),
+    ("eeglab", "eeg", [], True),
+    ("sample", "eeg", ["EEG 053"], True),
+    ("sample", "mag", [], True),
+    ("sample", "grad", ["MEG 2443"], False),
+]
+SECONDS = (0.02, 0.1, 0.5, 2.0)
+N_HOLES = 40
+# The standard error of a median over so many holes is about a twentieth of it.
+NOISE = 1.1
+
+
+def load(name, ch_type, faulty):
+    raw = mne.io.read_raw(fetch(name), preload=True).del_proj()
+    raw.info["bads"] = []
+    if name == "edf_padded":
+        mne.datasets.eegbci.standardize(raw.crop(tmax=120))
+        raw.set_montage("standard_1005")
+    return raw.pick(ch_type).drop_channels(faulty)
+
+
+def interpolated(raw, row):
+    """Return what interpolate_bads makes of a channel, or NaN without positions."""
+    if not np.nan_to_num(raw.info["chs"][row]["loc"][:3]).any():
+        return np.full(raw.n_times, np.nan)
+    work = raw.copy()
+    work.info["bads"] = [raw.ch_names[row]]
+    return work.interpolate_bads(origin=(0, 0, 0.04), mode="fast").get_data(row)[0]
+
+
+def hole_errors(raw, row, spatial, start, length):
+    """Return the errors of the three peers and of repair, and what repair measured."""
+    data, sfreq, stop = raw.get_data(), raw.info["sfreq"], start + length
+    true, ends, hole = data[row].copy(), [start - 1, stop], np.arange(start, stop)
+    data[row, hole] = 0
+    span = Spans.of([row], [start, stop])
+    faults = Faults(span, pairs(), np.zeros(1, int))
+    guess = next(
+        guesses(Samples(data[None]), sfreq, span, [np.arange(len(data))], faults), None
+    )
+    fills = [
+        np.interp(hole, ends, true[ends]),
+        spatial[hole],
+        spatial[hole] + np.interp(hole, ends, (true - spatial)[ends]),
+        guess.values if guess else np.nan,
+    ]
+    width = max(round(sfreq), length)
+    around = np.array([true[start - width : start], true[stop : stop + width]])
+    size = detrend(around).std()
+    errors = [np.sqrt(np.mean((fill - true[hole]) ** 2)) / size for fill in fills]
+    return [*errors, guess.error if guess else np.inf]
+
+
+def accuracy(label, raw, is_dense, targets):
+    rng, sfreq = np.random.default_rng(0), raw.info["sfreq"]
+    rows = rng.permutation(len(raw.ch_names))[:8]
+    spatial = {row: interpolated(raw, row) for row in rows}
+    margin = round(2 * sfreq)
+    print(f"{label}\n  hole (s)    line  interp.  joined  repair  measured  rebuilt  its error")
+    table = []
+    for seconds in SECONDS:
+        length = round(seconds * sfreq)
+        starts = rng.integers(margin, raw.n_times - margin - length, N_HOLES)
+        errors = np.array(
+            [
+                hole_errors(raw, row, spatial[row], start, length)
+                for row, start in zip(np.resize(rows, N_HOLES), starts, strict=True)
+            ]
+        )
+        kept = errors[:, 4] <= MAX_ERROR
+        cells = "".join(f"{value:8.2f}" for value in np.median(errors, axis=0))
+        worst = np.quantile(errors[kept, 3], 0.95) if kept.any() else np.nan
+        print(f"  {seconds:8}{cells}{kept.mean():10.0%}   95% below {worst:.2f}")
+        table.append(errors)
+    medians = np.median(np.concatenate(table), axis=0)
+    if is_dense:
+        targets.check("median error", medians[3], most=0.35)
+    targets.check("over the best peer's", medians[3] / np.nanmin(medians[:3]), most=NOISE)
+    targets.check("measured error over the true one", medians[4] / medians[3], least=0.75)
+
+
+def with_dropouts(raw, count, seconds, seed=0):
+    rng, length = np.random.default_rng(seed), round(seconds * raw.info["sfreq"])
+    starts = np.linspace(length, raw.n_times - 3 * length, count).astype(int)
+    rows = np.resize(rng.permutation(len(raw.ch_names)), count)
+    data = raw.get_data()
+    for row, start in zip(rows, starts + rng.integers(length, size=count), strict=True):
+        data[row, start : start + length] = 0
+    return mne.io.RawArray(data, raw.info)
+
+
+def epochs_kept(label, raw):
+    holed = with_dropouts(raw, round(raw.times[-1] / 4), 0.2)
+    found, repaired, every = (
+        len(mne.make_fixed_length_epochs(work, 2).drop_bad())
+        for work in (holed.copy().flat.find(), holed.flat.repair(), raw)
+    )
+    print(f"  2 s epochs kept, of {every}: {found} after find, {repaired} after repair")
+
+
+def speed(targets):
+    for sfreq in (250, 1000):
+        raw = with_dropouts(make_raw(eeg(64, 300, sfreq, sources=12), sfreq=sfreq), 1000, 0.1)
+        copies = [raw.copy() for _ in range(6)]
+        times = best_times(
+            {
+                "repair": lambda copies=copies: copies.pop().flat.repair(),
+                "filter": lambda copies=copies: copies.pop().filter(1, 40),
+            }
+        )
+        ratio = times["repair"] / times["filter"]
+        targets.check(f"1,000 stretches at {sfreq} Hz, in filters", ratio, most=10)
+    short, long = (
+        peak_megabytes(with_dropouts(make_raw(eeg(64, s, sources=12)), 100, 0.1).flat.repair)
+        for s in (300, 3000)
+    )
+    targets.check(
+        f"memory at ten times the length, over {short:.0f} MB", long / short, most=1.5
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("more", nargs="*", type=Path, help="healthy EEG files to add")
+    parser.add_argument("--only", choices=["accuracy", "speed"])
+    args = parser.parse_args()
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore")
+    targets = Targets()
+    if args.only != "speed":
+        for name, ch_type, faulty, is_dense in RECORDINGS:
+            accuracy(
+                f"{name}, {ch_type}", raw := load(name, ch_type, faulty), is_dense, targets
+            )
+            epochs_kept(name, raw)
+        for path in args.more:
+            accuracy(path.name, mne.io.read_raw(path, preload=True).pick("eeg"), False, targets)
+    if args.only != "accuracy":
+        speed(targets)
+    return targets.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
