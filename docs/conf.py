@@ -54,7 +54,7 @@ sphinx_gallery_conf = {
 # The accessors are listed under the names that users type, which autodoc cannot import.
 ACCESSORS = {
     f"Raw.flat.{name}": getattr(FlatAccessor, name)
-    for name in ("find", "scan", "mark", "plot_psd")
+    for name in ("find", "scan", "repair", "apply", "mark", "plot_psd")
 }
 
 

@@ -29,8 +29,6 @@ class RowFindings:
     noisy: tuple[int, ...] = ()
     # What could not be judged, and doubts that are not marked.
     cautions: tuple[str, ...] = ()
-    # Whether the samples show an average reference, which the header may not.
-    is_averaged: bool = False
     # How stretches become annotations, in samples.
     pad: int = 0
     min_gap: int = 0

@@ -69,10 +69,11 @@ def run_scan(
             _check_length(recording.source.n_times)
             by_row = configure(method, options).judge(recording)
     origin = _origin(recording, options)
+    hidden_by = _hiding_steps(recording, by_row)
     if len(picked) < len(indices):
         by_row = by_row.restrict(np.isin(indices, picked))
         recording = replace(recording, picks=picked)
-    findings = _with_names(method, recording, by_row, selection, origin)
+    findings = _with_names(method, recording, by_row, selection, origin, hidden_by)
     logger.info("\n".join(describe(findings)))
     return findings
 
@@ -124,6 +125,7 @@ def _with_names(
     by_row: RowFindings,
     selection: tuple[int, ...] | None,
     origin: Origin,
+    hidden_by: tuple[str, ...],
 ) -> Findings:
     """Detach a method's findings from its recording."""
     info, names = recording.info, recording.names.tolist()
@@ -147,7 +149,7 @@ def _with_names(
         gauges=by_row.gauges,
         pad=by_row.pad,
         min_gap=by_row.min_gap,
-        hidden_by=_hiding_steps(recording, by_row),
+        hidden_by=hidden_by,
         doubts=by_row.cautions,
         origin=origin,
     )
@@ -164,8 +166,9 @@ def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:
         for row, cause in by_row.causes.items()
     )
     steps = {
-        "re-referencing": by_row.is_averaged
-        or (info["custom_ref_applied"] and types & set(ELECTRODES) and not only_added),
+        "re-referencing": info["custom_ref_applied"]
+        and types & set(ELECTRODES)
+        and not only_added,
         "applied projectors": any(
             projector["active"] and names & set(projector["data"]["col_names"])
             for projector in info["projs"]

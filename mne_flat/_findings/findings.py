@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._read.channels import with_partners
+from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .spans import BLANKED, REASONS, Spans
 
@@ -60,6 +62,11 @@ class Outage(NamedTuple):
     ch_types: tuple[str, ...]
     n_flat: int = 0  # channels, if known
     n_needed: int = 0
+
+
+def outage_times(outages: Sequence[Outage]) -> Ints:
+    """Return the samples that the outages cover."""
+    return intervals.pairs([o.start for o in outages], [o.stop for o in outages])
 
 
 class Gauge(NamedTuple):

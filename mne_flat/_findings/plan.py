@@ -17,8 +17,13 @@ from .spans import NON_FINITE
 Plan = dict[tuple[str, int, int], list[str]]
 
 
-def plan_annotations(findings: Findings, raw: mne.io.BaseRaw) -> Plan:
-    """Choose the annotations to add; channels flat at the same samples share one."""
+def plan_annotations(
+    findings: Findings, raw: mne.io.BaseRaw, rejected: Ints | None = None
+) -> Plan:
+    """Choose the annotations to add; channels flat at the same samples share one.
+
+    ``rejected`` is the time that needs none, by default all under BAD annotations.
+    """
     absent = [name for name in findings.ch_names if name not in raw.ch_names]
     partial = findings.on_good_channels([*raw.info["bads"], *absent]).merged()
     pieces = [
@@ -34,7 +39,7 @@ def plan_annotations(findings: Findings, raw: mne.io.BaseRaw) -> Plan:
     _check_timing(findings, raw)
     times = np.array([piece[1:3] for piece in pieces])
     # Applying a result twice must add nothing.
-    covered = intervals.overlap(times, bad_time(raw))
+    covered = intervals.overlap(times, bad_time(raw) if rejected is None else rejected)
     is_new = covered < intervals.lengths(times)
     times = (times + np.array([-findings.pad, findings.pad])).clip(0, raw.n_times)
     if findings.min_gap:

@@ -53,12 +53,14 @@ class Recording:
         """The frequencies that the samples can hold."""
         return self.info["highpass"], min(self.info["lowpass"], self.whole.sfreq / 2)
 
-    def annotated(self, *, outages: bool = False) -> Ints:
+    def annotated(self, *, outages: bool = False, pad: int = 0) -> Ints:
         """Return the time in which spans, or else outages, are not to be reported."""
         if self.raw is None or not self.for_repair:
             return bad_time(self.raw)
-        shown = is_ours(self.raw) & (has_channels(self.raw) | outages)
-        return intervals.merge(annotation_times(self.raw)[labelled(self.raw, ["bad"]) & ~shown])
+        times, ours = annotation_times(self.raw), is_ours(self.raw)
+        times[ours] += np.array([pad, -pad]) * (times[ours] != [0, self.raw.n_times])
+        shown = ours & (has_channels(self.raw) | outages)
+        return intervals.merge(times[labelled(self.raw, ["bad"]) & ~shown])
 
     @cached_property
     def names(self) -> NDArray[np.str_]:

@@ -8,12 +8,18 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Ints
+from .aliases import Bools, Ints
 
 
 def pairs(starts: ArrayLike = (), stops: ArrayLike = ()) -> Ints:
     """Build intervals from their starts and stops."""
     return np.column_stack([starts, stops]).astype(np.int64)
+
+
+def runs(flags: Bools) -> Ints:
+    """Return the runs of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges.astype(np.int64).reshape(-1, 2)
 
 
 def lengths(intervals: Ints) -> Ints:

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from ..helpers import eeg, make_raw, texts
+from ..helpers import eeg, in_steps, make_raw, texts
 
 HIDDEN = "re-referencing"
 
@@ -65,3 +65,9 @@ def test_ctf_sensor_behind_gradient_compensation(tmp_path, real, preload):
     assert np.ptp(raw.get_data(row)) > 0
     assert raw.flat.scan(picks="mag").reasons == {raw.ch_names[row]: "zero"}
     assert raw.compensation_grade == 3
+
+
+def test_rounding_errors_are_no_converter_steps():
+    data = in_steps(eeg(26, sources=1), 2e-6)
+    data[[3, 5]] = 0
+    assert make_raw(data - data.mean(axis=0)).flat.scan().bads == ["E3", "E5"]

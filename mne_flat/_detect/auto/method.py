@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..._findings.findings import outage_times
 from ..._read.annotations import FLAT_LABEL, NAN_LABEL, bad_time
 from ..._read.recording import Recording
 from ..._util import intervals
@@ -12,7 +13,7 @@ from ..method import Method, RowFindings
 from .options import Options
 from .policy.blanks import mark_blanks
 from .policy.decision import decide
-from .policy.outages import find_outages, outage_times
+from .policy.outages import find_outages
 from .policy.references import reference_candidates
 from .views import Surveys
 

@@ -161,11 +161,17 @@ def _steps(data: Floats) -> dict[str, Floats]:
     squares = np.einsum("ij,ij->i", steps, steps)
     # Division by False makes the zeros NaN, and is quicker than assigning to them.
     steps /= changes
+    quantum = np.fmin.reduce(steps, axis=1)
+    # Re-referencing leaves rounding errors where a sample would repeat.
+    residue = RESIDUE_RATIO * np.sqrt(squares)
+    if len(rows := np.flatnonzero(quantum < residue)):
+        real = steps[rows] > residue[rows, np.newaxis]
+        quantum[rows] = np.fmin.reduce(steps[rows] / real, axis=1)
     return {
         "changes": _count(changes),
         "repeats": _count(repeats),
         "repeat_runs": _count(changes[:, :-1] & repeats[:, 1:]),
-        "quantum": np.fmin.reduce(steps, axis=1),
+        "quantum": quantum,
         "step_squares": squares,
     }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._util.aliases import Bools, Floats, Ints
-from .profile import Profile, row_quantile
+from .profile import FEW_SAMPLES, Profile, row_quantile
 from .roughness import CELL_POINTS, cell_samples
 
 # A live signal rises or falls through so many probes in a row once in 20,000 tries.
@@ -46,7 +46,7 @@ def last_digit(profile: Profile, rows: Ints, values: Floats) -> Floats:
     """Return the step at each value if its row has few significant digits, or else 0."""
     steps = np.zeros(len(rows))
     for row in np.unique(rows):
-        samples = np.abs(profile.samples[row])
+        samples = np.abs(profile.samples[row, :, :FEW_SAMPLES])
         mantissas = (samples / _decade(samples))[samples > 0]
         for scale in 10 ** np.arange(_MOST_DIGITS if len(mantissas) else 0):
             scaled = mantissas * scale

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._findings.findings import Findings, Outage
+from ..._findings.findings import Findings, Outage, outage_times
 from ..._findings.spans import Spans
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
@@ -28,7 +28,7 @@ def bridge_all(
         for row in np.intersect1d(findings.outage_rows(outage), good).tolist():
             if not _runs_on(*samples.line(row, outage.start), outage.stop - outage.start):
                 gaps[row].append(np.array([outage[:2]]))
-    down = intervals.pairs([o.start for o in outages], [o.stop for o in outages])
+    down = intervals.merge(outage_times(outages))
     for row, runs in samples.non_finite(np.arange(len(findings.ch_names))):
         # In an outage, a filter would spread the NaN of the other channels too.
         is_ours = (row in findings.picks) | (
@@ -59,7 +59,21 @@ def _bridge(samples: Samples, row: int, start: int, length: int, *, hold: bool) 
     ends = np.nan_to_num(ends, posinf=0, neginf=0) if len(ends) else np.zeros(1)
     # A ramp on a trigger line would be a string of events.
     values = np.linspace(ends[0], ends[0 if hold else -1], length + 2)[1:-1]
-    # What is a bridge already, but for rounding in a file, stays bit for bit.
-    rounding = 4 * np.finfo(np.float32).eps * np.abs(ends).max()
-    if not np.abs(line[place : place + length] - values).max() <= rounding:
+    if not _is_bridged(line, place, values):
         samples.write(row, start, values)
+
+
+def _is_bridged(line: Floats, start: int, values: Floats) -> bool:
+    """Recognise a bridge, though a scan may find it with other edges, or a file round it."""
+    stop = start + len(values)
+    old, rounding = line[start:stop], 4 * np.finfo(np.float32).eps * np.abs(values).max()
+    middle = old[len(old) // 8 : len(old) - len(old) // 8]
+    if not np.isfinite(old).all():
+        return False
+    if np.ptp(old) == 0 and (start == 0 or stop == len(line)):
+        # A value that is held to the end will do, if the signal leads up to it.
+        beside = line[max(start - _LOOK, 0) : start] if start else line[stop : stop + _LOOK]
+        rounding = np.abs(np.diff(beside)).max(initial=rounding)
+    elif len(middle) > 2 and np.ptp(middle) > rounding:
+        old, values = middle, np.linspace(middle[0], middle[-1], len(middle))
+    return bool(np.abs(old - values).max() <= rounding)

@@ -18,11 +18,13 @@ def gap_weights(signal: Floats, steps_known: Bools, known: Ints, length: int) ->
     """
     from scipy import fft
 
-    steps = np.where(steps_known, np.diff(signal), 0)
-    lags = max(known.max(), length) - min(known.min(), 0) + 1
+    steps = (signal[1:] - signal[:-1]) * steps_known
+    lags = max(known[-1], length) - min(known[0], 0) + 1
     size = fft.next_fast_len(len(steps) + lags, real=True)
     spectrum = fft.rfft(steps, size)
     covariance = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:lags]
+    if not covariance[0] > 0:
+        return np.full((len(known), length), 1 / len(known))
     # From steps, since drift and the missing samples then do no harm.
     variogram = np.zeros(lags + 1)
     variogram[1:] = np.cumsum(np.cumsum(covariance) / covariance[0] - 0.5)

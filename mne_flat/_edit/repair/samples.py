@@ -57,8 +57,4 @@ class Samples:
         """Yield the rows that have NaN or Inf, with those runs."""
         for row in rows.tolist():
             if not np.isfinite(self._data[:, row].sum()):
-                flags = ~np.isfinite(self._data[:, row]).ravel()
-                yield (
-                    row,
-                    np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2),
-                )
+                yield row, intervals.runs(~np.isfinite(self._data[:, row]).ravel())

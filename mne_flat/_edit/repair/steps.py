@@ -10,13 +10,13 @@ import mne
 import numpy as np
 
 from ..._detect.scanning import run_scan
-from ..._findings.findings import Findings
-from ..._findings.plan import flat_epochs, plan_annotations
+from ..._findings.findings import Findings, outage_times
+from ..._findings.plan import flat_epochs
 from ..._findings.spans import Spans
 from ..._read.annotations import FLAT_LABEL
 from ..._read.channels import group_by
 from ..._util import intervals
-from ..._util.aliases import Floats, Instance, Ints, Picks
+from ..._util.aliases import Bools, Floats, Instance, Ints, Picks
 from ..._util.checks import check_flags, check_instance, check_number
 from ..._util.log import count, log_level, warn
 from ..._util.mne_internals import logger, writable_samples
@@ -95,12 +95,18 @@ def _repair(
     max_error: float,
     drop: bool,
 ) -> None:
-    spans, outages = findings.on_good_channels(list(inst.info["bads"])), findings.losses
-    down = intervals.merge(np.array([o[:2] for o in peers.outages], np.int64).reshape(-1, 2))
-    faults = Faults(peers.spans, down, samples.epochs[:, 0])
     if marks := Marks(inst) if isinstance(inst, mne.io.BaseRaw) else None:
-        spans, faults = marks.settle(spans), marks.faults(marks.settle(peers.spans), down)
-    spans = spans.merged()
+        findings, peers = marks.settle(findings), marks.settle(peers)
+    spans, outages = (
+        findings.on_good_channels(list(inst.info["bads"])).merged(),
+        findings.losses,
+    )
+    down = intervals.merge(outage_times(peers.outages))
+    faults = (
+        marks.faults(peers.spans, down)
+        if marks
+        else Faults(peers.spans, down, samples.epochs[:, 0])
+    )
     pieces, parent = intervals.intersect(spans.times, samples.epochs)
     spans = replace(spans[parent], times=pieces)
 
@@ -119,7 +125,7 @@ def _repair(
     plan = plan_repaired(findings, rebuilt)
     if marks:
         marks.withdraw(spans, rebuilt)
-        rejecting = plan_annotations(rest, inst)
+        rejecting = Marks(inst).plan_rejection(rest)
         warnings += side_effects.cost(inst, rejecting, "A higher max_error rebuilds more")
         plan |= rejecting
     for message in warnings:
@@ -130,7 +136,7 @@ def _repair(
         inst.drop(doomed, reason=FLAT_LABEL)
 
 
-def _bridge_bad_channels(samples: Samples, findings: Findings, unfit: np.ndarray) -> None:
+def _bridge_bad_channels(samples: Samples, findings: Findings, unfit: Bools) -> None:
     bad = replace(findings, picks=findings.picks[unfit[findings.picks]])
     bridge_all(samples, bad, Spans.of(), [], bad.picks[:0])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats
-from ...measure.profile import ONE_STEP, Profile, row_quantile
+from ...measure.profile import ONE_STEP, Profile
 from ..survey import Survey
 from .base import Fault
 
@@ -45,8 +45,12 @@ class Clipping(Fault):
 
 def edges(profile: Profile, row: int) -> tuple[float, float]:
     """Return the range at whose edges a rail lies, though overshoot may pass it."""
-    samples = profile.samples[row].reshape(1, -1)
-    return row_quantile(samples, _RAIL_SHARE)[0], row_quantile(samples, 1 - _RAIL_SHARE)[0]
+    samples = profile.samples[row]
+    if not len(samples := samples[~np.isnan(samples)]):
+        return np.nan, np.nan
+    outer = round(_RAIL_SHARE * (len(samples) - 1))
+    samples.sort()
+    return samples[outer], samples[-1 - outer]
 
 
 def find_rails(profile: Profile) -> Floats:

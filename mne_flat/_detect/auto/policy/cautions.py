@@ -29,6 +29,11 @@ def write_cautions(surveys: Surveys, referencing: Referencing) -> tuple[str, ...
         "They may be copies or bridged, or dead if the data was re-referenced; mark them if so."
         for twins in referencing.twins
     ]
+    if referencing.is_averaged and not recording.info["custom_ref_applied"]:
+        cautions.append(
+            "The electrodes add up to zero, as after re-referencing to their average. A "
+            "single dead one is then no longer flat, and may be missed."
+        )
     if constant := _constant_physiology(recording):
         cautions.append(
             f"Not scanned, but constant: {listing(constant)}. Include such channels in picks "

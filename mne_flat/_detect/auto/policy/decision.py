@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._findings.findings import Cause, Gauge, Outage
+from ...._findings.findings import Cause, Gauge, Outage, outage_times
 from ...._findings.spans import NON_FINITE, REASONS, SATURATED, Spans
 from ...._read.channels import is_data
 from ...._util import intervals
@@ -18,7 +18,7 @@ from ..survey import Survey
 from ..sweep import Sweep
 from ..views import Surveys
 from .cautions import write_cautions
-from .outages import not_annotated, outage_times, trim
+from .outages import not_annotated, trim
 from .references import judge_referencing
 
 _GAUGES = (
@@ -39,7 +39,8 @@ def decide(
     live_types = set(np.array(recording.types)[surveys.live])
     outages = [outage for outage in outages if live_types & set(outage.ch_types)]
     down = outage_times(outages)
-    cut = intervals.merge(np.r_[down, recording.annotated()])
+    pad = round(options.pad * source.sfreq)
+    cut = intervals.merge(np.r_[down, recording.annotated(pad=pad)])
     spans = trim(swept.spans, cut, swept.shortest, source.sfreq)
     spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
 
@@ -66,8 +67,7 @@ def decide(
         outages=not_annotated(outages, recording.annotated(outages=True)),
         references=tuple(np.flatnonzero(references).tolist()),
         cautions=write_cautions(surveys, referencing),
-        is_averaged=referencing.is_averaged,
-        pad=round(options.pad * source.sfreq),
+        pad=pad,
         min_gap=round(options.min_gap * source.sfreq),
     )
 

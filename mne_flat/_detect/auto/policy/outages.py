@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._findings.findings import Outage
+from ...._findings.findings import Outage, outage_times
 from ...._findings.spans import NON_FINITE, REASONS, WEAK, Spans
 from ...._util import intervals
 from ...._util.aliases import Ints
@@ -63,11 +63,6 @@ def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
         )
         for index, (start, stop) in enumerate(times)
     ]
-
-
-def outage_times(outages: Sequence[Outage]) -> Ints:
-    """Return the samples that the outages cover."""
-    return intervals.pairs([o.start for o in outages], [o.stop for o in outages])
 
 
 def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, ...]:
