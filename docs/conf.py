@@ -9,6 +9,7 @@ import mne
 
 import mne_flat
 from mne_flat._accessors import FlatAccessor
+from mne_flat._options import HEADING
 
 project = "mne-flat"
 copyright = "2026, the mne-flat developers"  # noqa: A001
@@ -56,6 +57,12 @@ ACCESSORS = {
     f"Raw.flat.{name}": getattr(FlatAccessor, name)
     for name in ("find", "scan", "repair", "apply", "mark", "plot_psd")
 }
+
+# The reference lists the options once, under scan.
+for function in (*ACCESSORS.values(), mne_flat.find, mne_flat.repair, mne_flat.scan_files):
+    function.__doc__ = function.__doc__.partition(HEADING)[0]
+    vars(function).pop("__signature__", None)
+del mne_flat.scan.__signature__
 
 
 def accessor_entries():

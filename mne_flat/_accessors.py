@@ -14,13 +14,16 @@ from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
 from ._edit.repair import MAX_ERROR
+from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
-from ._util.aliases import Picks, Verbose
+from ._study.applying import apply_file
+from ._util.aliases import PathLike, Picks, Verbose
 from ._util.log import log_level
 from ._viz.psd import plot_findings_psd
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from typing_extensions import Unpack
 
 
 class FlatAccessor:
@@ -37,17 +40,27 @@ class FlatAccessor:
     def __repr__(self) -> str:
         return "<raw.flat | find, scan, repair, apply, mark, plot_psd>"
 
+    @with_options(_api.scan)
     def find(
         self,
-        method: str = "auto",
+        method: MethodName = "auto",
         *,
         picks: Picks = None,
         verbose: Verbose = None,
-        **options: Any,
+        **options: Unpack[ScanOptions],
     ) -> BaseRaw:
         """Mark flat channels as bad and annotate flat stretches, in place.
 
-        The parameters are those of :func:`mne_flat.scan`.
+        Parameters
+        ----------
+        method : "auto" | "prep" | "maxwell" | "mce"
+            The default needs no tuning; the others are published rules.
+        picks : str | list | slice | None
+            The channels to scan, as in MNE. By default the data channels.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        **options
+            The method's options; see :func:`mne_flat.scan`.
 
         Returns
         -------
@@ -56,17 +69,27 @@ class FlatAccessor:
         """
         return _api.find(self._raw, method, picks=picks, verbose=verbose, **options)
 
+    @with_options(_api.scan)
     def scan(
         self,
-        method: str = "auto",
+        method: MethodName = "auto",
         *,
         picks: Picks = None,
         verbose: Verbose = None,
-        **options: Any,
+        **options: Unpack[ScanOptions],
     ) -> FlatResult:
         """Look for flat channels and stretches, and change nothing.
 
-        The parameters are those of :func:`mne_flat.scan`.
+        Parameters
+        ----------
+        method : "auto" | "prep" | "maxwell" | "mce"
+            The default needs no tuning; the others are published rules.
+        picks : str | list | slice | None
+            The channels to scan, as in MNE. By default the data channels.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        **options
+            The method's options; see :func:`mne_flat.scan`.
 
         Returns
         -------
@@ -75,18 +98,30 @@ class FlatAccessor:
         """
         return _api.scan(self._raw, method, picks=picks, verbose=verbose, **options)
 
+    @with_options(_api.scan)
     def repair(
         self,
-        method: str = "auto",
+        method: MethodName = "auto",
         *,
         picks: Picks = None,
         max_error: float = MAX_ERROR,
         verbose: Verbose = None,
-        **options: Any,
+        **options: Unpack[ScanOptions],
     ) -> BaseRaw:
         """Do as ``find``, then rebuild the stretches that can be predicted well, in place.
 
-        The parameters are those of :func:`mne_flat.repair`.
+        Parameters
+        ----------
+        method : "auto" | "prep" | "maxwell" | "mce"
+            The default needs no tuning; the others are published rules.
+        picks : str | list | slice | None
+            The channels to scan, as in MNE. By default the data channels.
+        max_error : float
+            The largest error to accept, over the SD of the signal; see :func:`mne_flat.repair`.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        **options
+            The method's options; see :func:`mne_flat.scan`.
 
         Returns
         -------
@@ -96,6 +131,37 @@ class FlatAccessor:
         return _api.repair(
             self._raw, method, picks=picks, max_error=max_error, verbose=verbose, **options
         )
+
+    def apply(
+        self, path: PathLike, *, recording: PathLike | None = None, verbose: Verbose = None
+    ) -> BaseRaw:
+        """Mark what a saved result or a study's table says of this recording: all, or nothing.
+
+        Parameters
+        ----------
+        path : path-like
+            A file from :meth:`mne_flat.FlatResult.save`, or a table from
+            :func:`mne_flat.scan_files`, which may have been corrected in a spreadsheet.
+        recording : path-like | None
+            This recording's entry in the table's column ``file``. By default it is told from
+            the name of the Raw's file, wherever the study now lies.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        mne.io.Raw
+            The same Raw.
+
+        Raises
+        ------
+        ValueError
+            If the table has no row for this recording, has two recordings that could be it,
+            or has a row for it that is unclear.
+        """
+        with log_level(verbose):
+            apply_file(self._raw, path, recording)
+        return self._raw
 
     def mark(self, text: str | Sequence[str], *, verbose: Verbose = None) -> BaseRaw:
         """Mark a typed list of channels as bad: all of them, or none.
@@ -126,7 +192,7 @@ class FlatAccessor:
         self,
         method: str = "welch",
         *,
-        scan_method: str = "auto",
+        scan_method: MethodName = "auto",
         picks: Picks = None,
         verbose: Verbose = None,
         **kwargs: Any,
@@ -153,11 +219,10 @@ class FlatAccessor:
         matplotlib.figure.Figure
             The figure.
         """
-        if method in METHODS:
-            method, scan_method = "welch", method
-        options = {key: kwargs.pop(key) for key in option_names(scan_method) if key in kwargs}
+        method, rule = ("welch", method) if method in METHODS else (method, scan_method)
+        options = {key: kwargs.pop(key) for key in option_names(rule) if key in kwargs}
         with log_level(verbose):
-            findings = run_scan(self._raw, scan_method, picks, options)
+            findings = run_scan(self._raw, rule, picks, options)
             return plot_findings_psd(findings, self._raw, method=method, **kwargs)
 
 

@@ -11,6 +11,7 @@ from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.repair import MAX_ERROR, run_repair
 from ._findings.stored import from_state, read_json
+from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult, InstanceT
 from ._util.aliases import Instance, PathLike, Picks, Verbose
 from ._util.checks import check_instance
@@ -20,15 +21,17 @@ from ._viz.spectrum import Limits, plot_spectrum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from typing_extensions import Unpack
 
 
+@with_options()
 def scan(
     inst: Instance,
-    method: str = "auto",
+    method: MethodName = "auto",
     *,
     picks: Picks = None,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ScanOptions],
 ) -> FlatResult:
     """Look for flat channels and stretches, and change nothing.
 
@@ -37,86 +40,71 @@ def scan(
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         The data. It need not be loaded, and stays unloaded.
     method : "auto" | "prep" | "maxwell" | "mce"
-        The default needs no tuning; the others are published rules.
+        The default needs no tuning; the others are published rules. "maxwell" takes
+        only a Raw.
     picks : str | list | slice | None
         The channels to scan, as in MNE, bad ones included. By default MEG (without
         reference sensors), EEG, intracranial and fNIRS channels.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
-        The method's options; see Notes.
+        The method's options, which follow.
 
     Returns
     -------
     FlatResult
         What was found.
 
+    Other Parameters
+    ----------------
+    bad_percent : float | None
+        "auto": a channel flat for this share of the usable time (5) is bad, not annotated.
+        On Epochs, with every method, it is the share of the epochs (20). None: never.
+    min_duration : float | "auto" | None
+        "auto": the shortest run of one value that counts, in seconds. By default it follows
+        from how often each channel repeats a value. None: no run counts.
+    quiet_ratio : float | None
+        "auto": a stretch with less than this share of the usual activity (0.04) is nearly
+        flat. None: never.
+    weak_ratio : float | None
+        "auto": a channel with less than this share of its type's amplitude (0.005) is weak.
+        None: never.
+    flat_threshold : float | dict | None
+        "auto", "prep": the SD (for "prep", also the MAD) below which a channel is constant,
+        in SI units, as a number or by type. By default 1e-18 for MEG and 1e-15 for electrodes.
+    converter_noise, drift, twins : bool
+        "auto": whether to look for channels with converter noise alone, with drift alone,
+        and for electrodes that are identical apart from an offset.
+    non_finite, lines : bool
+        "auto": whether to look for NaN and Inf, and for gaps filled by a straight line.
+    outages, blanks : bool
+        "auto": whether to treat time in which the channels of a type are flat together as
+        one outage, and to keep brief ones at one latency from events.
+    side_channels : bool
+        "auto": whether to set aside oximetry, airflow and the like that are typed as EEG.
+    reference : str | list of str | False | None
+        "auto": the EEG reference, if nothing else gives it away. False treats a zero
+        reference as any dead channel.
+    pad, min_gap : float
+        "auto": seconds by which each annotation is extended at both ends, and the longest
+        gap across which annotations are joined.
+    duration, min_count, h_freq, skip_by_annotation
+        "maxwell": as in :func:`mne.preprocessing.find_bad_channels_maxwell`.
+    flat_limit, flat_window : float | None
+        "maxwell": what MNE fixes. The limit for the SD, also as a dict by type (1e-17 T and
+        1e-15 T/m), and the window in seconds (30 ms, and at least 20 samples).
+    noisy : bool
+        "maxwell", "mce": whether to look for noisy channels too. "maxwell" then takes MNE's
+        other options: ``limit``, ``origin``, ``calibration``, ``head_pos`` and so on.
+    baseline : tuple | None
+        "mce": the interval ``(tmin, tmax)`` to judge, in seconds. By default all the data.
+    flat_ratio, noisy_ratio : float
+        "mce": a channel is flat if its SD is below this share of the others' median (0.1),
+        and noisy if, after the projectors, it is this many times the median (3).
+
     See Also
     --------
     find : Scan and mark.
-
-    Notes
-    -----
-    **Options of "auto".** None turns off the first four.
-
-    ``bad_percent=5``
-        A channel flat for this share of the usable time is bad, not annotated.
-    ``min_duration="auto"``
-        The shortest run of one value that counts, in seconds. By default it follows
-        from how often each channel repeats a value.
-    ``quiet_ratio=0.04``
-        A stretch with less than this share of the usual activity is nearly flat.
-    ``weak_ratio=0.005``
-        A channel with less than this share of its type's amplitude is weak.
-    ``flat_threshold=None``
-        A channel with a lower SD is constant. Given as for ``"prep"``.
-    ``converter_noise=True``, ``drift=True``, ``twins=True``
-        Whether to look for channels with converter noise alone, with drift alone, and
-        for electrodes that are identical apart from an offset.
-    ``non_finite=True``, ``lines=True``
-        Whether to look for NaN and Inf, and for gaps filled by a straight line.
-    ``outages=True``, ``blanks=True``
-        Whether to treat time in which the channels of a type are flat together as one
-        outage, and to keep brief ones at one latency from events.
-    ``side_channels=True``
-        Whether to set aside oximetry, airflow and the like that are typed as EEG.
-    ``reference=None``
-        The name or names of the EEG reference, if neither its name nor its position
-        gives it away. False treats a zero reference as any dead channel.
-    ``pad=0``, ``min_gap=0``
-        Seconds by which each annotation is extended at both ends, and the longest gap
-        across which annotations are joined.
-
-    **Options of "prep".**
-
-    ``flat_threshold=None``
-        The limit for MAD and SD in SI units, as a number or a dict by channel type. By
-        default 1e-18 for MEG and 1e-15 for all else.
-
-    **Options of "maxwell"** (Raw only).
-
-    ``duration=5``, ``min_count=5``, ``h_freq=40``, ``skip_by_annotation``
-        As in :func:`mne.preprocessing.find_bad_channels_maxwell`.
-    ``flat_limit=None``, ``flat_window=None``
-        What MNE fixes: the limit for the SD, as a number or a dict by type (1e-17 T and
-        1e-15 T/m), and the window in seconds (30 ms, and at least 20 samples).
-    ``noisy=False``
-        Whether to have MNE look for noisy channels too. It then takes MNE's other
-        options: ``limit``, ``origin``, ``calibration``, ``cross_talk``, ``head_pos``
-        and so on.
-
-    **Options of "mce".**
-
-    ``baseline=None``
-        The interval ``(tmin, tmax)`` to judge, in seconds. By default all the data.
-    ``flat_ratio=0.1``
-        A channel whose SD is below this share of the others' median is flat.
-    ``noisy=False``, ``noisy_ratio=3``
-        Whether to look for channels whose SD, after the projectors, is this many times
-        the median.
-
-    **On Epochs**, every method takes ``bad_percent=20``: a channel flat in this share of
-    the epochs is bad.
 
     Examples
     --------
@@ -129,14 +117,15 @@ def scan(
         return FlatResult(run_scan(inst, method, picks, options))
 
 
+@with_options(scan)
 def find(
     inst: InstanceT,
-    method: str = "auto",
+    method: MethodName = "auto",
     *,
     picks: Picks = None,
     drop: bool = False,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ScanOptions],
 ) -> InstanceT:
     """Mark flat channels as bad and annotate flat stretches, in place.
 
@@ -170,15 +159,16 @@ def find(
     return result.apply(inst, drop=drop, verbose=verbose)
 
 
+@with_options(scan)
 def repair(
     inst: InstanceT,
-    method: str = "auto",
+    method: MethodName = "auto",
     *,
     picks: Picks = None,
     max_error: float = MAX_ERROR,
     drop: bool = True,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ScanOptions],
 ) -> InstanceT:
     """Do as :func:`find`, then rebuild the stretches that can be predicted well, in place.
 

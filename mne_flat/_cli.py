@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import argparse
+import ast
 import os
 import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
 
-from ._cohort import Cohort, scan_files
+from ._cohort import Cohort, gather
 from ._demo import run_demo
 from ._detect.registry import METHODS
 from ._findings.words import describe
-from ._study.running import reached_any
+from ._options import MethodName
+from ._study.running import Job, Outputs, reached_any, run_study
 from ._util.files import as_path, check_output, has_content, replacing, shown
-from ._util.log import count
 from ._util.version import __version__
+from ._viz.study_report import headline
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 _DEMO_PICTURE = Path("mne-flat-demo.png")
@@ -31,16 +35,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = _parser()
     args = parser.parse_args(argv)
+    for names in args.picks, args.reference:
+        # Such a list takes up the paths that follow it.
+        while len(names) > 1 and os.path.lexists(names[-1]):
+            args.paths.insert(0, names.pop())
     if args.demo == bool(args.paths):
         parser.error("give either one or more paths, or --demo")
-    if args.demo and (args.out or args.report or args.write_bids or args.n_jobs):
+    if args.demo and args != parser.parse_args(["--demo", "--method", args.method]):
         parser.error("--demo takes no other option than --method")
     # Figures only go to files, so do not look for a screen.
     os.environ.setdefault("MPLBACKEND", "agg")
     try:
         with _stopped_gently():
             return _demo(args.method) if args.demo else _study(args)
-    except (ImportError, OSError, ValueError) as error:
+    except (ImportError, OSError, TypeError, ValueError) as error:
         _complain(f"error: {error}")
         return _MISUSED
     except KeyboardInterrupt as interrupt:
@@ -74,16 +82,45 @@ def _parser() -> argparse.ArgumentParser:
     add("paths", nargs="*", metavar="PATH", help="a recording, a folder or a BIDS root")
     add("--demo", action="store_true", help=f"scan a simulation, and save {_DEMO_PICTURE}")
     add("--method", choices=list(METHODS), default="auto", help="default: auto")
+    names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+    add("--picks", **names, help="channels or types to scan (default: the data channels)")
+    add("--reference", **names, help="the EEG reference, which is zero and not bad")
+    add(
+        "--option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the method, such as bad_percent=10; may be repeated",
+    )
     add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
     add("--out", metavar="TABLE.tsv", help="write a table of the findings")
     add("--report", metavar="REPORT.html", help="write an MNE report")
     add("--overwrite", action="store_true", help="let those two replace any file")
+    add("--results", metavar="FOLDER", help="keep results there, and scan only what is new")
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
+    add("--dry-run", action="store_true", help="write nothing; say what --write-bids would do")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
 
 
-def _demo(method: str) -> int:
+def _option(text: str) -> tuple[str, object]:
+    """Read a value as Python would, and take anything else as text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, such as pad=0.5, not {text!r}")
+    if value.lower() in ("true", "false", "none"):
+        value = value.capitalize()
+    with suppress(SyntaxError, ValueError):
+        return name, ast.literal_eval(value)
+    return name, value
+
+
+def _listed(names: list[str]) -> list[str]:
+    return [part.strip() for name in names for part in name.split(",") if part.strip()]
+
+
+def _demo(method: MethodName) -> int:
     print("A simulated MEG and EEG recording, with planted faults:")
     print("\n".join(describe(run_demo(method, _DEMO_PICTURE))))
     print(f"Saved the spectrum before and after as {_DEMO_PICTURE}")
@@ -91,19 +128,21 @@ def _demo(method: str) -> int:
 
 
 def _study(args: argparse.Namespace) -> int:
-    report = as_path("--report", args.report) if args.report else None
-    if report:
+    table, results, report = (
+        as_path("path", name) if name else None
+        for name in (args.out, args.results, args.report)
+    )
+    if report := None if args.dry_run else report:
         check_output(report, (".html", ".htm"), _is_our_report, args.overwrite)
+    options = dict(args.option) | (
+        {"reference": _listed(args.reference)} if args.reference else {}
+    )
+    job = Job(args.method, _listed(args.picks) or None, options)
+    say = partial(print, file=sys.stdout)
+    outputs = Outputs(table, results, args.overwrite, args.write_bids, args.dry_run, say)
     # Standard output is for the findings; the log and the progress bar go beside it.
     with redirect_stdout(sys.stderr):
-        cohort = scan_files(
-            args.paths,
-            method=args.method,
-            n_jobs=args.n_jobs,
-            out=args.out,
-            overwrite=args.overwrite,
-            write_bids=args.write_bids,
-        )
+        cohort = gather(run_study(args.paths, job, args.n_jobs, outputs))
     for path, result in cohort.results.items():
         print(shown(path), *describe(result._findings), sep="\n  ")
     for path in cohort.skipped:
@@ -114,6 +153,8 @@ def _study(args: argparse.Namespace) -> int:
         raise ValueError(f"No recording found in {', '.join(args.paths)}. Check the path.")
     if report and (reached_any([*cohort.results, *cohort.errors]) or not has_content(report)):
         _save_report(cohort, report)
+    if args.dry_run:
+        _complain("this was a dry run, so no file was written")
     return _FAILED if cohort.errors else 0
 
 
@@ -122,8 +163,10 @@ def _is_our_report(path: Path) -> bool:
 
 
 def _save_report(cohort: Cohort, path: Path) -> None:
-    with mne.use_log_level("error"):
-        report = mne.Report(title=f"Flat channels in {count(len(cohort.results), 'recording')}")
+    with redirect_stdout(sys.stderr):
+        report = mne.Report(
+            title=headline(cohort._scans(), len(cohort.errors)), verbose="error"
+        )
         cohort.add_to_report(report)
         with replacing(path) as draft:
-            report.save(draft, open_browser=False)
+            report.save(draft, open_browser=False, verbose="error")

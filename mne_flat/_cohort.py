@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ._detect.registry import configure
+from ._api import scan
 from ._findings.findings import Findings
 from ._findings.words import html_table, one_line
+from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
-from ._study.running import Job, run_study
+from ._study.opening import reopened
+from ._study.running import Job, Outcome, Outputs, run_study
 from ._util.aliases import PathLike, Picks, Verbose
-from ._util.checks import check_flags, require
 from ._util.files import as_path, shown
 from ._util.log import count, log_level
 from ._util.mne_internals import logger
-from ._viz.report import add_study
+from ._viz.study_report import add_study
 
 if TYPE_CHECKING:
     from mne import Report
+    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,12 +53,15 @@ class Cohort:
         )
 
     def _repr_html_(self) -> str:
-        body = [(path, one_line(scan)) for path, scan in self._scans().items()]
+        body = [(path, one_line(found)) for path, found in self._scans().items()]
         body += [(os.fspath(path), f"Failed: {cause}") for path, cause in self.errors.items()]
         return html_table(["Recording", "Outcome"], body)
 
     def add_to_report(self, report: Report, *, verbose: Verbose = None) -> Report:
         """Add the sensors that are flat across recordings, and each recording's findings.
+
+        Failures and the worst recordings come first. Only the worst few get figures, for
+        which their files are opened again if they are still there.
 
         Parameters
         ----------
@@ -71,26 +75,30 @@ class Cohort:
         mne.Report
             The same report.
         """
+        paths = {shown(path): as_path("path", path) for path in self.results}
         errors = {shown(path): cause for path, cause in self.errors.items()}
         with log_level(verbose):
-            add_study(report, self._scans(), errors)
+            add_study(report, self._scans(), errors, lambda name: reopened(paths[name]))
         return report
 
     def _scans(self) -> dict[str, Findings]:
         return {shown(path): result._findings for path, result in self.results.items()}
 
 
+@with_options(scan)
 def scan_files(
     paths: PathLike | Iterable[PathLike],
     *,
-    method: str = "auto",
+    method: MethodName = "auto",
     picks: Picks = None,
     n_jobs: int | None = None,
     out: PathLike | None = None,
+    results: PathLike | None = None,
     overwrite: bool = False,
     write_bids: bool = False,
+    dry_run: bool = False,
     verbose: Verbose = None,
-    **options: Any,
+    **options: Unpack[ScanOptions],
 ) -> Cohort:
     """Scan many recordings. One that fails does not stop the rest.
 
@@ -109,10 +117,15 @@ def scan_files(
     out : path-like | None
         A ``.tsv`` file for the table of findings. It replaces an earlier table that
         nobody has edited. An interrupted run keeps its finished rows, and says where.
+    results : path-like | None
+        A folder that keeps each recording's result as JSON. A rerun scans only those that
+        are new or changed, or whose options or version of mne-flat differ.
     overwrite : bool
         Whether ``out`` may replace any other file.
     write_bids : bool
         Whether to record each result with :meth:`FlatResult.to_bids`.
+    dry_run : bool
+        Whether to write no file at all, and only log what ``write_bids`` would change.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
@@ -123,26 +136,21 @@ def scan_files(
     Cohort
         The results and errors, by path.
     """
-    configure(method, options)
-    check_flags(write_bids=write_bids, overwrite=overwrite)
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be a number of workers, -1 or None, got {n_jobs!r}.")
-    if write_bids:
-        require("mne_bids", "bids", "Writing to BIDS")
-    table = None if out is None else as_path("out", out)
+    table, folder = (
+        None if path is None else as_path(name, path)
+        for name, path in (("out", out), ("results", results))
+    )
+    outputs = Outputs(table, folder, overwrite, write_bids, dry_run)
     with log_level(verbose):
-        outcomes = run_study(
-            paths,
-            Job(method, picks, options),
-            n_jobs,
-            out=table,
-            overwrite=overwrite,
-            write_bids=write_bids,
-        )
-        cohort = Cohort(
-            {path: FlatResult(o.findings) for path, o in outcomes.items() if o.findings},
-            {path: o.error for path, o in outcomes.items() if o.error},
-            [path for path, o in outcomes.items() if not o.findings and not o.error],
-        )
-        logger.info(repr(cohort))
+        return gather(run_study(paths, Job(method, picks, options), n_jobs, outputs))
+
+
+def gather(outcomes: Mapping[PathLike, Outcome]) -> Cohort:
+    """Sort the outcomes of a study, and log their numbers."""
+    cohort = Cohort(
+        {path: FlatResult(o.findings) for path, o in outcomes.items() if o.findings},
+        {path: o.error for path, o in outcomes.items() if o.error},
+        [path for path, o in outcomes.items() if not o.findings and not o.error],
+    )
+    logger.info(repr(cohort))
     return cohort

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ._api import plot_clean, scan
 from ._findings.findings import Findings
+from ._options import MethodName
 from ._util.files import replacing
 from ._util.log import log_level
 from .datasets import simulate
@@ -15,7 +16,7 @@ _CODE = ("raw.compute_psd().plot()", "raw.flat.find().compute_psd().plot_clean()
 _PANELS = ("EEG", "Gradiometers", "Magnetometers")
 
 
-def run_demo(method: str, picture: Path) -> Findings:
+def run_demo(method: MethodName, picture: Path) -> Findings:
     """Scan the simulation, and save its spectrum as MNE draws it and as we do."""
     import matplotlib.pyplot as plt
 

@@ -14,12 +14,13 @@ from ._findings.findings import EpochSpan, Findings, Span
 from ._findings.stored import from_state, to_state, write_json
 from ._study import bids
 from ._util.aliases import Bools, PathLike, Verbose
-from ._util.checks import check_flags, require
+from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
 from ._util.log import log_level
 from ._util.mne_internals import logger
 from ._viz.overview import plot_overview
 from ._viz.report import add_recording
+from ._viz.traces import has_scanned_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -201,11 +202,14 @@ class FlatResult:
         """
         return channel_lists.format_channels(self._findings.marked)
 
-    def plot(self, *, show: bool = True) -> Figure:
+    def plot(self, inst: Instance | None = None, *, show: bool = True) -> Figure:
         """Draw when and where channels are flat, and each score against its limit.
 
         Parameters
         ----------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked | None
+            What was scanned. With it, the samples around up to six findings are drawn too,
+            each above a healthy neighbour and with its rule and numbers.
         show : bool
             Whether to show the figure.
 
@@ -214,7 +218,16 @@ class FlatResult:
         matplotlib.figure.Figure
             The figure.
         """
-        return plot_overview(self._findings, show=show)
+        if inst is not None:
+            check_instance(inst)
+            if not has_scanned_samples(self._findings, inst):
+                raise ValueError(
+                    "This is not the data that was scanned: its kind, length or rate differs. "
+                    "Plot before cropping or resampling, or scan again."
+                )
+            if self._was_read:
+                marking.warn_if_other_recording(self._findings, inst)
+        return plot_overview(self._findings, inst, show=show)
 
     def add_to_report(
         self,
@@ -231,7 +244,7 @@ class FlatResult:
         report : mne.Report
             The report.
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
-            What was scanned, for the spectrum. It is not changed.
+            What was scanned, for the samples and the spectrum. It is not changed.
         title : str
             The name of the section. A section of that name is replaced.
         verbose : bool | str | int | None

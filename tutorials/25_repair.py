@@ -10,7 +10,7 @@ MNE rejects annotated time on every channel, so a few dropouts can cost most tri
 # Dropouts whose truth we know
 # ----------------------------
 # The EEGLAB recording is healthy. **We plant** a dropout of 0.3 s in every second trial,
-# half of them on one parietal electrode, where the response is largest.
+# half of them on the electrode that we watch.
 
 import matplotlib.pyplot as plt
 import mne

@@ -12,9 +12,6 @@ from .._findings.findings import Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
 from .._read.annotations import FLAT_LABEL, INSET
 from .._read.channels import with_partners
-from .._read.fingerprint import agree, take_fingerprint
-from .._read.recording import Recording
-from .._read.source import Source
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, warn
@@ -58,16 +55,7 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
     """Compare the date and the fingerprint of a Raw with those of what was scanned."""
-    if not isinstance(inst, mne.io.BaseRaw) or findings.first_samp is None:
-        return
-    origin, date = findings.origin, inst.info["meas_date"]
-    is_other = bool(date and origin.meas_date) and date.isoformat() != origin.meas_date
-    names = [name for name in inst.ch_names if name in origin.fingerprint]
-    if names and inst.n_times == findings.n_times:
-        picks = np.flatnonzero(np.isin(inst.ch_names, names))
-        recording = Recording(inst.info, picks, Source.from_raw(inst), raw=inst)
-        is_other |= not agree(origin.fingerprint, take_fingerprint(recording))
-    if is_other:
+    if isinstance(inst, mne.io.BaseRaw) and findings.is_of_other(inst):
         warn(
             "The result seems to be of another recording: the date or the samples differ. "
             "Check that it is the right file, or scan this recording."

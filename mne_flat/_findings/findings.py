@@ -5,15 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._read.channels import with_partners
+from .._read.fingerprint import agree, take_fingerprint
+from .._read.recording import Recording
+from .._read.source import Source
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .spans import BLANKED, REASONS, Spans
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 
 class Span(NamedTuple):
@@ -152,6 +158,17 @@ class Findings:
     def epoch_length(self) -> int:
         """The samples in an epoch, or in all of a Raw or an Evoked."""
         return self.n_times // (len(self.selection) if self.selection else 1)
+
+    def is_of_other(self, raw: BaseRaw) -> bool:
+        """Tell whether the date or the fingerprint shows that another Raw was scanned."""
+        origin, date = self.origin, raw.info["meas_date"]
+        if date and origin.meas_date and date.isoformat() != origin.meas_date:
+            return True
+        picks = np.flatnonzero([name in origin.fingerprint for name in raw.ch_names])
+        if self.first_samp is None or not len(picks) or raw.n_times != self.n_times:
+            return False
+        recording = Recording(raw.info, picks, Source.from_raw(raw), raw=raw)
+        return not agree(origin.fingerprint, take_fingerprint(recording))
 
     def on_good_channels(self, bads: list[str] | None = None) -> Spans:
         """Return the stretches of channels that are neither found bad nor in ``bads``."""

@@ -32,6 +32,13 @@ class Row(NamedTuple):
     epoch: int | None = None
 
 
+class Link(NamedTuple):
+    """A cell that leads to a place in the same page."""
+
+    text: str
+    anchor: str
+
+
 def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
     """List the findings, channels first; the spans of bad channels if ``of_bads``."""
     table = [Row("bad", name, reason) for name, reason in findings.reasons.items()]
@@ -133,13 +140,19 @@ def html_table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
     """Write a table in which all text stays text."""
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        texts = (
-            "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
-            for cell in cells
+        return (
+            "<tr>" + "".join(f"<{tag}>{_html_cell(cell)}</{tag}>" for cell in cells) + "</tr>"
         )
-        return "<tr>" + "".join(f"<{tag}>{html_text(text)}</{tag}>" for text in texts) + "</tr>"
 
     return (
         f'<table class="table table-sm table-striped"><thead>{line("th", header)}</thead>'
         f"<tbody>{''.join(line('td', cells) for cells in body)}</tbody></table>"
+    )
+
+
+def _html_cell(cell: object) -> str:
+    if isinstance(cell, Link):
+        return f'<a href="#{cell.anchor}">{html_text(cell.text)}</a>'
+    return html_text(
+        "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
     )

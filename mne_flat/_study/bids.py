@@ -48,7 +48,9 @@ def locate(bids_path: object) -> tuple[Path, Path]:
     return found[0], Path(bids_path.root)
 
 
-def write_status(findings: Findings, recording: Path, root: Path) -> list[str]:
+def write_status(
+    findings: Findings, recording: Path, root: Path, *, dry_run: bool = False
+) -> list[str]:
     """Mark the channels, adding to what the sidecar says of them; return what was done."""
     if not (sidecars := inherited(recording, root, ENDING)):
         raise FileNotFoundError(
@@ -86,10 +88,12 @@ def write_status(findings: Findings, recording: Path, root: Path) -> list[str]:
     is_beside = os.path.samefile(sidecars[0].parent, recording.parent)  # noqa: PTH121
     target = sidecars[0] if is_beside else _own_sidecar(recording)
     _check_not_shared(target, recording)
-    check_writable(target)
-    write_bytes(target, table.to_bytes())
+    if not dry_run:
+        check_writable(target)
+        write_bytes(target, table.to_bytes())
+    verb = "Would change" if dry_run else "Changed"
     origin = "" if is_beside else f", a new copy of {sidecars[0]}"
-    return [f"Changed {count(len(changed), 'row')} of {target}{origin}", *changed, *kept]
+    return [f"{verb} {count(len(changed), 'row')} of {target}{origin}", *changed, *kept]
 
 
 def _own_sidecar(recording: Path) -> Path:

@@ -9,7 +9,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import mne
@@ -54,6 +54,16 @@ def open_recording(path: Path) -> Iterator[mne.io.BaseRaw]:
         except Exception as error:
             _explain(path, error)
             raise
+        yield raw
+
+
+@contextmanager
+def reopened(path: Path) -> Iterator[mne.io.BaseRaw | None]:
+    """Open a recording that was scanned earlier, or yield None if that now fails."""
+    with ExitStack() as stack:
+        raw = None
+        with suppress(Exception):
+            raw = stack.enter_context(open_recording(path))
         yield raw
 
 

@@ -13,9 +13,10 @@ from pathlib import Path
 from .._findings.findings import Findings
 from .._findings.words import Row, rows
 from .._util.files import has_content, shown, write_bytes
+from .._util.version import __version__
 
 FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
-COLUMNS = (*FIRST_COLUMNS, "checksum")
+COLUMNS = (*FIRST_COLUMNS, "method", "version", "recording_duration", "n_channels", "checksum")
 NO_VALUE = "n/a"
 # A spreadsheet takes a cell that begins with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -28,7 +29,14 @@ def format_rows(path: str, findings: Findings | None, error: str | None) -> str:
     table = [] if findings is None else rows(findings, of_bads=False) or [Row("clean", None)]
     if error is not None:
         table.append(Row("error", None, error))
-    return _lines((path, *row[:-1], None) for row in table)
+    scan: tuple[object, ...] = (None, __version__, None, None)
+    if findings is not None:
+        seconds, n_channels = (
+            findings.n_times / findings.sfreq,
+            len(findings.scores["ch_names"]),
+        )
+        scan = (findings.method, findings.origin.version, seconds, n_channels)
+    return _lines((path, *row[:-1], *scan, None) for row in table)
 
 
 def is_unedited_table(path: Path) -> bool:
@@ -100,7 +108,16 @@ def _cell(value: object) -> object:
         return round(value, 6)
     if not isinstance(value, str):
         return NO_VALUE if value is None else value
-    return "'" * value.lstrip().startswith(FORMULA_STARTS) + shown(value)
+    return "'" * _needs_guard(value) + shown(value)
+
+
+def unguarded(cell: str) -> str:
+    """Take the guard against formulas off a cell, unless a spreadsheet has done so."""
+    return cell.removeprefix("'") if _needs_guard(cell) else cell
+
+
+def _needs_guard(text: str) -> bool:
+    return text.lstrip("'").lstrip().startswith(FORMULA_STARTS)
 
 
 _HEADER, _FIRST_HEADER = _lines([COLUMNS]).encode(), _lines([FIRST_COLUMNS]).encode()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,8 +26,10 @@ __all__ = [
     "ProgressBar",
     "edf_layout",
     "event_times",
+    "lacks_its_start",
     "loaded_samples",
     "logger",
+    "opened_as",
     "original_units",
     "replace_power",
     "show_figure",
@@ -85,6 +88,19 @@ def edf_layout(raw: BaseRaw) -> EdfLayout | None:
         int(raw._first_samps[0]),
         *(extras[key][picks] for key in ("cal", "offsets", "units")),
     )
+
+
+def opened_as(raw: BaseRaw) -> list[str]:
+    """Return the name that was given to the reader; ``filenames`` may hold only the data."""
+    given = list((raw._init_kwargs or {}).values())
+    return [os.fspath(name) for name in given if isinstance(name, str | os.PathLike)][:1]
+
+
+def lacks_its_start(raw: BaseRaw) -> bool:
+    """Tell whether the first samples were cropped, which ``first_samp`` does not say."""
+    # A FIF file can begin late; the other readers count from zero.
+    stored = raw._raw_extras[0].get("bounds", [0])[0]
+    return raw.filenames[0] is not None and bool(raw.first_samp > stored)
 
 
 def original_units(raw: BaseRaw) -> dict[str, str]:

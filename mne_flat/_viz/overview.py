@@ -9,35 +9,25 @@ import numpy as np
 from .._findings.findings import Findings, Gauge
 from .._findings.spans import REASONS
 from .._findings.words import one_line
+from .._util.aliases import Bools, Floats, Instance
 from .._util.mne_internals import show_figure
+from .colors import COLORS, HEALTHY
+from .traces import COLUMNS, collect_exhibits, draw_exhibit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Mostly the palette of Okabe and Ito, which colour-blind readers can tell apart.
-COLORS = {
-    "zero": "#0072b2",
-    "stuck": "#e69f00",
-    "saturated": "#d55e00",
-    "weak": "#009e73",
-    "non-finite": "#cc79a7",
-    "interpolated": "#56b4e9",
-    "blanked": "#767676",
-    "drift": "#6a3d9a",
-    "duplicate": "#8c510a",
-    "flat": "#56b4e9",
-    "noisy": "#000000",
-    "reference": "#8c8c00",
-}
-_HEALTHY = "#b8b8b8"
 # What fits at the figure's size.
 _MOST_ROW_LABELS = 24
-_MOST_HEAD_LABELS = 8
+_MOST_HEAD_LABELS = _MOST_SCORE_LABELS = 8
+# Within this factor of a limit, a channel is worth a look.
+_NEAR_LIMIT = 2
 # Fewer rows than this would become slabs.
 _FEWEST_ROWS = 4
 # Heights: the figure grows with the number of rows.
-_ROW_INCHES, _HEAD_INCHES, _GAUGE_INCHES, _TEXT_INCHES = 0.2, 2.4, 1.4, 2.0
+_ROW_INCHES, _HEAD_INCHES, _GAUGE_INCHES, _EXHIBIT_INCHES = 0.2, 2.4, 1.4, 1.4
+_TEXT_INCHES = 1.0
 _BAR_HEIGHT = 0.8
 # An outline keeps a 20 ms stretch visible in an hour of data.
 _OUTLINE_POINTS = 0.9
@@ -51,17 +41,20 @@ _HEAD_CENTRE = np.array([0, 0, 0.04])
 _NEAR = 0.3
 
 
-def plot_overview(findings: Findings, *, show: bool) -> Figure:
-    """Lay out the map, the head and the scores."""
+def plot_overview(findings: Findings, inst: Instance | None = None, *, show: bool) -> Figure:
+    """Lay out the map, the head, the scores and, from ``inst``, the samples."""
     import matplotlib.pyplot as plt
     from matplotlib.patches import Patch
 
+    exhibits = [] if inst is None else collect_exhibits(findings, inst)
     colors = _channel_reasons(findings)
     has_head = np.isfinite(findings.positions[findings.picks]).all(axis=1).any()
     n_rows = min(len(colors) + bool(findings.outages), _MOST_ROW_LABELS)
     heights = [max(_ROW_INCHES * n_rows, _HEAD_INCHES * has_head, 1), _GAUGE_INCHES]
-    figure = plt.figure(figsize=(10, sum(heights) + _TEXT_INCHES), layout="constrained")
-    outer = figure.add_gridspec(2, 1, height_ratios=heights)
+    heights += [_EXHIBIT_INCHES] * -(-len(exhibits) // COLUMNS)
+    inches = sum(heights) + _TEXT_INCHES * len(heights)
+    figure = plt.figure(figsize=(10, inches), layout="constrained")
+    outer = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     top = outer[0].subgridspec(1, 2, width_ratios=[5, 2]) if has_head else None
     used = _draw_map(figure.add_subplot(top[0] if top else outer[0]), findings, colors)
     if top:
@@ -69,6 +62,9 @@ def plot_overview(findings: Findings, *, show: bool) -> Figure:
     bottom = outer[1].subgridspec(1, max(len(findings.gauges), 1))
     for index, gauge in enumerate(findings.gauges):
         _draw_gauge(figure.add_subplot(bottom[index]), findings, gauge, colors)
+    strips = [outer[index].subgridspec(1, COLUMNS) for index in range(2, len(heights))]
+    for index, exhibit in enumerate(exhibits):
+        draw_exhibit(strips[index // COLUMNS][index % COLUMNS], exhibit)
     if keys := [Patch(color=COLORS[key], label=key) for key in COLORS if key in used]:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     figure.suptitle(f"Method {one_line(findings)}")
@@ -123,7 +119,7 @@ def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[s
     panel.broken_barh(
         [(origin + o.start / scale, (o.stop - o.start) / scale) for o in findings.outages],
         (-0.5, len(rows)),
-        color=_HEALTHY,
+        color=HEALTHY,
         alpha=0.4,
         zorder=0,
     )
@@ -158,7 +154,7 @@ def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None
     panel.plot(
         np.cos(circle), np.sin(circle), [-0.12, 0, 0.12], [1, 1.14, 1], color="k", lw=0.8
     )
-    panel.scatter(x, y, s=6, color=_HEALTHY)
+    panel.scatter(x, y, s=6, color=HEALTHY)
     hit = np.flatnonzero(np.isin(names, list(reasons)))
     panel.scatter(
         x[hit], y[hit], s=36, c=[COLORS[reasons[name]] for name in names[hit]], zorder=3
@@ -189,7 +185,7 @@ def _draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str
         score = np.maximum(score, _LOG_FLOOR * limit)
         panel.set_yscale("log")
     hit = np.isin(names, list(reasons))
-    panel.scatter(index[~hit], score[~hit], s=8, color=_HEALTHY)
+    panel.scatter(index[~hit], score[~hit], s=8, color=HEALTHY)
     panel.scatter(
         index[hit], score[hit], s=22, c=[COLORS[reasons[name]] for name in names[hit]]
     )
@@ -197,3 +193,35 @@ def _draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str
     panel.plot(edges, np.repeat(limit, 2), "k--", lw=0.8)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     panel.set(xlabel="Scanned channel", title=f"{gauge.label} (dashed: limit)")
+    _name_extremes(panel, names.tolist(), score, limit, hit)
+
+
+def _name_extremes(
+    panel: Axes, names: list[str], score: Floats, limit: Floats, hit: Bools
+) -> None:
+    """Name the channels near or past the limit, in a column beside the panel."""
+    with np.errstate(all="ignore"):
+        excess = np.log(score / limit)
+    # Past the limit is the side on which the healthy channels are not.
+    healthy = excess[~hit & ~np.isnan(excess)]
+    is_floor = (
+        2 * (healthy > 0).sum() > len(healthy) if len(healthy) else panel.get_yscale() == "log"
+    )
+    excess *= -1 if is_floor else 1
+    chosen = np.argsort(-excess, kind="stable")[
+        : np.count_nonzero(excess > -np.log(_NEAR_LIMIT))
+    ]
+    named = sorted(chosen[:_MOST_SCORE_LABELS], key=lambda index: (-score[index], index))
+    for line, index in enumerate(named):
+        panel.annotate(
+            names[index],
+            (index, score[index]),
+            (1.02, 1 - (line + 0.5) / (_MOST_SCORE_LABELS + 1)),
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "color": HEALTHY, "lw": 0.5, "relpos": (0, 0.5)},
+            va="center",
+            fontsize=7,
+            parse_math=False,
+        )
+    if more := len(chosen) - len(named):
+        panel.text(1.02, 0, f"and {more} more", transform=panel.transAxes, fontsize=7)

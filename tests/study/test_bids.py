@@ -259,3 +259,21 @@ def test_a_path_that_leaves_out_the_datatype(tmp_path):
     path = write(tmp_path, session="a")
     read(path).flat.scan().to_bids(mne_bids.BIDSPath("01", task="rest", root=tmp_path))
     assert read(path).info["bads"] == ["E1", "E2", "E3"]
+
+
+def test_the_command_says_what_it_changes_and_a_dry_run_says_the_same(tmp_path, capsys):
+    path = write(tmp_path / "bids")
+    files, command = (
+        contents(tmp_path),
+        [str(path.root), "--write-bids", "--results", str(tmp_path / "r")],
+    )
+    capsys.readouterr()
+    assert (main([*command, "--dry-run"]), contents(tmp_path)) == (0, files)
+    promised = capsys.readouterr().out
+    assert f"Would change 3 rows of {sidecar(path)}\n    E1: bad, flat: zero" in promised
+    assert (main(command), capsys.readouterr().out) == (
+        0,
+        promised.replace("Would change", "Changed"),
+    )
+    scan_files(path.root, results=tmp_path / "r", verbose=True)
+    assert "1 result up to date, 0 to scan" in capsys.readouterr().out

@@ -8,7 +8,7 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study.running import Job, run_study
+from mne_flat._study.running import Job, Outputs, run_study
 
 from .helpers import read_table, save
 
@@ -28,7 +28,7 @@ class Troubled(Job):
 
 def test_a_worker_that_dies_costs_one_recording(study, tmp_path):
     out = tmp_path / "t.tsv"
-    outcomes = run_study(study, Troubled("auto", None, {}), 2, out=out)
+    outcomes = run_study(study, Troubled("auto", None, {}), 2, Outputs(out))
     assert "worker process died" in outcomes[study / "b_raw.fif"].error
     rows = [(row["file"][-9], row["finding"]) for row in read_table(out)]
     assert rows == [("a", "bad"), ("a", "bad"), ("b", "error"), ("c", "error"), ("d", "bad")]

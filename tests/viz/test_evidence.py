@@ -1,0 +1,94 @@
+"""The samples behind the findings, and the report of a study."""
+
+import datetime
+import re
+
+import mne
+import numpy as np
+import pytest
+
+import mne_flat
+from mne_flat._cli import main
+from mne_flat._viz.study import plot_sensor_history
+
+from ..helpers import make_raw, noise, texts
+
+
+def faulty():
+    data = noise()
+    data[1], data[4, 5000:5100], data[:, 9000:9500] = 0, 2e-5, np.nan
+    return make_raw(data, names=["E0", "$x^$", *(f"E{i}" for i in range(2, 8))])
+
+
+def traces(figure):
+    return [
+        (p.get_ylabel().split("\n")[0], *p.lines[0].get_data())
+        for p in figure.axes
+        if "µV" in p.get_ylabel()
+    ]
+
+
+def test_samples_are_drawn_beside_a_healthy_neighbour():
+    raw = faulty()
+    figure = raw.flat.scan().plot(raw)
+    figure.canvas.draw()
+    assert [name for name, *_ in traces(figure)] == ["$x^$", "E0", "E0", "E2", "E4", "E3"]
+    for name, times, values in traces(figure):
+        samples = raw.get_data([name])[0, raw.time_as_index(times, use_rounding=True)]
+        np.testing.assert_array_equal(values, 1e6 * samples)
+    assert "Rule held: samples 100, limit 5" in texts(figure)
+
+
+def test_scores_name_what_is_near_or_past_a_limit():
+    data = noise()
+    data[1, :1000], data[2, 3000:3600], data[3, 6000:6050], data[5] = 0, 0, 0, data[5] * 0.008
+    _, percent, level = make_raw(data).flat.scan().plot().axes
+    assert {text.get_text() for text in percent.texts} == {"E1", "E2"}
+    assert {text.get_text() for text in level.texts} == {"E5"}
+
+
+def test_epochs_and_evoked():
+    epochs = mne.make_fixed_length_epochs(faulty(), 2, preload=True)
+    result = mne_flat.scan(epochs)
+    assert "in epoch 10" in texts(result.plot(epochs.drop(0)))
+    assert "in epoch 10" not in texts(result.plot(epochs.drop(9)))
+    evoked = epochs[:5].average()
+    assert traces(mne_flat.scan(evoked, "prep").plot(evoked))[0][0] == "$x^$"
+
+
+def test_other_samples_are_refused():
+    with pytest.raises(ValueError, match="before cropping"):
+        faulty().flat.scan().plot(faulty().crop(1))
+
+
+def dated(dead, day):
+    data = noise(4, 5)
+    data[dead] = 0
+    return make_raw(data).set_meas_date(
+        datetime.datetime(2020, 1, day, tzinfo=datetime.timezone.utc)
+    )
+
+
+def test_sensors_are_drawn_in_order_of_date():
+    scans = {"a": dated([1], 9), "b": dated([], 1), "c": dated([1, 2], 20)}
+    figure = plot_sensor_history(
+        ["E1", "E2"], {k: raw.flat.scan()._findings for k, raw in scans.items()}
+    )
+    panel = figure.axes[0]
+    assert [label.get_text()[0] for label in panel.get_xticklabels()] == ["b", "a", "c"]
+    assert panel.collections[0].get_array().ravel().tolist() == [1, 3, 3, 1, 1, 3]
+
+
+def test_report_puts_the_worst_first_and_links_them(tmp_path):
+    for index, dead in enumerate([[], [1], [1], [1, 2, 3], [1], [1], [1, 2]]):
+        dated(dead, index + 1).save(tmp_path / f"s{index}_raw.fif")
+    (tmp_path / "s9_raw.fif").write_text("broken")
+    assert main([str(tmp_path), "--report", str(tmp_path / "r.html")]) == 1
+    html = (tmp_path / "r.html").read_text("utf-8")
+    assert "<title>Flat channels in 6 of 7 recordings scanned; 1 failed" in html
+    assert "".join(re.findall(r"<tr><td>(?:<a [^>]*>)?s(\d)_raw", html)) == "93612450"
+    links = re.findall(r'<td><a href="#([^"]+)"', html)
+    assert [html.count(f'id="{link}"') for link in links] == [1] * 6
+    assert "Bad: E1, E2, E3" in html
+    assert "the 4 worst recordings only" in html
+    assert html.count("<figure") == 4 + 1
