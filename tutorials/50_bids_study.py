@@ -40,37 +40,62 @@ for index in range(4):
     )
 
 # %%
-# Scan and record
-# ---------------
+# Scan
+# ----
 # From a shell, this and the report are
-# ``mne-flat study --write-bids --out flat.tsv --report flat.html``.
+# ``mne-flat study --results results --out flat.tsv --report flat.html``. With
+# ``results``, a rerun scans only what is new.
 
-table_path = Path(folder.name) / "flat.tsv"
-cohort = mne_flat.scan_files(root, out=table_path, write_bids=True)
-table = pd.read_csv(table_path, sep="\t", keep_default_na=False)
-table["file"] = [Path(file).name for file in table["file"]]
-table
-
-# %%
-# The dataset now knows the bad channel, and why.
-
-print(mne_bids.read_raw_bids(path, verbose="error").info["bads"])
-channels = pd.read_csv(path.find_matching_sidecar("channels", ".tsv"), sep="\t")
-channels.query("status == 'bad'")[["name", "status", "status_description"]]
+work = Path(folder.name)
+cohort = mne_flat.scan_files(root, out=work / "flat.tsv", results=work / "results")
+table = pd.read_csv(work / "flat.tsv", sep="\t", keep_default_na=False)
+table.assign(file=[Path(file).name for file in table["file"]]).iloc[:, :8]
 
 # %%
-# The third subject has both faults:
-
-list(cohort.results.values())[2].plot()
-
-# %%
-# The report
-# ----------
-# Its first section ranks the sensors across recordings, with T7 at the top.
+# Look
+# ----
+# The report puts the worst recordings first, and shows when T7 died.
 
 report = cohort.add_to_report(mne.Report(title="Flat channels"))
-report_path = Path(folder.name) / "flat.html"
+report_path = work / "flat.html"
 report.save(report_path, open_browser=False)
+
+# %%
+# The third subject has both faults. With the Raw, the plot shows their samples.
+
+third = path.copy().update(subject="03")
+raw = mne_bids.read_raw_bids(third, verbose="error")
+raw.flat.scan().plot(raw)
+
+# %%
+# Correct
+# -------
+# Say that we want to keep the time of the dropout, and know from the lab book that Fp1
+# was loose. We do with pandas what you would do in a spreadsheet, and save as a German
+# one would.
+
+table = table[table["finding"] != "span"]
+added = {"file": third.fpath, "finding": "bad", "channel": "Fp1", "note": "loose"}
+table = pd.concat([table, pd.DataFrame([added])])
+table.to_csv(work / "corrected.csv", sep=";", decimal=",", index=False)
+
+# %%
+# Apply
+# -----
+# Each recording takes its own rows.
+
+raw.flat.apply(work / "corrected.csv")
+print(raw.info["bads"], raw.annotations)
+
+# %%
+# Record in the dataset
+# ---------------------
+# ``write_bids`` records what the scan found, not the corrections, in ``channels.tsv``.
+# ``dry_run=True`` would only say what changes.
+
+mne_flat.scan_files(root, results=work / "results", write_bids=True)
+channels = pd.read_csv(third.find_matching_sidecar("channels", ".tsv"), sep="\t")
+channels.query("status == 'bad'")[["name", "status", "status_description"]]
 
 # %%
 # Last, we delete the dataset.

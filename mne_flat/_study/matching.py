@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._read.source import file_of
+from .._util.checks import suggest
 from .._util.files import shown
 from .._util.log import listing
 from .._util.mne_internals import opened_as
@@ -65,6 +66,9 @@ def lines_of(lines: Sequence[Line], names: Sequence[str], table: str) -> list[Li
             f"{table} has several recordings that could be {shown(names[0])}: {shown_alike}. "
             "Give each row its whole path, and name the right one with recording=."
         )
+    near = suggest(ours[0][-1], [file[-1] for file in files if not file[-1].isascii()])
+    hint = f" {near} If letters are garbled, save the table as UTF-8." * bool(near)
+    hint = f" Of the same name, in other folders: {shown_alike}." if alike else hint
     raise ValueError(
         f"{table} has no row for {shown(names[0])}. If it has nothing to mark, give it a row "
         'with the finding "clean". If it is listed under another name, pass that as recording=.'

@@ -17,8 +17,8 @@ _DELIMITERS = "\t;,|"
 _NO_VALUES = ("", "n/a", "#n/a", "na", "nan", "none", "null", "-")
 # The first bytes of xlsx and ods, and of xls.
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# More than any title above the header, and less than a recording given by mistake.
-_HEAD_LINES = 50
+# More than any title above the header.
+_HEAD_BYTES = 2**16
 
 _NUMBER = re.compile(
     r"\+?(?=[.,]?\d)\d*(?:[.,](\d*))?(?:e([+-]?\d+))?", re.IGNORECASE | re.ASCII
@@ -71,11 +71,13 @@ class Line:
 def read_lines(path: Path) -> list[Line]:
     """Return the rows that hold anything in our columns."""
     with path.open("rb") as file:
-        if file.read(4) in _WORKBOOKS:
+        if (head := file.read(_HEAD_BYTES)).startswith(_WORKBOOKS):
             raise ValueError(
                 f"{shown(path)} is a workbook. Save it as CSV or tab-separated text."
             )
-    lines = list(io.StringIO(read_text(path).content, newline=""))
+    # A recording that was given by mistake is not to be read whole.
+    has_titles = b"finding" in head.replace(b"\0", b"").lower()
+    lines = list(io.StringIO(read_text(path).content, newline="")) if has_titles else []
     above, delimiter, header = _find_header(lines, path)
     reader, rows = (
         csv.reader(lines[above:], delimiter=delimiter, skipinitialspace=True, strict=True),
@@ -111,7 +113,7 @@ def read_lines(path: Path) -> list[Line]:
 
 def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     """Return the number of lines down to the header, the delimiter and the titles."""
-    for number, line in enumerate(lines[:_HEAD_LINES], 1):
+    for number, line in enumerate(lines, 1):
         for delimiter in _DELIMITERS:
             header = _titles([cell.strip().strip('"') for cell in line.split(delimiter)])
             if set(_NEEDED) <= set(header):

@@ -14,6 +14,7 @@ from mne_flat import scan
 from mne_flat.datasets import fetch
 
 from .common import Targets, best_times, peak_megabytes, recording
+from .faulty import faulty
 from .peers import megap
 
 READ_BLOCK = 10_000
@@ -98,8 +99,13 @@ def maxwell(targets):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "scaling", "maxwell"])
-    only = parser.parse_args().only
+    parser.add_argument("--only", choices=["peers", "scaling", "maxwell", "faulty"])
+    parser.add_argument(
+        "--muse", type=Path, help="a clipping recording, in place of a likeness"
+    )
+    parser.add_argument("--quick", action="store_true", help="leave out ten times the size")
+    args = parser.parse_args()
+    only = args.only
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     targets = Targets()
@@ -111,6 +117,8 @@ def main():
             maxwell(targets)
         if only in (None, "scaling"):
             scaling(targets, folder)
+    if only in (None, "faulty"):
+        faulty(targets, args.muse, (1,) if args.quick else (1, 10))
     return targets.missed
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._findings.spans import INTERPOLATED, Rule, Spans
+from ...._findings.spans import INTERPOLATED, STUCK, Rule, Spans
 from ...._util.aliases import Floats
 from ...measure.lines import SHORTEST_LINE, WINDOW, bends, leading, on_lines
 from ...measure.profile import FEW_SAMPLES
@@ -51,7 +51,7 @@ class Line(Fault):
         firsts, lasts = (runs.times * WINDOW + np.array([1, -3])).T
         places = np.r_[firsts + 2 - width, lasts - 1]
         slight, hits, seen = np.empty((3, 2 * count), np.int64)
-        corner, slope, grid, size = np.empty((4, 2 * count))
+        corner, slope, grid, ends = np.empty((4, 2 * count))
         slack = self._slack[rows := np.tile(runs.rows, 2)]
         for which, values in source.snippets(rows, places, width):
             values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
@@ -65,13 +65,15 @@ class Line(Fault):
             sizes = np.where(beyond > 0, [bent, steps[:, 1:]], np.inf)
             grid[which] = np.where(sizes > own, sizes, np.inf).min(axis=(0, 2))
             slope[which] = steps[:, 0]
-            size[which] = np.abs(values[np.arange(len(which)), slight[which]])
+            ends[which] = values[np.arange(len(which)), slight[which]]
         times = np.column_stack([firsts + 1 - slight[:count], lasts + slight[count:]])
         runs, slack = replace(runs, times=times), slack[:count]
 
         chance = (hits.reshape(2, -1).sum(axis=0) + 1) / (seen.reshape(2, -1).sum(axis=0) + 2)
         # A converter's own lines rise by whole steps, and end by one.
-        digit = last_digit(self.survey.profile, runs.rows, np.fmax(*size.reshape(2, -1)))
+        digit = last_digit(
+            self.survey.profile, runs.rows, np.abs(ends).reshape(2, -1).max(axis=0)
+        )
         step, slope = np.fmax(grid.reshape(2, -1).min(axis=0), digit), slope[:count]
         off_grid = np.abs(slope - np.round(slope / step) * step) > slack * (1 + slope / step)
         off_grid &= (digit == 0) & (step > _CORNER * slack) & (chance < 0.5)
@@ -81,4 +83,7 @@ class Line(Fault):
         is_filled = (corner > _CORNER * slack).all(axis=0)
         is_filled &= off_grid | (corner.max(axis=0) > TWO_STEPS * step)
         is_filled &= (slope * runs.lengths > _CORNER * slack) & (runs.lengths >= needed)
+        # A level one is a plateau with jitter.
+        is_level = np.ptp(ends.reshape(2, -1), axis=0) <= _CORNER * slack
+        runs = replace(runs, reasons=np.where(is_level, STUCK, INTERPOLATED))
         return runs.by(_RULE, runs.lengths, needed)[is_filled].merged()
