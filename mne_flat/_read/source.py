@@ -33,6 +33,8 @@ BLOCK_BYTES = 6 * 2**20
 # A pass over fewer values than this ends within about a second.
 PROGRESS_VALUES = 200_000_000
 
+# Rows must be some ten thousand samples long for NumPy to reach its full speed.
+_WIDE = 6
 _ITEM_BYTES = np.dtype(np.float64).itemsize
 # The NEDF reader can fail on a read that begins inside one of its packets.
 _NEDF_PACKET = 5
@@ -47,6 +49,7 @@ class Source:
     n_rows: int
     n_times: int
     sfreq: float
+    is_view: bool = False  # whether reading all rows copies nothing
 
     @classmethod
     def from_array(cls, data: Floats, sfreq: float) -> Source:
@@ -58,7 +61,7 @@ class Source:
                 return data[rows[0] : rows[-1] + 1, start:stop]
             return data[rows, start:stop]
 
-        return cls(fetch, len(data), data.shape[1], sfreq)
+        return cls(fetch, len(data), data.shape[1], sfreq, data.dtype == np.float64)
 
     @classmethod
     def from_epochs(cls, data: Floats, sfreq: float) -> Source:
@@ -109,7 +112,10 @@ class Source:
     def select(self, picks: Ints) -> Source:
         """Serve some of the rows."""
         return replace(
-            self, fetch=lambda rows, a, b: self.fetch(picks[rows], a, b), n_rows=len(picks)
+            self,
+            fetch=lambda rows, a, b: self.fetch(picks[rows], a, b),
+            n_rows=len(picks),
+            is_view=self.is_view and bool((np.diff(picks) == 1).all()),
         )
 
     def read(self, start: int, stop: int, rows: Ints | None = None) -> Floats:
@@ -126,10 +132,17 @@ class Source:
         *,
         multiple: int = 1,
         rows: Ints | None = None,
+        wide: bool = False,
     ) -> Iterator[tuple[int, Floats]]:
-        """Yield the first sample and the data of each block, in whole multiples."""
+        """Yield the first sample and the data of each block, in whole multiples.
+
+        A caller that makes no copy of a block can take ``wide`` ones, which are quicker.
+        """
         stop = self.n_times if stop is None else stop
-        size = max(self._block_size // multiple, 1) * multiple
+        size = (
+            max(self._block_size * (_WIDE if wide and self.is_view else 1) // multiple, 1)
+            * multiple
+        )
         starts = range(start, stop, size)
         is_long = self.n_rows * (stop - start) > PROGRESS_VALUES
         for first in ProgressBar(starts, mesg="Scanning") if is_long else starts:
@@ -138,11 +151,23 @@ class Source:
     def snippets(self, rows: Ints, starts: Ints, width: int) -> Iterator[tuple[Ints, Floats]]:
         """Yield indices of requests with their samples, NaN beyond the recording."""
         for which, first, stop in self._batches(starts, width):
-            needed, position = np.unique(rows[which], return_inverse=True)
+            # A view of all rows costs less than a copy of some.
+            is_needed = self.is_view | (np.bincount(rows[which], minlength=self.n_rows) > 0)
+            needed, position = (
+                np.flatnonzero(is_needed),
+                (np.cumsum(is_needed) - 1)[rows[which]],
+            )
             yield (
                 which,
                 self._windows(needed, first, stop, width)[position, starts[which] - first],
             )
+
+    def values_at(self, rows: Ints, places: Ints) -> Floats:
+        """Return single samples."""
+        values = np.empty(len(rows))
+        for which, sample in self.snippets(rows, places, 1):
+            values[which] = sample[:, 0]
+        return values
 
     def around(self, rows: Ints, starts: Ints, width: int) -> Iterator[tuple[Ints, Floats]]:
         """Do as ``snippets``, with all these rows at each place: (place, row, time)."""

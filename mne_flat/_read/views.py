@@ -77,5 +77,7 @@ def uncompensated(recording: Recording) -> list[View]:
         undone: Floats = data[: len(picks)] + weights[np.ix_(picks, references)] @ noise
         return np.round(undone / _CTF_GRID) * _CTF_GRID
 
-    own = replace(recording, picks=recording.picks[rows], whole=replace(whole, fetch=fetch))
+    own = replace(
+        recording, picks=recording.picks[rows], whole=replace(whole, fetch=fetch, is_view=False)
+    )
     return [View(own, rows)]

@@ -72,8 +72,7 @@ def lines_of(lines: Sequence[Line], names: Sequence[str], table: str) -> list[Li
     raise ValueError(
         f"{table} has no row for {shown(names[0])}. If it has nothing to mark, give it a row "
         'with the finding "clean". If it is listed under another name, pass that as recording=.'
-        + f" Of the same name, in other folders: {shown_alike}."
-        * bool(alike)
+        + hint
     )
 
 

@@ -76,7 +76,7 @@ def overlap(intervals: Ints, merged: Ints) -> Ints:
 
 def crowded(intervals: Ints, count: int) -> Ints:
     """Return the time that at least ``count`` of the intervals cover at once."""
-    edges = np.unique(intervals)
-    begun = np.searchsorted(np.sort(intervals[:, 0]), edges[:-1], side="right")
-    ended = np.searchsorted(np.sort(intervals[:, 1]), edges[:-1], side="right")
-    return merge(pairs(edges[:-1], edges[1:])[begun - ended >= count])
+    starts, stops = np.sort(intervals[:, 0]), np.sort(intervals[:, 1])
+    # From the k-th start on, so many are open until k - count + 1 have ended.
+    starts = starts[max(count, 1) - 1 :]
+    return merge(pairs(starts, stops[: len(starts)]))

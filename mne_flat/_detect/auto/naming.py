@@ -35,9 +35,7 @@ def name_channels(survey: Survey) -> dict[int, Cause]:
 def name_spans(survey: Survey, found: Spans) -> Spans:
     """Refine the reasons STUCK and WEAK."""
     source, profile = survey.source, survey.profile
-    values = np.empty(len(found))
-    for which, sample in source.snippets(found.rows, found.times.sum(axis=1) // 2, 1):
-        values[which] = sample[:, 0]
+    values = source.values_at(found.rows, found.times.sum(axis=1) // 2)
     reasons = found.reasons.copy()
     for row in np.unique(found.rows):
         own = (found.rows == row) & np.isin(reasons, (STUCK, WEAK))

@@ -19,6 +19,10 @@ from .options import Options
 from .side_channels import find_side_channels
 from .survey import Survey
 
+# What a core's own cache holds. In pieces of this size the samples come from memory once,
+# and not once for each kind of fault.
+_TILE_BYTES = 3 * 2**18
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -49,7 +53,12 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
 def sweep(survey: Survey) -> Sweep:
     """Read the recording once, and find the spans."""
     faults = [kind(survey) for kind in FAULTS if kind.is_wanted(survey)]
-    for start, block in survey.source.blocks(multiple=cell_samples(survey.source.sfreq)):
+    cell = cell_samples(survey.source.sfreq)
+    for start, block in survey.source.blocks(multiple=cell, wide=True):
+        step = max(_TILE_BYTES // block[0].nbytes, 1)
+        for rows in (slice(first, first + step) for first in range(0, len(block), step)):
+            for fault in faults:
+                fault.glance(rows, block[rows])
         for fault in faults:
             fault.watch(start, block)
     spans, brief = Spans.of(), np.zeros(survey.source.n_rows, np.int64)

@@ -36,15 +36,22 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
     return slack, (moves & (bent <= slack[:, np.newaxis])).sum(axis=1) / n_moves
 
 
-def on_lines(block: Floats, slack: Floats) -> Bools:
-    """Flag the windows that lie in a sloping line, which may go on beyond the block."""
-    n_rows, width = block.shape
-    windows = block[:, : width // WINDOW * WINDOW].reshape(n_rows, -1, WINDOW)
-    mixed = windows @ _WEIGHTS
-    flags: Bools = np.abs(mixed, out=mixed) <= slack[:, np.newaxis]
-    rows, index = np.divmod(np.flatnonzero(flags), max(flags.shape[1], 1))
-    flags[rows, index] = False
-    sloping = windows[rows, index, 0] != windows[rows, index, WINDOW - 2]
+def slight_windows(samples: Floats, slack: Floats) -> Ints:
+    """Return the windows, counted through all rows, in which a mix of the bends is slight."""
+    n_rows, width = samples.shape
+    windows = samples[:, : width // WINDOW * WINDOW]
+    mixed = windows.reshape(n_rows, -1, WINDOW) @ _WEIGHTS
+    return np.flatnonzero(np.abs(mixed, out=mixed) <= slack[:, np.newaxis])
+
+
+def on_lines(block: Floats, slight: Ints, slack: Floats) -> tuple[Bools, Ints]:
+    """Flag the windows that lie in a sloping line, which may go on beyond the block.
+
+    The rows that have any come second.
+    """
+    width = block.shape[1]
+    rows, index = np.divmod(slight, max(width // WINDOW, 1))
+    sloping = block[rows, index * WINDOW] != block[rows, index * WINDOW + WINDOW - 2]
     rows, index = rows[sloping], index[sloping]
     around = index[:, np.newaxis] * WINDOW + np.arange(1 - WINDOW, SHORTEST_LINE)
     values = block[rows[:, np.newaxis], around.clip(0, width - 1)]
@@ -52,8 +59,11 @@ def on_lines(block: Floats, slack: Floats) -> Bools:
     bent = bends(values) > slack[rows, np.newaxis]
     centre = bent.shape[1] // 2
     length = leading(~bent[:, centre:]) + leading(~bent[:, centre - 1 :: -1])
-    flags[rows, index] = length >= SHORTEST_LINE - 2
-    return flags
+    is_long = length >= SHORTEST_LINE - 2
+    found, position = np.unique(rows[is_long], return_inverse=True)
+    flags = np.zeros((len(found), width // WINDOW), bool)
+    flags[position, index[is_long]] = True
+    return flags, found
 
 
 def leading(flags: Bools) -> Ints:

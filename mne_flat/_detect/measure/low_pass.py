@@ -37,7 +37,7 @@ def low_passed(source: Source, kernel: Floats, parts: Ints) -> Source:
             result[:, begin - start : end - start] = smooth[:, 2 * half : padded.shape[1]]
         return result
 
-    return replace(source, fetch=fetch)
+    return replace(source, fetch=fetch, is_view=False)
 
 
 def _reflect(data: Floats, before: int, after: int) -> Floats:

@@ -43,7 +43,7 @@ def cell_differences(cells: Floats, *, halfway: bool = False) -> Floats:
 def quick_roughness(cells: Floats) -> Floats:
     """Return the roughness of each cell, fast but only up to rounding errors."""
     points = np.ascontiguousarray(_points(cells))
-    return roughness(_DIFFERENCES @ points.reshape(-1, CELL_POINTS).T).reshape(len(cells), -1)
+    return roughness(_DIFFERENCES @ points.reshape(-1, CELL_POINTS).T).reshape(cells.shape[:2])
 
 
 def _points(cells: Floats, halfway: bool = False) -> Floats:

@@ -28,17 +28,21 @@ class FlagRuns:
         self._position = 0
         self._found: list[Spans] = []
 
-    def add(self, flags: Bools) -> None:
-        """Take the next block of flags."""
+    def add(self, flags: Bools, rows: Ints | None = None) -> None:
+        """Take the next block of flags: of all rows, or of some if the others have none."""
         first, width = self._position, flags.shape[1]
         self._position += width
-        active = np.flatnonzero(flags.any(axis=1) | (self._open_since != _NOT_OPEN))
-        if not len(active):
+        if not width:
+            return
+        rows = np.arange(len(flags)) if rows is None else rows
+        is_active, has_flags = self._open_since != _NOT_OPEN, flags.any(axis=1)
+        is_active[rows[has_flags]] = True
+        if not len(active := np.flatnonzero(is_active)):
             return
         # Column 1 stands for the last sample of the block before.
         padded = np.zeros((len(active), width + 3), bool)
         padded[:, 1] = self._open_since[active] != _NOT_OPEN
-        padded[:, 2:-1] = flags[active]
+        padded[np.searchsorted(active, rows[has_flags]), 2:-1] = flags[has_flags]
         line = padded.ravel()
         index, edge = np.divmod(np.flatnonzero(line[1:] != line[:-1]), width + 3)
         rows, starts, stops = active[index[::2]], edge[::2] - 1, edge[1::2] - 1
@@ -70,38 +74,49 @@ class EqualRuns:
     def __init__(self, shortest: Ints) -> None:
         self._depth = min(_SCREEN_REPEATS, int(shortest.min()) - 1)
         self._runs = FlagRuns(shortest - self._depth, STUCK)
-        self._last = np.full(len(shortest), np.nan)
-        self._recent = np.zeros((len(shortest), self._depth), bool)
-        self._scratch = np.empty((2, 0), bool)
+        self._recent = np.full((len(shortest), self._depth), np.nan)
+        self._found: list[tuple[Ints, Bools]] = []
+
+    def glance(self, rows: slice, tile: Floats) -> None:
+        """Flag the samples of some rows that end ``depth`` repeats in a row."""
+        depth, flags = self._depth, np.zeros(tile.shape, bool)
+        if tile.flags.c_contiguous:
+            # NumPy is twice as fast on one long row as on many short ones.
+            np.equal(tile.ravel()[1:], tile.ravel()[:-1], out=flags.ravel()[1:])
+        else:
+            np.equal(tile[:, 1:], tile[:, :-1], out=flags[:, 1:])
+        if flags.any() and (ends := _ends_of_runs(flags.ravel(), depth)).any():
+            # What spills over from the row above stays within the first columns.
+            flags.ravel()[depth - 1 :] = ends
+            own = np.flatnonzero(flags[:, depth:].any(axis=1))
+            self._found.append((rows.start + own, flags[own]))
 
     def add(self, block: Floats) -> None:
-        """Take the next block of samples."""
-        depth, (n_rows, width) = self._depth, block.shape
-        size = n_rows * (depth + width)
-        if self._scratch.shape[1] < size:
-            self._scratch = np.empty((2, size), bool)
-        line, spare = self._scratch[:, :size]
-        repeats = line.reshape(n_rows, -1)
-        repeats[:, :depth] = self._recent
-        repeats[:, depth] = block[:, 0] == self._last
-        np.equal(block[:, 1:], block[:, :-1], out=repeats[:, depth + 1 :])
-        self._last, self._recent = block[:, -1].copy(), repeats[:, -depth:].copy()
-        if not line.any():
-            self._runs.skip(width)
-            return
-        # Keep the samples that end `depth` repeats in a row, by doubling. What spills
-        # over from the row above stays within the columns of `_recent`.
-        length = 1
-        while length < depth:
-            shift = min(length, depth - length)
-            np.logical_and(line[shift:], line[:-shift], out=spare[shift:])
-            line, spare, length = spare, line, length + shift
-        self._runs.add(line.reshape(n_rows, -1)[:, depth:])
+        """Take the next block, all of whose rows have had their glance."""
+        depth, width = self._depth, block.shape[1]
+        seam = np.hstack([self._recent, block[:, :depth]])
+        self._recent = np.hstack([self._recent, block[:, -depth:]])[:, -depth:]
+        self._runs.add(_ends_of_runs((seam[:, 1:] == seam[:, :-1]).T, depth).T)
+        if width > depth and self._found:
+            rows, flags = map(np.concatenate, zip(*self._found, strict=True))
+            self._runs.add(flags[:, depth:], rows)
+        elif width > depth:
+            self._runs.skip(width - depth)
+        self._found.clear()
 
     def finish(self) -> Spans:
         """Close the open runs and return all."""
         runs = self._runs.finish()
         return replace(runs, times=runs.times - np.array([self._depth, 0], np.int64))
+
+
+def _ends_of_runs(flags: Bools, depth: int) -> Bools:
+    """Tell where ``depth`` flags in a row are set, by doubling; the first axis shrinks."""
+    length = 1
+    while length < depth:
+        shift = min(length, depth - length)
+        flags, length = flags[shift:] & flags[:-shift], length + shift
+    return flags
 
 
 def stays_near(source: Source, rows: Ints, tolerance: Floats) -> Bools:

@@ -15,7 +15,6 @@ from ..._util.aliases import Floats
 class Sides(NamedTuple):
     """Each is shaped (side, run): before the run, and after it."""
 
-    value: Floats
     first_step: Floats  # into or out of the run
     changes: Floats
     resting: Floats  # the share of repeats
@@ -33,7 +32,7 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
     for which, values in source.snippets(np.tile(runs.rows, 2), starts, width + 1):
         outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
         steps = np.abs(np.diff(outward, axis=1))
-        sides.value[which], sides.first_step[which] = outward[:, 0], steps[:, 0]
+        sides.first_step[which] = steps[:, 0]
         sides.changes[which] = (steps > 0).sum(axis=1)
         sides.resting[which] = (steps == 0).mean(axis=1)
         sides.smallest_step[which] = np.where(steps > 0, steps, np.inf).min(axis=1)

@@ -16,7 +16,7 @@ class Fault:
     """A kind of fault. It says what it sees; what follows from that is up to policy.
 
     One that lasts throughout overrides ``find_channels``. One that comes and goes
-    overrides ``watch`` and ``find_spans``.
+    overrides ``watch`` and ``find_spans``, and for speed ``glance``.
     """
 
     # Whether its spans replace the earlier ones that they cover.
@@ -36,6 +36,9 @@ class Fault:
     def is_wanted(survey: Survey) -> bool:
         """Tell whether the options leave the search for spans on."""
         return True
+
+    def glance(self, rows: slice, tile: Floats) -> None:
+        """Do the work that touches every sample, on some rows of the coming block."""
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block of samples, which begins on the edge of a cell."""

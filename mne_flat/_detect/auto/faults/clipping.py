@@ -35,12 +35,12 @@ class Clipping(Fault):
 
     def watch(self, start: int, block: Floats) -> None:
         """Count the usable samples at a rail."""
-        if len(self._rows):
-            part = block[self._rows]
-            hits = (part == self._rails[:, :1]) | (part == self._rails[:, 1:])
-            for first, stop in intervals.window(self._unusable, start, block.shape[1]):
-                hits[:, first:stop] = False
-            self.brief[self._rows] += hits.sum(axis=1)
+        unusable = intervals.window(self._unusable, start, block.shape[1])
+        for row, (low, high) in zip(self._rows, self._rails, strict=True):
+            hits = (block[row] == low) | (block[row] == high)
+            for first, stop in unusable:
+                hits[first:stop] = False
+            self.brief[row] += np.count_nonzero(hits)
 
 
 def edges(profile: Profile, row: int) -> tuple[float, float]:

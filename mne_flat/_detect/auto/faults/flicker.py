@@ -11,12 +11,14 @@ from ...._util import intervals
 from ...._util.aliases import Floats
 from ...measure.lines import leading
 from ...measure.profile import FEW_STEPS, ONE_STEP, row_quantile
-from ...measure.roughness import cell_samples
 from ...measure.runs import FlagRuns
 from ..survey import Survey
 from .base import Fault
 from .constant import TWO_STEPS, jitter_limit
 from .held import longest_rest
+
+# So many samples of the shortest stretch are looked at; live ones do not all agree.
+_LOOKS = 12
 
 _RULE = Rule("flicker", "range_in_steps")
 
@@ -29,10 +31,11 @@ class Flicker(Fault):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         profile, sfreq = survey.profile, survey.source.sfreq
-        self._cell, self._rest = cell_samples(sfreq), longest_rest(sfreq)
+        self._rest = longest_rest(sfreq)
+        self._stride = self._rest // _LOOKS
         has_room = survey.live & (profile.spread > FEW_STEPS * profile.quantum)
         self._band = np.where(has_room, TWO_STEPS * profile.quantum, np.nan)[:, np.newaxis]
-        self._runs = FlagRuns(np.full(len(has_room), self._rest // self._cell), STUCK)
+        self._runs = FlagRuns(np.full(len(has_room), _LOOKS - 1), STUCK)
         self._last = np.full_like(self._band, np.nan)
 
     @staticmethod
@@ -41,16 +44,17 @@ class Flicker(Fault):
         return survey.options.converter_noise and survey.options.min_duration is not None
 
     def watch(self, start: int, block: Floats) -> None:
-        """Compare the first samples of neighbouring cells."""
-        firsts = block[:, :: self._cell]
-        self._runs.add(np.abs(np.diff(firsts, prepend=self._last)) < self._band)
-        self._last = firsts[:, -1:].copy()
+        """Compare samples that lie far apart."""
+        firsts = block[:, -start % self._stride :: self._stride]
+        firsts = np.hstack([self._last, firsts])
+        self._runs.add(np.abs(np.diff(firsts)) < self._band)
+        self._last = firsts[:, -1:]
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "flicker"."""
-        source, cell, half = self.survey.source, self._cell, self._rest // 2
+        source, stride, half = self.survey.source, self._stride, self._rest // 2
         runs = self._runs.finish()
-        runs = replace(runs, times=(runs.times - 1) * cell)
+        runs = replace(runs, times=(runs.times - 1) * stride)
         # Exact runs keep their exact edges.
         inner = replace(runs, times=runs.times + np.array([half, -half]) // 2)
         runs = runs[inner.overlap(earlier) < inner.lengths]
@@ -73,8 +77,8 @@ class Flicker(Fault):
         # Walk outward from well inside each end.
         count, (starts, stops) = len(runs), runs.times.T
         within = np.empty(2 * count, np.int64)
-        places = np.r_[starts - cell, stops - half]
-        for which, values in source.snippets(np.tile(runs.rows, 2), places, half + cell):
+        places = np.r_[starts - stride, stops - half]
+        for which, values in source.snippets(np.tile(runs.rows, 2), places, half + stride):
             outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
             within[which] = leading((np.abs(outward.T - level[which]) < reach[which]).T)
         times = intervals.pairs(starts + half - within[:count], stops - half + within[count:])

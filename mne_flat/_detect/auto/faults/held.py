@@ -41,6 +41,10 @@ class Held(Fault):
         self._shortest = np.where(survey.side, never, shortest_held(survey))
         self._runs = EqualRuns(self._shortest)
 
+    def glance(self, rows: slice, tile: Floats) -> None:
+        """Look for repeats."""
+        self._runs.glance(rows, tile)
+
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
         self._runs.add(block)
@@ -81,12 +85,27 @@ def longest_rest(sfreq: float) -> int:
 
 
 def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
-    """Return how long the signal could rest just there: at a crest, or in a lull."""
+    """Return how long the signal could rest just there. Nothing rests at a rail by chance."""
+    profile, natural = survey.profile, np.zeros(len(runs), np.int64)
+    values = survey.source.values_at(runs.rows, runs.times[:, 0])
+    doubted = (values != find_rails(profile)[runs.rows].T).all(axis=0)
+    natural[doubted] = _longest_rests(survey, runs[doubted], values[doubted])
+    # One sure run at the edge of the range shows a rail that the probes have missed.
+    is_sure = runs.lengths >= natural
+    for row in np.unique(runs.rows[~is_sure]):
+        (low, high), own = edges(profile, row), runs.rows == row
+        shown = values[own & is_sure & doubted & ((values <= low) | (values >= high))]
+        natural[own & np.isin(values, shown)] = 0
+    return natural
+
+
+def _longest_rests(survey: Survey, runs: Spans, values: Floats) -> Ints:
+    """Allow for a crest or a lull, going by the signal's pace on both sides."""
     profile, sides = survey.profile, measure_sides(survey.source, runs, _CONTEXTS)
-    value, quantum = sides.value[0], sides.smallest_step.min(axis=0)
+    quantum = sides.smallest_step.min(axis=0)
     unsure = sides.changes.sum(axis=0) < FEW_SAMPLES / 4
     quantum[unsure] = np.fmin(quantum, profile.quantum[runs.rows])[unsure]
-    quantum = np.fmax(quantum, last_digit(profile, runs.rows, value))
+    quantum = np.fmax(quantum, last_digit(profile, runs.rows, values))
     pace = np.fmin(*sides.mean_step) / quantum
     # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
     chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
@@ -96,14 +115,4 @@ def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
     chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
     # A slow signal drifts in or out of a run by a converter step or two.
     gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
-    natural = np.where(gentle, shortest_runs(chance, survey.source.sfreq), 0)
-
-    # Nothing rests at a rail by chance. One sure run at the edge of the range shows it.
-    rails = find_rails(profile)
-    for row in np.unique(runs.rows):
-        own = np.flatnonzero(runs.rows == row)
-        sure = value[own[runs.lengths[own] >= natural[own]]]
-        low, high = edges(profile, row)
-        shown = sure[(sure <= low) | (sure >= high)]
-        natural[own[np.isin(value[own], np.r_[rails[row], shown])]] = 0
-    return natural.astype(np.int64)
+    return np.where(gentle, shortest_runs(chance, survey.source.sfreq), 0)

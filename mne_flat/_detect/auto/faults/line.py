@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...._findings.spans import INTERPOLATED, STUCK, Rule, Spans
-from ...._util.aliases import Floats
-from ...measure.lines import SHORTEST_LINE, WINDOW, bends, leading, on_lines
+from ...._util.aliases import Floats, Ints
+from ...measure.lines import SHORTEST_LINE, WINDOW, bends, leading, on_lines, slight_windows
 from ...measure.profile import FEW_SAMPLES
 from ...measure.runs import FlagRuns
 from ...measure.shapes import last_digit
@@ -33,15 +33,22 @@ class Line(Fault):
         judged = survey.live & (survey.profile.straight < 0.5)
         self._slack = np.where(judged, survey.profile.slack, np.nan)
         self._runs = FlagRuns(np.ones(len(judged), np.int64), INTERPOLATED)
+        self._slight: list[Ints] = []
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
         """Follow the option ``lines``."""
         return survey.options.lines
 
+    def glance(self, rows: slice, tile: Floats) -> None:
+        """Screen the windows."""
+        before = rows.start * (tile.shape[1] // WINDOW)
+        self._slight.append(before + slight_windows(tile, self._slack[rows]))
+
     def watch(self, start: int, block: Floats) -> None:
-        """Take the next block."""
-        self._runs.add(on_lines(block, self._slack))
+        """Look closer at those that passed."""
+        self._runs.add(*on_lines(block, np.concatenate(self._slight), self._slack))
+        self._slight.clear()
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "line". A span leaves out the two true samples at its ends."""

@@ -19,14 +19,16 @@ class NonFinite(Fault):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         self._runs = FlagRuns(np.ones(survey.source.n_rows, np.int64), NON_FINITE)
+        self._sums = np.zeros(survey.source.n_rows)
+
+    def glance(self, rows: slice, tile: Floats) -> None:
+        """One NaN or Inf spoils a sum, and BLAS adds faster than isfinite tests."""
+        self._sums[rows] = tile @ np.ones(tile.shape[1])
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
-        # One NaN or Inf spoils a sum, and BLAS adds faster than isfinite tests.
-        if np.isfinite(block @ np.ones(block.shape[1])).all():
-            self._runs.skip(block.shape[1])
-        else:
-            self._runs.add(~np.isfinite(block))
+        rows = np.flatnonzero(~np.isfinite(self._sums))
+        self._runs.add(~np.isfinite(block[rows]), rows)
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "non-finite"."""

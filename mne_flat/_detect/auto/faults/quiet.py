@@ -58,6 +58,7 @@ class Quiet(Fault):
         super().__init__(survey)
         recording, profile, live = survey.recording, survey.profile, survey.live
         ratio = survey.options.quiet_ratio or 0
+        self._even: list[Floats] = []
         self._core_starts: list[Spans] = []
         self.cell = cell_samples(recording.source.sfreq)
         self._profile, self._sfreq, self._ratio = profile, recording.source.sfreq, ratio
@@ -85,39 +86,47 @@ class Quiet(Fault):
         """Follow the option ``quiet_ratio``."""
         return bool(survey.options.quiet_ratio)
 
+    def glance(self, rows: slice, tile: Floats) -> None:
+        """Measure every second cell."""
+        self._even.append(quick_roughness(cut_cells(tile, self.cell)[:, ::2]))
+
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
-        cells = cut_cells(block, self.cell)
+        cells, even, self._even = cut_cells(block, self.cell), np.vstack(self._even), []
         if not (n_cells := cells.shape[1]):
             return
         # Every stretch includes one of these, even if it goes on in the next block.
-        screened = cells[:, ::_FEWEST_CELLS], cells[:, -1:]
+        screened = even, quick_roughness(cells[:, -1:])
         limit = _REACH * self._ratio * self._usual[:, np.newaxis]
-        if any((quick_roughness(part) < limit).any() for part in screened):
-            self._examine(cells, start // self.cell)
+        if any((rough < limit).any() for rough in screened):
+            rough = np.empty(cells.shape[:2])
+            rough[:, ::2], rough[:, 1::2] = even, quick_roughness(cells[:, 1::2])
+            self._examine(cells, rough, start // self.cell)
         else:
             self._cores.skip(n_cells)
             self._reaches.skip(n_cells)
 
-    def _examine(self, cells: Floats, first: int) -> None:
-        rough = quick_roughness(cells)
+    def _examine(self, cells: Floats, rough: Floats, first: int) -> None:
         activity = rough / self._usual[:, np.newaxis]
         reach = activity < _REACH * self._ratio
-        suspects = np.flatnonzero(reach.any(axis=1))
+        rows, index = suspects = np.nonzero(reach)
         # Look between the points too: they can all fall on zero crossings of line noise.
         cells = cells[suspects]
-        exact = np.maximum(
+        size, exact = np.full_like(activity, np.inf), np.zeros(len(rows))
+        moves = (cells[:, 1:] != cells[:, :-1]).any(axis=1)
+        cells = cells[np.newaxis, moves]
+        exact[moves] = np.maximum(
             roughness(cell_differences(cells)),
             roughness(cell_differences(cells, halfway=True)),
+        )[0]
+        activity[suspects] = exact / self._usual[rows]
+        reach[suspects] = (activity[suspects] < _REACH * self._ratio) & (
+            (exact > 0) | ~self._coarse[rows]
         )
-        activity[suspects] = exact / self._usual[suspects, np.newaxis]
-        reach &= activity < _REACH * self._ratio
-        reach[suspects] &= (exact > 0) | ~self._coarse[suspects, np.newaxis]
         # White noise on a plateau is rough for its size, so its size gets a say too.
-        size = np.full_like(activity, np.inf)
-        size[suspects] = np.ptp(cells, axis=2) / (
-            _USUAL_RANGE * self._spread[suspects, np.newaxis]
-        )
+        size[suspects] = 0
+        size[rows[moves], index[moves]] = np.ptp(cells[0], axis=1)
+        size /= _USUAL_RANGE * self._spread[:, np.newaxis]
         core = np.zeros_like(reach)
         for rows in self._groups:
             if reach[rows].any():
@@ -173,10 +182,8 @@ class Quiet(Fault):
         """Flag the spans that lack fast activity, but move as much as a live signal."""
         shares = np.linspace(0, 1, 2 * CELL_POINTS)
         places = spans.times[:, :1] + (np.outer(spans.lengths - 1, shares)).astype(np.int64)
-        values = np.empty(places.shape)
         rows = np.repeat(spans.rows, len(shares))
-        for which, sample in self.survey.source.snippets(rows, places.ravel(), 1):
-            values.flat[which] = sample[:, 0]
+        values = self.survey.source.values_at(rows, places.ravel()).reshape(places.shape)
         middle = np.ptp(values[:, np.abs(shares - 0.5) < 0.25], axis=1)
         # A high-pass filter leaves tails in a dropout, which fade towards its middle.
         is_tail = (self.survey.recording.passband[0] > 0) & (
