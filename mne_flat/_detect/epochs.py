@@ -12,7 +12,7 @@ from .._findings.spans import BLANKED, NON_FINITE, REASONS, Rule, Spans
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util import intervals
-from .._util.aliases import Floats, Ints
+from .._util.aliases import Ints
 from .method import Method, RowFindings, by_gauges
 
 # SPM's limit. Higher than for time, since the briefest fault spoils a whole epoch.
@@ -22,15 +22,15 @@ _GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_lim
 
 
 def judge_epochs(
-    method: Method, recording: Recording, data: Floats, bad_percent: float | None
+    method: Method, recording: Recording, n_epochs: int, bad_percent: float | None
 ) -> RowFindings:
-    """Judge ``recording``, which is the epochs of ``data`` laid end to end."""
-    n_epochs, n_rows, length = len(data), len(recording.picks), data.shape[-1]
+    """Judge ``recording``, which is the epochs laid end to end."""
+    n_rows, length = len(recording.picks), recording.source.n_times // n_epochs
     epochs = intervals.pairs(np.arange(n_epochs), np.arange(1, n_epochs + 1)) * length
     if method.finds_spans:
         by_row = _cut(method.judge(recording), epochs)
     else:
-        by_row = _one_by_one(method, recording, data, epochs)
+        by_row = _one_by_one(method, recording, epochs)
 
     found = by_row.spans
     flat = np.zeros((n_rows, n_epochs), bool)
@@ -69,14 +69,18 @@ def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:
     return replace(by_row, spans=replace(by_row.spans[parent], times=pieces), outages=outages)
 
 
-def _one_by_one(
-    method: Method, recording: Recording, data: Floats, epochs: Ints
-) -> RowFindings:
+def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindings:
     """Apply a rule for whole recordings to each epoch."""
     sfreq = recording.source.sfreq
     judged_epochs = [
-        method.judge(replace(recording, whole=Source.from_array(epoch, sfreq), n_epochs=None))
-        for epoch in data
+        method.judge(
+            replace(
+                recording,
+                whole=Source.from_array(recording.whole.read(start, stop), sfreq),
+                n_epochs=None,
+            )
+        )
+        for start, stop in epochs.tolist()
     ]
     blank = [len(by_row.causes) == len(recording.picks) > 1 for by_row in judged_epochs]
     tables, outages = [], []

@@ -14,6 +14,7 @@ from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
 from .._findings.words import describe
 from .._read.channels import ELECTRODES, MEG, head_positions, pick
+from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
 from .._read.source import Source, file_of
@@ -88,24 +89,21 @@ def _scan_epochs(
         # Here epochs are counted, not time.
         options["bad_percent"] = None
     configured = configure(method, options)
-    if not epochs.preload:
-        # Loading drops rejected epochs, which a scan must not do to the user's object.
-        epochs = epochs.copy().load_data()
-    if not len(epochs):
-        raise ValueError("There is no epoch to scan. The drop_log says where they went.")
-    data = epochs.get_data(copy=False)
-    _check_length(data.shape[-1])
-    source = Source.from_epochs(data, epochs.info["sfreq"])
+    _check_length(len(epochs.times))
+    source, selection = open_epochs(epochs)
     recording = Recording(
         epochs.info,
         picks,
         source,
         float(epochs.times[0]),
-        n_epochs=len(data),
+        n_epochs=len(selection),
         for_repair=for_repair,
     )
-    by_row = judge_epochs(configured, recording, data, bad_percent)
-    return recording, by_row, tuple(epochs.selection.tolist())
+    return (
+        recording,
+        judge_epochs(configured, recording, len(selection), bad_percent),
+        selection,
+    )
 
 
 def _check_length(n_times: int) -> None:

@@ -64,18 +64,6 @@ class Source:
         return cls(fetch, len(data), data.shape[1], sfreq, data.dtype == np.float64)
 
     @classmethod
-    def from_epochs(cls, data: Floats, sfreq: float) -> Source:
-        """Serve an array of epochs, laid end to end."""
-        length = data.shape[-1]
-
-        def fetch(rows: Ints, start: int, stop: int) -> Floats:
-            first, skip = divmod(start, length)
-            epochs = data[first : -(-stop // length), rows]
-            return np.concatenate(list(epochs), axis=1)[:, skip : skip + stop - start]
-
-        return cls(fetch, data.shape[1], len(data) * length, sfreq)
-
-    @classmethod
     def from_raw(cls, raw: BaseRaw) -> Source:
         """Serve a Raw, which stays unloaded if it is."""
         sfreq, n_times, n_rows = raw.info["sfreq"], int(raw.n_times), len(raw.ch_names)

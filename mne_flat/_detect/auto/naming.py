@@ -10,11 +10,9 @@ from ..._findings.findings import Cause
 from ..._findings.spans import SATURATED, STUCK, WEAK, ZERO, Spans
 from ..._util.aliases import Floats, Ints
 from ..measure.profile import Profile
-from .faults.clipping import edges
+from .faults.clipping import at_edge
 from .survey import Survey
 
-# As a share of the range: the noise on a plateau, or the gap between zero and a rail.
-_TOLERANCE = 0.02
 # In SDs of the live channels: wider than the step of any usable converter.
 _RAILS_APART = 2.0
 
@@ -44,12 +42,10 @@ def name_spans(survey: Survey, found: Spans) -> Spans:
 
 
 def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
-    low, high = edges(profile, row)
-    margin = _TOLERANCE * (high - low)
-    at_edge = (values <= low + margin) | (values >= high - margin)
+    is_rail, margin = at_edge(profile, row, values)
     exact = reasons == STUCK
     # File formats with an offset store zero as the level nearest to it.
     is_zero = (values == 0) | (np.abs(values) < min(profile.quantum[row] / 2, margin))
     # A dropout on a channel with an offset is at the edge too, but it is no rail.
-    at_edge &= (np.abs(values) > margin) & (margin > 0)
-    return np.select([exact & is_zero, at_edge, exact], [ZERO, SATURATED, STUCK], WEAK)
+    is_rail &= (np.abs(values) > margin) & (margin > 0)
+    return np.select([exact & is_zero, is_rail, exact], [ZERO, SATURATED, STUCK], WEAK)

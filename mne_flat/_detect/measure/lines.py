@@ -16,7 +16,9 @@ _FINE_STEPS = 0.02
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 # With irrational weights, bends of whole converter steps cannot cancel.
 _MIX = np.sqrt([2, 3, 5]) * [1, -1, 1]
-_WEIGHTS = np.r_[_MIX / np.abs(_MIX).sum(), 0] @ np.diff(np.eye(WINDOW), 2, axis=0)
+_WEIGHTS = np.kron(
+    np.eye(4), np.diff(np.eye(WINDOW), 2) @ np.c_[[*_MIX / np.abs(_MIX).sum(), 0]]
+)
 
 
 def bends(values: Floats) -> Floats:
@@ -39,9 +41,19 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
 def slight_windows(samples: Floats, slack: Floats) -> Ints:
     """Return the windows, counted through all rows, in which a mix of the bends is slight."""
     n_rows, width = samples.shape
-    windows = samples[:, : width // WINDOW * WINDOW]
-    mixed = windows.reshape(n_rows, -1, WINDOW) @ _WEIGHTS
-    return np.flatnonzero(np.abs(mixed, out=mixed) <= slack[:, np.newaxis])
+    n_windows = width // WINDOW
+    # BLAS is quickest with several windows to a row of the matrix.
+    together = 4 if n_windows % 4 == 0 else 1
+    groups = samples[:, : n_windows * WINDOW].reshape(n_rows, -1, together * WINDOW)
+    mixed = (groups @ _WEIGHTS[: together * WINDOW, :together]).reshape(n_rows, n_windows)
+    slight = np.abs(mixed, out=mixed) <= slack[:, np.newaxis]
+    if np.count_nonzero(slight) > n_windows // WINDOW:
+        # So many are runs of one value, which are cheaper to rule out here than one by one.
+        slight &= (
+            samples[:, ::WINDOW][:, :n_windows]
+            != samples[:, WINDOW - 2 :: WINDOW][:, :n_windows]
+        )
+    return np.flatnonzero(slight)
 
 
 def on_lines(block: Floats, slight: Ints, slack: Floats) -> tuple[Bools, Ints]:

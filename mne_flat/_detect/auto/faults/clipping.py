@@ -21,6 +21,8 @@ _ABRUPT_VISITS = 3
 _GENTLE_VISITS = 10
 # A square wave spends under a fifth of its time between its levels.
 _SHARE_BETWEEN = 0.25
+# As a share of the range: the noise on a plateau, or the overshoot beyond a rail.
+_TOLERANCE = 0.02
 
 
 class Clipping(Fault):
@@ -43,14 +45,16 @@ class Clipping(Fault):
             self.brief[row] += np.count_nonzero(hits)
 
 
-def edges(profile: Profile, row: int) -> tuple[float, float]:
-    """Return the range at whose edges a rail lies, though overshoot may pass it."""
+def at_edge(profile: Profile, row: int, values: Floats) -> tuple[Bools, float]:
+    """Flag the values at which a rail could lie, and return how near counts."""
     samples = profile.samples[row]
     if not len(samples := samples[~np.isnan(samples)]):
-        return np.nan, np.nan
+        return np.zeros(len(values), bool), np.nan
     outer = round(_RAIL_SHARE * (len(samples) - 1))
     samples.sort()
-    return samples[outer], samples[-1 - outer]
+    low, high = samples[outer], samples[-1 - outer]
+    margin = _TOLERANCE * (high - low)
+    return (values <= low + margin) | (values >= high - margin), margin
 
 
 def find_rails(profile: Profile) -> Floats:

@@ -13,7 +13,7 @@ from ...measure.shapes import last_digit
 from ...measure.sides import measure_sides
 from ..survey import Survey
 from .base import Fault
-from .clipping import edges, find_rails
+from .clipping import at_edge, find_rails
 from .constant import TWO_STEPS
 
 # The chance, at any sample, that a healthy channel begins a run that we call flat. A day
@@ -89,13 +89,23 @@ def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
     profile, natural = survey.profile, np.zeros(len(runs), np.int64)
     values = survey.source.values_at(runs.rows, runs.times[:, 0])
     doubted = (values != find_rails(profile)[runs.rows].T).all(axis=0)
-    natural[doubted] = _longest_rests(survey, runs[doubted], values[doubted])
-    # One sure run at the edge of the range shows a rail that the probes have missed.
-    is_sure = runs.lengths >= natural
-    for row in np.unique(runs.rows[~is_sure]):
-        (low, high), own = edges(profile, row), runs.rows == row
-        shown = values[own & is_sure & doubted & ((values <= low) | (values >= high))]
-        natural[own & np.isin(values, shown)] = 0
+    # One sure run at the edge of the range shows a rail that the probes have missed. The
+    # longest mostly do, which spares a look at thousands of others.
+    order = np.argsort(-runs.lengths)
+    for chosen in np.split(order[doubted[order]], FEW_SAMPLES * 4 ** np.arange(6)):
+        if not len(chosen := chosen[doubted[chosen]]):
+            continue
+        natural[chosen] = _longest_rests(survey, runs[chosen], values[chosen])
+        doubted[chosen] = False
+        sure = chosen[runs.lengths[chosen] >= natural[chosen]]
+        for row in np.intersect1d(
+            runs.rows[sure], runs.rows[doubted | (runs.lengths < natural)]
+        ):
+            shown = values[sure[runs.rows[sure] == row]]
+            at_rail = (runs.rows == row) & np.isin(
+                values, shown[at_edge(profile, row, shown)[0]]
+            )
+            natural[at_rail], doubted[at_rail] = 0, False
     return natural
 
 

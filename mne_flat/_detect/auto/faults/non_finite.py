@@ -22,8 +22,8 @@ class NonFinite(Fault):
         self._sums = np.zeros(survey.source.n_rows)
 
     def glance(self, rows: slice, tile: Floats) -> None:
-        """One NaN or Inf spoils a sum, and BLAS adds faster than isfinite tests."""
-        self._sums[rows] = tile @ np.ones(tile.shape[1])
+        """One NaN or Inf spoils a sum, and einsum adds faster than isfinite tests."""
+        self._sums[rows] = np.einsum("ij->i", tile)
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""

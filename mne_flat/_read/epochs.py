@@ -1,0 +1,46 @@
+"""Read Epochs in blocks, also when they are not loaded."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._util.aliases import Floats, Ints
+from .._util.log import log_level
+from .source import Source
+
+if TYPE_CHECKING:
+    from mne import BaseEpochs
+
+
+def open_epochs(epochs: BaseEpochs) -> tuple[Source, tuple[int, ...]]:
+    """Return the samples laid end to end, and the selection, without the rejected epochs."""
+    if epochs.preload:
+        data = epochs.get_data(copy=False)
+        read_epoch = data.__getitem__
+    else:
+        # On a copy, since a scan must not drop epochs from the user's object.
+        epochs = epochs.copy().drop_bad(verbose="error")
+
+        # The next block often begins in the last epoch.
+        @lru_cache(maxsize=2)
+        def read_epoch(index: int) -> Floats:
+            with log_level("error"):
+                samples: Floats = epochs.get_data(item=[index])[0]
+            return samples
+
+    if not len(epochs):
+        raise ValueError("There is no epoch to scan. The drop_log says where they went.")
+    length = len(epochs.times)
+
+    def fetch(rows: Ints, start: int, stop: int) -> Floats:
+        parts = [
+            read_epoch(index)[rows, max(start - index * length, 0) : stop - index * length]
+            for index in range(start // length, -(-stop // length))
+        ]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    source = Source(fetch, len(epochs.ch_names), len(epochs) * length, epochs.info["sfreq"])
+    return source, tuple(epochs.selection.tolist())
