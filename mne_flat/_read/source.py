@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 # Stays in the processor's cache, yet is large beside MNE's cost of a call.
-BLOCK_BYTES = 6 * 2**20
+BLOCK_BYTES = 12 * 2**20
 # A pass over fewer values than this ends within about a second.
 PROGRESS_VALUES = 200_000_000
 
 # Rows must be some ten thousand samples long for NumPy to reach its full speed.
-_WIDE = 6
+_WIDE = 8
 _ITEM_BYTES = np.dtype(np.float64).itemsize
 # The NEDF reader can fail on a read that begins inside one of its packets.
 _NEDF_PACKET = 5

@@ -12,16 +12,13 @@ from ..._util import intervals
 from ..._util.aliases import Ints
 from ..measure.profile import measure_profile
 from ..measure.roughness import cell_samples
+from ..measure.tile import cut_tiles
 from .faults import FAULTS
 from .faults.held import shortest_held
 from .naming import name_channels, name_spans
 from .options import Options
 from .side_channels import find_side_channels
 from .survey import Survey
-
-# What a core's own cache holds. In pieces of this size the samples come from memory once,
-# and not once for each kind of fault.
-_TILE_BYTES = 3 * 2**18
 
 
 @dataclass(frozen=True)
@@ -55,10 +52,9 @@ def sweep(survey: Survey) -> Sweep:
     faults = [kind(survey) for kind in FAULTS if kind.is_wanted(survey)]
     cell = cell_samples(survey.source.sfreq)
     for start, block in survey.source.blocks(multiple=cell, wide=True):
-        step = max(_TILE_BYTES // block[0].nbytes, 1)
-        for rows in (slice(first, first + step) for first in range(0, len(block), step)):
+        for tile in cut_tiles(start, block):
             for fault in faults:
-                fault.glance(rows, block[rows])
+                fault.glance(tile)
         for fault in faults:
             fault.watch(start, block)
     spans, brief = Spans.of(), np.zeros(survey.source.n_rows, np.int64)

@@ -7,18 +7,16 @@ import numpy as np
 from ..._util.aliases import Bools, Floats, Ints
 
 # The fewest samples of a line that the screen is sure to see, both ends included.
-SHORTEST_LINE = 10
-# The screen looks at the first five samples of each window. It divides a cell.
-WINDOW = SHORTEST_LINE // 2 + 1
+SHORTEST_LINE = 11
+# Such a line holds one of these whole. It divides a cell.
+WINDOW = (SHORTEST_LINE + 1) // 2
 # With steps below this share of a usual bend, few live samples look like a rounded line.
 _FINE_STEPS = 0.02
 
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 # With irrational weights, bends of whole converter steps cannot cancel.
-_MIX = np.sqrt([2, 3, 5]) * [1, -1, 1]
-_WEIGHTS = np.kron(
-    np.eye(4), np.diff(np.eye(WINDOW), 2) @ np.c_[[*_MIX / np.abs(_MIX).sum(), 0]]
-)
+_MIX = np.sqrt([2, 3, 5, 7]) * [1, -1, 1, -1]
+_WEIGHTS = np.kron(np.eye(4), np.diff(np.eye(WINDOW), 2) @ np.c_[_MIX / np.abs(_MIX).sum()])
 
 
 def bends(values: Floats) -> Floats:
@@ -31,22 +29,26 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
     steps = np.diff(probes)
     moves = (np.abs(steps[..., 1:]) > 0).reshape(len(probes), -1)
     bent = np.abs(np.diff(steps)).reshape(len(probes), -1)
-    n_moves = moves.sum(axis=1) + 1
-    is_fine = finest_step < _FINE_STEPS * np.nansum(bent, axis=1) / n_moves
+    n_moves = np.count_nonzero(moves, axis=1) + 1
+    is_fine = finest_step < _FINE_STEPS * np.fmax(bent, 0).sum(axis=1) / n_moves
     # A bend adds up four rounding errors of half a step, and there is room to spare.
     slack = 4 * _SINGLE_PRECISION * size + np.where(is_fine, 2.5 * finest_step, 0)
     return slack, (moves & (bent <= slack[:, np.newaxis])).sum(axis=1) / n_moves
 
 
-def slight_windows(samples: Floats, slack: Floats) -> Ints:
-    """Return the windows, counted through all rows, in which a mix of the bends is slight."""
-    n_rows, width = samples.shape
-    n_windows = width // WINDOW
+def window_bends(samples: Floats) -> Floats:
+    """Return a mix of the bends in each window, which is slight if they all are."""
+    n_rows, n_windows = len(samples), samples.shape[1] // WINDOW
     # BLAS is quickest with several windows to a row of the matrix.
     together = 4 if n_windows % 4 == 0 else 1
     groups = samples[:, : n_windows * WINDOW].reshape(n_rows, -1, together * WINDOW)
-    mixed = (groups @ _WEIGHTS[: together * WINDOW, :together]).reshape(n_rows, n_windows)
-    slight = np.abs(mixed, out=mixed) <= slack[:, np.newaxis]
+    mixed: Floats = groups @ _WEIGHTS[: together * WINDOW, :together]
+    return np.abs(mixed, out=mixed).reshape(n_rows, n_windows)
+
+
+def slight_windows(samples: Floats, mixed: Floats, slack: Floats) -> Ints:
+    """Return the windows, counted through all rows, that may lie in a sloping line."""
+    slight, n_windows = mixed <= slack[:, np.newaxis], mixed.shape[1]
     if np.count_nonzero(slight) > n_windows // WINDOW:
         # So many are runs of one value, which are cheaper to rule out here than one by one.
         slight &= (
@@ -65,7 +67,7 @@ def on_lines(block: Floats, slight: Ints, slack: Floats) -> tuple[Bools, Ints]:
     rows, index = np.divmod(slight, max(width // WINDOW, 1))
     sloping = block[rows, index * WINDOW] != block[rows, index * WINDOW + WINDOW - 2]
     rows, index = rows[sloping], index[sloping]
-    around = index[:, np.newaxis] * WINDOW + np.arange(1 - WINDOW, SHORTEST_LINE)
+    around = index[:, np.newaxis] * WINDOW + np.arange(WINDOW - SHORTEST_LINE, SHORTEST_LINE)
     values = block[rows[:, np.newaxis], around.clip(0, width - 1)]
     values[(around < 0) | (around >= width)] = np.nan
     bent = bends(values) > slack[rows, np.newaxis]

@@ -168,9 +168,9 @@ def _steps(data: Floats) -> dict[str, Floats]:
         real = steps[rows] > residue[rows, np.newaxis]
         quantum[rows] = np.fmin.reduce(steps[rows] / real, axis=1)
     return {
-        "changes": _count(changes),
-        "repeats": _count(repeats),
-        "repeat_runs": _count(changes[:, :-1] & repeats[:, 1:]),
+        "changes": count_flags(changes),
+        "repeats": count_flags(repeats),
+        "repeat_runs": count_flags(changes[:, :-1] & repeats[:, 1:]),
         "quantum": quantum,
         "step_squares": squares,
     }
@@ -182,19 +182,20 @@ def _zero_nan(values: Floats) -> Floats:
     if not missing.any():
         return np.zeros(len(values))
     values[missing] = 0
-    return _count(missing)
+    return count_flags(missing)
 
 
 def _cells(data: Floats, cell: int) -> dict[str, Floats]:
     differences = cell_differences(cut_cells(data, cell))
     turns = np.sign(differences[1:]) * np.sign(differences[:-1])
     return {
-        "turns": (turns < 0).sum(axis=(0, 2)),
-        "turn_chances": (np.abs(turns) > 0).sum(axis=(0, 2)),
+        "turns": (turns < 0).sum(axis=0, dtype=np.uint8).sum(axis=1),
+        "turn_chances": (np.abs(turns) > 0).sum(axis=0, dtype=np.uint8).sum(axis=1),
         "roughness": roughness(differences),
     }
 
 
-def _count(flags: Bools) -> Floats:
+def count_flags(flags: Bools) -> Floats:
+    """Count by row, several times faster than a plain sum."""
     counts: Floats = flags.view(np.uint8).sum(axis=1, dtype=np.uint32).astype(float)
     return counts

@@ -9,6 +9,7 @@ import numpy as np
 from ...._findings.findings import Cause
 from ...._findings.spans import Spans
 from ...._util.aliases import Bools, Floats, Ints
+from ...measure.tile import Tile
 from ..survey import Survey
 
 
@@ -37,7 +38,7 @@ class Fault:
         """Tell whether the options leave the search for spans on."""
         return True
 
-    def glance(self, rows: slice, tile: Floats) -> None:
+    def glance(self, tile: Tile) -> None:
         """Do the work that touches every sample, on some rows of the coming block."""
 
     def watch(self, start: int, block: Floats) -> None:

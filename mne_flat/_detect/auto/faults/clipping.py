@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats
-from ...measure.profile import ONE_STEP, Profile
+from ...measure.profile import ONE_STEP, Profile, count_flags
 from ..survey import Survey
 from .base import Fault
 
@@ -63,7 +63,7 @@ def find_rails(profile: Profile) -> Floats:
     samples = profile.samples.reshape(len(rails), -1)
     least = max(_RAIL_SHARE * samples.shape[1], _RAIL_SAMPLES)
     for side, extreme in enumerate((profile.low, profile.high)):
-        piled: Bools = (samples == extreme[:, np.newaxis]).sum(axis=1) >= least
+        piled: Bools = count_flags(samples == extreme[:, np.newaxis]) >= least
         for row in np.flatnonzero(piled):
             if _is_rail(np.abs(profile.samples[row] - extreme[row]), profile.quantum[row]):
                 rails[row, side] = extreme[row]

@@ -12,6 +12,7 @@ from ...._util.aliases import Floats
 from ...measure.lines import leading
 from ...measure.profile import FEW_STEPS, ONE_STEP, row_quantile
 from ...measure.runs import FlagRuns
+from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
 from .constant import TWO_STEPS, jitter_limit
@@ -36,6 +37,7 @@ class Flicker(Fault):
         has_room = survey.live & (profile.spread > FEW_STEPS * profile.quantum)
         self._band = np.where(has_room, TWO_STEPS * profile.quantum, np.nan)[:, np.newaxis]
         self._runs = FlagRuns(np.full(len(has_room), _LOOKS - 1), STUCK)
+        self._taken: list[Floats] = []
         self._last = np.full_like(self._band, np.nan)
 
     @staticmethod
@@ -43,10 +45,13 @@ class Flicker(Fault):
         """Follow the option ``converter_noise``, unless runs are not looked for."""
         return survey.options.converter_noise and survey.options.min_duration is not None
 
+    def glance(self, tile: Tile) -> None:
+        """Take a few samples, far apart."""
+        self._taken.append(tile.samples[:, -tile.start % self._stride :: self._stride].copy())
+
     def watch(self, start: int, block: Floats) -> None:
-        """Compare samples that lie far apart."""
-        firsts = block[:, -start % self._stride :: self._stride]
-        firsts = np.hstack([self._last, firsts])
+        """Compare each with the one before."""
+        firsts, self._taken = np.hstack([self._last, np.vstack(self._taken)]), []
         self._runs.add(np.abs(np.diff(firsts)) < self._band)
         self._last = firsts[:, -1:]
 

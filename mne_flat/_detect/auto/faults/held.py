@@ -11,6 +11,7 @@ from ...measure.roughness import cell_samples
 from ...measure.runs import EqualRuns
 from ...measure.shapes import last_digit
 from ...measure.sides import measure_sides
+from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
 from .clipping import at_edge, find_rails
@@ -41,9 +42,9 @@ class Held(Fault):
         self._shortest = np.where(survey.side, never, shortest_held(survey))
         self._runs = EqualRuns(self._shortest)
 
-    def glance(self, rows: slice, tile: Floats) -> None:
+    def glance(self, tile: Tile) -> None:
         """Look for repeats."""
-        self._runs.glance(rows, tile)
+        self._runs.glance(tile.rows, tile.samples)
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
@@ -57,7 +58,7 @@ class Held(Fault):
             survey.live[runs.rows] | (runs.lengths >= cell_samples(survey.source.sfreq))
         ]
         needed = self._shortest[runs.rows]
-        if survey.options.min_duration == "auto":
+        if survey.options.min_duration == "auto" and len(runs):
             needed = np.maximum(needed, _natural_lengths(survey, runs))
         return runs.by(_RULE, runs.lengths, needed)[runs.lengths >= needed]
 

@@ -12,6 +12,7 @@ from ...measure.lines import SHORTEST_LINE, WINDOW, bends, leading, on_lines, sl
 from ...measure.profile import FEW_SAMPLES
 from ...measure.runs import FlagRuns
 from ...measure.shapes import last_digit
+from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
 from .constant import TWO_STEPS
@@ -40,10 +41,10 @@ class Line(Fault):
         """Follow the option ``lines``."""
         return survey.options.lines
 
-    def glance(self, rows: slice, tile: Floats) -> None:
+    def glance(self, tile: Tile) -> None:
         """Screen the windows."""
-        before = rows.start * (tile.shape[1] // WINDOW)
-        self._slight.append(before + slight_windows(tile, self._slack[rows]))
+        slight = slight_windows(tile.samples, tile.bends, self._slack[tile.rows])
+        self._slight.append(tile.rows.start * tile.bends.shape[1] + slight)
 
     def watch(self, start: int, block: Floats) -> None:
         """Look closer at those that passed."""
@@ -55,7 +56,7 @@ class Line(Fault):
         source, runs = self.survey.source, self._runs.finish()
         count, width = len(runs), 3 * WINDOW + FEW_SAMPLES
         # The first and the last sample whose bend is known to be slight.
-        firsts, lasts = (runs.times * WINDOW + np.array([1, -3])).T
+        firsts, lasts = (runs.times * WINDOW + np.array([1, -2])).T
         places = np.r_[firsts + 2 - width, lasts - 1]
         slight, hits, seen = np.empty((3, 2 * count), np.int64)
         corner, slope, grid, ends = np.empty((4, 2 * count))

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...._findings.spans import NON_FINITE, Rule, Spans
 from ...._util.aliases import Floats
+from ...measure.lines import WINDOW
 from ...measure.runs import FlagRuns
+from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
 
@@ -21,14 +23,16 @@ class NonFinite(Fault):
         self._runs = FlagRuns(np.ones(survey.source.n_rows, np.int64), NON_FINITE)
         self._sums = np.zeros(survey.source.n_rows)
 
-    def glance(self, rows: slice, tile: Floats) -> None:
-        """One NaN or Inf spoils a sum, and einsum adds faster than isfinite tests."""
-        self._sums[rows] = np.einsum("ij->i", tile)
+    def glance(self, tile: Tile) -> None:
+        """One NaN or Inf spoils a sum, and that of the bends is the cheapest."""
+        rest = tile.samples[:, tile.bends.shape[1] * WINDOW :]
+        self._sums[tile.rows] = tile.bends.sum(axis=1) + rest.sum(axis=1)
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
         rows = np.flatnonzero(~np.isfinite(self._sums))
-        self._runs.add(~np.isfinite(block[rows]), rows)
+        flags = np.array([~np.isfinite(block[row]) for row in rows], bool)
+        self._runs.add(flags.reshape(len(rows), block.shape[1]), rows)
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "non-finite"."""

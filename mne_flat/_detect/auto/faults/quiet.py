@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._findings.spans import WEAK, Rule, Spans
 from ...._read.recording import Recording
-from ...._read.source import Source
+from ...._read.source import BLOCK_BYTES, Source
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.content import broadband_share
@@ -22,6 +22,7 @@ from ...measure.roughness import (
     roughness,
 )
 from ...measure.runs import FlagRuns
+from ...measure.tile import Tile
 from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
@@ -86,25 +87,33 @@ class Quiet(Fault):
         """Follow the option ``quiet_ratio``."""
         return bool(survey.options.quiet_ratio)
 
-    def glance(self, rows: slice, tile: Floats) -> None:
+    def glance(self, tile: Tile) -> None:
         """Measure every second cell."""
-        self._even.append(quick_roughness(cut_cells(tile, self.cell)[:, ::2]))
+        self._even.append(quick_roughness(cut_cells(tile.samples, self.cell)[:, ::2]))
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block."""
         cells, even, self._even = cut_cells(block, self.cell), np.vstack(self._even), []
-        if not (n_cells := cells.shape[1]):
-            return
-        # Every stretch includes one of these, even if it goes on in the next block.
-        screened = even, quick_roughness(cells[:, -1:])
+        # Every stretch includes an even cell, or goes on beyond the last.
         limit = _REACH * self._ratio * self._usual[:, np.newaxis]
-        if any((rough < limit).any() for rough in screened):
-            rough = np.empty(cells.shape[:2])
-            rough[:, ::2], rough[:, 1::2] = even, quick_roughness(cells[:, 1::2])
-            self._examine(cells, rough, start // self.cell)
-        else:
-            self._cores.skip(n_cells)
-            self._reaches.skip(n_cells)
+        is_low = np.asarray((even < limit).any(axis=0))
+        if cells.shape[1]:
+            is_low[-1] |= (quick_roughness(cells[:, -1:]) < limit).any()
+        # In pairs of cells: each piece is examined if it holds a low cell or ends before one.
+        is_low[:-1] |= is_low[1:].copy()
+        step = max(BLOCK_BYTES // (2 * len(block) * self.cell * block.itemsize), 1)
+        for pair in range(0, len(is_low), step):
+            part = cells[:, 2 * pair : 2 * (pair + step)]
+            if is_low[pair : pair + step].any():
+                rough = np.empty(part.shape[:2])
+                rough[:, ::2], rough[:, 1::2] = (
+                    even[:, pair : pair + step],
+                    quick_roughness(part[:, 1::2]),
+                )
+                self._examine(part, rough, start // self.cell + 2 * pair)
+            else:
+                self._cores.skip(part.shape[1])
+                self._reaches.skip(part.shape[1])
 
     def _examine(self, cells: Floats, rough: Floats, first: int) -> None:
         activity = rough / self._usual[:, np.newaxis]

@@ -1,0 +1,34 @@
+"""Some rows of a block: few enough to stay in the processor's cache."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..._util.aliases import Floats
+from .lines import window_bends
+
+# Larger ones come from memory anew for each measure, and smaller ones cost more calls.
+_TILE_BYTES = 2 * 2**20
+
+
+@dataclass(frozen=True)
+class Tile:
+    """It holds the measures that several kinds of fault share."""
+
+    start: int
+    rows: slice
+    samples: Floats
+
+    @cached_property
+    def bends(self) -> Floats:
+        """See ``window_bends``."""
+        return window_bends(self.samples)
+
+
+def cut_tiles(start: int, block: Floats) -> Iterator[Tile]:
+    """Yield the tiles of a block."""
+    step = max(_TILE_BYTES // block[0].nbytes, 1)
+    for first in range(0, len(block), step):
+        yield Tile(start, slice(first, first + step), block[first : first + step])
