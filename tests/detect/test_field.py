@@ -116,3 +116,21 @@ def test_flat_topped_crest():
     glide = np.array([-15, -12, -9, -7, -5, -3, -2, -1, -1])
     data[0, 5000:5043] = 5e-7 * (40 + np.r_[glide, np.zeros(25), glide[::-1]])
     assert findings(data) == ([], [])
+
+
+def test_drift_with_converter_noise():
+    data = eeg()
+    data[2] = 1e-3 * np.exp(-TIME / 200) + 6e-3 * noise(1)[0]
+    assert make_raw(data).flat.scan().reasons == {"E2": "drift"}
+
+
+@pytest.mark.parametrize("steps", [40, 100])
+def test_the_crests_of_a_test_signal_are_no_rail(steps):
+    data = in_steps(np.sin(2 * np.pi * np.outer([23.1, 31.7, 40.3], TIME)), 1 / steps) * 1e-4
+    assert findings(data) == ([], [])
+
+
+def test_a_noisy_minority_does_not_isolate_the_healthy():
+    data = noise(["grad"] * 20)
+    data[:7] = 100 * (data[0] + 0.1 * data[:7])
+    assert findings(data, types="grad") == ([], [])

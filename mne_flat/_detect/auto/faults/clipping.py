@@ -13,14 +13,10 @@ from .base import Fault
 # Samples pile up at a rail: this share of them, and several times as many as at the next
 # levels inward. A sine wave piles up by a factor of 2.4.
 _RAIL_SHARE = 0.005
-_RAIL_SAMPLES = 10
 _RAIL_CONTRAST = 3
 _INNER_LEVELS = 3
 # The signal must come back this often, or the pile may be a flat crest or two.
 _ABRUPT_VISITS = 3
-_GENTLE_VISITS = 10
-# A square wave spends under a fifth of its time between its levels.
-_SHARE_BETWEEN = 0.25
 # As a share of the range: the noise on a plateau, or the overshoot beyond a rail.
 _TOLERANCE = 0.02
 
@@ -61,7 +57,7 @@ def find_rails(profile: Profile) -> Floats:
     """Return each row's lower and upper rail, NaN where its samples do not pile up."""
     rails = np.full((len(profile.low), 2), np.nan)
     samples = profile.samples.reshape(len(rails), -1)
-    least = max(_RAIL_SHARE * samples.shape[1], _RAIL_SAMPLES)
+    least = _RAIL_SHARE * samples.shape[1]
     for side, extreme in enumerate((profile.low, profile.high)):
         piled: Bools = count_flags(samples == extreme[:, np.newaxis]) >= least
         for row in np.flatnonzero(piled):
@@ -79,7 +75,5 @@ def _is_rail(distance: Floats, quantum: float) -> bool:
     before = distance[:, :-1]
     arrivals = before[(distance[:, 1:] == 0) & (before > 0)]
     # A square wave on a coarse converter settles on its extremes too. A clipped signal
-    # runs into them, or else spends much of its time in between.
-    abrupt = len(arrivals) >= _ABRUPT_VISITS and np.median(arrivals) > ONE_STEP * quantum
-    between = counts[_INNER_LEVELS:-_INNER_LEVELS].sum() / counts.sum()
-    return bool(abrupt or (len(arrivals) >= _GENTLE_VISITS and between >= _SHARE_BETWEEN))
+    # runs into them.
+    return bool(len(arrivals) >= _ABRUPT_VISITS and np.median(arrivals) > ONE_STEP * quantum)
