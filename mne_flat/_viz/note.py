@@ -12,7 +12,7 @@ from .._util.log import count, listing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FLAT, BAD, REFERENCE = "flat sensor", "other bad channel", "reference"
+FLAT, BAD, REFERENCE = "flat sensor", "bad channel", "reference"
 
 _MOST_NAMES = 6
 _NOTE_POINTS = 9
@@ -36,9 +36,12 @@ def describe(left_out: Sequence[Omission]) -> list[str]:
     groups = {
         kind: [o.name for o in left_out if o.kind == kind] for kind in (FLAT, BAD, REFERENCE)
     }
+    heads = {kind: f"{count(len(names), kind)} excluded" for kind, names in groups.items()}
+    if groups[FLAT]:
+        # It may be flat too: a spectrum does not show a channel that is so part of the time.
+        heads[BAD] = f"{len(groups[BAD])} more marked bad and excluded"
     return [
-        f"{count(len(names), kind if groups[FLAT] else kind.removeprefix('other '))} "
-        f"excluded: {listing(names, _MOST_NAMES)}"
+        f"{heads[kind]}: {listing(names, _MOST_NAMES)}"
         for kind, names in groups.items()
         if names
     ]

@@ -161,14 +161,6 @@ def test_a_second_of_nan_in_fnirs():
     assert np.isfinite(raw.get_data()).all()
 
 
-def test_no_projector_spreads_the_nan_of_bad_channels(real):
-    raw = real("sample").pick("mag").del_proj().crop(tmax=5).load_data()
-    raw[[3, 30, 60]] = np.nan
-    assert len(raw.flat.repair().info["bads"]) == 3
-    raw.add_proj(mne.preprocessing.compute_proj_hfc(raw.info)).apply_proj()
-    assert np.isfinite(raw.get_data()).all()
-
-
 def test_scattered_dropouts_cost_no_epochs(real):
     raw = real("eeglab").crop(tmax=120).load_data()
     for row in range(30):

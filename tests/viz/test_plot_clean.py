@@ -60,7 +60,7 @@ def test_other_bads_are_counted_apart_or_drawn():
     raw.info["bads"] = ["E1", "E4"]
     spectrum = raw.compute_psd()
     figure = spectrum.plot_clean()
-    assert "1 flat sensor excluded: E1\n1 other bad channel excluded: E4" in texts(figure)
+    assert "1 flat sensor excluded: E1\n1 more marked bad and excluded: E4" in texts(figure)
     assert n_traces(figure.axes[0]) == 6
     figure = spectrum.plot_clean(exclude=())
     assert ("E4" not in texts(figure), n_traces(figure.axes[0])) == (True, 7)

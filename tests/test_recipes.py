@@ -1,0 +1,75 @@
+"""Run the code of docs/recipes.rst."""
+
+import re
+import textwrap
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+
+from .detect.test_blanks import EVENTS, blanked
+from .detect.test_side_channels import light, sleep_study, write_edf
+from .helpers import eeg, make_raw, rejected_spans
+
+PAGE = (Path(__file__).parents[1] / "docs" / "recipes.rst").read_text("utf-8")
+RECIPES = dict(re.findall(r"^(\w+).*\n-+\n[\s\S]*?python\n\n((?:   .*\n)+)", PAGE, re.M))
+
+
+def run(name, **variables):
+    variables["mne"] = mne
+    exec(textwrap.dedent(RECIPES[name]), variables)
+    return variables
+
+
+def test_every_recipe_has_a_test():
+    assert [name for name in RECIPES if f"test_{name.lower()}" not in globals()] == []
+
+
+def test_sleep(tmp_path):
+    signals = sleep_study() | {"EOG": (np.zeros(60_000), 100, "uV")}
+    signals["C3"][0][5000:5300] = 0
+    raw = run("Sleep", raw=write_edf(tmp_path / "a.edf", signals))["raw"]
+    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(5000, 5300)])
+
+
+def test_tms():
+    raw = run("TMS", raw=blanked("linear"), pulse_times=EVENTS[:, 0] / 1000)["raw"]
+    assert rejected_spans(raw) == []
+
+
+def test_fnirs():
+    raw = light()
+    raw[3], raw[0, 1000:1010] = 1.0, np.nan
+    density = run("fNIRS", raw=raw)["density"]
+    assert density.info["bads"] == ["S2_D2 760", "S2_D2 850"]
+    assert np.isfinite(density.get_data()).all()
+
+
+def test_wearables():
+    data = eeg(4)
+    data[1, 3000:4500], data[2, 9000:9012] = 0, np.nan
+    raw = run("Wearables", raw=make_raw(data))["raw"]
+    assert (raw.info["bads"], np.isfinite(raw.get_data()).all()) == ([], True)
+
+
+def test_ctf(real):
+    raw = run("CTF", raw=real("ctf"))["raw"]
+    assert (raw.info["bads"], raw.compensation_grade) == (["EEG060"], 3)
+
+
+def test_opm(real):
+    raw = real("sample").pick("mag").del_proj().crop(tmax=5).load_data()
+    raw[[3, 30, 60]] = np.nan
+    assert np.isfinite(run("OPM", raw=raw)["raw"].get_data()).all()
+    assert len(raw.info["bads"]) == 3
+
+
+@pytest.mark.filterwarnings("ignore:No bad channels to interpolate")
+def test_several():
+    raws = [make_raw(eeg(seed=seed)) for seed in range(3)]
+    for row, raw in enumerate(raws):
+        raw[row] = 0
+    after = run("Several", runs=raws[:2], empty_room=raws[2])
+    bads = [sorted(raw.info["bads"]) for raw in (*after["runs"], after["empty_room"])]
+    assert bads == [["E0", "E1", "E2"]] * 3
