@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util.aliases import Floats, Ints
-from .._util.log import log_level
 from .source import Source
 
 if TYPE_CHECKING:
@@ -17,22 +16,21 @@ if TYPE_CHECKING:
 
 def open_epochs(epochs: BaseEpochs) -> tuple[Source, tuple[int, ...]]:
     """Return the samples laid end to end, and the selection, without the rejected epochs."""
-    if epochs.preload:
-        data = epochs.get_data(copy=False)
-        read_epoch = data.__getitem__
-    else:
+    if not epochs.preload:
         # On a copy, since a scan must not drop epochs from the user's object.
         epochs = epochs.copy().drop_bad(verbose="error")
-
-        # The next block often begins in the last epoch.
-        @lru_cache(maxsize=2)
-        def read_epoch(index: int) -> Floats:
-            with log_level("error"):
-                samples: Floats = epochs.get_data(item=[index])[0]
-            return samples
-
     if not len(epochs):
         raise ValueError("There is no epoch to scan. The drop_log says where they went.")
+    data = epochs.get_data(copy=False) if epochs.preload else None
+
+    # The next block often begins in the last epoch.
+    @lru_cache(maxsize=2)
+    def read_epoch(index: int) -> Floats:
+        samples: Floats = (
+            epochs.get_data(item=[index], verbose="error")[0] if data is None else data[index]
+        )
+        return samples
+
     length = len(epochs.times)
 
     def fetch(rows: Ints, start: int, stop: int) -> Floats:

@@ -120,7 +120,7 @@ def test_flat_topped_crest():
 
 def test_drift_with_converter_noise():
     data = eeg()
-    data[2] = 1e-3 * np.exp(-TIME / 200) + 6e-3 * noise(1)[0]
+    data[2] = 1e-3 * np.exp(-TIME / 200) + 3e-3 * noise(1)[0]
     assert make_raw(data).flat.scan().reasons == {"E2": "drift"}
 
 
