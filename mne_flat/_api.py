@@ -189,8 +189,8 @@ def repair(
         stretch. It is measured on clean time nearby that the fit has not seen. A guess
         gives about 1, and 0 rebuilds nothing.
     drop : bool
-        Whether to drop the epochs that cannot be rebuilt. If not, their flat stretches are
-        left for :func:`find` to see. It has no effect on a Raw.
+        Whether to drop the epochs that cannot be rebuilt. If not, their stretches are left
+        as they are, with a warning if NaN remains. It has no effect on a Raw.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options

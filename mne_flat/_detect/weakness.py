@@ -41,6 +41,10 @@ def outvoted(louder: Bools, level: Floats, ch_type: str) -> Bools:
 
     ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
     """
+    for low, high in _LIVE_LEVELS[ch_type] if ch_type in ELECTRODES else ():
+        is_right = (low <= level) & (level <= high)
+        # However many they are, those that are too large cannot outvote two that are right.
+        louder = louder & ~np.outer(is_right & (is_right.sum() > 1), level > high)
     share, plausible = louder.mean(axis=1), is_plausible(level, ch_type)
     # MEG sensors of one kind share a gain and a room; electrodes need not.
     doubted = ~plausible | (ch_type in MEG)

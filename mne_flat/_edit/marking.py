@@ -78,7 +78,9 @@ def mark_by_hand(inst: Instance, names: Sequence[str]) -> None:
 
 def marked_for_nan(inst: Instance) -> list[str]:
     """List the channels that are bad only because find saw NaN or Inf."""
-    return [name for name in vars(inst).get(_MARKED_FOR_NAN, ()) if name in inst.info["bads"]]
+    # One that is there twice was added by the user too.
+    bads = inst.info["bads"]
+    return [name for name in vars(inst).get(_MARKED_FOR_NAN, ()) if bads.count(name) == 1]
 
 
 def set_marked_for_nan(inst: Instance, names: Sequence[str]) -> None:

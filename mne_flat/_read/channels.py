@@ -38,6 +38,20 @@ _OPTODES = re.compile(r"S\d+_D\d+(?= )")
 _REFERENCE_NAME = re.compile(
     r"(eeg[ _-]*)?((vertex |v)?ref(erence)?[ _-]*\d*|(?P<site>\w+)-(?P=site))\.*", re.IGNORECASE
 )
+_USUAL_REFERENCES = (
+    "afz",
+    "fz",
+    "fcz",
+    "cz",
+    "cpz",
+    "pz",
+    "a1",
+    "a2",
+    "m1",
+    "m2",
+    "tp9",
+    "tp10",
+)
 
 
 def all_types() -> list[str]:
@@ -130,6 +144,13 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
     is_electrode = np.isin(info.get_channel_types(), ELECTRODES)
     flags: Bools = np.isin(info["ch_names"], named) | (is_electrode & marked)
+    return flags
+
+
+def was_added_reference(info: mne.Info) -> Bools:
+    """Flag the last channel if it is a usual reference, as add_reference_channels puts it."""
+    flags = np.zeros(len(info["ch_names"]), bool)
+    flags[-1] = info["ch_names"][-1].lower() in _USUAL_REFERENCES
     return flags
 
 

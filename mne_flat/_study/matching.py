@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from .._read.source import file_of
 from .._util.checks import suggest
 from .._util.files import shown
-from .._util.log import listing
+from .._util.log import listing, warn
 from .._util.mne_internals import opened_as
 from .formats import header_of, is_recording
 from .spreadsheet import Line
@@ -49,15 +49,22 @@ def lines_of(lines: Sequence[Line], names: Sequence[str], table: str) -> list[Li
     short = _abbreviations(by_file)
     files = [file for file in by_file if file not in short]
     # All below the folder that the recordings share must agree; that folder may have moved.
-    root = len(os.path.commonprefix([file[:-1] for file in files]))  # noqa: RUF071
+    scanned = [file for file in files if _was_scanned(by_file[file])] or files
+    root = len(os.path.commonprefix([file[:-1] for file in scanned]))  # noqa: RUF071
     ours = [_parts(shown(name)) for name in names]
     scores = {
-        file: max(_agreement(file, own, len(file) - root) for own in ours) for file in files
+        file: max(_agreement(file, own, max(len(file) - root, 1)) for own in ours)
+        for file in files
     }
     best = [file for file in files if scores[file] == max(scores.values()) > 0]
     added = [file for file in short if len(best) == 1 and best[0] in short[file]]
     best += [other for file in added for other in short[file] if other != best[0]]
     if len(best) == 1:
+        if strays := [by_file[file][0].text("file") for file in {*files} - {*scanned, *best}]:
+            warn(
+                f"{table} has rows for {listing(sorted(strays))}, which was not scanned. If "
+                "that is a mistyped name, correct it: its rows were not applied."
+            )
         return [line for file in best + added for line in by_file[file]]
     alike = best or [file for file in files if any(file[-1:] == own[-1:] for own in ours)]
     shown_alike = listing([by_file[file][0].text("file") for file in alike])
@@ -89,18 +96,21 @@ def _abbreviations(by_file: dict[Parts, list[Line]]) -> dict[Parts, list[Parts]]
         for start in range(1, len(file)):
             by_end[file[start:]].append(file)
 
-    def is_ours(file: Parts) -> bool:
-        return any(line.text("version") for line in by_file[file])
+    is_ours = {file: _was_scanned(lines) for file, lines in by_file.items()}
 
     return {
         file: longer
         for file in by_file
         if (
             longer := [
-                x for x in by_end[file] if not x[0] or (is_ours(x) and not is_ours(file))
+                x for x in by_end[file] if not x[0] or (is_ours[x] and not is_ours[file])
             ]
         )
     }
+
+
+def _was_scanned(lines: Sequence[Line]) -> bool:
+    return any(line.text("version") for line in lines)
 
 
 def _agreement(listed: Parts, own: Parts, least: int) -> int:

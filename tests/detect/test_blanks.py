@@ -67,3 +67,18 @@ def test_blanked_epochs_with_a_railed_channel():
     epochs = mne.EpochsArray(data, mne.create_info(8, 1000, "eeg"), tmin=-0.2)
     assert sum(span.reason == "blanked" for span in scan(epochs).spans) == 20
     assert (find(epochs, drop=True).info["bads"], len(epochs)) == (["3"], 20)
+
+
+@pytest.mark.parametrize(("length", "degree"), [(7, 1), (20, 3)])
+def test_a_blank_that_shows_on_one_channel_alone(length, degree):
+    data = eeg(8, sfreq=1000)
+    for count, start in enumerate(EVENTS[:, 0]):
+        known = np.r_[-3:0, length : length + 3]
+        fit = np.polyfit(known, data[:, start + known].T, degree)
+        data[:, start : start + length] = (np.vander(np.arange(length), degree + 1) @ fit).T
+        if count in (3, 11):
+            data[2, start : start + length] = data[2, start]
+    data[4, 9000:9020] = 0
+    raw = make_raw(data, sfreq=1000)
+    raw.annotations.append(EVENTS[:, 0] / 1000, np.zeros(29), ["pulse"] * 29)
+    assert rejected_spans(raw.flat.find()) == [(9000, 9020)]

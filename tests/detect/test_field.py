@@ -35,11 +35,12 @@ def test_lost_samples_filled_by_a_line(length, rows, form):
     assert all(span.reason == "weak" for span in make_raw(data).flat.scan(lines=False).spans)
 
 
+@pytest.mark.parametrize("size", [1, 0.1])
 @pytest.mark.parametrize("factor", [2, 8, 16])
 @pytest.mark.parametrize("by_holding", [False, True])
-@pytest.mark.parametrize("step", [None, 1e-6])
-def test_upsampled_data_is_healthy(factor, by_holding, step):
-    slow = in_steps(eeg(8, 60, 128), 1e-6)
+@pytest.mark.parametrize("step", [None, 1e-6, 1e-8])
+def test_upsampled_data_is_healthy(size, factor, by_holding, step):
+    slow = in_steps(size * eeg(8, 60, 128), 1e-6)
     places = np.arange((slow.shape[1] - 1) * factor) / factor
     places = np.floor(places) if by_holding else places
     data = np.array([np.interp(places, np.arange(len(row)), row) for row in slow])

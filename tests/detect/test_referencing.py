@@ -71,3 +71,12 @@ def test_rounding_errors_are_no_converter_steps():
     data = in_steps(eeg(26, sources=1), 2e-6)
     data[[3, 5]] = 0
     assert make_raw(data - data.mean(axis=0)).flat.scan().bads == ["E3", "E5"]
+
+
+@pytest.mark.parametrize("named", [None, "FCz"])
+def test_the_old_reference_is_no_dead_electrode(named):
+    data = eeg()
+    data[:2] = 0
+    raw = make_raw(data).add_reference_channels("FCz").set_eeg_reference(["E6"])
+    result = raw.flat.scan(reference=named)
+    assert (result.bads, result.references) == (["E0", "E1"], ["E6"])

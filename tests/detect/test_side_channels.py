@@ -120,11 +120,12 @@ def test_fnirs_is_marked_in_pairs(method):
     assert len(mne.preprocessing.nirs.optical_density(raw).info["bads"]) == 2
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_haemoglobin_with_three_digits(seed):
-    smooth = mne.filter.filter_data(eeg(8, 900, 10, seed), 10, None, 0.05)
+@pytest.mark.parametrize(("sfreq", "offset"), [(10, 0), (25, 0), (50, 2e-5)])
+def test_haemoglobin_with_three_digits(sfreq, offset):
+    smooth = mne.filter.filter_data(noise(8, 600, sfreq), sfreq, None, 0.05, method="iir")
+    smooth = 1e-6 * smooth / smooth.std() + offset
     data = np.array([[float(f"{value:.2e}") for value in row] for row in smooth])
-    result = make_raw(data, "hbo", 10).flat.scan()
+    result = make_raw(data, "hbo", sfreq).flat.scan()
     assert (result.bads, result.spans) == ([], [])
 
 
@@ -139,3 +140,19 @@ def test_stepwise_channel_without_a_name():
     data[7] = np.repeat([95, 96, 97, 96, 94, 95], round(10 * SFREQ)) * 1e-6
     assert make_raw(data).flat.scan().spans == []
     assert make_raw(data).flat.scan(side_channels=False).bads == ["E7"]
+
+
+@pytest.mark.parametrize("gain", [1e3, 1e6])
+def test_a_majority_that_is_stored_too_large(gain):
+    data = eeg(12)
+    data[:9] *= gain
+    assert make_raw(data, "ecog").flat.scan().bads == []
+
+
+def test_small_grips_and_an_upsampled_temperature_without_names():
+    data, time = eeg(), np.arange(15000) / SFREQ
+    grips = sum(np.exp(-(((time - at) / 1.5) ** 4)) for at in (10, 28, 45))
+    data[6] = 5e-6 * grips + 5e-4 * noise(1)[0]
+    data[7] = np.interp(time, np.arange(61), in_steps(36.5 + 1e3 * noise(1, 61, 1)[0], 0.02))
+    result = make_raw(data).flat.scan()
+    assert (result.bads, result.spans) == ([], [])

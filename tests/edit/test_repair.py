@@ -146,10 +146,10 @@ def test_lost_packets_cost_no_channel(find_first):
 
 
 def test_a_channel_that_the_user_marked_stays_bad():
-    raw = holed(np.nan, [2, 3])
+    raw = holed(np.nan, [2, 3, 4])
     raw.info["bads"] = ["E2"]
-    raw.flat.find().flat.mark("E3").flat.repair()
-    assert (raw.info["bads"], marks(raw)) == (["E2", "E3"], [])
+    raw.flat.find().flat.mark("E3").info["bads"] += ["E4"]
+    assert (set(raw.flat.repair().info["bads"]), marks(raw)) == ({"E2", "E3", "E4"}, [])
     assert np.isfinite(raw.get_data()).all()
 
 
@@ -247,3 +247,13 @@ def test_an_interruption_changes_nothing(monkeypatch, n_writes):
     assert state(raw) == marked
     np.testing.assert_array_equal(raw.get_data(), data)
     assert raw.flat.repair().info["bads"] == ["E4"]
+
+
+def test_no_bridge_crosses_the_joint_of_two_runs():
+    raw = mne.concatenate_raws([holed(np.nan, part=slice(-40, None)), make_raw(TRUE + 1e-2)])
+    assert np.ptp(raw.flat.repair(max_error=0).get_data()[2, 14959:15000]) == 0
+
+
+def test_nan_that_is_left_in_epochs_gets_a_warning():
+    with pytest.warns(RuntimeWarning, match="still hold NaN.*drop=True"):
+        mne_flat.repair(epochs_of(holed(np.nan, data=noise(8))), drop=False)

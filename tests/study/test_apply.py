@@ -169,3 +169,9 @@ def test_a_stored_result(raw):
     other = make_raw(noise(6, 20, seed=1), names=raw.ch_names, first_samp=500)
     with pytest.warns(RuntimeWarning, match="another recording"):
         other.flat.apply("result")
+
+
+def test_a_row_with_a_mistyped_file_is_not_passed_over_in_silence(raw):
+    add(file="sub-01/rest_rwa.fif", finding="bad", channel="Fz")
+    with pytest.warns(RuntimeWarning, match="rest_rwa.fif, which was not scanned"):
+        assert raw.flat.apply(TABLE).info["bads"] == ["=Cz"]

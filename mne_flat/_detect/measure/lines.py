@@ -32,8 +32,15 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
     n_moves = np.count_nonzero(moves, axis=1) + 1
     is_fine = finest_step < _FINE_STEPS * np.fmax(bent, 0).sum(axis=1) / n_moves
     # A bend adds up four rounding errors of half a step, and there is room to spare.
-    slack = 4 * _SINGLE_PRECISION * size + np.where(is_fine, 2.5 * finest_step, 0)
-    return slack, (moves & (bent <= slack[:, np.newaxis])).sum(axis=1) / n_moves
+    rounding = 2.5 * finest_step
+    slack = 4 * _SINGLE_PRECISION * size + np.where(is_fine, rounding, 0)
+    # Coarser rounding hides lines, unless they meet at lone kinks, as upsampled data does.
+    rounded = bent <= slack[:, np.newaxis] + rounding[:, np.newaxis]
+    kinks = rounded[:, :-2] & rounded[:, 2:] & (bent[:, 1:-1] > 2 * rounding[:, np.newaxis])
+    n_kinks, n_bent = np.count_nonzero(kinks, axis=1), np.count_nonzero(~rounded, axis=1)
+    is_kinked = (n_kinks > probes.shape[1] / 2) & (4 * n_kinks > n_bent)
+    on_line = np.where(is_kinked[:, np.newaxis], rounded, bent <= slack[:, np.newaxis])
+    return slack, np.count_nonzero(moves & on_line, axis=1) / n_moves
 
 
 def window_bends(samples: Floats) -> Floats:

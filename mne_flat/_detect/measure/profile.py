@@ -118,7 +118,10 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
         spread=spread,
         step_rms=np.sqrt(total["step_squares"] / (total["changes"] + total["repeats"])),
         quantum=np.where(total["count"] >= FEW_SAMPLES, quantum, np.nan),
-        repeat_chance=np.fmax(np.minimum(by_runs, by_samples), np.minimum(goes_on, straight)),
+        repeat_chance=np.fmax(
+            np.minimum(by_runs, by_samples),
+            np.minimum(goes_on, np.where(straight > 0.5, 1, straight)),
+        ),
         slack=slack,
         straight=straight,
         roughness=_typical(each["roughness"]),

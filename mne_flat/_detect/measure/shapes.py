@@ -10,6 +10,8 @@ from .roughness import CELL_POINTS, cell_samples
 
 # A live signal rises or falls through so many probes in a row once in 20,000 tries.
 _FEWEST_PROBES = 8
+# A bump is this many times the usual wander, which noise and drift never are.
+_BUMP = 20
 # More digits than this are as fine as a converter.
 _MOST_DIGITS = 5
 
@@ -31,6 +33,16 @@ def one_way(probes: Floats, fewest: int = _FEWEST_PROBES - 1) -> Bools:
     steps = np.c_[within, np.diff(probes[..., 0])]
     rises, falls = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
     flags: Bools = (rises + falls >= fewest) & (rises * falls == 0)
+    return flags
+
+
+def has_bumps(profile: Profile, rows: Ints) -> Bools:
+    """Flag the rows that leave a steady level and come back, more than once."""
+    means = profile.samples[rows].mean(axis=2)
+    away = np.abs(means - row_quantile(means, 0.5)[:, np.newaxis])
+    steady = row_quantile(away, 0.5) + profile.spread[rows]
+    is_away = away > _BUMP * steady[:, np.newaxis]
+    flags: Bools = (is_away[:, :-1] & ~is_away[:, 1:]).sum(axis=1) > 1
     return flags
 
 

@@ -19,6 +19,7 @@ class Sides(NamedTuple):
     changes: Floats
     resting: Floats  # the share of repeats
     smallest_step: Floats
+    largest_step: Floats
     largest_near_step: Floats
     near_turns: Floats  # whether it both rises and falls
     mean_step: Floats  # the lowest over the widths
@@ -36,6 +37,7 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
         sides.changes[which] = (steps > 0).sum(axis=1)
         sides.resting[which] = (steps == 0).mean(axis=1)
         sides.smallest_step[which] = np.where(steps > 0, steps, np.inf).min(axis=1)
+        sides.largest_step[which] = np.fmax.reduce(steps, axis=1)
         sides.largest_near_step[which] = np.fmax.reduce(steps[:, : min(widths)], axis=1)
         near = np.diff(outward[:, : min(widths) + 1])
         sides.near_turns[which] = (near > 0).any(axis=1) & (near < 0).any(axis=1)

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
-from ..._findings.findings import Findings, Outage, outage_times
-from ..._findings.spans import Spans
+from ..._findings.findings import Findings, outage_times
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
 from .samples import Samples
@@ -17,10 +15,9 @@ from .samples import Samples
 _LOOK = 256
 
 
-def bridge_all(
-    samples: Samples, findings: Findings, spans: Spans, outages: Sequence[Outage], good: Ints
-) -> None:
+def bridge_all(samples: Samples, findings: Findings, good: Ints) -> None:
     """Bridge spans, outages on the ``good`` channels, and NaN or Inf."""
+    spans, outages = findings.spans, findings.losses
     gaps = defaultdict(
         list, {int(r): [spans.times[spans.rows == r]] for r in np.unique(spans.rows)}
     )
@@ -36,7 +33,7 @@ def bridge_all(
         )
         gaps[row].append(runs[is_ours])
     for row, parts in gaps.items():
-        pieces = intervals.intersect(intervals.merge(np.concatenate(parts)), samples.epochs)[0]
+        pieces = intervals.intersect(intervals.merge(np.concatenate(parts)), samples.parts)[0]
         for start, stop in pieces.tolist():
             _bridge(samples, row, start, stop - start, hold=findings.ch_types[row] == "stim")
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from bisect import bisect
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ..._util.aliases import Floats, Ints
 
 
 class Samples:
-    """Epochs count as laid end to end, and a Raw as one epoch."""
+    """Epochs count as laid end to end. A *part* is an epoch, or one run of a joined Raw."""
 
-    def __init__(self, data: Floats) -> None:
+    def __init__(self, data: Floats, joints: Iterable[int] = ()) -> None:
         if np.iscomplexobj(data) or not data.flags.writeable:
             raise ValueError(
                 "The samples are complex or read-only. Repair before apply_hilbert, or "
@@ -21,7 +22,8 @@ class Samples:
             )
         self._data = data
         self.length, self.n_times = data.shape[2], len(data) * data.shape[2]
-        self.epochs = np.add.outer(np.arange(len(data)), [0, 1]) * self.length
+        self._edges = sorted({*range(0, self.n_times + 1, self.length), *joints})
+        self.parts = intervals.pairs(self._edges[:-1], self._edges[1:])
         self._earlier: list[tuple[Floats, Floats]] = []
 
     def read(self, rows: Ints, start: int, stop: int) -> Floats:
@@ -30,17 +32,19 @@ class Samples:
             self._data[first // self.length][
                 rows, first % self.length : (last - 1) % self.length + 1
             ]
-            for first, last in intervals.intersect(np.array([[start, stop]]), self.epochs)[0]
+            for first, last in intervals.intersect(np.array([[start, stop]]), self.parts)[0]
         ]
         return np.asarray(parts[0] if len(parts) == 1 else np.hstack(parts), float)
 
     def line(self, row: int, sample: int) -> tuple[Floats, int]:
-        """Return a channel in the epoch of a sample, as a view, and the sample's place."""
-        epoch, place = divmod(sample, self.length)
-        return self._data[epoch, row], place
+        """Return a channel in the part of a sample, as a view, and the sample's place."""
+        after = bisect(self._edges, sample)
+        start, stop = self._edges[after - 1 : after + 1]
+        epoch, first = divmod(start, self.length)
+        return self._data[epoch, row, first : first + stop - start], sample - start
 
     def write(self, row: int, start: int, values: Floats) -> None:
-        """Replace samples within one epoch."""
+        """Replace samples within one part."""
         line, place = self.line(row, start)
         target = line[place : place + len(values)]
         # Most faults are one value, which takes no memory to keep.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -13,10 +13,10 @@ from ..._detect.scanning import run_scan
 from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import flat_epochs
 from ..._findings.spans import Spans
-from ..._read.annotations import FLAT_LABEL
+from ..._read.annotations import FLAT_LABEL, annotated
 from ..._read.channels import group_by
 from ..._util import intervals
-from ..._util.aliases import Bools, Floats, Instance, Ints, Picks
+from ..._util.aliases import Floats, Instance, Ints, Picks
 from ..._util.checks import check_flags, check_instance, check_number
 from ..._util.log import count, log_level, warn
 from ..._util.mne_internals import logger, writable_samples
@@ -28,6 +28,21 @@ from .samples import Samples
 
 # Half the variance is then right. Independent noise gives 1, and dense EEG 0.3.
 MAX_ERROR = 0.7
+
+
+class _Outcome(NamedTuple):
+    errors: Floats  # of the stretches that were rebuilt
+    left: Findings  # what stays rejected
+    warnings: list[str]
+
+    def summary(self) -> str:
+        text = f"Rebuilt {count(len(self.errors), 'stretch')}"
+        if len(self.errors):
+            text += f", with a typical error of {np.median(self.errors):.2f} SD"
+        spans, outages = len(self.left.spans), len(self.left.losses)
+        return (
+            f"{text}; still rejected: {count(spans, 'stretch')} and {count(outages, 'outage')}"
+        )
 
 
 def run_repair(
@@ -43,10 +58,26 @@ def run_repair(
     _check(inst)
     check_number("max_error", max_error)
     check_flags(drop=drop)
-    samples = Samples(writable_samples(inst))
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    samples = Samples(
+        writable_samples(inst), annotated(inst if is_raw else None, ["edge"]).ravel().tolist()
+    )
     with marking.undone_on_error(inst), np.errstate(all="ignore"):
         try:
-            _repair(inst, samples, *_scan(inst, method, picks, options), max_error, drop)
+            findings, peers = _scan(inst, method, picks, options)
+            outcome = _repair(inst, samples, findings, peers, max_error, drop)
+            if is_raw and (len(outcome.left.spans) or outcome.left.losses):
+                # A large fault can mask a small one, which a second repair must not find.
+                with log_level("error"):
+                    again = _repair(
+                        inst, samples, *_scan(inst, method, picks, options), max_error, drop
+                    )
+                outcome = outcome._replace(errors=np.r_[outcome.errors, again.errors])
+            for message in (*side_effects.doubts(findings), *outcome.warnings):
+                warn(message)
+            logger.info(outcome.summary())
+            if not is_raw and drop and (doomed := flat_epochs(outcome.left, inst)):
+                inst.drop(doomed, reason=FLAT_LABEL)
         except BaseException:
             samples.undo()
             raise
@@ -94,51 +125,46 @@ def _repair(
     peers: Findings,
     max_error: float,
     drop: bool,
-) -> None:
+) -> _Outcome:
+    """Rebuild, bridge and annotate."""
     if marks := Marks(inst) if isinstance(inst, mne.io.BaseRaw) else None:
         findings, peers = marks.settle(findings), marks.settle(peers)
-    spans, outages = (
-        findings.on_good_channels(list(inst.info["bads"])).merged(),
-        findings.losses,
-    )
     down = intervals.merge(outage_times(peers.outages))
     faults = (
         marks.faults(peers.spans, down)
         if marks
-        else Faults(peers.spans, down, samples.epochs[:, 0])
+        else Faults(peers.spans, down, samples.parts[:, 0])
     )
-    pieces, parent = intervals.intersect(spans.times, samples.epochs)
+    found = findings.on_good_channels(list(inst.info["bads"]))
+    pieces, parent = intervals.intersect((spans := found.merged()).times, samples.parts)
     spans = replace(spans[parent], times=pieces)
 
     unfit = np.isin(inst.ch_names, [*inst.info["bads"], *peers.marked, *peers.references])
     good = peers.picks[~unfit[peers.picks]]
     groups = [good[rows] for rows in group_by([peers.ch_types[row] for row in good])]
     errors = _rebuild(samples, findings.sfreq, spans, groups, faults, max_error)
-    rebuilt, left = spans[errors <= max_error], spans[~(errors <= max_error)]
+    is_rebuilt = errors <= max_error
+    rebuilt, left, warnings = spans[is_rebuilt], replace(findings, spans=spans[~is_rebuilt]), []
     if marks or drop:
-        bridge_all(samples, findings, left, outages, good)
+        bridge_all(samples, left, good)
     else:
         # With no mark to reject them, bridges would pass for data.
-        _bridge_bad_channels(samples, findings, unfit)
+        bad = findings.picks[unfit[findings.picks]]
+        bridge_all(samples, replace(findings, picks=bad, spans=Spans.of(), outages=()), good)
+        if any(samples.non_finite(np.intersect1d(good, findings.picks))):
+            warnings.append(
+                "Some epochs could not be rebuilt and still hold NaN or Inf, which would spoil "
+                "an average. Pass drop=True to drop them."
+            )
 
-    rest, warnings = replace(findings, spans=left), list(side_effects.doubts(findings))
     plan = plan_repaired(findings, rebuilt)
     if marks:
         marks.withdraw(spans, rebuilt)
-        rejecting = Marks(inst).plan_rejection(rest)
+        rejecting = Marks(inst).plan_rejection(left)
         warnings += side_effects.cost(inst, rejecting, "A higher max_error rebuilds more")
         plan |= rejecting
-    for message in warnings:
-        warn(message)
     marking.annotate(inst, plan)
-    logger.info(_summary(errors[errors <= max_error], len(left), len(outages)))
-    if not marks and drop and (doomed := flat_epochs(rest, inst)):
-        inst.drop(doomed, reason=FLAT_LABEL)
-
-
-def _bridge_bad_channels(samples: Samples, findings: Findings, unfit: Bools) -> None:
-    bad = replace(findings, picks=findings.picks[unfit[findings.picks]])
-    bridge_all(samples, bad, Spans.of(), [], bad.picks[:0])
+    return _Outcome(errors[is_rebuilt], left, warnings)
 
 
 def _rebuild(
@@ -158,12 +184,3 @@ def _rebuild(
         if error <= max_error:
             samples.write(spans.rows[index], spans.times[index, 0], values)
     return errors
-
-
-def _summary(errors: Floats, n_left: int, n_outages: int) -> str:
-    text = f"Rebuilt {count(len(errors), 'stretch')}"
-    if len(errors):
-        text += f", with a typical error of {np.median(errors):.2f} SD"
-    return (
-        f"{text}; still rejected: {count(n_left, 'stretch')} and {count(n_outages, 'outage')}"
-    )

@@ -126,4 +126,10 @@ def _longest_rests(survey: Survey, runs: Spans, values: Floats) -> Ints:
     chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
     # A slow signal drifts in or out of a run by a converter step or two.
     gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
-    return np.where(gentle, shortest_runs(chance, survey.source.sfreq), 0)
+    natural = np.where(gentle, shortest_runs(chance, survey.source.sfreq), 0)
+    # A signal that only ever takes a step now and then can rest for any number of seconds.
+    resting = sides.resting.max(axis=0)
+    crawls = (np.fmax(*sides.largest_step) < ONE_STEP * quantum) & (resting > _CREEPING_CHANCE)
+    return np.where(crawls, np.log(FALSE_RUN_CHANCE) / np.log(resting), natural).astype(
+        np.int64
+    )

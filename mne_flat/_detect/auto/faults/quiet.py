@@ -22,6 +22,7 @@ from ...measure.roughness import (
     roughness,
 )
 from ...measure.runs import FlagRuns
+from ...measure.shapes import last_digit
 from ...measure.tile import Tile
 from ..options import QUORUM
 from ..survey import Survey
@@ -77,6 +78,10 @@ class Quiet(Fault):
                     level[rows], row_quantile(level[np.newaxis, rows], 0.25)
                 )
         self._peer = np.fmax(self._own, peer_level)
+        # With few significant digits, activity is rounding, and comes and goes with the value.
+        smooth = np.flatnonzero(self._usual < profile.spread)
+        digit = last_digit(profile, smooth, np.fmax(profile.high, -profile.low)[smooth])
+        self._usual[smooth[ratio * self._usual[smooth] < digit]] = np.nan
         # Their constant cells may be healthy, and are left to the rule for exact runs.
         self._coarse = ratio * self._usual < FEW_STEPS * profile.quantum
         self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
@@ -188,7 +193,7 @@ class Quiet(Fault):
         return spans[~self._holds_wave(spans)]
 
     def _holds_wave(self, spans: Spans) -> Bools:
-        """Flag the spans that lack fast activity, but move as much as a live signal."""
+        """Flag the spans that lack fast activity, but move too far for a plateau."""
         shares = np.linspace(0, 1, 2 * CELL_POINTS)
         places = spans.times[:, :1] + (np.outer(spans.lengths - 1, shares)).astype(np.int64)
         rows = np.repeat(spans.rows, len(shares))
@@ -198,7 +203,8 @@ class Quiet(Fault):
         is_tail = (self.survey.recording.passband[0] > 0) & (
             middle < np.ptp(values, axis=1) / 2
         )
-        flags: Bools = (middle > self._spread[spans.rows]) & ~is_tail
+        largest = _REACH * self._ratio * _USUAL_RANGE
+        flags: Bools = (middle > largest * self._spread[spans.rows]) & ~is_tail
         return flags
 
     def _fewest_cells(self, recording: Recording, profile: Profile) -> Ints:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._findings.findings import Outage
+from ...._findings.findings import Outage, outage_times
 from ...._findings.spans import BLANKED, NON_FINITE, WEAK
 from ...._read.events import read_events
 from ...._read.recording import Recording
+from ...._util import intervals
 from ...._util.aliases import Bools, Ints
+from ..options import QUORUM
 from ..sweep import Sweep
 from ..views import Surveys
 
@@ -16,46 +18,85 @@ from ..views import Surveys
 _LONGEST_SECONDS = 0.06
 # In samples: onsets are rounded, and a run can begin early by chance.
 _JITTER = 2
+# So many events are enough to see what most of them have.
+_MOST_ASKED = 9
 
 
 def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[Outage]:
-    """Give the reason BLANKED to the brief outages that keep time with events."""
-    if not surveys.options.blanks:
-        return outages
+    """Give the reason BLANKED to the brief gaps that keep time with events."""
     recording = surveys.recording
-    longest = _LONGEST_SECONDS * recording.source.sfreq + _JITTER
+    longest = round(_LONGEST_SECONDS * recording.source.sfreq) + _JITTER
     brief = [
-        outage
-        for outage in sorted(outages + _of_lone_channels(surveys, swept, outages))
-        if outage.stop - outage.start <= longest and outage.reason not in (NON_FINITE, WEAK)
+        o for o in outages if o.stop - o.start <= longest and o.reason not in (NON_FINITE, WEAK)
     ]
-    if len(brief) < 2:
+    # A blank that is too short or too curved to be an outage may still show on one channel.
+    spans = swept.spans[(swept.spans.lengths <= longest) & (swept.spans.reasons != NON_FINITE)]
+    spans = spans[
+        surveys.live[spans.rows] & (intervals.overlap(spans.times, outage_times(outages)) == 0)
+    ]
+    if not surveys.options.blanks or not (brief or len(spans)):
         return outages
-    is_blank = _keep_time(recording, np.array([outage.start for outage in brief]))
-    blanks = {outage for outage, flag in zip(brief, is_blank, strict=True) if flag}
-    return sorted({*outages} - blanks | {blank._replace(reason=BLANKED) for blank in blanks})
+    times = np.r_[outage_times(brief), spans.times]
+    # The only live channel can have no outage.
+    is_shared = (np.arange(len(times)) < len(brief)) | (surveys.live.sum() == 1)
+    is_blank = np.zeros(len(times), bool)
+    for events in _events(recording):
+        if recording.n_epochs:
+            nearest = np.searchsorted(events, times[:, 0], side="right") - 1
+            is_blank |= is_shared & (2 * len(np.unique(nearest[is_shared])) > len(events) > 1)
+        else:
+            nearest = np.searchsorted((events[1:] + events[:-1]) / 2, times[:, 0])
+        latencies = times - events[nearest, np.newaxis]
+        is_blank[is_shared] |= _at_one_latency(latencies[is_shared, 0], len(events))
+        is_blank[~is_blank] = _is_bridged(surveys, events, latencies[~is_blank], longest)
+
+    blanks = {outage for outage, flag in zip(brief, is_blank, strict=False) if flag}
+    singles = intervals.merge(spans.times[is_blank[len(brief) :]])
+    types = tuple(dict.fromkeys(recording.types))
+    return sorted(
+        [o._replace(reason=BLANKED) if o in blanks else o for o in outages]
+        + [Outage(start, stop, BLANKED, types) for start, stop in singles.tolist()]
+    )
 
 
-def _of_lone_channels(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[Outage]:
-    """Present the spans of the only live channel as outages, which it cannot have."""
-    if surveys.live.sum() != 1 or outages:
-        return []
-    spans = swept.spans[surveys.live[swept.spans.rows]]
-    return [
-        Outage(start, stop, reason, (surveys.recording.types[row],), 1, 1)
-        for row, (start, stop), reason, *_ in spans.entries()
-    ]
-
-
-def _keep_time(recording: Recording, starts: Ints) -> Bools:
-    flags = np.zeros(len(starts), bool)
+def _events(recording: Recording) -> list[Ints]:
     if recording.n_epochs:
-        length = recording.source.n_times // recording.n_epochs
-        in_most = 2 * len(np.unique(starts // length)) > recording.n_epochs > 1
-        return in_most | _at_one_latency(starts % length, recording.n_epochs)
-    for events in [] if recording.raw is None else read_events(recording.raw):
-        nearest = np.searchsorted((events[1:] + events[:-1]) / 2, starts)
-        flags |= _at_one_latency(starts - events[nearest], len(events))
+        return [
+            np.arange(
+                0, recording.source.n_times, recording.source.n_times // recording.n_epochs
+            )
+        ]
+    return [] if recording.raw is None else read_events(recording.raw)
+
+
+def _is_bridged(surveys: Surveys, events: Ints, latencies: Ints, longest: int) -> Bools:
+    """Flag the latencies at which most events have a hold, line or cubic on most channels."""
+    source, flags = surveys.recording.source, np.zeros(len(latencies), bool)
+    rows = np.flatnonzero(surveys.live & (surveys.recording.rates >= source.sfreq))
+    if not len(latencies) or len(events) <= 2 or not len(rows):
+        return flags
+    slack = surveys.by_row(lambda part: part.profile.slack)[rows]
+    asked = events[:: -(-len(events) // _MOST_ASKED)]
+
+    def is_smooth(latency: int) -> bool:
+        votes = [
+            np.abs(np.diff(values, 4))[..., 0] <= 4 * slack
+            for _, values in source.around(rows, asked + latency - 2, 5)
+        ]
+        return bool(np.median(np.concatenate(votes).mean(axis=1)) >= QUORUM)
+
+    # One try for each kind of event, at the latency that most gaps cover.
+    middles = np.sort(latencies.sum(axis=1) // 2)
+    middle = int(
+        middles[
+            np.argmax(
+                np.searchsorted(middles, middles + longest // 4) - np.arange(len(middles))
+            )
+        ]
+    )
+    # Data that is smooth everywhere proves nothing.
+    if is_smooth(middle) and not is_smooth(middle - longest):
+        flags = np.abs(latencies.mean(axis=1) - middle) <= longest / 2
     return flags
 
 

@@ -7,7 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._findings.findings import Cause
-from ...._read.channels import ELECTRODES, may_be_reference, sole_zero_electrode
+from ...._read.channels import (
+    ELECTRODES,
+    may_be_reference,
+    sole_zero_electrode,
+    was_added_reference,
+)
 from ...._read.recording import Recording
 from ...._read.sidecars import declared_references
 from ...._util.aliases import Bools, Ints
@@ -51,7 +56,7 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
     zero = np.zeros(len(info["ch_names"]), bool)
     zero[recording.picks] = surveys.by_row(_is_zero)
     references = candidates & zero[recording.picks]
-    if surveys.options.reference is None and not is_averaged:
+    if surveys.options.reference is not False and not is_averaged:
         references |= sole_zero_electrode(info, zero)[recording.picks]
 
     # add_reference_channels sets the flag too, and puts its channel last.
@@ -67,7 +72,9 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
             # If most are alike, it is as likely that one signal was copied to them.
             if is_rereferenced and 2 * len(own) <= max(len(rows), 4) and len(own) < len(rows):
                 cause = Cause("duplicate", "twins", {"channels": len(own), "limit": 2})
-                dead |= dict.fromkeys(twins[~candidates[twins]].tolist(), cause)
+                # The old reference is minus the new one too.
+                spared = candidates | was_added_reference(info)[recording.picks]
+                dead |= dict.fromkeys(twins[~spared[twins]].tolist(), cause)
             else:
                 doubted.append(twins)
     return Referencing(references, dead, doubted, is_averaged)
