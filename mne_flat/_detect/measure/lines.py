@@ -30,10 +30,16 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
     moves = (np.abs(steps[..., 1:]) > 0).reshape(len(probes), -1)
     bent = np.abs(np.diff(steps)).reshape(len(probes), -1)
     n_moves = np.count_nonzero(moves, axis=1) + 1
+    residue = 4 * _SINGLE_PRECISION * size
+    # On a slope, the step of the converter shows only in the bends.
+    finest_step = np.fmin(
+        finest_step,
+        np.fmin.reduce(bent / (bent > residue[:, np.newaxis]), axis=1, initial=np.inf),
+    )
     is_fine = finest_step < _FINE_STEPS * np.fmax(bent, 0).sum(axis=1) / n_moves
     # A bend adds up four rounding errors of half a step, and there is room to spare.
     rounding = 2.5 * finest_step
-    slack = 4 * _SINGLE_PRECISION * size + np.where(is_fine, rounding, 0)
+    slack = residue + np.where(is_fine, rounding, 0)
     # Coarser rounding hides lines, unless they meet at lone kinks, as upsampled data does.
     rounded = bent <= slack[:, np.newaxis] + rounding[:, np.newaxis]
     kinks = rounded[:, :-2] & rounded[:, 2:] & (bent[:, 1:-1] > 2 * rounding[:, np.newaxis])

@@ -58,9 +58,11 @@ def find_rails(profile: Profile) -> Floats:
     rails = np.full((len(profile.low), 2), np.nan)
     samples = profile.samples.reshape(len(rails), -1)
     least = _RAIL_SHARE * samples.shape[1]
+    # Upsampling by lines piles samples up at every level, with few in between.
+    is_upsampled = profile.straight > 0.5
     for side, extreme in enumerate((profile.low, profile.high)):
         piled: Bools = count_flags(samples == extreme[:, np.newaxis]) >= least
-        for row in np.flatnonzero(piled):
+        for row in np.flatnonzero(piled & ~is_upsampled):
             if _is_rail(np.abs(profile.samples[row] - extreme[row]), profile.quantum[row]):
                 rails[row, side] = extreme[row]
     return rails
