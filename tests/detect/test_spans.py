@@ -173,6 +173,12 @@ def test_calm_between_long_artefacts_is_not_flat():
     assert make_raw(data).flat.scan().spans == []
 
 
+def test_calm_between_artefacts_on_a_lone_channel_is_not_flat():
+    data = noise(1)
+    data[:, 3000:] *= 30
+    assert make_raw(data).flat.scan().spans == []
+
+
 def test_line_noise_that_stops_is_not_flat():
     data = noise(sfreq=200)
     hum = 1e-3 * np.sin(2 * np.pi * 49.98 * np.arange(data.shape[1]) / 200)

@@ -5,6 +5,7 @@ import json
 import resource
 import shutil
 
+import mne
 import numpy as np
 import pytest
 
@@ -220,7 +221,13 @@ def test_no_file_is_written_that_would_speak_for_a_sibling(tmp_path, owner):
 def test_siblings_with_their_own_sidecars(tmp_path):
     paths = [write(tmp_path, faulty=False, acquisition="b"), write(tmp_path)]
     assert scan_files(tmp_path, write_bids=True).errors == {}
-    assert [read(path).info["bads"] for path in paths] == [[], ["E1", "E2", "E3"]]
+    expected = [[], ["E1", "E2", "E3"]]
+    assert [
+        [n for n, row in rows(p).items() if row["status"] == "bad"] for p in paths
+    ] == expected
+    # mne-bids 0.17 cannot choose between the two files, whatever they hold, and reads neither.
+    if mne.utils.check_version("mne_bids", "0.18"):
+        assert [read(path).info["bads"] for path in paths] == expected
 
 
 @pytest.mark.parametrize("text", ["E1", "Single electrode placed on e1."])

@@ -36,8 +36,6 @@ _OUTAGE_RATIO = 1e-3
 _USUAL_RANGE = 3.5
 # Where few peers or none show whether the brain went quiet, assume that it did.
 _ASSUMED_LULL = 0.3
-# Smoothing away spectral lines also takes up to this factor off a line-free spectrum.
-_BROADBAND_ALLOWANCE = 2.0
 # One quiet cell can be chance, two in a row cannot.
 _FEWEST_CELLS = 2
 # Slow or narrow-band signals pass through zero slowly, so a stretch must outlast this
@@ -164,7 +162,7 @@ class Quiet(Fault):
         # Line noise that stops leaves a healthy channel behind.
         for row in rows[suspect & np.isnan(self._broadband[rows])]:
             share = broadband_share(self._profile, row, self._sfreq)
-            self._broadband[row] = np.fmin(_BROADBAND_ALLOWANCE * share, 1)
+            self._broadband[row] = np.fmin(share, 1)
         broadband = np.where(suspect, self._broadband[rows], 1)
         activity = rough[rows].T / (self._own[rows] * broadband)
         lower, upper = row_quantile(activity, 0.25), row_quantile(activity, 0.75)
