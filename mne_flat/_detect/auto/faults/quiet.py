@@ -8,10 +8,11 @@ import numpy as np
 
 from ...._findings.spans import WEAK, Rule, Spans
 from ...._read.recording import Recording
-from ...._read.source import BLOCK_BYTES, Source
+from ...._read.source import BLOCK_BYTES
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.content import broadband_share
+from ...measure.edges import sharpen
 from ...measure.profile import FEW_STEPS, SILENT_RATIO, Profile, row_quantile
 from ...measure.roughness import (
     CELL_POINTS,
@@ -42,10 +43,6 @@ _FEWEST_CELLS = 2
 # many of the signal's own turns, and this many beats of the passband.
 _FEWEST_TURNS = 8
 _FEWEST_BEATS = 2
-# A step this many times the median inside a stretch (5 SD of noise) ends the stretch.
-_EDGE_CONTRAST = 8
-# A step below this share of the live ones is a filter's fading tail, and does not.
-_EDGE_FLOOR = 0.01
 
 
 _RULE = Rule("quiet", "relative_activity")
@@ -185,9 +182,10 @@ class Quiet(Fault):
         reaches = self._reaches.finish()
         found = reaches[reaches.overlap(self._cores.finish()) > 0]
         seen = Spans.join(*self._core_starts).next_after(found.rows, found.times[:, 0])
-        spans = _sharpen(
-            self.survey.source, replace(seen, times=found.times * self.cell), earlier
-        )
+        spans = replace(seen, times=found.times * self.cell)
+        # Exact spans keep their exact edges.
+        spans = spans[spans.lengths - spans.overlap(earlier) >= _FEWEST_CELLS * self.cell]
+        spans = sharpen(self.survey.source, spans)
         return spans[~self._holds_wave(spans)]
 
     def _holds_wave(self, spans: Spans) -> Bools:
@@ -212,32 +210,3 @@ class Quiet(Fault):
         cells = np.maximum(np.maximum(turns, beats / self.cell), _FEWEST_CELLS)
         rounded: Ints = np.round(cells).astype(np.int64)
         return rounded
-
-
-def _sharpen(source: Source, quiet: Spans, exact: Spans) -> Spans:
-    """Move the edges from the grid to the sample."""
-    cell = cell_samples(source.sfreq)
-    quiet = quiet[quiet.lengths - quiet.overlap(exact) >= _FEWEST_CELLS * cell]
-    count, (starts, stops) = len(quiet), quiet.times.T
-    # Each snippet is the last cell inside and enough outside to be past a filter's tail.
-    outward = 2 * _FEWEST_CELLS * cell
-    places = np.r_[starts - outward, stops - cell]
-    flat_samples = np.empty(2 * count, np.int64)
-    for which, values in source.snippets(np.tile(quiet.rows, 2), places, cell + outward):
-        values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
-        # Second differences two samples apart, which ignore ringing at Nyquist.
-        bends = np.abs(values[:, 4:] - 2 * values[:, 2:-2] + values[:, :-4])
-        inside = row_quantile(bends[:, : cell // 2], 0.5)
-        outside = row_quantile(bends[:, cell:], 0.9)
-        midway = np.fmax(np.sqrt(inside * outside) / 2, _EDGE_FLOOR * outside)
-        limit = np.fmax(_EDGE_CONTRAST * inside, midway)
-        live = ~(bends <= limit[:, np.newaxis])
-        # Without contrast, the grid is the best that we know.
-        first = live.argmax(axis=1)
-        at_end = np.isnan(bends[np.arange(len(first)), first])
-        sharp = live.any(axis=1) & (at_end | ~(limit > outside))
-        flat_samples[which] = np.where(sharp, first + 4, cell)
-    times = intervals.pairs(
-        starts + cell - flat_samples[:count], stops - cell + flat_samples[count:]
-    )
-    return replace(quiet, times=times).merged()
