@@ -82,3 +82,10 @@ def test_a_blank_that_shows_on_one_channel_alone(length, degree):
     raw = make_raw(data, sfreq=1000)
     raw.annotations.append(EVENTS[:, 0] / 1000, np.zeros(29), ["pulse"] * 29)
     assert rejected_spans(raw.flat.find()) == [(9000, 9020)]
+
+
+def test_onsets_that_were_rounded():
+    raw = blanked("constant", n_channels=1)
+    onsets = EVENTS[:, 0] + np.arange(len(EVENTS)) % 3 - 1
+    raw.annotations.append(raw.first_time + onsets / 1000, np.zeros(29), ["pulse"] * 29)
+    assert [span.reason for span in raw.flat.scan().spans].count("blanked") == len(EVENTS)

@@ -135,3 +135,21 @@ def test_a_noisy_minority_does_not_isolate_the_healthy():
     data = noise(["grad"] * 20)
     data[:7] = 100 * (data[0] + 0.1 * data[:7])
     assert findings(data, types="grad") == ([], [])
+
+
+@pytest.mark.parametrize("h_freq", [0.3, 1])
+def test_a_slow_signal_passes_through_zero_slowly(h_freq):
+    raw = make_raw(noise(4, 600)).filter(None, h_freq, method="iir").crop(60, 540)
+    assert findings(raw.get_data()) == ([], [])
+
+
+def test_a_channel_that_jumps_from_rail_to_rail():
+    data = eeg()
+    data[2] = 3e-3 * np.sign(np.sin(2 * np.pi * 3.1 * TIME + 1))
+    assert make_raw(data).flat.scan().reasons == {"E2": "saturated"}
+
+
+def test_a_weak_channel_whose_noise_is_whiter_than_the_signal():
+    data = make_raw(eeg()).filter(None, 5, method="iir").get_data() + 0.02 * noise()
+    data[2] = 1e-3 * noise(1)[0]
+    assert make_raw(data).flat.scan(converter_noise=False).reasons == {"E2": "weak"}

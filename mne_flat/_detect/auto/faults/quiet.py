@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...._findings.spans import WEAK, Rule, Spans
-from ...._read.recording import Recording
 from ...._read.source import BLOCK_BYTES
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
@@ -40,9 +39,8 @@ _ASSUMED_LULL = 0.3
 # One quiet cell can be chance, two in a row cannot.
 _FEWEST_CELLS = 2
 # Slow or narrow-band signals pass through zero slowly, so a stretch must outlast this
-# many of the signal's own turns, and this many beats of the passband.
+# many of the signal's own turns.
 _FEWEST_TURNS = 8
-_FEWEST_BEATS = 2
 
 
 _RULE = Rule("quiet", "relative_activity")
@@ -79,7 +77,7 @@ class Quiet(Fault):
         self._usual[smooth[ratio * self._usual[smooth] < digit]] = np.nan
         # Their constant cells may be healthy, and are left to the rule for exact runs.
         self._coarse = ratio * self._usual < FEW_STEPS * profile.quantum
-        self._cores = FlagRuns(self._fewest_cells(recording, profile), WEAK)
+        self._cores = FlagRuns(_fewest_cells(profile), WEAK)
         self._reaches = FlagRuns(np.full(len(live), _FEWEST_CELLS), WEAK)
 
     @staticmethod
@@ -203,10 +201,8 @@ class Quiet(Fault):
         flags: Bools = (middle > largest * self._spread[spans.rows]) & ~is_tail
         return flags
 
-    def _fewest_cells(self, recording: Recording, profile: Profile) -> Ints:
-        low, high = recording.passband
-        beats = _FEWEST_BEATS * recording.source.sfreq / (high - low) if high > low else 0
-        turns = _FEWEST_TURNS / profile.turn_rate / CELL_POINTS
-        cells = np.maximum(np.maximum(turns, beats / self.cell), _FEWEST_CELLS)
-        rounded: Ints = np.round(cells).astype(np.int64)
-        return rounded
+
+def _fewest_cells(profile: Profile) -> Ints:
+    cells = np.maximum(_FEWEST_TURNS / profile.turn_rate / CELL_POINTS, _FEWEST_CELLS)
+    rounded: Ints = np.round(cells).astype(np.int64)
+    return rounded
