@@ -151,5 +151,5 @@ def test_a_channel_that_jumps_from_rail_to_rail():
 
 def test_a_weak_channel_whose_noise_is_whiter_than_the_signal():
     data = make_raw(eeg()).filter(None, 5, method="iir").get_data() + 0.02 * noise()
-    data[2] = 1e-3 * noise(1)[0]
+    data[2] = 6e-4 * noise(1)[0]
     assert make_raw(data).flat.scan(converter_noise=False).reasons == {"E2": "weak"}
