@@ -12,6 +12,7 @@ import numpy as np
 
 from mne_flat import scan
 from mne_flat.datasets import fetch
+from tests.helpers import eeg
 
 from .common import Targets, best_times, peak_megabytes, recording
 from .faulty import faulty
@@ -97,9 +98,28 @@ def maxwell(targets):
         targets.check(label, took["MNE"] / took["ours"], least=20)
 
 
+def night(targets, folder):
+    import edfio
+
+    print("An 8-hour EDF file at mixed rates")
+    rates, path = [256] * 10 + [128, 128, 32, 32, 1, 1], Path(folder) / "night.edf"
+    signals = [
+        edfio.EdfSignal(
+            1e6 * eeg(1, 8 * 3600, rate, seed)[0],
+            rate,
+            label=f"C{seed}",
+            physical_dimension="uV",
+        )
+        for seed, rate in enumerate(rates)
+    ]
+    edfio.Edf(signals).write(path)
+    label = f"MB, for a file of {path.stat().st_size / 1e6:.0f} MB"
+    targets.check(label, peak_megabytes(mne.io.read_raw(path).flat.find), most=150)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "scaling", "maxwell", "faulty"])
+    parser.add_argument("--only", choices=["peers", "scaling", "maxwell", "faulty", "night"])
     parser.add_argument(
         "--muse", type=Path, help="a clipping recording, in place of a likeness"
     )
@@ -115,6 +135,8 @@ def main():
             against_peers(targets, folder, quantised=True)
         if only in (None, "maxwell"):
             maxwell(targets)
+        if only in (None, "night"):
+            night(targets, folder)
         if only in (None, "scaling"):
             scaling(targets, folder)
     if only in (None, "faulty"):

@@ -40,12 +40,14 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
     # A bend adds up four rounding errors of half a step, and there is room to spare.
     rounding = 2.5 * finest_step
     slack = residue + np.where(is_fine, rounding, 0)
+    on_line = bent <= slack[:, np.newaxis]
     # Coarser rounding hides lines, unless they meet at lone kinks, as upsampled data does.
-    rounded = bent <= slack[:, np.newaxis] + rounding[:, np.newaxis]
-    kinks = rounded[:, :-2] & rounded[:, 2:] & (bent[:, 1:-1] > 2 * rounding[:, np.newaxis])
-    n_kinks, n_bent = np.count_nonzero(kinks, axis=1), np.count_nonzero(~rounded, axis=1)
-    is_kinked = (n_kinks > probes.shape[1] / 2) & (4 * n_kinks > n_bent)
-    on_line = np.where(is_kinked[:, np.newaxis], rounded, bent <= slack[:, np.newaxis])
+    rounded = bent <= (slack + rounding)[:, np.newaxis]
+    n_bent = np.count_nonzero(~rounded, axis=1)
+    for row in np.flatnonzero(2 * n_bent < bent.shape[1]):
+        kinks = rounded[row, :-2] & rounded[row, 2:] & (bent[row, 1:-1] > 2 * rounding[row])
+        if np.count_nonzero(kinks) > max(probes.shape[1] / 2, n_bent[row] / 4):
+            on_line[row] = rounded[row]
     return slack, np.count_nonzero(moves & on_line, axis=1) / n_moves
 
 
