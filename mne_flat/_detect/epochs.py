@@ -60,13 +60,12 @@ def judge_epochs(
 
 def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:
     """End every stretch at the edge of its epoch."""
-    pieces, parent = intervals.intersect(by_row.spans.times, epochs)
     outages = tuple(
         outage._replace(start=start, stop=stop)
         for outage in by_row.outages
         for start, stop in intervals.intersect(np.array([outage[:2]]), epochs)[0].tolist()
     )
-    return replace(by_row, spans=replace(by_row.spans[parent], times=pieces), outages=outages)
+    return replace(by_row, spans=by_row.spans.within(epochs), outages=outages)
 
 
 def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindings:

@@ -40,9 +40,8 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
     # Before any change, since a warning may be set to raise.
     for message in side_effects(findings, inst, plan):
         warn(message)
-    broken = [name for name, reason in findings.reasons.items() if reason == "non-finite"]
     with undone_on_error(inst):
-        broken = with_partners(broken, findings.ch_names, findings.ch_types)
+        broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         new = [name for name in broken if name not in inst.info["bads"]]
         set_marked_for_nan(inst, marked_for_nan(inst) + new)
         add_bads(inst, bads)

@@ -35,7 +35,7 @@ def side_effects(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str
             "The time under BAD_NAN is still NaN, and a filter or resampling would spread it. "
             "Call raw.flat.repair() first, or filter with skip_by_annotation."
         )
-    broken = [name for name, reason in findings.reasons.items() if reason == "non-finite"]
+    broken = findings.non_finite
     if broken and (plan or len(annotated(inst, ["bad"]))):
         yield (
             f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns every "

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from .._read.channels import with_partners
 from .._read.fingerprint import agree, take_fingerprint
 from .._read.recording import Recording
-from .._read.source import Source
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .spans import BLANKED, REASONS, Spans
@@ -147,7 +146,13 @@ class Findings:
     @property
     def partners(self) -> list[str]:
         """The healthy fNIRS channels that are marked along with a bad one."""
-        return [name for name in self.marked if name not in {*self.reasons, *self.noisy}]
+        faulty = {*self.reasons, *self.noisy}
+        return [name for name in self.marked if name not in faulty]
+
+    @property
+    def non_finite(self) -> list[str]:
+        """The channels that are bad for NaN or Inf."""
+        return [name for name, reason in self.reasons.items() if reason == "non-finite"]
 
     @property
     def losses(self) -> list[Outage]:
@@ -167,8 +172,7 @@ class Findings:
         picks = np.flatnonzero([name in origin.fingerprint for name in raw.ch_names])
         if self.first_samp is None or not len(picks) or raw.n_times != self.n_times:
             return False
-        recording = Recording(raw.info, picks, Source.from_raw(raw), raw=raw)
-        return not agree(origin.fingerprint, take_fingerprint(recording))
+        return not agree(origin.fingerprint, take_fingerprint(Recording.from_raw(raw, picks)))
 
     def on_good_channels(self, bads: list[str] | None = None) -> Spans:
         """Return the stretches of channels that are neither found bad nor in ``bads``."""

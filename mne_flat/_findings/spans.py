@@ -97,6 +97,11 @@ class Spans:
         """Add up the samples of each channel."""
         return np.bincount(self.rows, self.lengths, n_rows).astype(np.int64)
 
+    def within(self, parts: Ints) -> Spans:
+        """Cut the spans at the edges of sorted parts, and keep what lies inside."""
+        pieces, parent = intervals.intersect(self.times, parts)
+        return replace(self[parent], times=pieces)
+
     def outside(self, merged: Ints) -> Spans:
         """Cut the same time out of every channel."""
         if not len(merged):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,13 +33,17 @@ def open_epochs(epochs: BaseEpochs) -> tuple[Source, tuple[int, ...]]:
         return samples
 
     length = len(epochs.times)
-
-    def fetch(rows: Ints, start: int, stop: int) -> Floats:
-        parts = [
-            read_epoch(index)[rows, max(start - index * length, 0) : stop - index * length]
-            for index in range(start // length, -(-stop // length))
-        ]
-        return parts[0] if len(parts) == 1 else np.hstack(parts)
-
+    fetch = partial(read_across, read_epoch, length)
     source = Source(fetch, len(epochs.ch_names), len(epochs) * length, epochs.info["sfreq"])
     return source, tuple(epochs.selection.tolist())
+
+
+def read_across(
+    read_epoch: Callable[[int], Floats], length: int, rows: Ints, start: int, stop: int
+) -> Floats:
+    """Return a copy of samples ``[start, stop)`` of epochs that are laid end to end."""
+    parts = [
+        read_epoch(index)[rows, max(start - index * length, 0) : stop - index * length]
+        for index in range(start // length, -(-stop // length))
+    ]
+    return parts[0] if len(parts) == 1 else np.hstack(parts)

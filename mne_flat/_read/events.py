@@ -33,7 +33,7 @@ def read_events(raw: BaseRaw) -> list[Ints]:
     ]
     picks = np.flatnonzero(np.array(raw.get_channel_types()) == "stim")
     if len(picks):
-        for view in by_rate(Recording(raw.info, picks, Source.from_raw(raw), raw=raw)):
+        for view in by_rate(Recording.from_raw(raw, picks)):
             rises = _rises(view.recording.source)
             kinds += [view.common_times(times, raw.n_times) for times in rises]
     return kinds

@@ -36,6 +36,11 @@ class Recording:
     # Then NaN is a stretch like any other, and what find has annotated is reported again.
     for_repair: bool = False
 
+    @classmethod
+    def from_raw(cls, raw: BaseRaw, picks: Ints) -> Recording:
+        """Open some channels of a Raw."""
+        return cls(raw.info, picks, Source.from_raw(raw), raw=raw)
+
     @cached_property
     def source(self) -> Source:
         """The samples of the rows."""

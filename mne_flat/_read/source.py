@@ -150,6 +150,16 @@ class Source:
                 self._windows(needed, first, stop, width)[position, starts[which] - first],
             )
 
+    def outward(
+        self, rows: Ints, befores: Ints, afters: Ints, width: int
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """Do as ``snippets`` on both sides of spans, with the samples leading away from them.
+
+        The indices count all the sides before, which are reversed, and then those after.
+        """
+        for which, values in self.snippets(np.tile(rows, 2), np.r_[befores, afters], width):
+            yield which, np.where((which < len(rows))[:, np.newaxis], values[:, ::-1], values)
+
     def values_at(self, rows: Ints, places: Ints) -> Floats:
         """Return single samples."""
         values = np.empty(len(rows))

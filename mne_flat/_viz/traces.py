@@ -14,7 +14,6 @@ from .._findings.evidence import Evidence, list_evidence
 from .._findings.findings import Findings
 from .._read.channels import ELECTRODES
 from .._read.recording import Recording
-from .._read.source import Source
 from .._read.views import by_rate
 from .._util.aliases import Floats, Instance
 from .colors import COLORS
@@ -130,7 +129,7 @@ def _trace(
         return None
     picks, samples = np.array([inst.ch_names.index(name)]), np.arange(first, last, dtype=float)
     if isinstance(inst, mne.io.BaseRaw):
-        (view,) = by_rate(Recording(inst.info, picks, Source.from_raw(inst), raw=inst))
+        (view,) = by_rate(Recording.from_raw(inst, picks))
         start, stop = view.own_times(np.array([first, last])).tolist()
         values = view.recording.source.read(start, stop)[0] if start < stop else samples[:0]
         samples = view.start + view.step * np.arange(start, stop, dtype=float)

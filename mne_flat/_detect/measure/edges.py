@@ -23,11 +23,11 @@ def sharpen(source: Source, quiet: Spans) -> Spans:
     cell = cell_samples(source.sfreq)
     count, (starts, stops) = len(quiet), quiet.times.T
     # Each snippet is the last cell inside, and four outside to get past a filter's tail.
-    outward = 4 * cell
-    places = np.r_[starts - outward, stops - cell]
+    outside_width = 4 * cell
     flat_samples = np.empty(2 * count, np.int64)
-    for which, values in source.snippets(np.tile(quiet.rows, 2), places, cell + outward):
-        values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+    for which, values in source.outward(
+        quiet.rows, starts - outside_width, stops - cell, cell + outside_width
+    ):
         # Second differences two samples apart, which ignore ringing at Nyquist.
         bends = np.abs(values[:, 4:] - 2 * values[:, 2:-2] + values[:, :-4])
         inside = row_quantile(bends[:, : cell // 2], 0.5)

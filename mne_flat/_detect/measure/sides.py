@@ -29,9 +29,8 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
     """Look at some numbers of samples on each side."""
     count, width = len(runs), max(widths)
     sides = Sides(*np.empty((len(Sides._fields), 2 * count)))
-    starts = np.r_[runs.times[:, 0] - width, runs.times[:, 1] - 1]
-    for which, values in source.snippets(np.tile(runs.rows, 2), starts, width + 1):
-        outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+    starts, stops = runs.times.T
+    for which, outward in source.outward(runs.rows, starts - width, stops - 1, width + 1):
         steps = np.abs(np.diff(outward, axis=1))
         sides.first_step[which] = steps[:, 0]
         sides.changes[which] = (steps > 0).sum(axis=1)

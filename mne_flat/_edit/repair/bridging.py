@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..._detect.measure.lines import bends
 from ..._findings.findings import Findings, outage_times
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
@@ -45,9 +46,7 @@ def _runs_on(line: Floats, start: int, length: int) -> bool:
     beside = np.r_[line[max(start - _LOOK, 0) : start], line[stop : stop + _LOOK]]
     if min(len(inside), len(beside)) < 3:
         return False
-    return bool(
-        2 * np.median(np.abs(np.diff(inside, 2))) > np.median(np.abs(np.diff(beside, 2)))
-    )
+    return bool(2 * np.median(bends(inside)) > np.median(bends(beside)))
 
 
 def _bridge(samples: Samples, row: int, start: int, length: int, *, hold: bool) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..._read.epochs import read_across
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
 
@@ -28,13 +29,9 @@ class Samples:
 
     def read(self, rows: Ints, start: int, stop: int) -> Floats:
         """Return a copy of some channels."""
-        parts = [
-            self._data[first // self.length][
-                rows, first % self.length : (last - 1) % self.length + 1
-            ]
-            for first, last in intervals.intersect(np.array([[start, stop]]), self.parts)[0]
-        ]
-        return np.asarray(parts[0] if len(parts) == 1 else np.hstack(parts), float)
+        return np.asarray(
+            read_across(self._data.__getitem__, self.length, rows, start, stop), float
+        )
 
     def line(self, row: int, sample: int) -> tuple[Floats, int]:
         """Return a channel in the part of a sample, as a view, and the sample's place."""

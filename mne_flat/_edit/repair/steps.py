@@ -135,9 +135,7 @@ def _repair(
         if marks
         else Faults(peers.spans, down, samples.parts[:, 0])
     )
-    found = findings.on_good_channels(list(inst.info["bads"]))
-    pieces, parent = intervals.intersect((spans := found.merged()).times, samples.parts)
-    spans = replace(spans[parent], times=pieces)
+    spans = findings.on_good_channels(list(inst.info["bads"])).merged().within(samples.parts)
 
     unfit = np.isin(inst.ch_names, [*inst.info["bads"], *peers.marked, *peers.references])
     good = peers.picks[~unfit[peers.picks]]

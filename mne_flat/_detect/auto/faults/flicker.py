@@ -82,9 +82,9 @@ class Flicker(Fault):
         # Walk outward from well inside each end.
         count, (starts, stops) = len(runs), runs.times.T
         within = np.empty(2 * count, np.int64)
-        places = np.r_[starts - stride, stops - half]
-        for which, values in source.snippets(np.tile(runs.rows, 2), places, half + stride):
-            outward = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+        for which, outward in source.outward(
+            runs.rows, starts - stride, stops - half, half + stride
+        ):
             within[which] = leading((np.abs(outward.T - level[which]) < reach[which]).T)
         times = intervals.pairs(starts + half - within[:count], stops - half + within[count:])
         runs = replace(runs, times=times)

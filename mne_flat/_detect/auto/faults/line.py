@@ -57,12 +57,10 @@ class Line(Fault):
         count, width = len(runs), 3 * WINDOW + FEW_SAMPLES
         # The first and the last sample whose bend is known to be slight.
         firsts, lasts = (runs.times * WINDOW + np.array([1, -2])).T
-        places = np.r_[firsts + 2 - width, lasts - 1]
         slight, hits, seen = np.empty((3, 2 * count), np.int64)
         corner, slope, grid, ends = np.empty((4, 2 * count))
-        slack = self._slack[rows := np.tile(runs.rows, 2)]
-        for which, values in source.snippets(rows, places, width):
-            values = np.where((which < count)[:, np.newaxis], values[:, ::-1], values)
+        slack = np.tile(self._slack[runs.rows], 2)
+        for which, values in source.outward(runs.rows, firsts + 2 - width, lasts - 1, width):
             bent, own = bends(values), slack[which, np.newaxis]
             slight[which] = leading(bent <= own)
             beyond = np.arange(bent.shape[1]) - slight[which, np.newaxis]
