@@ -59,21 +59,23 @@ class ScanOptions(TypedDict, total=False):
     mc_interp: str | None
 
 
+_PARAMETERS = {
+    name: option.replace(kind=option.KEYWORD_ONLY, annotation=option.empty)
+    for method in METHODS.values()
+    for name, option in inspect.signature(method).parameters.items()
+}
+_KEYWORDS = [_PARAMETERS[name] for name in ScanOptions.__annotations__]
+
+
 def with_options(
     described_in: Callable[..., Any] | None = None,
 ) -> Callable[[_Function], _Function]:
     """Spell out ``**options`` in a signature, and copy their description from a function."""
-    options = {
-        name: option.replace(kind=option.KEYWORD_ONLY, annotation=option.empty)
-        for method in METHODS.values()
-        for name, option in inspect.signature(method).parameters.items()
-    }
 
     def decorate(function: _Function) -> _Function:
         signature = inspect.signature(function)
         own = list(signature.parameters.values())[:-1]
-        named = [options[name] for name in ScanOptions.__annotations__]
-        vars(function)["__signature__"] = signature.replace(parameters=own + named)
+        vars(function)["__signature__"] = signature.replace(parameters=own + _KEYWORDS)
         if described_in and (text := inspect.getdoc(described_in)):
             section = text.partition(HEADING)[2].partition("\n\n")[0]
             function.__doc__ = f"{inspect.getdoc(function)}\n\n{HEADING}{section}"

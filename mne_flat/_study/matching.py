@@ -56,7 +56,8 @@ def lines_of(lines: Sequence[Line], names: Sequence[str], table: str) -> list[Li
         file: max(_agreement(file, own, max(len(file) - root, 1)) for own in ours)
         for file in files
     }
-    best = [file for file in files if scores[file] == max(scores.values()) > 0]
+    top = max(scores.values(), default=0)
+    best = [file for file in files if scores[file] == top > 0]
     added = [file for file in short if len(best) == 1 and best[0] in short[file]]
     best += [other for file in added for other in short[file] if other != best[0]]
     if len(best) == 1:

@@ -52,7 +52,7 @@ class ResultsFolder:
             raise NotADirectoryError(
                 f"{shown(folder)} is a file. Give a folder for the results."
             )
-        self._folder, self._settings = folder, plain({**settings, "version": __version__})
+        self._folder, self._settings = folder, plain(settings)
 
     def create(self) -> None:
         """Fail now, and not after the first scan."""

@@ -23,9 +23,7 @@ _HEAD_BYTES = 2**16
 _NUMBER = re.compile(
     r"\+?(?=[.,]?\d)\d*(?:[.,](\d*))?(?:e([+-]?\d+))?", re.IGNORECASE | re.ASCII
 )
-_GROUPED = re.compile(
-    r"[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(\1\d{3})*(?P<rest>(?!\1)[.,]\d+)?"
-)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ def with_dropouts(raw, count, seconds, seed=0):
     return mne.io.RawArray(data, raw.info)
 
 
-def epochs_kept(label, raw):
+def epochs_kept(raw):
     holed = with_dropouts(raw, round(raw.times[-1] / 4), 0.2)
     found, repaired, every = (
         len(mne.make_fixed_length_epochs(work, 2).drop_bad())
@@ -155,7 +155,7 @@ def main():
             accuracy(
                 f"{name}, {ch_type}", raw := load(name, ch_type, faulty), is_dense, targets
             )
-            epochs_kept(name, raw)
+            epochs_kept(raw)
         for path in args.more:
             accuracy(path.name, mne.io.read_raw(path, preload=True).pick("eeg"), False, targets)
     if args.only != "accuracy":

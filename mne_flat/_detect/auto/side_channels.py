@@ -36,7 +36,7 @@ def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
     suspects = rows[~electrodes | (roughness < QUIET_RATIO * usual)]
     fastest, widest = pace(profile, suspects)
     smooth = fastest < np.where(fastest < QUIET_RATIO * usual, SMOOTH, SILENT_RATIO) * widest
-    smooth &= spread[np.isin(rows, suspects)] > 0
+    smooth &= profile.spread[suspects] > 0
     smooth |= (fastest < QUIET_RATIO * usual) & has_bumps(profile, suspects)
     smooth |= profile.straight[suspects] > _MADE_OF_LINES
     steps = np.array([is_staircase(profile.samples[row]) for row in suspects], bool)

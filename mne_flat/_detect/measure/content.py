@@ -59,7 +59,6 @@ def correlations(profile: Profile, rows: Ints) -> Floats:
 
 def copies(profile: Profile, rows: Ints) -> list[Ints]:
     """Group the rows that differ by an offset and by rounding alone."""
-    samples = profile.samples[rows].reshape(len(rows), -1)
     rounding = np.fmax.outer(profile.quantum[rows], profile.quantum[rows]) / 2
     # A few samples of each probe rule out nearly all pairs.
     few = _centred(
@@ -70,7 +69,9 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
     first = np.arange(len(rows))
     for one, other in np.argwhere(np.triu(distance <= (2 * rounding) ** 2, 1)):
         if first[one] == one and first[other] == other:
-            gap = _centred(samples[[one]] - samples[other])
+            gap = _centred(
+                (profile.samples[rows[one]] - profile.samples[rows[other]]).reshape(1, -1)
+            )
             first[other] = one if gap.std() <= rounding[one, other] else other
     return [rows[first == own] for own in np.flatnonzero(np.bincount(first) > 1)]
 

@@ -27,8 +27,8 @@ class Marks:
 
     def __init__(self, raw: mne.io.BaseRaw) -> None:
         self._raw, self._times = raw, annotation_times(raw)
-        self._is_own = is_ours(raw) & has_channels(raw)
-        self._is_outage = is_ours(raw) & ~self._is_own
+        ours, named = is_ours(raw), has_channels(raw)
+        self._is_own, self._is_outage = ours & named, ours & ~named
         self._own, self._owners = self._spans(self._is_own)
         self._repaired = self._spans(labelled(raw, [REPAIRED_LABEL]))[0]
 

@@ -61,16 +61,14 @@ class Quiet(Fault):
         self._broadband = np.full(len(live), np.nan)
         self._groups = [group[live[group]] for group in recording.coil_groups]
         self._own = np.where(live, profile.roughness, np.nan)
-        # A channel that is noisy most of the time is not flat when it calms down.
-        self._usual, self._spread = self._own.copy(), profile.spread.copy()
-        peer_level = self._own.copy()
+        calm_level, calm_spread = self._own.copy(), profile.spread.copy()
         for rows in filter(len, self._groups):
-            peer_level[rows] = row_quantile(self._own[np.newaxis, rows], 0.25)
-            for level in (self._usual, self._spread):
-                level[rows] = np.minimum(
-                    level[rows], row_quantile(level[np.newaxis, rows], 0.25)
-                )
-        self._peer = np.fmax(self._own, peer_level)
+            for level in calm_level, calm_spread:
+                level[rows] = row_quantile(level[np.newaxis, rows], 0.25)
+        # A channel that is noisy most of the time is not flat when it calms down.
+        self._usual = np.minimum(self._own, calm_level)
+        self._spread = np.minimum(profile.spread, calm_spread)
+        self._peer = np.fmax(self._own, calm_level)
         # With few significant digits, activity is rounding, and comes and goes with the value.
         smooth = np.flatnonzero(self._usual < profile.spread)
         digit = last_digit(profile, smooth, np.fmax(profile.high, -profile.low)[smooth])

@@ -24,6 +24,8 @@ _MOST_ASKED = 9
 
 def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[Outage]:
     """Give the reason BLANKED to the brief gaps that keep time with events."""
+    if not surveys.options.blanks:
+        return outages
     recording = surveys.recording
     longest = round(_LONGEST_SECONDS * recording.source.sfreq) + _JITTER
     brief = [
@@ -34,7 +36,7 @@ def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[O
     spans = spans[
         surveys.live[spans.rows] & (intervals.overlap(spans.times, outage_times(outages)) == 0)
     ]
-    if not surveys.options.blanks or not (brief or len(spans)):
+    if not (brief or len(spans)):
         return outages
     times = np.r_[outage_times(brief), spans.times]
     # The only live channel can have no outage.
