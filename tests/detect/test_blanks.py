@@ -54,10 +54,7 @@ def test_blanks_hide_no_other_fault():
     raw[1, 9500:10500], raw[2], raw[:8, 20500:20530] = 0, 0, 0
     raw.flat.find()
     assert raw.info["bads"] == ["E2"]
-    assert rejected_spans(raw) in (
-        [(9500, 10500), (20500, 20530)],
-        [(9500, 9998), (10010, 10500), (20500, 20530)],
-    )
+    assert rejected_spans(raw) == [(9500, 9998), (10010, 10500), (20500, 20530)]
 
 
 def test_blanked_epochs_with_a_railed_channel():

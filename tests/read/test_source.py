@@ -41,7 +41,7 @@ def test_gzip_is_read_once(tmp_path, reads):
 
 
 @pytest.mark.parametrize("slow_rate", [50, 250])
-def test_mixed_rate_edf_equals_loaded(tmp_path, slow_rate):
+def test_mixed_rate_edf_equals_loaded(tmp_path, reads, slow_rate):
     edfio = pytest.importorskip("edfio")
     rows = [(row, 250) for row in faulty().get_data()[:4]]
     rows.append((noise(1, sfreq=slow_rate)[0], slow_rate))
@@ -54,7 +54,12 @@ def test_mixed_rate_edf_equals_loaded(tmp_path, slow_rate):
     result, loaded = raw.flat.scan(), raw.copy().load_data().flat.scan()
     assert mne_internals.stored_rates(raw).tolist() == [250] * 4 + [slow_rate]
     assert result.spans == loaded.spans == [("E1", 4000, 4100, "zero")]
-    np.testing.assert_array_equal(result.scores["std"][:4], loaded.scores["std"][:4])
+    # A slow channel is judged at its own rate, and so without MNE's reader.
+    assert (reads == []) == (slow_rate != 250)
+    full_rate = mne_internals.stored_rates(raw) == 250
+    np.testing.assert_array_equal(
+        result.scores["std"][full_rate], loaded.scores["std"][full_rate]
+    )
 
 
 def test_file_truncated_after_opening(tmp_path):
