@@ -15,13 +15,14 @@ import mne_flat
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
 
-RELEASED = Path(stored.__file__).parent / "d01d0d5"
+FIRST, SECOND = (Path(stored.__file__).parent / commit for commit in ("d01d0d5", "928dd0c"))
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
 
 
 @needs_numpy_2
-def test_pickles_of_the_first_release():
-    old = pickle.loads((RELEASED / "objects.pickle").read_bytes())
+@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda path: path.name)
+def test_released_pickles(release):
+    old = pickle.loads((release / "objects.pickle").read_bytes())
     for key, result in old["results"].items():
         for twin in (result, pickle.loads(pickle.dumps(result))):
             assert stored.public_face(twin) == old["faces"][key]
@@ -40,9 +41,23 @@ def test_pickles_of_the_first_release():
 @needs_numpy_2
 def test_a_pickle_needs_no_earlier_import():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer)['cohort'])"
-    content = (RELEASED / "objects.pickle").read_bytes()
+    content = (FIRST / "objects.pickle").read_bytes()
     done = subprocess.run([sys.executable, "-c", code], input=content, capture_output=True)
     assert b"2 recordings scanned" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["result.json", "flat.tsv"])
+def test_released_result_and_table(name):
+    raw = stored.recording().flat.apply(SECOND / name, recording="study/a_raw.fif")
+    pad = 25 * (name == "result.json")
+    assert raw.info["bads"] == ["=Cz"]
+    assert rejected_spans(raw) == [(1000 - pad, 1100 + pad), (3000 - pad, 3250 + pad)]
+
+
+def test_released_annotations_are_known_as_ours():
+    raw = mne.io.read_raw(SECOND / "marked_raw.fif", preload=True)
+    assert state(raw.copy().flat.find()) == state(raw)
+    assert raw.flat.repair().annotations.description.tolist() == ["repaired_flat", "BAD_flat"]
 
 
 @pytest.fixture

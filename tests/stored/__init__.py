@@ -5,6 +5,7 @@ Each folder is named after the commit that wrote it, by running this package's `
 
 import os
 import pickle
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -37,7 +38,7 @@ def public_face(result):
 
 
 def write(folder):
-    """Store results, a cohort and its table with the installed version."""
+    """Store results, a cohort, its table and our marks with the installed version."""
     folder, raw = Path(folder).absolute(), recording()
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     results = {
@@ -59,3 +60,25 @@ def write(folder):
         "cohort": mne_flat.scan_files("study", out=folder / "flat.tsv"),
     }
     (folder / "objects.pickle").write_bytes(pickle.dumps(stored, protocol=4))
+    results["raw"].save(folder / "result.json")
+    write_marks(folder)
+
+
+def repairable():
+    """Return 12 s of three channels that predict each other, with a dropout and an outage."""
+    rng = np.random.default_rng(0)
+    data = 1e-5 * (rng.standard_normal(1200) + 0.1 * rng.standard_normal((3, 1200)))
+    data[1, 300:330] = data[:, 900:950] = 0
+    info = mne.create_info(["Fz", "Cz", "Pz"], 100, "eeg")
+    return mne.io.RawArray(data, info, first_samp=500, verbose="error")
+
+
+def write_marks(folder):
+    """Store our annotations in a FIF file, and our notes in a channels.tsv."""
+    import mne_bids
+
+    repairable().flat.find().save(folder / "marked_raw.fif")
+    path = mne_bids.BIDSPath("01", task="rest", datatype="eeg", root="bids")
+    mne_bids.write_raw_bids(recording(), path, format="BrainVision", allow_preload=True)
+    mne_flat.scan_files("bids", write_bids=True)
+    shutil.copy(path.find_matching_sidecar("channels", ".tsv"), folder / "channels.tsv")
