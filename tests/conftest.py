@@ -24,6 +24,13 @@ def pytest_addoption(parser):
     parser.addoption(
         "--require-data", action="store_true", help="fail instead of skipping without them"
     )
+    parser.addoption("--seeds", type=int, default=7, help="for each test that takes a seed")
+
+
+def pytest_generate_tests(metafunc):
+    has_own = any("seed" in m.args[0] for m in metafunc.definition.iter_markers("parametrize"))
+    if "seed" in metafunc.fixturenames and not has_own:
+        metafunc.parametrize("seed", range(metafunc.config.getoption("--seeds")))
 
 
 @pytest.fixture(autouse=True)

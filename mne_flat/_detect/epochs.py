@@ -43,7 +43,8 @@ def judge_epochs(
     reasons = {}
     for row in np.unique(found.rows).tolist():
         codes = found.reasons[found.rows == row]
-        if NON_FINITE in codes and not recording.for_repair:
+        # A method that finds spans has already decided what follows from NaN.
+        if NON_FINITE in codes and not method.finds_spans and not recording.for_repair:
             reasons[row] = REASONS[NON_FINITE]
         elif percent[row] >= limit:
             reasons[row] = REASONS[np.bincount(codes).argmax()]

@@ -9,9 +9,9 @@ from mne.time_frequency import EpochsSpectrum
 
 from .._read.channels import DELAYS, LIGHT, group_by, prep_limits, sensor_kinds
 from .._util.aliases import Bools, Floats
-from .measure.content import background_bins
+from .measure.content import background_bins, is_coloured
 from .measure.profile import row_quantile
-from .weakness import WEAK_RATIO, find_weak
+from .weakness import WEAK_RATIO, is_confirmed, louder_peers
 
 if TYPE_CHECKING:
     from mne.time_frequency import Spectrum
@@ -53,7 +53,9 @@ def find_flat(spectrum: Spectrum | EpochsSpectrum, power: Floats) -> tuple[Bools
         if len(rows := group[~flat[group]]):
             ch_type = types[rows[0]]
             ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT + DELAYS else WEAK_RATIO
-            flat[rows] = find_weak(amplitude[rows], floor[rows].copy, ch_type, ratio)
+            louder = louder_peers(amplitude[rows], floor[rows].copy, ratio)
+            has_signal = is_coloured(power[rows][:, bins])
+            flat[rows] = is_confirmed(louder, amplitude[rows], ch_type, has_signal)
             # A constant whose mean was kept has power at 0 Hz alone.
             flat[rows] |= floor[rows] < _RESIDUE_RATIO * amplitude[rows]
     return flat, zero

@@ -1,4 +1,7 @@
-"""Decide which channels are far weaker than others of their kind."""
+"""Compare the levels of channels of one kind, and say when a low one means a dead sensor.
+
+A matrix ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
+"""
 
 from __future__ import annotations
 
@@ -6,21 +9,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._read.channels import ELECTRODES, MEG
+from .._read.channels import ELECTRODES
 from .._util.aliases import Bools, Floats
 
 # Healthy electrodes beside the reference reach a fiftieth of the others' amplitude.
 WEAK_RATIO = 0.005
-# Line noise lifts a channel's amplitude but not its background, so that must be low
-# too. It varies more between healthy channels, hence the allowance.
-_BACKGROUND_ALLOWANCE = 8.0
-# So many louder channels are no accident of a few broken ones. With no more than this
-# share left over, the louder ones speak for the type, whatever the units.
+# Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
+FAINT_RATIO = 1 / 8
+# So many channels of a type are no accident of a few broken ones.
 SIZEABLE_MINORITY = 0.25
 
-# When a few channels tower over the rest, either the rest are dead or the few are
-# broken or mistyped (a marker line stored as EEG). Only then do we ask which level
-# suits a live sensor. These are SDs in SI units; electrodes also in microvolts.
+# The SDs that suit a live sensor, in SI units; for electrodes also in microvolts. They only
+# decide which side of a large gap in level is the broken one.
 _LIVE_LEVELS = {
     "mag": [(2e-14, 1e-10)],
     "grad": [(5e-13, 1e-10)],
@@ -30,32 +30,21 @@ _LIVE_LEVELS = {
 
 def is_plausible(level: Floats, ch_type: str) -> Bools:
     """Flag the levels that suit a live sensor."""
-    plausible = np.zeros(len(level), bool)
+    return is_dwarfed(level, np.full(len(level), np.inf), ch_type)
+
+
+def is_dwarfed(level: Floats, other: Floats, ch_type: str) -> Bools:
+    """Flag where ``level`` suits a live sensor and ``other``, in that unit, is too large."""
+    flags = np.zeros(np.broadcast_shapes(level.shape, other.shape), bool)
     for low, high in _LIVE_LEVELS.get(ch_type, []):
-        plausible |= (low <= level) & (level <= high)
-    return plausible
+        flags |= (low <= level) & (level <= high) & (other > high)
+    return flags
 
 
-def outvoted(louder: Bools, level: Floats, ch_type: str) -> Bools:
-    """Flag the channels whose louder peers are to be believed.
-
-    ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
-    """
-    for low, high in _LIVE_LEVELS[ch_type] if ch_type in ELECTRODES else ():
-        is_right = (low <= level) & (level <= high)
-        # However many they are, those that are too large cannot outvote two that are right.
-        louder = louder & ~np.outer(is_right & (is_right.sum() > 1), level > high)
-    share, plausible = louder.mean(axis=1), is_plausible(level, ch_type)
-    # MEG sensors of one kind share a gain and a room; electrodes need not.
-    doubted = ~plausible | (ch_type in MEG)
-    # A share, since one noisy channel is far louder than any quiet one.
-    share_of_plausible = louder[:, plausible].sum(axis=1) / max(plausible.sum(), 1)
-    verdict: Bools = (
-        (share >= 1 - SIZEABLE_MINORITY)
-        | (doubted & (share >= SIZEABLE_MINORITY))
-        | (~plausible & (share_of_plausible >= SIZEABLE_MINORITY))
-    )
-    return verdict
+def is_too_large(level: Floats, ch_type: str) -> Bools:
+    """Flag the levels that are too large for a live sensor in SI units."""
+    _, highest = _LIVE_LEVELS.get(ch_type, [(0, np.inf)])[0]
+    return level > highest
 
 
 def far_below(level: Floats, ratio: float) -> Bools:
@@ -63,14 +52,40 @@ def far_below(level: Floats, ratio: float) -> Bools:
     return level[:, np.newaxis] < ratio * level
 
 
-def find_weak(
-    level: Floats, background: Callable[[], Floats], ch_type: str, ratio: float
-) -> Bools:
-    """Flag channels that are orders of magnitude below their kind.
+def louder_peers(level: Floats, background: Callable[[], Floats], ratio: float) -> Bools:
+    """Return the matrix of peers that are far louder in amplitude and in background.
 
-    ``background`` is costly, and is called only if a channel is suspect.
+    Line noise lifts a channel's amplitude but not its spectral background. That is costly
+    to measure, so ``background`` is called only if a channel is suspect.
     """
     louder = far_below(level, ratio)
     if louder.any():
-        louder &= far_below(background(), min(ratio * _BACKGROUND_ALLOWANCE, 1))
-    return outvoted(louder, level, ch_type)
+        # Backgrounds differ more between healthy channels than amplitudes do.
+        louder &= far_below(background(), min(ratio / FAINT_RATIO, 1))
+    return louder
+
+
+def is_suspect(louder: Bools, level: Floats, ch_type: str) -> Bools:
+    """Flag the channels with more loud peers than a noisy channel or two would explain."""
+    plausible = is_plausible(level, ch_type)
+    share_of_plausible = louder[:, plausible].sum(axis=1) / max(plausible.sum(), 1)
+    # If most sensors are dead, the few at a live level are the ones to compare with.
+    share = np.maximum(louder.mean(axis=1), share_of_plausible * ~plausible)
+    flags: Bools = share >= SIZEABLE_MINORITY
+    return flags
+
+
+def is_confirmed(louder: Bools, level: Floats, ch_type: str, has_signal: Bools) -> Bools:
+    """Flag the suspects that are dead, rather than live beside something too large.
+
+    ``has_signal`` flags the channels whose samples are more than independent white noise.
+    """
+    dwarfed = is_dwarfed(level[:, np.newaxis], level, ch_type) & louder
+    has_company = dwarfed.any(axis=1).sum() > 1
+    # A channel that dwarfs a live one is broken itself, and proves nothing about any other.
+    credible = louder & ~dwarfed[has_signal | has_company].any(axis=0)
+    is_outvoted = credible.mean(axis=1) >= 1 - SIZEABLE_MINORITY
+    # At a level that suits a live sensor, nothing less than that will do.
+    is_too_small = ~is_plausible(level, ch_type) & is_suspect(credible, level, ch_type)
+    confirmed: Bools = is_outvoted | is_too_small
+    return confirmed

@@ -16,6 +16,7 @@ from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, warn
 from .._util.mne_internals import event_times, logger
+from .filter_edges import Edges, plan_edges
 from .side_effects import side_effects
 
 # The channels that find marked for NaN alone, which repair may give back. It is an attribute
@@ -35,17 +36,20 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
     check_instance(inst)
     check_drop(inst, drop)
     bads = check_channels("The result", findings.marked, inst.ch_names)
-    plan = plan_annotations(findings, inst) if isinstance(inst, mne.io.BaseRaw) else {}
+    plan, edges = Plan(), Edges({}, [])
+    if isinstance(inst, mne.io.BaseRaw):
+        plan = plan_annotations(findings, inst)
+        edges = plan_edges(findings, inst, plan)
     doomed = flat_epochs(findings, inst) if drop else []
     # Before any change, since a warning may be set to raise.
-    for message in side_effects(findings, inst, plan):
+    for message in (*side_effects(findings, inst, plan, drop), *edges.warnings):
         warn(message)
     with undone_on_error(inst):
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         new = [name for name in broken if name not in inst.info["bads"]]
         set_marked_for_nan(inst, marked_for_nan(inst) + new)
         add_bads(inst, bads)
-        if plan:
+        if plan := plan | edges.plan:
             annotate(inst, plan)
             logger.info(f"Added {count(len(plan), 'annotation')}")
         if doomed:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._findings.findings import Findings
 from .._findings.plan import Plan, planned_time
+from .._findings.spans import NON_FINITE
 from .._read.annotations import NAN_LABEL, annotated, bad_time
 from .._read.events import read_events
 from .._util import intervals
@@ -24,16 +25,18 @@ _TRIAL = (-0.2, 0.5)
 _EPOCH_SECONDS = 2
 
 
-def side_effects(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str]:
+def side_effects(findings: Findings, inst: Instance, plan: Plan, drop: bool) -> Iterator[str]:
     """Yield the warnings of ``find``."""
     yield from doubts(findings)
     if not isinstance(inst, mne.io.BaseRaw):
+        if isinstance(inst, mne.BaseEpochs) and not drop:
+            yield from _nan_in_epochs(findings, inst)
         return
     yield from cost(inst, plan, "raw.flat.repair() rebuilds short dropouts")
     if any(label == NAN_LABEL for label, _, _ in plan):
         yield (
-            "The time under BAD_NAN is still NaN, and a filter or resampling would spread it. "
-            "Call raw.flat.repair() first, or filter with skip_by_annotation."
+            "The time under BAD_NAN is still NaN. raw.filter skips it, but resampling or a "
+            "filter that ignores annotations would spread it. raw.flat.repair() removes it."
         )
     broken = findings.non_finite
     if broken and (plan or len(annotated(inst, ["bad"]))):
@@ -41,6 +44,16 @@ def side_effects(findings: Findings, inst: Instance, plan: Plan) -> Iterator[str
             f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns every "
             'channel\'s spectrum into NaN. Use compute_psd(exclude="bads"), or '
             "raw.flat.plot_psd(); raw.flat.repair() removes the NaN."
+        )
+
+
+def _nan_in_epochs(findings: Findings, epochs: mne.BaseEpochs) -> Iterator[str]:
+    spans = findings.on_good_channels(list(epochs.info["bads"]))
+    reasons = [*spans.reasons, *(outage.reason for outage in findings.losses)]
+    if NON_FINITE in reasons and findings.selection is not None:
+        yield (
+            "Some epochs hold NaN or Inf on channels that stay good, which would spoil an "
+            "average. Pass drop=True to drop them, or call mne_flat.repair."
         )
 
 

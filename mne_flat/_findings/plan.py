@@ -25,15 +25,17 @@ def plan_annotations(
     ``rejected`` is the time that needs none, by default all under BAD annotations.
     """
     absent = [name for name in findings.ch_names if name not in raw.ch_names]
-    partial = findings.on_good_channels([*raw.info["bads"], *absent]).merged()
-    pieces = [
+    spans = findings.on_good_channels([*raw.info["bads"], *absent])
+    pieces: list[tuple[str, int, int, str | None]] = [
         (NAN_LABEL if o.reason == NON_FINITE else FLAT_LABEL, o.start, o.stop, None)
         for o in findings.losses
     ]
-    pieces += [
-        (FLAT_LABEL, start, stop, findings.ch_names[row])
-        for row, (start, stop) in zip(partial.rows, partial.times.tolist(), strict=True)
-    ]
+    is_nan = spans.reasons == NON_FINITE
+    for label, own in (FLAT_LABEL, spans[~is_nan]), (NAN_LABEL, spans[is_nan]):
+        pieces += [
+            (label, start, stop, findings.ch_names[row])
+            for row, (start, stop), *_ in own.merged().entries()
+        ]
     if not pieces:
         return {}
     _check_timing(findings, raw)

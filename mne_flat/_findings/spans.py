@@ -32,6 +32,9 @@ class Rule:
 
 
 _NO_RULE = Rule()
+# The rules that later steps must tell from the others.
+QUIET = Rule("quiet", "relative_activity")
+STRAY_ZEROS = Rule("stray zeros", "jump_in_steps")
 
 
 @dataclass(frozen=True)

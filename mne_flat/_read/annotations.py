@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FLAT_LABEL = "BAD_flat"
 NAN_LABEL = "BAD_NAN"
+EDGE_LABEL = "EDGE flat"
 REPAIRED_LABEL = "repaired_flat"
 
 # Epochs compare unrounded times, and would drop an epoch that merely touches an exact

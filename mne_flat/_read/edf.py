@@ -7,6 +7,7 @@ differ from the whole.
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,32 @@ from .._util.mne_internals import EdfLayout
 
 # A record holds all signals, so a block of a slow one can lie in much of the file.
 _PIECE_BYTES = 4 * 2**20
+# MNE keeps these bits of a trigger line. BioSemi reports the amplifier's state in the others.
+_TRIGGER_BITS = 2**17 - 1
 
 
-def own_range(layout: EdfLayout, count: int, n_times: int) -> tuple[int, int]:
-    """Return the samples, at ``count`` to a record, that lie within the Raw."""
-    first, stop = (
-        -(-edge * count // layout.full_count) for edge in (layout.first, layout.first + n_times)
-    )
-    return first, stop
+class Extent(NamedTuple):
+    """The stored samples of a channel that make up the Raw, and where they lie in it."""
+
+    first: int
+    stop: int
+    step: float  # of the stored samples, in those of the Raw
+    start: float  # of the first
+
+
+def extent_of(layout: EdfLayout, pick: int, n_times: int) -> Extent:
+    """Say which samples of a channel MNE will load, and where it will put them."""
+    count, full = int(layout.counts[pick]), layout.full_count
+    edges = layout.first, layout.first + n_times
+    if layout.is_stim[pick] or count == full:
+        first, stop = (-(-edge * count // full) for edge in edges)
+        return Extent(first, stop, full / count, first * full / count - layout.first)
+    # After a crop within a record, MNE skips as many samples of a slow channel as of a fast
+    # one, reads on to the end of the last record, and stretches that over the Raw.
+    record, skipped = divmod(layout.first, full)
+    stop = min(record * count + skipped + n_times, -(-edges[1] // full) * count)
+    first = min(record * count + skipped, stop - 1)
+    return Extent(first, stop, n_times / (stop - first), 0.0)
 
 
 def read_stored(path: Path, layout: EdfLayout, picks: Ints, start: int, stop: int) -> Floats:
@@ -49,4 +68,7 @@ def read_stored(path: Path, layout: EdfLayout, picks: Ints, start: int, stop: in
     values *= layout.gains[picks, np.newaxis]
     values += layout.offsets[picks, np.newaxis]
     values *= layout.units[picks, np.newaxis]
+    if count == layout.full_count:
+        is_stim = layout.is_stim[picks]
+        values[is_stim] = values[is_stim].astype(np.int64) & _TRIGGER_BITS
     return values

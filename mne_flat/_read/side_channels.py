@@ -29,14 +29,16 @@ _WORDS = "temp|pos|acc[xyz]?|mic|hr|rip|imp|eda|ptt|tho"
 _SIDE_NAME = re.compile(
     rf"(?<![a-z])({_WORD_STARTS}|({_WORDS})(?![a-z]|[ _-]?\d))", re.IGNORECASE
 )
-_ELECTRODE_NAME = re.compile(r"eeg|[a-z]{1,3}(\d+h?|z)(?![a-z0-9])", re.IGNORECASE)
+# "Fp1", "Cz", "FCC3h", or the contact of a shaft or grid, such as "LAMY1" or "B' 12".
+_ELECTRODE_NAME = re.compile(r"eeg|([a-z]{1,3}z|[a-z'_ ]+\d+h?)(?![a-z0-9])", re.IGNORECASE)
 
 
 def declared_side_channels(recording: Recording) -> Bools:
     """Flag the rows whose dimension, rate or name is not that of an electrode."""
     names = recording.names.tolist()
     units = {} if recording.raw is None else original_units(recording.raw)
-    has_volts = any(map(_VOLTS.fullmatch, units.values()))
+    # Another unit means something only if the file gives volts to some electrode.
+    has_volts = any(_VOLTS.fullmatch(units[n]) and not _SIDE_NAME.search(n) for n in units)
 
     def has_other_unit(name: str) -> bool:
         unit = units.get(name, "V")

@@ -23,7 +23,7 @@ from .._util.mne_internals import (
     loaded_samples,
     stored_rates,
 )
-from .edf import own_range, read_stored
+from .edf import extent_of, read_stored
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -80,21 +80,21 @@ class Source:
         def fetch(rows: Ints, start: int, stop: int) -> Floats:
             if layout is None or slow[rows].any():
                 return everything()[rows, start:stop]
-            return cls.at_own_rate(raw, layout, layout.full_count).fetch(rows, start, stop)
+            return cls.at_own_rate(raw, layout, rows[0]).fetch(rows, start, stop)
 
         return cls(fetch, n_rows, n_times, sfreq)
 
     @classmethod
-    def at_own_rate(cls, raw: BaseRaw, layout: EdfLayout, count: int) -> Source:
-        """Serve those channels of an EDF or BDF file that have ``count`` samples a record."""
-        first, last = own_range(layout, count, int(raw.n_times))
+    def at_own_rate(cls, raw: BaseRaw, layout: EdfLayout, pick: int) -> Source:
+        """Serve those channels of an EDF or BDF file that are stored as channel ``pick`` is."""
+        first, last = extent_of(layout, pick, int(raw.n_times))[:2]
 
         def fetch(rows: Ints, start: int, stop: int) -> Floats:
             with _explained(raw, start, stop):
                 path = Path(raw.filenames[0])
                 return read_stored(path, layout, rows, first + start, first + stop)
 
-        sfreq = raw.info["sfreq"] * count / layout.full_count
+        sfreq = raw.info["sfreq"] * layout.counts[pick] / layout.full_count
         return cls(fetch, len(raw.ch_names), last - first, sfreq)
 
     def select(self, picks: Ints) -> Source:

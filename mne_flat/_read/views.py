@@ -9,7 +9,7 @@ import numpy as np
 
 from .._util.aliases import Floats, Ints
 from .channels import MEG, group_by
-from .edf import own_range
+from .edf import extent_of
 from .recording import Recording
 from .source import Source, stored_layout
 
@@ -46,12 +46,11 @@ def by_rate(recording: Recording) -> list[View]:
     if raw is None or layout is None:
         return [View(recording, np.arange(len(recording.picks)))]
     views = []
-    for rows in group_by(layout.counts[recording.picks].tolist()):
-        count = int(layout.counts[recording.picks[rows[0]]])
-        whole, step = Source.at_own_rate(raw, layout, count), layout.full_count / count
-        start = own_range(layout, count, raw.n_times)[0] * step - layout.first
-        own = replace(recording, picks=recording.picks[rows], whole=whole)
-        views.append(View(own, rows, step, start))
+    extents = [extent_of(layout, pick, int(raw.n_times)) for pick in recording.picks]
+    for rows in group_by(list(zip(layout.counts[recording.picks], extents, strict=True))):
+        picks, extent = recording.picks[rows], extents[rows[0]]
+        own = replace(recording, picks=picks, whole=Source.at_own_rate(raw, layout, picks[0]))
+        views.append(View(own, rows, extent.step, extent.start))
     return views
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
     from mne.time_frequency import Spectrum
 
-    from .aliases import Floats, Ints
+    from .aliases import Bools, Floats, Ints
 
 __all__ = [
     "PANEL_ORDER",
@@ -51,6 +51,7 @@ class EdfLayout(NamedTuple):
     gains: Floats
     offsets: Floats
     units: Floats
+    is_stim: Bools
 
 
 def stored_rates(raw: BaseRaw) -> Floats:
@@ -86,7 +87,10 @@ def edf_layout(raw: BaseRaw) -> EdfLayout | None:
         counts[signals],
         int(extras["max_samp"]),
         int(raw._first_samps[0]),
-        *(extras[key][picks] for key in ("cal", "offsets", "units")),
+        extras["cal"][picks],
+        extras["offsets"][picks],
+        extras["units"][picks],
+        np.isin(picks, extras["stim_channel_idxs"]),
     )
 
 

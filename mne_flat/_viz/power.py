@@ -44,7 +44,7 @@ def _projected(work: Instance, live: list[str], bads: list[str], proj: bool) -> 
     work.info["bads"] = bads
     if proj and bads:
         # Even with a weight of zero, NaN would spread.
-        work.apply_function(np.zeros_like, picks=bads)
+        work.apply_function(lambda values: np.zeros_like(values), picks=bads)
     return (work.apply_proj() if proj else work).pick(live)
 
 

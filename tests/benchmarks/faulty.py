@@ -46,6 +46,36 @@ def clipping(path, size):
     return tiled(raw, 40_000_000 * size // len(raw.ch_names))
 
 
+def night(folder):
+    import edfio
+
+    rates, path = [256] * 10 + [128, 128, 32, 32, 1, 1], Path(folder) / "night.edf"
+    signals = [
+        edfio.EdfSignal(
+            1e6 * eeg(1, 8 * 3600, rate, seed)[0],
+            rate,
+            label=f"C{seed}",
+            physical_dimension="uV",
+        )
+        for seed, rate in enumerate(rates)
+    ]
+    edfio.Edf(signals).write(path)
+    return mne.io.read_raw(path)
+
+
+def plant_dropouts(raw, per_minute=200):
+    rng = np.random.default_rng(0)
+    for start in rng.integers(raw.n_times - 100, size=round(raw.times[-1] / 60 * per_minute)):
+        raw[int(rng.integers(len(raw.ch_names))), int(start) : int(start) + 60] = 0
+    return raw
+
+
+def saved(raw, folder, fmt="short"):
+    path = Path(folder) / "benchmark_raw.fif"
+    raw.save(path, fmt=fmt, overwrite=True)
+    return mne.io.read_raw_fif(path)
+
+
 def in_passes(make, method, folder, size):
     raw = make(size)
     return {"base": partial(raw._data.sum, axis=1), "job": partial(scan, raw, method)}

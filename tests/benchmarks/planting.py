@@ -4,11 +4,13 @@ Each function changes ``case.data`` in place and records the right outcome.
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import mne
 import numpy as np
 
 BAD_SHARE = 0.05
+SHARED_SHARE = 0.2
 
 
 @dataclass
@@ -168,11 +170,33 @@ def flicker(case):
     case.expect(row, part)
 
 
-def many_plateaus(case):
-    part = case.when(0.8)
-    for row in case.rng.permutation(len(case.data))[: len(case.data) * 4 // 5]:
-        case.data[row, part] = plateau(case, row, part, 1e-3)
-        case.expect(row, part)
+def shared(fraction, seconds, make):
+    """Plant one stretch on many channels. A short one costs its time and no channel."""
+
+    def plant(case):
+        part = case.when(seconds)
+        is_short = part.stop - part.start < SHARED_SHARE * case.data.shape[1]
+        for row in case.rng.permutation(len(case.data))[: int(len(case.data) * fraction)]:
+            case.data[row, part] = make(case, row, part)
+            case.expect(None if is_short else row, part)
+
+    return plant
+
+
+def few_zeros(on_all):
+    def plant(case):
+        case.data += 1e3 * np.ptp(case.data, axis=1, keepdims=True)
+        row, part = case.row(), case.when(0, fewest=int(case.rng.integers(1, 7)))
+        case.data[slice(None) if on_all else row, part] = 0
+        case.expect(None if on_all else row, part)
+
+    return plant
+
+
+def dropout_and_spikes(case):
+    for row in range(len(case.data)):
+        case.data[row, case.when(0, fewest=1)] += 1e7 * case.size(row)
+    dropout(case)
 
 
 def average_reference(case):
@@ -216,7 +240,11 @@ FAULTS = {
     "decay": (drift(lambda time: np.exp(-3 * time)), 0),
     "frozen 80% of the time": (whole(mostly_frozen), 0),
     "dropout with a flicker, 4 s": (flicker, 8),
-    "plateaus on 4/5 of the channels": (many_plateaus, 2),
+    "plateaus on 4/5 of the channels": (shared(0.8, 0.8, partial(plateau, jitter=1e-3)), 2),
+    "NaN on half of the channels": (shared(0.5, 0.1, lambda case, row, part: np.nan), 0),
+    "1 to 6 zeros on an offset": (few_zeros(on_all=False), 0),
+    "1 to 6 zeros, all channels": (few_zeros(on_all=True), 0),
+    "dropout, and huge spikes": (dropout_and_spikes, 5),
     "three dead, then re-referenced": (dead_then_averaged, 0),
     "outage": (pause, 0),
     "outage of NaN": (outage(lambda data: np.nan), 0),
@@ -264,6 +292,31 @@ def mains(case):
 def mains_that_stops(case):
     time = np.arange(case.data.shape[1] * 3 // 5) / case.info["sfreq"]
     case.data[:, : len(time)] += 100 * case.size(0) * np.sin(2 * np.pi * 49.97 * time)
+
+
+def mains_at_a_quarter(case):
+    rows = case.rng.permutation(len(case.data))[: max(len(case.data) // 6, 1)]
+    phases = np.pi / 2 * np.arange(case.data.shape[1]) + case.rng.uniform(0, 6, (len(rows), 1))
+    case.data[rows] += 20 * case.size(0) * np.sin(phases)
+
+
+def huge_artefact(case):
+    start = round(case.rng.uniform(0.3, 0.75) * case.data.shape[1])
+    shape = case.data[:, start:].shape
+    case.data[:, start:] += 1e4 * case.size(0) * case.rng.standard_normal(shape)
+
+
+def beside_an_oversized_input(case):
+    rows = np.sort(case.rng.choice(len(case.data), 2, replace=False))
+    case.data, case.info = case.data[rows], mne.pick_info(case.info, rows)
+    case.data[0] = 1e7 * np.sin(4 * np.arange(case.data.shape[1]) / case.info["sfreq"])
+
+
+def step_between_trials(case):
+    """One sensor's offset happens to change far less than those of the others."""
+    steps = 1e3 * case.size(0) * case.rng.uniform(1, 3, (len(case.data), 1))
+    steps[case.row()] = 0
+    case.data += steps * (np.arange(case.data.shape[1]) // 200 % 2)
 
 
 def blanked(case):
@@ -324,6 +377,10 @@ HEALTHY = {
     "mains on 4/5 of the channels": (mains, 0),
     "microvolts as volts": (scale(1e6), 0),
     "mains that stops": (mains_that_stops, 0),
+    "mains at a quarter of the rate": (mains_at_a_quarter, 0),
+    "huge artefact to the end": (huge_artefact, 2),
+    "beside an oversized input": (beside_an_oversized_input, 0),
+    "steps between trials": (step_between_trials, 0),
     "blanked at events": (blanked, 0),
     "average reference": (average_reference, 0),
     "one electrode as reference": (to_one_electrode, 0),

@@ -8,15 +8,14 @@ from functools import partial
 from pathlib import Path
 
 import mne
-import numpy as np
 
 from mne_flat import scan
 from mne_flat.datasets import fetch
-from tests.helpers import eeg
 
 from .common import Targets, best_times, peak_megabytes, recording
-from .faulty import faulty
+from .faulty import faulty, night, plant_dropouts, saved
 from .peers import megap
+from .regression import regression
 
 READ_BLOCK = 10_000
 
@@ -26,22 +25,10 @@ def read_blockwise(raw):
         raw.get_data(start=start, stop=start + READ_BLOCK)
 
 
-def saved(raw, folder, quantised):
-    path = Path(folder) / "benchmark_raw.fif"
-    raw.save(path, fmt="short" if quantised else "single", overwrite=True)
-    return mne.io.read_raw_fif(path)
-
-
-def plant_dropouts(raw, per_minute=200):
-    rng = np.random.default_rng(0)
-    for start in rng.integers(raw.n_times - 100, size=round(raw.times[-1] / 60 * per_minute)):
-        raw[int(rng.integers(len(raw.ch_names))), int(start) : int(start) + 60] = 0
-
-
 def against_peers(targets, folder, quantised):
     print(f"5 minutes, {'quantised' if quantised else 'finely valued'}")
     raw = recording(5, quantised)
-    unloaded, data = saved(raw, folder, quantised), raw.get_data()
+    unloaded, data = saved(raw, folder, "short" if quantised else "single"), raw.get_data()
     jobs = {
         "sum": partial(data.sum, axis=1),
         "annotate_amplitude": partial(mne.preprocessing.annotate_amplitude, raw, flat=0),
@@ -72,7 +59,7 @@ def scaling(targets, folder):
             if kind == "dropouts":
                 plant_dropouts(raw)
                 print(f"  {len(scan(raw).spans)} spans in {minutes} minutes")
-            for held, inst in (("loaded", raw), ("not loaded", saved(raw, folder, True))):
+            for held, inst in (("loaded", raw), ("not loaded", saved(raw, folder))):
                 job = partial(scan, inst)
                 took[minutes, kind, held] = best_times({"scan": job}, 2)["scan"]
                 targets.check(
@@ -98,28 +85,18 @@ def maxwell(targets):
         targets.check(label, took["MNE"] / took["ours"], least=20)
 
 
-def night(targets, folder):
-    import edfio
-
+def sleep_study(targets, folder):
+    raw = night(folder)
     print("An 8-hour EDF file at mixed rates")
-    rates, path = [256] * 10 + [128, 128, 32, 32, 1, 1], Path(folder) / "night.edf"
-    signals = [
-        edfio.EdfSignal(
-            1e6 * eeg(1, 8 * 3600, rate, seed)[0],
-            rate,
-            label=f"C{seed}",
-            physical_dimension="uV",
-        )
-        for seed, rate in enumerate(rates)
-    ]
-    edfio.Edf(signals).write(path)
-    label = f"MB, for a file of {path.stat().st_size / 1e6:.0f} MB"
-    targets.check(label, peak_megabytes(mne.io.read_raw(path).flat.find), most=150)
+    label = f"MB, for a file of {Path(raw.filenames[0]).stat().st_size / 1e6:.0f} MB"
+    targets.check(label, peak_megabytes(raw.flat.find), most=150)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "scaling", "maxwell", "faulty", "night"])
+    parts = ["regression", "peers", "scaling", "maxwell", "faulty", "night"]
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--against", default="928dd0c", help="the commit to be no slower than")
     parser.add_argument(
         "--muse", type=Path, help="a clipping recording, in place of a likeness"
     )
@@ -130,13 +107,15 @@ def main():
     warnings.simplefilter("ignore")
     targets = Targets()
     with tempfile.TemporaryDirectory() as folder:
+        if only in (None, "regression"):
+            regression(targets, args.against, folder, args.muse)
         if only in (None, "peers"):
             against_peers(targets, folder, quantised=False)
             against_peers(targets, folder, quantised=True)
         if only in (None, "maxwell"):
             maxwell(targets)
         if only in (None, "night"):
-            night(targets, folder)
+            sleep_study(targets, folder)
         if only in (None, "scaling"):
             scaling(targets, folder)
     if only in (None, "faulty"):

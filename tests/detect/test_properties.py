@@ -14,7 +14,7 @@ from ..helpers import make_raw, noise, rejected, state
 
 N_CHANNELS, N_TIMES, SHORTEST = 4, 3000, 8
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:(All scanned|The new annotations|NaN or Inf|The time under BAD_NAN)"
+    "ignore:(All scanned|The new annotations|NaN or Inf|The time under BAD_NAN|A filter will)"
 )
 
 EXACT = {"zero": lambda x: 0, "frozen": lambda x: x[..., :1], "rail": lambda x: 1e-4}

@@ -6,6 +6,8 @@ import mne
 import numpy as np
 import pytest
 
+from mne_flat._read.events import read_events
+
 from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, rejected_spans, texts
 
 NAMES = ["C3", "C4", "O1", "O2"]
@@ -60,7 +62,54 @@ def test_dropout_on_a_slow_electrode_is_exact(tmp_path):
     slow[5000:5100] = 0
     raw = write_edf(tmp_path / "a.edf", sleep_study() | {"Fz": (slow, 50, "uV")})
     assert raw.flat.scan().spans == [("Fz", 10_000, 10_200, "zero")]
-    assert raw.crop(30.01).flat.scan().spans == [("Fz", 6999, 7199, "zero")]
+    assert raw.crop(30).flat.scan().spans == [("Fz", 7000, 7200, "zero")]
+
+
+@pytest.mark.parametrize(("tmin", "tmax"), [(30.01, None), (10.33, 200), (0, 150.2)])
+def test_a_cropped_file_is_marked_where_mne_loads_it(tmp_path, tmin, tmax):
+    slow = eeg(1, 600, 50, seed=1)[0] * 3e6
+    slow[5000:5100] = 400
+    raw = write_edf(tmp_path / "a.edf", sleep_study() | {"Fz": (slow, 50, "uV")})
+    (span,) = raw.crop(tmin, tmax).flat.scan().spans
+    loaded = np.flatnonzero(raw.load_data(verbose="error").get_data("Fz")[0] > 250e-6)
+    assert span[1:3] == pytest.approx((loaded[0], loaded[-1] + 1), abs=1)
+
+
+def test_contacts_without_a_dimension_are_electrodes(tmp_path):
+    data = 3e6 * eeg(4, 120, 200)
+    data[1, 10_000:10_400] = 3
+    names, units = ["LAMY1", "LAMY2", "LHIP1", "EKG"], ["", "", "", "mV"]
+    signals = {n: (x, 200, unit) for n, x, unit in zip(names, data, units, strict=True)}
+    spans = write_edf(tmp_path / "a.edf", signals).flat.scan().spans
+    assert spans == [("LAMY2", 10_000, 10_400, "stuck")]
+
+
+def test_huge_spikes_make_no_side_channel():
+    data = eeg(3, sfreq=1000)
+    data[:, 20::500][:, 40:50] = 100
+    data[1, 40_000:41_000] = 0.4
+    result = make_raw(data.astype(np.float32), sfreq=1000).flat.scan()
+    assert ([span[:3] for span in result.spans], result.cautions) == (
+        [("E1", 40_000, 41_000)],
+        [],
+    )
+
+
+def test_the_status_bits_of_a_bdf_file_are_no_events(tmp_path):
+    edfio = pytest.importorskip("edfio")
+    if not hasattr(edfio, "Bdf"):
+        pytest.skip("needs a later edfio")
+    status, full = np.zeros(2000), (-(2**23), 2**23 - 1)
+    status[100::400], status[1000:] = 5, status[1000:] + 2**20
+    signals = [
+        edfio.BdfSignal(1e6 * eeg(1, 20, 100)[0], 100, label="C3"),
+        edfio.BdfSignal(1e6 * eeg(1, 20, 50)[0], 50, label="C4"),
+        edfio.BdfSignal(status, 100, label="Status", physical_range=full, digital_range=full),
+    ]
+    edfio.Bdf(signals).write(tmp_path / "a.bdf")
+    raw = mne.io.read_raw(tmp_path / "a.bdf")
+    (events,) = read_events(raw)
+    assert events.tolist() == mne.find_events(raw.load_data())[:, 0].tolist()
 
 
 def test_mixed_rates_are_read_in_blocks(tmp_path, monkeypatch):

@@ -77,7 +77,8 @@ def test_outage_counts_against_no_channel(dead, value, label):
     with pytest.warns(RuntimeWarning, match="spread.*repair") if value else nullcontext():
         raw = make_raw(data).flat.find()
     assert raw.info["bads"] == dead
-    assert (annotations(raw), rejected_spans(raw)) == ([(label, ())], [(2500, 5000)])
+    edges = [("EDGE flat", ())] * (label == "BAD_NAN")
+    assert (annotations(raw), rejected_spans(raw)) == ([(label, ()), *edges], [(2500, 5000)])
 
 
 def test_outages_can_be_turned_off():

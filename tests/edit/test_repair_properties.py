@@ -17,7 +17,7 @@ FAULTS = {
     "weak": lambda x: x * 1e-4,
 }
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:(All scanned|The new ann|NaN or Inf|The time under)"
+    "ignore:(All scanned|The new ann|NaN or Inf|The time under|A filter will)"
 )
 # Shrinking would take minutes; the notes say what was planted.
 QUICK = settings(phases=[Phase.generate])

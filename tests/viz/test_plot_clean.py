@@ -234,3 +234,9 @@ def test_spectrum_array_with_tapers():
         made.get_data(), made.info, made.freqs, ("channel", "taper", "freq"), made.weights
     )
     assert "1 flat sensor excluded: E1" in texts(spectrum.plot_clean())
+
+
+def test_projectors_with_a_bad_channel():
+    raw = make_raw().set_eeg_reference(projection=True)
+    raw.info["bads"] = ["E1"]
+    assert "E1" in texts(raw.flat.plot_psd(proj=True, spatial_colors=False))

@@ -42,5 +42,5 @@ class Auto(Options, Method):
         outages = mark_blanks(surveys, swept, find_outages(surveys, swept, usable))
         if outages and len(rest := intervals.subtract(usable, outage_times(outages))[0]):
             # The jump into an outage can make a dead channel look alive.
-            surveys = Surveys.take(recording, self, rest)
+            surveys = surveys.again(rest)
         return decide(surveys, swept, outages, candidates, usable)

@@ -16,6 +16,7 @@ from ..._read.views import View
 from ..._util.aliases import Bools, Floats, Ints
 from ..measure.content import background
 from ..measure.profile import Profile, row_quantile
+from ..weakness import SIZEABLE_MINORITY
 from .options import Options
 
 
@@ -29,6 +30,7 @@ class Survey:
     profile: Profile
     side: Bools  # the rows that are typed as electrodes, and measure something else
     dead: Mapping[int, Cause] = field(default_factory=dict)  # the rows found so far
+    doubted: frozenset[int] = frozenset()  # the rows that were proposed and not confirmed
 
     @property
     def recording(self) -> Recording:
@@ -65,6 +67,13 @@ class Survey:
         light = np.hypot(self.profile.mean, self.profile.std)
         return self.profile.spread / np.where(np.isin(self.recording.types, LIGHT), light, 1)
 
+    @cached_property
+    def calm_spread(self) -> Floats:
+        """Each row's SD, or that of the calm sensors of its kind if it is noisier."""
+        return np.minimum(
+            self.profile.spread, self.usual(self.profile.spread, SIZEABLE_MINORITY)
+        )
+
     def dead_as(self, *reasons: str) -> Bools:
         """Flag the rows that are dead for one of these reasons."""
         rows = [row for row, cause in self.dead.items() if cause.reason in reasons]
@@ -75,9 +84,9 @@ class Survey:
         measured = background(self.profile, rows, *self.recording.passband)
         return measured * self.levels[rows] / self.profile.spread[rows]
 
-    def usual(self, values: Floats) -> Floats:
-        """Give each row the median over the live sensors of its kind."""
+    def usual(self, values: Floats, quantile: float = 0.5) -> Floats:
+        """Give each row the median, or another quantile, over the live sensors of its kind."""
         usual = np.where(self.live, values, np.nan)
         for rows in self.recording.coil_groups:
-            usual[rows] = row_quantile(usual[np.newaxis, rows], 0.5)
+            usual[rows] = row_quantile(usual[np.newaxis, rows], quantile)
         return usual

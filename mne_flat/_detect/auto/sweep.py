@@ -13,6 +13,7 @@ from ..._util.aliases import Ints
 from ..measure.profile import measure_profile
 from ..measure.roughness import cell_samples
 from ..measure.tile import cut_tiles
+from .confirmation import confirm_channels, confirm_spans
 from .faults import FAULTS
 from .faults.held import shortest_held
 from .naming import name_channels, name_spans
@@ -26,6 +27,7 @@ class Sweep:
     """Every span, before outages and annotations are taken into account."""
 
     spans: Spans
+    doubted: Spans  # proposed, and not confirmed
     shortest: Ints  # by row, the shortest run of one value that counts
     brief: Ints  # by row, the usable samples at a rail, however briefly
 
@@ -42,8 +44,11 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
         side = find_side_channels(view.recording, profile)
     survey = Survey(view, options, own, profile, side)
     for kind in FAULTS:
-        if found := kind.find_channels(survey):
-            survey = replace(survey, dead=found | dict(survey.dead))
+        for proposal in kind.find_channels(survey):
+            if proposal.causes:
+                dead = confirm_channels(survey, proposal) | dict(survey.dead)
+                doubted = survey.doubted.union(proposal.causes).difference(dead)
+                survey = replace(survey, dead=dead, doubted=doubted)
     return replace(survey, dead=name_channels(survey))
 
 
@@ -65,4 +70,7 @@ def sweep(survey: Survey) -> Sweep:
         else:
             spans = Spans.join(spans, found.without(spans))
     spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
-    return Sweep(name_spans(survey, spans), shortest_held(survey), brief)
+    is_flat = confirm_spans(survey, spans)
+    return Sweep(
+        name_spans(survey, spans[is_flat]), spans[~is_flat], shortest_held(survey), brief
+    )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..._findings.findings import Cause
 from ..._findings.spans import Spans
 from ..._read.recording import Recording
-from ..._read.views import by_rate, uncompensated
+from ..._read.views import View, by_rate, uncompensated
 from ..._util.aliases import Bools, Ints
 from .options import Options
 from .survey import Survey
@@ -33,6 +33,16 @@ class Surveys:
         """Probe the usable time."""
         views = by_rate(recording) + uncompensated(recording)
         return cls(recording, options, [take_survey(view, options, usable) for view in views])
+
+    def again(self, usable: Ints) -> Surveys:
+        """Probe other time of the same views."""
+        parts = [take_survey(part.view, self.options, usable) for part in self.parts]
+        return replace(self, parts=parts)
+
+    @cached_property
+    def doubted(self) -> list[int]:
+        """The rows that were proposed as dead, and not confirmed."""
+        return sorted({int(p.view.rows[row]) for p in self.parts for row in p.doubted})
 
     @cached_property
     def dead(self) -> dict[int, Cause]:
@@ -62,13 +72,18 @@ class Surveys:
 
     def sweep(self) -> Sweep:
         """Read each view once, and find the spans."""
-        source, spans = self.recording.source, Spans.of()
+        source, spans, doubted = self.recording.source, Spans.of(), Spans.of()
         shortest, brief = np.zeros((2, source.n_rows), np.int64)
         for part in self.parts:
             view, own = part.view, sweep(part)
-            times = view.common_times(own.spans.times, source.n_times)
-            found = replace(own.spans, rows=view.rows[own.spans.rows], times=times)
-            spans = Spans.join(spans, found[found.lengths > 0].without(spans))
+            spans = Spans.join(spans, self._in_whole(view, own.spans).without(spans))
+            doubted = Spans.join(doubted, self._in_whole(view, own.doubted))
             for total, samples in (shortest, own.shortest), (brief, own.brief):
                 total[view.rows] = np.maximum(total[view.rows], np.round(samples * view.step))
-        return Sweep(spans, shortest, brief)
+        return Sweep(spans, doubted, shortest, brief)
+
+    def _in_whole(self, view: View, spans: Spans) -> Spans:
+        """Convert the rows and samples of a view to those of the recording."""
+        times = view.common_times(spans.times, self.recording.source.n_times)
+        converted = replace(spans, rows=view.rows[spans.rows], times=times)
+        return converted[converted.lengths > 0]

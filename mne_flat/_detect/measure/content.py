@@ -6,11 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._util.aliases import Bools, Floats, Ints
-from .profile import Profile, row_quantile
+from .profile import WHITE, Profile, row_quantile
 from .roughness import gain
 
 # Below mains frequency, and inside the passband of nearly every recording.
 BACKGROUND_HZ = 45.0
+# A channel that follows another this closely is connected to something.
+CONNECTED = 0.5
 # The median of fewer frequencies could be one spectral line.
 _FEWEST_BINS = 5
 # Wide enough that a quarter of the frequencies are clear of mains harmonics.
@@ -34,9 +36,27 @@ def background(profile: Profile, rows: Ints, highpass: float, lowpass: float) ->
     return row_quantile(np.array(levels), 0.5)
 
 
+def is_coloured(power: Floats) -> Bools:
+    """Flag the spectra, shaped (row, frequency), that are less even than white noise."""
+    flags: Bools = power.mean(axis=1) > WHITE**2 * np.median(power, axis=1)
+    return flags
+
+
+def background_power(profile: Profile, rows: Ints, highpass: float, lowpass: float) -> Floats:
+    """Return each row's typical spectrum, at the frequencies of the background."""
+    bins = background_bins(_freqs(profile), highpass, lowpass)
+    return np.array([_typical_power(profile, row)[bins] for row in rows])
+
+
+def typical_steps(profile: Profile, rows: Ints) -> Floats:
+    """Return each row's median step between samples, which a few large jumps do not lift."""
+    steps = (np.abs(np.diff(profile.samples[row])).reshape(1, -1) for row in rows)
+    return np.array([row_quantile(np.where(own > 0, own, np.nan), 0.5)[0] for own in steps])
+
+
 def broadband_share(profile: Profile, row: int, sfreq: float) -> float:
     """Return the share of a row's roughness that is not due to spectral lines."""
-    power = row_quantile(_amplitudes(profile, row).T, 0.5) ** 2
+    power = _typical_power(profile, row)
     padded = np.pad(power, _SMOOTHING_BINS // 2, "reflect")
     smooth = row_quantile(sliding_window_view(padded, _SMOOTHING_BINS), 0.25)
     weights = gain(_freqs(profile), sfreq) ** 2
@@ -86,6 +106,10 @@ def _freqs(profile: Profile) -> Floats:
     return np.asarray(
         np.fft.rfftfreq(profile.samples.shape[-1], 1 / profile.sample_rate), float
     )
+
+
+def _typical_power(profile: Profile, row: int) -> Floats:
+    return row_quantile(_amplitudes(profile, row).T, 0.5) ** 2
 
 
 def _amplitudes(profile: Profile, row: int) -> Floats:

@@ -29,6 +29,8 @@ ONE_STEP = 1.5
 # Converter noise reaches 5 steps on the Artemis 123, but so do healthy gradiometers: up to
 # here a signal cannot be told from the converter's own doings by its size.
 FEW_STEPS = 6.0
+# RMS step over SD: 1.41 for white noise, and far less for what a body produces.
+WHITE = 1.2
 # Among fewer samples, the smallest step says nothing about the converter.
 FEW_SAMPLES = 64
 # Its multiples never repeat, so probes cannot lock on to a periodic fault.
@@ -42,12 +44,13 @@ class Profile:
     samples: Floats  # (row, probe, time), thinned, NaN where unusable
     sample_rate: float  # of `samples`
     mean: Floats
+    offset: Floats  # how far a typical probe lies from zero
     std: Floats  # over all probes, drift included
     low: Floats
     high: Floats
     spread: Floats  # the typical SD within a probe
     step_rms: Floats  # between neighbouring samples
-    quantum: Floats  # the smallest step of a typical probe
+    quantum: Floats  # the converter's step: that of the grid in a typical probe
     repeat_chance: Floats  # that a healthy sample equals the one before
     slack: Floats  # the most that rounding bends a straight line
     straight: Floats  # the share of steps that equal the one before
@@ -63,6 +66,21 @@ def row_quantile(values: Floats, quantile: float) -> Floats:
     last = np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
     chosen: Floats = ordered[np.arange(len(values)), np.round(quantile * last).astype(int)]
     return chosen
+
+
+def grid_step(values: Floats) -> Floats:
+    """Return the smallest gap between the values of each row; NaN if it has only one.
+
+    Neighbouring samples would not do: with mains or a loud signal, no two of them are close.
+    """
+    ordered = np.sort(values, axis=1)
+    gaps = ordered[:, 1:] - ordered[:, :-1]
+    # Re-referencing leaves rounding errors where a value would repeat.
+    residue = RESIDUE_RATIO * (np.fmax.reduce(ordered, axis=1) - ordered[:, 0])
+    # Division by False gives NaN or Inf, and is quicker than assigning them.
+    gaps /= gaps > residue[:, np.newaxis]
+    smallest: Floats = np.fmin.reduce(gaps, axis=1, initial=np.inf)
+    return np.where(np.isfinite(smallest), smallest, np.nan)
 
 
 def probe_starts(usable: Ints, width: int, n_times: int) -> Ints:
@@ -95,12 +113,14 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
 
     mean = np.nansum(each["mean"] * each["count"], axis=1) / total["count"]
     between = np.nansum(each["count"] * (each["mean"].T - mean).T ** 2, axis=1)
-    spread = _typical(np.sqrt(each["squares"] / each["count"]))
+    spreads = np.sqrt(each["squares"] / each["count"])
+    spread = _typical(spreads)
     real_step = each["quantum"] > RESIDUE_RATIO * spread[:, np.newaxis]
     smallest = np.where(real_step, each["quantum"], np.nan)
     quantum = row_quantile(smallest, 0.5)
     low, high = np.fmin.reduce(each["low"], axis=1), np.fmax.reduce(each["high"], axis=1)
-    slack, straight = straightness(heads, np.fmax(-low, high), row_quantile(smallest, 0))
+    size = _calm_size(np.fmax(-each["low"], each["high"]), spreads)
+    slack, straight = straightness(heads, size, row_quantile(smallest, 0))
     # Counting runs is blind to long faults; counting samples copes with a signal whose
     # every value is held. Each can only overestimate. The added one allows for few data.
     by_runs = (total["repeat_runs"] + 1) / (total["changes"] + 2)
@@ -112,6 +132,7 @@ def measure_profile(source: Source, usable: Ints) -> Profile:
         samples=samples,
         sample_rate=source.sfreq / thinning,
         mean=mean,
+        offset=row_quantile(np.abs(each["mean"]), 0.5),
         std=np.sqrt((total["squares"] + between) / total["count"]),
         low=low,
         high=high,
@@ -135,6 +156,13 @@ def _typical(levels: Floats) -> Floats:
     levels = np.where(levels > RESIDUE_RATIO * peak, levels, np.nan)
     usual = row_quantile(levels, _USUAL_QUANTILE)[:, np.newaxis]
     return row_quantile(np.where(levels > SILENT_RATIO * usual, levels, np.nan), 0.5)
+
+
+def _calm_size(sizes: Floats, spreads: Floats) -> Floats:
+    """Return the largest values outside huge spikes, which would make all look straight."""
+    calm = row_quantile(np.where(spreads > 0, spreads, np.nan), 0.25)
+    is_spike = SILENT_RATIO * spreads > calm[:, np.newaxis]
+    return row_quantile(np.where(is_spike, np.nan, sizes), 1)
 
 
 def _usable_part(data: Floats, start: int, unusable: Ints) -> Floats:
@@ -162,19 +190,11 @@ def _steps(data: Floats) -> dict[str, Floats]:
     changes, repeats = np.abs(steps, out=steps) > 0, steps == 0
     _zero_nan(steps)
     squares = np.einsum("ij,ij->i", steps, steps)
-    # Division by False makes the zeros NaN, and is quicker than assigning to them.
-    steps /= changes
-    quantum = np.fmin.reduce(steps, axis=1)
-    # Re-referencing leaves rounding errors where a sample would repeat.
-    residue = RESIDUE_RATIO * np.sqrt(squares)
-    if len(rows := np.flatnonzero(quantum < residue)):
-        real = steps[rows] > residue[rows, np.newaxis]
-        quantum[rows] = np.fmin.reduce(steps[rows] / real, axis=1)
     return {
         "changes": count_flags(changes),
         "repeats": count_flags(repeats),
         "repeat_runs": count_flags(changes[:, :-1] & repeats[:, 1:]),
-        "quantum": quantum,
+        "quantum": grid_step(data),
         "step_squares": squares,
     }
 

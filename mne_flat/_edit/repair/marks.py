@@ -9,8 +9,10 @@ import numpy as np
 
 from ..._findings.findings import Findings
 from ..._findings.plan import Plan, plan_annotations
-from ..._findings.spans import NON_FINITE, Spans
+from ..._findings.spans import NON_FINITE, STUCK, Spans
 from ..._read.annotations import (
+    EDGE_LABEL,
+    NAN_LABEL,
     REPAIRED_LABEL,
     annotation_times,
     has_channels,
@@ -19,6 +21,7 @@ from ..._read.annotations import (
 )
 from ..._util import intervals
 from ..._util.aliases import Bools, Ints
+from ..filter_edges import find_jumps, good_picks
 from .rebuilding import Faults
 
 
@@ -54,7 +57,9 @@ class Marks:
         is_new = ~self._is_own & ~(
             self._is_outage & (intervals.overlap(self._times, outages) > 0)
         )
-        shared = np.r_[self._times[labelled(self._raw, ["bad", "edge"]) & is_new], outages]
+        shared = np.r_[
+            self._times[labelled(self._raw, ["bad", "edge"], [EDGE_LABEL]) & is_new], outages
+        ]
         unseen = self._own[self._own.overlap(spans) == 0]
         own = Spans.join(spans, unseen, self._repaired)
         return Faults(own, intervals.merge(shared), np.unique(shared))
@@ -63,12 +68,17 @@ class Marks:
         """Give each span a mark of its own, which outlasts that of another channel."""
         spans = findings.spans[findings.spans.overlap(self._own) < findings.spans.lengths]
         rejected = intervals.merge(self._times[labelled(self._raw, ["bad"]) & ~self._is_own])
+        # No NaN is left once they are bridged.
+        spans = replace(spans, reasons=np.full(len(spans), STUCK))
         return plan_annotations(replace(findings, spans=spans), self._raw, rejected)
 
     def withdraw(self, found: Spans, rebuilt: Spans) -> None:
         """Delete our annotations over rebuilt spans, unless they hold what was not found."""
         outdated = self._owners[self._own.overlap(rebuilt) > 0]
         needed = self._owners[self._own.overlap(found) == 0]
+        # BAD_NAN on some channels is no longer true, and makes way for BAD_flat.
+        labels = np.array(self._raw.annotations.description.tolist(), str)
+        outdated = np.r_[outdated, np.flatnonzero(self._is_own & (labels == NAN_LABEL))]
         if len(indices := np.setdiff1d(outdated, needed)):
             self._raw.annotations.delete(indices)
 
@@ -80,6 +90,17 @@ class Marks:
         ]
         owners, own_rows = np.array(pairs, np.int64).reshape(-1, 2).T
         return Spans.of(own_rows, self._times[owners]), owners
+
+
+def withdraw_edges(raw: mne.io.BaseRaw, findings: Findings) -> None:
+    """Delete our EDGE annotations where repair has left nothing for a filter to spread."""
+    ours = np.flatnonzero([label == EDGE_LABEL for label in raw.annotations.description])
+    times, scanned = annotation_times(raw)[ours], {findings.ch_names[p] for p in findings.picks}
+    is_treated = [scanned.issuperset(raw.annotations.ch_names[index]) for index in ours]
+    # A filter that ran since has left the samples under them as they were, and so made jumps.
+    jumps = find_jumps(raw, good_picks(findings, raw), np.unique(times))[0]
+    if len(outdated := ours[np.array(is_treated, bool) & ~np.isin(times, jumps).any(axis=1)]):
+        raw.annotations.delete(outdated)
 
 
 def plan_repaired(findings: Findings, rebuilt: Spans) -> Plan:

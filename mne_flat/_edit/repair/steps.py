@@ -13,7 +13,7 @@ from ..._detect.scanning import run_scan
 from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import flat_epochs
 from ..._findings.spans import Spans
-from ..._read.annotations import FLAT_LABEL, annotated
+from ..._read.annotations import EDGE_LABEL, FLAT_LABEL, annotated
 from ..._read.channels import group_by
 from ..._util import intervals
 from ..._util.aliases import Floats, Instance, Ints, Picks
@@ -22,7 +22,7 @@ from ..._util.log import count, log_level, warn
 from ..._util.mne_internals import logger, writable_samples
 from .. import marking, side_effects
 from .bridging import bridge_all
-from .marks import Marks, plan_repaired
+from .marks import Marks, plan_repaired, withdraw_edges
 from .rebuilding import Faults, guesses
 from .samples import Samples
 
@@ -59,9 +59,8 @@ def run_repair(
     check_number("max_error", max_error)
     check_flags(drop=drop)
     is_raw = isinstance(inst, mne.io.BaseRaw)
-    samples = Samples(
-        writable_samples(inst), annotated(inst if is_raw else None, ["edge"]).ravel().tolist()
-    )
+    joints = annotated(inst if is_raw else None, ["edge"], ignore=[EDGE_LABEL])
+    samples = Samples(writable_samples(inst), joints.ravel().tolist())
     with marking.undone_on_error(inst), np.errstate(all="ignore"):
         try:
             findings, peers = _scan(inst, method, picks, options)
@@ -158,6 +157,7 @@ def _repair(
     plan = plan_repaired(findings, rebuilt)
     if marks:
         marks.withdraw(spans, rebuilt)
+        withdraw_edges(inst, findings)
         rejecting = Marks(inst).plan_rejection(left)
         warnings += side_effects.cost(inst, rejecting, "A higher max_error rebuilds more")
         plan |= rejecting

@@ -10,6 +10,7 @@ from .held import Held
 from .line import Line
 from .non_finite import NonFinite
 from .quiet import Quiet
+from .stray_zeros import StrayZeros
 from .together import Together
 from .weak import Weak
 
@@ -21,6 +22,7 @@ FAULTS: tuple[type[Fault], ...] = (
     ConverterNoise,
     NonFinite,
     Held,
+    StrayZeros,
     Flicker,
     Line,
     Together,

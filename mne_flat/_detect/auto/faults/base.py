@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from collections.abc import Iterable
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,17 @@ from ...measure.tile import Tile
 from ..survey import Survey
 
 
+class Proposal(NamedTuple):
+    """The channels that one rule takes for dead."""
+
+    causes: dict[int, Cause]
+    rows: Ints  # all that the rule looked at
+    # If it went by comparison: the matrix of which of those rows is far louder than which.
+    louder: Bools | None
+
+
 class Fault:
-    """A kind of fault. It says what it sees; what follows from that is up to policy.
+    """A kind of fault. It proposes; the confirmation and the policy come after it.
 
     One that lasts throughout overrides ``find_channels``. One that comes and goes
     overrides ``watch`` and ``find_spans``, and for speed ``glance``.
@@ -29,9 +39,9 @@ class Fault:
         self.brief = np.zeros(survey.source.n_rows, np.int64)
 
     @staticmethod
-    def find_channels(survey: Survey) -> dict[int, Cause]:
-        """Return the rows that the probes show to be dead."""
-        return {}
+    def find_channels(survey: Survey) -> Iterable[Proposal]:
+        """Propose the rows that the probes show to be dead, by the surest rule first."""
+        return ()
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
@@ -49,12 +59,18 @@ class Fault:
         return Spans.of()
 
 
-def causes(
-    rows: Ints, flags: Bools, reason: str, rule: str, **numbers: Floats | float
-) -> dict[int, Cause]:
+def propose(
+    rows: Ints,
+    flags: Bools,
+    reason: str,
+    rule: str,
+    louder: Bools | None = None,
+    **numbers: Floats | float,
+) -> Proposal:
     """Give the flagged ones among ``rows`` a cause; numbers are by row, or for all."""
     columns = {key: np.broadcast_to(value, len(rows)) for key, value in numbers.items()}
-    return {
+    causes = {
         int(rows[index]): Cause(reason, rule, {key: columns[key][index] for key in columns})
         for index in np.flatnonzero(flags)
     }
+    return Proposal(causes, rows, louder)

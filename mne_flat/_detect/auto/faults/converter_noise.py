@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
-from ...._findings.findings import Cause
 from ...._read.channels import MEG, is_optical
 from ...._util.aliases import Bools, Floats, Ints
-from ...measure.content import correlations
-from ...measure.profile import FEW_STEPS, ONE_STEP
-from ...weakness import SIZEABLE_MINORITY, far_below, is_plausible, outvoted
+from ...measure.content import CONNECTED, correlations
+from ...measure.profile import FEW_STEPS, ONE_STEP, WHITE
+from ...weakness import FAINT_RATIO, far_below, is_plausible, is_suspect
+from ..options import SEVERAL_CHANNELS
 from ..survey import Survey
-from .base import Fault, causes
-from .constant import WHITE
+from .base import Fault, Proposal, propose
 
-# Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
-_FAINT_RATIO = 1 / 8
 # Where no converter steps show, as after a filter, it takes a wider gap, and to most of
 # the peers: some healthy gradiometers share next to nothing with the others.
 _FAINTER_RATIO = 1 / 30
-_MOST_PEERS = 0.5
 # A clean electrode among noisy ones shares their background to within this factor.
 _SAME_BACKGROUND = 1 / 2
-# A channel that follows another this closely is connected to something.
-_CONNECTED = 0.5
 # The largest of some hundred chance correlations stays below this many standard errors.
 _CHANCE_SDS = 6.0
-# Three or more channels that are equally coarse point to the converter, not to death.
-_ARRAY_SIZE = 3
 # In steps per SD, live peers must be at least three times finer.
 _EQUALLY_COARSE = 1 / 3
 
@@ -36,14 +31,15 @@ class ConverterNoise(Fault):
     """Three rules, for ever more noise, each asking more of the comparison with peers."""
 
     @staticmethod
-    def find_channels(survey: Survey) -> dict[int, Cause]:
+    def find_channels(survey: Survey) -> Iterator[Proposal]:
         """Apply the rules "bare noise", "faint noise" and "isolated"."""
-        found: dict[int, Cause] = {}
         for rows in survey.peers if survey.options.converter_noise else ():
             group = _Group(survey, rows)
-            bare = group.bare()
-            found |= group.faint(bare) | bare
-        return found
+            yield (bare := group.bare_noise())
+            is_open = survey.live[rows] & ~np.isin(rows, list(bare.causes))
+            if (group.is_suspect(group.louder) & is_open).any():
+                yield group.faint_noise()
+                yield group.isolated()
 
 
 class _Group:
@@ -54,48 +50,66 @@ class _Group:
         self.survey, self.rows, self.ch_type = survey, rows, survey.recording.types[rows[0]]
         self.level = survey.levels[rows]
         self.steps = profile.std[rows] / profile.quantum[rows]
-        self.whiteness = profile.step_rms[rows] / profile.std[rows]
+        self.is_white = profile.step_rms[rows] > WHITE * profile.std[rows]
         self.finer = far_below(self.steps, _EQUALLY_COARSE)
-
-    def bare(self) -> dict[int, Cause]:
-        """Find white noise of about one step, unless the whole array is that coarse."""
-        bare = (self.steps < ONE_STEP) & (self.whiteness > WHITE)
-        if len(self.rows) >= _ARRAY_SIZE:
-            bare &= (self.finer.mean(axis=1) >= SIZEABLE_MINORITY) | self._outvoted(self.finer)
-        return self._causes(bare, "bare noise", std_in_steps=self.steps, limit=ONE_STEP)
-
-    def faint(self, known: dict[int, Cause]) -> dict[int, Cause]:
-        """Find sensors that are well below their peers, and follow none of them."""
-        louder = far_below(self.level, _FAINT_RATIO)
-        is_new = self.survey.live[self.rows] & ~np.isin(self.rows, list(known))
+        self.louder = far_below(self.level, FAINT_RATIO) & (not is_optical(self.ch_type))
         if self.ch_type not in MEG:
             # Electrodes beside the reference hold little more than noise, and are healthy.
-            louder[is_plausible(self.level, self.ch_type)] = False
-        if is_optical(self.ch_type) or not (self._outvoted(louder) & is_new).any():
-            return {}
-        floor = self.survey.backgrounds(self.rows)
-        link = correlations(self.survey.profile, self.rows).max(axis=1)
-        numbers = {"relative_level": self.level / np.median(self.level), "correlation": link}
+            self.louder[is_plausible(self.level, self.ch_type)] = False
 
+    @cached_property
+    def background(self) -> Floats:
+        return self.survey.backgrounds(self.rows)
+
+    @cached_property
+    def link(self) -> Floats:
+        """Each sensor's strongest correlation with another."""
+        strongest: Floats = correlations(self.survey.profile, self.rows).max(axis=1)
+        return strongest
+
+    def is_suspect(self, louder: Bools) -> Bools:
+        return is_suspect(louder, self.level, self.ch_type)
+
+    def bare_noise(self) -> Proposal:
+        """Find white noise of about one step, unless the whole array is that coarse."""
+        bare = (self.steps < ONE_STEP) & self.is_white
+        if len(self.rows) >= SEVERAL_CHANNELS:
+            bare &= self.is_suspect(self.finer)
+        return propose(
+            self.rows, bare, "weak", "bare noise", std_in_steps=self.steps, limit=ONE_STEP
+        )
+
+    def faint_noise(self) -> Proposal:
+        """Find sensors of a few steps that are well below their peers, and follow none."""
         # MEG sensors all see the same room, so one that shares nothing at all is dead even
         # if its converter is as noisy as their background.
         chance = _CHANCE_SDS / np.sqrt(self.survey.profile.samples[0].size)
-        deaf = (link < chance) & (self.ch_type in MEG)
-        much_louder = louder & far_below(self.level, _FAINTER_RATIO)
-        much_louder &= far_below(floor, _FAINTER_RATIO)
-        louder &= (far_below(floor, _SAME_BACKGROUND) | deaf[:, np.newaxis]) & self.finer
-        digital = (self.steps < FEW_STEPS) & (link < _CONNECTED) & self._outvoted(louder)
-
-        isolated = link < _CONNECTED * np.quantile(link, 0.75)
-        isolated &= (much_louder.mean(axis=1) >= _MOST_PEERS) & self._outvoted(much_louder)
-        return self._causes(
-            isolated, "isolated", **numbers, limit=_FAINTER_RATIO
-        ) | self._causes(
-            digital, "faint noise", **numbers, std_in_steps=self.steps, limit=_FAINT_RATIO
+        shares_nothing = (self.link < chance) & (self.ch_type in MEG)
+        lacks_background = far_below(self.background, _SAME_BACKGROUND)
+        louder = self.louder & self.finer & (lacks_background | shares_nothing[:, np.newaxis])
+        flags = (self.steps < FEW_STEPS) & (self.link < CONNECTED)
+        return self._propose(
+            flags, "faint noise", louder, std_in_steps=self.steps, limit=FAINT_RATIO
         )
 
-    def _outvoted(self, louder: Bools) -> Bools:
-        return outvoted(louder, self.level, self.ch_type)
+    def isolated(self) -> Proposal:
+        """Find sensors that are far below most peers, and hardly follow them."""
+        louder = self.louder & far_below(self.level, _FAINTER_RATIO)
+        louder &= far_below(self.background, _FAINTER_RATIO)
+        flags = self.link < CONNECTED * np.quantile(self.link, 0.75)
+        flags &= 2 * louder.sum(axis=1) >= len(self.rows)
+        return self._propose(flags, "isolated", louder, limit=_FAINTER_RATIO)
 
-    def _causes(self, flags: Bools, rule: str, **numbers: Floats | float) -> dict[int, Cause]:
-        return causes(self.rows, flags, "weak", rule, **numbers)
+    def _propose(
+        self, flags: Bools, rule: str, louder: Bools, **numbers: Floats | float
+    ) -> Proposal:
+        return propose(
+            self.rows,
+            flags & self.is_suspect(louder),
+            "weak",
+            rule,
+            louder,
+            relative_level=self.level / np.median(self.level),
+            correlation=self.link,
+            **numbers,
+        )

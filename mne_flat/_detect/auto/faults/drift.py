@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...._findings.findings import Cause
 from ...._read.channels import ELECTRODES, MEG
 from ...measure.profile import row_quantile
 from ...measure.shapes import one_way, pace
 from ..options import QUIET_RATIO
 from ..survey import Survey
-from .base import Fault, causes
+from .base import Fault, Proposal, propose
 
 # Below the fast activity of the quietest healthy electrodes, which is a fiftieth.
 _BARE_RATIO = 0.015
@@ -20,9 +21,9 @@ class Drift(Fault):
     """A live channel can drift one way too, but has a signal on top."""
 
     @staticmethod
-    def find_channels(survey: Survey) -> dict[int, Cause]:
+    def find_channels(survey: Survey) -> Iterator[Proposal]:
         """Apply the rule "drift"."""
-        profile, found = survey.profile, dict[int, Cause]()
+        profile = survey.profile
         for rows in survey.peers if survey.options.drift else ():
             if survey.recording.types[rows[0]] not in ELECTRODES + MEG:
                 continue
@@ -37,7 +38,6 @@ class Drift(Fault):
             if (faint := drifts & (activity < _BARE_RATIO)).any():
                 floor = survey.backgrounds(rows)
                 bare |= faint & (floor < QUIET_RATIO * np.median(floor))
-            found |= causes(
+            yield propose(
                 rows, bare, "drift", "drift", relative_activity=activity, limit=_BARE_RATIO
             )
-        return found

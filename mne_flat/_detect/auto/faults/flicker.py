@@ -10,7 +10,7 @@ from ...._findings.spans import STUCK, Rule, Spans
 from ...._util import intervals
 from ...._util.aliases import Floats
 from ...measure.lines import leading
-from ...measure.profile import FEW_STEPS, ONE_STEP, row_quantile
+from ...measure.profile import FEW_STEPS, ONE_STEP, grid_step, row_quantile
 from ...measure.runs import FlagRuns
 from ...measure.tile import Tile
 from ..survey import Survey
@@ -69,12 +69,9 @@ class Flicker(Fault):
         middles = runs.times.sum(axis=1) // 2
         for which, values in source.snippets(runs.rows, middles - half // 2, half):
             level[which], spread[which] = row_quantile(values, 0.5), np.ptp(values, axis=1)
-            steps = np.abs(np.diff(values))
-            # The probes overestimate the step of a loud signal.
-            quantum[which] = np.fmin(
-                quantum[which], np.fmin.reduce(steps / (steps > 0), axis=1)
-            )
-            limit[which] = jitter_limit(np.sqrt((steps**2).mean(axis=1)), values.std(axis=1))
+            quantum[which] = np.fmin(quantum[which], grid_step(values))
+            step_rms = np.sqrt((np.diff(values) ** 2).mean(axis=1))
+            limit[which] = jitter_limit(step_rms, values.std(axis=1), quantum[which])
         jitters = spread < limit * quantum
         runs = runs.by(_RULE, spread / quantum, limit)[jitters]
         level, reach = np.tile(level[jitters], 2), np.tile(ONE_STEP * quantum[jitters], 2)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._findings.spans import WEAK, Rule, Spans
+from ...._findings.spans import QUIET, WEAK, Spans
 from ...._read.source import BLOCK_BYTES
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
@@ -24,16 +24,17 @@ from ...measure.roughness import (
 from ...measure.runs import FlagRuns
 from ...measure.shapes import last_digit
 from ...measure.tile import Tile
+from ...weakness import SIZEABLE_MINORITY
 from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
 
 # A stretch, once found, reaches as far as the activity stays below this many limits.
-_REACH = 3.0
+REACH = 3.0
 # All sensors at once must fall this far: further than when an MRI scanner stops.
 _OUTAGE_RATIO = 1e-3
 # The range of a live cell, in SDs of the channel.
-_USUAL_RANGE = 3.5
+USUAL_RANGE = 3.5
 # Where few peers or none show whether the brain went quiet, assume that it did.
 _ASSUMED_LULL = 0.3
 # One quiet cell can be chance, two in a row cannot.
@@ -41,9 +42,6 @@ _FEWEST_CELLS = 2
 # Slow or narrow-band signals pass through zero slowly, so a stretch must outlast this
 # many of the signal's own turns.
 _FEWEST_TURNS = 8
-
-
-_RULE = Rule("quiet", "relative_activity")
 
 
 class Quiet(Fault):
@@ -61,13 +59,10 @@ class Quiet(Fault):
         self._broadband = np.full(len(live), np.nan)
         self._groups = [group[live[group]] for group in recording.coil_groups]
         self._own = np.where(live, profile.roughness, np.nan)
-        calm_level, calm_spread = self._own.copy(), profile.spread.copy()
-        for rows in filter(len, self._groups):
-            for level in calm_level, calm_spread:
-                level[rows] = row_quantile(level[np.newaxis, rows], 0.25)
+        calm_level = survey.usual(profile.roughness, SIZEABLE_MINORITY)
         # A channel that is noisy most of the time is not flat when it calms down.
         self._usual = np.minimum(self._own, calm_level)
-        self._spread = np.minimum(profile.spread, calm_spread)
+        self._spread = survey.calm_spread
         self._peer = np.fmax(self._own, calm_level)
         # With few significant digits, activity is rounding, and comes and goes with the value.
         smooth = np.flatnonzero(self._usual < profile.spread)
@@ -91,7 +86,7 @@ class Quiet(Fault):
         """Take the next block."""
         cells, even, self._even = cut_cells(block, self.cell), np.vstack(self._even), []
         # Every stretch includes an even cell, or goes on beyond the last.
-        limit = _REACH * self._ratio * self._usual[:, np.newaxis]
+        limit = REACH * self._ratio * self._usual[:, np.newaxis]
         is_low = np.asarray((even < limit).any(axis=0))
         if cells.shape[1]:
             is_low[-1] |= (quick_roughness(cells[:, -1:]) < limit).any()
@@ -113,7 +108,7 @@ class Quiet(Fault):
 
     def _examine(self, cells: Floats, rough: Floats, first: int) -> None:
         activity = rough / self._usual[:, np.newaxis]
-        reach = activity < _REACH * self._ratio
+        reach = activity < REACH * self._ratio
         rows, index = suspects = np.nonzero(reach)
         # Look between the points too: they can all fall on zero crossings of line noise.
         cells = cells[suspects]
@@ -125,13 +120,13 @@ class Quiet(Fault):
             roughness(cell_differences(cells, halfway=True)),
         )[0]
         activity[suspects] = exact / self._usual[rows]
-        reach[suspects] = (activity[suspects] < _REACH * self._ratio) & (
+        reach[suspects] = (activity[suspects] < REACH * self._ratio) & (
             (exact > 0) | ~self._coarse[rows]
         )
         # White noise on a plateau is rough for its size, so its size gets a say too.
         size[suspects] = 0
         size[rows[moves], index[moves]] = np.ptp(cells[0], axis=1)
-        size /= _USUAL_RANGE * self._spread[:, np.newaxis]
+        size /= USUAL_RANGE * self._spread[:, np.newaxis]
         core = np.zeros_like(reach)
         for rows in self._groups:
             if reach[rows].any():
@@ -145,7 +140,7 @@ class Quiet(Fault):
                 index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
                 times = intervals.pairs(first + cell, first + cell + 1)
                 numbers = level[index, cell], limits[index, cell]
-                self._core_starts.append(Spans.of(rows[index], times, WEAK, _RULE, *numbers))
+                self._core_starts.append(Spans.of(rows[index], times, WEAK, QUIET, *numbers))
         self._cores.add(core)
         self._reaches.add(reach)
 
@@ -170,7 +165,7 @@ class Quiet(Fault):
         silence = np.fmax(lower / _OUTAGE_RATIO, upper / self._ratio)
         return [
             times * self._ratio * own * np.where(silence < times, 1, lull)
-            for times in (1, _REACH)
+            for times in (1, REACH)
         ]
 
     def find_spans(self, earlier: Spans) -> Spans:
@@ -181,23 +176,7 @@ class Quiet(Fault):
         spans = replace(seen, times=found.times * self.cell)
         # Exact spans keep their exact edges.
         spans = spans[spans.lengths - spans.overlap(earlier) >= _FEWEST_CELLS * self.cell]
-        spans = sharpen(self.survey.source, spans)
-        return spans[~self._holds_wave(spans)]
-
-    def _holds_wave(self, spans: Spans) -> Bools:
-        """Flag the spans that lack fast activity, but move too far for a plateau."""
-        shares = np.linspace(0, 1, 2 * CELL_POINTS)
-        places = spans.times[:, :1] + (np.outer(spans.lengths - 1, shares)).astype(np.int64)
-        rows = np.repeat(spans.rows, len(shares))
-        values = self.survey.source.values_at(rows, places.ravel()).reshape(places.shape)
-        middle = np.ptp(values[:, np.abs(shares - 0.5) < 0.25], axis=1)
-        # A high-pass filter leaves tails in a dropout, which fade towards its middle.
-        is_tail = (self.survey.recording.passband[0] > 0) & (
-            middle < np.ptp(values, axis=1) / 2
-        )
-        largest = _REACH * self._ratio * _USUAL_RANGE
-        flags: Bools = (middle > largest * self._spread[spans.rows]) & ~is_tail
-        return flags
+        return sharpen(self.survey.source, spans)
 
 
 def _fewest_cells(profile: Profile) -> Ints:

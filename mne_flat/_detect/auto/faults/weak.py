@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from ...._findings.findings import Cause
-from ...weakness import find_weak
+from ...weakness import is_suspect, louder_peers
 from ..survey import Survey
-from .base import Fault, causes
+from .base import Fault, Proposal, propose
 
 
 class Weak(Fault):
     """Both the amplitude and the spectral background must be far too low."""
 
     @staticmethod
-    def find_channels(survey: Survey) -> dict[int, Cause]:
+    def find_channels(survey: Survey) -> Iterator[Proposal]:
         """Apply the rule "weak"."""
-        found: dict[int, Cause] = {}
         ratio = survey.options.weak_ratio or 0
         for rows in survey.peers:
-            ch_type, level = survey.recording.types[rows[0]], survey.levels[rows]
-            weak = find_weak(level, partial(survey.backgrounds, rows), ch_type, ratio)
-            relative = level / np.median(level[~weak])
-            found |= causes(rows, weak, "weak", "weak", relative_level=relative, limit=ratio)
-        return found
+            level = survey.levels[rows]
+            louder = louder_peers(level, partial(survey.backgrounds, rows), ratio)
+            if (weak := is_suspect(louder, level, survey.recording.types[rows[0]])).any():
+                relative = level / np.median(level[~weak])
+                yield propose(
+                    rows, weak, "weak", "weak", louder, relative_level=relative, limit=ratio
+                )

@@ -2,22 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from ...._findings.spans import Spans
 from ...._read.channels import PHYSIOLOGY, PREP_LIMIT
 from ...._read.recording import Recording
 from ...._read.views import by_rate
-from ...._util.log import listing
+from ...._util import intervals
+from ...._util.log import count, listing
 from ...measure.runs import stays_near
 from ..views import Surveys
 from .references import Referencing
 
 
-def write_cautions(surveys: Surveys, referencing: Referencing) -> tuple[str, ...]:
-    """Return a sentence for each doubt."""
+def write_cautions(
+    surveys: Surveys,
+    referencing: Referencing,
+    bad: Collection[int],
+    doubted: Spans,
+    spared: list[int],
+) -> tuple[str, ...]:
+    """Return a sentence for each doubt.
+
+    ``doubted`` are the spans that were not confirmed, and ``spared`` the rows that stay good
+    because they share their stretches.
+    """
     recording, cautions = surveys.recording, []
+    if rows := [row for row in surveys.doubted if row not in bad]:
+        cautions.append(
+            "Far smaller than other channels of their type, but not marked, because they look "
+            f"live: {listing(recording.names[rows].tolist())}. Check whether the large "
+            "channels have the right type and unit."
+        )
+    if len(doubted := doubted[~np.isin(doubted.rows, list(bad))]):
+        names = listing(recording.names[np.unique(doubted.rows)].tolist())
+        cautions.append(
+            "Far quieter than the rest of the recording, but not marked, because the samples "
+            f"look live: {names} at {_when(recording, doubted)}. Check whether the louder "
+            "time is an artefact."
+        )
+    if spared:
+        cautions.append(
+            f"{count(len(spared), 'channel')} fail at the same times, so that time is rejected "
+            f"and they stay good: {listing(recording.names[spared].tolist())}. To give up the "
+            "channels instead, pass outages=False."
+        )
     if side := recording.names[surveys.side].tolist():
         cautions.append(
             f"Typed as electrodes, but seeming to measure something else: {listing(side)}. "
@@ -40,6 +72,14 @@ def write_cautions(surveys: Surveys, referencing: Referencing) -> tuple[str, ...
             "to mark them."
         )
     return tuple(cautions)
+
+
+def _when(recording: Recording, spans: Spans) -> str:
+    source, times = recording.source, intervals.merge(spans.times)
+    if recording.n_epochs:
+        epochs = np.unique(times[:, 0] // (source.n_times // recording.n_epochs))
+        return listing([f"epoch {index}" for index in epochs])
+    return listing([f"{a:.1f}-{b:.1f} s" for a, b in recording.tmin + times / source.sfreq])
 
 
 def _constant_physiology(recording: Recording) -> list[str]:

@@ -20,6 +20,7 @@ from ..views import Surveys
 from .cautions import write_cautions
 from .outages import not_annotated, trim
 from .references import judge_referencing
+from .shared import shared_faults
 
 _GAUGES = (
     Gauge("% of time flat", "flat_percent", "flat_percent_limit"),
@@ -46,8 +47,11 @@ def decide(
 
     referencing = judge_referencing(surveys, candidates)
     dead, lost = surveys.dead | referencing.dead, intervals.lengths(down).sum()
-    causes, percent = _condemn(
-        surveys, dead, spans, swept.brief - lost, intervals.lengths(usable).sum() - lost
+    # Touches of a rail that are too brief to be spans count too, but only once.
+    in_spans = swept.spans.within(usable).outside(down).totals(source.n_rows)
+    touches = np.maximum(swept.brief - lost - in_spans, 0)
+    causes, percent, spared = _condemn_or_spare(
+        surveys, dead, spans, touches, intervals.lengths(usable).sum() - lost
     )
     references = referencing.references & (len(causes) < source.n_rows)
     causes = {row: cause for row, cause in causes.items() if not references[row]}
@@ -66,20 +70,34 @@ def decide(
         spans=spans,
         outages=not_annotated(outages, recording.annotated(outages=True)),
         references=tuple(np.flatnonzero(references).tolist()),
-        cautions=write_cautions(surveys, referencing),
+        cautions=write_cautions(
+            surveys, referencing, causes, swept.doubted.outside(cut), spared
+        ),
         pad=pad,
         min_gap=round(options.min_gap * source.sfreq),
     )
 
 
+def _condemn_or_spare(
+    surveys: Surveys, dead: dict[int, Cause], spans: Spans, touches: Ints, usable_samples: int
+) -> tuple[dict[int, Cause], Floats, list[int]]:
+    """Do as ``_condemn``, but spare the rows that are bad only for what many of them share."""
+    causes, percent = _condemn(surveys, dead, spans, touches, usable_samples)
+    doomed, spared = np.isin(np.arange(len(percent)), list(causes)), list[int]()
+    for is_shared, needed in shared_faults(surveys, spans, doomed, usable_samples):
+        still_bad = _condemn(surveys, dead, spans[~is_shared], touches, usable_samples)[0]
+        if len(saved := sorted(causes.keys() - still_bad.keys())) >= needed:
+            spared += saved
+    return {row: causes[row] for row in causes if row not in spared}, percent, spared
+
+
 def _condemn(
-    surveys: Surveys, dead: dict[int, Cause], spans: Spans, brief: Ints, usable_samples: int
+    surveys: Surveys, dead: dict[int, Cause], spans: Spans, touches: Ints, usable_samples: int
 ) -> tuple[dict[int, Cause], Floats]:
     """Return the cause of each bad row, and the percentage of time that each is flat."""
-    samples = np.zeros((len(brief), len(REASONS)))
+    samples = np.zeros((len(touches), len(REASONS)))
     np.add.at(samples, (spans.rows, spans.reasons), spans.lengths)
-    # Touches of a rail that are too brief to be spans count too, but only once.
-    samples[:, SATURATED] += np.maximum(brief - samples.sum(axis=1), 0)
+    samples[:, SATURATED] += touches
     percent = 100 * samples.sum(axis=1) / max(usable_samples, 1)
     percent[list(dead)] = 100
     is_broken = (samples[:, NON_FINITE] > 0) & (not surveys.recording.for_repair)

@@ -1,0 +1,142 @@
+"""Check each proposed finding on its own samples: small is not dead.
+
+One value, a line, NaN or a step or two of the converter hold no signal, and need no check.
+A finding that rests on a comparison does, since the other side may be the broken one.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._findings.findings import Cause
+from ..._findings.spans import QUIET, Spans
+from ..._util import intervals
+from ..._util.aliases import Bools, Floats, Ints
+from ..measure.content import (
+    CONNECTED,
+    background_power,
+    correlations,
+    is_coloured,
+    typical_steps,
+)
+from ..measure.profile import FEW_STEPS, ONE_STEP, RESIDUE_RATIO, WHITE, grid_step, row_quantile
+from ..measure.roughness import CELL_POINTS, cell_differences, cell_samples, roughness
+from ..weakness import (
+    FAINT_RATIO,
+    SIZEABLE_MINORITY,
+    is_confirmed,
+    is_dwarfed,
+    is_plausible,
+    is_too_large,
+)
+from .faults.base import Proposal
+from .faults.clipping import at_edge
+from .faults.quiet import REACH, USUAL_RANGE
+from .side_channels import SMOOTH
+from .survey import Survey
+
+
+def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
+    """Return those of the proposed channels that are dead."""
+    causes, rows, louder = proposal
+    if louder is None or not causes:
+        return causes
+    louder = louder & ~_is_as_loud(survey, rows)
+    ch_type = survey.recording.types[rows[0]]
+    dead = rows[is_confirmed(louder, survey.levels[rows], ch_type, _has_signal(survey, rows))]
+    return {row: cause for row, cause in causes.items() if row in dead}
+
+
+def confirm_spans(survey: Survey, spans: Spans) -> Bools:
+    """Flag those of the proposed spans that are flat."""
+    confirmed = np.ones(len(spans), bool)
+    if (is_quiet := spans.rules == QUIET).any():
+        quiet = spans[is_quiet]
+        is_live = _with_their_peers(survey, quiet, _looks_live(survey, quiet))
+        confirmed[is_quiet] = ~is_live & ~_holds_wave(survey, quiet)
+    return confirmed
+
+
+def _is_as_loud(survey: Survey, rows: Ints) -> Bools:
+    """Return the matrix of peers whose amplitude is larger only because of a few jumps."""
+    profile = survey.profile
+    steps = typical_steps(profile, rows) * survey.levels[rows] / profile.spread[rows]
+    # Converter noise takes large steps for its size.
+    is_resolved = profile.spread[rows] > FEW_STEPS * profile.quantum[rows]
+    as_loud: Bools = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved[:, np.newaxis]
+    return as_loud
+
+
+def _has_signal(survey: Survey, rows: Ints) -> Bools:
+    """Flag the rows with the spectrum, or the correlations, of a real signal."""
+    power = background_power(survey.profile, rows, *survey.recording.passband)
+    follows_another: Bools = correlations(survey.profile, rows).max(axis=1) > CONNECTED
+    return is_coloured(power) | follows_another
+
+
+def _holds_wave(survey: Survey, spans: Spans) -> Bools:
+    """Flag the spans that lack fast activity, but move too far for a plateau."""
+    shares = np.linspace(0, 1, 2 * CELL_POINTS)
+    places = _places(spans, shares, 1)
+    rows = np.repeat(spans.rows, len(shares))
+    values = survey.source.values_at(rows, places.ravel()).reshape(places.shape)
+    middle = np.ptp(values[:, np.abs(shares - 0.5) < 0.25], axis=1)
+    # A high-pass filter leaves tails in a dropout, which fade towards its middle.
+    is_tail = (survey.recording.passband[0] > 0) & (middle < np.ptp(values, axis=1) / 2)
+    widest_plateau = REACH * (survey.options.quiet_ratio or 0) * USUAL_RANGE
+    flags: Bools = (middle > widest_plateau * survey.calm_spread[spans.rows]) & ~is_tail
+    return flags
+
+
+def _looks_live(survey: Survey, spans: Spans) -> Bools:
+    """Flag the spans that are quiet only beside time that is too loud for their sensor."""
+    flags, types = np.zeros(len(spans), bool), np.array(survey.recording.types)[spans.rows]
+    cell, shares = cell_samples(survey.source.sfreq), np.linspace(0, 1, CELL_POINTS)
+    for ch_type in set(types):
+        is_doubted = is_too_large(survey.calm_spread[spans.rows], ch_type) & (types == ch_type)
+        doubted = spans[is_doubted]
+        rows, starts = np.repeat(doubted.rows, len(shares)), _places(doubted, shares, cell)
+        is_live = np.zeros(len(rows), bool)
+        for which, cells in survey.source.snippets(rows, starts.ravel(), cell):
+            is_live[which] = _is_live_cell(survey, rows[which], cells, ch_type)
+        flags[is_doubted] = is_live.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
+    return flags
+
+
+def _with_their_peers(survey: Survey, spans: Spans, is_live: Bools) -> Bools:
+    """Extend the flags to all sensors in time that looks live on several of them."""
+    flags = is_live.copy()
+    for group in survey.recording.groups if is_live.any() else ():
+        is_own = np.isin(spans.rows, group)
+        needed = max(math.ceil(SIZEABLE_MINORITY * survey.live[group].sum()), 1)
+        calm = intervals.crowded(spans.times[is_own & is_live], needed)
+        flags |= is_own & (2 * intervals.overlap(spans.times, calm) > spans.lengths)
+    return flags
+
+
+def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bools:
+    """Flag the cells that hold a signal at a level that suits the sensor."""
+    std = cells.std(axis=1)
+    usual = survey.calm_spread[rows]
+    is_live = is_dwarfed(std, usual, ch_type)
+    # Mains can make a live signal too large as well. Time that suits the sensor in no unit
+    # does not prove it dead.
+    is_live |= is_too_large(std, ch_type) & ~is_plausible(usual, ch_type)
+    is_live &= (std > ONE_STEP * grid_step(cells)) & (std > RESIDUE_RATIO * usual)
+    # A filter's fading tail passes through every level, but is smooth.
+    is_live &= roughness(cell_differences(cells[np.newaxis]))[0] > SMOOTH * std
+    # White noise at the edge of the range is the jitter of a rail.
+    is_white = np.diff(cells).std(axis=1) > WHITE * std
+    for row in np.unique(rows[is_live & is_white]):
+        own = is_white & (rows == row)
+        is_live[own] &= ~at_edge(survey.profile, row, row_quantile(cells[own], 0.5))[0]
+    return is_live
+
+
+def _places(spans: Spans, shares: Floats, width: int) -> Ints:
+    """Return the starts of pieces of ``width`` samples, at some shares of each span."""
+    room = np.maximum(spans.lengths - width, 0)
+    places: Ints = spans.times[:, :1] + np.outer(room, shares).astype(np.int64)
+    return places
