@@ -105,6 +105,7 @@ class FlatAccessor:
         *,
         picks: Picks = None,
         max_error: float = MAX_ERROR,
+        annotations: str | Sequence[str] | None = None,
         verbose: Verbose = None,
         **options: Unpack[ScanOptions],
     ) -> BaseRaw:
@@ -118,6 +119,9 @@ class FlatAccessor:
             The channels to scan, as in MNE. By default the data channels.
         max_error : float
             The largest error to accept, over the SD of the signal; see :func:`mne_flat.repair`.
+        annotations : str | list of str | None
+            Also rebuild the stretches under annotations of these descriptions, each of which
+            must name its channels.
         verbose : bool | str | int | None
             MNE's log level for this call.
         **options
@@ -129,7 +133,13 @@ class FlatAccessor:
             The same Raw.
         """
         return _api.repair(
-            self._raw, method, picks=picks, max_error=max_error, verbose=verbose, **options
+            self._raw,
+            method,
+            picks=picks,
+            max_error=max_error,
+            annotations=annotations,
+            verbose=verbose,
+            **options,
         )
 
     def apply(

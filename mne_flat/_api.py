@@ -166,6 +166,7 @@ def repair(
     *,
     picks: Picks = None,
     max_error: float = MAX_ERROR,
+    annotations: str | Sequence[str] | None = None,
     drop: bool = True,
     verbose: Verbose = None,
     **options: Unpack[ScanOptions],
@@ -173,8 +174,11 @@ def repair(
     """Do as :func:`find`, then rebuild the stretches that can be predicted well, in place.
 
     A rebuilt stretch is annotated ``repaired_flat``, which rejects nothing. Other stretches
-    and outages are bridged by a straight line and stay rejected, and no NaN is left. All
-    other samples stay as they are. If the call fails or is interrupted, nothing has changed.
+    and outages stay rejected, and a straight line is added to them so that no jump is left.
+    No NaN is left either. All other samples stay as they are, except that the baseline of an
+    epoch is subtracted again. If the call fails or is interrupted, nothing has changed.
+
+    After ``raw.flat.apply(table)`` there is no new scan: what the table marks is repaired.
 
     Parameters
     ----------
@@ -188,6 +192,10 @@ def repair(
         The largest RMS error to accept, as a share of the SD of the signal around the
         stretch. It is measured on clean time nearby that the fit has not seen. A guess
         gives about 1, and 0 rebuilds nothing.
+    annotations : str | list of str | None
+        Also rebuild the stretches under annotations of these descriptions, such as
+        ``"BAD_pop"``. Each must name its channels. One that cannot be rebuilt on all of them
+        stays as it is, samples and annotation. Raw only.
     drop : bool
         Whether to drop the epochs that cannot be rebuilt. If not, their stretches are left
         as they are, with a warning if NaN remains. It has no effect on a Raw.
@@ -206,7 +214,15 @@ def repair(
     Rebuilt samples are a mix of the other channels, and so unfit for connectivity.
     """
     with log_level(verbose):
-        run_repair(inst, method, picks, options, max_error=max_error, drop=drop)
+        run_repair(
+            inst,
+            method,
+            picks,
+            options,
+            max_error=max_error,
+            drop=drop,
+            annotations=annotations,
+        )
     return inst
 
 

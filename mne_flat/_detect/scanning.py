@@ -33,13 +33,55 @@ def run_scan(
     picks: Picks,
     options: Mapping[str, Any],
     path: Path | None = None,
-    *,
-    for_repair: bool = False,
 ) -> Findings:
     """Check the arguments, scan, and log what was found.
 
     ``path`` is the name by which a Raw's file was found, where that is a link.
     """
+    return _scan(inst, method, picks, options, path, for_repair=False)[0]
+
+
+def scan_for_repair(
+    inst: Instance, method: str, picks: Picks, options: Mapping[str, Any]
+) -> tuple[Findings, Findings]:
+    """Return the findings on the picks, and on those with the channels that predict them."""
+    return _scan(inst, method, picks, options, None, for_repair=True)
+
+
+def _scan(
+    inst: Instance,
+    method: str,
+    picks: Picks,
+    options: Mapping[str, Any],
+    path: Path | None,
+    for_repair: bool,
+) -> tuple[Findings, Findings]:
+    """Return the findings on the picks, and on all that was scanned."""
+    _check_method(inst, method)
+    picked = scanned = pick(inst.info, picks, METHODS[method].more_types)
+    # In Epochs every method finds stretches, and repair must know those of the predictors.
+    if METHODS[method].needs_whole_types or (for_repair and isinstance(inst, mne.BaseEpochs)):
+        types = np.array(inst.info.get_channel_types())
+        scanned = np.flatnonzero(np.isin(types, types[picked]))
+    # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
+    with np.errstate(all="ignore"):
+        if isinstance(inst, mne.BaseEpochs):
+            recording, by_row, selection = _scan_epochs(
+                inst, method, scanned, dict(options), for_repair
+            )
+        else:
+            recording, selection = _open(inst, scanned, path, for_repair), None
+            by_row = configure(method, options).judge(recording)
+    context = selection, _origin(recording, options), _hiding_steps(recording, by_row)
+    findings = whole = _with_names(method, recording, by_row, *context)
+    if len(picked) < len(scanned):
+        by_row = by_row.restrict(np.isin(scanned, picked))
+        findings = _with_names(method, replace(recording, picks=picked), by_row, *context)
+    logger.info("\n".join(describe(findings)))
+    return findings, whole
+
+
+def _check_method(inst: Instance, method: str) -> None:
     check_instance(inst)
     option_names(method)
     if not isinstance(inst, mne.io.BaseRaw) and not METHODS[method].takes_epochs:
@@ -47,36 +89,19 @@ def run_scan(
         raise ValueError(
             f"Method {method!r} needs continuous data. Run it on the Raw, or use {others}."
         )
-    picked = indices = pick(inst.info, picks, METHODS[method].more_types)
-    if METHODS[method].needs_whole_types:
-        types = np.array(inst.info.get_channel_types())
-        indices = np.flatnonzero(np.isin(types, types[picked]))
-    sfreq, selection = inst.info["sfreq"], None
-    # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
-    with np.errstate(all="ignore"):
-        if isinstance(inst, mne.BaseEpochs):
-            recording, by_row, selection = _scan_epochs(
-                inst, method, indices, dict(options), for_repair
-            )
-        else:
-            if isinstance(inst, mne.Evoked):
-                source = Source.from_array(inst.data, sfreq)
-                recording = Recording(inst.info, indices, source, float(inst.times[0]))
-            else:
-                source, path = Source.from_raw(inst), path or file_of(inst)
-                recording = Recording(
-                    inst.info, indices, source, raw=inst, path=path, for_repair=for_repair
-                )
-            _check_length(recording.source.n_times)
-            by_row = configure(method, options).judge(recording)
-    origin = _origin(recording, options)
-    hidden_by = _hiding_steps(recording, by_row)
-    if len(picked) < len(indices):
-        by_row = by_row.restrict(np.isin(indices, picked))
-        recording = replace(recording, picks=picked)
-    findings = _with_names(method, recording, by_row, selection, origin, hidden_by)
-    logger.info("\n".join(describe(findings)))
-    return findings
+
+
+def _open(inst: Instance, picks: Ints, path: Path | None, for_repair: bool) -> Recording:
+    """Open a Raw or an Evoked."""
+    if isinstance(inst, mne.Evoked):
+        source = Source.from_array(inst.data, inst.info["sfreq"])
+        recording = Recording(inst.info, picks, source, float(inst.times[0]))
+    else:
+        recording = replace(
+            Recording.from_raw(inst, picks), path=path or file_of(inst), for_repair=for_repair
+        )
+    _check_length(recording.whole.n_times)
+    return recording
 
 
 def _scan_epochs(

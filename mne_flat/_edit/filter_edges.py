@@ -48,10 +48,10 @@ def plan_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> Edges:
     times = np.array([key[1:] for key in plan])
     has_nan = np.array([key[0] == NAN_LABEL for key in plan])
     bads = [*raw.info["bads"], *findings.marked]
-    # The annotations may be padded or joined, so look at the stretches themselves.
+    # The annotations may be padded or joined, so look at the stretches themselves too.
     stretches = np.r_[findings.on_good_channels(bads).times, outage_times(findings.losses)]
-    edges = np.unique(stretches)
-    jumps, has_offsets = find_jumps(raw, good_picks(findings, raw), edges)
+    edges = np.unique(np.r_[stretches, times])
+    jumps, has_offsets = _find_jumps(raw, _good_picks(findings, raw), edges)
     has_jump = jumps.searchsorted(times[:, 1], "right") > jumps.searchsorted(times[:, 0])
 
     is_needed = has_nan | has_jump
@@ -70,7 +70,7 @@ def plan_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> Edges:
     )
 
 
-def good_picks(findings: Findings, raw: mne.io.BaseRaw) -> Ints:
+def _good_picks(findings: Findings, raw: mne.io.BaseRaw) -> Ints:
     """Return the channels of ``raw`` that were scanned, and are not bad."""
     scanned = {findings.ch_names[pick] for pick in findings.picks}
     good = scanned.difference(raw.info["bads"], findings.marked)
@@ -78,7 +78,7 @@ def good_picks(findings: Findings, raw: mne.io.BaseRaw) -> Ints:
     return np.flatnonzero([name in good and kind != "stim" for name, kind in kinds])
 
 
-def find_jumps(raw: mne.io.BaseRaw, picks: Ints, edges: Ints) -> tuple[Ints, bool]:
+def _find_jumps(raw: mne.io.BaseRaw, picks: Ints, edges: Ints) -> tuple[Ints, bool]:
     """Return the samples among ``edges`` at which any of the channels jumps.
 
     The second value says whether most of the channels lie that far from zero all the time.

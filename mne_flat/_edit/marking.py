@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import mne
 import numpy as np
 
-from .._findings.findings import Findings
+from .._findings.findings import BY_HAND, Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
 from .._read.annotations import FLAT_LABEL, INSET
 from .._read.channels import with_partners
@@ -22,6 +22,8 @@ from .side_effects import side_effects
 # The channels that find marked for NaN alone, which repair may give back. It is an attribute
 # because nothing in Info tells them from those that the user marked.
 _MARKED_FOR_NAN = "_flat_marked_for_nan"
+# Set while the marks are those of a person's table, which a scan by repair must not overturn.
+_REVIEWED = "_flat_reviewed"
 
 
 def check_drop(inst: Instance, drop: bool) -> None:
@@ -54,6 +56,14 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
             logger.info(f"Added {count(len(plan), 'annotation')}")
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
+    vars(inst).pop(_REVIEWED, None)
+    if findings.method == BY_HAND:
+        setattr(inst, _REVIEWED, True)
+
+
+def is_reviewed(inst: Instance) -> bool:
+    """Tell whether a table was applied, and no scan since."""
+    return _REVIEWED in vars(inst)
 
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:

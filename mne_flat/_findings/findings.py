@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._read.channels import with_partners
+from .._read.channels import head_positions, with_partners
 from .._read.fingerprint import agree, take_fingerprint
 from .._read.recording import Recording
 from .._util import intervals
@@ -19,6 +19,9 @@ from .spans import BLANKED, REASONS, Spans
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+# In place of a method's name, for findings that come from a table or from annotations.
+BY_HAND = "table"
 
 
 class Span(NamedTuple):
@@ -119,6 +122,35 @@ class Findings:
     doubts: tuple[str, ...]
     origin: Origin
 
+    @classmethod
+    def by_hand(cls, raw: BaseRaw, picks: Ints, **found: Any) -> Findings:
+        """Hold what a person says of a Raw; ``found`` are fields of this class."""
+        nothing_found = cls(
+            method=BY_HAND,
+            ch_names=tuple(raw.ch_names),
+            ch_types=tuple(raw.get_channel_types()),
+            positions=head_positions(raw.info),
+            picks=picks,
+            sfreq=raw.info["sfreq"],
+            n_times=int(raw.n_times),
+            tmin=0.0,
+            first_samp=int(raw.first_samp),
+            selection=None,
+            causes={},
+            references=(),
+            noisy=(),
+            spans=Spans.of(),
+            outages=(),
+            scores={"ch_names": np.array(raw.ch_names)[picks]},
+            gauges=(),
+            pad=0,
+            min_gap=0,
+            hidden_by=(),
+            doubts=(),
+            origin=Origin("", {}, None, {}),
+        )
+        return replace(nothing_found, **found)
+
     @cached_property
     def reasons(self) -> dict[str, str]:
         """The reason of each bad channel."""
@@ -128,7 +160,8 @@ class Findings:
     def cautions(self) -> list[str]:
         """What the scan could not judge, or doubts and does not mark."""
         unjudged = "Nothing was judged: all the time is under BAD annotations."
-        return [*self.hiding_caution(), *[unjudged] * (not self.gauges), *self.doubts]
+        is_unjudged = not self.gauges and self.method != BY_HAND
+        return [*self.hiding_caution(), *[unjudged] * is_unjudged, *self.doubts]
 
     def hiding_caution(self) -> list[str]:
         """Say, if so, that an earlier step may hide dead channels."""

@@ -53,14 +53,47 @@ def is_ours(raw: BaseRaw) -> Bools:
     inset = np.abs((edges - np.round(edges)) * [1, -1] - INSET) < INSET / 2
     # Cropping cuts an edge off.
     inset |= np.round(edges) == [0, raw.n_times]
-    has_label = np.isin(raw.annotations.description.tolist(), [FLAT_LABEL, NAN_LABEL])
-    ours: Bools = inset.all(axis=1) & has_label
+    ours: Bools = inset.all(axis=1) & _has_our_label(raw)
     return ours
+
+
+def may_be_ours(raw: BaseRaw) -> Bools:
+    """Flag the annotations that could be those of ``find``, after a file has changed them.
+
+    mne-bids moves an onset to the nearest sample and drops the channels, but keeps the
+    duration. A long FIF file keeps the channels, but rounds both edges.
+    """
+    edges = _edges(raw)
+    has_our_duration = np.abs((edges[:, 1] - edges[:, 0]) % 1 - 2 * INSET) < INSET / 2
+    is_rounded = rounding(raw) > INSET / 2
+    unsure: Bools = _has_our_label(raw) & ~is_ours(raw) & (has_our_duration | is_rounded)
+    return unsure
+
+
+def rounding(raw: BaseRaw) -> Floats:
+    """Return the samples by which a FIF file, in single precision, can move each annotation."""
+    ends = (raw.annotations.onset + raw.annotations.duration).astype(np.float32)
+    samples: Floats = np.spacing(ends).astype(float) * raw.info["sfreq"] / 2
+    return samples
+
+
+def named_rows(raw: BaseRaw, which: Bools) -> tuple[Ints, Ints]:
+    """Pair each of some annotations with each channel that it names; return both indices."""
+    rows, names = {name: row for row, name in enumerate(raw.ch_names)}, raw.annotations.ch_names
+    pairs = [
+        (i, rows[name]) for i in np.flatnonzero(which) for name in names[i] if name in rows
+    ]
+    owners, own_rows = np.array(pairs, np.int64).reshape(-1, 2).T
+    return owners, own_rows
 
 
 def has_channels(raw: BaseRaw) -> Bools:
     """Flag the annotations that name channels."""
     return np.array([len(names) > 0 for names in raw.annotations.ch_names], bool)
+
+
+def _has_our_label(raw: BaseRaw) -> Bools:
+    return np.isin(raw.annotations.description.tolist(), [FLAT_LABEL, NAN_LABEL])
 
 
 def _edges(raw: BaseRaw) -> Floats:

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._edit import marking
 from .._edit.channel_lists import parse_channels
-from .._findings.findings import Cause, Findings, Origin, Outage
+from .._findings.findings import Cause, Findings, Outage
 from .._findings.spans import NON_FINITE, REASONS, STUCK, Spans
 from .._findings.stored import from_state, read_json
-from .._read.channels import head_positions, pick
+from .._read.channels import pick
 from .._util.aliases import PathLike
 from .._util.checks import suggest
 from .._util.files import as_path, shown
@@ -75,30 +75,8 @@ def _findings(lines: Sequence[Line], raw: BaseRaw) -> Findings:
         raise lines[0].error(
             f"the scan of this recording failed ({lines[0].text('reason')}). Scan it again"
         )
-    return Findings(
-        method="table",
-        ch_names=tuple(raw.ch_names),
-        ch_types=tuple(raw.get_channel_types()),
-        positions=head_positions(raw.info),
-        picks=pick(raw.info, "all"),
-        sfreq=raw.info["sfreq"],
-        n_times=int(raw.n_times),
-        tmin=0.0,
-        first_samp=int(raw.first_samp),
-        selection=None,
-        causes=causes,
-        references=(),
-        noisy=(),
-        spans=Spans.join(*spans),
-        outages=tuple(outages),
-        scores={"ch_names": np.array(raw.ch_names)},
-        gauges=(),
-        pad=0,
-        min_gap=0,
-        hidden_by=(),
-        doubts=(),
-        origin=Origin("", {}, None, {}),
-    )
+    found = {"causes": causes, "spans": Spans.join(*spans), "outages": tuple(outages)}
+    return Findings.by_hand(raw, pick(raw.info, "all"), **found)
 
 
 def _channels(line: Line, raw: BaseRaw) -> list[str]:

@@ -26,7 +26,7 @@ def recording(minutes, quantised=False, seed=0):
     return mne.io.RawArray(data, info)
 
 
-def best_times(jobs, repeats=3):
+def all_times(jobs, repeats):
     """Time the jobs in turn, so that a busy machine slows them all alike."""
     times = {name: [] for name in jobs}
     for _ in range(repeats):
@@ -34,7 +34,12 @@ def best_times(jobs, repeats=3):
             start = time.perf_counter()
             job()
             times[name].append(time.perf_counter() - start)
-    return {name: min(values) for name, values in times.items()}
+    return {name: np.array(values) for name, values in times.items()}
+
+
+def best_times(jobs, repeats=3):
+    """Return the shortest time of each job."""
+    return {name: times.min() for name, times in all_times(jobs, repeats).items()}
 
 
 def peak_megabytes(job):

@@ -9,12 +9,13 @@ from functools import partial
 from pathlib import Path
 
 import mne
+import numpy as np
 
 import mne_flat
 from tests.helpers import eeg, make_raw
 
 from . import faulty
-from .common import best_times, peak_megabytes, recording
+from .common import all_times, peak_megabytes, recording
 
 # Timings of the same code differ by a few percent, and peaks by some small arrays.
 MOST_TIME, MOST_MEMORY = 1.1, 1.02
@@ -56,8 +57,8 @@ def regression(targets, commit, folder, muse):
     packages = {"before": package_at(commit, folder), "now": mne_flat}
     for label, inst, method in inputs(folder, muse):
         jobs = {key: partial(package.scan, inst, method) for key, package in packages.items()}
-        took = best_times(jobs, 9)
+        took = all_times(jobs, 15)
         before, now = map(peak_megabytes, jobs.values())
-        print(f"  {label}: {took['now']:.3f} s, {now:.1f} MB")
-        targets.check("  time", took["now"] / took["before"], most=MOST_TIME)
+        print(f"  {label}: {took['now'].min():.3f} s, {now:.1f} MB")
+        targets.check("  time", np.median(took["now"] / took["before"]), most=MOST_TIME)
         targets.check("  memory", now / before, most=MOST_MEMORY)

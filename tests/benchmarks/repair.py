@@ -18,6 +18,7 @@ from mne_flat.datasets import fetch
 from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times, peak_megabytes
+from .spoiled import spoiled
 
 # Name, channel type, faulty channels, and whether the sensors are dense.
 RECORDINGS = [
@@ -27,6 +28,7 @@ RECORDINGS = [
     ("sample", "mag", [], True),
     ("sample", "grad", ["MEG 2443"], False),
 ]
+SPOILED = [("edf_padded", "eeg", []), ("sample", "eeg", ["EEG 053"]), ("sample", "mag", [])]
 SECONDS = (0.02, 0.1, 0.5, 2.0)
 N_HOLES = 40
 # The standard error of a median over so many holes is about a twentieth of it.
@@ -145,12 +147,14 @@ def speed(targets):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("more", nargs="*", type=Path, help="healthy EEG files to add")
-    parser.add_argument("--only", choices=["accuracy", "speed"])
+    parser.add_argument("--only", choices=["accuracy", "spoiled", "speed"])
+    parser.add_argument("--trials", type=int, default=60, help="for each spoiled situation")
+    parser.add_argument("--first-seed", type=int, default=0)
     args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     targets = Targets()
-    if args.only != "speed":
+    if args.only in (None, "accuracy"):
         for name, ch_type, faulty, is_dense in RECORDINGS:
             accuracy(
                 f"{name}, {ch_type}", raw := load(name, ch_type, faulty), is_dense, targets
@@ -158,7 +162,10 @@ def main():
             epochs_kept(raw)
         for path in args.more:
             accuracy(path.name, mne.io.read_raw(path, preload=True).pick("eeg"), False, targets)
-    if args.only != "accuracy":
+    if args.only in (None, "spoiled"):
+        dense = {f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in SPOILED}
+        spoiled(dense, args.trials, args.first_seed, targets)
+    if args.only in (None, "speed"):
         speed(targets)
     return targets.missed
 

@@ -1,4 +1,7 @@
-"""Draw straight lines across what stays rejected, so that no jump or NaN is left."""
+"""Join what stays rejected to the signal around it, so that no jump or NaN is left.
+
+A line is added to the samples, not put in their place: a mark may be wrong, or be withdrawn.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +13,13 @@ from ..._detect.measure.lines import bends
 from ..._findings.findings import Findings, outage_times
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
+from .rails import rail_of
 from .samples import Samples
 
 # Enough samples to tell whether a channel ran on through an outage.
 _LOOK = 256
+# A step of this many times the usual is a jump from one fault to another, and no signal.
+_JUMP = 20
 
 
 def bridge_all(samples: Samples, findings: Findings, good: Ints) -> None:
@@ -34,9 +40,13 @@ def bridge_all(samples: Samples, findings: Findings, good: Ints) -> None:
         )
         gaps[row].append(runs[is_ours])
     for row, parts in gaps.items():
-        pieces = intervals.intersect(intervals.merge(np.concatenate(parts)), samples.parts)[0]
-        for start, stop in pieces.tolist():
-            _bridge(samples, row, start, stop - start, hold=findings.ch_types[row] == "stim")
+        pieces = np.concatenate(parts)
+        stretches = intervals.intersect(intervals.merge(pieces), samples.parts)[0]
+        for start, stop in stretches.tolist():
+            # A rail that the signal runs into is no jump, and nearer the truth than a line.
+            if not rail_of(samples, row, start, stop):
+                seams = pieces[(start < pieces) & (pieces < stop)] - start
+                _bridge(samples, row, start, stop - start, seams, findings.ch_types[row])
 
 
 def _runs_on(line: Floats, start: int, length: int) -> bool:
@@ -49,27 +59,39 @@ def _runs_on(line: Floats, start: int, length: int) -> bool:
     return bool(2 * np.median(bends(inside)) > np.median(bends(beside)))
 
 
-def _bridge(samples: Samples, row: int, start: int, length: int, *, hold: bool) -> None:
+def _bridge(
+    samples: Samples, row: int, start: int, length: int, seams: Ints, ch_type: str
+) -> None:
+    """``seams`` are the samples within the stretch at which one fault gives way to another."""
     line, place = samples.line(row, start)
-    ends = np.r_[line[max(place - 1, 0) : place], line[place + length : place + length + 1]]
+    old = line[place : place + length]
+    before = line[max(place - _LOOK, 0) : place]
+    after = line[place + length : place + length + _LOOK]
+    ends = np.r_[before[-1:], after[:1]]
     ends = np.nan_to_num(ends, posinf=0, neginf=0) if len(ends) else np.zeros(1)
-    # A ramp on a trigger line would be a string of events.
-    values = np.linspace(ends[0], ends[0 if hold else -1], length + 2)[1:-1]
-    if not _is_bridged(line, place, values):
+    if ch_type == "stim":
+        # A ramp on a trigger line would be a string of events.
+        samples.write(row, start, np.full(length, ends[0]))
+        return
+    moves = np.abs(np.r_[np.diff(before), np.diff(after)])
+    moves = moves[moves > 0]
+    usual_step = float(np.median(moves)) if len(moves) else 0.0
+    signal = _signal_in(old, seams, usual_step)
+    values = np.linspace(ends[0], ends[-1], length + 2)[1:-1] + signal
+
+    # What has no jump stays. That includes a bridge, though a scan finds it with other edges.
+    tolerance = 4 * np.finfo(np.float32).eps * np.abs(values).max()
+    if np.ptp(old) > 0 or len(ends) == 1:
+        tolerance += moves[moves <= _JUMP * usual_step].max(initial=0)
+    if not np.abs(values - old).max() <= tolerance:
         samples.write(row, start, values)
 
 
-def _is_bridged(line: Floats, start: int, values: Floats) -> bool:
-    """Recognise a bridge, though a scan may find it with other edges, or a file round it."""
-    stop = start + len(values)
-    old, rounding = line[start:stop], 4 * np.finfo(np.float32).eps * np.abs(values).max()
-    middle = old[len(old) // 8 : len(old) - len(old) // 8]
-    if not np.isfinite(old).all():
-        return False
-    if np.ptp(old) == 0 and (start == 0 or stop == len(line)):
-        # A value that is held to the end will do, if the signal leads up to it.
-        beside = line[max(start - _LOOK, 0) : start] if start else line[stop : stop + _LOOK]
-        rounding = np.abs(np.diff(beside)).max(initial=rounding)
-    elif len(middle) > 2 and np.ptp(middle) > rounding:
-        old, values = middle, np.linspace(middle[0], middle[-1], len(middle))
-    return bool(np.abs(old - values).max() <= rounding)
+def _signal_in(old: Floats, seams: Ints, usual_step: float) -> Floats:
+    """Return how the samples vary, without jumps and NaN, starting and ending at zero."""
+    steps = np.nan_to_num(np.diff(old), posinf=0, neginf=0)
+    usual = max(np.median(np.abs(steps)), usual_step) if len(steps) else 0
+    steps[seams - 1] = steps[np.abs(steps) > _JUMP * usual] = 0
+    course = np.r_[0, np.cumsum(steps)]
+    signal: Floats = course - np.linspace(0, course[-1], len(course))
+    return signal

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._util.aliases import Bools, Floats, Ints
@@ -21,10 +23,21 @@ _MAINS_HZ = 55.0
 _ALLOWANCE = 2.0
 
 
+class Estimate(NamedTuple):
+    """The samples of a stretch, and how far to trust them."""
+
+    values: Floats
+    error: float  # the expected RMS error, over `std`
+    std: float  # of the signal around the stretch
+
+
 def guess(
-    window: Window, row: int, start: int, stop: int, sfreq: float
-) -> tuple[Floats, float] | None:
-    """Return the samples and their error, or None with too little clean time to tell."""
+    window: Window, row: int, start: int, stop: int, sfreq: float, baseline: slice | None = None
+) -> Estimate | None:
+    """Return the samples and their error, or None with too little clean time to tell.
+
+    ``baseline`` is the part of a whole epoch whose mean is zero.
+    """
     clean, length = window.clean[row], stop - start
     steps_known = clean[1:] & clean[:-1] & window.goes_on
     breaks = np.flatnonzero(~steps_known)
@@ -38,33 +51,32 @@ def guess(
     fit = window.regress(row, start - min(before, 1), stop + min(after, 1))
     if len(tests) < _FEWEST_TESTS or fit is None:
         return None
+    # What the other channels do not explain is missed, unless the edges give it away.
     rest, surprise = fit
-    misses, guessed = (
-        rest[tests + np.arange(length)],
-        window.data[row, start:stop] - rest[start:stop],
-    )
+    misses = rest[tests + np.arange(length)]
+    guessed = window.data[row, start:stop] - rest[start:stop]
     if len(known):
         reach = max(_RHYTHM_SAMPLES, 4 * length)
         first, last = max(start - reach, 0), stop + reach
         learned = (steps_known & ~window.is_test[1:])[first:last]
         across = gap_weights(rest[first : last + 1], learned, known, length)
-        misses, guessed = (
-            misses - rest[tests + known] @ across,
-            guessed + rest[start + known] @ across,
-        )
+        misses -= rest[tests + known] @ across
+        guessed += rest[start + known] @ across
         surprise = np.fmax(surprise, _approach(window, row, rest, start, tests, length, sfreq))
+    elif baseline is not None:
+        misses -= misses[:, baseline].mean(axis=1, keepdims=True)
     else:
         level = rest[clean & ~window.is_test].mean()
         misses, guessed = misses - level, guessed + level
 
-    pieces = _pieces(
-        window.data[row], breaks, start, max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
-    )
+    width = max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
+    pieces = _pieces(window.data[row], breaks, start, width)
     error = max(
         _powers(misses, period).mean() / np.sort(_powers(pieces, period))[len(pieces) // 2]
         for period in {1, max(round(sfreq / _MAINS_HZ), 1)}
     )
-    return guessed, float(np.sqrt(error) * (1 + max(surprise - _ALLOWANCE, 0)))
+    error = np.sqrt(error) * (1 + max(surprise - _ALLOWANCE, 0))
+    return Estimate(guessed, float(error), float(np.sqrt(np.median(_powers(pieces, 1)))))
 
 
 def _approach(
@@ -75,9 +87,10 @@ def _approach(
     It shows an artefact on this channel alone, such as one that ends at a rail.
     """
     outward = 2 ** np.arange(max(length, round(_PIECE_SECONDS * sfreq / 2)).bit_length())
-    places = np.vstack([start, tests]) + np.concatenate([-outward, length - 1 + outward])
+    starts = np.vstack([start, tests])
+    places = starts + np.concatenate([-outward, length - 1 + outward])
     places = places.clip(0, len(rest) - 1)
-    is_real = window.clean[row, places]
+    is_real = window.clean[row, places] & (window.parts[places] == window.parts[starts])
     clean = window.clean[:, places[0]]
     is_real[0] &= clean[clean[:, 0] & clean[:, len(outward)]].all(axis=0)
     values = np.where(is_real, rest[places], np.nan)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import mne
@@ -12,16 +14,20 @@ from ..._findings.plan import Plan, plan_annotations
 from ..._findings.spans import NON_FINITE, STUCK, Spans
 from ..._read.annotations import (
     EDGE_LABEL,
+    FLAT_LABEL,
     NAN_LABEL,
     REPAIRED_LABEL,
     annotation_times,
     has_channels,
     is_ours,
     labelled,
+    named_rows,
 )
 from ..._util import intervals
 from ..._util.aliases import Bools, Ints
-from ..filter_edges import find_jumps, good_picks
+from ..._util.mne_internals import event_times
+from .. import marking
+from ..filter_edges import plan_edges
 from .rebuilding import Faults
 
 
@@ -32,8 +38,8 @@ class Marks:
         self._raw, self._times = raw, annotation_times(raw)
         ours, named = is_ours(raw), has_channels(raw)
         self._is_own, self._is_outage = ours & named, ours & ~named
-        self._own, self._owners = self._spans(self._is_own)
-        self._repaired = self._spans(labelled(raw, [REPAIRED_LABEL]))[0]
+        self._own, self._owners = annotated_spans(raw, self._is_own)
+        self._repaired = annotated_spans(raw, labelled(raw, [REPAIRED_LABEL]))[0]
 
     def settle(self, findings: Findings) -> Findings:
         """Keep findings to what was marked, since a bridge has no sharp edges to find again."""
@@ -82,30 +88,61 @@ class Marks:
         if len(indices := np.setdiff1d(outdated, needed)):
             self._raw.annotations.delete(indices)
 
-    def _spans(self, which: Bools) -> tuple[Spans, Ints]:
-        rows = {name: row for row, name in enumerate(self._raw.ch_names)}
-        names = self._raw.annotations.ch_names
-        pairs = [
-            (i, rows[name]) for i in np.flatnonzero(which) for name in names[i] if name in rows
-        ]
-        owners, own_rows = np.array(pairs, np.int64).reshape(-1, 2).T
-        return Spans.of(own_rows, self._times[owners]), owners
+
+def annotated_spans(raw: mne.io.BaseRaw, which: Bools) -> tuple[Spans, Ints]:
+    """Return a span for each channel that some annotations name, and its annotation."""
+    owners, rows = named_rows(raw, which)
+    return Spans.of(rows, annotation_times(raw)[owners]), owners
 
 
-def withdraw_edges(raw: mne.io.BaseRaw, findings: Findings) -> None:
-    """Delete our EDGE annotations where repair has left nothing for a filter to spread."""
-    ours = np.flatnonzero([label == EDGE_LABEL for label in raw.annotations.description])
-    times, scanned = annotation_times(raw)[ours], {findings.ch_names[p] for p in findings.picks}
-    is_treated = [scanned.issuperset(raw.annotations.ch_names[index]) for index in ours]
-    # A filter that ran since has left the samples under them as they were, and so made jumps.
-    jumps = find_jumps(raw, good_picks(findings, raw), np.unique(times))[0]
-    if len(outdated := ours[np.array(is_treated, bool) & ~np.isin(times, jumps).any(axis=1)]):
-        raw.annotations.delete(outdated)
+@contextmanager
+def hidden(raw: mne.io.BaseRaw, which: Bools) -> Iterator[None]:
+    """Take some annotations off a Raw for a while."""
+    state = vars(raw.annotations.copy())
+    try:
+        raw.annotations.delete(np.flatnonzero(which))
+        yield
+    finally:
+        vars(raw.annotations).update(state)
 
 
-def plan_repaired(findings: Findings, rebuilt: Spans) -> Plan:
+def renew_edges(raw: mne.io.BaseRaw, left: Findings) -> None:
+    """Keep EDGE annotations over those of our marks alone that still hold a jump.
+
+    That is a rail that the signal jumped to, or time that a filter has skipped since ``find``.
+    """
+    notes, times = raw.annotations, annotation_times(raw).tolist()
+    scanned = {left.ch_names[pick] for pick in left.picks}
+    is_treated = np.array([scanned.issuperset(names) for names in notes.ch_names], bool)
+    ours: Plan = {
+        (FLAT_LABEL, times[index][0], times[index][1]): list(notes.ch_names[index])
+        for index in np.flatnonzero(is_ours(raw) & is_treated)
+    }
+    is_edge = np.array([label == EDGE_LABEL for label in notes.description], bool)
+    if (is_edge & is_treated).any():
+        notes.delete(np.flatnonzero(is_edge & is_treated))
+    marking.annotate(raw, plan_edges(left, raw, ours).plan)
+
+
+def plan_repaired(ch_names: Sequence[str], rebuilt: Spans) -> Plan:
     """Let the channels that were rebuilt at the same samples share an annotation."""
     plan: Plan = {}
     for row, (start, stop), *_ in rebuilt.entries():
-        plan.setdefault((REPAIRED_LABEL, start, stop), []).append(findings.ch_names[row])
+        plan.setdefault((REPAIRED_LABEL, start, stop), []).append(ch_names[row])
     return plan
+
+
+def has_own_time(epochs: mne.BaseEpochs, rebuilt: Spans, found: Spans) -> Bools:
+    """Flag the rebuilt spans whose annotation would fall in no epoch that was healthy.
+
+    Annotations go by time, and the epochs of an EpochsArray all lie at about the same time.
+    """
+    length = len(epochs.times)
+    firsts = np.round(event_times(epochs) * epochs.info["sfreq"]).astype(np.int64)
+    flags = np.ones(len(rebuilt), bool)
+    for index, (row, (start, stop), *_) in enumerate(rebuilt.entries()):
+        epoch, middle = divmod((start + stop) // 2, length)
+        places = firsts[epoch] + middle - firsts
+        struck = np.flatnonzero((places >= 0) & (places < length))
+        flags[index] = np.isin(struck, found.times[found.rows == row, 0] // length).all()
+    return flags

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..._findings.spans import Spans
+from ..._read.channels import group_by
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
+from .baseline import Baseline
 from .guessing import guess
+from .rails import beyond_rail, rail_of
+from .ringing import with_ringing
 from .samples import Samples
 from .window import EDGE, Window
+
+if TYPE_CHECKING:
+    from mne import Info
 
 # A longer stretch is no dropout, and the time around it is no longer near.
 _LONGEST_SECONDS = 10.0
@@ -42,30 +50,44 @@ class Faults(NamedTuple):
 
 
 def guesses(
-    samples: Samples, sfreq: float, spans: Spans, groups: list[Ints], faults: Faults
+    samples: Samples,
+    sfreq: float,
+    spans: Spans,
+    groups: list[Ints],
+    faults: Faults,
+    baseline: slice | None = None,
 ) -> Iterator[Guess]:
     """Yield a guess for each span that has enough clean time near it to test one."""
+    for (group, size, first, last), members in _by_window(
+        samples, sfreq, spans, groups
+    ).items():
+        window = _open(samples, groups[group], first, last, size, faults)
+        for index in members:
+            row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
+            own = int(np.searchsorted(groups[group], row))
+            whole = baseline if stop - start == samples.length else None
+            if estimate := guess(window, own, start - first, stop - first, sfreq, whole):
+                if rail := rail_of(samples, row, start, stop):
+                    estimate = beyond_rail(estimate, rail)
+                yield Guess(index, estimate.values, estimate.error)
+
+
+def _by_window(
+    samples: Samples, sfreq: float, spans: Spans, groups: list[Ints]
+) -> dict[tuple[int, int, int, int], list[int]]:
+    """Sort the spans by their group, their length rounded up, and the time to learn from."""
     group_of = {row: index for index, rows in enumerate(groups) for row in rows.tolist()}
     short = max(round(_SHORT_SECONDS * sfreq), EDGE)
     usual = int(np.clip(_CONTEXT_SECONDS * sfreq, *_CONTEXT_SAMPLES))
-    tiles = defaultdict(list)
+    windows = defaultdict(list)
     for index, (row, (start, stop), *_) in enumerate(spans.entries()):
         if row in group_of and stop - start <= max(_LONGEST_SECONDS * sfreq, short):
             size = short << ((stop - start - 1) // short).bit_length()
             context = max(usual, 4 * size)
-            tiles[group_of[row], size, context, start // context].append(index)
-    for (group, size, context, tile), members in tiles.items():
-        # At an end of the recording, all the context lies to one side.
-        last = min(max(tile + 2, 3) * context, samples.n_times)
-        first, rows = max(last - 3 * context, 0), groups[group]
-        window = _open(samples, rows, first, last, size, faults)
-        for index in members:
-            row, (start, stop) = (
-                np.searchsorted(rows, spans.rows[index]),
-                spans.times[index] - first,
-            )
-            if found := guess(window, int(row), int(start), int(stop), sfreq):
-                yield Guess(index, *found)
+            # At an end of the recording, all the context lies to one side.
+            last = min(max(start // context + 2, 3) * context, samples.n_times)
+            windows[group_of[row], size, max(last - 3 * context, 0), last].append(index)
+    return windows
 
 
 def _open(
@@ -81,9 +103,68 @@ def _open(
         clean[row, start:stop] = False
     for start, stop in intervals.window(faults.shared, first, last - first):
         clean[:, start:stop] = False
-    parts = np.searchsorted(faults.joints, np.arange(first, last), side="right")
+    places = np.arange(first, last)
+    parts = np.searchsorted(faults.joints, places, side="right")
     block = size + 2 * EDGE
     if samples.length < samples.n_times:
-        # A test must fit into an epoch wherever the stretch does.
-        block = max(block, min(2 * block, samples.length))
-    return Window(data, clean, parts, block, lag=max(min(size, samples.length) // 8, 1))
+        # A test must fit into an epoch wherever the stretch does, so long ones hold out epochs.
+        blocks = (
+            places // samples.length if 2 * block >= samples.length else places // (2 * block)
+        )
+    else:
+        blocks = (places - first) // block
+    return Window(data, clean, parts, blocks, lag=max(min(size, samples.length) // 8, 1))
+
+
+@dataclass(frozen=True)
+class Rebuilder:
+    """All that it takes to guess stretches of one Raw or Epochs, and to judge the guesses."""
+
+    samples: Samples
+    info: Info
+    good: Ints  # the channels that may be rebuilt, and predict others
+    faults: Faults
+    max_error: float
+    baseline: Baseline | None = None
+
+    def avoiding(self, spans: Spans) -> Rebuilder:
+        """Return one that does not learn from these spans either."""
+        return replace(
+            self, faults=self.faults._replace(own=Spans.join(self.faults.own, spans))
+        )
+
+    def good_guesses(self, holes: Spans) -> Iterator[Guess]:
+        """Yield the guesses whose error is small enough, and write nothing."""
+        if not self.max_error:
+            return
+        mean_of = self.baseline and slice(self.baseline.start, self.baseline.stop)
+        types = self.info.get_channel_types()
+        groups = [self.good[rows] for rows in group_by([types[row] for row in self.good])]
+        faults = self.avoiding(holes).faults
+        for found in guesses(self.samples, self.info["sfreq"], holes, groups, faults, mean_of):
+            if found.error <= self.max_error:
+                yield found
+
+    def rebuild(self, spans: Spans) -> tuple[Spans, Floats]:
+        """Write the good guesses, and return the holes that they fill, with their errors."""
+        holes = self._with_ringing(spans)
+        if self.baseline and not self.baseline.is_whole:
+            # What was cropped away cannot be averaged again.
+            holes = holes[~self.baseline.is_spoiled_by(holes, self.samples.length)]
+        errors = np.full(len(holes), np.nan)
+        for index, values, error in self.good_guesses(holes):
+            errors[index] = error
+            self.samples.write(holes.rows[index], holes.times[index, 0], values)
+        is_rebuilt = ~np.isnan(errors)
+        if self.baseline:
+            self.baseline.restore(self.samples, holes[is_rebuilt])
+        return holes[is_rebuilt], errors[is_rebuilt]
+
+    def _with_ringing(self, spans: Spans) -> Spans:
+        wide = with_ringing(spans, self.samples, self.info["sfreq"], self.info["lowpass"])
+        if wide is spans:
+            return spans
+        # Rejected time stays as it is, and so does what was rebuilt before.
+        added = wide.without(spans).outside(self.faults.shared).without(self.faults.own)
+        holes = Spans.join(spans, added).merged().within(self.samples.parts)
+        return holes[holes.overlap(spans) > 0]

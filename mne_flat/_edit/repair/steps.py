@@ -9,22 +9,24 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ..._detect.scanning import run_scan
 from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import flat_epochs
 from ..._findings.spans import Spans
 from ..._read.annotations import EDGE_LABEL, FLAT_LABEL, annotated
-from ..._read.channels import group_by
 from ..._util import intervals
 from ..._util.aliases import Floats, Instance, Ints, Picks
 from ..._util.checks import check_flags, check_instance, check_number
-from ..._util.log import count, log_level, warn
+from ..._util.log import count, listing, log_level, warn
 from ..._util.mne_internals import logger, writable_samples
 from .. import marking, side_effects
+from .baseline import baseline_of
 from .bridging import bridge_all
-from .marks import Marks, plan_repaired, withdraw_edges
-from .rebuilding import Faults, guesses
+from .marks import Marks, has_own_time, hidden, plan_repaired, renew_edges
+from .rebuilding import Faults, Rebuilder
+from .reclaiming import reclaim
+from .requested import check_requested, is_requested, rebuild_requested
 from .samples import Samples
+from .sources import Finder, Found
 
 # Half the variance is then right. Independent noise gives 1, and dense EEG 0.3.
 MAX_ERROR = 0.7
@@ -53,26 +55,24 @@ def run_repair(
     *,
     max_error: float,
     drop: bool,
+    annotations: object = None,
 ) -> None:
     """Check the arguments, and repair."""
     _check(inst)
     check_number("max_error", max_error)
     check_flags(drop=drop)
+    requested = check_requested(inst, annotations)
     is_raw = isinstance(inst, mne.io.BaseRaw)
     joints = annotated(inst if is_raw else None, ["edge"], ignore=[EDGE_LABEL])
     samples = Samples(writable_samples(inst), joints.ravel().tolist())
+    finder = Finder(inst, samples, method, picks, options)
     with marking.undone_on_error(inst), np.errstate(all="ignore"):
         try:
-            findings, peers = _scan(inst, method, picks, options)
-            outcome = _repair(inst, samples, findings, peers, max_error, drop)
-            if is_raw and (len(outcome.left.spans) or outcome.left.losses):
-                # A large fault can mask a small one, which a second repair must not find.
-                with log_level("error"):
-                    again = _repair(
-                        inst, samples, *_scan(inst, method, picks, options), max_error, drop
-                    )
-                outcome = outcome._replace(errors=np.r_[outcome.errors, again.errors])
-            for message in (*side_effects.doubts(findings), *outcome.warnings):
+            if is_raw:
+                outcome = _repair_raw(finder, max_error, requested)
+            else:
+                outcome = _repair_epochs(finder, max_error, drop)
+            for message in outcome.warnings:
                 warn(message)
             logger.info(outcome.summary())
             if not is_raw and drop and (doomed := flat_epochs(outcome.left, inst)):
@@ -96,89 +96,98 @@ def _check(inst: Instance) -> None:
         )
 
 
-def _scan(
-    inst: Instance, method: str, picks: Picks, options: Mapping[str, Any]
-) -> tuple[Findings, Findings]:
-    """Mark the bad channels. Return the findings on the picks, and on all their peers."""
-    bads, for_nan = list(inst.info["bads"]), marking.marked_for_nan(inst)
-    inst.info["bads"] = [name for name in bads if name not in for_nan]
-    findings = peers = run_scan(inst, method, picks, options, for_repair=True)
-    types = np.array(findings.ch_types)
-    if len(whole := np.flatnonzero(np.isin(types, types[findings.picks]))) > len(
-        findings.picks
-    ):
+def _repair_raw(finder: Finder, max_error: float, requested: list[str]) -> _Outcome:
+    raw = finder.inst
+    reclaim(raw, lambda: finder.look().peers)
+    errors = [_rebuild_requested(finder, max_error, requested)] if requested else []
+    found = finder.find()
+    outcome = _rebuild_and_bridge(finder, found, max_error)
+    if (len(outcome.left.spans) or outcome.left.losses) and not marking.is_reviewed(raw):
+        # A large fault can mask a small one, which a second repair must not find.
         with log_level("error"):
-            peers = run_scan(inst, method, whole, options, for_repair=True)
-    scanned = {findings.ch_names[pick] for pick in findings.picks}
-    freed = scanned.intersection(for_nan).difference(findings.marked)
-    inst.info["bads"] = [name for name in bads if name not in freed]
-    marking.set_marked_for_nan(inst, [name for name in for_nan if name not in scanned])
-    marking.add_bads(inst, findings.marked)
-    return findings, peers
+            if _has_more(again := finder.find(), found):
+                errors.append(_rebuild_and_bridge(finder, again, max_error).errors)
+    warnings = [*side_effects.doubts(found.picked), *outcome.warnings]
+    return _Outcome(np.concatenate([outcome.errors, *errors]), outcome.left, warnings)
 
 
-def _repair(
-    inst: Instance,
-    samples: Samples,
-    findings: Findings,
-    peers: Findings,
-    max_error: float,
-    drop: bool,
-) -> _Outcome:
-    """Rebuild, bridge and annotate."""
-    if marks := Marks(inst) if isinstance(inst, mne.io.BaseRaw) else None:
-        findings, peers = marks.settle(findings), marks.settle(peers)
-    down = intervals.merge(outage_times(peers.outages))
-    faults = (
-        marks.faults(peers.spans, down)
-        if marks
-        else Faults(peers.spans, down, samples.parts[:, 0])
-    )
-    spans = findings.on_good_channels(list(inst.info["bads"])).merged().within(samples.parts)
+def _rebuild_requested(finder: Finder, max_error: float, descriptions: list[str]) -> Floats:
+    raw = finder.inst
+    # These annotations hide the faults of the other channels from a scan.
+    with hidden(raw, which := is_requested(raw, descriptions)):
+        found = finder.look()
+        rebuilder = _rebuilder(finder, found.peers, max_error)
+    return rebuild_requested(raw, which, found.picked.picks, rebuilder)
 
-    unfit = np.isin(inst.ch_names, [*inst.info["bads"], *peers.marked, *peers.references])
-    good = peers.picks[~unfit[peers.picks]]
-    groups = [good[rows] for rows in group_by([peers.ch_types[row] for row in good])]
-    errors = _rebuild(samples, findings.sfreq, spans, groups, faults, max_error)
-    is_rebuilt = errors <= max_error
-    rebuilt, left, warnings = spans[is_rebuilt], replace(findings, spans=spans[~is_rebuilt]), []
-    if marks or drop:
-        bridge_all(samples, left, good)
+
+def _has_more(again: Found, before: Found) -> bool:
+    """Tell whether a second scan has found anything that the first had not."""
+    old, new = before.picked, again.picked
+    down = intervals.merge(outage_times(old.outages))
+    unseen = new.spans.outside(down).overlap(old.spans) == 0
+    return bool(unseen.any() or (intervals.overlap(outage_times(new.outages), down) == 0).any())
+
+
+def _rebuild_and_bridge(finder: Finder, found: Found, max_error: float) -> _Outcome:
+    """Change the samples of a Raw, and then its annotations."""
+    raw, marks = finder.inst, Marks(finder.inst)
+    findings, peers = map(marks.settle, found)
+    spans, rebuilder = _stretches(finder, findings), _rebuilder(finder, peers, max_error)
+    rebuilt, errors = rebuilder.rebuild(spans)
+    left = replace(findings, spans=spans[spans.overlap(rebuilt) == 0])
+    bridge_all(finder.samples, left, rebuilder.good)
+
+    marks.withdraw(spans, rebuilt)
+    rejecting = Marks(raw).plan_rejection(left)
+    warnings = list(side_effects.cost(raw, rejecting, "A higher max_error rebuilds more"))
+    marking.annotate(raw, plan_repaired(raw.ch_names, rebuilt) | rejecting)
+    renew_edges(raw, left)
+    return _Outcome(errors, left, warnings)
+
+
+def _repair_epochs(finder: Finder, max_error: float, drop: bool) -> _Outcome:
+    epochs, samples = finder.inst, finder.samples
+    findings, peers = finder.find()
+    spans, rebuilder = _stretches(finder, findings), _rebuilder(finder, peers, max_error)
+    rebuilt, errors = rebuilder.rebuild(spans)
+    left = replace(findings, spans=spans[spans.overlap(rebuilt) == 0])
+    warnings = list(side_effects.doubts(findings))
+    if drop:
+        bridge_all(samples, left, rebuilder.good)
     else:
         # With no mark to reject them, bridges would pass for data.
-        bad = findings.picks[unfit[findings.picks]]
-        bridge_all(samples, replace(findings, picks=bad, spans=Spans.of(), outages=()), good)
-        if any(samples.non_finite(np.intersect1d(good, findings.picks))):
+        bad = np.setdiff1d(findings.picks, rebuilder.good)
+        only_bad = replace(findings, picks=bad, spans=Spans.of(), outages=())
+        bridge_all(samples, only_bad, rebuilder.good)
+        if any(samples.non_finite(np.intersect1d(rebuilder.good, findings.picks))):
             warnings.append(
                 "Some epochs could not be rebuilt and still hold NaN or Inf, which would spoil "
                 "an average. Pass drop=True to drop them."
             )
 
-    plan = plan_repaired(findings, rebuilt)
-    if marks:
-        marks.withdraw(spans, rebuilt)
-        withdraw_edges(inst, findings)
-        rejecting = Marks(inst).plan_rejection(left)
-        warnings += side_effects.cost(inst, rejecting, "A higher max_error rebuilds more")
-        plan |= rejecting
-    marking.annotate(inst, plan)
-    return _Outcome(errors[is_rebuilt], left, warnings)
+    can_mark = has_own_time(epochs, rebuilt, spans)
+    marking.annotate(epochs, plan_repaired(epochs.ch_names, rebuilt[can_mark]))
+    if len(unmarked := np.unique(rebuilt.times[~can_mark, 0] // samples.length)):
+        logger.info(
+            "Rebuilt without an annotation, which would fall in other epochs too: epoch "
+            + listing([str(index) for index in unmarked])
+        )
+    return _Outcome(errors, left, warnings)
 
 
-def _rebuild(
-    samples: Samples,
-    sfreq: float,
-    spans: Spans,
-    groups: list[Ints],
-    faults: Faults,
-    max_error: float,
-) -> Floats:
-    """Write the good guesses, and return the error of each span."""
-    errors = np.full(len(spans), np.inf)
-    for index, values, error in (
-        guesses(samples, sfreq, spans, groups, faults) if max_error else ()
-    ):
-        errors[index] = error
-        if error <= max_error:
-            samples.write(spans.rows[index], spans.times[index, 0], values)
-    return errors
+def _stretches(finder: Finder, findings: Findings) -> Spans:
+    """Return what to rebuild: the spans of the good channels, each within one part."""
+    spans = findings.on_good_channels(list(finder.inst.info["bads"]))
+    return spans.merged().within(finder.samples.parts)
+
+
+def _rebuilder(finder: Finder, peers: Findings, max_error: float) -> Rebuilder:
+    inst, samples = finder.inst, finder.samples
+    down = intervals.merge(outage_times(peers.outages))
+    if isinstance(inst, mne.io.BaseRaw):
+        faults = Marks(inst).faults(peers.spans, down)
+    else:
+        faults = Faults(peers.spans, down, samples.parts[:, 0])
+    unfit = np.isin(inst.ch_names, [*inst.info["bads"], *peers.marked, *peers.references])
+    good: Ints = peers.picks[~unfit[peers.picks]]
+    return Rebuilder(samples, inst.info, good, faults, max_error, baseline_of(inst))

@@ -13,8 +13,10 @@ EDGE = 16
 _TEST_EVERY = 3
 # More samples than this make the fit slower and no better.
 _MOST_FIT_SAMPLES = 2000
-# Enough to see an artefact that lasts an eighth of the stretch.
-_NOVELTY_SAMPLES = 8
+# In SDs of the fit: what the other channels cannot explain to within this is an artefact.
+_ARTEFACT_SDS = 8.0
+# An artefact on more channels than this is the head's, and the channel to rebuild has it too.
+_MOST_LEFT_OUT = 3
 # As a share of each channel's variance. It copes with rank-deficient data too.
 _RIDGE = 1e-3
 
@@ -26,11 +28,14 @@ class Window:
     included, is known from the edges of a stretch and would only mislead it.
     """
 
-    def __init__(self, data: Floats, clean: Bools, parts: Ints, block: int, lag: int) -> None:
-        """``parts`` numbers the samples so that no jump lies within one number."""
-        self.data, self.clean, self._lag = data, clean, lag
+    def __init__(self, data: Floats, clean: Bools, parts: Ints, blocks: Ints, lag: int) -> None:
+        """Both ``parts`` and ``blocks`` number the samples.
+
+        No jump lies within one part. Each block is used whole, to fit on or to test on.
+        """
+        self.data, self.clean, self.parts, self._lag = data, clean, parts, lag
         self.goes_on = parts[1:] == parts[:-1]
-        self.is_test = np.arange(len(parts)) // block % _TEST_EVERY == 1
+        self.is_test = blocks % _TEST_EVERY == 1
         n_faulty = _fill(data, clean)
         self._faults = np.r_[0, np.cumsum(n_faulty)]
         self._tests: dict[int, tuple[Ints, Ints]] = {}
@@ -54,11 +59,17 @@ class Window:
             self._tests[width] = places, self._faults[places + width] - self._faults[places]
         return self._tests[width]
 
+    def part_around(self, sample: int) -> tuple[int, int]:
+        """Return the time around a sample that holds no jump."""
+        first, stop = self.parts.searchsorted([self.parts[sample], self.parts[sample] + 1])
+        return int(first), int(stop)
+
     def regress(self, row: int, start: int, stop: int) -> tuple[Floats, float] | None:
         """Return the part of a row that the others do not explain, and their novelty.
 
-        The others are the rows that are clean from ``start`` to ``stop``. Novelty is how
-        many times further than in the fit they stray there, as with an artefact.
+        The others are the rows that are clean, and free of an artefact of their own, from
+        ``start`` to ``stop``. Novelty is how many times further than in the fit they stray
+        there, as with an artefact on all of them.
         """
         starts, lag, clean = self._starts, self._lag, self.clean[row]
         own = self._changes.take(np.flatnonzero(~(clean[starts] & clean[starts + lag])), axis=1)
@@ -69,18 +80,40 @@ class Window:
         products = (self._products - own @ own.T)[others]
         system = products.take(others, axis=1)
         system.flat[:: len(others) + 1] += _RIDGE
-        near = self.data[:, max(start - lag, 0) : stop + lag]
-        step = max((near.shape[1] - lag) // _NOVELTY_SAMPLES, 1)
-        changes = (near[:, lag::step] - near[:, :-lag:step])[others]
-        changes /= self._scale[others, np.newaxis]
-        solved = np.linalg.solve(system, np.column_stack([products[:, row], changes]))
+        changes = self._changes_around(others, start, stop) * np.sqrt(n_fit)
+        inverse, novelty = _without_artefacts(np.asarray(np.linalg.inv(system), float), changes)
         weights = np.zeros(len(self.data))
-        weights[others], weights[row] = (
-            -solved[:, 0] * self._scale[row] / self._scale[others],
-            1,
-        )
-        leverage = np.vdot(changes, solved[:, 1:]) / changes.size
-        return weights @ self.data, float(np.sqrt(leverage * n_fit))
+        weights[others] = -inverse @ products[:, row] * self._scale[row] / self._scale[others]
+        weights[row] = 1
+        return weights @ self.data, novelty
+
+    def _changes_around(self, rows: Ints, start: int, stop: int) -> Floats:
+        """Return the changes into, within and out of a stretch, scaled as in the fit."""
+        first, last = self.part_around(start)
+        near = self.data[rows, max(start - self._lag, first) : min(stop + self._lag, last)]
+        lag = min(self._lag, near.shape[1] - 1)
+        changes: Floats = near[:, lag:] - near[:, : near.shape[1] - lag]
+        changes /= self._scale[rows, np.newaxis]
+        return changes
+
+
+def _without_artefacts(inverse: Floats, changes: Floats) -> tuple[Floats, float]:
+    """Leave out the channels that the rest cannot explain at some sample, the worst first.
+
+    ``inverse`` is that of the channels' covariance. It is returned with zeros for those left
+    out, together with the novelty of the others.
+    """
+    misfit, is_used = inverse @ changes, np.ones(len(inverse), bool)
+    for _ in range(_MOST_LEFT_OUT):
+        sds = np.where(is_used, np.abs(misfit).max(axis=1) / np.sqrt(inverse.diagonal()), 0)
+        if not sds[worst := sds.argmax()] > _ARTEFACT_SDS:
+            break
+        # This gives the inverse without that channel, for far less than inverting again.
+        share = inverse[:, [worst]] / inverse[worst, worst]
+        inverse, misfit = inverse - share * inverse[worst], misfit - share * misfit[worst]
+        is_used[worst] = False
+    leverage = np.vdot(changes, misfit) / (max(is_used.sum(), 1) * changes.shape[1])
+    return inverse, float(np.sqrt(max(leverage, 0)))
 
 
 def _fill(data: Floats, clean: Bools) -> Ints:

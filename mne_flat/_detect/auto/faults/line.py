@@ -91,5 +91,7 @@ class Line(Fault):
         is_filled &= (slope * runs.lengths > _CORNER * slack) & (runs.lengths >= needed)
         # A level one is a plateau with jitter.
         is_level = np.ptp(ends.reshape(2, -1), axis=0) <= _CORNER * slack
-        runs = replace(runs, reasons=np.where(is_level, STUCK, INTERPOLATED))
+        # Its first and last samples are part of it, and no true ones.
+        times = runs.times + np.outer(is_level, [-1, 1])
+        runs = replace(runs, times=times, reasons=np.where(is_level, STUCK, INTERPOLATED))
         return runs.by(_RULE, runs.lengths, needed)[is_filled].merged()

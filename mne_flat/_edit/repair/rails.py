@@ -1,0 +1,71 @@
+"""Clipped stretches, whose true samples lie beyond the rail."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.aliases import Floats
+from .guessing import Estimate
+from .samples import Samples
+
+# On each side: enough samples to show the range of the signal.
+_LOOK = 1000
+# As a share of that range: the noise on a plateau, or the overshoot beyond a rail.
+_TOLERANCE = 0.02
+# Nothing nearby tests a guess of how far the signal went beyond the rail. This share of that
+# distance counts as error; with less, the benchmark's blinks pass at the wrong height.
+_UNSURE_SHARE = 0.5
+
+
+class Rail(NamedTuple):
+    """The limit at which a stretch rests."""
+
+    value: float
+    side: int  # 1 for the upper one, and -1 for the lower
+    rise: float  # the RMS distance beyond it that the pace of the approach suggests
+
+
+def rail_of(samples: Samples, row: int, start: int, stop: int) -> Rail | None:
+    """Return the rail that the signal ran into, if the stretch is clipped."""
+    line, place = samples.line(row, start)
+    end = place + stop - start
+    # Both lead away from the stretch.
+    sides = [
+        x for x in (line[max(place - _LOOK, 0) : place][::-1], line[end:][:_LOOK]) if len(x)
+    ]
+    beside = np.concatenate([np.zeros(0), *sides])
+    if not len(beside := beside[np.isfinite(beside)]):
+        return None
+    value, centre = float(line[(place + end) // 2]), float(beside.mean())
+    side, margin = 1 if value > centre else -1, _TOLERANCE * np.ptp(beside)
+    is_plateau = np.ptp(line[place:end]) <= margin
+    is_extreme = side * value >= (side * beside).max() - margin
+    # A dropout to some large value jumps there from the usual level, and back.
+    is_approached = any(abs(x[0] - value) < abs(value - centre) / 2 for x in sides)
+    if not (is_plateau and is_extreme and is_approached):
+        return None
+    # The RMS height of a peak is about what the signal rises in a quarter of its width.
+    rises = [abs(value - x[min((stop - start) // 4, len(x) - 1)]) for x in sides]
+    return Rail(value, side, float(np.mean(rises)))
+
+
+def beyond_rail(estimate: Estimate, rail: Rail) -> Estimate:
+    """Keep a guess beyond the rail, and add to its error what calm time cannot show."""
+    excess: Floats = rail.side * (estimate.values - rail.value)
+    beyond, inside = np.maximum(excess, 0), np.minimum(excess, 0)
+    height = _rms(beyond)
+    doubts = [
+        _UNSURE_SHARE * height,
+        # Where the guess lies inside the rail it is known to be wrong, and by more than that.
+        _rms(inside) / _UNSURE_SHARE,
+        # If the best predictors are clipped too, the guess is flatter than the approach.
+        max(rail.rise - height, 0),
+    ]
+    error = float(np.hypot(estimate.error, np.linalg.norm(doubts) / estimate.std))
+    return estimate._replace(values=rail.value + rail.side * beyond, error=error)
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
