@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import ast
 import os
-import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -14,21 +13,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import mne
-
-from ._cohort import Cohort, gather
+from ._cohort import run
 from ._demo import run_demo
 from ._detect.registry import METHODS
 from ._findings.words import describe
 from ._options import MethodName
-from ._study.running import Job, Outputs, reached_any, run_study
-from ._util.files import as_path, check_output, has_content, replacing, shown
+from ._study.job import Job
+from ._study.running import Outputs
+from ._util.files import optional_path, shown
 from ._util.version import __version__
 from ._viz.study_report import headline
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 _DEMO_PICTURE = Path("mne-flat-demo.png")
-_REPORT_TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -96,9 +93,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
     add("--out", metavar="TABLE.tsv", help="write a table of the findings")
     add("--report", metavar="REPORT.html", help="write an MNE report")
-    add("--overwrite", action="store_true", help="let those two replace any file")
+    add("--reviewed", metavar="TABLE", help="take the findings of listed recordings from it")
+    add("--overwrite", action="store_true", help="let --out and --report replace any file")
     add("--results", metavar="FOLDER", help="keep results there, and scan only what is new")
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
+    add("--write-events", action="store_true", help="also put the stretches into events.tsv")
     add("--dry-run", action="store_true", help="write nothing; say what --write-bids would do")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
@@ -128,45 +127,33 @@ def _demo(method: MethodName) -> int:
 
 
 def _study(args: argparse.Namespace) -> int:
-    table, results, report = (
-        as_path("path", name) if name else None
-        for name in (args.out, args.results, args.report)
-    )
-    if report := None if args.dry_run else report:
-        check_output(report, (".html", ".htm"), _is_our_report, args.overwrite)
-    options = dict(args.option) | (
-        {"reference": _listed(args.reference)} if args.reference else {}
-    )
+    options = dict(args.option)
+    if args.reference:
+        options["reference"] = _listed(args.reference)
     job = Job(args.method, _listed(args.picks) or None, options)
-    say = partial(print, file=sys.stdout)
-    outputs = Outputs(table, results, args.overwrite, args.write_bids, args.dry_run, say)
+    outputs = Outputs(
+        table=optional_path("--out", args.out or None),
+        results=optional_path("--results", args.results or None),
+        reviewed=optional_path("--reviewed", args.reviewed),
+        overwrite=args.overwrite,
+        write_bids=args.write_bids,
+        write_events=args.write_events,
+        dry_run=args.dry_run,
+        say=partial(print, file=sys.stdout),
+    )
+    report = optional_path("--report", args.report or None)
     # Standard output is for the findings; the log and the progress bar go beside it.
     with redirect_stdout(sys.stderr):
-        cohort = gather(run_study(args.paths, job, args.n_jobs, outputs))
+        cohort = run(args.paths, job, args.n_jobs, outputs, report)
     for path, result in cohort.results.items():
-        print(shown(path), *describe(result._findings), sep="\n  ")
+        print(shown(path), *describe(result._findings), sep="\n  ", flush=True)
     for path in cohort.skipped:
         _complain(f"{path}: passed over, it has nothing to scan")
     for path, cause in cohort.errors.items():
         _complain(f"error: {path}: {cause}")
     if not cohort.results and not cohort.errors:
         raise ValueError(f"No recording found in {', '.join(args.paths)}. Check the path.")
-    if report and (reached_any([*cohort.results, *cohort.errors]) or not has_content(report)):
-        _save_report(cohort, report)
     if args.dry_run:
         _complain("this was a dry run, so no file was written")
+    print(f"{headline(cohort._scans(), len(cohort.errors))}.")
     return _FAILED if cohort.errors else 0
-
-
-def _is_our_report(path: Path) -> bool:
-    return bool(_REPORT_TITLE.search(path.read_bytes()))
-
-
-def _save_report(cohort: Cohort, path: Path) -> None:
-    with redirect_stdout(sys.stderr):
-        report = mne.Report(
-            title=headline(cohort._scans(), len(cohort.errors)), verbose="error"
-        )
-        cohort.add_to_report(report)
-        with replacing(path) as draft:
-            report.save(draft, open_browser=False, verbose="error")

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+import mne
 
 from ._api import scan
 from ._findings.findings import Findings
 from ._findings.words import html_table, one_line
 from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
+from ._study.job import Job
 from ._study.opening import reopened
-from ._study.running import Job, Outcome, Outputs, run_study
+from ._study.running import Outputs, reached_any, run_study
 from ._util.aliases import PathLike, Picks, Verbose
-from ._util.files import as_path, shown
+from ._util.files import as_path, check_output, has_content, optional_path, replacing, shown
 from ._util.log import count, log_level
 from ._util.mne_internals import logger
-from ._viz.study_report import add_study
+from ._viz.study_report import add_study, headline, is_our_report
 
 if TYPE_CHECKING:
     from mne import Report
@@ -78,7 +82,10 @@ class Cohort:
         paths = {shown(path): as_path("path", path) for path in self.results}
         errors = {shown(path): cause for path, cause in self.errors.items()}
         with log_level(verbose):
-            add_study(report, self._scans(), errors, lambda name: reopened(paths[name]))
+            skipped = [shown(path) for path in self.skipped]
+            add_study(
+                report, self._scans(), errors, skipped, lambda name: reopened(paths[name])
+            )
         return report
 
     def _scans(self) -> dict[str, Findings]:
@@ -93,9 +100,12 @@ def scan_files(
     picks: Picks = None,
     n_jobs: int | None = None,
     out: PathLike | None = None,
+    report: PathLike | None = None,
+    reviewed: PathLike | None = None,
     results: PathLike | None = None,
     overwrite: bool = False,
     write_bids: bool = False,
+    write_events: bool = False,
     dry_run: bool = False,
     verbose: Verbose = None,
     **options: Unpack[ScanOptions],
@@ -117,13 +127,22 @@ def scan_files(
     out : path-like | None
         A ``.tsv`` file for the table of findings. It replaces an earlier table that
         nobody has edited. An interrupted run keeps its finished rows, and says where.
+    report : path-like | None
+        An ``.html`` file for the report of :meth:`Cohort.add_to_report`.
+    reviewed : path-like | None
+        A corrected table. A recording that it lists takes its findings from there, and any
+        other is scanned. ``out`` may be the same file, which keeps its edits and gains rows.
     results : path-like | None
         A folder that keeps each recording's result as JSON. A rerun scans only those that
         are new or changed, or whose options or version of mne-flat differ.
     overwrite : bool
-        Whether ``out`` may replace any other file.
+        Whether ``out`` and ``report`` may replace any other file.
     write_bids : bool
-        Whether to record each result with :meth:`FlatResult.to_bids`.
+        Whether to record each result with :meth:`FlatResult.to_bids`. With ``reviewed``,
+        this also takes back those of our marks that the reviewer has cleared.
+    write_events : bool
+        Whether ``write_bids`` also puts the stretches into ``events.tsv``, in the place of
+        those that it wrote earlier.
     dry_run : bool
         Whether to write no file at all, and only log what ``write_bids`` would change.
     verbose : bool | str | int | None
@@ -136,21 +155,42 @@ def scan_files(
     Cohort
         The results and errors, by path.
     """
-    table, folder = (
-        None if path is None else as_path(name, path)
-        for name, path in (("out", out), ("results", results))
+    outputs = Outputs(
+        table=optional_path("out", out),
+        results=optional_path("results", results),
+        reviewed=optional_path("reviewed", reviewed),
+        overwrite=overwrite,
+        write_bids=write_bids,
+        write_events=write_events,
+        dry_run=dry_run,
     )
-    outputs = Outputs(table, folder, overwrite, write_bids, dry_run)
+    job = Job(method, picks, options)
     with log_level(verbose):
-        return gather(run_study(paths, Job(method, picks, options), n_jobs, outputs))
+        cohort = run(paths, job, n_jobs, outputs, optional_path("report", report))
+        logger.info(repr(cohort))
+    return cohort
 
 
-def gather(outcomes: Mapping[PathLike, Outcome]) -> Cohort:
-    """Sort the outcomes of a study, and log their numbers."""
+def run(
+    paths: PathLike | Iterable[PathLike],
+    job: Job,
+    n_jobs: int | None,
+    outputs: Outputs,
+    report: Path | None,
+) -> Cohort:
+    """Do the work of :func:`scan_files` and of the command."""
+    if report := None if outputs.dry_run else report:
+        check_output(report, (".html", ".htm"), is_our_report, outputs.overwrite)
+    outcomes = run_study(paths, job, n_jobs, outputs)
     cohort = Cohort(
         {path: FlatResult(o.findings) for path, o in outcomes.items() if o.findings},
         {path: o.error for path, o in outcomes.items() if o.error},
         [path for path, o in outcomes.items() if not o.findings and not o.error],
     )
-    logger.info(repr(cohort))
+    recordings = [path for path, outcome in outcomes.items() if any(outcome)]
+    if report and recordings and (reached_any(recordings) or not has_content(report)):
+        page = mne.Report(title=headline(cohort._scans(), len(cohort.errors)), verbose="error")
+        cohort.add_to_report(page)
+        with replacing(report) as draft:
+            page.save(draft, open_browser=False, verbose="error")
     return cohort

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._findings.findings import BY_HAND, Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
-from .._read.annotations import FLAT_LABEL, INSET
+from .._read.annotations import FLAT_LABEL, in_seconds
 from .._read.channels import with_partners
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
@@ -126,20 +126,21 @@ def annotate(inst: mne.io.BaseRaw | mne.BaseEpochs, plan: Plan) -> None:
     if not plan:
         return
     labels, starts, stops = (np.array(column) for column in zip(*plan, strict=True))
-    sfreq, lengths = inst.info["sfreq"], stops - starts
     if isinstance(inst, mne.BaseEpochs):
-        epoch, starts = np.divmod(starts, len(inst.times))
+        epoch = starts // len(inst.times)
+        starts, stops = (edge - epoch * len(inst.times) for edge in (starts, stops))
         first_time = event_times(inst)[epoch] + inst.tmin
         if inst.annotations is None:
             inst.set_annotations(mne.Annotations([], [], []), verbose="error")
     else:
         first_time = inst.first_time
+    onsets, durations = in_seconds(starts, stops, inst.info["sfreq"])
     # HEDAnnotations want a tag for each, which may be empty.
     tags = {"hed_string": [""] * len(plan)} if hasattr(inst.annotations, "hed_string") else {}
     # Not set_annotations, which moves the earlier ones when there is no meas_date.
     inst.annotations.append(
-        onset=first_time + (starts + INSET) / sfreq,
-        duration=(lengths - 2 * INSET) / sfreq,
+        onset=first_time + onsets,
+        duration=durations,
         description=labels,
         ch_names=list(plan.values()),
         **tags,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._read.channels import head_positions, with_partners
-from .._read.fingerprint import agree, take_fingerprint
-from .._read.recording import Recording
+from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .spans import BLANKED, REASONS, Spans
@@ -72,6 +72,11 @@ class Outage(NamedTuple):
     n_needed: int = 0
 
 
+def same_rate(one: float, other: float) -> bool:
+    """Compare two sampling rates, of which a FIF file may have rounded one."""
+    return math.isclose(one, other, rel_tol=float(np.finfo(np.float32).eps))
+
+
 def outage_times(outages: Sequence[Outage]) -> Ints:
     """Return the samples that the outages cover."""
     return intervals.pairs([o.start for o in outages], [o.stop for o in outages])
@@ -93,6 +98,7 @@ class Origin(NamedTuple):
     options: dict[str, Any]
     meas_date: str | None
     fingerprint: dict[str, str]
+    digest: str = ""  # of the file, if a study scanned it
 
 
 @dataclass(frozen=True)
@@ -197,15 +203,20 @@ class Findings:
         """The samples in an epoch, or in all of a Raw or an Evoked."""
         return self.n_times // (len(self.selection) if self.selection else 1)
 
+    def has_timing_of(self, raw: BaseRaw) -> bool:
+        """Tell whether the numbers of the samples mean the same in a Raw."""
+        same_samples = (self.first_samp, self.n_times) == (raw.first_samp, raw.n_times)
+        return bool(same_samples and same_rate(self.sfreq, raw.info["sfreq"]))
+
     def is_of_other(self, raw: BaseRaw) -> bool:
-        """Tell whether the date or the fingerprint shows that another Raw was scanned."""
+        """Tell whether the samples, or else the date, show that this is another Raw."""
         origin, date = self.origin, raw.info["meas_date"]
-        if date and origin.meas_date and date.isoformat() != origin.meas_date:
-            return True
-        picks = np.flatnonzero([name in origin.fingerprint for name in raw.ch_names])
-        if self.first_samp is None or not len(picks) or raw.n_times != self.n_times:
-            return False
-        return not agree(origin.fingerprint, take_fingerprint(Recording.from_raw(raw, picks)))
+        if self.first_samp is not None and raw.n_times == self.n_times:
+            is_same = is_same_recording(raw, origin.fingerprint, origin.digest)
+            if is_same is not None:
+                # The date is no match for them: BIDS can give another than the header does.
+                return not is_same
+        return bool(date and origin.meas_date and date.isoformat() != origin.meas_date)
 
     def on_good_channels(self, bads: list[str] | None = None) -> Spans:
         """Return the stretches of channels that are neither found bad nor in ``bads``."""

@@ -58,8 +58,7 @@ def plan_annotations(
 
 
 def _check_timing(findings: Findings, raw: mne.io.BaseRaw) -> None:
-    timing = (findings.first_samp, findings.n_times, findings.sfreq)
-    if timing != (raw.first_samp, raw.n_times, raw.info["sfreq"]):
+    if not findings.has_timing_of(raw):
         raise ValueError(
             "This Raw does not have the samples that were scanned, so the flat stretches "
             "would land in the wrong place. Apply the result before cropping or "

@@ -20,7 +20,7 @@ REASONS = (
 ZERO, STUCK, SATURATED, WEAK, NON_FINITE, INTERPOLATED, BLANKED = range(7)
 
 # More samples than any recording has: shifted by this, channels never overlap.
-_CHANNEL_SHIFT = 2**42
+MOST_SAMPLES = 2**42
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Spans:
         if not len(self) or not len(other):
             return self
         pieces, parent = intervals.subtract(self._shifted(), intervals.merge(other._shifted()))
-        return replace(self[parent], times=pieces % _CHANNEL_SHIFT)
+        return replace(self[parent], times=pieces % MOST_SAMPLES)
 
     def overlap(self, other: Spans) -> Ints:
         """Count the samples of each span that ``other`` has on the same channel."""
@@ -128,17 +128,17 @@ class Spans:
     def merged(self, gap: int = 0) -> Spans:
         """Join each channel's spans that lie at most ``gap`` apart, as the first of them."""
         joined = intervals.merge(self._shifted(), gap)
-        firsts = self.next_after(joined[:, 0] // _CHANNEL_SHIFT, joined[:, 0] % _CHANNEL_SHIFT)
-        return replace(firsts, times=joined % _CHANNEL_SHIFT)
+        firsts = self.next_after(joined[:, 0] // MOST_SAMPLES, joined[:, 0] % MOST_SAMPLES)
+        return replace(firsts, times=joined % MOST_SAMPLES)
 
     def next_after(self, rows: Ints, starts: Ints) -> Spans:
         """Return the first span from each of these places on, of which there must be one."""
         own = self._shifted()[:, 0]
         order = np.argsort(own, kind="stable")
-        return self[order[np.searchsorted(own[order], starts + rows * _CHANNEL_SHIFT)]]
+        return self[order[np.searchsorted(own[order], starts + rows * MOST_SAMPLES)]]
 
     def _shifted(self) -> Ints:
-        return self.times + self.rows[:, np.newaxis] * _CHANNEL_SHIFT
+        return self.times + self.rows[:, np.newaxis] * MOST_SAMPLES
 
     def _columns(self) -> list[NDArray[Any]]:
         return [getattr(self, field.name) for field in fields(self)]

@@ -8,19 +8,26 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.files import check_output, shown, write_bytes
+from .._util.files import check_output, check_size, shown, write_bytes
 from .findings import Cause, Findings, Gauge, Origin, Outage
-from .spans import REASONS, Rule, Spans
+from .spans import MOST_SAMPLES, REASONS, Rule, Spans
 
 FORMAT = "mne-flat result"
 FORMAT_VERSION = 1
+
+# Room for three million stretches. A large study has some thousand in a recording.
+MOST_BYTES = 256 * 2**20
+# Lists and objects take twenty times their text in memory. A result has two for each outage.
+MOST_CONTAINERS = 2_000_000
+_SCORE_TYPES = ("bool", "float32", "float64", "int32", "int64", "str")
 
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
 
@@ -78,7 +85,7 @@ def to_state(findings: Findings) -> dict[str, Any]:
         "hidden_by": findings.hidden_by,
         "cautions": findings.doubts,
     }
-    return dict(plain(state))
+    return dict(plain(state | ({"digest": origin.digest} if origin.digest else {})))
 
 
 def plain(value: object) -> Any:
@@ -118,17 +125,36 @@ def from_state(state: object, name: str) -> Findings:
 def write_json(path: Path, state: dict[str, Any], overwrite: bool) -> None:
     """Write a state, replacing only an earlier result unless ``overwrite``."""
     check_output(path, (), _is_result, overwrite)
-    write_bytes(path, json.dumps(state, allow_nan=False).encode() + b"\n")
+    content = json.dumps(state, allow_nan=False).encode() + b"\n"
+    if len(content) > MOST_BYTES or _count_containers(content) > MOST_CONTAINERS:
+        raise ValueError(
+            f"The result is too large to be read again, so {shown(path)} was not written. Scan "
+            "fewer channels or less time at once."
+        )
+    write_bytes(path, content)
 
 
 def read_json(path: Path) -> Any:
-    """Return what a JSON file holds."""
+    """Return what a JSON file holds, or None if it is neither JSON nor a result."""
+    check_size(path, MOST_BYTES, "a result")
+    too_large = ValueError(
+        f"{shown(path)} holds too much for a result: the limits are {MOST_CONTAINERS:,} lists "
+        "and objects, and the free memory. Check that it is the right file."
+    )
     try:
-        return json.loads(path.read_bytes())
+        if _count_containers(content := path.read_bytes()) <= MOST_CONTAINERS:
+            return json.loads(content)
+    except MemoryError:
+        pass
     except (RecursionError, ValueError) as error:
         if _is_result(path):
             raise _damaged(shown(path), error) from None
         return None
+    raise too_large
+
+
+def _count_containers(content: bytes) -> int:
+    return content.count(b"[") + content.count(b"{")
 
 
 def _is_result(path: Path) -> bool:
@@ -146,7 +172,10 @@ def _damaged(name: str, error: Exception) -> ValueError:
 def _build(state: dict[str, Any]) -> Findings:
     recording, spans = state["recording"], state["spans"]
     first_samp, selection = recording["first_samp"], recording["selection"]
-    rules = [Rule(*names) for names in zip(spans["rule"], spans["measure"], strict=True)]
+    date = recording["meas_date"]
+    rules = [
+        Rule(*_texts(names)) for names in zip(spans["rule"], spans["measure"], strict=True)
+    ]
     return Findings(
         method=str(state["method"]),
         ch_names=_texts(recording["ch_names"]),
@@ -184,7 +213,10 @@ def _build(state: dict[str, Any]) -> Findings:
             for o in state["outages"]
         ),
         scores={key: _array(**stored) for key, stored in state["scores"].items()},
-        gauges=tuple(Gauge(**gauge) for gauge in state["gauges"]),
+        gauges=tuple(
+            Gauge(str(g["label"]), str(g["score"]), str(g["limit"]), bool(g["log"]))
+            for g in state["gauges"]
+        ),
         pad=int(state["pad"]),
         min_gap=int(state["min_gap"]),
         hidden_by=_texts(state["hidden_by"]),
@@ -192,8 +224,9 @@ def _build(state: dict[str, Any]) -> Findings:
         origin=Origin(
             str(state["version"]),
             dict(state["options"]),
-            recording["meas_date"] and str(recording["meas_date"]),
+            date and datetime.fromisoformat(date).isoformat(),
             {key: str(signs) for key, signs in recording["fingerprint"].items()},
+            str(state.get("digest", "")),
         ),
     )
 
@@ -202,26 +235,50 @@ def _floats(numbers: Mapping[str, Any]) -> dict[str, float]:
     return {key: float(value) for key, value in numbers.items()}
 
 
-def _texts(items: list[Any]) -> tuple[str, ...]:
+def _texts(items: Iterable[Any]) -> tuple[str, ...]:
     return tuple(map(str, items))
 
 
 def _array(dtype: str, shape: list[int], values: list[Any]) -> NDArray[Any]:
+    if dtype not in _SCORE_TYPES:
+        raise TypeError(f"a score has the type {dtype!r}")
     return np.array(values, dtype).reshape(shape)
 
 
 def _is_consistent(findings: Findings) -> bool:
-    n_channels, spans = len(findings.ch_names), findings.spans
+    return _has_sound_timing(findings) and _has_sound_channels(findings)
+
+
+def _has_sound_timing(findings: Findings) -> bool:
+    spans, selection = findings.spans, findings.selection
     times = [*spans.times.tolist(), *(outage[:2] for outage in findings.outages)]
-    keys = {"ch_names", *(key for gauge in findings.gauges for key in gauge[1:3])}
+    counts = findings.n_times, findings.pad, findings.min_gap
     return (
-        findings.sfreq > 0
+        0 < findings.sfreq < math.inf
+        and math.isfinite(findings.tmin)
+        and all(0 <= samples < MOST_SAMPLES for samples in counts)
         and findings.n_times > 0
-        and findings.positions.shape == (n_channels, 3) == (len(findings.ch_types), 3)
-        and {*findings.picks.tolist(), *spans.rows.tolist()} <= set(range(n_channels))
+        and (
+            selection is None or (len(selection) > 0 and findings.n_times % len(selection) == 0)
+        )
+        and {
+            column.shape for column in (spans.rules, spans.values, spans.limits, spans.reasons)
+        }
+        == {spans.rows.shape, (len(spans.times),)}
+        and all(0 <= start < stop <= findings.n_times for start, stop in times)
+    )
+
+
+def _has_sound_channels(findings: Findings) -> bool:
+    n_channels, scores = len(findings.ch_names), findings.scores
+    drawn = {"ch_names", *(key for gauge in findings.gauges for key in gauge[1:3])}
+    rows = {*findings.picks.tolist(), *findings.spans.rows.tolist()}
+    return (
+        findings.positions.shape == (n_channels, 3) == (len(findings.ch_types), 3)
+        and findings.picks.ndim == 1
+        and rows <= set(range(n_channels))
         and {*findings.causes, *findings.references, *findings.noisy} <= set(findings.ch_names)
         and {cause.reason for cause in findings.causes.values()} <= {*REASONS, "flat"}
-        and len(list(spans.entries())) == len(spans)
-        and all(0 <= start < stop <= findings.n_times for start, stop in times)
-        and keys <= findings.scores.keys()
+        and drawn <= scores.keys()
+        and {scores[key].shape for key in drawn} == {(scores["ch_names"].size,)}
     )

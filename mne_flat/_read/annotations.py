@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 FLAT_LABEL = "BAD_flat"
 NAN_LABEL = "BAD_NAN"
 EDGE_LABEL = "EDGE flat"
+OUR_LABELS = (FLAT_LABEL, NAN_LABEL, EDGE_LABEL)
 REPAIRED_LABEL = "repaired_flat"
 
 # Epochs compare unrounded times, and would drop an epoch that merely touches an exact
@@ -50,11 +51,28 @@ def annotation_times(raw: BaseRaw) -> Ints:
 def is_ours(raw: BaseRaw) -> Bools:
     """Flag the annotations of ``find``. Others use its labels too, but not its inset."""
     edges = _edges(raw)
-    inset = np.abs((edges - np.round(edges)) * [1, -1] - INSET) < INSET / 2
     # Cropping cuts an edge off.
-    inset |= np.round(edges) == [0, raw.n_times]
-    ours: Bools = inset.all(axis=1) & _has_our_label(raw)
+    is_cut = np.round(edges) == [0, raw.n_times]
+    ours: Bools = (is_inset(edges) | is_cut).all(axis=1) & _has_our_label(raw)
     return ours
+
+
+def is_inset(edges: Floats) -> Bools:
+    """Flag the edges, in samples and shaped (annotation, 2), that lie as we put them."""
+    flags: Bools = np.abs((edges - np.round(edges)) * [1, -1] - INSET) < INSET / 2
+    return flags
+
+
+def is_exactly_ours(raw: BaseRaw) -> Bools:
+    """Flag the annotations, EDGE included, that have one of our labels and both our edges."""
+    has_label = np.isin(raw.annotations.description.tolist(), OUR_LABELS)
+    flags: Bools = is_inset(_edges(raw)).all(axis=1) & has_label
+    return flags
+
+
+def in_seconds(starts: Ints, stops: Ints, sfreq: float) -> tuple[Floats, Floats]:
+    """Return the onsets and durations of annotations over exactly these samples."""
+    return (starts + INSET) / sfreq, (stops - starts - 2 * INSET) / sfreq
 
 
 def may_be_ours(raw: BaseRaw) -> Bools:

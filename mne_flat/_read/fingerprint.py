@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._util.mne_internals import stored_rates
 from .recording import Recording
+from .source import Source
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 # Whether the signal rises or falls from one 40 ms to the next survives the usual filters,
 # a change of units and an export. These numbers give up to 1024 such signs.
@@ -14,6 +21,8 @@ _WINDOW_SECONDS = 0.04
 _N_CHANNELS, _N_PLACES, _N_SIGNS = 16, 4, 16
 # Unrelated recordings agree in half the signs, and a filtered copy in most.
 _LEAST_AGREEMENT = 0.7
+# At each place: enough for any live channel to move.
+_DIGEST_SAMPLES = 64
 
 
 def take_fingerprint(recording: Recording) -> dict[str, str]:
@@ -38,12 +47,43 @@ def take_fingerprint(recording: Recording) -> dict[str, str]:
     return {names[row]: "".join(own) for row, own in zip(rows, signs, strict=True)}
 
 
-def agree(first: Mapping[str, str], second: Mapping[str, str]) -> bool:
-    """Tell whether two fingerprints can be of one recording."""
+def take_digest(raw: BaseRaw) -> str:
+    """Return a code for how the channels are set up, and one for some samples of them all.
+
+    Unlike a fingerprint it notices any change, so it only holds for a file as it is opened.
+    """
+    picks = np.flatnonzero(stored_rates(raw) >= raw.info["sfreq"])
+    source = Source.from_raw(raw).select(picks)
+    width, code = min(_DIGEST_SAMPLES, source.n_times), 0
+    for start in (
+        np.linspace(0, source.n_times - width, _N_PLACES).astype(int) if len(picks) else ()
+    ):
+        # Rises and falls do not depend on how a version of MNE rounds the values.
+        values = source.read(start, start + width)
+        code = zlib.crc32(np.packbits(values[:, 1:] > values[:, :-1]).tobytes(), code)
+    return f"{_setup(raw)}{code:08x}"
+
+
+def is_same_recording(raw: BaseRaw, fingerprint: Mapping[str, str], digest: str) -> bool | None:
+    """Compare a Raw with the marks of one of its length; None if they cannot tell."""
+    if digest and not raw.preload and digest.startswith(_setup(raw)):
+        return take_digest(raw) == digest
+    if not len(picks := np.flatnonzero([name in fingerprint for name in raw.ch_names])):
+        return None
+    own = take_fingerprint(Recording.from_raw(raw, picks))
     pairs = [
         pair
-        for name in first.keys() & second.keys()
-        for pair in zip(first[name], second[name], strict=False)
+        for name in own
+        for pair in zip(own[name], fingerprint[name], strict=False)
         if "0" not in pair
     ]
+    if len(pairs) < _N_SIGNS:
+        return None
     return sum(one == other for one, other in pairs) >= _LEAST_AGREEMENT * len(pairs)
+
+
+def _setup(raw: BaseRaw) -> str:
+    """Encode all that changes the samples of a Raw without loading them."""
+    active = [projector["desc"] for projector in raw.info["projs"] if projector["active"]]
+    text = "|".join(map(str, [*raw.ch_names, *active, raw.compensation_grade, raw.first_samp]))
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}"

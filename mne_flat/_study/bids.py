@@ -1,21 +1,66 @@
-"""Record a recording's bad channels in its channels.tsv, and in nobody else's."""
+"""Find the sidecar that speaks for one recording of a BIDS dataset, and for no other."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
-from .._findings.findings import Findings
-from .._read.sidecars import declared_references, entities, inherited
+from .._read.sidecars import entities
 from .._util.checks import require
-from .._util.files import check_writable, write_bytes
-from .._util.log import count, listing
-from .channels_tsv import ChannelsTsv
+from .._util.files import check_writable, replacing
+from .._util.log import count
+from .tsv import CHANNELS
 
-ENDING = "channels.tsv"
 
-_PARTNER = "partner of a bad channel"
-_SIGNATURE = "(mne-flat)"
+class Change(NamedTuple):
+    """What is to be done to a sidecar."""
+
+    source: Path | None  # the file that applies now
+    target: Path
+    content: bytes | None  # None if nothing changes
+    n_rows: int
+    details: list[str]
+
+    def describe(self, dry_run: bool) -> list[str]:
+        """Name the file, and then each row."""
+        details = [f"    {line}" for line in self.details]
+        if self.content is None:
+            return [f"No change to {self.source}", *details] if self.source else details
+        verb, origin = "Would change" if dry_run else "Changed", ""
+        if self.source != self.target:
+            origin = f", a new copy of {self.source}" if self.source else ", a new file"
+        return [f"{verb} {count(self.n_rows, 'row')} of {self.target}{origin}", *details]
+
+
+def plan_change(
+    recording: Path,
+    ending: str,
+    source: Path | None,
+    content: bytes | None,
+    n_rows: int,
+    details: list[str],
+) -> Change:
+    """Choose the file to write: an inherited one is copied beside the recording."""
+    is_beside = source is not None and source.parent.samefile(recording.parent)
+    target = source if source and is_beside else own_sidecar(recording, ending)
+    if content is not None:
+        _check_not_shared(target, recording, ending)
+    return Change(source, target, content, n_rows, details)
+
+
+def carry_out(changes: Sequence[Change], *, dry_run: bool = False) -> list[str]:
+    """Write the changes of one recording, if all can be written, and say what they are."""
+    writes = [(c.target, c.content) for c in changes if c.content is not None and not dry_run]
+    for target, _ in writes:
+        check_writable(target)
+    with ExitStack() as stack:
+        # No file takes its place before all are written.
+        for target, content in writes:
+            stack.enter_context(replacing(target)).write_bytes(content)
+    return [line for change in changes for line in change.describe(dry_run)]
 
 
 def locate(bids_path: object) -> tuple[Path, Path]:
@@ -42,63 +87,16 @@ def locate(bids_path: object) -> tuple[Path, Path]:
     found = [file for file in fitting if entities(file) == wanted] or list(fitting)
     if len(found) != 1:
         raise FileNotFoundError(
-            f"Found no single recording, and so no single {ENDING}, for {bids_path.basename} "
+            f"Found no single recording, and so no single {CHANNELS}, for {bids_path.basename} "
             f"in {bids_path.root}. Check the path's root, datatype and entities."
         )
     return found[0], Path(bids_path.root)
 
 
-def write_status(
-    findings: Findings, recording: Path, root: Path, *, dry_run: bool = False
-) -> list[str]:
-    """Mark the channels, adding to what the sidecar says of them; return what was done."""
-    if not (sidecars := inherited(recording, root, ENDING)):
-        raise FileNotFoundError(
-            f"No {ENDING} applies to {recording.name}. Create {_own_sidecar(recording).name} "
-            "beside it; write_raw_bids does that."
-        )
-    table = ChannelsTsv(sidecars[0])
-    if missing := [name for name in findings.marked if name not in table]:
-        raise ValueError(
-            f"{sidecars[0].name} has no row for {listing(missing)}, so nothing was "
-            "written. Scan the recording as read_raw_bids returns it."
-        )
-    references = declared_references(recording, findings.ch_names)
-    changed, kept = [], []
-    for name in findings.marked:
-        reason = findings.reasons.get(name, "noisy" if name in findings.noisy else _PARTNER)
-        is_plain = reason in ("flat", "noisy", _PARTNER)
-        note = f"{reason if is_plain else f'flat: {reason}'} {_SIGNATURE}"
-        status, earlier = (
-            table.get(name, "status").lower(),
-            table.get(name, "status_description"),
-        )
-        if reason == "zero" and name in references:
-            kept.append(f"    {name}: left as it is, since it is the reference")
-        elif status == "good" and _SIGNATURE in earlier:
-            kept.append(f"    {name}: left good, as it was set back after an earlier run")
-        elif status != "bad" or note not in earlier:
-            table.set(name, "status", "bad")
-            if note not in earlier:
-                table.set(name, "status_description", f"{earlier}; {note}" if earlier else note)
-            changed.append(f"    {name}: bad, {note}")
-    if not changed:
-        return [f"No change to {sidecars[0]}", *kept]
-
-    is_beside = os.path.samefile(sidecars[0].parent, recording.parent)  # noqa: PTH121
-    target = sidecars[0] if is_beside else _own_sidecar(recording)
-    _check_not_shared(target, recording)
-    if not dry_run:
-        check_writable(target)
-        write_bytes(target, table.to_bytes())
-    verb = "Would change" if dry_run else "Changed"
-    origin = "" if is_beside else f", a new copy of {sidecars[0]}"
-    return [f"{verb} {count(len(changed), 'row')} of {target}{origin}", *changed, *kept]
-
-
-def _own_sidecar(recording: Path) -> Path:
+def own_sidecar(recording: Path, ending: str) -> Path:
+    """Return the name of a sidecar for this recording alone."""
     stem = "_".join(f"{key}-{value}" for key, value in entities(recording).items())
-    return recording.with_name(f"{stem}_{ENDING}")
+    return recording.with_name(f"{stem}_{ending}")
 
 
 def _recordings(folder: Path) -> list[Path]:
@@ -114,7 +112,7 @@ def _recordings(folder: Path) -> list[Path]:
     )
 
 
-def _check_not_shared(target: Path, recording: Path) -> None:
+def _check_not_shared(target: Path, recording: Path, ending: str) -> None:
     """Refuse a file that would speak for another recording in the folder too."""
     keys = entities(target)
     for other in _recordings(recording.parent):
@@ -123,12 +121,12 @@ def _check_not_shared(target: Path, recording: Path) -> None:
             continue
         # With no file of its own, mne-bids takes any whose entities do not conflict.
         is_taken = all(theirs.get(key, value) == value for key, value in keys.items())
-        is_taken &= not os.path.lexists(_own_sidecar(other))
+        is_taken &= not os.path.lexists(own_sidecar(other, ending))
         # BIDS allows a recording only one applicable file in each folder.
         is_second = not os.path.lexists(target) and keys.items() <= theirs.items()
         if is_taken or is_second:
             raise ValueError(
                 f"{target.name} would apply to {other.name} too, so nothing was written. "
-                f"Give each recording in the folder a {ENDING} of its own name, and names "
+                f"Give each recording in the folder a file {ending} of its own name, and names "
                 "with the same entities (add acq- or run- where one lacks it)."
             )

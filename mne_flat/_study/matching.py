@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,13 +16,15 @@ from .._util.files import shown
 from .._util.log import listing, warn
 from .._util.mne_internals import opened_as
 from .formats import header_of, is_recording
-from .spreadsheet import Line
+from .spreadsheet import Sheet, text_of
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 Parts = tuple[str, ...]
 
+# No path needs more parts than this to tell it from another.
+_DEEPEST = 64
 # Such a folder tells recordings apart, and is never just the root of a study.
 _SUBJECT = re.compile(
     r"(sub|ses)-\w+|(sub|subj|subject|ses|session|s|p)[ _-]?\d+", re.IGNORECASE
@@ -33,85 +35,152 @@ def names_of(raw: BaseRaw) -> list[str]:
     """List the paths by which a study could have found a Raw."""
     if (file := file_of(raw)) is None:
         return []
-    paths = [*map(Path, opened_as(raw)), file, header_of(file)]
+    paths = [*(_anchored(Path(name), file) for name in opened_as(raw)), file, header_of(file)]
     paths += [file.parent] * is_recording(file.parent)
     return [os.fspath(path.expanduser().absolute()) for path in paths]
 
 
-def lines_of(lines: Sequence[Line], names: Sequence[str], table: str) -> list[Line]:
-    """Return the rows of the one recording that goes by any of these names."""
-    by_file: dict[Parts, list[Line]] = defaultdict(list)
-    for line in lines:
-        if not line.text("file") and line.text("finding"):
-            raise line.error("the column file is empty. Fill in the recording")
-        by_file[_parts(line.text("file"))].append(line)
-    by_file.pop((), None)
-    short = _abbreviations(by_file)
-    files = [file for file in by_file if file not in short]
-    # All below the folder that the recordings share must agree; that folder may have moved.
-    scanned = [file for file in files if _was_scanned(by_file[file])] or files
-    root = len(os.path.commonprefix([file[:-1] for file in scanned]))  # noqa: RUF071
-    ours = [_parts(shown(name)) for name in names]
-    scores = {
-        file: max(_agreement(file, own, max(len(file) - root, 1)) for own in ours)
-        for file in files
-    }
-    top = max(scores.values(), default=0)
-    best = [file for file in files if scores[file] == top > 0]
-    added = [file for file in short if len(best) == 1 and best[0] in short[file]]
-    best += [other for file in added for other in short[file] if other != best[0]]
-    if len(best) == 1:
-        if strays := [by_file[file][0].text("file") for file in {*files} - {*scanned, *best}]:
+def _anchored(given: Path, file: Path) -> Path:
+    """Find the name that a reader was given, though the working folder may have changed."""
+    given, real = given.expanduser(), Path(os.path.realpath(file))
+    leads_to = Path(os.path.realpath(given))
+    if given.is_absolute() or real.parent in (leads_to, leads_to.parent):
+        return given
+    return file.with_name(given.name)
+
+
+class Listing:
+    """The recordings of a table.
+
+    The folder that they all share may have moved, so the rest of each path must agree.
+    """
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        # One path can be spelled in several ways.
+        self._spellings: dict[Parts, list[str]] = defaultdict(list)
+        for text in sheet.entries:
+            self._spellings[_parts(text_of(text))].append(text)
+        self._spellings.pop((), None)
+        self._scanned = {
+            file
+            for file, texts in self._spellings.items()
+            if any(sheet.entries[text].was_scanned for text in texts)
+        }
+        self._by_end: dict[Parts, list[Parts]] = defaultdict(list)
+        for file in self._spellings:
+            for start in range(max(len(file) - _DEEPEST, 0), len(file)):
+                self._by_end[file[start:]].append(file)
+        self._short = self._abbreviations()
+        self._files = [file for file in self._spellings if file not in self._short]
+        folders = [
+            file[:-1] for file in self._files if file in self._scanned or not self._scanned
+        ]
+        shared = len(os.path.commonprefix(folders))  # noqa: RUF071
+        self._least = {file: max(len(file) - shared, 1) for file in self._files}
+
+    def entries_of(self, names: Sequence[str]) -> list[str]:
+        """Return the entries of the one recording that goes by any of these names."""
+        best = self.best(names)[0] or self._linked_to(names)
+        if not best:
+            raise ValueError(self._not_found(names))
+        entries = self.entries(best, names[0])
+        if self._scanned and (strays := self.others({*self._scanned, *best})):
             warn(
-                f"{table} has rows for {listing(sorted(strays))}, which was not scanned. If "
-                "that is a mistyped name, correct it: its rows were not applied."
+                f"{self._sheet.name} has rows for {self.shown(strays)}, which was not scanned. "
+                "If that is a mistyped name, correct it: its rows were not applied."
             )
-        return [line for file in best + added for line in by_file[file]]
-    alike = best or [file for file in files if any(file[-1:] == own[-1:] for own in ours)]
-    shown_alike = listing([by_file[file][0].text("file") for file in alike])
-    if best:
-        raise ValueError(
-            f"{table} has several recordings that could be {shown(names[0])}: {shown_alike}. "
-            "Give each row its whole path, and name the right one with recording=."
+        return entries
+
+    def best(self, names: Sequence[str]) -> tuple[list[Parts], int]:
+        """Return the recordings that agree best with any name, and in how many parts."""
+        scores: dict[Parts, int] = {}
+        for own in (_parts(shown(name)) for name in names):
+            # The longest end that any recording shares leaves few to compare.
+            ends = (own[start:] for start in range(len(own)))
+            for file in next(filter(None, map(self._ending_in, ends)), []):
+                score = _agreement(file, own, self._least[file])
+                scores[file] = max(score, scores.get(file, 0))
+        top = max(scores.values(), default=0)
+        return [file for file in scores if scores[file] == top > 0], top
+
+    def entries(self, best: list[Parts], name: str) -> list[str]:
+        """Return the entries of a recording, short ones included, if they can only mean it."""
+        ends = (best[0][start:] for start in range(1, len(best[0])))
+        added = [end for end in ends if best[0] in self._short.get(end, ())]
+        if rivals := best[1:] + [f for end in added for f in self._short[end] if f != best[0]]:
+            raise ValueError(
+                f"{self._sheet.name} has several recordings that could be {shown(name)}: "
+                f"{self.shown([best[0], *rivals])}. Give each row its whole path, and name the "
+                "right one with recording=."
+            )
+        return [text for file in (best[0], *added) for text in self._spellings[file]]
+
+    def others(self, taken: Collection[Parts]) -> list[Parts]:
+        """List the recordings besides these."""
+        return [file for file in self._files if file not in taken]
+
+    def shown(self, files: Sequence[Parts]) -> str:
+        """Name recordings as the table does."""
+        return listing([text_of(self._spellings[file][0]) for file in files])
+
+    def _ending_in(self, end: Parts) -> list[Parts]:
+        return [file for file in self._by_end.get(end, ()) if file not in self._short]
+
+    def _abbreviations(self) -> dict[Parts, list[Parts]]:
+        """Find the entries that a person typed as the end of a path, and what they fit."""
+        found = {}
+        for file in self._spellings:
+            was_typed = file not in self._scanned
+            longer = [
+                other
+                for other in self._by_end.get(file, ())
+                if other != file and (not other[0] or (was_typed and other in self._scanned))
+            ]
+            if longer:
+                found[file] = longer
+        return found
+
+    def _linked_to(self, names: Sequence[str]) -> list[Parts]:
+        """Find the entries that are links to a file, as in a DataLad dataset."""
+        target = Path(os.path.realpath(names[0]))
+        # The dataset may have moved too, but its store of files lies within it.
+        roots = [folder.parent for folder in target.parents if folder.name == ".git"]
+
+        def places(file: Parts) -> list[Path]:
+            tails = (file[start:] for start in range(1, len(file) + 1))
+            inside = [root.joinpath(*tail) for tail in (file, *tails) for root in roots]
+            listed = Path(text_of(self._spellings[file][0]))
+            return [listed, self._sheet.path.parent / listed, *inside]
+
+        return [
+            file
+            for file in self._files
+            if any(
+                os.path.islink(place) and Path(os.path.realpath(place)) == target  # noqa: PTH114
+                for place in places(file)
+            )
+        ]
+
+    def _not_found(self, names: Sequence[str]) -> str:
+        own = [_parts(shown(name))[-1:] for name in names]
+        garbled = [file[-1] for file in self._files if not file[-1].isascii()]
+        hint = ""
+        if alike := [file for file in self._files if file[-1:] in own]:
+            hint = f" Of the same name, in other folders: {self.shown(alike)}."
+        elif near := suggest("".join(own[0]), garbled):
+            hint = f" {near} If letters are garbled, save the table as UTF-8."
+        return (
+            f"{self._sheet.name} has no row for {shown(names[0])}. If it has nothing to mark, "
+            'give it a row with the finding "clean". If it is listed under another name, pass '
+            f"that as recording=.{hint}"
         )
-    near = suggest(ours[0][-1], [file[-1] for file in files if not file[-1].isascii()])
-    hint = f" {near} If letters are garbled, save the table as UTF-8." * bool(near)
-    hint = f" Of the same name, in other folders: {shown_alike}." if alike else hint
-    raise ValueError(
-        f"{table} has no row for {shown(names[0])}. If it has nothing to mark, give it a row "
-        'with the finding "clean". If it is listed under another name, pass that as recording=.'
-        + hint
-    )
 
 
 def _parts(path: str) -> Parts:
     """Split a path of any system. macOS stores accents apart from their letters."""
     parts = re.split(r"[/\\]+", unicodedata.normalize("NFC", path).rstrip("/\\"))
     return tuple(part for part in parts if part != ".") if path else ()
-
-
-def _abbreviations(by_file: dict[Parts, list[Line]]) -> dict[Parts, list[Parts]]:
-    """Find the entries in which a person typed only the end of a path, and what they fit."""
-    by_end = defaultdict(list)
-    for file in by_file:
-        for start in range(1, len(file)):
-            by_end[file[start:]].append(file)
-
-    is_ours = {file: _was_scanned(lines) for file, lines in by_file.items()}
-
-    return {
-        file: longer
-        for file in by_file
-        if (
-            longer := [
-                x for x in by_end[file] if not x[0] or (is_ours[x] and not is_ours[file])
-            ]
-        )
-    }
-
-
-def _was_scanned(lines: Sequence[Line]) -> bool:
-    return any(line.text("version") for line in lines)
 
 
 def _agreement(listed: Parts, own: Parts, least: int) -> int:

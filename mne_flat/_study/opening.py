@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import importlib.util
+import os
 import re
 import tempfile
 import threading
@@ -13,26 +14,24 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import mne
+import numpy as np
 
+from .._read.annotations import is_exactly_ours
 from .._read.sidecars import bids_root, inherited
 from .._util.checks import require
-from .bids import ENDING
-from .channels_tsv import ChannelsTsv
+from .._util.log import silence
 from .fif import FIF_OPTIONS, holds_recording, is_fif
 from .formats import bti_data, is_bti, is_recording
+from .truncation import check_whole
+from .tsv import CHANNELS, EVENTS, Tsv, read_sidecar
 
-# What MNE says, with no error, when a file holds less data than it promises.
-_SHORTFALLS = {
-    "Number of records from the header does not match the file size": "its size does not "
-    "match its header",
-}
-_SHORTFALLS_BRAINVISION = {"that were outside data range": "it ends before its last marker"}
 # What MNE says of a file of epochs, averages or marker coils.
 _NOT_CONTINUOUS = ("read_epochs_eeglab", "not raw data")
 # What MNE's readers import, and the extra "readers" installs.
 _READER_PACKAGES = {".mff": ("defusedxml", "mffpy"), ".snirf": ("h5py",)}
+_KIT_MARKERS = ("_markers.sqd", "_markers.con")
 _ANT_SIGNATURES = (b"RIFF", b"RF64")
-# Warnings are caught for the whole process, and joblib can scan in threads.
+# Warnings are filtered for the whole process, and joblib can scan in threads.
 _WARNINGS_LOCK = threading.Lock()
 
 
@@ -44,13 +43,13 @@ class NotARecordingError(Exception):
 def open_recording(path: Path) -> Iterator[mne.io.BaseRaw]:
     """Open a recording, or say why not."""
     _check_present(path)
-    if path.stem.endswith("_markers") or (is_fif(path) and not holds_recording(path)):
+    if path.name.lower().endswith(_KIT_MARKERS) or (is_fif(path) and not holds_recording(path)):
         raise NotARecordingError
     with ExitStack() as stack:
         try:
             raw = _read_whole_file(_under_a_name_that_mne_takes(path, stack))
             if raw.ch_names and importlib.util.find_spec("mne_bids"):
-                raw = _read_bids(path) or raw
+                raw = _read_bids(path, stack) or raw
         except Exception as error:
             _explain(path, error)
             raise
@@ -65,6 +64,14 @@ def reopened(path: Path) -> Iterator[mne.io.BaseRaw | None]:
         with suppress(Exception):
             raw = stack.enter_context(open_recording(path))
         yield raw
+
+
+def bads_in_file(path: Path) -> list[str]:
+    """Return the bad channels that a recording itself lists, as only FIF can."""
+    if not is_fif(path):
+        return []
+    with silence:
+        return list(_read(path).info["bads"])
 
 
 def _check_present(path: Path) -> None:
@@ -118,17 +125,10 @@ def _under_a_name_that_mne_takes(path: Path, stack: ExitStack) -> Path:
 
 
 def _read_whole_file(path: Path) -> mne.io.BaseRaw:
-    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        with mne.use_log_level("warning"):
-            raw = _read(path)
-    is_brainvision = path.suffix in (".vhdr", ".ahdr")
-    for words, symptom in (_SHORTFALLS_BRAINVISION if is_brainvision else _SHORTFALLS).items():
-        if any(words in str(warning.message) for warning in caught):
-            raise OSError(
-                f"The file is truncated or was not closed: {symptom}. Copy it again, or "
-                "scan what is there with mne.io.read_raw and raw.flat.scan."
-            )
+    with _WARNINGS_LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        raw = _read(path)
+    check_whole(path, raw)
     for part in raw.filenames[1:] if is_fif(path) else ():
         holds_recording(Path(part))
     return raw
@@ -142,10 +142,13 @@ def _read(path: Path) -> mne.io.BaseRaw:
             # read_raw would hand a Neuroscan file to antio too, which can crash on it.
             if not file.read(4).startswith(_ANT_SIGNATURES):
                 return mne.io.read_raw_cnt(path)
+    if path.suffix.lower() == ".data":
+        # Nicolet files do not say what their channels are.
+        return mne.io.read_raw_nicolet(path, ch_type="eeg")
     return mne.io.read_raw(path, **(FIF_OPTIONS if is_fif(path) else {}))
 
 
-def _read_bids(path: Path) -> mne.io.BaseRaw | None:
+def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
     """Open the file with its sidecars, which know channel types that EDF does not store."""
     if (root := bids_root(path)) is None:
         return None
@@ -161,16 +164,41 @@ def _read_bids(path: Path) -> mne.io.BaseRaw | None:
     # has no reader for the .bin of Artemis and FIL.
     if bids_path.basename not in (path.name, f"{path.name}.pdf") or path.suffix == ".bin":
         return None
-    for sidecar in inherited(path, root, ENDING)[:1]:
-        # mne-bids would pass over a file with another header, and its channel types.
-        ChannelsTsv(sidecar)
+    # mne-bids would pass over a channels.tsv with another header, and its channel types.
+    tables = [read_sidecar(file) for file in inherited(path, root, CHANNELS)[:1]]
+    events = inherited(path, root, EVENTS)[:1]
+    with suppress(ValueError):
+        tables += map(read_sidecar, events)
+    if untidy := [table for table in tables if table.has_blank_cells_alone]:
+        bids_path.update(root=_tidy_copy(path, root, untidy, stack))
     try:
-        return mne_bids.read_raw_bids(
+        raw = mne_bids.read_raw_bids(
             bids_path, dict(FIF_OPTIONS) if is_fif(path) else None, verbose="error"
         )
     except Exception as error:
-        names = ", ".join(sidecar.name for sidecar in inherited(path, root, ENDING)[:1])
+        names = ", ".join(table.path.name for table in tables)
         raise ValueError(
             f"The data opens, but mne-bids cannot read its sidecars ({type(error).__name__}: "
             f"{error}). Check {names or 'them'} and the others with the BIDS validator."
         ) from error
+    if events and len(ours := np.flatnonzero(is_exactly_ours(raw))):
+        # Our own rows of events.tsv would hide from the scan what they mark.
+        raw.annotations.delete(ours)
+    return raw
+
+
+def _tidy_copy(path: Path, root: Path, tables: list[Tsv], stack: ExitStack) -> Path:
+    """Link to a recording and its sidecars from a temporary root, with some of them tidied."""
+    copy, tidied = (
+        Path(stack.enter_context(tempfile.TemporaryDirectory())),
+        {t.path: t for t in tables},
+    )
+    own = Path(os.path.normpath(path.absolute())).parent
+    for level in reversed((inner := own.relative_to(root), *inner.parents)):
+        (copy / level).mkdir(exist_ok=True)
+        for entry in (root / level).iterdir():
+            if entry in tidied:
+                (copy / level / entry.name).write_bytes(tidied[entry].to_plain_bytes())
+            elif level == inner or not entry.is_dir():
+                (copy / level / entry.name).symlink_to(entry)
+    return copy

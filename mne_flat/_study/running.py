@@ -6,27 +6,28 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from .._detect.registry import configure
-from .._detect.scanning import run_scan
 from .._findings.findings import Findings
-from .._read.channels import is_data
 from .._read.sidecars import bids_root
-from .._util.aliases import PathLike, Picks
+from .._util.aliases import PathLike
 from .._util.checks import check_flags, require
-from .._util.files import check_output, has_content, shown
-from .._util.log import count, log_level
+from .._util.files import check_output, check_writable, has_content, shown
+from .._util.log import count, log_level, silence, warn
 from .._util.mne_internals import ProgressBar, logger
-from .bids import write_status
+from .bids import carry_out
 from .discovery import find_recordings
-from .opening import NotARecordingError, open_recording
-from .results_folder import ResultsFolder, Stamps, parts_of, stamp
+from .events import plan_events
+from .job import Job, Outcome, cause_of, take_from_table
+from .opening import open_recording
+from .results_folder import ResultsFolder
+from .review import Review
 from .scheduling import run_all
-from .table import TableWriter, format_rows, is_unedited_table
+from .status import plan_status
+from .table import TableWriter, is_unedited_table, recording_rows
 
 _WORKER_DIED = (
     "The worker process died on this recording, also when it was tried alone. Its reader "
@@ -34,54 +35,31 @@ _WORKER_DIED = (
 )
 
 
-class Outcome(NamedTuple):
-    """Neither findings nor an error means that the file has nothing to scan."""
-
-    findings: Findings | None = None
-    error: str | None = None
-    stamps: Stamps | None = None  # of the files that were read just now
-
-
-@dataclass(frozen=True)
-class Job:
-    """What a worker does with each file."""
-
-    method: str
-    picks: Picks
-    options: Mapping[str, Any]
-
-    def __post_init__(self) -> None:
-        configure(self.method, self.options)
-
-    def __call__(self, path: Path) -> Outcome:
-        try:
-            with log_level("error"), open_recording(path) as raw:
-                types = raw.get_channel_types() if raw.ch_names else []
-                if not types or (self.picks is None and not any(map(is_data, types))):
-                    return Outcome()
-                stamps = stamp([*parts_of(path), *map(Path, filter(None, raw.filenames))])
-                return Outcome(
-                    run_scan(raw, self.method, self.picks, self.options, path), None, stamps
-                )
-        except NotARecordingError:
-            return Outcome()
-        except Exception as error:  # Readers raise every kind on a damaged file.
-            return Outcome(error=_cause(error))
-
-
 @dataclass(frozen=True)
 class Outputs:
-    """What to write."""
+    """What to write, and the reviewed table to start from."""
 
     table: Path | None = None
     results: Path | None = None
+    reviewed: Path | None = None
     overwrite: bool = False
     write_bids: bool = False
+    write_events: bool = False
     dry_run: bool = False
     say: Callable[[str], object] = logger.info  # is told of each change to a sidecar
 
     def __post_init__(self) -> None:
-        check_flags(write_bids=self.write_bids, overwrite=self.overwrite, dry_run=self.dry_run)
+        check_flags(
+            overwrite=self.overwrite,
+            write_bids=self.write_bids,
+            write_events=self.write_events,
+            dry_run=self.dry_run,
+        )
+        if self.write_events and not self.write_bids:
+            raise ValueError(
+                "The stretches are of no use without the bad channels. Add --write-bids "
+                "(write_bids=True) to --write-events."
+            )
         if self.write_bids:
             require("mne_bids", "bids", "Writing to BIDS")
 
@@ -93,35 +71,71 @@ def run_study(
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, -1 or None, got {n_jobs!r}.")
     if out := None if outputs.dry_run else outputs.table:
-        check_output(out, (".tsv", ".txt"), is_unedited_table, outputs.overwrite)
-    found = find_recordings(paths)
+        _check_table(out, outputs)
+    found = dict(enumerate(find_recordings(paths)))
     # Absolute, since workers on a cluster start elsewhere.
-    files = {index: Path(path).expanduser().absolute() for index, path in enumerate(found)}
-    folder, kept = None, {}
-    if outputs.results:
-        folder = ResultsFolder(outputs.results, vars(job))
-        if not outputs.dry_run:
-            folder.create()
-        kept = {index: Outcome(old) for index in files if (old := folder.load(files[index]))}
-        logger.info(
-            f"{count(len(kept), 'result')} up to date, {len(files) - len(kept)} to scan"
-        )
-    new = {index: path for index, path in files.items() if index not in kept}
+    files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
+    folder = ResultsFolder(outputs.results, vars(job)) if outputs.results else None
+    if folder and not outputs.dry_run:
+        folder.create()
+    review = Review(outputs.reviewed, found) if outputs.reviewed else None
+    known = _reviewed(review, files) if review else {}
+    if folder:
+        known |= _kept(folder, {i: files[i] for i in files if i not in known})
+    new = {index: path for index, path in files.items() if index not in known}
     finished = run_all(job, new, n_jobs)
     if len(new) > 1:
         finished = iter(ProgressBar(finished, max_value=len(new), mesg="Recordings"))
+
     outcomes: dict[int, Outcome] = {}
-    with _table(out) as table:
-        for index, outcome in chain(kept.items(), finished):
+    # Scans in threads share MNE's log level with this one, so put it back whatever they did.
+    with _table(out, review) as table, log_level(logger.level):
+        for index, outcome in chain(known.items(), finished):
             # Here and not in the workers, which may be on other machines.
-            outcomes[index] = _record(
+            outcome = _record(
                 outcome or Outcome(error=_WORKER_DIED), files[index], outputs, folder
             )
+            outcomes[index] = outcome
             if table is not None:
-                table.add(index, format_rows(os.fspath(found[index]), *outcomes[index][:2]))
+                # The rows of a reviewed recording are in the table already.
+                scanned = None if outcome.verdict else outcome.findings
+                name = os.fspath(found[index])
+                table.add(index, recording_rows(name, scanned, outcome.error, outcome.skipped))
         if table is not None:
             _finish(table, [found[index] for index in outcomes if any(outcomes[index])])
-    return {path: outcomes[index] for index, path in enumerate(found)}
+    return {path: outcomes[index] for index, path in found.items()}
+
+
+def _check_table(out: Path, outputs: Outputs) -> None:
+    reviewed = outputs.reviewed
+    if reviewed and reviewed.is_file() and out.is_file() and out.samefile(reviewed):
+        # All its edits are kept.
+        check_writable(out)
+    else:
+        check_output(out, (".tsv", ".txt"), is_unedited_table, outputs.overwrite)
+
+
+def _reviewed(review: Review, files: Mapping[int, Path]) -> dict[int, Outcome]:
+    """Return the outcomes of the recordings that the table lists."""
+    outcomes = {index: take_from_table(files[index], lines) for index, lines in review.rows()}
+    outcomes |= {index: Outcome(error=error) for index, error in review.errors.items()}
+    for outcome in outcomes.values():
+        for message in outcome.verdict.warnings if outcome.verdict else ():
+            warn(message)
+    if review.unused:
+        logger.warning(
+            f"{review.sheet.name} has rows for {review.unused}, which is not among the "
+            "recordings of this run. If that is a mistyped name, correct it."
+        )
+    logger.info(f"{count(len(outcomes), 'recording')} taken from {review.sheet.name}")
+    return outcomes
+
+
+def _kept(folder: ResultsFolder, files: Mapping[int, Path]) -> dict[int, Outcome]:
+    """Return the outcomes that an earlier run has stored, and that still hold."""
+    kept = {index: Outcome(old) for index in files if (old := folder.load(files[index]))}
+    logger.info(f"{count(len(kept), 'result')} up to date, {len(files) - len(kept)} to scan")
+    return kept
 
 
 def reached_any(recordings: Iterable[PathLike]) -> bool:
@@ -130,8 +144,12 @@ def reached_any(recordings: Iterable[PathLike]) -> bool:
 
 
 @contextmanager
-def _table(out: Path | None) -> Iterator[TableWriter | None]:
-    table = None if out is None else TableWriter(out)
+def _table(out: Path | None, review: Review | None) -> Iterator[TableWriter | None]:
+    table = (
+        None
+        if out is None
+        else TableWriter(out, partial(review.merged, out=out) if review else None)
+    )
     try:
         yield table
     except BaseException as error:
@@ -154,29 +172,37 @@ def _finish(table: TableWriter, recordings: list[PathLike]) -> None:
 def _record(
     outcome: Outcome, path: Path, outputs: Outputs, folder: ResultsFolder | None
 ) -> Outcome:
-    """Write to the sidecar, and then the result, which our own change must not outdate."""
-    findings, error, stamps = outcome
+    """Write to the sidecars, and then the result, which our own change must not outdate."""
+    findings, error = outcome.findings, outcome.error
     if findings is None:
         return outcome
     if outputs.write_bids:
+        cleared = outcome.verdict.cleared if outcome.verdict else []
         try:
-            if (root := bids_root(path)) is None:
-                raise ValueError("the file is not in a BIDS dataset.")
-            changes = write_status(findings, path, root, dry_run=outputs.dry_run)
+            changes = _write_bids(findings, cleared, path, outputs)
         except (OSError, ValueError) as failure:
-            error = f"Scanned, but not recorded: {_cause(failure)}"
+            error = f"Scanned, but not recorded: {cause_of(failure)}"
         else:
             outputs.say(shown("\n".join(changes)))
-    if folder and stamps and not outputs.dry_run:
+    if folder and outcome.stamps and not outputs.dry_run:
         try:
-            folder.save(path, findings, stamps)
+            folder.save(path, findings, outcome.stamps)
         except (OSError, ValueError) as failure:
-            error = error or f"Scanned, but the result was not kept: {_cause(failure)}"
-    return Outcome(findings, error)
+            error = error or f"Scanned, but the result was not kept: {cause_of(failure)}"
+    return outcome._replace(error=error)
 
 
-def _cause(error: Exception) -> str:
-    message = shown(" ".join(str(error).split()))
-    if message and isinstance(error, ImportError | OSError | RuntimeError | ValueError):
-        return message
-    return f"The file may be damaged or truncated ({type(error).__name__}: {message})."
+def _write_bids(
+    findings: Findings, cleared: list[str], path: Path, outputs: Outputs
+) -> list[str]:
+    if (root := bids_root(path)) is None:
+        raise ValueError("the file is not in a BIDS dataset.")
+    status, bads = plan_status(findings, path, root, cleared)
+    changes = [status]
+    if outputs.write_events:
+        with silence, open_recording(path) as raw:
+            # A channel that is bad costs no time.
+            was_bad = raw.info["bads"] if status.content is None else []
+            raw.info["bads"] = [name for name in raw.ch_names if name in {*bads, *was_bad}]
+            changes.append(plan_events(findings, raw, path, root))
+    return carry_out(changes, dry_run=outputs.dry_run)

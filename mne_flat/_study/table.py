@@ -6,7 +6,7 @@ import csv
 import hashlib
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from pathlib import Path
 
@@ -14,9 +14,21 @@ from .._findings.findings import Findings
 from .._findings.words import Row, rows
 from .._util.files import has_content, shown, write_bytes
 from .._util.version import __version__
+from .identity import pack
 
-FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
-COLUMNS = (*FIRST_COLUMNS, "method", "version", "recording_duration", "n_channels", "checksum")
+# The three versions of the table. Each adds columns at the end.
+_FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
+_SECOND_COLUMNS = (
+    *_FIRST_COLUMNS,
+    "method",
+    "version",
+    "recording_duration",
+    "n_channels",
+    "checksum",
+)
+COLUMNS = (*_SECOND_COLUMNS, "pad", "min_gap", "found_bad", "fingerprint")
+# Between the names in ``found_bad``.
+BETWEEN_NAMES = " | "
 NO_VALUE = "n/a"
 # A spreadsheet takes a cell that begins with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -24,49 +36,64 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 _CHECKSUM_LETTERS = 12
 
 
-def format_rows(path: str, findings: Findings | None, error: str | None) -> str:
-    """Write a recording's findings, or that it is clean, and any failure."""
+Cells = dict[str, object]
+
+
+def recording_rows(
+    path: str, findings: Findings | None, error: str | None, skipped: str | None = None
+) -> list[Cells]:
+    """Tabulate a recording's findings, or that it is clean, passed over or failed."""
     table = [] if findings is None else rows(findings, of_bads=False) or [Row("clean", None)]
-    if error is not None:
-        table.append(Row("error", None, error))
-    scan: tuple[object, ...] = (None, __version__, None, None)
+    table += [
+        Row(kind, None, why) for kind, why in (("error", error), ("skipped", skipped)) if why
+    ]
+    shared: Cells = {"file": path, "version": __version__}
     if findings is not None:
-        seconds, n_channels = (
-            findings.n_times / findings.sfreq,
-            len(findings.scores["ch_names"]),
-        )
-        scan = (findings.method, findings.origin.version, seconds, n_channels)
-    return _lines((path, *row[:-1], *scan, None) for row in table)
+        shared |= {
+            "method": findings.method,
+            "version": findings.origin.version,
+            "recording_duration": findings.n_times / findings.sfreq,
+            "n_channels": len(findings.scores["ch_names"]),
+            "pad": findings.pad / findings.sfreq,
+            "min_gap": findings.min_gap / findings.sfreq,
+            "found_bad": BETWEEN_NAMES.join(findings.marked) or None,
+            "fingerprint": pack(findings) or None,
+        }
+    return [shared | row._asdict() for row in table]
 
 
 def is_unedited_table(path: Path) -> bool:
     """Tell whether a file is a table of ours that nobody has changed."""
     with path.open("rb") as file:
         # First the header, since this may be a recording.
-        if (header := file.readline(len(_HEADER))) == _FIRST_HEADER:
-            return True
-        return header == _HEADER and _sealed(content := header + file.read()) == content
+        header = file.readline(len(_HEADER))
+        if header not in (_SECOND_HEADER, _HEADER):
+            return header == _FIRST_HEADER
+        content = header + file.read()
+    return _sealed(content) == content
 
 
 class TableWriter:
     """Collects rows in a file beside the table, so that a killed run leaves them too."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._rows = path, dict[int, str]()
+    def __init__(self, path: Path, merge: Callable[[list[Cells]], bytes] | None = None) -> None:
+        """``merge`` makes the table from the new rows, if there is a reviewed one to keep."""
+        self.path, self._merge, self._rows = path, merge, dict[int, list[Cells]]()
         self._partial = _free_name(path, "partial")
         self._file = self._partial.open("xb", buffering=0)
         self._file.write(_HEADER)
 
-    def add(self, position: int, text: str) -> None:
+    def add(self, position: int, table: list[Cells]) -> None:
         """Keep a recording's rows."""
-        self._rows[position] = text
-        self._file.write(text.encode())
+        self._rows[position] = table
+        self._file.write(_encoded(table))
 
     def finish(self) -> Path | None:
         """Put the table in its place; return where a table that may hold edits went."""
         content = self._close()
         kept = None
-        if self.path.is_file() and _lacks_rows_of(content, earlier := self.path.read_bytes()):
+        may_be_edited = self.path.is_file() and not self._merge
+        if may_be_edited and _lacks_rows_of(content, earlier := self.path.read_bytes()):
             write_bytes(kept := _free_name(self.path, "earlier"), earlier)
         write_bytes(self.path, content)
         self._partial.unlink()
@@ -91,19 +118,25 @@ class TableWriter:
 
     def _close(self) -> bytes:
         self._file.close()
-        text = "".join(self._rows[position] for position in sorted(self._rows))
-        return _sealed(_HEADER + text.encode())
+        table = [row for position in sorted(self._rows) for row in self._rows[position]]
+        return self._merge(table) if self._merge else _sealed(_HEADER + _encoded(table))
 
 
-def _lines(table: Iterable[Sequence[object]]) -> str:
+def as_lines(
+    table: Iterable[Sequence[object]], delimiter: str = "\t", ending: str = "\n"
+) -> str:
+    """Write cells as text, in quotes where they need them."""
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-        map(_cell, row) for row in table
-    )
+    csv.writer(text, delimiter=delimiter, lineterminator=ending).writerows(table)
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
+def _encoded(table: list[Cells]) -> bytes:
+    return as_lines([as_cell(row.get(key)) for key in COLUMNS] for row in table).encode()
+
+
+def as_cell(value: object) -> object:
+    """Return a value as the table has it."""
     if isinstance(value, float):
         return round(value, 6)
     if not isinstance(value, str):
@@ -120,21 +153,26 @@ def _needs_guard(text: str) -> bool:
     return text.lstrip("'").lstrip().startswith(FORMULA_STARTS)
 
 
-_HEADER, _FIRST_HEADER = _lines([COLUMNS]).encode(), _lines([FIRST_COLUMNS]).encode()
+_FIRST_HEADER, _SECOND_HEADER, _HEADER = (
+    as_lines([columns]).encode() for columns in (_FIRST_COLUMNS, _SECOND_COLUMNS, COLUMNS)
+)
 
 
 def _sealed(content: bytes) -> bytes:
-    """Replace the last cell by a checksum of all before it, which any edit breaks."""
-    if content == _HEADER:
+    """Put a checksum of all the rest into its cell of the last row; any edit breaks it."""
+    header, _, body = content.partition(b"\n")
+    if not body:
         return content
-    body = content.rpartition(b"\t")[0]
+    n_later = header.count(b"\t") + 1 - len(_SECOND_COLUMNS)
+    before, _, *later = content.removesuffix(b"\n").rsplit(b"\t", 1 + n_later)
+    digest = hashlib.sha256(b"\t".join([before, *later])).hexdigest()
     # The letter keeps a spreadsheet from reading it as a number.
-    return body + f"\tx{hashlib.sha256(body).hexdigest()[:_CHECKSUM_LETTERS]}\n".encode()
+    return b"\t".join([before, f"x{digest[:_CHECKSUM_LETTERS]}".encode(), *later]) + b"\n"
 
 
 def _lacks_rows_of(content: bytes, earlier: bytes) -> bool:
     """Tell whether a table without a checksum, which may hold edits, says other things."""
-    width = len(FIRST_COLUMNS)
+    width = len(_FIRST_COLUMNS)
     old, new = (
         [x.split(b"\t")[:width] for x in text.splitlines()] for text in (earlier, content)
     )

@@ -7,7 +7,7 @@ import shutil
 import stat
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .aliases import PathLike
@@ -18,6 +18,11 @@ def as_path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be a file name, got {type(value).__name__}.")
     return Path(value).expanduser()
+
+
+def optional_path(name: str, value: object) -> Path | None:
+    """Do as ``as_path``, and let None through."""
+    return None if value is None else as_path(name, value)
 
 
 def shown(path: PathLike) -> str:
@@ -76,7 +81,7 @@ def replacing(path: Path) -> Iterator[Path]:
                 # A full disk may show only now.
                 os.fsync(file.fileno())
             if path.is_file() and not path.is_symlink():
-                shutil.copymode(path, draft)
+                _copy_permissions(path, draft)
             draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -86,6 +91,26 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Replace a file wholly, or not at all."""
     with replacing(path) as draft:
         draft.write_bytes(content)
+
+
+def check_size(path: Path, most_bytes: int, kind: str) -> None:
+    """Refuse a file that is too large to be what it is given as, before reading it."""
+    if (size := path.stat().st_size) > most_bytes:
+        raise ValueError(
+            f"{shown(path)} has {size // 2**20} MB, and {kind} may have {most_bytes // 2**20}. "
+            "Check that it is the right file; if so, scan fewer recordings or channels at once."
+        )
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Keep a shared file usable for its owner and group, as far as we are allowed to."""
+    status = old.stat()
+    for owner, group in (
+        ((-1, status.st_gid), (status.st_uid, -1)) if hasattr(os, "chown") else ()
+    ):
+        with suppress(OSError):
+            os.chown(new, owner, group)
+    shutil.copymode(old, new)
 
 
 def _beside(path: Path) -> Path:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import logging
+import threading
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 import mne
 
 from .aliases import Verbose
+from .mne_internals import logger
 
 # More names than this make a line that nobody reads.
 _MOST_NAMES = 8
@@ -16,6 +19,32 @@ _MOST_NAMES = 8
 def log_level(verbose: Verbose) -> AbstractContextManager[object]:
     """Apply a ``verbose`` argument; unlike MNE's decorator, this keeps signatures."""
     return nullcontext() if verbose is None else mne.use_log_level(verbose)
+
+
+class _Silence:
+    """Hold MNE's log level at "error" while any thread is inside.
+
+    The level belongs to the process, so threads that each put it back can leave it wrong.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._earlier = threading.Lock(), 0, 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._earlier = logger.level
+                logger.setLevel(logging.ERROR)
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                logger.setLevel(self._earlier)
+
+
+silence = _Silence()
 
 
 def warn(message: str) -> None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import codecs
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 _BOM = "\ufeff"
 # UTF-32 first: its little-endian mark begins like that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_PIECE_BYTES = 2**20
 
 
 class Text(NamedTuple):
@@ -25,19 +27,30 @@ class Text(NamedTuple):
 
 def read_text(path: Path) -> Text:
     """Decode a table in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
-    data = path.read_bytes()
-    encoding = next((name for name in _WIDE_ENCODINGS if _begins_as(data, name)), "utf-8")
-    try:
-        content = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
-            raise ValueError(
-                f"{path} begins as {encoding.upper()} but does not go on so. Save it as UTF-8."
-            ) from None
-        encoding = "cp1252"
-        content = data.decode(encoding, "surrogateescape")
-    mark = _BOM * content.startswith(_BOM)
-    return Text(content.removeprefix(mark), encoding, mark)
+    form = form_of(path)
+    content = path.read_bytes().decode(form.encoding, "surrogateescape")
+    return form._replace(content=content.removeprefix(form.mark))
+
+
+def form_of(path: Path) -> Text:
+    """Return a file's encoding and mark, without its content, which may be large."""
+    with path.open("rb") as file:
+        head = file.read(_PIECE_BYTES)
+        encoding = next((name for name in _WIDE_ENCODINGS if _begins_as(head, name)), "utf-8")
+        mark = _BOM * head.startswith(_BOM.encode(encoding))
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            for piece in chain([head], iter(lambda: file.read(_PIECE_BYTES), b"")):
+                decoder.decode(piece)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            if encoding != "utf-8" or mark:
+                raise ValueError(
+                    f"{path} begins as {encoding.upper()} but does not go on so. "
+                    "Save it as UTF-8."
+                ) from None
+            encoding = "cp1252"
+    return Text("", encoding, mark)
 
 
 def _begins_as(data: bytes, encoding: str) -> bool:

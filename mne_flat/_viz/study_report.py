@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
 import mne
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # A figure takes as long as scanning some twenty small files.
 _MOST_FIGURES = 4
+_TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
 
 Opener = Callable[[str], AbstractContextManager[mne.io.BaseRaw | None]]
 
@@ -42,12 +44,21 @@ def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
     return "; ".join(parts + [f"{n_failed} failed"] * bool(n_failed))
 
 
+def is_our_report(path: Path) -> bool:
+    """Tell whether a file is a report with our headline as its title."""
+    return bool(_TITLE.search(path.read_bytes()))
+
+
 def add_study(
-    report: mne.Report, scans: Mapping[str, Findings], errors: Mapping[str, str], reopen: Opener
+    report: mne.Report,
+    scans: Mapping[str, Findings],
+    errors: Mapping[str, str],
+    skipped: Sequence[str],
+    reopen: Opener,
 ) -> None:
     """Add the outcomes, the sensors across recordings, and each recording with findings."""
     check_report(report)
-    labels = _short_names({*scans, *errors})
+    labels = _short_names({*scans, *errors, *skipped})
     ranked = sorted(
         scans, key=lambda path: (_loss(scans[path]), _has_findings(scans[path])), reverse=True
     )
@@ -69,6 +80,7 @@ def add_study(
         scan, label = scans[path], labels[path]
         cell = Link(label, _anchor(path)) if _has_findings(scan) else label
         body.append((cell, one_line(scan), _channels(scan)))
+    body += [(labels[path], "Passed over: it has nothing to scan", "") for path in skipped]
     add_html(
         report,
         text + _scrolling(html_table(["Recording", "Outcome", "Channels"], body)),

@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from .._findings.evidence import Evidence, list_evidence
-from .._findings.findings import Findings
+from .._findings.findings import Findings, same_rate
 from .._read.channels import ELECTRODES
 from .._read.recording import Recording
 from .._read.views import by_rate
@@ -56,7 +56,7 @@ def has_scanned_samples(findings: Findings, inst: Instance) -> bool:
     kind = inst.first_samp if is_raw else None, isinstance(inst, mne.BaseEpochs)
     return bool(
         kind == (findings.first_samp, findings.selection is not None)
-        and inst.info["sfreq"] == findings.sfreq
+        and same_rate(inst.info["sfreq"], findings.sfreq)
         and (inst.n_times if is_raw else len(inst.times)) == findings.epoch_length
     )
 

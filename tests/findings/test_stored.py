@@ -100,6 +100,7 @@ def test_new_pickles_name_nothing_private(tmp_path):
     ("change", "message"),
     [
         (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"pad": 25', '"pad": -25'), "damaged"),
         (lambda text: text[:500], "damaged"),
         (lambda text: text.replace('"n_times": 5000', '"n_times": 50'), "damaged"),
         (lambda text: text.replace('"n_times": 5000', '"n_times": "5000"'), "damaged"),
@@ -135,3 +136,21 @@ def test_another_recording_of_the_same_shape_warns(path):
     with pytest.raises(RuntimeWarning, match="another recording"):
         result.apply(other)
     assert state(other) == state(raw)
+
+
+def test_the_samples_count_for_more_than_the_date(tmp_path):
+    raw = stored.recording().set_meas_date(1e9)
+    raw.flat.scan().save(path := tmp_path / "a.json")
+    assert raw.set_meas_date(1e9 + 0.25).flat.apply(path).info["bads"] == ["=Cz"]
+    make_raw().set_meas_date(1e9).flat.scan().save(path)
+    with pytest.warns(RuntimeWarning, match="another recording"):
+        make_raw().set_meas_date(2e9).crop(0, 5).flat.apply(path)
+
+
+def test_a_result_applies_after_fif_has_rounded_the_rate(tmp_path):
+    raw = make_raw(stored.recording().get_data(), sfreq=1e6 / 1953)
+    raw.save(path := tmp_path / "a_raw.fif")
+    assert rejected_spans(raw.flat.scan().apply(mne.io.read_raw(path))) == [
+        (1000, 1100),
+        (3000, 3250),
+    ]

@@ -2,6 +2,9 @@
 
 import csv
 
+import mne
+import pytest
+
 from ..helpers import make_raw, noise
 
 NAMES = ["=1+1", "<b>x</b>", "E2", "E3"]
@@ -15,10 +18,34 @@ def save(path, dead=(), seconds=10, **options):
     return path
 
 
-def read_table(path):
-    with path.open(encoding="utf-8") as file:
+def read_table(path, encoding="utf-8"):
+    with path.open(encoding=encoding) as file:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
 def contents(root):
     return {file: file.read_bytes() for file in root.rglob("*") if file.is_file()}
+
+
+def edit(path, old, new):
+    content = path.read_bytes()
+    assert old.encode() in content
+    path.write_bytes(content.replace(old.encode(), new.encode()))
+
+
+def write_bids(raw, root, subject="01", datatype="eeg", **entities):
+    mne_bids = pytest.importorskip("mne_bids")
+    pytest.importorskip("pybv")
+    raw.info["line_freq"] = 50
+    path = mne_bids.BIDSPath(subject, task="rest", datatype=datatype, root=root, **entities)
+    form = "BrainVision" if datatype == "eeg" else "FIF"
+    return mne_bids.write_raw_bids(raw, path, format=form, allow_preload=True, verbose="error")
+
+
+def read_bids(path, **options):
+    with mne.use_log_level("error"):
+        return pytest.importorskip("mne_bids").read_raw_bids(path, **options)
+
+
+def sidecar(path, suffix, extension=".tsv"):
+    return path.copy().update(suffix=suffix, extension=extension).fpath

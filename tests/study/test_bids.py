@@ -13,7 +13,9 @@ from mne_flat import scan_files
 from mne_flat._cli import main
 
 from ..helpers import make_raw, noise
-from .helpers import contents
+from . import helpers
+from .helpers import contents, write_bids
+from .helpers import read_bids as read
 
 mne_bids = pytest.importorskip("mne_bids")
 pytest.importorskip("pybv")
@@ -26,20 +28,11 @@ def write(root, subject="01", faulty=True, **entities):
     data = noise(seconds=20)
     if faulty:
         data[1], data[2, 9], data[3, 1000:] = 0, np.nan, 3e-4
-    raw = make_raw(data)
-    raw.info["line_freq"] = 50
-    path = mne_bids.BIDSPath(subject, task="rest", datatype="eeg", root=root, **entities)
-    return mne_bids.write_raw_bids(
-        raw, path, format="BrainVision", allow_preload=True, verbose="error"
-    )
-
-
-def read(path):
-    return mne_bids.read_raw_bids(path, verbose="error")
+    return write_bids(make_raw(data), root, subject, **entities)
 
 
 def sidecar(path):
-    return path.copy().update(suffix="channels", extension=".tsv").fpath
+    return helpers.sidecar(path, "channels")
 
 
 def rows(path):

@@ -8,7 +8,7 @@ import pytest
 from mne_flat import scan_files
 
 from ..helpers import make_raw, noise
-from .helpers import save
+from .helpers import edit, save
 
 
 @pytest.fixture
@@ -99,3 +99,32 @@ def test_brainvision_with_a_part_missing(brainvision, tmp_path):
     assert "Restore the .vhdr" in scan_files(alone).errors[alone]
     samples.symlink_to("nowhere")
     assert "not been fetched" in scan_files(brainvision).errors[brainvision]
+
+
+def test_a_marker_just_after_the_end_is_no_truncation(brainvision):
+    with brainvision.with_suffix(".vmrk").open("a") as file:
+        file.write("Mk9=Comment,stop,2510,1,0\n")
+    assert scan_files(brainvision).errors == {}
+
+
+@pytest.mark.parametrize(("promised", "is_whole"), [(2500, True), (2501, False)])
+def test_a_header_that_counts_its_samples(brainvision, promised, is_whole):
+    edit(brainvision, "NumberOfChannels", f"DataPoints={promised}\nNumberOfChannels")
+    edit(brainvision.with_suffix(".vmrk"), ",2251,", ",9000,")
+    assert bool(scan_files(brainvision).results) == is_whole
+
+
+def test_a_name_that_ends_in_markers(tmp_path):
+    pytest.importorskip("pybv")
+    make_raw().export(tmp_path / "s01_with_markers.vhdr", verbose="error")
+    assert len(scan_files(tmp_path).results) == 1
+
+
+def test_nicolet(tmp_path):
+    (1e8 * noise(2, 4) * [[1], [0]]).T.astype("<i2").tofile(tmp_path / "a.data")
+    (tmp_path / "a.head").write_text(
+        "start_ts=2015-01-01 10:00:00.000\nnum_samples=1000\nsample_freq=250\n"
+        "conversion_factor=0.1\nnum_channels=2\nelec_names=[Fz,Cz]\npat_id=1\nadm_id=1\n"
+        "rec_id=1\nduration_in_sec=4\nsample_bytes=2\n"
+    )
+    assert scan_files(tmp_path).results[tmp_path / "a.data"].bads == ["Cz"]

@@ -8,7 +8,7 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study import running
+from mne_flat._study import job
 
 from ..helpers import make_raw
 from .helpers import contents, read_table, save
@@ -95,7 +95,7 @@ def test_an_interrupted_run_keeps_its_rows(study, monkeypatch, capsys, rerun):
     if rerun:
         scan_files("data", out="t.tsv")
     earlier = Path("t.tsv").read_bytes() if rerun else None
-    open_recording = running.open_recording
+    open_recording = job.open_recording
 
     def interrupt_at_c(path):
         if path.name == "c_raw.fif":
@@ -104,7 +104,7 @@ def test_an_interrupted_run_keeps_its_rows(study, monkeypatch, capsys, rerun):
             raise KeyboardInterrupt
         return open_recording(path)
 
-    monkeypatch.setattr(running, "open_recording", interrupt_at_c)
+    monkeypatch.setattr(job, "open_recording", interrupt_at_c)
     assert main([str(study), "--out", "t.tsv"]) == 130
     place = Path("t.partial.tsv" if rerun else "t.tsv")
     assert [row["finding"] for row in read_table(place)] == ["bad", "bad", "clean"]

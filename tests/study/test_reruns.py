@@ -7,7 +7,7 @@ import pytest
 
 from mne_flat import read_result, scan_files
 from mne_flat._cli import main
-from mne_flat._study import results_folder, running
+from mne_flat._study import job, results_folder
 
 from .helpers import contents, read_table, save
 
@@ -18,9 +18,9 @@ def opened(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save(Path("data/a/x_raw.fif"), [2])
     save(Path("data/b/x_raw.fif"), [3])
-    folders, open_recording = [], running.open_recording
+    folders, open_recording = [], job.open_recording
     monkeypatch.setattr(
-        running,
+        job,
         "open_recording",
         lambda path: folders.append(path.parent.name) or open_recording(path),
     )

@@ -8,8 +8,10 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study.running import Job, Outputs, run_study
+from mne_flat._study.job import Job
+from mne_flat._study.running import Outputs, run_study
 
+from ..helpers import make_raw, noise
 from .helpers import read_table, save
 
 joblib = pytest.importorskip("joblib")
@@ -56,3 +58,16 @@ def test_progress_reaches_the_end(study, capsys):
     with mne.use_log_level("info"):
         main([str(study)])
     assert "5/5" in capsys.readouterr().err
+
+
+def test_threads_miss_no_truncated_file_and_leave_the_log_level(tmp_path):
+    pytest.importorskip("edfio")
+    make_raw(noise(2, 10)).export(tmp_path / "0.edf")
+    whole = (tmp_path / "0.edf").read_bytes()
+    for index in range(1, 16):
+        (tmp_path / f"{index}.edf").write_bytes(whole[: -2000 if index % 2 else None])
+    level = mne.utils.logger.level
+    with joblib.parallel_config(backend="threading", n_jobs=4):
+        cohort = scan_files(tmp_path)
+    assert ["truncated" in error for error in cohort.errors.values()] == [True] * 8
+    assert mne.utils.logger.level == level

@@ -80,11 +80,19 @@ def _bridge(
     values = np.linspace(ends[0], ends[-1], length + 2)[1:-1] + signal
 
     # What has no jump stays. That includes a bridge, though a scan finds it with other edges.
-    tolerance = 4 * np.finfo(np.float32).eps * np.abs(values).max()
-    if np.ptp(old) > 0 or len(ends) == 1:
-        tolerance += moves[moves <= _JUMP * usual_step].max(initial=0)
+    tolerance = np.ptp(signal) + 4 * np.finfo(np.float32).eps * np.abs(values).max()
+    is_held_to_the_end = len(ends) == 1 and np.ptp(old) <= tolerance
+    if is_held_to_the_end or _slopes(old):
+        tolerance += moves.max(initial=0)
     if not np.abs(values - old).max() <= tolerance:
         samples.write(row, start, values)
+
+
+def _slopes(old: Floats) -> bool:
+    """Tell whether the middle of a stretch is a sloping line, with little on top of it."""
+    middle = old[len(old) // 8 : len(old) - len(old) // 8]
+    on_top = middle - np.linspace(middle[0], middle[-1], len(middle))
+    return bool(abs(middle[-1] - middle[0]) > 2 * np.ptp(on_top))
 
 
 def _signal_in(old: Floats, seams: Ints, usual_step: float) -> Floats:

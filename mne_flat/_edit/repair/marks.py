@@ -46,7 +46,8 @@ class Marks:
         spans = findings.spans
         broken, spans = spans[spans.reasons == NON_FINITE], spans[spans.reasons != NON_FINITE]
         spans = spans.without(self._repaired)
-        marked = spans[2 * spans.overlap(self._own) > spans.lengths]
+        whole = spans.merged()
+        marked = whole[2 * whole.overlap(self._own) > whole.lengths]
         spans = Spans.join(broken, spans.without(marked.without(self._own)))
 
         down, outages = intervals.merge(self._times[self._is_outage]), []

@@ -13,7 +13,9 @@ import numpy as np
 
 from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import Plan
-from ..._read.annotations import annotation_times, may_be_ours, rounding
+from ..._read.annotations import annotation_times, has_channels, is_ours, may_be_ours, rounding
+from ..._read.sidecars import bids_root
+from ..._read.source import file_of
 from ..._util.aliases import Ints
 from .. import marking
 from .marks import hidden
@@ -21,7 +23,11 @@ from .marks import hidden
 
 def reclaim(raw: mne.io.BaseRaw, scan: Callable[[], Findings]) -> None:
     """Give those annotations their exact edges and their channels back."""
-    if not (unsure := may_be_ours(raw)).any():
+    unsure = may_be_ours(raw)
+    if (file := file_of(raw)) and bids_root(file):
+        # Our rows of events.tsv keep their exact edges, but all come back as outages.
+        unsure |= is_ours(raw) & ~has_channels(raw)
+    if not unsure.any():
         return
     with hidden(raw, unsure):
         findings = scan()

@@ -1,0 +1,111 @@
+"""What is done with one file of a study: a scan, or a look at its rows of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .._detect.registry import configure
+from .._detect.scanning import run_scan
+from .._findings.findings import Findings
+from .._read.channels import is_data
+from .._read.fingerprint import take_digest
+from .._util.aliases import Picks
+from .._util.checks import check_strings
+from .._util.files import shown
+from .._util.log import listing, silence
+from .opening import NotARecordingError, open_recording
+from .results_folder import Stamps, parts_of, stamp
+from .spreadsheet import Line
+from .verdict import Verdict, read_verdict
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+
+class Outcome(NamedTuple):
+    """Neither findings nor an error means that the file has nothing to scan."""
+
+    findings: Findings | None = None
+    error: str | None = None
+    skipped: str | None = None  # why, if the file is a recording all the same
+    stamps: Stamps | None = None  # of the files that were scanned just now
+    verdict: Verdict | None = None  # if the findings are those of a table
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker does with each file."""
+
+    method: str
+    picks: Picks
+    options: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        configure(self.method, self.options)
+
+    def __call__(self, path: Path) -> Outcome:
+        return _outcome_of(path, partial(self._scan, path))
+
+    def _scan(self, path: Path, raw: BaseRaw) -> Outcome:
+        if not raw.ch_names:
+            return Outcome()
+        types = raw.get_channel_types()
+        if self.picks is None and not any(map(is_data, types)):
+            return Outcome(
+                skipped="It has no MEG, EEG, intracranial or fNIRS channel, only "
+                f"{', '.join(sorted(set(types)))}. Correct the types, or pass picks."
+            )
+        stamps = stamp([*parts_of(path), *map(Path, filter(None, raw.filenames))])
+        options, cautions = self._options_for(raw)
+        findings = run_scan(raw, self.method, self.picks, options, path)
+        origin = findings.origin._replace(digest=take_digest(raw))
+        findings = replace(findings, origin=origin, doubts=(*findings.doubts, *cautions))
+        return Outcome(findings, stamps=stamps)
+
+    def _options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[str]]:
+        """Leave out a reference that this recording lacks, as some in a study may."""
+        named = check_strings("reference", self.options.get("reference") or None)
+        if not (absent := [name for name in named if name not in raw.ch_names]):
+            return self.options, []
+        present = [name for name in named if name not in absent]
+        caution = (
+            f"The reference {listing(absent)} is not a channel of this recording. If it has "
+            "another name here, it may be marked as a dead channel."
+        )
+        return {**self.options, "reference": present or None}, [caution]
+
+
+def take_from_table(path: Path, lines: Sequence[Line]) -> Outcome:
+    """Give a recording the findings of its rows, unless it has changed since."""
+
+    def read(raw: BaseRaw) -> Outcome:
+        if (verdict := read_verdict(lines, raw)).is_other:
+            raise ValueError(
+                f"{lines[0].place}: the recording has changed since these rows were written. "
+                "Restore it, or delete its rows to have it scanned again."
+            )
+        return Outcome(verdict.findings, verdict=verdict)
+
+    return _outcome_of(path, read)
+
+
+def _outcome_of(path: Path, work: Callable[[BaseRaw], Outcome]) -> Outcome:
+    try:
+        with silence, open_recording(path) as raw:
+            return work(raw)
+    except NotARecordingError:
+        return Outcome()
+    except Exception as error:  # Readers raise every kind on a damaged file.
+        return Outcome(error=cause_of(error))
+
+
+def cause_of(error: Exception) -> str:
+    """Put an error into one line."""
+    message = shown(" ".join(str(error).split()))
+    if message and isinstance(error, ImportError | OSError | RuntimeError | ValueError):
+        return message
+    return f"The file may be damaged or truncated ({type(error).__name__}: {message})."

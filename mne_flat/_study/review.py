@@ -1,0 +1,150 @@
+"""Carry a corrected table through a new run over a study."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+
+from .._util.aliases import PathLike
+from .._util.files import shown
+from .._util.text import Text
+from .._util.version import __version__
+from .matching import Listing, Parts
+from .spreadsheet import Line, Sheet, text_of
+from .table import COLUMNS, NO_VALUE, Cells, as_cell, as_lines
+from .verdict import UNSCANNED
+
+
+class Review:
+    """A table, and which of the numbered recordings of a study it lists."""
+
+    def __init__(self, path: Path, recordings: Mapping[int, PathLike]) -> None:
+        self.sheet, self._recordings = Sheet(path), recordings
+        self.errors: dict[int, str] = {}
+        self._entries: dict[int, list[str]] = {}
+        listing = Listing(self.sheet)
+        claims = self._claims(listing)
+        for file, rivals in claims.items():
+            # A new recording may have the name of a listed one, in a folder that fits worse.
+            top = max(score for score, _ in rivals.values())
+            winners = [index for index, (score, _) in rivals.items() if score == top]
+            for index in winners:
+                try:
+                    if len(winners) > 1:
+                        raise ValueError(
+                            f"The rows for {listing.shown([file])} in {self.sheet.name} fit "
+                            "several recordings. Give them the whole path of the right one."
+                        )
+                    name = os.fspath(recordings[index])
+                    self._entries[index] = listing.entries(rivals[index][1], name)
+                except ValueError as error:
+                    self.errors[index] = str(error)
+        self.unused = listing.shown(listing.others(claims))
+
+    def rows(self) -> Iterator[tuple[int, list[Line]]]:
+        """Yield the rows of each recording that has a verdict."""
+        for index, lines in self.sheet.lines_of(self._entries):
+            if not all(line.finding in UNSCANNED for line in lines):
+                yield index, lines
+
+    def merged(self, new_rows: list[Cells], out: Path) -> bytes:
+        """Return the table with new rows at its end, and every edit and added column kept."""
+        # Read again: it may have been saved since the run began.
+        sheet = Sheet(self.sheet.path)
+        in_place = out.exists() and out.samefile(sheet.path)
+        delimiter = sheet.delimiter if in_place else "\t"
+        added = [key for key in COLUMNS if key not in sheet.header] if new_rows else []
+        # Old and new paths must begin alike, also if the study has moved.
+        paths = {
+            entry: str(as_cell(os.fspath(self._recordings[index])))
+            for index, entries in self._entries.items()
+            for entry in entries
+        }
+        parts = list(_kept_rows(sheet, delimiter, added, paths, bool(new_rows)))
+        ending = _ending_of(parts[sheet.n_above - 1]) or "\n"
+        if new_rows and not _ending_of(parts[-1]):
+            parts.append(ending)
+        titles = [*sheet.header, *added]
+        cells = ([_new_cell(row, key, sheet) for key in titles] for row in new_rows)
+        text = "".join([*parts, as_lines(cells, delimiter, ending)])
+        try:
+            return (sheet.form if in_place else Text("", "utf-8", "")).encode(text)
+        except UnicodeEncodeError:
+            # With the mark, a spreadsheet knows that the encoding has changed.
+            return text.encode("utf-8-sig", "surrogateescape")
+
+    def _claims(self, listing: Listing) -> dict[Parts, dict[int, tuple[int, list[Parts]]]]:
+        """Return by listed file the recordings that fit, how well, and what else they fit."""
+        claims: dict[Parts, dict[int, tuple[int, list[Parts]]]] = defaultdict(dict)
+        for index, path in self._recordings.items():
+            best, score = listing.best([shown(Path(path).expanduser().absolute())])
+            if best:
+                claims[best[0]][index] = score, best
+        return claims
+
+
+def _kept_rows(
+    sheet: Sheet, delimiter: str, added: list[str], paths: Mapping[str, str], is_growing: bool
+) -> Iterator[str]:
+    """Yield the text of each row, which changes only where it has to."""
+    source: list[str] = []
+    with sheet.text() as lines:
+        yield from islice(lines, sheet.n_above - 1)
+        # The reader takes no more lines than a row has, so these are that row's own.
+        for number, cells in enumerate(sheet.reader(_copying(lines, source))):
+            text, new = "".join(source), cells
+            source.clear()
+            padded = (cells + [""] * len(sheet.header))[: len(sheet.header)]
+            if _is_outdated(padded, sheet.header, paths):
+                continue
+            if is_growing and "".join(cells).strip():
+                grown = _grown(padded, sheet, added, paths) if number else padded + added
+                new = cells if grown == padded else grown
+            is_same = new is cells and delimiter == sheet.delimiter
+            yield text if is_same else as_lines([new], delimiter, _ending_of(text) or "\n")
+
+
+def _is_outdated(cells: list[str], titles: list[str], paths: Mapping[str, str]) -> bool:
+    """Tell whether a row is a failure that this run replaces, and has no note on it."""
+    row = dict(zip(titles, cells, strict=True))
+    notes = (cell for title, cell in zip(titles, cells, strict=True) if title not in COLUMNS)
+    has_failed = text_of(row["finding"]).lower() in UNSCANNED
+    return row["file"] in paths and has_failed and not any(map(text_of, notes))
+
+
+def _grown(
+    cells: list[str], sheet: Sheet, added: list[str], paths: Mapping[str, str]
+) -> list[str]:
+    """Make an old row fit the new ones: in its columns, its path, and by having a version."""
+    titles, cells = sheet.header + added, cells + [NO_VALUE] * len(added)
+    if (file := cells[titles.index("file")]) in paths:
+        cells[titles.index("file")] = paths[file]
+        # Among scanned recordings, one without a version is taken for a mistyped name.
+        if file in sheet.entries and not sheet.entries[file].was_scanned:
+            cells[titles.index("version")] = __version__
+    return cells
+
+
+def _copying(lines: Iterator[str], copies: list[str]) -> Iterator[str]:
+    for line in lines:
+        copies.append(line)
+        yield line
+
+
+def _ending_of(line: str) -> str:
+    return line[len(line.rstrip("\r\n")) :]
+
+
+def _new_cell(row: Cells, title: str, sheet: Sheet) -> object:
+    if title not in COLUMNS:
+        return ""
+    cell = as_cell(row.get(title))
+    # Two kinds of decimal mark in one table would make 1,250 ambiguous.
+    return (
+        str(cell).replace(".", ",")
+        if isinstance(cell, float) and sheet.decimal_marks == ","
+        else cell
+    )

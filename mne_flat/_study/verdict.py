@@ -1,0 +1,189 @@
+"""Turn a recording's rows of a corrected table into findings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._edit.channel_lists import parse_channels
+from .._findings.findings import BY_HAND, Cause, Findings, Origin, Outage
+from .._findings.spans import BLANKED, REASONS, STUCK, Spans
+from .._read.channels import is_data
+from .._util.checks import suggest
+from .._util.mne_internals import lacks_its_start
+from .identity import is_other
+from .spreadsheet import Line
+from .table import BETWEEN_NAMES, unguarded
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+_CHANNELS, _STRETCHES, _CLEARED = ("bad", "noisy"), ("span", "outage"), ("clean", "good")
+# Such rows hold no verdict, and a later scan replaces them.
+UNSCANNED = ("error", "skipped")
+# A partner follows its bad channel, and goes when that row is deleted.
+_NO_MARK = (*_CLEARED, "reference", "partner", "blank", "caution", *UNSCANNED)
+
+
+class Verdict(NamedTuple):
+    """What a table says of one recording."""
+
+    findings: Findings
+    cleared: list[str]  # the channels that a person has declared good
+    is_other: bool  # whether the rows were written for other samples
+    warnings: list[str]
+
+
+def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
+    """Take all the rows, or raise at the first that is unclear."""
+    for line in lines:
+        _check_finding(line)
+    if all(line.finding in UNSCANNED for line in lines):
+        raise lines[0].error(
+            f"the scan of this recording failed ({lines[0].text('reason')}). Scan it again"
+        )
+    findings = _findings(lines, raw)
+    warnings = [
+        f"{line.place} marks {line.text('channel')} as {line.finding} for the whole recording, "
+        'although it has times. For those times alone, write the finding "span"; otherwise '
+        "empty them."
+        for line in lines
+        if line.finding in _CHANNELS and (line.text("start") or line.text("onset"))
+    ]
+    is_other_recording = any(_has_other_length(line, raw) for line in lines) or any(
+        is_other(cell, raw) for cell in {line.text("fingerprint") for line in lines}
+    )
+    return Verdict(findings, _cleared(lines, findings), is_other_recording, warnings)
+
+
+def _check_finding(line: Line) -> None:
+    known = _CHANNELS + _STRETCHES + _NO_MARK
+    if line.finding not in known:
+        raise line.error(
+            f"the finding is {line.finding!r}. {suggest(line.finding, known)} "
+            f"Write one of {', '.join(known)}"
+        )
+
+
+def _findings(lines: Sequence[Line], raw: BaseRaw) -> Findings:
+    rows, types = {name: row for row, name in enumerate(raw.ch_names)}, raw.get_channel_types()
+    data_types = tuple(dict.fromkeys(filter(is_data, types)))
+    causes, noisy, spans, outages = dict[str, Cause](), list[str](), [], []
+    for line in lines:
+        reason = line.text("reason").lower()
+        is_known = reason in REASONS and reason != REASONS[BLANKED]
+        code = REASONS.index(reason) if is_known else STUCK
+        if line.finding == "bad":
+            cause = Cause(reason if is_known else "flat", BY_HAND, {})
+            causes |= dict.fromkeys(_channels(line, raw), cause)
+        elif line.finding == "noisy":
+            noisy += _channels(line, raw)
+        elif line.finding == "span" and line.text("channel"):
+            times = _samples(line, raw)
+            spans += [(rows[name], *times, code) for name in _channels(line, raw)]
+        elif line.finding in _STRETCHES:
+            outages.append(Outage(*_samples(line, raw), code, data_types))
+    table = np.array(spans, np.int64).reshape(-1, 4)
+    named = {*table[:, 0].tolist(), *(rows[name] for name in (*causes, *noisy))}
+    picks = [row for row, kind in enumerate(types) if is_data(kind) or row in named]
+    references = {line.text("channel") for line in lines if line.finding == "reference"}
+    date = raw.info["meas_date"]
+    return Findings.by_hand(
+        raw,
+        np.array(picks or range(len(types))),
+        causes={name: causes[name] for name in rows if name in causes},
+        noisy=tuple(name for name in rows if name in noisy and name not in causes),
+        references=tuple(name for name in rows if name in references - causes.keys()),
+        spans=Spans.of(table[:, 0], table[:, 1:3], table[:, 3]),
+        outages=tuple(sorted(outages)),
+        pad=_setting(lines, "pad", raw),
+        min_gap=_setting(lines, "min_gap", raw),
+        doubts=tuple(line.text("reason") for line in lines if line.finding == "caution"),
+        origin=Origin(lines[0].text("version"), {}, date and date.isoformat(), {}),
+    )
+
+
+def _setting(lines: Sequence[Line], column: str, raw: BaseRaw) -> int:
+    """Return ``pad`` or ``min_gap`` in samples. An empty cell follows the other rows."""
+    spellings = {line.text(column): line for line in lines}
+    values = {number[0]: line for line in spellings.values() if (number := line.number(column))}
+    if len(values) > 1:
+        raise [*values.values()][-1].error(
+            f"{column} differs from that in other rows of this recording. Give them one value"
+        )
+    return round(min(next(iter(values), 0) * float(raw.info["sfreq"]), int(raw.n_times)))
+
+
+def _cleared(lines: Sequence[Line], findings: Findings) -> list[str]:
+    """List the channels that the scan had marked, or that a row calls good, and are not bad."""
+    cells = {line.text("found_bad") for line in lines}
+    names = {name for cell in cells for name in cell.split(BETWEEN_NAMES)}
+    names |= {line.text("channel") for line in lines if line.finding in _CLEARED}
+    return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
+
+
+def _channels(line: Line, raw: BaseRaw) -> list[str]:
+    cell = line.cells.get("channel", "")
+    # A channel may be called NA, or end in a space.
+    for name in unguarded(cell), cell:
+        if name in raw.ch_names:
+            return [name]
+    try:
+        if names := parse_channels(line.text("channel"), raw.ch_names):
+            return names
+    except ValueError:
+        pass
+    raise line.error(
+        f"{cell!r} is not a channel of this recording. {suggest(cell, raw.ch_names)} Correct "
+        "the name, which a spreadsheet may have turned into a number or a date, and apply "
+        "the table before dropping or renaming channels"
+    )
+
+
+def _samples(line: Line, raw: BaseRaw) -> tuple[int, int]:
+    """Take the samples, or else the seconds. If both are given, they must agree."""
+    sfreq = raw.info["sfreq"]
+    if (
+        _has_other_length(line, raw)
+        if line.text("recording_duration")
+        else lacks_its_start(raw)
+    ):
+        raise line.error(
+            "this Raw is not as long as the recording that was scanned, so the stretch could "
+            "land in the wrong place. Check the file, and apply the table before cropping"
+        )
+    start, stop = line.number("start", whole=True), line.number("stop", whole=True)
+    onset, duration = line.number("onset"), line.number("duration")
+    if start and stop:
+        first, last = start[0], stop[0]
+        if _differ(onset, first, sfreq) or _differ(duration, last - first, sfreq):
+            raise line.error(
+                f"start and stop disagree with onset and duration at {sfreq:g} Hz. Empty the "
+                "pair that is wrong, and apply the table before resampling"
+            )
+    elif onset and duration:
+        first, last = (round(x * float(sfreq), 0) for x in (onset[0], onset[0] + duration[0]))
+    else:
+        raise line.error(
+            "a stretch needs start and stop in samples, or onset and duration in seconds"
+        )
+    if not first < last <= raw.n_times:
+        raise line.error(
+            f"samples {first:.0f} to {last:.0f} are no stretch of this recording, which has "
+            f"{raw.n_times}. Correct them"
+        )
+    return int(first), int(last)
+
+
+def _has_other_length(line: Line, raw: BaseRaw) -> bool:
+    return _differ(line.number("recording_duration"), raw.n_times, raw.info["sfreq"])
+
+
+def _differ(seconds: tuple[float, float] | None, samples: float, sfreq: float) -> bool:
+    """Compare a cell with a number of samples. A spreadsheet saves the digits that it shows."""
+    if seconds is None:
+        return False
+    value, last_digit = seconds
+    return bool(abs(value - samples / sfreq) > (last_digit + 1 / sfreq) / 2)

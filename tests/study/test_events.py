@@ -1,0 +1,204 @@
+"""Stretches reach events.tsv, and the experiment in it stays as it was."""
+
+import json
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+
+from mne_flat import scan_files
+from mne_flat._cli import main
+
+from ..helpers import eeg, make_raw, rejected_spans
+from .helpers import contents, edit, read_bids, sidecar, write_bids
+
+HOLES = [(2000, 2100), (3500, 3533)]
+TYPED = "onset\tduration\ttrial_type\tvalue\n1.0\t0\tsûr\t1\n10.0\t0\tgo\t2\n18.0\t0\tsûr\t1\n"
+
+
+def recording(offset=0.0):
+    data = eeg(seconds=20, sources=2) + offset
+    for row, (start, stop) in enumerate(HOLES):
+        data[row, start:stop] = 0
+    return make_raw(data).set_annotations(mne.Annotations([1, 10, 18], 0, ["a", "b", "a"]))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return write_bids(recording(), tmp_path / "bids")
+
+
+def write(path, **options):
+    return scan_files(path.root, write_bids=True, write_events=True, **options).errors
+
+
+def experiment(path):
+    raw, event_id = read_bids(path, return_event_dict=True)
+    notes = raw.annotations
+    theirs = [i for i, label in enumerate(notes.description) if label != "BAD_flat"]
+    events = [(notes.onset[i], notes.duration[i], notes.description[i]) for i in theirs]
+    return events, {key: code for key, code in event_id.items() if key != "BAD_flat"}
+
+
+def without_ours(text):
+    return "".join(line for line in text.splitlines(True) if "BAD_flat" not in line)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        None,
+        TYPED,
+        "onset\tduration\ttrial_type\n1.0\t0\ta\n10.0\t0\tb\n18.0\tn/a\ta\n",
+        "onset\tduration\tvalue\n1.0\t0\tleft\n10.0\t0\tright\n",
+        "onset\tduration\ttrial_type\tvalue\n1.0\t0\tn/a\tleft\n10.0\t0\tn/a\tright\n",
+        "onset\tduration\ttrial_type\tvalue\n10\t0\ta\t1\n1\t0\ta\t2\nn/a\t0\tb\t3\n",
+        "onset\tduration\ttrial_type\tvalue\n1\t0\ta\t1\n19.5\t0.2\tBAD_flat\t7\n",
+    ],
+    ids=[
+        "mne-bids",
+        "typed",
+        "no value",
+        "no type",
+        "empty type",
+        "unsorted",
+        "their BAD_flat",
+    ],
+)
+def test_their_events_and_codes_stay(path, tmp_path, text):
+    file = sidecar(path, "events")
+    if text:
+        file.write_text(text, "utf-8")
+    before, theirs = file.read_text("utf-8"), experiment(path)
+    assert write(path) == {}
+    assert experiment(path) == theirs
+    assert rejected_spans(read_bids(path))[:2] == HOLES
+    lines = iter(file.read_text("utf-8").splitlines(True))
+    assert all(line in lines for line in before.splitlines(True))
+    files = contents(tmp_path)
+    assert (write(path), contents(tmp_path)) == ({}, files)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset\tduration\tvalue\n1.0\t0\t1\n10.0\t0\t2\n",
+        "onset\tduration\n1.0\t0\n",
+        "onset\tduration\ttrial_type\tvalue\n1.0\t0\tn/a\t1\n",
+    ],
+)
+def test_where_they_cannot_stay_nothing_is_written(tmp_path, text):
+    raw = recording()
+    raw[5] = 0
+    sidecar(path := write_bids(raw, tmp_path), "events").write_text(text)
+    files = contents(tmp_path)
+    assert "column trial_type" in write(path)[path.fpath]
+    assert contents(tmp_path) == files
+
+
+FORMS = {
+    "BOM, CRLF": (lambda text: text.replace("\n", "\r\n"), "utf-8-sig"),
+    "CR": (lambda text: text.replace("\n", "\r"), "utf-8"),
+    "cp1252": (str, "cp1252"),
+    "UTF-16": (str, "utf-16"),
+    "blank rows": (lambda text: text.replace("\n10", "\n\n \n\t\t\t\n10") + "\n", "utf-8"),
+    "no last line end": (lambda text: text.rpartition("\n18")[0], "utf-8"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_as_people_save_it(path, tmp_path, form):
+    (change, encoding), file = FORMS[form], sidecar(path, "events")
+    file.write_bytes(before := change(TYPED).encode(encoding))
+    assert write(path, out=tmp_path / "t.tsv") == {}
+    text = file.read_bytes().decode(encoding)
+    assert text.count("BAD_flat") == 2
+    assert without_ours(text).rstrip() == change(TYPED).rstrip()
+    edit(tmp_path / "t.tsv", "\tspan\t", "\tclean\t")
+    assert (write(path, reviewed=tmp_path / "t.tsv"), file.read_bytes()) == ({}, before)
+
+
+def test_without_a_file_the_recording_s_own_markers_are_carried_over(path):
+    for extension in ".tsv", ".json":
+        sidecar(path, "events", extension).unlink()
+    events, event_id = mne.events_from_annotations(read_bids(path))
+    assert (len(events), write(path)) == (3, {})
+    raw = read_bids(path)
+    np.testing.assert_equal(mne.events_from_annotations(raw), (events, event_id))
+    assert rejected_spans(raw) == HOLES
+
+
+@pytest.mark.skipif(not hasattr(mne, "HEDAnnotations"), reason="needs a later MNE")
+@pytest.mark.parametrize("place", ["column", "sidecar"])
+def test_hed_tags_stay(path, place):
+    pytest.importorskip("hed")
+    tags, about = {"a": "Sensory-event", "b": "Agent-action"}, sidecar(path, "events", ".json")
+    if place == "column":
+        rows = "".join(f"{n}\t0\t{key}\t{tags[key]}\n" for n, key in enumerate("aba"))
+        sidecar(path, "events").write_text(f"onset\tduration\ttrial_type\tHED\n{rows}")
+    else:
+        about.write_text(json.dumps({"trial_type": {"HED": tags}}))
+        assert 'Add "BAD_flat": "Data-feature" to "HED"' in write(path)[path.fpath]
+        about.write_text(
+            json.dumps({"trial_type": {"HED": tags | {"BAD_flat": "Data-feature"}}})
+        )
+    theirs = experiment(path)
+    assert (write(path), experiment(path)) == ({}, theirs)
+    notes = read_bids(path).annotations
+    found = dict(zip(notes.description, notes.hed_string, strict=True))
+    assert found == tags | {"BAD_flat": "Data-feature"}
+
+
+def test_levels_that_do_not_allow_for_our_rows(path):
+    about = {"trial_type": {"Levels": {"a": "first", "b": "second"}}}
+    sidecar(path, "events", ".json").write_text(json.dumps(about))
+    assert 'to "Levels" of "trial_type"' in write(path)[path.fpath]
+
+
+def test_a_review_replaces_our_rows_and_a_later_table_still_has_them(path, tmp_path):
+    table = tmp_path / "t.tsv"
+    write(path, out=table)
+    first = table.read_bytes()
+    write(path, out=table)
+    assert table.read_bytes() == first
+    edit(table, "\t2000\t2100\t8.0\t0.4", "\t1000\t1200\tn/a\tn/a")
+    assert write(path, reviewed=table) == {}
+    assert rejected_spans(read_bids(path)) == [(1000, 1200), HOLES[1]]
+
+
+def test_the_edges_for_a_filter_are_written_and_repair_knows_our_rows(tmp_path):
+    write(path := write_bids(recording(offset=1e-2), tmp_path))
+    raw = read_bids(path).load_data()
+    assert raw.annotations.description.tolist().count("EDGE flat") == 2
+    assert set(raw.flat.repair().annotations.description) == {"a", "b", "repaired_flat"}
+
+
+def test_a_dry_run_shows_the_change(path, tmp_path, capsys):
+    files, command = contents(tmp_path), [str(path.root), "--write-bids", "--write-events"]
+    capsys.readouterr()
+    assert (main([*command, "--dry-run"]), contents(tmp_path)) == (0, files)
+    promised = capsys.readouterr().out
+    assert "events.tsv\n    add BAD_flat from 8.000 to 8.400 s" in promised
+    assert (main(command), capsys.readouterr().out) == (
+        0,
+        promised.replace("Would change", "Changed"),
+    )
+    assert main([str(path.root), "--write-events"]) == 2
+
+
+def test_an_inherited_file_is_copied_and_a_shared_one_refused(tmp_path):
+    paths = [write_bids(recording(), tmp_path, run=run) for run in (1, 2)]
+    shared = Path(tmp_path, "task-rest_events.tsv")
+    for path in paths:
+        sidecar(path, "events").replace(shared)
+    before = shared.read_bytes()
+    assert (write(paths[0]), shared.read_bytes()) == ({}, before)
+    assert [rejected_spans(read_bids(path)) for path in paths] == [HOLES] * 2
+
+    sidecar(paths[0], "events").unlink()
+    sidecar(paths[1], "events").unlink()
+    shared.rename(paths[0].directory / "sub-01_task-rest_events.tsv")
+    files = contents(tmp_path)
+    assert ["would apply to" in error for error in write(paths[0]).values()] == [True] * 2
+    assert contents(tmp_path) == files
