@@ -56,9 +56,10 @@ def plan_events(findings: Findings, raw: BaseRaw, recording: Path, root: Path) -
         return plan_change(recording, EVENTS, source, None, 0, [])
 
     table.arrange(theirs := [row for row in table.rows if row not in earlier])
+    is_in_order = True
     if stretches:
         _check_sidecar(table, raw, inherited(recording, root, "events.json"), stretches)
-        _insert(table, theirs, _new_rows(table, stretches, sfreq))
+        is_in_order = _insert(table, theirs, _new_rows(table, stretches, sfreq))
     old, new = set(earlier.values()), set(stretches)
     details = [
         f"{verb} {label} from {start / sfreq:.3f} to {stop / sfreq:.3f} s"
@@ -69,6 +70,11 @@ def plan_events(findings: Findings, raw: BaseRaw, recording: Path, root: Path) -
     if source is None and theirs:
         details.append(f"carry over {count(len(theirs), 'annotation')} of the recording")
         n_rows += len(theirs)
+    if not is_in_order:
+        details.append(
+            "our rows go last, or mne-bids would number the events anew. The BIDS validator "
+            "warns of their order; a column value avoids that"
+        )
     content = table.to_bytes()
     return plan_change(recording, EVENTS, source, content, n_rows, details + edges.warnings)
 
@@ -77,9 +83,12 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
     """Start a file with the recording's annotations, which mne-bids drops once there is one."""
     notes = [note for note in raw.annotations if note["description"] != _KEPT_ANYWAY]
     labels = [str(note["description"]) for note in notes]
-    lines = ["onset\tduration\ttrial_type"] + [
-        f"{float(note['onset'] - raw.first_time)!r}\t{float(note['duration'])!r}\t{label}"
-        for note, label in zip(notes, labels, strict=True)
+    # Without values, mne-bids would number the events by their rows, ours included.
+    codes = {label: code for code, label in enumerate(sorted(set(labels)), 1)}
+    onsets = [float(note["onset"] - raw.first_time) for note in notes]
+    lines = ["onset\tduration\ttrial_type\tvalue"] + [
+        f"{onset}\t{float(note['duration'])}\t{label}\t{codes[label]}"
+        for onset, note, label in zip(onsets, notes, labels, strict=True)
     ]
     text = Text("".join(f"{line}\n" for line in lines), "utf-8", "")
     table = Tsv(own_sidecar(recording, EVENTS), FIRST_TITLES[EVENTS], text)
@@ -134,8 +143,8 @@ def _new_rows(table: Tsv, stretches: list[Stretch], sfreq: float) -> list[Line]:
     ]
 
 
-def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> None:
-    """Put our rows in order of time or, if that changes what mne-bids reads, at the end."""
+def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> bool:
+    """Put our rows in order of time, or else at the end; return whether they are in order."""
     events, event_id = _as_read(table)
     by_time = list(heapq.merge(theirs, ours, key=lambda row: _number(table.get(row, "onset"))))
     # Without a column of values, mne-bids numbers the events by their rows.
@@ -150,7 +159,7 @@ def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> None:
             and has_ours
             and all(new_id.get(key) == code for key, code in event_id.items())
         ):
-            return
+            return rows is by_time
         table.arrange(theirs)
     raise ValueError(
         f"Our rows would change the events or the event_id that mne-bids reads from "

@@ -11,7 +11,7 @@ from mne_flat import scan_files
 from mne_flat._cli import main
 
 from ..helpers import eeg, make_raw, rejected_spans
-from .helpers import contents, edit, read_bids, sidecar, write_bids
+from .helpers import contents, edit, read_bids, read_table, sidecar, write_bids
 
 HOLES = [(2000, 2100), (3500, 3533)]
 TYPED = "onset\tduration\ttrial_type\tvalue\n1.0\t0\tsûr\t1\n10.0\t0\tgo\t2\n18.0\t0\tsûr\t1\n"
@@ -127,6 +127,8 @@ def test_without_a_file_the_recording_s_own_markers_are_carried_over(path):
     raw = read_bids(path)
     np.testing.assert_equal(mne.events_from_annotations(raw), (events, event_id))
     assert rejected_spans(raw) == HOLES
+    onsets = [float(row["onset"]) for row in read_table(sidecar(path, "events"))]
+    assert onsets == sorted(onsets)
 
 
 @pytest.mark.skipif(not hasattr(mne, "HEDAnnotations"), reason="needs a later MNE")
