@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
+from functools import cache
 
 from .._util.checks import suggest
 from .auto import Auto
@@ -21,7 +22,12 @@ def option_names(method: str) -> list[str]:
         raise ValueError(
             f"Unknown method {method!r}. Choose from {', '.join(map(repr, METHODS))}."
         )
-    return list(inspect.signature(METHODS[method]).parameters)
+    return list(_options_of(METHODS[method]))
+
+
+@cache
+def _options_of(kind: type[Method]) -> tuple[str, ...]:
+    return tuple(inspect.signature(kind).parameters)
 
 
 def configure(method: str, options: Mapping[str, object]) -> Method:

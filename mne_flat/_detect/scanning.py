@@ -13,7 +13,7 @@ import numpy as np
 from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
 from .._findings.words import describe
-from .._read.channels import ELECTRODES, MEG, head_positions, pick
+from .._read.channels import ELECTRODES, MEG, ends_in_reference, head_positions, pick, types_of
 from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
@@ -61,7 +61,7 @@ def _scan(
     picked = scanned = pick(inst.info, picks, METHODS[method].more_types)
     # In Epochs every method finds stretches, and repair must know those of the predictors.
     if METHODS[method].needs_whole_types or (for_repair and isinstance(inst, mne.BaseEpochs)):
-        types = np.array(inst.info.get_channel_types())
+        types = np.array(types_of(inst.info))
         scanned = np.flatnonzero(np.isin(types, types[picked]))
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
@@ -155,7 +155,7 @@ def _with_names(
     return Findings(
         method=method,
         ch_names=tuple(info["ch_names"]),
-        ch_types=tuple(info.get_channel_types()),
+        ch_types=tuple(recording.all_types),
         positions=head_positions(info),
         picks=recording.picks,
         sfreq=recording.source.sfreq,
@@ -181,13 +181,13 @@ def _with_names(
 def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:
     """Name the steps that have mixed the scanned channels with each other."""
     info, types, names = recording.info, set(recording.types), set(recording.names)
-    # A reference that was merely added sets the flag too. It then comes last, or a dead
-    # electrode that is still constant beside it shows that nothing was subtracted.
-    only_added = info["ch_names"][-1] in recording.names[list(by_row.references)]
-    only_added |= bool(by_row.references) and any(
+    # A dead electrode that is still constant also shows that nothing was subtracted.
+    has_constant = any(
         recording.types[row] == "eeg" and cause.reason in ("zero", "stuck")
         for row, cause in by_row.causes.items()
     )
+    references = recording.names[list(by_row.references)].tolist()
+    only_added = ends_in_reference(info, references) or (references and has_constant)
     steps = {
         "re-referencing": info["custom_ref_applied"]
         and types & set(ELECTRODES)

@@ -15,7 +15,7 @@ from .._read.channels import head_positions, with_partners
 from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
-from .spans import BLANKED, REASONS, Spans
+from .spans import BLANKED, NO_SPANS, REASONS, Spans
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -145,7 +145,7 @@ class Findings:
             causes={},
             references=(),
             noisy=(),
-            spans=Spans.of(),
+            spans=NO_SPANS,
             outages=(),
             scores={"ch_names": np.array(raw.ch_names)[picks]},
             gauges=(),

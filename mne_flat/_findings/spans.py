@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -62,23 +62,28 @@ class Spans:
         rows = np.asarray(rows, np.int64)
         return cls(
             rows,
-            np.broadcast_to(np.asarray(times, np.int64), (len(rows), 2)),
-            np.broadcast_to(np.asarray(reasons, np.int64), len(rows)),
-            np.broadcast_to(np.array(rule, object), len(rows)),
-            np.broadcast_to(np.asarray(values, float), len(rows)),
-            np.broadcast_to(np.asarray(limits, float), len(rows)),
+            np.full((len(rows), 2), times, np.int64),
+            np.full(len(rows), reasons, np.int64),
+            np.full(len(rows), rule, object),
+            np.full(len(rows), values, float),
+            np.full(len(rows), limits, float),
         )
 
     @classmethod
     def join(cls, *tables: Spans) -> Spans:
         """Put tables end to end."""
-        columns = zip(*(table._columns() for table in (cls.of(), *tables)), strict=True)
+        # Most tables are empty, and a short scan would spend a tenth of its time on them.
+        if len(filled := [table for table in tables if len(table)]) <= 1:
+            return filled[0] if filled else NO_SPANS
+        columns = zip(*(table._columns() for table in filled), strict=True)
         return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: Ints | Bools) -> Spans:
+        if not len(self):
+            return self
         if which.dtype == bool:
             which = np.flatnonzero(which)
         return Spans(*(column.take(which, axis=0) for column in self._columns()))
@@ -102,6 +107,8 @@ class Spans:
 
     def within(self, parts: Ints) -> Spans:
         """Cut the spans at the edges of sorted parts, and keep what lies inside."""
+        if not len(self):
+            return self
         pieces, parent = intervals.intersect(self.times, parts)
         return replace(self[parent], times=pieces)
 
@@ -127,6 +134,8 @@ class Spans:
 
     def merged(self, gap: int = 0) -> Spans:
         """Join each channel's spans that lie at most ``gap`` apart, as the first of them."""
+        if not len(self):
+            return self
         joined = intervals.merge(self._shifted(), gap)
         firsts = self.next_after(joined[:, 0] // MOST_SAMPLES, joined[:, 0] % MOST_SAMPLES)
         return replace(firsts, times=joined % MOST_SAMPLES)
@@ -141,4 +150,7 @@ class Spans:
         return self.times + self.rows[:, np.newaxis] * MOST_SAMPLES
 
     def _columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [self.rows, self.times, self.reasons, self.rules, self.values, self.limits]
+
+
+NO_SPANS = Spans.of()

@@ -31,7 +31,7 @@ def bad_time(raw: BaseRaw | None, *, ignore: Iterable[str] = ()) -> Ints:
 
 def annotated(raw: BaseRaw | None, prefixes: Iterable[str], ignore: Iterable[str] = ()) -> Ints:
     """Return the samples of the annotations with these prefixes."""
-    if raw is None:
+    if raw is None or not len(raw.annotations):
         return intervals.pairs()
     return annotation_times(raw)[labelled(raw, prefixes, ignore)]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cache
 
 import mne
 import numpy as np
@@ -54,9 +55,15 @@ _USUAL_REFERENCES = (
 )
 
 
-def all_types() -> list[str]:
+@cache
+def all_types() -> tuple[str, ...]:
     """List the channel types that MNE knows."""
-    return list(mne.io.get_channel_type_constants())
+    return tuple(mne.io.get_channel_type_constants())
+
+
+def types_of(info: mne.Info) -> list[str]:
+    """List the type of each channel, several times faster than ``get_channel_types``."""
+    return [mne.channel_type(info, index) for index in range(len(info["chs"]))]
 
 
 def is_optical(ch_type: str) -> bool:
@@ -92,7 +99,7 @@ def is_data(ch_type: str) -> bool:
 
 def pick(info: mne.Info, picks: Picks, more_types: Sequence[str] = ()) -> Ints:
     """Turn ``picks`` into sorted channel indices, bad channels included."""
-    names, types = info["ch_names"], info.get_channel_types()
+    names, types = info["ch_names"], types_of(info)
     if picks is None:
         if not any(map(is_data, types)):
             raise ValueError(
@@ -124,7 +131,7 @@ def pick(info: mne.Info, picks: Picks, more_types: Sequence[str] = ()) -> Ints:
 def sensor_kinds(info: mne.Info) -> list[tuple[str, int]]:
     """Label each channel by type and coil: only sensors of one kind are comparable."""
     coils = [int(channel["coil_type"]) for channel in info["chs"]]
-    return list(zip(info.get_channel_types(), coils, strict=True))
+    return list(zip(types_of(info), coils, strict=True))
 
 
 def group_by(labels: Sequence[Hashable]) -> list[Ints]:
@@ -142,7 +149,7 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     own, other = locations[:, :3], locations[:, 3:6]
     marked = own.any(axis=1) & (own == other).all(axis=1)
     marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
-    is_electrode = np.isin(info.get_channel_types(), ELECTRODES)
+    is_electrode = np.isin(types_of(info), ELECTRODES)
     flags: Bools = np.isin(info["ch_names"], named) | (is_electrode & marked)
     return flags
 
@@ -154,14 +161,24 @@ def was_added_reference(info: mne.Info) -> Bools:
     return flags
 
 
+def ends_in_reference(info: mne.Info, references: Iterable[str]) -> bool:
+    """Tell whether a zero reference comes last, where add_reference_channels puts it.
+
+    That function sets ``custom_ref_applied`` although it subtracts nothing.
+    """
+    return info["ch_names"][-1] in references
+
+
 def sole_zero_electrode(info: mne.Info, zero: Bools) -> Bools:
     """Flag the one zero electrode of re-referenced data, which is the new reference."""
+    if not info["custom_ref_applied"]:
+        return np.zeros_like(zero)
     bipolar = mne.io.constants.FIFF.FIFFV_COIL_EEG_BIPOLAR
     # MNE leaves bad channels out of re-referencing, so they stay zero too.
     flags: Bools = zero & ~np.isin(info["ch_names"], info["bads"])
-    flags &= np.isin(info.get_channel_types(), ELECTRODES)
+    flags &= np.isin(types_of(info), ELECTRODES)
     flags &= [channel["coil_type"] != bipolar for channel in info["chs"]]
-    return flags & bool(info["custom_ref_applied"] and flags.sum() == 1)
+    return flags & bool(flags.sum() == 1)
 
 
 def head_positions(info: mne.Info) -> Floats:
@@ -169,6 +186,6 @@ def head_positions(info: mne.Info) -> Floats:
     positions = np.array([channel["loc"][:3] for channel in info["chs"]], float)
     positions[~positions.any(axis=1)] = np.nan
     if info["dev_head_t"] is not None:
-        meg = np.isin(info.get_channel_types(), MEG)
+        meg = np.isin(types_of(info), MEG)
         positions[meg] = mne.transforms.apply_trans(info["dev_head_t"], positions[meg])
     return positions

@@ -14,7 +14,7 @@ from .._util import intervals
 from .._util.aliases import Floats, Ints
 from .._util.mne_internals import stored_rates
 from .annotations import annotation_times, bad_time, has_channels, is_ours, labelled
-from .channels import group_by, sensor_kinds
+from .channels import group_by, sensor_kinds, types_of
 from .source import Source
 
 if TYPE_CHECKING:
@@ -75,7 +75,12 @@ class Recording:
     @cached_property
     def types(self) -> list[str]:
         """The channel type of each row."""
-        return list(self.info.get_channel_types(self.picks))
+        return [self.all_types[pick] for pick in self.picks]
+
+    @cached_property
+    def all_types(self) -> list[str]:
+        """The type of each channel, picked or not."""
+        return types_of(self.info)
 
     @cached_property
     def groups(self) -> list[Ints]:

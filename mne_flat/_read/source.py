@@ -56,7 +56,7 @@ class Source:
         """Serve an array of channels by time."""
 
         def fetch(rows: Ints, start: int, stop: int) -> Floats:
-            if (np.diff(rows) == 1).all():
+            if (rows[1:] - rows[:-1] == 1).all():
                 # A slice gives a view; an index would copy.
                 return data[rows[0] : rows[-1] + 1, start:stop]
             return data[rows, start:stop]

@@ -13,7 +13,7 @@ from .aliases import Bools, Ints
 
 def pairs(starts: ArrayLike = (), stops: ArrayLike = ()) -> Ints:
     """Build intervals from their starts and stops."""
-    return np.column_stack([starts, stops]).astype(np.int64)
+    return np.array([starts, stops], np.int64).reshape(2, -1).T.copy()
 
 
 def runs(flags: Bools) -> Ints:
@@ -59,7 +59,7 @@ def window(merged: Ints, start: int, width: int) -> Ints:
 
 def complement(merged: Ints, stop: int) -> Ints:
     """Return the parts of ``[0, stop)`` that ``merged`` leaves free."""
-    gaps = pairs(np.r_[0, merged[:, 1]], np.r_[merged[:, 0], stop])
+    gaps = np.concatenate([[0], merged.ravel(), [stop]]).reshape(-1, 2)
     return gaps[lengths(gaps) > 0]
 
 

@@ -59,7 +59,7 @@ def hole_errors(raw, row, spatial, start, length):
     true, ends, hole = data[row].copy(), [start - 1, stop], np.arange(start, stop)
     data[row, hole] = 0
     span = Spans.of([row], [start, stop])
-    faults = Faults(span, pairs(), np.zeros(1, int))
+    faults = Faults(span, pairs())
     guess = next(
         guesses(Samples(data[None]), sfreq, span, [np.arange(len(data))], faults), None
     )

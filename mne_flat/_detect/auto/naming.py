@@ -19,6 +19,8 @@ _RAILS_APART = 2.0
 
 def name_channels(survey: Survey) -> dict[int, Cause]:
     """Refine the reason "stuck" of dead channels."""
+    if not survey.dead:
+        return {}
     profile = survey.profile
     # Two levels a whole signal apart are the two rails, not a flickering last bit.
     railed = profile.high - profile.low > _RAILS_APART * survey.usual(profile.spread)
@@ -32,6 +34,8 @@ def name_channels(survey: Survey) -> dict[int, Cause]:
 
 def name_spans(survey: Survey, found: Spans) -> Spans:
     """Refine the reasons STUCK and WEAK."""
+    if not len(found):
+        return found
     source, profile = survey.source, survey.profile
     values = source.values_at(found.rows, found.times.sum(axis=1) // 2)
     reasons = found.reasons.copy()

@@ -28,20 +28,24 @@ def find_side_channels(recording: Recording, profile: Profile) -> Bools:
 
 
 def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
+    """Return the rows that are smooth or stepwise, among others that look like electrodes."""
     roughness, spread = profile.roughness[rows], profile.spread[rows]
-    electrodes = (roughness > SMOOTH * spread) & (profile.repeat_chance[rows] < 0.5)
-    if not electrodes.any():
+    is_electrode = (roughness > SMOOTH * spread) & (profile.repeat_chance[rows] < 0.5)
+    if not is_electrode.any():
         return rows[:0]
-    usual = row_quantile(roughness[np.newaxis, electrodes], 0.25)
-    suspects = rows[~electrodes | (roughness < QUIET_RATIO * usual)]
+    quiet = QUIET_RATIO * row_quantile(roughness[np.newaxis, is_electrode], 0.25)
+    if not len(suspects := rows[~is_electrode | (roughness < quiet)]):
+        return suspects
     fastest, widest = pace(profile, suspects)
-    smooth = fastest < np.where(fastest < QUIET_RATIO * usual, SMOOTH, SILENT_RATIO) * widest
-    smooth &= profile.spread[suspects] > 0
-    smooth |= (fastest < QUIET_RATIO * usual) & has_bumps(profile, suspects)
-    smooth |= profile.straight[suspects] > _MADE_OF_LINES
-    steps = np.array([is_staircase(profile.samples[row]) for row in suspects], bool)
+    is_quiet = fastest < quiet
+    # With as much fast activity as an electrode, a wave must be far larger to be called smooth.
+    is_wave = fastest < np.where(is_quiet, SMOOTH, SILENT_RATIO) * widest
+    is_odd = is_wave & (profile.spread[suspects] > 0)
+    is_odd |= is_quiet & has_bumps(profile, suspects)
+    is_odd |= profile.straight[suspects] > _MADE_OF_LINES
+    is_odd |= np.array([is_staircase(profile.samples[row]) for row in suspects])
     # What only ever rises or falls is an amplifier that drifts.
-    drifts = one_way(profile.samples[suspects].mean(axis=2, keepdims=True))
-    drifts |= one_way(profile.samples[suspects])
-    odd: Ints = suspects[(smooth | steps) & ~drifts]
+    samples = profile.samples[suspects]
+    drifts = one_way(samples.mean(axis=2, keepdims=True)) | one_way(samples)
+    odd: Ints = suspects[is_odd & ~drifts]
     return odd

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -45,7 +45,7 @@ class Survey:
     @cached_property
     def live(self) -> Bools:
         """The sensors that are not known to be dead."""
-        return ~np.isin(np.arange(self.source.n_rows), list(self.dead)) & ~self.side
+        return ~self._flags(self.dead) & ~self.side
 
     @cached_property
     def peers(self) -> list[Ints]:
@@ -76,8 +76,7 @@ class Survey:
 
     def dead_as(self, *reasons: str) -> Bools:
         """Flag the rows that are dead for one of these reasons."""
-        rows = [row for row, cause in self.dead.items() if cause.reason in reasons]
-        return np.isin(np.arange(self.source.n_rows), rows)
+        return self._flags(row for row, cause in self.dead.items() if cause.reason in reasons)
 
     def backgrounds(self, rows: Ints) -> Floats:
         """Measure levels that line noise does not lift. This is costly."""
@@ -90,3 +89,8 @@ class Survey:
         for rows in self.recording.coil_groups:
             usual[rows] = row_quantile(usual[np.newaxis, rows], quantile)
         return usual
+
+    def _flags(self, rows: Iterable[int]) -> Bools:
+        flags = np.zeros(self.source.n_rows, bool)
+        flags[list(rows)] = True
+        return flags

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._findings.spans import NON_FINITE, Spans
+from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
 from ..._read.views import View
 from ..._util import intervals
 from ..._util.aliases import Ints
@@ -62,7 +62,7 @@ def sweep(survey: Survey) -> Sweep:
                 fault.glance(tile)
         for fault in faults:
             fault.watch(start, block)
-    spans, brief = Spans.of(), np.zeros(survey.source.n_rows, np.int64)
+    spans, brief = NO_SPANS, np.zeros(survey.source.n_rows, np.int64)
     for fault in faults:
         found, brief = fault.find_spans(spans), brief + fault.brief
         if fault.absorbs:

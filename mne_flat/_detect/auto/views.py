@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._findings.findings import Cause
-from ..._findings.spans import Spans
+from ..._findings.spans import NO_SPANS, Spans
 from ..._read.recording import Recording
 from ..._read.views import View, by_rate, uncompensated
 from ..._util.aliases import Bools, Ints
@@ -65,14 +65,19 @@ class Surveys:
 
     def by_row(self, measure: Callable[[Survey], NDArray[Any]]) -> NDArray[Any]:
         """Collect a measure of each row."""
-        values = np.concatenate([measure(part) for part in self.parts])
+        return np.concatenate([measure(part) for part in self.parts])[self._chosen]
+
+    @cached_property
+    def _chosen(self) -> Ints:
+        """For each row, its place among those of all views. A view in which it is dead wins."""
         rows = np.concatenate([part.view.rows for part in self.parts])
         order = np.lexsort((np.concatenate([part.live for part in self.parts]), rows))
-        return values[order[np.unique(rows[order], return_index=True)[1]]]
+        places: Ints = order[np.unique(rows[order], return_index=True)[1]]
+        return places
 
     def sweep(self) -> Sweep:
         """Read each view once, and find the spans."""
-        source, spans, doubted = self.recording.source, Spans.of(), Spans.of()
+        source, spans, doubted = self.recording.source, NO_SPANS, NO_SPANS
         shortest, brief = np.zeros((2, source.n_rows), np.int64)
         for part in self.parts:
             view, own = part.view, sweep(part)

@@ -120,7 +120,8 @@ def _amplitudes(profile: Profile, row: int) -> Floats:
 
 
 def _centred(samples: Floats) -> Floats:
-    counts = (~np.isnan(samples)).sum(axis=1, keepdims=True)
-    raised = samples - np.fmin.reduce(samples, axis=1, keepdims=True)
-    centred: Floats = np.nan_to_num(raised - np.nansum(raised, axis=1, keepdims=True) / counts)
-    return centred
+    """Take the mean off each row, and put zero for NaN. A constant gives exactly zero."""
+    is_known = ~np.isnan(samples)
+    raised = np.where(is_known, samples - np.fmin.reduce(samples, axis=1, keepdims=True), 0)
+    mean = raised.sum(axis=1, keepdims=True) / is_known.sum(axis=1, keepdims=True)
+    return np.where(is_known, raised - mean, 0)

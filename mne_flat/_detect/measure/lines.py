@@ -25,29 +25,31 @@ def bends(values: Floats) -> Floats:
 
 
 def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Floats, Floats]:
-    """Return by row how far rounding can bend a line, and how often the signal keeps one."""
+    """Return by row the *slack*, or how far rounding can bend a line, and the straight share.
+
+    That is the share of the moving samples that lie on a line with their neighbours.
+    """
     steps = np.diff(probes)
     moves = (np.abs(steps[..., 1:]) > 0).reshape(len(probes), -1)
     bent = np.abs(np.diff(steps)).reshape(len(probes), -1)
     n_moves = np.count_nonzero(moves, axis=1) + 1
-    residue = 4 * _SINGLE_PRECISION * size
+    float_error = 4 * _SINGLE_PRECISION * size
     # On a slope, the step of the converter shows only in the bends.
-    finest_step = np.fmin(
-        finest_step,
-        np.fmin.reduce(bent / (bent > residue[:, np.newaxis]), axis=1, initial=np.inf),
-    )
+    real_bends = bent / (bent > float_error[:, np.newaxis])
+    finest_step = np.fmin(finest_step, np.fmin.reduce(real_bends, axis=1, initial=np.inf))
     is_fine = finest_step < _FINE_STEPS * np.fmax(bent, 0).sum(axis=1) / n_moves
     # A bend adds up four rounding errors of half a step, and there is room to spare.
     rounding = 2.5 * finest_step
-    slack = residue + np.where(is_fine, rounding, 0)
+    slack = float_error + np.where(is_fine, rounding, 0)
     on_line = bent <= slack[:, np.newaxis]
     # Coarser rounding hides lines, unless they meet at lone kinks, as upsampled data does.
-    rounded = bent <= (slack + rounding)[:, np.newaxis]
-    n_bent = np.count_nonzero(~rounded, axis=1)
+    on_rounded_line = bent <= (slack + rounding)[:, np.newaxis]
+    n_bent = np.count_nonzero(~on_rounded_line, axis=1)
     for row in np.flatnonzero(2 * n_bent < bent.shape[1]):
-        kinks = rounded[row, :-2] & rounded[row, 2:] & (bent[row, 1:-1] > 2 * rounding[row])
-        if np.count_nonzero(kinks) > max(probes.shape[1] / 2, n_bent[row] / 4):
-            on_line[row] = rounded[row]
+        between_lines = on_rounded_line[row, :-2] & on_rounded_line[row, 2:]
+        n_kinks = np.count_nonzero(between_lines & (bent[row, 1:-1] > 2 * rounding[row]))
+        if n_kinks > max(probes.shape[1] / 2, n_bent[row] / 4):
+            on_line[row] = on_rounded_line[row]
     return slack, np.count_nonzero(moves & on_line, axis=1) / n_moves
 
 
@@ -79,6 +81,8 @@ def on_lines(block: Floats, slight: Ints, slack: Floats) -> tuple[Bools, Ints]:
     The rows that have any come second.
     """
     width = block.shape[1]
+    if not len(slight):
+        return np.zeros((0, width // WINDOW), bool), slight
     rows, index = np.divmod(slight, max(width // WINDOW, 1))
     sloping = block[rows, index * WINDOW] != block[rows, index * WINDOW + WINDOW - 2]
     rows, index = rows[sloping], index[sloping]

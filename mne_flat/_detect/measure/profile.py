@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
 from .lines import straightness
 from .roughness import cell_differences, cell_samples, cut_cells, roughness
+from .tile import TILE_BYTES
 
 # Enough for a stable median, at a few percent of the cost of reading five minutes.
 N_PROBES = 24
@@ -96,58 +98,86 @@ def probe_starts(usable: Ints, width: int, n_times: int) -> Ints:
 
 def measure_profile(source: Source, usable: Ints) -> Profile:
     """Probe the usable time, of which there must be some."""
-    cell = cell_samples(source.sfreq)
-    width = min(max(PROBE_SAMPLES, PROBE_CELLS * cell), source.n_times)
-    thinning = max(width // PROBE_SAMPLES, 1)
-    starts = probe_starts(usable, width, source.n_times)
-    samples = np.empty((source.n_rows, len(starts), -(-width // thinning)))
-    heads = np.empty((source.n_rows, len(starts), min(FEW_SAMPLES, width)))
-    unusable = intervals.complement(usable, source.n_times)
-    probes = []
-    for index, start in enumerate(starts):
-        data = _usable_part(source.read(start, start + width), start, unusable)
-        samples[:, index], heads[:, index] = data[:, ::thinning], data[:, :FEW_SAMPLES]
-        probes.append(_moments(data) | _steps(data) | _cells(data, cell))
-    each = {key: np.column_stack([probe[key] for probe in probes]) for key in probes[0]}
-    total = {key: np.nansum(values, axis=1) for key, values in each.items()}
+    probes = _take_probes(source, usable)
+    each = probes.measures
+    total = {key: np.where(np.isnan(x), 0, x).sum(axis=1) for key, x in each.items()}
 
     mean = np.nansum(each["mean"] * each["count"], axis=1) / total["count"]
-    between = np.nansum(each["count"] * (each["mean"].T - mean).T ** 2, axis=1)
+    between_probes = np.nansum(each["count"] * (each["mean"].T - mean).T ** 2, axis=1)
     spreads = np.sqrt(each["squares"] / each["count"])
     spread = _typical(spreads)
-    real_step = each["quantum"] > RESIDUE_RATIO * spread[:, np.newaxis]
-    smallest = np.where(real_step, each["quantum"], np.nan)
-    quantum = row_quantile(smallest, 0.5)
-    low, high = np.fmin.reduce(each["low"], axis=1), np.fmax.reduce(each["high"], axis=1)
+    is_real_step = each["quantum"] > RESIDUE_RATIO * spread[:, np.newaxis]
+    grids = np.where(is_real_step, each["quantum"], np.nan)
     size = _calm_size(np.fmax(-each["low"], each["high"]), spreads)
-    slack, straight = straightness(heads, size, row_quantile(smallest, 0))
-    # Counting runs is blind to long faults; counting samples copes with a signal whose
-    # every value is held. Each can only overestimate. The added one allows for few data.
-    by_runs = (total["repeat_runs"] + 1) / (total["changes"] + 2)
-    repeats = (each["repeats"] * (each["changes"] > 0)).sum(axis=1)
-    by_samples = (repeats + 1) / (repeats + total["changes"] + 2)
-    # Upsampling stretches a chance repeat into a run, as it stretches every other step.
-    goes_on = 1 - total["repeat_runs"] / (repeats + 1)
+    slack, straight = straightness(probes.heads, size, row_quantile(grids, 0))
     return Profile(
-        samples=samples,
-        sample_rate=source.sfreq / thinning,
+        samples=probes.samples,
+        sample_rate=probes.sample_rate,
         mean=mean,
         offset=row_quantile(np.abs(each["mean"]), 0.5),
-        std=np.sqrt((total["squares"] + between) / total["count"]),
-        low=low,
-        high=high,
+        std=np.sqrt((total["squares"] + between_probes) / total["count"]),
+        low=np.fmin.reduce(each["low"], axis=1),
+        high=np.fmax.reduce(each["high"], axis=1),
         spread=spread,
         step_rms=np.sqrt(total["step_squares"] / (total["changes"] + total["repeats"])),
-        quantum=np.where(total["count"] >= FEW_SAMPLES, quantum, np.nan),
-        repeat_chance=np.fmax(
-            np.minimum(by_runs, by_samples),
-            np.minimum(goes_on, np.where(straight > 0.5, 1, straight)),
-        ),
+        quantum=np.where(total["count"] >= FEW_SAMPLES, row_quantile(grids, 0.5), np.nan),
+        repeat_chance=_repeat_chance(each, total, straight),
         slack=slack,
         straight=straight,
         roughness=_typical(each["roughness"]),
         turn_rate=(total["turns"] + 1) / (total["turn_chances"] + 1),
     )
+
+
+class _Probes(NamedTuple):
+    samples: Floats  # (row, probe, time), thinned
+    sample_rate: float
+    heads: Floats  # the first samples of each probe, not thinned
+    measures: dict[str, Floats]  # by row, and by probe or cell
+
+
+def _take_probes(source: Source, usable: Ints) -> _Probes:
+    cell = cell_samples(source.sfreq)
+    width = min(max(PROBE_SAMPLES, PROBE_CELLS * cell), source.n_times)
+    thinning = max(width // PROBE_SAMPLES, 1)
+    starts = probe_starts(usable, width, source.n_times)
+    unusable = intervals.complement(usable, source.n_times)
+    samples = np.empty((source.n_rows, len(starts), -(-width // thinning)))
+    heads = np.empty((source.n_rows, len(starts), min(FEW_SAMPLES, width)))
+    measured = []
+    # With few channels, calling NumPy costs more than the work, so probes go through together:
+    # as many as fit into the cache with the sixteen arrays that measuring them makes.
+    together = max(TILE_BYTES // (16 * samples.itemsize * source.n_rows * width), 1)
+    for first in range(0, len(starts), together):
+        batch = slice(first, first + together)
+        data = _read_usable(source, starts[batch], width, unusable)
+        samples[:, batch], heads[:, batch] = data[..., ::thinning], data[..., :FEW_SAMPLES]
+        rows = data.reshape(-1, width)
+        measured.append(_moments(rows) | _steps(rows) | _cells(rows, cell))
+    measures = {
+        key: np.hstack([batch[key].reshape(source.n_rows, -1) for batch in measured])
+        for key in measured[0]
+    }
+    return _Probes(samples, source.sfreq / thinning, heads, measures)
+
+
+def _repeat_chance(
+    each: dict[str, Floats], total: dict[str, Floats], straight: Floats
+) -> Floats:
+    """Estimate how often a healthy sample equals the one before.
+
+    Each share has one added to it, which allows for few data.
+    """
+    repeats = (each["repeats"] * (each["changes"] > 0)).sum(axis=1)
+    # Counting runs ignores the length of faults. Counting samples copes with a signal whose
+    # every value is held. Either can only be too high, so the lower one is right.
+    by_runs = (total["repeat_runs"] + 1) / (total["changes"] + 2)
+    by_samples = (repeats + 1) / (repeats + total["changes"] + 2)
+    # Upsampling stretches a chance repeat into a run, as it stretches every other step.
+    run_goes_on = 1 - total["repeat_runs"] / (repeats + 1)
+    by_upsampling = np.minimum(run_goes_on, np.where(straight > 0.5, 1, straight))
+    chance: Floats = np.fmax(np.minimum(by_runs, by_samples), by_upsampling)
+    return chance
 
 
 def _typical(levels: Floats) -> Floats:
@@ -165,13 +195,14 @@ def _calm_size(sizes: Floats, spreads: Floats) -> Floats:
     return row_quantile(np.where(is_spike, np.nan, sizes), 1)
 
 
-def _usable_part(data: Floats, start: int, unusable: Ints) -> Floats:
-    """Return a copy that is NaN wherever it is not finite or not usable."""
-    data = data.copy()
+def _read_usable(source: Source, starts: Ints, width: int, unusable: Ints) -> Floats:
+    """Return probes, shaped (row, probe, time), with NaN for what is infinite or not usable."""
+    data = np.stack([source.read(start, start + width) for start in starts.tolist()], axis=1)
     if not np.isfinite(data).all():
         data[np.isinf(data)] = np.nan
-    for first, stop in intervals.window(unusable, start, data.shape[1]):
-        data[:, first:stop] = np.nan
+    for index, start in enumerate(starts if len(unusable) else ()):
+        for first, stop in intervals.window(unusable, start, width):
+            data[:, index, first:stop] = np.nan
     return data
 
 

@@ -10,7 +10,7 @@ from ..._util.aliases import Floats
 from .lines import window_bends
 
 # Larger ones come from memory anew for each measure, and smaller ones cost more calls.
-_TILE_BYTES = 2 * 2**20
+TILE_BYTES = 2 * 2**20
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,6 @@ class Tile:
 
 def cut_tiles(start: int, block: Floats) -> Iterator[Tile]:
     """Yield the tiles of a block."""
-    step = max(_TILE_BYTES // block[0].nbytes, 1)
+    step = max(TILE_BYTES // block[0].nbytes, 1)
     for first in range(0, len(block), step):
         yield Tile(start, slice(first, first + step), block[first : first + step])

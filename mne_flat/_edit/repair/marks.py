@@ -69,7 +69,7 @@ class Marks:
         ]
         unseen = self._own[self._own.overlap(spans) == 0]
         own = Spans.join(spans, unseen, self._repaired)
-        return Faults(own, intervals.merge(shared), np.unique(shared))
+        return Faults(own, intervals.merge(shared))
 
     def plan_rejection(self, findings: Findings) -> Plan:
         """Give each span a mark of its own, which outlasts that of another channel."""

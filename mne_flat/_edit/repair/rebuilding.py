@@ -46,7 +46,6 @@ class Faults(NamedTuple):
 
     own: Spans  # on one channel each
     shared: Ints  # on all of them, merged
-    joints: Ints  # sorted samples before which the recording jumps
 
 
 def guesses(
@@ -104,7 +103,9 @@ def _open(
     for start, stop in intervals.window(faults.shared, first, last - first):
         clean[:, start:stop] = False
     places = np.arange(first, last)
-    parts = np.searchsorted(faults.joints, places, side="right")
+    # The recording can also jump in time that is rejected on all channels.
+    joints = np.union1d(samples.parts[:, 0], faults.shared)
+    parts = np.searchsorted(joints, places, side="right")
     block = size + 2 * EDGE
     if samples.length < samples.n_times:
         # A test must fit into an epoch wherever the stretch does, so long ones hold out epochs.

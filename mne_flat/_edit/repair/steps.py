@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import flat_epochs
-from ..._findings.spans import Spans
+from ..._findings.spans import NO_SPANS, Spans
 from ..._read.annotations import EDGE_LABEL, FLAT_LABEL, annotated
 from ..._util import intervals
 from ..._util.aliases import Floats, Instance, Ints, Picks
@@ -157,7 +157,7 @@ def _repair_epochs(finder: Finder, max_error: float, drop: bool) -> _Outcome:
     else:
         # With no mark to reject them, bridges would pass for data.
         bad = np.setdiff1d(findings.picks, rebuilder.good)
-        only_bad = replace(findings, picks=bad, spans=Spans.of(), outages=())
+        only_bad = replace(findings, picks=bad, spans=NO_SPANS, outages=())
         bridge_all(samples, only_bad, rebuilder.good)
         if any(samples.non_finite(np.intersect1d(rebuilder.good, findings.picks))):
             warnings.append(
@@ -187,7 +187,7 @@ def _rebuilder(finder: Finder, peers: Findings, max_error: float) -> Rebuilder:
     if isinstance(inst, mne.io.BaseRaw):
         faults = Marks(inst).faults(peers.spans, down)
     else:
-        faults = Faults(peers.spans, down, samples.parts[:, 0])
+        faults = Faults(peers.spans, down)
     unfit = np.isin(inst.ch_names, [*inst.info["bads"], *peers.marked, *peers.references])
     good: Ints = peers.picks[~unfit[peers.picks]]
     return Rebuilder(samples, inst.info, good, faults, max_error, baseline_of(inst))

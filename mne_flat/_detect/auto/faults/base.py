@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ...._findings.findings import Cause
-from ...._findings.spans import Spans
+from ...._findings.spans import NO_SPANS, Spans
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.tile import Tile
 from ..survey import Survey
@@ -56,7 +56,7 @@ class Fault:
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Return the spans, after the last block. Time in ``earlier`` ones is cut out."""
-        return Spans.of()
+        return NO_SPANS
 
 
 def propose(

@@ -18,14 +18,14 @@ from .base import Fault
 from .constant import TWO_STEPS, jitter_limit
 from .held import longest_rest
 
-# So many samples of the shortest stretch are looked at; live ones do not all agree.
+# The screen looks at so many samples of the shortest stretch. In a live signal they differ.
 _LOOKS = 12
 
 _RULE = Rule("flicker", "range_in_steps")
 
 
 class Flicker(Fault):
-    """The rule "jitter", for a part of the time that no live signal would rest through."""
+    """Jitter about one value, for longer than any live signal rests."""
 
     absorbs = True
 
@@ -57,32 +57,44 @@ class Flicker(Fault):
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "flicker"."""
-        source, stride, half = self.survey.source, self._stride, self._rest // 2
-        runs = self._runs.finish()
-        runs = replace(runs, times=(runs.times - 1) * stride)
+        if not len(runs := self._runs.finish()):
+            return runs
+        runs = replace(runs, times=(runs.times - 1) * self._stride)
         # Exact runs keep their exact edges.
+        half = self._rest // 2
         inner = replace(runs, times=runs.times + np.array([half, -half]) // 2)
         runs = runs[inner.overlap(earlier) < inner.lengths]
 
+        level, quantum, spread, limit = self._measure_middles(runs)
+        jitters = spread < limit * quantum
+        runs = runs.by(_RULE, spread / quantum, limit)[jitters]
+        runs = self._to_their_edges(runs, level[jitters], ONE_STEP * quantum[jitters])
+        return runs[runs.lengths >= self._rest]
+
+    def _measure_middles(self, runs: Spans) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the level, the converter's step, the range and the limit for jitter."""
         level, spread, limit = np.empty((3, len(runs)))
-        quantum = self.survey.profile.quantum[runs.rows]
-        middles = runs.times.sum(axis=1) // 2
-        for which, values in source.snippets(runs.rows, middles - half // 2, half):
+        quantum, width = self.survey.profile.quantum[runs.rows], self._rest // 2
+        starts = runs.times.sum(axis=1) // 2 - width // 2
+        for which, values in self.survey.source.snippets(runs.rows, starts, width):
             level[which], spread[which] = row_quantile(values, 0.5), np.ptp(values, axis=1)
             quantum[which] = np.fmin(quantum[which], grid_step(values))
             step_rms = np.sqrt((np.diff(values) ** 2).mean(axis=1))
             limit[which] = jitter_limit(step_rms, values.std(axis=1), quantum[which])
-        jitters = spread < limit * quantum
-        runs = runs.by(_RULE, spread / quantum, limit)[jitters]
-        level, reach = np.tile(level[jitters], 2), np.tile(ONE_STEP * quantum[jitters], 2)
+        return level, quantum, spread, limit
 
-        # Walk outward from well inside each end.
+    def _to_their_edges(self, runs: Spans, level: Floats, reach: Floats) -> Spans:
+        """Walk outward from well inside each end, while the samples stay near the level."""
         count, (starts, stops) = len(runs), runs.times.T
-        within = np.empty(2 * count, np.int64)
-        for which, outward in source.outward(
+        half, stride = self._rest // 2, self._stride
+        level, reach, within = (
+            np.tile(level, 2),
+            np.tile(reach, 2),
+            np.empty(2 * count, np.int64),
+        )
+        for which, outward in self.survey.source.outward(
             runs.rows, starts - stride, stops - half, half + stride
         ):
             within[which] = leading((np.abs(outward.T - level[which]) < reach[which]).T)
         times = intervals.pairs(starts + half - within[:count], stops - half + within[count:])
-        runs = replace(runs, times=times)
-        return runs[runs.lengths >= self._rest]
+        return replace(runs, times=times)

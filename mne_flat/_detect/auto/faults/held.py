@@ -6,11 +6,11 @@ import numpy as np
 
 from ...._findings.spans import Rule, Spans
 from ...._util.aliases import Floats, Ints
-from ...measure.profile import FEW_SAMPLES, ONE_STEP, PROBE_SAMPLES
+from ...measure.profile import FEW_SAMPLES, ONE_STEP, PROBE_SAMPLES, Profile
 from ...measure.roughness import cell_samples
 from ...measure.runs import EqualRuns
 from ...measure.shapes import last_digit
-from ...measure.sides import measure_sides
+from ...measure.sides import Sides, measure_sides
 from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
@@ -53,12 +53,14 @@ class Held(Fault):
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "held"."""
         survey, runs = self.survey, self._runs.finish()
+        if not len(runs):
+            return runs
         # Dead channels are reported whole, and their flicker would fill the memory.
         runs = runs[
             survey.live[runs.rows] | (runs.lengths >= cell_samples(survey.source.sfreq))
         ]
         needed = self._shortest[runs.rows]
-        if survey.options.min_duration == "auto" and len(runs):
+        if survey.options.min_duration == "auto":
             needed = np.maximum(needed, _natural_lengths(survey, runs))
         return runs.by(_RULE, runs.lengths, needed)[runs.lengths >= needed]
 
@@ -86,50 +88,65 @@ def longest_rest(sfreq: float) -> int:
 
 
 def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
-    """Return how long the signal could rest just there. Nothing rests at a rail by chance."""
+    """Return how long a live signal could rest at each run. At a rail, that is not at all."""
     profile, natural = survey.profile, np.zeros(len(runs), np.int64)
     values = survey.source.values_at(runs.rows, runs.times[:, 0])
-    doubted = (values != find_rails(profile)[runs.rows].T).all(axis=0)
-    # One sure run at the edge of the range shows a rail that the probes have missed. The
-    # longest mostly do, which spares a look at thousands of others.
+    unchecked = (values != find_rails(profile)[runs.rows].T).all(axis=0)
+    # The longest runs come first, in ever larger batches. They usually reveal any rail that
+    # the probes have missed, and then its thousands of shorter runs need no check.
     order = np.argsort(-runs.lengths)
-    for chosen in np.split(order[doubted[order]], FEW_SAMPLES * 4 ** np.arange(6)):
-        if not len(chosen := chosen[doubted[chosen]]):
+    for batch in np.split(order[unchecked[order]], FEW_SAMPLES * 4 ** np.arange(6)):
+        if not len(batch := batch[unchecked[batch]]):
             continue
-        natural[chosen] = _longest_rests(survey, runs[chosen], values[chosen])
-        doubted[chosen] = False
-        sure = chosen[runs.lengths[chosen] >= natural[chosen]]
-        for row in np.intersect1d(
-            runs.rows[sure], runs.rows[doubted | (runs.lengths < natural)]
-        ):
-            shown = values[sure[runs.rows[sure] == row]]
-            at_rail = (runs.rows == row) & np.isin(
-                values, shown[at_edge(profile, row, shown)[0]]
-            )
-            natural[at_rail], doubted[at_rail] = 0, False
+        natural[batch] = _longest_rests(survey, runs[batch], values[batch])
+        unchecked[batch] = False
+        too_long = batch[runs.lengths[batch] >= natural[batch]]
+        undecided_rows = runs.rows[unchecked | (runs.lengths < natural)]
+        for row in np.intersect1d(runs.rows[too_long], undecided_rows):
+            held = values[too_long[runs.rows[too_long] == row]]
+            rails = held[at_edge(profile, row, held)[0]]
+            at_rail = (runs.rows == row) & np.isin(values, rails)
+            natural[at_rail], unchecked[at_rail] = 0, False
     return natural
 
 
 def _longest_rests(survey: Survey, runs: Spans, values: Floats) -> Ints:
-    """Allow for a crest or a lull, going by the signal's pace on both sides."""
-    profile, sides = survey.profile, measure_sides(survey.source, runs, _CONTEXTS)
-    quantum = sides.smallest_step.min(axis=0)
-    unsure = sides.changes.sum(axis=0) < FEW_SAMPLES / 4
-    quantum[unsure] = np.fmin(quantum, profile.quantum[runs.rows])[unsure]
-    quantum = np.fmax(quantum, last_digit(profile, runs.rows, values))
-    pace = np.fmin(*sides.mean_step) / quantum
-    # The chance of a repeat if the signal moves by single steps, and by Gaussian ones.
-    chance = np.fmax(1 - pace, 1 / (1 + np.pi * pace))
-    creeps = np.fmax(*sides.largest_near_step) < ONE_STEP * quantum
-    creeps |= (np.fmax(*sides.first_step) < ONE_STEP * quantum) & ~sides.near_turns.any(axis=0)
-    creeps |= sides.resting.max(axis=0) > 0.5
-    chance = np.fmax(chance, np.where(creeps, _CREEPING_CHANCE, FALSE_RUN_CHANCE))
-    # A slow signal drifts in or out of a run by a converter step or two.
-    gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
-    natural = np.where(gentle, shortest_runs(chance, survey.source.sfreq), 0)
-    # A signal that only ever takes a step now and then can rest for any number of seconds.
+    """Return how long each run could last by chance, from how the signal moves beside it."""
+    sides = measure_sides(survey.source, runs, _CONTEXTS)
+    quantum = _local_quantum(survey.profile, runs.rows, values, sides)
+    chance = _local_repeat_chance(sides, quantum)
+    # Only a run that the signal enters or leaves by a step or two can be the crest of a wave.
+    is_gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
+    at_a_crest = np.where(is_gentle, shortest_runs(chance, survey.source.sfreq), 0)
+
+    # A signal that only ever takes one step now and then can rest for any number of seconds.
     resting = sides.resting.max(axis=0)
-    crawls = (np.fmax(*sides.largest_step) < ONE_STEP * quantum) & (resting > _CREEPING_CHANCE)
-    return np.where(crawls, np.log(FALSE_RUN_CHANCE) / np.log(resting), natural).astype(
-        np.int64
+    takes_single_steps = np.fmax(*sides.largest_step) < ONE_STEP * quantum
+    crawls = takes_single_steps & (resting > _CREEPING_CHANCE)
+    while_crawling = np.log(FALSE_RUN_CHANCE) / np.log(resting)
+    return np.where(crawls, while_crawling, at_a_crest).astype(np.int64)
+
+
+def _local_quantum(profile: Profile, rows: Ints, values: Floats, sides: Sides) -> Floats:
+    """Return the converter's step beside each run."""
+    quantum = sides.smallest_step.min(axis=0)
+    has_few_steps = sides.changes.sum(axis=0) < FEW_SAMPLES / 4
+    quantum = np.where(has_few_steps, np.fmin(quantum, profile.quantum[rows]), quantum)
+    # Text with few significant digits has larger steps at larger values.
+    largest: Floats = np.fmax(quantum, last_digit(profile, rows, values))
+    return largest
+
+
+def _local_repeat_chance(sides: Sides, quantum: Floats) -> Floats:
+    """Return the chance that a sample equals the one before, at the pace beside each run."""
+    pace = np.fmin(*sides.mean_step) / quantum
+    by_single_steps, by_gaussian_steps = 1 - pace, 1 / (1 + np.pi * pace)
+    creeps = np.fmax(*sides.largest_near_step) < ONE_STEP * quantum
+    glides_to_a_halt = np.fmax(*sides.first_step) < ONE_STEP * quantum
+    glides_to_a_halt &= ~sides.near_turns.any(axis=0)
+    mostly_rests = sides.resting.max(axis=0) > 0.5
+    least = np.where(
+        creeps | glides_to_a_halt | mostly_rests, _CREEPING_CHANCE, FALSE_RUN_CHANCE
     )
+    chance: Floats = np.fmax(np.fmax(by_single_steps, by_gaussian_steps), least)
+    return chance

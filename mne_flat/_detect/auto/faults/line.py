@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._findings.spans import INTERPOLATED, STUCK, Rule, Spans
+from ...._read.source import Source
+from ...._util import intervals
 from ...._util.aliases import Floats, Ints
 from ...measure.lines import SHORTEST_LINE, WINDOW, bends, leading, on_lines, slight_windows
 from ...measure.profile import FEW_SAMPLES
@@ -53,45 +56,63 @@ class Line(Fault):
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "line". A span leaves out the two true samples at its ends."""
-        source, runs = self.survey.source, self._runs.finish()
-        count, width = len(runs), 3 * WINDOW + FEW_SAMPLES
-        # The first and the last sample whose bend is known to be slight.
-        firsts, lasts = (runs.times * WINDOW + np.array([1, -2])).T
-        slight, hits, seen = np.empty((3, 2 * count), np.int64)
-        corner, slope, grid, ends = np.empty((4, 2 * count))
-        slack = np.tile(self._slack[runs.rows], 2)
-        for which, values in source.outward(runs.rows, firsts + 2 - width, lasts - 1, width):
-            bent, own = bends(values), slack[which, np.newaxis]
-            slight[which] = leading(bent <= own)
-            beyond = np.arange(bent.shape[1]) - slight[which, np.newaxis]
-            corner[which] = np.where((beyond >= 0) & (beyond < 2), bent, 0).max(axis=1)
-            hits[which] = ((beyond > 0) & (bent <= own)).sum(axis=1)
-            seen[which] = ((beyond > 0) & np.isfinite(bent)).sum(axis=1)
-            steps = np.abs(np.diff(values))
-            sizes = np.where(beyond > 0, [bent, steps[:, 1:]], np.inf)
-            grid[which] = np.where(sizes > own, sizes, np.inf).min(axis=(0, 2))
-            slope[which] = steps[:, 0]
-            ends[which] = values[np.arange(len(which)), slight[which]]
-        times = np.column_stack([firsts + 1 - slight[:count], lasts + slight[count:]])
-        runs, slack = replace(runs, times=times), slack[:count]
+        if not len(runs := self._runs.finish()):
+            return runs
+        slack, sfreq = self._slack[runs.rows], self.survey.source.sfreq
+        times, ends = _follow_to_the_ends(self.survey.source, runs, slack)
+        runs = replace(runs, times=times)
 
-        chance = (hits.reshape(2, -1).sum(axis=0) + 1) / (seen.reshape(2, -1).sum(axis=0) + 2)
-        # A converter's own lines rise by whole steps, and end by one.
-        digit = last_digit(
-            self.survey.profile, runs.rows, np.abs(ends).reshape(2, -1).max(axis=0)
-        )
-        step, slope = np.fmax(grid.reshape(2, -1).min(axis=0), digit), slope[:count]
-        off_grid = np.abs(slope - np.round(slope / step) * step) > slack * (1 + slope / step)
-        off_grid &= (digit == 0) & (step > _CORNER * slack) & (chance < 0.5)
-        needed = np.where(off_grid, 0, shortest_runs(chance, source.sfreq))
+        # How often the signal beside the line is as straight as that by itself.
+        chance = (ends.n_straight.sum(axis=0) + 1) / (ends.n_seen.sum(axis=0) + 2)
+        digit = last_digit(self.survey.profile, runs.rows, np.abs(ends.value).max(axis=0))
+        step, slope = np.fmax(ends.grid.min(axis=0), digit), ends.slope[0]
+        # A converter's own lines rise by whole steps. Any other slope was computed.
+        is_computed = np.abs(slope - np.round(slope / step) * step) > slack * (1 + slope / step)
+        is_computed &= (digit == 0) & (step > _CORNER * slack) & (chance < 0.5)
+        needed = np.where(is_computed, 0, shortest_runs(chance, sfreq))
         needed = np.maximum(needed, SHORTEST_LINE - 2)
-        corner = corner.reshape(2, -1)
-        is_filled = (corner > _CORNER * slack).all(axis=0)
-        is_filled &= off_grid | (corner.max(axis=0) > TWO_STEPS * step)
-        is_filled &= (slope * runs.lengths > _CORNER * slack) & (runs.lengths >= needed)
-        # A level one is a plateau with jitter.
-        is_level = np.ptp(ends.reshape(2, -1), axis=0) <= _CORNER * slack
-        # Its first and last samples are part of it, and no true ones.
+
+        has_corners = (ends.corner > _CORNER * slack).all(axis=0)
+        # A converter's own lines also end by a single step.
+        has_corners &= is_computed | (ends.corner.max(axis=0) > TWO_STEPS * step)
+        moves = slope * runs.lengths > _CORNER * slack
+        is_filled = has_corners & moves & (runs.lengths >= needed)
+        # A level line is a plateau with jitter, and its end samples belong to it.
+        is_level = np.ptp(ends.value, axis=0) <= _CORNER * slack
         times = runs.times + np.outer(is_level, [-1, 1])
         runs = replace(runs, times=times, reasons=np.where(is_level, STUCK, INTERPOLATED))
         return runs.by(_RULE, runs.lengths, needed)[is_filled].merged()
+
+
+class _Ends(NamedTuple):
+    """What lies at the ends of lines. Each is shaped (end, line): the start, and the stop."""
+
+    value: Floats
+    slope: Floats  # of the line, per sample
+    corner: Floats  # the bend at which it meets the signal
+    grid: Floats  # the smallest step or bend of the signal beyond
+    n_straight: Floats  # the samples beyond whose bend is as slight as the line's
+    n_seen: Floats
+
+
+def _follow_to_the_ends(source: Source, runs: Spans, slack: Floats) -> tuple[Ints, _Ends]:
+    """Turn runs of straight windows into whole lines, and describe their ends."""
+    count, width = len(runs), 3 * WINDOW + FEW_SAMPLES
+    # The first and the last sample whose bend is known to be slight.
+    firsts, lasts = (runs.times * WINDOW + np.array([1, -2])).T
+    further = np.empty(2 * count, np.int64)
+    ends, slack = _Ends(*np.empty((len(_Ends._fields), 2 * count))), np.tile(slack, 2)
+    for which, values in source.outward(runs.rows, firsts + 2 - width, lasts - 1, width):
+        bent, steps, own = bends(values), np.abs(np.diff(values)), slack[which, np.newaxis]
+        further[which] = leading(bent <= own)
+        past_end = np.arange(bent.shape[1]) - further[which, np.newaxis]
+        is_corner, is_beyond = (past_end >= 0) & (past_end < 2), past_end > 0
+        sizes = np.where(is_beyond, [bent, steps[:, 1:]], np.inf)
+        ends.value[which] = values[np.arange(len(which)), further[which]]
+        ends.slope[which] = steps[:, 0]
+        ends.corner[which] = np.where(is_corner, bent, 0).max(axis=1)
+        ends.grid[which] = np.where(sizes > own, sizes, np.inf).min(axis=(0, 2))
+        ends.n_straight[which] = (is_beyond & (bent <= own)).sum(axis=1)
+        ends.n_seen[which] = (is_beyond & np.isfinite(bent)).sum(axis=1)
+    times = intervals.pairs(firsts + 1 - further[:count], lasts + further[count:])
+    return times, _Ends(*(column.reshape(2, count) for column in ends))

@@ -45,33 +45,39 @@ _FEWEST_TURNS = 8
 
 
 class Quiet(Fault):
-    """Collects the cells in which a channel is far too quiet."""
+    """Collects the cells in which a channel is far too quiet.
+
+    A stretch needs a *core* of cells below the limit, and extends over the cells around it that
+    are within *reach* of the limit.
+    """
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
-        recording, profile, live = survey.recording, survey.profile, survey.live
-        ratio = survey.options.quiet_ratio or 0
-        self._even: list[Floats] = []
-        self._core_starts: list[Spans] = []
-        self.cell = cell_samples(recording.source.sfreq)
-        self._profile, self._sfreq, self._ratio = profile, recording.source.sfreq, ratio
+        profile, live = survey.profile, survey.live
+        self._ratio = survey.options.quiet_ratio or 0
+        self._cell = cell_samples(survey.source.sfreq)
+        self._groups = [group[live[group]] for group in survey.recording.coil_groups]
+        # Three levels of activity for each row: its own, and the lower and the higher of that
+        # and the calm sensors'. A channel that is mostly noisy is not flat when it calms down.
+        self._own = np.where(live, profile.roughness, np.nan)
+        calm = survey.usual(profile.roughness, SIZEABLE_MINORITY)
+        self._usual, self._as_peer = np.minimum(self._own, calm), np.fmax(self._own, calm)
+        self._usual[self._only_rounds()] = np.nan
+        # Their constant cells may be healthy, and are left to the rule for exact runs.
+        self._coarse = self._ratio * self._usual < FEW_STEPS * profile.quantum
         # Costly, so measured only for a row that comes under suspicion.
         self._broadband = np.full(len(live), np.nan)
-        self._groups = [group[live[group]] for group in recording.coil_groups]
-        self._own = np.where(live, profile.roughness, np.nan)
-        calm_level = survey.usual(profile.roughness, SIZEABLE_MINORITY)
-        # A channel that is noisy most of the time is not flat when it calms down.
-        self._usual = np.minimum(self._own, calm_level)
-        self._spread = survey.calm_spread
-        self._peer = np.fmax(self._own, calm_level)
-        # With few significant digits, activity is rounding, and comes and goes with the value.
-        smooth = np.flatnonzero(self._usual < profile.spread)
-        digit = last_digit(profile, smooth, np.fmax(profile.high, -profile.low)[smooth])
-        self._usual[smooth[ratio * self._usual[smooth] < digit]] = np.nan
-        # Their constant cells may be healthy, and are left to the rule for exact runs.
-        self._coarse = ratio * self._usual < FEW_STEPS * profile.quantum
+        self._even: list[Floats] = []
+        self._core_starts: list[Spans] = []
         self._cores = FlagRuns(_fewest_cells(profile), WEAK)
         self._reaches = FlagRuns(np.full(len(live), _FEWEST_CELLS), WEAK)
+
+    def _only_rounds(self) -> Ints:
+        """Return the rows with so few digits that their fast activity is mere rounding."""
+        profile = self.survey.profile
+        smooth = np.flatnonzero(self._usual < profile.spread)
+        digit = last_digit(profile, smooth, np.fmax(profile.high, -profile.low)[smooth])
+        return smooth[self._ratio * self._usual[smooth] < digit]
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
@@ -80,102 +86,127 @@ class Quiet(Fault):
 
     def glance(self, tile: Tile) -> None:
         """Measure every second cell."""
-        self._even.append(quick_roughness(cut_cells(tile.samples, self.cell)[:, ::2]))
+        self._even.append(quick_roughness(cut_cells(tile.samples, self._cell)[:, ::2]))
 
     def watch(self, start: int, block: Floats) -> None:
-        """Take the next block."""
-        cells, even, self._even = cut_cells(block, self.cell), np.vstack(self._even), []
-        # Every stretch includes an even cell, or goes on beyond the last.
+        """Examine the pieces of the block in which the screen has found a low cell."""
+        cells, even, self._even = cut_cells(block, self._cell), np.vstack(self._even), []
+        is_suspect = self._suspect_pairs(cells, even)
+        n_pairs = max(BLOCK_BYTES // (2 * len(block) * self._cell * block.itemsize), 1)
+        for pair in range(0, len(is_suspect), n_pairs):
+            pairs, piece = (
+                slice(pair, pair + n_pairs),
+                cells[:, 2 * pair : 2 * (pair + n_pairs)],
+            )
+            if is_suspect[pairs].any():
+                rough = np.empty(piece.shape[:2])
+                rough[:, ::2], rough[:, 1::2] = even[:, pairs], quick_roughness(piece[:, 1::2])
+                self._examine(piece, rough, start // self._cell + 2 * pair)
+            else:
+                self._cores.skip(piece.shape[1])
+                self._reaches.skip(piece.shape[1])
+
+    def _suspect_pairs(self, cells: Floats, even: Floats) -> Bools:
+        """Flag the pairs of cells that can hold part of a stretch, going by the even cells."""
         limit = REACH * self._ratio * self._usual[:, np.newaxis]
-        is_low = np.asarray((even < limit).any(axis=0))
+        is_low: Bools = np.asarray((even < limit).any(axis=0))
+        # A stretch that begins in the very last cell has its even one in the next block.
         if cells.shape[1]:
             is_low[-1] |= (quick_roughness(cells[:, -1:]) < limit).any()
-        # In pairs of cells: each piece is examined if it holds a low cell or ends before one.
+        # One that begins in any other odd cell has it in the next pair.
         is_low[:-1] |= is_low[1:].copy()
-        step = max(BLOCK_BYTES // (2 * len(block) * self.cell * block.itemsize), 1)
-        for pair in range(0, len(is_low), step):
-            part = cells[:, 2 * pair : 2 * (pair + step)]
-            if is_low[pair : pair + step].any():
-                rough = np.empty(part.shape[:2])
-                rough[:, ::2], rough[:, 1::2] = (
-                    even[:, pair : pair + step],
-                    quick_roughness(part[:, 1::2]),
-                )
-                self._examine(part, rough, start // self.cell + 2 * pair)
-            else:
-                self._cores.skip(part.shape[1])
-                self._reaches.skip(part.shape[1])
+        return is_low
 
     def _examine(self, cells: Floats, rough: Floats, first: int) -> None:
-        activity = rough / self._usual[:, np.newaxis]
-        reach = activity < REACH * self._ratio
-        rows, index = suspects = np.nonzero(reach)
-        # Look between the points too: they can all fall on zero crossings of line noise.
-        cells = cells[suspects]
-        size, exact = np.full_like(activity, np.inf), np.zeros(len(rows))
-        moves = (cells[:, 1:] != cells[:, :-1]).any(axis=1)
-        cells = cells[np.newaxis, moves]
-        exact[moves] = np.maximum(
-            roughness(cell_differences(cells)),
-            roughness(cell_differences(cells, halfway=True)),
-        )[0]
-        activity[suspects] = exact / self._usual[rows]
-        reach[suspects] = (activity[suspects] < REACH * self._ratio) & (
-            (exact > 0) | ~self._coarse[rows]
-        )
-        # White noise on a plateau is rough for its size, so its size gets a say too.
-        size[suspects] = 0
-        size[rows[moves], index[moves]] = np.ptp(cells[0], axis=1)
-        size /= USUAL_RANGE * self._spread[:, np.newaxis]
+        """Flag the cells of core and reach. ``first`` is the number of the first cell."""
+        activity, size, reach = self._measure_closely(cells, rough)
         core = np.zeros_like(reach)
         for rows in self._groups:
-            if reach[rows].any():
-                size_counts = len(rows) > 1
-                level = (
-                    np.minimum(activity[rows], size[rows]) if size_counts else activity[rows]
-                )
-                limits, far_limits = self._limits(rough, rows, reach[rows])
-                core[rows] = reach[rows] & (level < limits)
-                reach[rows] &= core[rows] | (activity[rows] < far_limits)
-                index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
-                times = intervals.pairs(first + cell, first + cell + 1)
-                numbers = level[index, cell], limits[index, cell]
-                self._core_starts.append(Spans.of(rows[index], times, WEAK, QUIET, *numbers))
+            if not reach[rows].any():
+                continue
+            # Noise on a plateau is rough for its size, so a small size counts too. A lone
+            # channel has no peers to tell that from a calm moment.
+            level = np.minimum(activity[rows], size[rows]) if len(rows) > 1 else activity[rows]
+            core_limits, reach_limits = self._limits(rough, rows, reach[rows])
+            core[rows] = reach[rows] & (level < core_limits)
+            reach[rows] &= core[rows] | (activity[rows] < reach_limits)
+            index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
+            times = intervals.pairs(first + cell, first + cell + 1)
+            numbers = level[index, cell], core_limits[index, cell]
+            self._core_starts.append(Spans.of(rows[index], times, WEAK, QUIET, *numbers))
         self._cores.add(core)
         self._reaches.add(reach)
 
+    def _measure_closely(self, cells: Floats, rough: Floats) -> tuple[Floats, Floats, Bools]:
+        """Return each cell's activity and range over the usual, and whether it is in reach."""
+        activity = rough / self._usual[:, np.newaxis]
+        reach = activity < REACH * self._ratio
+        rows, index = suspects = np.nonzero(reach)
+        cells = cells[suspects]
+        moves = (cells[:, 1:] != cells[:, :-1]).any(axis=1)
+        moving, exact = cells[np.newaxis, moves], np.zeros(len(rows))
+        # Look between the usual points too: they can all fall on zero crossings of line noise.
+        exact[moves] = np.maximum(
+            roughness(cell_differences(moving)),
+            roughness(cell_differences(moving, halfway=True)),
+        )[0]
+        activity[suspects] = exact / self._usual[rows]
+        may_rest = (exact == 0) & self._coarse[rows]
+        reach[suspects] = (activity[suspects] < REACH * self._ratio) & ~may_rest
+        size = np.full_like(activity, np.inf)
+        size[suspects] = 0
+        size[rows[moves], index[moves]] = np.ptp(moving[0], axis=1)
+        size /= USUAL_RANGE * self.survey.calm_spread[:, np.newaxis]
+        return activity, size, reach
+
     def _limits(self, rough: Floats, rows: Ints, reach: Bools) -> list[Floats]:
-        """Return the limits of core and reach, tighter where calm has an innocent cause."""
-        suspect = reach.any(axis=1)
-        # Line noise that stops leaves a healthy channel behind.
-        for row in rows[suspect & np.isnan(self._broadband[rows])]:
-            share = broadband_share(self._profile, row, self._sfreq)
-            self._broadband[row] = np.fmin(share, 1)
-        broadband = np.where(suspect, self._broadband[rows], 1)
+        """Return the limits of core and reach for some sensors of one kind, by row and cell.
+
+        They are lower where calm has an innocent cause: line noise stops, or the brain rests.
+        """
+        broadband = self._broadband_shares(rows, np.asarray(reach.any(axis=1)))
+        without_line_noise = np.fmin(broadband * self._own[rows] / self._usual[rows], 1)
         activity = rough[rows].T / (self._own[rows] * broadband)
-        lower, upper = row_quantile(activity, 0.25), row_quantile(activity, 0.75)
-        # A lull that all sensors share is physiology, unless it is very deep.
-        lull = np.full_like(upper, _ASSUMED_LULL)
-        if len(rows) > 1:
-            quorum = (np.ceil(QUORUM * len(rows)) - 1) / (len(rows) - 1)
-            others = row_quantile(rough[rows].T / self._peer[rows], quorum)
-            lull = np.maximum(upper, _ASSUMED_LULL * np.minimum(others, 1))
-            lull = np.minimum(np.maximum(lull, SILENT_RATIO / self._ratio), 1)
-        own = np.fmin(broadband * self._own[rows] / self._usual[rows], 1)[:, np.newaxis]
-        silence = np.fmax(lower / _OUTAGE_RATIO, upper / self._ratio)
+        quietest, liveliest = row_quantile(activity, 0.25), row_quantile(activity, 0.75)
+        lull = self._lull(rough, rows, liveliest)
+        # Below 1, the sensors have fallen further together than in any lull.
+        depth = np.fmax(quietest / _OUTAGE_RATIO, liveliest / self._ratio)
         return [
-            times * self._ratio * own * np.where(silence < times, 1, lull)
+            times
+            * self._ratio
+            * without_line_noise[:, np.newaxis]
+            * np.where(depth < times, 1, lull)
             for times in (1, REACH)
         ]
 
+    def _broadband_shares(self, rows: Ints, is_suspect: Bools) -> Floats:
+        """Return the share of each suspect's activity that is not line noise, else 1."""
+        for row in rows[is_suspect & np.isnan(self._broadband[rows])]:
+            share = broadband_share(self.survey.profile, row, self.survey.source.sfreq)
+            self._broadband[row] = np.fmin(share, 1)
+        return np.where(is_suspect, self._broadband[rows], 1)
+
+    def _lull(self, rough: Floats, rows: Ints, liveliest: Floats) -> Floats:
+        """Return, by cell, the share of the usual activity that the brain itself shows."""
+        if len(rows) == 1:
+            return np.full_like(liveliest, _ASSUMED_LULL)
+        # If most sensors are on a plateau, the few that keep it from being an outage tell.
+        last_of_quorum = (np.ceil(QUORUM * len(rows)) - 1) / (len(rows) - 1)
+        of_the_few = row_quantile(rough[rows].T / self._as_peer[rows], last_of_quorum)
+        lull = np.maximum(liveliest, _ASSUMED_LULL * np.minimum(of_the_few, 1))
+        return np.minimum(np.maximum(lull, SILENT_RATIO / self._ratio), 1)
+
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "quiet"."""
+        if not len(cores := self._cores.finish()):
+            return cores
         reaches = self._reaches.finish()
-        found = reaches[reaches.overlap(self._cores.finish()) > 0]
-        seen = Spans.join(*self._core_starts).next_after(found.rows, found.times[:, 0])
-        spans = replace(seen, times=found.times * self.cell)
+        found = reaches[reaches.overlap(cores) > 0]
+        # Each stretch takes its numbers from the first cell of its core.
+        spans = Spans.join(*self._core_starts).next_after(found.rows, found.times[:, 0])
+        spans = replace(spans, times=found.times * self._cell)
         # Exact spans keep their exact edges.
-        spans = spans[spans.lengths - spans.overlap(earlier) >= _FEWEST_CELLS * self.cell]
+        spans = spans[spans.lengths - spans.overlap(earlier) >= _FEWEST_CELLS * self._cell]
         return sharpen(self.survey.source, spans)
 
 

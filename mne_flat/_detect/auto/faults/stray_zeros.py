@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._findings.spans import STRAY_ZEROS, ZERO, Spans
+from ...._findings.spans import NO_SPANS, STRAY_ZEROS, ZERO, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import leading
@@ -30,7 +30,7 @@ class StrayZeros(Fault):
         self._near = np.nan_to_num(FEW_STEPS * profile.quantum)
         self._suspects: list[Ints] = []
         self._last = np.full(len(self._near), np.inf)
-        self._falls = [intervals.pairs()]
+        self._falls: list[Ints] = []
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
@@ -57,6 +57,8 @@ class StrayZeros(Fault):
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "stray zeros"."""
+        if not self._falls:
+            return NO_SPANS
         rows, starts = np.concatenate(self._falls).T
         falls = Spans.of(rows, intervals.pairs(starts, starts + 1))
         if not len(falls := falls[falls.overlap(earlier) == 0]):

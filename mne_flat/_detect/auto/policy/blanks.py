@@ -24,7 +24,7 @@ _MOST_ASKED = 9
 
 def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[Outage]:
     """Give the reason BLANKED to the brief gaps that keep time with events."""
-    if not surveys.options.blanks:
+    if not surveys.options.blanks or not len(swept.spans):
         return outages
     recording = surveys.recording
     longest = round(_LONGEST_SECONDS * recording.source.sfreq) + _JITTER
@@ -33,24 +33,13 @@ def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[O
     ]
     # A blank that is too short or too curved to be an outage may still show on one channel.
     spans = swept.spans[(swept.spans.lengths <= longest) & (swept.spans.reasons != NON_FINITE)]
-    spans = spans[
-        surveys.live[spans.rows] & (intervals.overlap(spans.times, outage_times(outages)) == 0)
-    ]
-    if not (brief or len(spans)):
+    is_outside = intervals.overlap(spans.times, outage_times(outages)) == 0
+    spans = spans[surveys.live[spans.rows] & is_outside]
+    if not len(gaps := np.r_[outage_times(brief), spans.times]):
         return outages
-    times = np.r_[outage_times(brief), spans.times]
-    # The only live channel can have no outage.
-    is_shared = (np.arange(len(times)) < len(brief)) | (surveys.live.sum() == 1)
-    is_blank = np.zeros(len(times), bool)
-    for events in _events(recording):
-        if recording.n_epochs:
-            nearest = np.searchsorted(events, times[:, 0], side="right") - 1
-            is_blank |= is_shared & (2 * len(np.unique(nearest[is_shared])) > len(events) > 1)
-        else:
-            nearest = np.searchsorted((events[1:] + events[:-1]) / 2, times[:, 0])
-        latencies = times - events[nearest, np.newaxis]
-        is_blank[is_shared] |= _at_one_latency(latencies[is_shared, 0], len(events))
-        is_blank[~is_blank] = _is_bridged(surveys, events, latencies[~is_blank], longest)
+    # The only live channel can have no outage, so its spans stand in for them.
+    is_shared = (np.arange(len(gaps)) < len(brief)) | (surveys.live.sum() == 1)
+    is_blank = _follow_events(surveys, gaps, is_shared, longest)
 
     blanks = {outage for outage, flag in zip(brief, is_blank, strict=False) if flag}
     singles = intervals.merge(spans.times[is_blank[len(brief) :]])
@@ -61,13 +50,27 @@ def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[O
     )
 
 
+def _follow_events(surveys: Surveys, gaps: Ints, is_shared: Bools, longest: int) -> Bools:
+    """Flag the gaps that lie at one latency from some kind of event, or in most epochs."""
+    recording, flags = surveys.recording, np.zeros(len(gaps), bool)
+    for events in _events(recording):
+        if recording.n_epochs:
+            nearest = np.searchsorted(events, gaps[:, 0], side="right") - 1
+            in_most_epochs = 2 * len(np.unique(nearest[is_shared])) > len(events) > 1
+            flags |= is_shared & in_most_epochs
+        else:
+            nearest = np.searchsorted((events[1:] + events[:-1]) / 2, gaps[:, 0])
+        latencies = gaps - events[nearest, np.newaxis]
+        flags[is_shared] |= _at_one_latency(latencies[is_shared, 0], len(events))
+        flags[~flags] = _is_bridged(surveys, events, latencies[~flags], longest)
+    return flags
+
+
 def _events(recording: Recording) -> list[Ints]:
+    """Return the samples of each kind of event. In Epochs, the start of each is the event."""
     if recording.n_epochs:
-        return [
-            np.arange(
-                0, recording.source.n_times, recording.source.n_times // recording.n_epochs
-            )
-        ]
+        n_times = recording.source.n_times
+        return [np.arange(0, n_times, n_times // recording.n_epochs)]
     return [] if recording.raw is None else read_events(recording.raw)
 
 
@@ -78,24 +81,20 @@ def _is_bridged(surveys: Surveys, events: Ints, latencies: Ints, longest: int) -
     if not len(latencies) or len(events) <= 2 or not len(rows):
         return flags
     slack = surveys.by_row(lambda part: part.profile.slack)[rows]
-    asked = events[:: -(-len(events) // _MOST_ASKED)]
+    some_events = events[:: -(-len(events) // _MOST_ASKED)]
 
     def is_smooth(latency: int) -> bool:
-        votes = [
+        # The fourth difference of a cubic is zero, and its rounding four times that of a bend.
+        is_cubic = [
             np.abs(np.diff(values, 4))[..., 0] <= 4 * slack
-            for _, values in source.around(rows, asked + latency - 2, 5)
+            for _, values in source.around(rows, some_events + latency - 2, 5)
         ]
-        return bool(np.median(np.concatenate(votes).mean(axis=1)) >= QUORUM)
+        return bool(np.median(np.concatenate(is_cubic).mean(axis=1)) >= QUORUM)
 
-    # One try for each kind of event, at the latency that most gaps cover.
+    # Only the latency that most gaps cover is tested.
     middles = np.sort(latencies.sum(axis=1) // 2)
-    middle = int(
-        middles[
-            np.argmax(
-                np.searchsorted(middles, middles + longest // 4) - np.arange(len(middles))
-            )
-        ]
-    )
+    n_close = np.searchsorted(middles, middles + longest // 4) - np.arange(len(middles))
+    middle = int(middles[n_close.argmax()])
     # Data that is smooth everywhere proves nothing.
     if is_smooth(middle) and not is_smooth(middle - longest):
         flags = np.abs(latencies.mean(axis=1) - middle) <= longest / 2

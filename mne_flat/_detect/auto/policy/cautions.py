@@ -83,8 +83,9 @@ def _when(recording: Recording, spans: Spans) -> str:
 
 
 def _constant_physiology(recording: Recording) -> list[str]:
-    others = np.flatnonzero(np.isin(recording.info.get_channel_types(), PHYSIOLOGY))
-    if not len(others := np.setdiff1d(others, recording.picks)):
+    is_other = np.array([kind in PHYSIOLOGY for kind in recording.all_types])
+    is_other[recording.picks] = False
+    if not len(others := np.flatnonzero(is_other)):
         return []
     names = []
     for view in by_rate(replace(recording, picks=others)):

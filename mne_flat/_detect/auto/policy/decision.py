@@ -120,13 +120,15 @@ def _condemn(
 
 
 def _limits(surveys: Surveys, is_usable: Bools) -> Floats:
-    """Spare the only live data channel, which has no others to protect."""
+    """Return the percentage of flat time from which each row is bad."""
     recording, limit = surveys.recording, surveys.options.bad_percent
     limits = np.full(len(is_usable), np.inf if limit is None else limit)
-    live = np.array([is_data(kind) for kind in recording.info.get_channel_types()])
-    live[recording.picks] &= is_usable & ~surveys.side
-    live &= ~np.isin(recording.info["ch_names"], recording.info["bads"])
-    return np.where(live[recording.picks] & (live.sum() == 1), np.inf, limits)
+    bads = set(recording.info["bads"])
+    channels = zip(recording.info["ch_names"], recording.all_types, strict=True)
+    is_live = np.array([is_data(kind) and name not in bads for name, kind in channels])
+    is_live[recording.picks] &= is_usable & ~surveys.side
+    # The only live data channel has no others whose time its annotations would cost.
+    return np.where(is_live[recording.picks] & (is_live.sum() == 1), np.inf, limits)
 
 
 def _scores(

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._findings.findings import Outage, outage_times
 from ...._findings.spans import NON_FINITE, REASONS, STRAY_ZEROS, STUCK, WEAK, Spans
+from ...._read.source import Source
 from ...._util import intervals
 from ...._util.aliases import Ints
 from ..options import QUORUM
@@ -20,58 +22,70 @@ from ..views import Surveys
 BLUR_SECONDS = 1.0
 
 
+class _OfType(NamedTuple):
+    """The outages of one channel type."""
+
+    times: Ints
+    rows: Ints  # the channels that count towards them
+
+
 def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     """Return the outages in order of time, those of different types joined."""
-    if not surveys.options.outages:
+    if not surveys.options.outages or not len(swept.spans):
         return []
     recording = surveys.recording
     found = swept.spans.outside(intervals.complement(usable, recording.source.n_times))
     # A held value begins with one true sample, which is left over if its repeats are annotated.
     found = found[(found.lengths > 1) | (found.reasons != STUCK)]
-    # A channel that the user marked may run on through a pause with its own noise.
-    # One that is ever flat stays a witness, or our own marks would change the answer.
+    # A channel that the user marked may run on through a pause with its own noise, and is left
+    # out. Not if it is ever flat: we may have marked it, and a second find must see the same.
     never_flat = found.totals(len(surveys.live)) + swept.brief == 0
     live = surveys.live & ~(never_flat & np.isin(recording.names, recording.info["bads"]))
-    n_rows, blur = len(live), round(BLUR_SECONDS * recording.source.sfreq)
-    by_type, needed, is_witness = {}, {}, np.zeros(n_rows, bool)
+    by_type = {}
     for group in recording.groups:
         # With no live channel, the probes may all have fallen into one long outage.
         rows = group[live[group]] if live[group].any() else group[~surveys.side[group]]
-        times = _together(found, rows, blur)
-        remaining = intervals.lengths(intervals.subtract(usable, times)[0]).sum()
-        flat = found.outside(times).totals(n_rows)[rows]
-        # A channel that is flat for most of the remaining time is no witness.
-        witnesses = rows[2 * flat <= remaining]
-        if remaining:
-            is_witness[witnesses] = True
-            by_type[recording.types[group[0]]] = _together(found, witnesses, blur)
-            needed[recording.types[group[0]]] = math.ceil(QUORUM * len(witnesses))
-    times = intervals.merge(np.concatenate([intervals.pairs(), *by_type.values()]))
+        if own := _of_type(found, rows, usable, recording.source):
+            by_type[recording.types[group[0]]] = own
+    return _joined(found, by_type, len(live))
 
-    pieces, parent = intervals.intersect(found.times, times)
+
+def _of_type(found: Spans, rows: Ints, usable: Ints, source: Source) -> _OfType | None:
+    """Return None if the rows are flat together all the time, and so are simply bad."""
+    blur = round(BLUR_SECONDS * source.sfreq)
+    times = _together(found, rows, blur)
+    if not (remaining := intervals.lengths(intervals.subtract(usable, times)[0]).sum()):
+        return None
+    # A channel that is flat for most of the remaining time would agree with any outage.
+    rows = rows[2 * found.outside(times).totals(source.n_rows)[rows] <= remaining]
+    return _OfType(_together(found, rows, blur), rows)
+
+
+def _joined(found: Spans, by_type: dict[str, _OfType], n_rows: int) -> list[Outage]:
+    """Join the outages that overlap, and give each its reason and its count of channels."""
+    times, counts = intervals.pairs(), np.zeros(n_rows, bool)
+    for own in by_type.values():
+        times, counts[own.rows] = intervals.merge(np.r_[times, own.times]), True
+    inside = found.within(times)
+    outage = np.searchsorted(times[:, 0], inside.times[:, 0], side="right") - 1
     samples = np.zeros((len(times), len(REASONS)))
-    outage = np.searchsorted(times[:, 0], pieces[:, 0], side="right") - 1
-    reasons = found.reasons[parent]
-    # A channel that is flat anyway says nothing about the cause of an outage.
-    weights = intervals.lengths(pieces) * is_witness[found.rows[parent]]
-    np.add.at(samples, (outage, reasons), weights)
-    n_flat = np.bincount(np.unique(outage * n_rows + found.rows[parent]) // n_rows)
-    struck = {kind: intervals.overlap(times, own) for kind, own in by_type.items()}
-    return [
-        Outage(
-            int(start),
-            int(stop),
-            int(samples[index].argmax()),
-            types := tuple(kind for kind in struck if struck[kind][index]),
-            int(n_flat[index]),
-            sum(needed[kind] for kind in types),
-        )
-        for index, (start, stop) in enumerate(times)
-    ]
+    # A channel that is flat anyway says nothing about the cause.
+    np.add.at(samples, (outage, inside.reasons), inside.lengths * counts[inside.rows])
+    n_flat = np.bincount(np.unique(outage * n_rows + inside.rows) // n_rows)
+    struck = {kind: intervals.overlap(times, own.times) for kind, own in by_type.items()}
+    outages = []
+    for index, (start, stop) in enumerate(times.tolist()):
+        types = tuple(kind for kind in struck if struck[kind][index])
+        needed = sum(math.ceil(QUORUM * len(by_type[kind].rows)) for kind in types)
+        reason = int(samples[index].argmax())
+        outages.append(Outage(start, stop, reason, types, int(n_flat[index]), needed))
+    return outages
 
 
 def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, ...]:
     """Return what annotations leave of the outages."""
+    if not outages:
+        return ()
     pieces, parents = intervals.subtract(outage_times(outages), annotated)
     return tuple(
         outages[parent]._replace(start=start, stop=stop)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...._findings.findings import Cause
 from ...._read.channels import (
     ELECTRODES,
+    ends_in_reference,
     may_be_reference,
     sole_zero_electrode,
     was_added_reference,
@@ -59,25 +61,31 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
     if surveys.options.reference is not False and not is_averaged:
         references |= sole_zero_electrode(info, zero)[recording.picks]
 
-    # add_reference_channels sets the flag too, and puts its channel last.
-    only_added = references[-1] and zero[-1]
+    only_added = ends_in_reference(info, recording.names[references].tolist())
     is_rereferenced = is_averaged or (info["custom_ref_applied"] and not only_added)
     is_rereferenced |= any(p["active"] and "Average" in p["desc"] for p in info["projs"])
+    # After re-referencing, the old reference is minus the new one, just like a dead electrode.
+    spared = candidates | was_added_reference(info)[recording.picks]
     dead, doubted = dict[int, Cause](), []
-    for part, rows in groups if surveys.options.twins else ():
-        profile = part.profile
+    for twins, n_live in _twins(groups) if surveys.options.twins else ():
+        # If most are alike, it is as likely that one signal was copied to them.
+        are_few = 2 * len(twins) <= max(n_live, 4) and len(twins) < n_live
+        if is_rereferenced and are_few:
+            cause = Cause("duplicate", "twins", {"channels": len(twins), "limit": 2})
+            dead |= dict.fromkeys(twins[~spared[twins]].tolist(), cause)
+        else:
+            doubted.append(twins)
+    return Referencing(references, dead, doubted, is_averaged)
+
+
+def _twins(groups: list[tuple[Survey, Ints]]) -> Iterator[tuple[Ints, int]]:
+    """Yield each set of identical electrodes, and how many live ones their type has."""
+    for survey, rows in groups:
+        profile = survey.profile
+        # Channels of a few converter steps are alike by chance.
         resolved = rows[profile.spread[rows] > FEW_STEPS * profile.quantum[rows]]
         for own in copies(profile, resolved) if len(resolved) else ():
-            twins = part.view.rows[own]
-            # If most are alike, it is as likely that one signal was copied to them.
-            if is_rereferenced and 2 * len(own) <= max(len(rows), 4) and len(own) < len(rows):
-                cause = Cause("duplicate", "twins", {"channels": len(own), "limit": 2})
-                # The old reference is minus the new one too.
-                spared = candidates | was_added_reference(info)[recording.picks]
-                dead |= dict.fromkeys(twins[~spared[twins]].tolist(), cause)
-            else:
-                doubted.append(twins)
-    return Referencing(references, dead, doubted, is_averaged)
+            yield survey.view.rows[own], len(rows)
 
 
 def _is_averaged(survey: Survey, rows: Ints) -> bool:
@@ -93,6 +101,8 @@ def _is_averaged(survey: Survey, rows: Ints) -> bool:
 
 def _is_zero(survey: Survey) -> Bools:
     """Export to EDF turns zero into a constant that is small beside the live channels."""
+    if not survey.dead:
+        return np.zeros(survey.source.n_rows, bool)
     small = np.abs(survey.profile.mean) < QUIET_RATIO * survey.usual(survey.profile.spread)
     zero: Bools = survey.dead_as("zero") | (survey.dead_as("stuck") & small)
     return zero & ~survey.side
