@@ -79,7 +79,11 @@ def is_same_recording(raw: BaseRaw, fingerprint: Mapping[str, str], digest: str)
     ]
     if len(pairs) < _N_SIGNS:
         return None
-    return sum(one == other for one, other in pairs) >= _LEAST_AGREEMENT * len(pairs)
+    if sum(one == other for one, other in pairs) >= _LEAST_AGREEMENT * len(pairs):
+        return True
+    # A new reference or a projector mixes the channels, which can change most signs.
+    is_mixed = raw.info["custom_ref_applied"] or any(p["active"] for p in raw.info["projs"])
+    return None if is_mixed and raw.preload else False
 
 
 def _setup(raw: BaseRaw) -> str:

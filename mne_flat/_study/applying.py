@@ -53,7 +53,7 @@ def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> Finding
 
 def _warnings(verdict: Verdict, raw: BaseRaw, table: str) -> Iterator[str]:
     yield from verdict.warnings
-    if verdict.is_other:
+    if verdict.is_same is False:
         yield (
             f"The rows of {table} seem to be of another recording of this name: the length or "
             "the samples differ. Check the file, and apply the table before cropping."

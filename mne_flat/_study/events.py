@@ -13,14 +13,21 @@ import tempfile
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._edit.filter_edges import plan_edges
 from .._findings.findings import Findings
 from .._findings.plan import plan_annotations
-from .._read.annotations import OUR_LABELS, in_seconds, is_inset
+from .._read.annotations import (
+    OUR_LABELS,
+    annotation_times,
+    has_channels,
+    in_seconds,
+    is_exactly_ours,
+    is_inset,
+)
 from .._read.sidecars import inherited
 from .._util.checks import require
 from .._util.log import count, listing
@@ -41,58 +48,77 @@ _KEPT_ANYWAY = "BAD_ACQ_SKIP"
 Stretch = tuple[str, int, int]
 
 
-def plan_events(findings: Findings, raw: BaseRaw, recording: Path, root: Path) -> Change:
-    """Replace our rows. ``raw`` is the recording without them, and with its bad channels."""
+def plan_events(
+    findings: Findings, raw: BaseRaw, recording: Path, root: Path, saw_all: bool
+) -> Change:
+    """Replace our rows. ``raw`` is the recording without them, and with its bad channels.
+
+    Unless the findings come from a look at all stretches, they only add to our rows.
+    """
     plan = plan_annotations(findings, raw)
     edges = plan_edges(findings, raw, plan)
-    stretches = sorted(plan | edges.plan, key=lambda key: (key[1:], key[0]))
+    stretches = sorted(plan | edges.plan, key=_by_time)
     source = next(iter(inherited(recording, root, EVENTS)), None)
     if source is None and not stretches:
         return plan_change(recording, EVENTS, None, None, 0, [])
     table = read_sidecar(source) if source else _from_annotations(raw, recording)
     sfreq = raw.info["sfreq"]
     earlier = {row: key for row in table.rows if (key := _our_stretch(table, row, sfreq))}
+    remarks = []
+    if not saw_all and (unseen := set(earlier.values()).difference(stretches)):
+        stretches = sorted([*stretches, *unseen], key=_by_time)
+        remarks.append(
+            f"keep {count(len(unseen), 'row')} that this method or picks cannot judge"
+        )
     if sorted(earlier.values()) == sorted(stretches):
-        return plan_change(recording, EVENTS, source, None, 0, [])
+        return plan_change(recording, EVENTS, source, None, 0, remarks)
 
     table.arrange(theirs := [row for row in table.rows if row not in earlier])
-    is_in_order = True
     if stretches:
         _check_sidecar(table, raw, inherited(recording, root, "events.json"), stretches)
-        is_in_order = _insert(table, theirs, _new_rows(table, stretches, sfreq))
+        remarks += _insert(table, theirs, _new_rows(table, stretches, sfreq))
     old, new = set(earlier.values()), set(stretches)
-    details = [
+    changes = [
         f"{verb} {label} from {start / sfreq:.3f} to {stop / sfreq:.3f} s"
         for verb, keys in (("remove", old - new), ("add", new - old))
-        for label, start, stop in sorted(keys, key=lambda key: (key[1:], key[0]))
+        for label, start, stop in sorted(keys, key=_by_time)
     ]
-    n_rows = len(details)
+    n_rows = len(changes)
     if source is None and theirs:
-        details.append(f"carry over {count(len(theirs), 'annotation')} of the recording")
         n_rows += len(theirs)
-    if not is_in_order:
-        details.append(
-            "our rows go last, or mne-bids would number the events anew. The BIDS validator "
-            "warns of their order; a column value avoids that"
-        )
-    content = table.to_bytes()
-    return plan_change(recording, EVENTS, source, content, n_rows, details + edges.warnings)
+        loss = ", without the channels that they name" * bool(has_channels(raw).any())
+        changes.append(f"carry over {count(len(theirs), 'annotation')} of the recording{loss}")
+    details = changes + remarks + edges.warnings
+    return plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
+
+
+def _by_time(stretch: Stretch) -> tuple[int, int, str]:
+    label, start, stop = stretch
+    return start, stop, label
 
 
 def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
     """Start a file with the recording's annotations, which mne-bids drops once there is one."""
-    notes = [note for note in raw.annotations if note["description"] != _KEPT_ANYWAY]
-    labels = [str(note["description"]) for note in notes]
+    notes, is_ours = raw.annotations, is_exactly_ours(raw)
+    times = np.c_[notes.onset - raw.first_time, notes.duration]
+    # Marks that find has left in the file must not pass for rows that a rerun may replace.
+    exact = annotation_times(raw)[is_ours]
+    times[is_ours] = np.c_[exact[:, 0], exact[:, 1] - exact[:, 0]] / raw.info["sfreq"]
+    rows = [
+        (onset, duration, str(label))
+        for (onset, duration), label in zip(times.tolist(), notes.description, strict=True)
+        if label != _KEPT_ANYWAY
+    ]
+    labels = [label for *_, label in rows]
     # Without values, mne-bids would number the events by their rows, ours included.
     codes = {label: code for code, label in enumerate(sorted(set(labels)), 1)}
-    onsets = [float(note["onset"] - raw.first_time) for note in notes]
-    lines = ["onset\tduration\ttrial_type\tvalue"] + [
-        f"{onset}\t{float(note['duration'])}\t{label}\t{codes[label]}"
-        for onset, note, label in zip(onsets, notes, labels, strict=True)
+    lines = ["onset\tduration\ttrial_type\tvalue"]
+    lines += [
+        f"{onset}\t{duration}\t{label}\t{codes[label]}" for onset, duration, label in rows
     ]
     text = Text("".join(f"{line}\n" for line in lines), "utf-8", "")
     table = Tsv(own_sidecar(recording, EVENTS), FIRST_TITLES[EVENTS], text)
-    if [label for label, *_ in _as_read(table)[0]] != labels:
+    if [label for label, *_ in _as_read(table).events] != labels:
         raise ValueError(
             f"A new {EVENTS} would not give the annotations of {recording.name} back as they "
             "are, so nothing was written. One may have a tab, a line break or a space at an "
@@ -143,23 +169,24 @@ def _new_rows(table: Tsv, stretches: list[Stretch], sfreq: float) -> list[Line]:
     ]
 
 
-def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> bool:
-    """Put our rows in order of time, or else at the end; return whether they are in order."""
-    events, event_id = _as_read(table)
+def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> list[str]:
+    """Put our rows in order of time, or else at the end. Return what the lab should know."""
+    before = _as_read(table)
     by_time = list(heapq.merge(theirs, ours, key=lambda row: _number(table.get(row, "onset"))))
     # Without a column of values, mne-bids numbers the events by their rows.
     for rows in by_time, theirs + ours:
         table.arrange(rows)
-        new_events, new_id = _as_read(table)
-        added = Counter(new_events) - Counter(events)
-        has_theirs = not Counter(events) - Counter(new_events)
-        has_ours = sum(n for event, n in added.items() if event[0] in OUR_LABELS) == len(ours)
-        if (
-            has_theirs
-            and has_ours
-            and all(new_id.get(key) == code for key, code in event_id.items())
-        ):
-            return rows is by_time
+        if (after := _as_read(table)).is_same_as(before, len(ours)):
+            remarks = [
+                "our rows go last, or mne-bids would number the events anew. The BIDS "
+                "validator warns of their order; a column value avoids that"
+            ] * (rows is not by_time)
+            if as_text := sorted(before.numeric_columns - after.numeric_columns):
+                remarks.append(
+                    f"with n/a in our rows, mne-bids gives {listing(as_text)} as text in the "
+                    "extras of the annotations; pandas.to_numeric turns that back"
+                )
+            return remarks
         table.arrange(theirs)
     raise ValueError(
         f"Our rows would change the events or the event_id that mne-bids reads from "
@@ -168,11 +195,25 @@ def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> bool:
     )
 
 
-def _as_read(table: Tsv) -> tuple[list[tuple[Any, ...]], dict[str, Any]]:
-    """Return the events, and their codes, as mne-bids reads them."""
+class _Experiment(NamedTuple):
+    """What mne-bids reads from an events.tsv."""
+
+    events: list[tuple[str, ...]]  # the label, onset and duration of each
+    event_id: dict[str, Any]
+    numeric_columns: set[str]
+
+    def is_same_as(self, before: _Experiment, n_ours: int) -> bool:
+        """Tell whether all is as before, apart from so many events of ours."""
+        now, then = Counter(self.events), Counter(before.events)
+        n_added = sum(n for (label, *_), n in (now - then).items() if label in OUR_LABELS)
+        has_codes = all(self.event_id.get(key) == code for key, code in before.event_id.items())
+        return not then - now and n_added == n_ours and has_codes
+
+
+def _as_read(table: Tsv) -> _Experiment:
     mne_bids = require("mne_bids", "bids", "Writing to BIDS")
     if not table.rows:
-        return [], {}
+        return _Experiment([], {}, set())
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, EVENTS)).write_bytes(table.to_plain_bytes())
         try:
@@ -184,7 +225,9 @@ def _as_read(table: Tsv) -> tuple[list[tuple[Any, ...]], dict[str, Any]]:
             ) from None
     # As text, so that NaN equals NaN.
     columns = (map(str, read[key]) for key in ("description", "onset", "duration"))
-    return list(zip(*columns, strict=True)), read["event_id"]
+    extras = (read.get("extras") or [{}])[0]
+    numeric = {title for title, value in extras.items() if not isinstance(value, str)}
+    return _Experiment(list(zip(*columns, strict=True)), read["event_id"], numeric)
 
 
 def _check_sidecar(

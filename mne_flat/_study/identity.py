@@ -35,16 +35,16 @@ def pack(findings: Findings) -> str:
     return "_".join([f"x{findings.origin.digest}", *parts])
 
 
-def is_other(cell: str, raw: BaseRaw) -> bool:
-    """Tell whether a cell shows that a Raw of the right length is another recording."""
+def is_same(cell: str, raw: BaseRaw) -> bool | None:
+    """Tell whether a Raw of the right length is the recording of a cell; None if unsure."""
     if not (match := _CELL.fullmatch(cell)):
-        return False
+        return None
     names, signs = {_code(name): name for name in raw.ch_names}, {}
     for part in match[2].split("_")[1:]:
         if name := names.get(part[:8]):
             digits = np.base_repr(int(part[8:], 36), 3)[1:]
             signs[name] = digits.translate(str.maketrans(_DIGITS, _SIGNS))
-    return is_same_recording(raw, signs, match[1] or "") is False
+    return is_same_recording(raw, signs, match[1] or "")
 
 
 def _code(name: str) -> str:

@@ -79,18 +79,24 @@ class Job:
         return {**self.options, "reference": present or None}, [caution]
 
 
-def take_from_table(path: Path, lines: Sequence[Line]) -> Outcome:
-    """Give a recording the findings of its rows, unless it has changed since."""
+def take_from_table(path: Path, lines: Sequence[Line], is_elsewhere: bool) -> Outcome | None:
+    """Give a recording the findings of its rows, unless it has changed since.
+
+    ``is_elsewhere`` says that the listed file still exists in another place. The rows are then
+    that file's, and None is returned, unless the samples show this one to be a copy of it.
+    """
 
     def read(raw: BaseRaw) -> Outcome:
-        if (verdict := read_verdict(lines, raw)).is_other:
+        if (verdict := read_verdict(lines, raw)).is_same is False:
             raise ValueError(
                 f"{lines[0].place}: the recording has changed since these rows were written. "
                 "Restore it, or delete its rows to have it scanned again."
             )
         return Outcome(verdict.findings, verdict=verdict)
 
-    return _outcome_of(path, read)
+    outcome = _outcome_of(path, read)
+    is_a_copy = outcome.verdict and outcome.verdict.is_same
+    return None if is_elsewhere and not is_a_copy else outcome
 
 
 def _outcome_of(path: Path, work: Callable[[BaseRaw], Outcome]) -> Outcome:

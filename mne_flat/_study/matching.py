@@ -77,7 +77,7 @@ class Listing:
             file[:-1] for file in self._files if file in self._scanned or not self._scanned
         ]
         shared = len(os.path.commonprefix(folders))  # noqa: RUF071
-        self._least = {file: max(len(file) - shared, 1) for file in self._files}
+        self._least = {file: _telling_parts(file, shared) for file in self._files}
 
     def entries_of(self, names: Sequence[str]) -> list[str]:
         """Return the entries of the one recording that goes by any of these names."""
@@ -181,6 +181,13 @@ def _parts(path: str) -> Parts:
     """Split a path of any system. macOS stores accents apart from their letters."""
     parts = re.split(r"[/\\]+", unicodedata.normalize("NFC", path).rstrip("/\\"))
     return tuple(part for part in parts if part != ".") if path else ()
+
+
+def _telling_parts(file: Parts, n_shared: int) -> int:
+    """Count the parts at the end of a path that stay the same when the study moves."""
+    # From a subject's folder on, even if the table has its paths from several places.
+    subjects = (depth for depth, part in enumerate(file[:-1]) if _SUBJECT.fullmatch(part))
+    return max(len(file) - max(n_shared, next(subjects, 0)), 1)
 
 
 def _agreement(listed: Parts, own: Parts, least: int) -> int:

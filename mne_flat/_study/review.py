@@ -12,8 +12,10 @@ from .._util.aliases import PathLike
 from .._util.files import shown
 from .._util.text import Text
 from .._util.version import __version__
+from .discovery import identity
+from .job import Outcome, take_from_table
 from .matching import Listing, Parts
-from .spreadsheet import Line, Sheet, text_of
+from .spreadsheet import Sheet, text_of
 from .table import COLUMNS, NO_VALUE, Cells, as_cell, as_lines
 from .verdict import UNSCANNED
 
@@ -23,8 +25,9 @@ class Review:
 
     def __init__(self, path: Path, recordings: Mapping[int, PathLike]) -> None:
         self.sheet, self._recordings = Sheet(path), recordings
-        self.errors: dict[int, str] = {}
+        self._errors: dict[int, str] = {}
         self._entries: dict[int, list[str]] = {}
+        self._failed: set[int] = set()
         listing = Listing(self.sheet)
         claims = self._claims(listing)
         for file, rivals in claims.items():
@@ -41,14 +44,24 @@ class Review:
                     name = os.fspath(recordings[index])
                     self._entries[index] = listing.entries(rivals[index][1], name)
                 except ValueError as error:
-                    self.errors[index] = str(error)
+                    self._errors[index] = str(error)
         self.unused = listing.shown(listing.others(claims))
 
-    def rows(self) -> Iterator[tuple[int, list[Line]]]:
-        """Yield the rows of each recording that has a verdict."""
-        for index, lines in self.sheet.lines_of(self._entries):
-            if not all(line.finding in UNSCANNED for line in lines):
-                yield index, lines
+    def outcomes(self) -> dict[int, Outcome]:
+        """Return the outcome of each recording for which the table has a verdict."""
+        outcomes = {index: Outcome(error=error) for index, error in self._errors.items()}
+        for index, lines in self.sheet.lines_of(dict(self._entries)):
+            path = Path(self._recordings[index]).expanduser().absolute()
+            listed = max((line.text("file") for line in lines), key=len)
+            is_elsewhere = os.path.lexists(listed) and identity(listed) != identity(path)
+            has_verdict = not all(line.finding in UNSCANNED for line in lines)
+            if outcome := has_verdict and take_from_table(path, lines, is_elsewhere):
+                outcomes[index] = outcome
+                if outcome.error:
+                    self._failed.add(index)
+            elif is_elsewhere:
+                del self._entries[index]
+        return outcomes
 
     def merged(self, new_rows: list[Cells], out: Path) -> bytes:
         """Return the table with new rows at its end, and every edit and added column kept."""
@@ -57,9 +70,11 @@ class Review:
         in_place = out.exists() and out.samefile(sheet.path)
         delimiter = sheet.delimiter if in_place else "\t"
         added = [key for key in COLUMNS if key not in sheet.header] if new_rows else []
-        # Old and new paths must begin alike, also if the study has moved.
+        # Old and new paths must begin alike, also if the study has moved. Rows that did not
+        # fit their recording keep their path.
+        names = {i: str(as_cell(os.fspath(path))) for i, path in self._recordings.items()}
         paths = {
-            entry: str(as_cell(os.fspath(self._recordings[index])))
+            entry: entry if index in self._failed else names[index]
             for index, entries in self._entries.items()
             for entry in entries
         }

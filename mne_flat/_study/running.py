@@ -11,23 +11,26 @@ from itertools import chain
 from numbers import Integral
 from pathlib import Path
 
+from .._detect.registry import METHODS
 from .._findings.findings import Findings
+from .._read.channels import is_data
 from .._read.sidecars import bids_root
 from .._util.aliases import PathLike
 from .._util.checks import check_flags, require
 from .._util.files import check_output, check_writable, has_content, shown
-from .._util.log import count, log_level, silence, warn
+from .._util.log import count, listing, log_level, silence, warn
 from .._util.mne_internals import ProgressBar, logger
 from .bids import carry_out
 from .discovery import find_recordings
 from .events import plan_events
-from .job import Job, Outcome, cause_of, take_from_table
+from .job import Job, Outcome, cause_of
 from .opening import open_recording
 from .results_folder import ResultsFolder
 from .review import Review
 from .scheduling import run_all
 from .status import plan_status
 from .table import TableWriter, is_unedited_table, recording_rows
+from .verdict import Verdict
 
 _WORKER_DIED = (
     "The worker process died on this recording, also when it was tried alone. Its reader "
@@ -79,7 +82,7 @@ def run_study(
     if folder and not outputs.dry_run:
         folder.create()
     review = Review(outputs.reviewed, found) if outputs.reviewed else None
-    known = _reviewed(review, files) if review else {}
+    known = _reviewed(review, found, outputs.write_bids) if review else {}
     if folder:
         known |= _kept(folder, {i: files[i] for i in files if i not in known})
     new = {index: path for index, path in files.items() if index not in known}
@@ -115,10 +118,16 @@ def _check_table(out: Path, outputs: Outputs) -> None:
         check_output(out, (".tsv", ".txt"), is_unedited_table, outputs.overwrite)
 
 
-def _reviewed(review: Review, files: Mapping[int, Path]) -> dict[int, Outcome]:
-    """Return the outcomes of the recordings that the table lists."""
-    outcomes = {index: take_from_table(files[index], lines) for index, lines in review.rows()}
-    outcomes |= {index: Outcome(error=error) for index, error in review.errors.items()}
+def _reviewed(
+    review: Review, found: Mapping[int, PathLike], write_bids: bool
+) -> dict[int, Outcome]:
+    """Return the outcomes of the recordings that the table lists, and name what it lacks."""
+    outcomes = review.outcomes()
+    if write_bids and (unlisted := [shown(found[i]) for i in found if i not in outcomes]):
+        logger.warning(
+            f"{review.sheet.name} has no verdict on {listing(unlisted)}, so what a scan finds "
+            'there is written unreviewed. To mark nothing, give it a row that says "clean".'
+        )
     for outcome in outcomes.values():
         for message in outcome.verdict.warnings if outcome.verdict else ():
             warn(message)
@@ -177,9 +186,8 @@ def _record(
     if findings is None:
         return outcome
     if outputs.write_bids:
-        cleared = outcome.verdict.cleared if outcome.verdict else []
         try:
-            changes = _write_bids(findings, cleared, path, outputs)
+            changes = _write_bids(findings, outcome.verdict, path, outputs)
         except (OSError, ValueError) as failure:
             error = f"Scanned, but not recorded: {cause_of(failure)}"
         else:
@@ -193,16 +201,23 @@ def _record(
 
 
 def _write_bids(
-    findings: Findings, cleared: list[str], path: Path, outputs: Outputs
+    findings: Findings, verdict: Verdict | None, path: Path, outputs: Outputs
 ) -> list[str]:
     if (root := bids_root(path)) is None:
         raise ValueError("the file is not in a BIDS dataset.")
-    status, bads = plan_status(findings, path, root, cleared)
+    status, bads = plan_status(findings, path, root, verdict)
     changes = [status]
     if outputs.write_events:
+        saw_all = verdict.saw_all if verdict else _saw_all(findings)
         with silence, open_recording(path) as raw:
             # A channel that is bad costs no time.
             was_bad = raw.info["bads"] if status.content is None else []
             raw.info["bads"] = [name for name in raw.ch_names if name in {*bads, *was_bad}]
-            changes.append(plan_events(findings, raw, path, root))
+            changes.append(plan_events(findings, raw, path, root, saw_all))
     return carry_out(changes, dry_run=outputs.dry_run)
+
+
+def _saw_all(findings: Findings) -> bool:
+    """Tell whether a scan has looked for stretches on all the data channels."""
+    data = {row for row, kind in enumerate(findings.ch_types) if is_data(kind)}
+    return METHODS[findings.method].finds_spans and data <= {*findings.picks.tolist()}

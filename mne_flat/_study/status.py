@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
 from pathlib import Path
 
 from .._findings.findings import BY_HAND, Findings
@@ -16,6 +15,7 @@ from .._util.log import listing
 from .bids import Change, own_sidecar, plan_change
 from .opening import bads_in_file
 from .tsv import CHANNELS, NO_VALUE, Line, read_sidecar
+from .verdict import Verdict
 
 _PARTNER = "partner of a bad channel"
 _ADDED, _CLEARED = "bad in review", "cleared in review"
@@ -68,7 +68,7 @@ class _Statuses:
 
 
 def plan_status(
-    findings: Findings, recording: Path, root: Path, cleared: Collection[str] = ()
+    findings: Findings, recording: Path, root: Path, verdict: Verdict | None = None
 ) -> tuple[Change, list[str]]:
     """Return the change, and the channels that are bad after it."""
     if not (sidecars := inherited(recording, root, CHANNELS)):
@@ -76,7 +76,7 @@ def plan_status(
             f"No {CHANNELS} applies to {recording.name}. Create "
             f"{own_sidecar(recording, CHANNELS).name} beside it; write_raw_bids does that."
         )
-    statuses = _Statuses(sidecars[0])
+    statuses, cleared = _Statuses(sidecars[0]), verdict.cleared if verdict else []
     if missing := [name for name in findings.marked if name not in statuses.rows]:
         raise ValueError(
             f"{sidecars[0].name} has no row for {listing(missing)}, so nothing was "
@@ -92,7 +92,7 @@ def plan_status(
     scanned = {findings.ch_names[pick] for pick in findings.picks}.union(cleared)
     for name in list(statuses.rows):
         if name in scanned and name not in findings.marked:
-            _reconsider(statuses, name, findings.method == BY_HAND, name in cleared)
+            _reconsider(statuses, name, verdict)
 
     changed, bads = statuses.changed, list(filter(statuses.is_bad, statuses.rows))
     content = statuses.table.to_bytes() if changed else None
@@ -114,18 +114,21 @@ def _mark(statuses: _Statuses, findings: Findings, name: str, is_reference: bool
         statuses.set(name, "bad", note)
 
 
-def _reconsider(statuses: _Statuses, name: str, is_reviewed: bool, is_cleared: bool) -> None:
+def _reconsider(statuses: _Statuses, name: str, verdict: Verdict | None) -> None:
     """Deal with a channel that the findings do not mark."""
     notes = statuses.notes(name)
-    if is_reviewed and statuses.is_our_mark(name):
+    is_cleared = verdict is not None and name in verdict.cleared
+    # A mark that never stood in the table has not been looked at by its reviewer.
+    is_withdrawn = verdict is not None and (verdict.clears_the_rest or _ADDED in notes)
+    if statuses.is_our_mark(name) and (is_cleared or is_withdrawn):
         statuses.set(name, "good", _CLEARED)
-    elif is_reviewed and statuses.is_bad(name) and (is_cleared or notes):
+    elif statuses.is_bad(name) and is_cleared:
         statuses.kept.append(f"{name}: left bad, since someone else had marked it")
     elif is_cleared and not notes:
         # Without a note, the next scan would mark it.
         statuses.set(name, "good", _CLEARED)
     elif statuses.is_our_mark(name) and _ADDED not in notes:
         statuses.kept.append(
-            f"{name}: left bad from an earlier run, though this scan does not find it flat. "
-            "Check it, and set it to good or clear it in a review"
+            f"{name}: left bad from an earlier run, though these findings do not list it. "
+            'Check it; a row with the finding "good" in a reviewed table takes it back'
         )

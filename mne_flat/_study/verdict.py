@@ -13,7 +13,7 @@ from .._findings.spans import BLANKED, REASONS, STUCK, Spans
 from .._read.channels import is_data
 from .._util.checks import suggest
 from .._util.mne_internals import lacks_its_start
-from .identity import is_other
+from .identity import is_same
 from .spreadsheet import Line
 from .table import BETWEEN_NAMES, unguarded
 
@@ -32,7 +32,10 @@ class Verdict(NamedTuple):
 
     findings: Findings
     cleared: list[str]  # the channels that a person has declared good
-    is_other: bool  # whether the rows were written for other samples
+    # Whether a channel without a row is good too: the table cannot show what was deleted.
+    clears_the_rest: bool
+    saw_all: bool  # whether its scan looked for stretches, on all the data channels
+    is_same: bool | None  # whether the rows were written for these samples, if that can be told
     warnings: list[str]
 
 
@@ -52,10 +55,30 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         for line in lines
         if line.finding in _CHANNELS and (line.text("start") or line.text("onset"))
     ]
-    is_other_recording = any(_has_other_length(line, raw) for line in lines) or any(
-        is_other(cell, raw) for cell in {line.text("fingerprint") for line in lines}
+    # A row that was copied from another recording brings that one's fingerprint along.
+    scans = {
+        line.text("fingerprint"): line
+        for line in lines
+        if line.text("recording_duration") or line.text("fingerprint")
+    }
+    agreement = {cell: _is_of(line, raw) for cell, line in scans.items()}
+    own = [line for cell, line in scans.items() if agreement[cell] is not False]
+    is_its_own = False if scans and not own else any(agreement.values()) or None
+    n_data = sum(map(is_data, findings.ch_types))
+    saw_channels = all((line.number("n_channels") or (n_data,))[0] >= n_data for line in own)
+    return Verdict(
+        findings,
+        _cleared(lines, own, findings),
+        saw_channels
+        and not any("found_bad" in line.cells and line.text("fingerprint") for line in own),
+        saw_channels and all(line.text("method") in ("", "auto") for line in own),
+        is_its_own,
+        warnings,
     )
-    return Verdict(findings, _cleared(lines, findings), is_other_recording, warnings)
+
+
+def _is_of(line: Line, raw: BaseRaw) -> bool | None:
+    return False if _has_other_length(line, raw) else is_same(line.text("fingerprint"), raw)
 
 
 def _check_finding(line: Line) -> None:
@@ -116,18 +139,20 @@ def _setting(lines: Sequence[Line], column: str, raw: BaseRaw) -> int:
     return round(min(next(iter(values), 0) * float(raw.info["sfreq"]), int(raw.n_times)))
 
 
-def _cleared(lines: Sequence[Line], findings: Findings) -> list[str]:
+def _cleared(lines: Sequence[Line], scans: Sequence[Line], findings: Findings) -> list[str]:
     """List the channels that the scan had marked, or that a row calls good, and are not bad."""
-    cells = {line.text("found_bad") for line in lines}
+    cells = {line.text("found_bad") for line in scans}
     names = {name for cell in cells for name in cell.split(BETWEEN_NAMES)}
-    names |= {line.text("channel") for line in lines if line.finding in _CLEARED}
+    # A row with times clears that stretch, not its channel.
+    untimed = (line for line in lines if not (line.text("start") or line.text("onset")))
+    names |= {line.text("channel") for line in untimed if line.finding in _CLEARED}
     return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
 
 
 def _channels(line: Line, raw: BaseRaw) -> list[str]:
     cell = line.cells.get("channel", "")
-    # A channel may be called NA, or end in a space.
-    for name in unguarded(cell), cell:
+    # A channel may be called NA or end in a space, and pandas turns channel 4 into 4.0.
+    for name in unguarded(cell), cell, cell.removesuffix(".0"):
         if name in raw.ch_names:
             return [name]
     try:

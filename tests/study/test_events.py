@@ -204,3 +204,32 @@ def test_an_inherited_file_is_copied_and_a_shared_one_refused(tmp_path):
     files = contents(tmp_path)
     assert ["would apply to" in error for error in write(paths[0]).values()] == [True] * 2
     assert contents(tmp_path) == files
+
+
+@pytest.mark.parametrize("options", [{"picks": ["E0"]}, {"method": "prep"}])
+def test_a_narrower_scan_removes_no_stretch(path, tmp_path, options):
+    write(path)
+    write(path, out=tmp_path / "t.tsv", **options)
+    assert (write(path, reviewed=tmp_path / "t.tsv"), rejected_spans(read_bids(path))) == (
+        {},
+        HOLES,
+    )
+
+
+def test_marks_that_find_left_in_the_file_are_carried_over(tmp_path):
+    raw = recording().set_annotations(None).flat.find(picks=["E0"])
+    path = write_bids(
+        raw.set_channel_types({"E7": "mag"}, on_unit_change="ignore"), tmp_path, datatype="meg"
+    )
+    sidecar(path, "events").unlink()
+    for _ in range(2):
+        assert (write(path), rejected_spans(read_bids(path))) == ({}, HOLES)
+
+
+@pytest.mark.skipif(not mne.utils.check_version("mne", "1.10"), reason="needs extras")
+def test_a_column_that_turns_into_text_is_named(path, capsys):
+    sidecar(path, "events").write_text(
+        "onset\tduration\ttrial_type\tvalue\trt\n1\t0\ta\t1\t0.5\n"
+    )
+    write(path, verbose=True)
+    assert "mne-bids gives rt as text" in capsys.readouterr().out

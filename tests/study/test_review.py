@@ -288,7 +288,6 @@ def test_a_line_of_spaces_or_separators_in_channels_tsv(line):
 def test_a_new_status_column_keeps_the_bads_of_the_fif():
     raw = make_raw(noise(["mag"] * 4, 4) * np.c_[[1, 0, 1, 1]], "mag")
     raw.info["bads"] = ["E3"]
-    raw.info["dev_head_t"] = mne.Transform("meg", "head")
     file = sidecar(path := write_bids(raw, "bids", datatype="meg"), "channels")
     lines = file.read_text("utf-8").splitlines()
     file.write_text("".join("\t".join(line.split("\t")[:3]) + "\n" for line in lines), "utf-8")
@@ -307,3 +306,65 @@ def test_a_sidecar_keeps_its_owner_and_group():
         4321,
         True,
     )
+
+
+def test_a_new_subject_does_not_take_the_rows_of_another():
+    for session in "pre", "post":
+        save(Path("study/a", session, "rest_raw.fif"), [2])
+    scan_files("study", out=TABLE)
+    before = TABLE.read_bytes()
+    save(Path("study/b/pre/rest_raw.fif"), [3])
+    assert scan_files("study/b", reviewed=TABLE, out=TABLE).errors == {}
+    assert (TABLE.read_bytes().startswith(before), bads("study/b/pre/rest_raw.fif")) == (
+        True,
+        ["E3"],
+    )
+
+
+def test_a_copy_of_a_study_takes_its_review():
+    save(Path("study/x_raw.fif"), [2])
+    scan_files("study", out=TABLE)
+    edit(TABLE, "\tbad\tE2", "\tbad\tE3")
+    shutil.copytree("study", "copy")
+    assert [result.bads for result in scan_files("copy", reviewed=TABLE).results.values()] == [
+        ["E3"]
+    ]
+
+
+def test_a_table_with_paths_from_two_places():
+    save(Path("old/sub-01/x_raw.fif"), [2])
+    scan_files("old", out=TABLE)
+    edit(TABLE, "\tbad\tE2", "\tbad\tE3")
+    Path("old").rename("new")
+    save(Path("new/sub-02/x_raw.fif"), [2])
+    scan_files("new/sub-02", reviewed=TABLE, out=TABLE)
+    assert [r.bads for r in scan_files("new", reviewed=TABLE).results.values()] == [
+        ["E3"],
+        ["E2"],
+    ]
+
+
+def test_a_row_that_was_copied_from_another_recording():
+    with_dead(3).save("a_raw.fif")
+    with_dead(5, seed=1).save("b_raw.fif")
+    scan_files(".", out=TABLE)
+    copied = TABLE.read_text("utf-8").splitlines()[1].replace("a_raw", "b_raw")
+    TABLE.write_text(f"{TABLE.read_text('utf-8')}{copied}\n", "utf-8")
+    assert bads("b_raw.fif") == ["E3", "E5"]
+
+
+def test_a_new_reference_is_not_another_recording():
+    make_raw(noise() + 30 * noise(1, seed=1)).save("a_raw.fif")
+    scan_files("a_raw.fif", out=TABLE)
+    raw = mne.io.read_raw("a_raw.fif", preload=True).set_eeg_reference()
+    assert raw.flat.apply(TABLE).info["bads"] == []
+
+
+def test_a_table_of_some_channels_clears_no_others(capsys):
+    path = write_bids(with_dead(3, 6), "bids")
+    write_bids(with_dead(), "bids", "02")
+    scan_files("bids", write_bids=True)
+    scan_files(path.fpath, picks=["E3"], out=TABLE)
+    assert main(["bids", "--reviewed", str(TABLE), "--write-bids"]) == 0
+    assert read_bids(path).info["bads"] == ["E3", "E6"]
+    assert "no verdict on bids/sub-02" in capsys.readouterr().err
