@@ -11,31 +11,30 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._detect.measure.profile import probe_starts, row_quantile
 from .._findings.findings import Findings, outage_times
 from .._findings.plan import Plan
+from .._findings.spans import BLANKED
 from .._read.annotations import EDGE_LABEL, NAN_LABEL, annotated, bad_time
-from .._read.recording import Recording
-from .._read.source import Source
-from .._read.views import by_rate
+from .._read.channels import is_data, types_of
 from .._util import intervals
-from .._util.aliases import Bools, Floats, Ints
+from .._util.aliases import Bools, Ints
 from .._util.log import count
+from .jumps import HARMFUL_JUMP, Jumps
 
-# In SDs of the channel. A smaller jump rings less than the cut would distort, and a dropout
-# to zero in data without an offset stays below it.
-_HARMFUL_JUMP = 10.0
-# Half of MNE's filter for a high-pass at 1 Hz. It pads a shorter part with zeros, so that
-# the offset of every channel rings there.
-_SHORTEST_PART_SECONDS = 1.65
+# Half the length of MNE's filter, times the frequency of its high-pass. It pads a shorter part
+# with zeros, so that the offset of every channel rings there.
+_HALF_FILTER = 1.65
+# In Hz: the high-pass that cuts are planned for, and the lowest in common use.
+_USUAL_HIGHPASS, _LOW_HIGHPASS = 1.0, 0.1
 # A short part is off by half the signal's SD, which is too much for this share of the time.
 _MANY_SHORT_PARTS = 0.2
-# The SD is taken within pieces of this length, so that drift does not count.
-_PIECE_SECONDS = 1.0
+# MNE mirrors a part about its last sample, which doubles how far that is from the usual level.
+# Beyond this share of the jump, as inside an artefact, the cut rings more than the jump does.
+_WILDEST_END = 0.25
 
 
 class Edges(NamedTuple):
-    """The annotations to add, and what to say of those that would not help."""
+    """The annotations to add, and what a filter will still get wrong."""
 
     plan: Plan
     warnings: list[str]
@@ -43,86 +42,97 @@ class Edges(NamedTuple):
 
 def plan_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> Edges:
     """Choose the planned annotations that need an EDGE over the same samples."""
-    if not plan:
+    blanks = outage_times([o for o in findings.outages if o.reason == BLANKED])
+    if not plan and not (len(blanks) and findings.has_timing_of(raw)):
         return Edges({}, [])
-    times = np.array([key[1:] for key in plan])
-    has_nan = np.array([key[0] == NAN_LABEL for key in plan])
     bads = [*raw.info["bads"], *findings.marked]
+    jumps = Jumps(raw, _filtered_channels(findings, raw, bads))
+    times = np.array([key[1:] for key in plan], np.int64).reshape(-1, 2)
     # The annotations may be padded or joined, so look at the stretches themselves too.
     stretches = np.r_[findings.on_good_channels(bads).times, outage_times(findings.losses)]
-    edges = np.unique(np.r_[stretches, times])
-    jumps, has_offsets = _find_jumps(raw, _good_picks(findings, raw), edges)
-    has_jump = jumps.searchsorted(times[:, 1], "right") > jumps.searchsorted(times[:, 0])
+    sizes = jumps.largest_within(times, np.unique(np.r_[stretches, times]))
+    has_jump = sizes > HARMFUL_JUMP
+    has_jump[has_jump] = jumps.ends_off_level(times[has_jump]) < _WILDEST_END * sizes[has_jump]
+    has_nan = np.array([key[0] == NAN_LABEL for key in plan], bool)
 
-    is_needed = has_nan | has_jump
-    is_crowded = has_jump & ~has_nan & _spoils_a_part(raw, times, is_needed, has_offsets)
+    is_cut = has_nan | has_jump
+    is_crowded = _spoils_a_part(raw, times, is_cut, jumps.has_offsets)
     # The ringing of one channel is a smaller loss than that of all in a short part.
-    is_needed &= ~(is_crowded & np.array([bool(names) for names in plan.values()]))
-    chosen = (item for item, flag in zip(plan.items(), is_needed, strict=True) if flag)
-    warning = (
-        f"A filter will ring into the good time around {count(is_crowded.sum(), 'stretch')}: "
-        "the signal jumps there, and the time beside it is too short to be filtered alone. "
-        "Call raw.flat.repair() before filtering, or join close stretches with min_gap=2."
+    is_cut &= ~(
+        is_crowded & ~has_nan & np.array([bool(names) for names in plan.values()], bool)
     )
+    warnings = []
+    # Without offsets, NaN has a warning of its own and a short part little else to fear.
+    if n_crowded := int(np.sum(is_crowded & (has_jump | jumps.has_offsets))):
+        warnings.append(
+            f"A filter will ring into the good time around {count(n_crowded, 'stretch')}: the "
+            "signal jumps there, and the time beside it is too short to be filtered alone. "
+            "Call raw.flat.repair() before filtering, or reject that time with min_gap or pad."
+        )
+    elif jumps.has_offsets and (lowest := _lowest_highpass(raw, times[is_cut])):
+        warnings.append(
+            f"A filter will ring on every channel if its high-pass is below {lowest:.1g} Hz: "
+            f"the channels have offsets, and {EDGE_LABEL} leaves a part that is too short for "
+            "it. For such a filter, call raw.flat.repair() first."
+        )
+    if (
+        jumps.has_offsets
+        and (jumps.largest_within(blanks, np.unique(blanks)) > HARMFUL_JUMP).any()
+    ):
+        warnings.append(
+            "A filter will ring around the blanks at the events, where the signal jumps away "
+            "from its offset. Bridge them first, as mne.preprocessing.fix_stim_artifact does."
+        )
+    chosen = (item for item, flag in zip(plan.items(), is_cut, strict=True) if flag)
     return Edges(
-        {(EDGE_LABEL, start, stop): names for (_, start, stop), names in chosen},
-        [warning] * bool(is_crowded.any()),
+        {(EDGE_LABEL, start, stop): names for (_, start, stop), names in chosen}, warnings
     )
 
 
-def _good_picks(findings: Findings, raw: mne.io.BaseRaw) -> Ints:
-    """Return the channels of ``raw`` that were scanned, and are not bad."""
+def _filtered_channels(findings: Findings, raw: mne.io.BaseRaw, bads: list[str]) -> Ints:
+    """Return the good channels of ``raw`` that were scanned, or that a filter takes anyway."""
     scanned = {findings.ch_names[pick] for pick in findings.picks}
-    good = scanned.difference(raw.info["bads"], findings.marked)
-    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    return np.flatnonzero([name in good and kind != "stim" for name, kind in kinds])
+    return np.flatnonzero(
+        [
+            (is_data(kind) or name in scanned) and kind != "stim" and name not in bads
+            for name, kind in zip(raw.ch_names, types_of(raw.info), strict=True)
+        ]
+    )
 
 
-def _find_jumps(raw: mne.io.BaseRaw, picks: Ints, edges: Ints) -> tuple[Ints, bool]:
-    """Return the samples among ``edges`` at which any of the channels jumps.
+def _parts(raw: mne.io.BaseRaw, cuts: Ints, shortest: float) -> tuple[Ints, Ints]:
+    """Return the parts that a filter would take, and the good samples in each.
 
-    The second value says whether most of the channels lie that far from zero all the time.
+    Those that were shorter than ``shortest`` before the cuts are not our doing, and left out.
     """
-    is_jump, has_offset = np.zeros(len(edges), bool), np.zeros(len(picks), bool)
-    for view in by_rate(Recording.from_raw(raw, picks)) if len(picks) and len(edges) else ():
-        source = view.recording.source
-        offset, std = _offset_and_std(source)
-        has_offset[view.rows] = offset > _HARMFUL_JUMP * std
-        rows, befores = np.arange(source.n_rows), view.own_times(edges) - 1
-        for which, pairs in source.around(rows, befores, 2):
-            with np.errstate(invalid="ignore"):
-                steps = np.abs(pairs[..., 1] - pairs[..., 0])
-            is_jump[which] |= (steps > _HARMFUL_JUMP * std).any(axis=1)
-    return edges[is_jump], 2 * int(has_offset.sum()) > len(picks)
-
-
-def _offset_and_std(source: Source) -> tuple[Floats, Floats]:
-    """Return each row's distance from zero and its SD, in a typical live piece."""
-    width = min(max(round(_PIECE_SECONDS * source.sfreq), 2), source.n_times)
-    starts = probe_starts(intervals.pairs([0], [source.n_times]), width, source.n_times)
-    offsets, stds = np.empty((2, source.n_rows, len(starts)))
-    with np.errstate(invalid="ignore"):
-        for index, start in enumerate(starts):
-            piece = source.read(start, start + width)
-            offsets[:, index] = np.abs(piece[:, 0])
-            stds[:, index] = (piece - piece[:, :1]).std(axis=1)
-    offset, std = (row_quantile(np.where(stds > 0, x, np.nan), 0.5) for x in (offsets, stds))
-    return offset, std
+    joints = np.unique(np.r_[0, annotated(raw, ["edge", "bad_acq_skip"]).ravel(), raw.n_times])
+    runs = intervals.pairs(joints[:-1], joints[1:])
+    parts = intervals.subtract(runs[intervals.lengths(runs) >= shortest], cuts)[0]
+    return parts, intervals.lengths(parts) - intervals.overlap(parts, bad_time(raw))
 
 
 def _spoils_a_part(raw: mne.io.BaseRaw, times: Ints, is_cut: Bools, has_offsets: bool) -> Bools:
     """Flag the annotations beside which the cuts would leave too little to filter."""
-    shortest, rejected = _SHORTEST_PART_SECONDS * raw.info["sfreq"], bad_time(raw)
-    cuts = intervals.merge(times[is_cut])
-    joints = np.unique(np.r_[0, annotated(raw, ["edge", "bad_acq_skip"]).ravel(), raw.n_times])
-    runs = intervals.pairs(joints[:-1], joints[1:])
-    parts = intervals.subtract(runs[intervals.lengths(runs) >= shortest], cuts)[0]
-    good = intervals.lengths(parts) - intervals.overlap(parts, rejected)
+    cuts, shortest = (
+        intervals.merge(times[is_cut]),
+        _HALF_FILTER / _USUAL_HIGHPASS * raw.info["sfreq"],
+    )
+    parts, good = _parts(raw, cuts, shortest)
     is_short = (intervals.lengths(parts) < shortest) & (good > 0)
     # Without offsets, a short part is only distorted like the ends of a long one.
     if not has_offsets and good[is_short].sum() <= _MANY_SHORT_PARTS * good.sum():
         return np.zeros(len(times), bool)
-    flags: Bools = (
-        intervals.overlap(times, cuts[np.isin(cuts, parts[is_short]).any(axis=1)]) > 0
-    )
+    beside_short = cuts[np.isin(cuts, parts[is_short]).any(axis=1)]
+    flags: Bools = is_cut & (intervals.overlap(times, beside_short) > 0)
     return flags
+
+
+def _lowest_highpass(raw: mne.io.BaseRaw, cuts: Ints) -> float | None:
+    """Return the lowest high-pass that the parts allow, if the cuts rule out a common one."""
+    shortest = _HALF_FILTER / _LOW_HIGHPASS * raw.info["sfreq"]
+    parts, good = _parts(raw, intervals.merge(cuts), shortest)
+    lengths = intervals.lengths(parts)[good > 0]
+    # If even the longest part is shorter than the filter, MNE says so itself.
+    if not len(lengths) or lengths.min() >= shortest or lengths.max() < 2 * shortest:
+        return None
+    return float(_HALF_FILTER * raw.info["sfreq"] / lengths.min())

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._findings.findings import BY_HAND, Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
-from .._read.annotations import FLAT_LABEL, in_seconds
+from .._read.annotations import EDGE_LABEL, FLAT_LABEL, in_seconds
 from .._read.channels import with_partners
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
@@ -22,7 +22,7 @@ from .side_effects import side_effects
 # The channels that find marked for NaN alone, which repair may give back. It is an attribute
 # because nothing in Info tells them from those that the user marked.
 _MARKED_FOR_NAN = "_flat_marked_for_nan"
-# Set while the marks are those of a person's table, which a scan by repair must not overturn.
+# The seconds whose marks are those of a person's table, which repair must not overturn.
 _REVIEWED = "_flat_reviewed"
 
 
@@ -54,16 +54,34 @@ def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
         if plan := plan | edges.plan:
             annotate(inst, plan)
             logger.info(f"Added {count(len(plan), 'annotation')}")
+        if edges.plan:
+            logger.info(
+                f"A filter leaves the samples under {EDGE_LABEL} as they are, on all channels. "
+                "If you resample or take envelopes after it, call raw.flat.repair() first."
+            )
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
     vars(inst).pop(_REVIEWED, None)
     if findings.method == BY_HAND:
-        setattr(inst, _REVIEWED, True)
+        setattr(inst, _REVIEWED, _extent(inst))
 
 
 def is_reviewed(inst: Instance) -> bool:
     """Tell whether a table was applied, and no scan since."""
-    return _REVIEWED in vars(inst)
+    if (reviewed := vars(inst).get(_REVIEWED)) is None:
+        return False
+    # Cropping is fine, and resampling can add up to a sample.
+    (start, stop), slack = _extent(inst), 2 / inst.info["sfreq"]
+    if start < reviewed[0] - slack or stop > reviewed[1] + slack:
+        raise ValueError(
+            "A table was applied to this Raw, which has since been joined to another. Repair "
+            "each run before joining them, or call find to set the review aside."
+        )
+    return True
+
+
+def _extent(raw: mne.io.BaseRaw) -> tuple[float, float]:
+    return raw.first_time, raw.first_time + raw.n_times / raw.info["sfreq"]
 
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:

@@ -75,17 +75,15 @@ def in_seconds(starts: Ints, stops: Ints, sfreq: float) -> tuple[Floats, Floats]
     return (starts + INSET) / sfreq, (stops - starts - 2 * INSET) / sfreq
 
 
-def may_be_ours(raw: BaseRaw) -> Bools:
-    """Flag the annotations that could be those of ``find``, after a file has changed them.
+def has_our_label_alone(raw: BaseRaw) -> Bools:
+    """Flag the annotations that have a label of ``find``, but not its edges."""
+    return _has_our_label(raw) & ~is_ours(raw)
 
-    mne-bids moves an onset to the nearest sample and drops the channels, but keeps the
-    duration. A long FIF file keeps the channels, but rounds both edges.
-    """
-    edges = _edges(raw)
-    has_our_duration = np.abs((edges[:, 1] - edges[:, 0]) % 1 - 2 * INSET) < INSET / 2
-    is_rounded = rounding(raw) > INSET / 2
-    unsure: Bools = _has_our_label(raw) & ~is_ours(raw) & (has_our_duration | is_rounded)
-    return unsure
+
+def has_our_duration(raw: BaseRaw) -> Bools:
+    """Flag the annotations that are half a sample short, wherever they begin."""
+    flags: Bools = np.abs(np.diff(_edges(raw))[:, 0] % 1 - 2 * INSET) < INSET / 2
+    return flags
 
 
 def rounding(raw: BaseRaw) -> Floats:

@@ -92,3 +92,10 @@ def test_a_rest_with_rare_slow_flickers_wherever_the_file_begins(cut):
     )
     found = rejected_spans(make_raw(data[:, cut:], sfreq=128).flat.find())
     np.testing.assert_allclose(np.add(found, cut), [(start, start + 1400)], atol=8)
+
+
+def test_white_noise_on_one_channel_is_flat_in_any_unit():
+    data = 1e3 * eeg()
+    data[2, 5000:5500] = 0.1 * noise(1, 2)
+    (span,) = scan(data).spans
+    assert span[:3] == ("E2", pytest.approx(5000, abs=1), pytest.approx(5500, abs=1))

@@ -94,3 +94,28 @@ def test_repair_takes_the_edge_back(rows, label):
 def test_what_a_filter_has_skipped_stays_rejected():
     raw = holed((7000, 7125)).flat.find().filter(1, 40).flat.repair()
     assert (labels(raw), rejected_spans(raw)) == (["BAD_flat", "EDGE flat"], [(7000, 7125)])
+
+
+def test_a_part_that_is_too_short_for_a_low_high_pass():
+    with pytest.warns(RuntimeWarning, match=r"high-pass is below 0\.3 Hz.*repair"):
+        assert labels(holed((1250, 1300)).flat.find()) == ["BAD_flat", "EDGE flat"]
+
+
+def test_no_cut_inside_an_artefact():
+    data = eeg()
+    data[2, 7000:7100], data[2, 7100:7103] = 1e-3, [-1e-3, -6e-4, -2e-4]
+    assert labels(make_raw(data).flat.find()) == ["BAD_flat"]
+
+
+def test_blanks_of_zero_on_an_offset():
+    raw = holed(*((start, start + 2) for start in range(500, 14000, 500)), rows=slice(None))
+    raw.annotations.append(np.arange(2, 56, 2), [0] * 27, ["pulse"] * 27)
+    with pytest.warns(RuntimeWarning, match="ring around the blanks"):
+        assert rejected_spans(raw.flat.find()) == []
+
+
+def test_the_edge_stays_while_a_channel_that_was_not_repaired_jumps():
+    raw = holed((7000, 7125), rows=slice(None))
+    raw.set_channel_types(dict.fromkeys(raw.ch_names[4:], "seeg"))
+    assert labels(raw.flat.find().flat.repair(picks="eeg")) == ["BAD_flat", "EDGE flat"]
+    assert labels(raw.flat.repair()) == ["BAD_flat"]

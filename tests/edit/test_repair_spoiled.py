@@ -230,3 +230,26 @@ def test_no_work_is_done_twice(monkeypatch):
     assert calls == ["scan_for_repair", "guess"]
     assert rejected(holed(data=noise(16)).flat.repair()).sum() == 0.4 * SFREQ
     assert calls.count("guess") == 2
+
+
+def test_our_mark_within_the_users_annotation_goes_too():
+    raw = holed().flat.find()
+    raw.annotations.append(19.9, 0.6, "BAD_pop", ch_names=[["E2"]])
+    assert marks(raw.flat.repair(annotations="BAD_pop")) == REPAIRED
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_another_bad_flat_in_a_long_recording_stays(tmp_path, saved):
+    raw = make_raw(holed().get_data(), first_samp=5_000_000)
+    raw.annotations.append(raw.first_time + 19, 2.4, "BAD_flat")
+    if saved:
+        raw.save(tmp_path / "a_raw.fif")
+        raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True)
+    assert marks(raw.flat.repair()) == [("BAD_flat", ())]
+
+
+def test_a_review_does_not_cover_a_run_that_was_joined_on(tmp_path):
+    (table := tmp_path / "flat.csv").write_text("file,finding,channel\na,clean,\n")
+    raw = mne.concatenate_raws([holed().flat.apply(table, recording="a"), holed()])
+    with pytest.raises(ValueError, match="Repair each run before joining"):
+        raw.flat.repair()

@@ -54,7 +54,9 @@ def confirm_spans(survey: Survey, spans: Spans) -> Bools:
     confirmed = np.ones(len(spans), bool)
     if (is_quiet := spans.rules == QUIET).any():
         quiet = spans[is_quiet]
-        is_live = _with_their_peers(survey, quiet, _looks_live(survey, quiet))
+        suits_sensor, has_signal = _looks_live(survey, quiet)
+        # White noise at such a level is live only if other sensors are as calm just then.
+        is_live = has_signal | _is_calm_on_many(survey, quiet, suits_sensor)
         confirmed[is_quiet] = ~is_live & ~_holds_wave(survey, quiet)
     return confirmed
 
@@ -91,23 +93,28 @@ def _holds_wave(survey: Survey, spans: Spans) -> Bools:
 
 
 def _looks_live(survey: Survey, spans: Spans) -> Bools:
-    """Flag the spans that are quiet only beside time that is too loud for their sensor."""
-    flags, types = np.zeros(len(spans), bool), np.array(survey.recording.types)[spans.rows]
+    """Flag the spans that are quiet only beside time that is too loud for their sensor.
+
+    The second row flags those among them that are more than white noise.
+    """
+    flags, types = np.zeros((2, len(spans)), bool), np.array(survey.recording.types)[spans.rows]
     cell, shares = cell_samples(survey.source.sfreq), np.linspace(0, 1, CELL_POINTS)
     for ch_type in set(types):
         is_doubted = is_too_large(survey.calm_spread[spans.rows], ch_type) & (types == ch_type)
         doubted = spans[is_doubted]
         rows, starts = np.repeat(doubted.rows, len(shares)), _places(doubted, shares, cell)
-        is_live = np.zeros(len(rows), bool)
+        votes = np.zeros((2, len(rows)), bool)
         for which, cells in survey.source.snippets(rows, starts.ravel(), cell):
-            is_live[which] = _is_live_cell(survey, rows[which], cells, ch_type)
-        flags[is_doubted] = is_live.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
+            votes[:, which] = _is_live_cell(survey, rows[which], cells, ch_type)
+        suits_sensor, has_signal = votes.reshape(2, *starts.shape).mean(axis=2)
+        # A cell of white noise can look coloured by chance, but not most of them.
+        flags[:, is_doubted] = suits_sensor > SIZEABLE_MINORITY, has_signal > 0.5
     return flags
 
 
-def _with_their_peers(survey: Survey, spans: Spans, is_live: Bools) -> Bools:
-    """Extend the flags to all sensors in time that looks live on several of them."""
-    flags = is_live.copy()
+def _is_calm_on_many(survey: Survey, spans: Spans, is_live: Bools) -> Bools:
+    """Flag the spans, of any sensor, in time that looks live on a good part of their type."""
+    flags = np.zeros(len(spans), bool)
     for group in survey.recording.groups if is_live.any() else ():
         is_own = np.isin(spans.rows, group)
         needed = max(math.ceil(SIZEABLE_MINORITY * survey.live[group].sum()), 1)
@@ -117,7 +124,7 @@ def _with_their_peers(survey: Survey, spans: Spans, is_live: Bools) -> Bools:
 
 
 def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bools:
-    """Flag the cells that hold a signal at a level that suits the sensor."""
+    """Flag the cells at a level that suits the sensor, and those not white."""
     std = cells.std(axis=1)
     usual = survey.calm_spread[rows]
     is_live = is_dwarfed(std, usual, ch_type)
@@ -132,7 +139,7 @@ def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bo
     for row in np.unique(rows[is_live & is_white]):
         own = is_white & (rows == row)
         is_live[own] &= ~at_edge(survey.profile, row, row_quantile(cells[own], 0.5))[0]
-    return is_live
+    return np.array([is_live, is_live & ~is_white])
 
 
 def _places(spans: Spans, shares: Floats, width: int) -> Ints:

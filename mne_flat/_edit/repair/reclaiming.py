@@ -13,7 +13,15 @@ import numpy as np
 
 from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import Plan
-from ..._read.annotations import annotation_times, has_channels, is_ours, may_be_ours, rounding
+from ..._read.annotations import (
+    INSET,
+    annotation_times,
+    has_channels,
+    has_our_duration,
+    has_our_label_alone,
+    is_ours,
+    rounding,
+)
 from ..._read.sidecars import bids_root
 from ..._read.source import file_of
 from ..._util.aliases import Ints
@@ -23,11 +31,15 @@ from .marks import hidden
 
 def reclaim(raw: mne.io.BaseRaw, scan: Callable[[], Findings]) -> None:
     """Give those annotations their exact edges and their channels back."""
-    unsure = may_be_ours(raw)
-    if (file := file_of(raw)) and bids_root(file):
-        # Our rows of events.tsv keep their exact edges, but all come back as outages.
-        unsure |= is_ours(raw) & ~has_channels(raw)
-    if not unsure.any():
+    file = file_of(raw)
+    # A long FIF file keeps the channels of an annotation, but rounds both its edges.
+    is_rounded = (rounding(raw) > INSET / 2) & (".fif" in str(file).lower())
+    # mne-bids moves the onset to the nearest sample and drops the channels.
+    lost_channels = has_our_label_alone(raw) & has_our_duration(raw) & ~is_rounded
+    if file and bids_root(file):
+        # Our own rows of events.tsv keep their edges, but have no channels either.
+        lost_channels |= is_ours(raw) & ~has_channels(raw)
+    if not (unsure := lost_channels | (has_our_label_alone(raw) & is_rounded)).any():
         return
     with hidden(raw, unsure):
         findings = scan()
@@ -35,13 +47,13 @@ def reclaim(raw: mne.io.BaseRaw, scan: Callable[[], Findings]) -> None:
     found = np.r_[spans.times, outage_times(outages)]
     owners = np.array([*(findings.ch_names[row] for row in spans.rows), *[""] * len(outages)])
 
-    times, slack = annotation_times(raw), 1 + np.ceil(rounding(raw))
+    times, slack = annotation_times(raw), 1 + np.ceil(rounding(raw)) * is_rounded
     plan, reclaimed = Plan(), []
     for index in np.flatnonzero(unsure):
         (start, stop), names = times[index], raw.annotations.ch_names[index]
         inside = (found[:, 0] >= start - slack[index]) & (found[:, 1] <= stop + slack[index])
-        if names:
-            inside &= np.isin(owners, names)
+        if names or not lost_channels[index]:
+            inside &= np.isin(owners, names or [""])
         if edges := _centred(found[inside], start, stop, slack[index], raw.n_times):
             own = [] if "" in owners[inside] else owners[inside].tolist()
             key = raw.annotations.description[index], *edges

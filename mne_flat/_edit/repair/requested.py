@@ -72,7 +72,12 @@ def rebuild_requested(
     failed = np.unique(owners[_lacks(spans, holes[is_kept])])
     passed = np.setdiff1d(owners, failed)
     # An annotation that rejects nothing may still tell the user something.
-    raw.annotations.delete(passed[labelled(raw, ["bad"])[passed]])
+    outdated = passed[labelled(raw, ["bad"])[passed]]
+    # Our own marks within the holes have nothing left to reject either.
+    own, marks = annotated_spans(raw, is_ours(raw))
+    raw.annotations.delete(
+        np.union1d(outdated, np.setdiff1d(marks, marks[_lacks(own, holes[is_kept])]))
+    )
     marking.annotate(raw, plan_repaired(raw.ch_names, holes[is_kept]))
     logger.info(
         f"Requested annotations: {len(passed)} rebuilt, {len(failed)} left as they were"
