@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
 
+from ._detect.registry import changed_options
 from ._edit import channel_lists, marking
 from ._findings import words
 from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
+from ._findings.paragraph import write_paragraph
 from ._findings.stored import from_state, to_state, write_json
 from ._study import bids
 from ._study.status import plan_status
@@ -19,9 +21,9 @@ from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
 from ._util.log import log_level
 from ._util.mne_internals import logger
+from ._viz.exhibits import has_scanned_samples
 from ._viz.overview import plot_overview
 from ._viz.report import add_recording
-from ._viz.traces import has_scanned_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -99,7 +101,7 @@ class FlatResult:
 
     @property
     def evidence(self) -> list[Evidence]:
-        """Each bad channel, stretch and outage, with its rule and that rule's numbers."""
+        """Each bad channel, stretch and outage with its grounds; print one for a sentence."""
         return list_evidence(self._findings)
 
     @property
@@ -193,6 +195,17 @@ class FlatResult:
         table = table.astype(dict.fromkeys(("start", "stop", "epoch"), "Int64"))
         return table if self._findings.selection is not None else table.drop(columns="epoch")
 
+    def describe(self) -> str:
+        """Write a short paragraph for the methods section of a paper.
+
+        Returns
+        -------
+        str
+            The version, the method, the options that were changed, and what :meth:`apply`
+            marks.
+        """
+        return write_paragraph(self._findings, changed_options(self._findings))
+
     def to_text(self) -> str:
         """Write the flat and noisy channels as :meth:`Raw.flat.mark` takes them.
 
@@ -210,7 +223,7 @@ class FlatResult:
         ----------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked | None
             What was scanned. With it, the samples around up to six findings are drawn too,
-            each above a healthy neighbour and with its rule and numbers.
+            each above a healthy neighbour and with its evidence.
         show : bool
             Whether to show the figure.
 

@@ -6,8 +6,11 @@ import inspect
 from collections.abc import Mapping
 from functools import cache
 
+from .._findings.findings import Findings
+from .._findings.stored import plain
 from .._util.checks import suggest
 from .auto import Auto
+from .epochs import BAD_EPOCH_PERCENT
 from .maxwell import Maxwell
 from .mce import Mce
 from .method import Method
@@ -22,12 +25,23 @@ def option_names(method: str) -> list[str]:
         raise ValueError(
             f"Unknown method {method!r}. Choose from {', '.join(map(repr, METHODS))}."
         )
-    return list(_options_of(METHODS[method]))
+    return list(_defaults(METHODS[method]))
+
+
+def changed_options(findings: Findings) -> dict[str, object]:
+    """Return those of a result's options that are not the method's defaults."""
+    method, given = findings.method, findings.origin.options
+    defaults = plain(_defaults(METHODS[method])) if method in METHODS else {}
+    if findings.selection is not None:
+        defaults["bad_percent"] = BAD_EPOCH_PERCENT
+    return {
+        name: value for name, value in given.items() if (name, value) not in defaults.items()
+    }
 
 
 @cache
-def _options_of(kind: type[Method]) -> tuple[str, ...]:
-    return tuple(inspect.signature(kind).parameters)
+def _defaults(kind: type[Method]) -> dict[str, object]:
+    return {name: option.default for name, option in inspect.signature(kind).parameters.items()}
 
 
 def configure(method: str, options: Mapping[str, object]) -> Method:

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .findings import Findings
+from .sentences import Setting, sentence
 from .spans import BLANKED, REASONS
 
 
-class Evidence(NamedTuple):
+class _Fields(NamedTuple):
+    channel: str | None
+    start: int | None
+    stop: int | None
+    reason: str
+    rule: str
+    numbers: dict[str, float]
+    epoch: int | None = None
+
+
+class Evidence(_Fields):
     """A finding with its grounds: an entry of :attr:`FlatResult.evidence`.
+
+    It is a named tuple. ``str(evidence)`` says the same in a sentence, with units.
 
     Attributes
     ----------
@@ -27,13 +40,16 @@ class Evidence(NamedTuple):
         The index of the epoch, for a stretch in Epochs.
     """
 
-    channel: str | None
-    start: int | None
-    stop: int | None
-    reason: str
-    rule: str
-    numbers: dict[str, float]
-    epoch: int | None = None
+    # A Setting as a plain tuple, so that pickles name nothing private. It is no field, since
+    # programs unpack those.
+    _setting: tuple[Any, ...] = ()
+
+    def __str__(self) -> str:
+        times = None if self.start is None or self.stop is None else (self.start, self.stop)
+        setting = Setting(*self._setting)
+        return sentence(
+            self.channel, times, self.epoch, self.reason, self.rule, self.numbers, setting
+        )
 
 
 def list_evidence(findings: Findings) -> list[Evidence]:
@@ -61,7 +77,12 @@ def list_evidence(findings: Findings) -> list[Evidence]:
     timed.sort(key=lambda item: item[1:3])
     if findings.selection is not None:
         timed = [_within_epoch(item, findings.epoch_length) for item in timed]
-    return channels + timed
+    types = dict(zip(findings.ch_names, findings.ch_types, strict=True))
+    has_min_duration = findings.origin.options.get("min_duration", "auto") != "auto"
+    for item in (evidence := channels + timed):
+        ch_type = types.get(item.channel or "", "")
+        item._setting = (findings.sfreq, findings.tmin, ch_type, has_min_duration)
+    return evidence
 
 
 def _within_epoch(item: Evidence, length: int) -> Evidence:

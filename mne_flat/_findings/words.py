@@ -12,6 +12,7 @@ import numpy as np
 from .._util import intervals
 from .._util.files import shown
 from .._util.log import count, listing
+from .evidence import list_evidence
 from .findings import Findings
 from .spans import NON_FINITE
 
@@ -115,16 +116,22 @@ def _first_non_finite(findings: Findings, name: str) -> str:
 def to_html(findings: Findings) -> str:
     """Tabulate the findings for a notebook or a report."""
     header = ["Finding", "Channel", "Reason", "Onset (s)", "Duration (s)", "Epoch"]
-    columns = len(header) - (findings.selection is None)
+    header = header[: len(header) - (findings.selection is None)]
     table = [row for row in rows(findings, of_bads=False) if row.finding != "caution"]
+    evidence = {(*item[:3], item.epoch): item for item in list_evidence(findings)}
     cells = [
-        (row.finding, row.channel, row.reason, row.onset, row.duration, row.epoch)[:columns]
+        (
+            *(row.finding, row.channel, row.reason, row.onset, row.duration, row.epoch)[
+                : len(header)
+            ],
+            evidence.get((row.channel, row.start, row.stop, row.epoch)),
+        )
         for row in table[:_MOST_HTML_ROWS]
     ]
     text = f"<p>Method {escape(one_line(findings))}</p>"
     text += "".join(f"<p>Caution: {html_text(caution)}</p>" for caution in findings.cautions)
     if table:
-        text += html_table(header[:columns], cells)
+        text += html_table([*header, "Evidence"], cells)
     if len(table) > _MOST_HTML_ROWS:
         text += f"<p>{len(table) - _MOST_HTML_ROWS} more rows are not shown.</p>"
     return text

@@ -33,12 +33,17 @@ _SIDE_NAME = re.compile(
 _ELECTRODE_NAME = re.compile(r"eeg|([a-z]{1,3}z|[a-z'_ ]+\d+h?)(?![a-z0-9])", re.IGNORECASE)
 
 
+def has_side_name(name: str) -> bool:
+    """Tell whether a name is that of oximetry, airflow, a marker line or the like."""
+    return bool(_SIDE_NAME.search(name))
+
+
 def declared_side_channels(recording: Recording) -> Bools:
     """Flag the rows whose dimension, rate or name is not that of an electrode."""
     names = recording.names.tolist()
     units = {} if recording.raw is None else original_units(recording.raw)
     # Another unit means something only if the file gives volts to some electrode.
-    has_volts = any(_VOLTS.fullmatch(units[n]) and not _SIDE_NAME.search(n) for n in units)
+    has_volts = any(_VOLTS.fullmatch(units[n]) and not has_side_name(n) for n in units)
 
     def has_other_unit(name: str) -> bool:
         unit = units.get(name, "V")
@@ -47,7 +52,7 @@ def declared_side_channels(recording: Recording) -> Bools:
             return has_volts and not _ELECTRODE_NAME.match(name)
         return has_volts and not _VOLTS.fullmatch(unit)
 
-    said = np.array([has_other_unit(name) or bool(_SIDE_NAME.search(name)) for name in names])
+    said = np.array([has_other_unit(name) or has_side_name(name) for name in names])
     slow = recording.rates < min(_SLOWEST_EEG, recording.info["sfreq"])
     flags: Bools = (said | slow) & np.isin(recording.types, ELECTRODES)
     return flags

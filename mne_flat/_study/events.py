@@ -216,13 +216,7 @@ def _as_read(table: Tsv) -> _Experiment:
         return _Experiment([], {}, set())
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, EVENTS)).write_bytes(table.to_plain_bytes())
-        try:
-            read = mne_bids.events_file_to_annotation_kwargs(file)
-        except (LookupError, ValueError) as error:
-            raise ValueError(
-                f"mne-bids cannot read {table.path.name} ({error}), so nothing was written. "
-                "Check it with the BIDS validator."
-            ) from None
+        read = mne_bids.events_file_to_annotation_kwargs(file)
     # As text, so that NaN equals NaN.
     columns = (map(str, read[key]) for key in ("description", "onset", "duration"))
     extras = (read.get("extras") or [{}])[0]

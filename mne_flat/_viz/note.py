@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._util.log import count, listing
+from .lettering import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ def write_note(panel: Axes, lines: list[str]) -> None:
         return
     points = panel.bbox.width / panel.figure.dpi * 72
     columns = max(int(points / (_CHARACTER_WIDTH * _NOTE_POINTS)), 1)
-    wrapped = [part for line in lines for part in _wrap(line, columns)]
+    wrapped = [part for line in lines for part in _wrap(legible(line), columns)]
     panel.annotate(
         "\n".join(wrapped),
         (0, 1),

@@ -10,9 +10,9 @@ from .._findings.findings import Findings
 from .._findings.words import to_html
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_instance
+from .exhibits import has_scanned_samples
 from .overview import plot_overview
 from .psd import plot_findings_psd
-from .traces import has_scanned_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

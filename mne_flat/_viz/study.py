@@ -9,6 +9,7 @@ import numpy as np
 
 from .._findings.findings import Findings
 from .colors import COLORS
+from .lettering import legible
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,9 +55,14 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
     tints = colors(states[rows, columns].astype(int))
     panel.vlines(columns + 0.5, rows + 0.05, rows + 0.95, colors=tints, lw=0.6)
     ticks = np.unique(np.linspace(0, len(order) - 1, _MOST_LABELS).round().astype(int))
-    labels = [f"{order[i][-_LABEL_LETTERS:]}, " * is_few + dates[order[i]][:10] for i in ticks]
+    labels = [
+        f"{legible(order[i])[-_LABEL_LETTERS:]}, " * is_few + dates[order[i]][:10]
+        for i in ticks
+    ]
     panel.set_xticks(ticks + 0.5, labels, rotation=45, ha="right", fontsize=7, parse_math=False)
-    panel.set_yticks(np.arange(len(names)) + 0.5, names, fontsize=8, parse_math=False)
+    panel.set_yticks(
+        np.arange(len(names)) + 0.5, [*map(legible, names)], fontsize=8, parse_math=False
+    )
     panel.set(xlabel="Recordings, in order of date", ylim=(len(names), 0))
     keys = [
         Patch(facecolor=color, edgecolor="0.6", label=key) for key, color in _STATES.items()

@@ -18,10 +18,10 @@ from .._findings.words import Link, html_table, html_text, one_line, to_html
 from .._util import intervals
 from .._util.log import count, listing, log_level
 from .._util.mne_internals import ProgressBar
+from .exhibits import has_scanned_samples
 from .overview import plot_overview
 from .report import add_figure, add_html, check_report
 from .study import MOST_SENSORS, plot_sensor_history
-from .traces import has_scanned_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

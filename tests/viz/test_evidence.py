@@ -36,7 +36,46 @@ def test_samples_are_drawn_beside_a_healthy_neighbour():
     for name, times, values in traces(figure):
         samples = raw.get_data([name])[0, raw.time_as_index(times, use_rounding=True)]
         np.testing.assert_array_equal(values, 1e6 * samples)
-    assert "Rule held: samples 100, limit 5" in texts(figure)
+    said = "At 20 s, E4 held one value for 400 ms; chance explains up to 20 ms."
+    assert said in " ".join(texts(figure).split())
+
+
+def test_every_finding_in_a_panel_is_shaded():
+    data = noise()
+    data[4, 5000:5100] = data[4, 5120:5140] = data[:, 4900:4930] = 0
+    figure = (raw := make_raw(data)).flat.scan().plot(raw)
+    shaded = [(panel.get_ylabel()[:2], len(panel.patches)) for panel in figure.axes[3:5]]
+    assert shaded == [("E4", 3), ("E3", 1)]
+
+
+@pytest.mark.parametrize("method", ["auto", "prep"])
+def test_the_neighbour_is_neither_dead_nor_mistyped(method):
+    data = noise(5)
+    data[0], data[2, 5000:10_000] = 0, 1e-5
+    raw = make_raw(data, names=["Fz", "SpO2", "Cz", "Pz", "Oz"])
+    assert [name for name, *_ in traces(raw.flat.scan(method).plot(raw))][:2] == ["Fz", "Pz"]
+
+
+def test_channels_are_named_on_the_axes_and_on_the_head():
+    raw = make_raw(noise(3) * np.c_[[1, 0, 0]], names=["Fz", "T7", "T8"])
+    montage = {"Fz": [0, 0.06, 0.11], "T7": [-0.09, 0, 0.04], "T8": [0.09, 0, 0.04]}
+    raw.set_montage(mne.channels.make_dig_montage(montage, coord_frame="head"))
+    _, head, percent, _ = raw.flat.scan().plot().axes
+    assert [label.get_text() for label in percent.get_xticklabels()] == raw.ch_names
+    sides = {text.get_text(): np.sign(text.xy[0]) for text in head.texts if hasattr(text, "xy")}
+    assert (sides, "cable" in texts(head)) == ({"T7": -1, "T8": 1}, True)
+
+
+def test_names_that_the_font_lacks():
+    raw = make_raw(noise(3) * np.c_[[1, 0, 1]], names=["脑1", "电2", "é\t"])
+    result = raw.flat.scan()
+    for figure in (
+        result.plot(raw),
+        raw.flat.plot_psd(spatial_colors=False),
+        plot_sensor_history(["电2"], {"脑": result._findings}),
+    ):
+        figure.canvas.draw()
+        assert r"\u75352" in texts(figure)
 
 
 def test_scores_name_what_is_near_or_past_a_limit():

@@ -77,7 +77,11 @@ def write_cautions(
 def _when(recording: Recording, spans: Spans) -> str:
     source, times = recording.source, intervals.merge(spans.times)
     if recording.n_epochs:
-        epochs = np.unique(times[:, 0] // (source.n_times // recording.n_epochs))
+        length = source.n_times // recording.n_epochs
+        edges = np.arange(recording.n_epochs + 1) * length
+        epochs = np.flatnonzero(
+            intervals.overlap(intervals.pairs(edges[:-1], edges[1:]), times)
+        )
         return listing([f"epoch {index}" for index in epochs])
     return listing([f"{a:.1f}-{b:.1f} s" for a, b in recording.tmin + times / source.sfreq])
 

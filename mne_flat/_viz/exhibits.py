@@ -1,0 +1,180 @@
+"""Choose the most important findings, and read their samples and a healthy neighbour's."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from itertools import chain, zip_longest
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from .._detect.weakness import FAINT_RATIO
+from .._findings.evidence import Evidence, list_evidence
+from .._findings.findings import Findings, same_rate
+from .._findings.sentences import UNITS
+from .._findings.spans import REASONS
+from .._read.recording import Recording
+from .._read.side_channels import has_side_name
+from .._read.views import by_rate
+from .._util.aliases import Bools, Floats, Instance
+
+COLUMNS = 3
+_MOST_EXHIBITS = 2 * COLUMNS
+# Enough to see what is normal, on each side of a stretch or for a dead channel.
+_CONTEXT_SECONDS, _CONTEXT_SAMPLES = 0.5, 50
+# Of a longer stretch, in such contexts, only one edge is shown.
+_LONGEST = 8
+# Each neighbour that turns out to be flat has cost a read.
+_MOST_TRIES = 5
+# Such inputs are judged like electrodes, but show no normal signal.
+_SPARE_INPUT = re.compile(r"(?<![a-z])(aux|adc|misc|[hv]?eog|exg)", re.IGNORECASE)
+
+
+class Trace(NamedTuple):
+    """A piece of one channel."""
+
+    name: str
+    times: Floats
+    values: Floats
+    unit: str
+    flat: list[tuple[float, float, str]]  # the seconds and the reason of each finding in it
+
+
+class Exhibit(NamedTuple):
+    """A finding, and the samples in which it is seen."""
+
+    finding: Evidence
+    epoch: int | None
+    own: Trace
+    neighbour: Trace | None
+
+
+def has_scanned_samples(findings: Findings, inst: Instance) -> bool:
+    """Tell whether the findings' sample numbers hold for ``inst``."""
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    kind = inst.first_samp if is_raw else None, isinstance(inst, mne.BaseEpochs)
+    return bool(
+        kind == (findings.first_samp, findings.selection is not None)
+        and same_rate(inst.info["sfreq"], findings.sfreq)
+        and (inst.n_times if is_raw else len(inst.times)) == findings.epoch_length
+    )
+
+
+def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
+    """Take each kind of finding in turn: bad channels first, and the longest stretches."""
+    evidence = sorted(
+        list_evidence(findings), key=lambda e: (e.start or 0) - (e.stop or np.inf)
+    )
+    kinds, longest = defaultdict(list), dict[str | None, Evidence]()
+    for item in evidence:
+        if item.start is not None:
+            longest.setdefault(item.channel, item)
+        if item.start is None or item.channel not in findings.reasons:
+            kinds[item.start is None, item.channel is None, item.reason].append(item)
+    exhibits = []
+    for item in filter(None, chain(*zip_longest(*kinds.values()))):
+        place = (longest.get(item.channel) if item.start is None else None) or item
+        if exhibit := _exhibit(findings, inst, item, place):
+            exhibits.append(exhibit)
+        if len(exhibits) == _MOST_EXHIBITS:
+            break
+    return exhibits
+
+
+def _exhibit(
+    findings: Findings, inst: Instance, item: Evidence, place: Evidence
+) -> Exhibit | None:
+    """Show ``item`` at ``place``. Return None if its channel or epoch is gone."""
+    epoch, (first, last) = place.epoch or 0, _window(findings, place)
+    offset, healthy = epoch * findings.epoch_length, _is_healthy(findings, inst)
+    if item.channel is None:
+        outage = next(o for o in findings.outages if o.start == offset + (place.start or 0))
+        row = int(
+            max(
+                findings.outage_rows(outage), key=healthy.__getitem__, default=findings.picks[0]
+            )
+        )
+    else:
+        row = findings.ch_names.index(item.channel)
+    if not (own := _trace(findings, inst, row, epoch, first, last)):
+        return None
+
+    nearby = findings.spans.within(np.array([[first, last]]) + offset)
+    healthy[[row, *nearby.rows]] = False
+    peers = np.flatnonzero(healthy & (np.array(findings.ch_types) == findings.ch_types[row]))
+    distance = np.linalg.norm(findings.positions[peers] - findings.positions[row], axis=1)
+    nearest = peers[np.lexsort((np.abs(peers - row), distance))[:_MOST_TRIES]]
+    traces = (_trace(findings, inst, peer, epoch, first, last) for peer in nearest)
+    # A method can miss a dead channel, so the samples have the last word.
+    neighbour = next((t for t in traces if t and len(np.unique(t.values)) > 2), None)
+    return Exhibit(item, place.epoch, own, neighbour)
+
+
+def _window(findings: Findings, place: Evidence) -> tuple[int, int]:
+    """Return the samples to draw: a stretch, its edge, or the middle of the recording."""
+    length = findings.epoch_length
+    context = max(round(_CONTEXT_SECONDS * findings.sfreq), _CONTEXT_SAMPLES)
+    start, stop = (length // 2,) * 2 if place.stop is None else (place.start or 0, place.stop)
+    if stop - start > _LONGEST * context:
+        start, stop = (start, start + context) if start else (stop - context, stop)
+    margin = max(context, (stop - start) // 2)
+    return max(start - margin, 0), min(stop + margin, length)
+
+
+def _is_healthy(findings: Findings, inst: Instance) -> Bools:
+    """Flag the channels that are fit to show what is normal."""
+    names, scores = findings.scores["ch_names"], findings.scores
+    unfit = {*findings.marked, *findings.references, *inst.info["bads"]}
+    unfit.update(
+        name for name in names.tolist() if has_side_name(name) or _SPARE_INPUT.search(name)
+    )
+    if (level := scores.get("relative_level")) is not None and level.shape == names.shape:
+        # A channel that measures something else has no level, or one far from the usual.
+        is_usual = (level > FAINT_RATIO) & (level < 1 / FAINT_RATIO)
+        unfit.update(names[~is_usual].tolist())
+    return np.isin(
+        findings.ch_names, list({*names.tolist()}.intersection(inst.ch_names) - unfit)
+    )
+
+
+def _trace(
+    findings: Findings, inst: Instance, row: int, epoch: int, first: int, last: int
+) -> Trace | None:
+    if (name := findings.ch_names[row]) not in inst.ch_names:
+        return None
+    picks, samples = np.array([inst.ch_names.index(name)]), np.arange(first, last, dtype=float)
+    if isinstance(inst, mne.io.BaseRaw):
+        (view,) = by_rate(Recording.from_raw(inst, picks))
+        start, stop = view.own_times(np.array([first, last])).tolist()
+        values = view.recording.source.read(start, stop)[0] if start < stop else samples[:0]
+        samples = view.start + view.step * np.arange(start, stop, dtype=float)
+    elif findings.selection is None:
+        values = inst.data[picks[0], first:last]
+    else:
+        index = np.flatnonzero(inst.selection == findings.selection[epoch])
+        if not len(index) or not len(data := inst[index].get_data(picks, verbose="error")):
+            return None
+        values = data[0, 0, first:last]
+    unit, scale = UNITS.get(findings.ch_types[row], ("", 1))
+    values = np.where(np.isfinite(values), values * scale, np.nan)
+    times = findings.tmin + samples / findings.sfreq
+    return Trace(name, times, values, unit, _flat_within(findings, row, epoch, first, last))
+
+
+def _flat_within(
+    findings: Findings, row: int, epoch: int, first: int, last: int
+) -> list[tuple[float, float, str]]:
+    """List a channel's stretches and outages that reach into some samples of an epoch."""
+    offset, ch_type = epoch * findings.epoch_length, findings.ch_types[row]
+    own = findings.spans[(findings.spans.rows == row) & ~findings.is_whole_channel()]
+    own = own.within(np.array([[first, last]]) + offset)
+    found = [(*times, code) for _, times, code, *_ in own.entries()]
+    found += [outage[:3] for outage in findings.outages if ch_type in outage.ch_types]
+    start = findings.tmin - offset / findings.sfreq
+    return [
+        (start + a / findings.sfreq, start + b / findings.sfreq, REASONS[code])
+        for a, b, code in found
+        if a < offset + last and b > offset + first
+    ]

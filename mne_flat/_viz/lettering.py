@@ -1,0 +1,31 @@
+"""Make users' names fit to draw."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from .._util.files import shown
+
+
+def legible(text: str) -> str:
+    r"""Spell out the letters that no font in use has, as in ``\u8111``.
+
+    Matplotlib would draw them all as the same box, and warn of each at every drawing.
+    """
+    if text.isascii() and text.isprintable():
+        return text
+    from matplotlib import font_manager
+
+    fonts = []
+    for family in font_manager.FontProperties().get_family():
+        with suppress(ValueError):
+            file = font_manager.findfont(
+                font_manager.FontProperties(family=[family]), fallback_to_default=False
+            )
+            fonts.append(font_manager.get_font(file))
+    return "".join(
+        letter
+        if letter == "\n" or any(font.get_char_index(ord(letter)) for font in fonts)
+        else letter.encode("unicode_escape").decode()
+        for letter in shown(text)
+    )

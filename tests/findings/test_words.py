@@ -1,0 +1,95 @@
+"""Evidence in sentences, and the paragraph for a paper."""
+
+import pickle
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+
+import mne_flat
+from mne_flat._findings import sentences
+
+from .. import stored
+from ..helpers import eeg, make_raw, noise
+
+
+def said(inst, *args, **options):
+    return [str(item) for item in mne_flat.scan(inst, *args, **options).evidence]
+
+
+def test_sentences_have_units():
+    data = eeg(seconds=200)
+    data[2, 1000:2875], data[3], data[:, 40_000:40_500] = 3e-6, 0, np.nan
+    data[4] *= 1e-4
+    result = make_raw(data).flat.scan()
+    expected = [
+        "E3 is zero throughout.",
+        "E4 has 0.01% of the usual amplitude of its type; under 0.5% counts as dead.",
+        "At 4 s, E2 held one value for 7.5 s; chance explains up to 20 ms.",
+        "At 160 s, 8 channels were NaN or infinite together for 2 s. With 6 or more, that is "
+        "an outage, and no channel is to blame.",
+    ]
+    assert [str(item) for item in pickle.loads(pickle.dumps(result.evidence))] == expected
+    assert all(f"<td>{text}</td>" in result._repr_html_() for text in expected)
+    assert "min_duration is 1 s." in said(make_raw(data), min_duration=1)[2]
+
+
+def test_evidence_keeps_its_fields():
+    item = mne_flat.Evidence("Cz", 5, 25, "zero", "held", {"samples": 20.0, "limit": 5.0})
+    assert item == ("Cz", 5, 25, "zero", "held", {"samples": 20, "limit": 5}, None)
+    assert repr(item).startswith("Evidence(channel='Cz', start=5")
+    assert str(item).startswith("At sample 5, Cz held one value for 20 samples;")
+
+
+@pytest.mark.parametrize("method", ["auto", "prep", "mce", "maxwell"])
+@pytest.mark.parametrize("in_epochs", [False, True])
+def test_every_method_has_its_numbers(method, in_epochs):
+    inst = mne_flat.datasets.simulate(20)
+    inst["MEG 0121", 5:6] = np.nan
+    if in_epochs and method != "maxwell":
+        inst = mne.make_fixed_length_epochs(inst, 2, preload=True)
+    texts = said(inst, method)
+    assert any(text.startswith("MEG 0121 is NaN or infinite") for text in texts)
+    assert [text for text in texts if "nan" in text] == []
+
+
+def test_every_rule_has_a_sentence():
+    page = (Path(__file__).parents[2] / "docs" / "rules.rst").read_text("utf-8")
+    rules = sentences._OF_CHANNELS.keys() | sentences._OF_STRETCHES.keys()
+    assert {rule for rule in rules if f"``{rule}``" not in page} == {
+        "prep",
+        "mce",
+        "maxwell",
+        "table",
+    }
+
+
+def test_the_paragraph_for_a_paper():
+    assert stored.recording().flat.scan(pad=0.1, bad_percent=5).describe() == (
+        f"Flat channels and stretches were identified with mne-flat {mne_flat.__version__} "
+        '(method "auto", with pad=0.1 and otherwise default options). Of 6 channels, 1 was '
+        "marked as bad: =Cz (zero). REF was recognised as the reference and kept. We annotated "
+        "as bad 1 flat stretch on 1 good channel and 1 outage, in all 1.8 s or 9% of the "
+        "recording."
+    )
+    assert (
+        make_raw()
+        .flat.scan()
+        .describe()
+        .endswith(
+            "with default options). Of 8 channels, none was marked as bad. No time was marked."
+        )
+    )
+
+
+def test_the_paragraph_for_epochs_and_another_method():
+    epochs = mne.make_fixed_length_epochs(stored.recording(), 2, preload=True)
+    text = mne_flat.scan(epochs, bad_percent=20).describe()
+    assert ("with default options" in text, text.endswith("in 2 of 10 epochs.")) == (True, True)
+    text = (
+        make_raw(noise() * np.c_[[1, 9, 9, 1, 1, 1, 1, 1]])
+        .flat.scan("mce", noisy=True)
+        .describe()
+    )
+    assert text.endswith("none was marked as bad. E1, E2 were marked as noisy.")
