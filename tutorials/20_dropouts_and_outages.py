@@ -2,8 +2,8 @@
 Dropouts, saturation and outages
 ================================
 
-A channel that is flat for a moment should cost that moment, and a pause should cost no
-channel at all.
+A channel that is flat for a moment should cost only that :term:`stretch`, and a pause on
+all channels, an :term:`outage`, should cost no channel at all.
 """
 
 # %%

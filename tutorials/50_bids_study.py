@@ -2,9 +2,10 @@
 A small BIDS study
 ==================
 
-We cut four "subjects" from one real EEG recording and **plant** the faults: an electrode
-whose lead fails from the second subject on, and one dropout. This needs the extra
-``bids``, and pybv to write the files.
+We scan a study, correct the findings, let the study grow, and record the outcome where
+every BIDS tool finds it. The four "subjects" are cut from one real EEG recording, and we
+**plant** the faults: an electrode whose lead fails from the second subject on, and two
+dropouts. This needs the extra ``bids``, and pybv to write the files.
 """
 
 # %%
@@ -26,30 +27,45 @@ source = mne.io.read_raw(mne_flat.datasets.fetch("edf_padded"), preload=True)
 mne.datasets.eegbci.standardize(source)
 source.set_annotations(None).info["line_freq"] = 60
 
-for index in range(4):
+
+def add_subject(index):
+    """Write half a minute with an event every two seconds."""
     raw = source.copy().crop(30 * index, 30 * index + 29)
+    raw.set_annotations(mne.Annotations(range(1, 28, 2), 0, "tone"))
     if index >= 1:
         raw["T7", :] = 0
     if index == 2:
-        raw["Oz", 1000:1100] = 0
+        raw["Oz", 900:960] = raw["C3", 2200:2260] = 0
     path = mne_bids.BIDSPath(
-        f"{index + 1:02}", task="rest", datatype="eeg", root=root
+        f"{index + 1:02}", task="tones", datatype="eeg", root=root
     )
-    mne_bids.write_raw_bids(
+    return mne_bids.write_raw_bids(
         raw, path, format="BrainVision", allow_preload=True, verbose="error"
     )
+
+
+*_, third = (add_subject(index) for index in range(3))
 
 # %%
 # Scan
 # ----
-# From a shell, this and the report are
-# ``mne-flat study --results results --out flat.tsv --report flat.html``. With
-# ``results``, a rerun scans only what is new.
+# From a shell, this and the report are ``mne-flat study --out flat.tsv --report
+# flat.html``.
 
 work = Path(folder.name)
-cohort = mne_flat.scan_files(root, out=work / "flat.tsv", results=work / "results")
-table = pd.read_csv(work / "flat.tsv", sep="\t", keep_default_na=False)
-table.assign(file=[Path(file).name for file in table["file"]]).iloc[:, :8]
+table_path = work / "flat.tsv"
+cohort = mne_flat.scan_files(root, out=table_path)
+
+
+def look_at_table():
+    """Return the first columns, with short file names."""
+    table = pd.read_csv(table_path, sep="\t", keep_default_na=False)
+    return table.assign(file=[Path(file).name for file in table["file"]]).iloc[
+        :, :8
+    ]
+
+
+look_at_table()
 
 # %%
 # Look
@@ -61,41 +77,52 @@ report_path = work / "flat.html"
 report.save(report_path, open_browser=False)
 
 # %%
-# The third subject has both faults. With the Raw, the plot shows their samples.
+# The third subject has both kinds of fault. With the Raw, the plot shows their samples.
 
-third = path.copy().update(subject="03")
 raw = mne_bids.read_raw_bids(third, verbose="error")
 raw.flat.scan().plot(raw)
 
 # %%
 # Correct
 # -------
-# Say that we want to keep the time of the dropout, and know from the lab book that Fp1
-# was loose. We do with pandas what you would do in a spreadsheet, and save as a German
-# one would.
+# Say that we want to keep the time of the dropout on Oz, and know from the lab book that
+# Fp1 was loose. We do with pandas what you would do in a spreadsheet.
 
-table = table[table["finding"] != "span"]
+table = pd.read_csv(table_path, sep="\t", keep_default_na=False)
 added = {"file": third.fpath, "finding": "bad", "channel": "Fp1", "note": "loose"}
-table = pd.concat([table, pd.DataFrame([added])])
-table.to_csv(work / "corrected.csv", sep=";", decimal=",", index=False)
+table = pd.concat([table[table["channel"] != "Oz"], pd.DataFrame([added])])
+table.to_csv(table_path, sep="\t", index=False)
 
 # %%
-# Apply
-# -----
-# Each recording takes its own rows.
+# Let the study grow
+# ------------------
+# A fourth subject arrives. Only that one is scanned, and our corrections stay. From a
+# shell: ``mne-flat study --reviewed flat.tsv --out flat.tsv``.
 
-raw.flat.apply(work / "corrected.csv")
-print(raw.info["bads"], raw.annotations)
+add_subject(3)
+mne_flat.scan_files(root, reviewed=table_path, out=table_path)
+look_at_table()
 
 # %%
-# Record in the dataset
-# ---------------------
-# ``write_bids`` records what the scan found, not the corrections, in ``channels.tsv``.
-# ``dry_run=True`` would only say what changes.
+# Record the review in the dataset
+# --------------------------------
+# From a shell: ``mne-flat study --reviewed flat.tsv --write-bids --write-events``. Add
+# ``--dry-run`` to see the changes first.
 
-mne_flat.scan_files(root, results=work / "results", write_bids=True)
+mne_flat.scan_files(root, reviewed=table_path, write_bids=True, write_events=True)
 channels = pd.read_csv(third.find_matching_sidecar("channels", ".tsv"), sep="\t")
 channels.query("status == 'bad'")[["name", "status", "status_description"]]
+
+# %%
+# From now on, any tool that reads the dataset with mne-bids gets the bad channels and
+# drops the spoiled epoch, without mne-flat.
+
+raw, event_id = mne_bids.read_raw_bids(
+    third, return_event_dict=True, verbose="error"
+)
+events, _ = mne.events_from_annotations(raw, event_id)
+epochs = mne.Epochs(raw, events, event_id, preload=True, verbose="error")
+print(raw.info["bads"], [log for log in epochs.drop_log if log])
 
 # %%
 # Last, we delete the dataset.
