@@ -45,6 +45,18 @@ def test_zeros_at_the_ends(part):
     assert rejected_spans(holed(part).flat.find()) == [part]
 
 
+@pytest.mark.parametrize("length", [1, 2, 3, 4, 5])
+def test_zeros_on_all_channels_that_show_only_on_those_with_an_offset(length):
+    data = eeg()
+    data[:3] += 5e-3
+    starts = np.arange(1000, 14_000, 1000)
+    raw = holed(*((start, start + length) for start in starts), rows=slice(None), data=data)
+    assert raw.flat.scan().spans == [(None, start, start + length, "zero") for start in starts]
+
+    raw.annotations.append(starts / 250, 0, "pulse")
+    assert {span.reason for span in raw.flat.scan().spans} == {"blanked"}
+
+
 def test_zeros_in_fnirs_light():
     data = 1 + 3e3 * eeg(4, 600, 10)
     data[1, 3000] = data[1, 3010:3012] = 0

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...._findings.spans import INTERPOLATED, NO_SPANS, STUCK, Rule, Spans
+from ...._findings.spans import INTERPOLATED, NO_SPANS, STUCK, ZERO, Rule, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import bends, leading
@@ -17,6 +17,9 @@ from .base import Fault
 from .held import SHORTEST_RUN
 
 _RULE = Rule("together", "samples")
+# For each kind of hint, the samples beside its middle that the other rows must agree on. A
+# stray zero may be a single sample, and shows only on the rows that have an offset.
+_FIRST_LOOK = {STUCK: SHORTEST_RUN // 2, ZERO: 0, INTERPOLATED: SHORTEST_RUN // 2}
 
 
 class Together(Fault):
@@ -37,10 +40,10 @@ class Together(Fault):
             hints = Spans.join(
                 _not_yet_shared(short, rows, needed), self._padding(rows, needed)
             )
-            for reason in (STUCK, INTERPOLATED) if len(hints) else ():
+            for reason, half in _FIRST_LOOK.items() if len(hints) else ():
                 times = intervals.merge(hints.times[hints.reasons == reason])
                 middles = times.sum(axis=1) // 2
-                agrees = self._goes_on(rows, middles, SHORTEST_RUN // 2, reason).all(axis=2)
+                agrees = self._goes_on(rows, middles, half, reason).all(axis=2)
                 for start, stop in times[agrees.sum(axis=1) >= needed].tolist():
                     found.append(self._on_each_row(rows, start, stop, reason, needed))
         return Spans.join(*found)
@@ -76,13 +79,15 @@ class Together(Fault):
         return spans[is_long & (is_long.sum() >= needed)]
 
     def _goes_on(self, rows: Ints, middles: Ints, half: int, reason: int) -> Bools:
-        """Flag the samples, shaped (middle, row, time), that go on with a run or a line."""
+        """Flag the samples, shaped (middle, row, time), that go on as ``reason`` says."""
         survey, width = self.survey, 2 * half + 1
         slack: Floats = survey.profile.slack[rows, np.newaxis]
         flags = np.empty((len(middles), len(rows), width), bool)
         for which, values in survey.source.around(rows, middles - half - 1, width + 2):
             if reason == STUCK:
                 flags[which] = values[..., 1:-1] == values[..., half + 1, np.newaxis]
+            elif reason == ZERO:
+                flags[which] = values[..., 1:-1] == 0
             else:
                 flags[which] = bends(values) <= slack
         return flags
