@@ -44,7 +44,7 @@ def show(cases):
     """Draw a panel for each title, recording, channel and range of seconds."""
     n_rows = -(-len(cases) // 3)
     figure, panels = plt.subplots(
-        n_rows, 3, figsize=(10, 2.5 * n_rows), layout="constrained"
+        n_rows, 3, figsize=(10, 2.6 * n_rows), layout="constrained"
     )
     for panel, (title, raw, name, (tmin, tmax)) in zip(
         panels.flat, cases, strict=False
@@ -60,7 +60,7 @@ def show(cases):
             panel.fill_between(times, 0, 1, flat, alpha=0.25, transform=place)
         panel.set_title(title, fontsize=10, loc="left", fontweight="bold")
         panel.set_ylabel(unit, fontsize=8)
-        said = textwrap.fill(verdict(result, name), 46)
+        said = textwrap.fill(verdict(result, name), 40)
         panel.set_xlabel(f"Time (s)\n{said}", fontsize=8)
         panel.ticklabel_format(useOffset=False, style="plain")
         panel.tick_params(labelsize=7)
@@ -84,7 +84,8 @@ def planted(where, values, base=None):
 # Channels that are dead throughout
 # ---------------------------------
 # These go into ``info["bads"]``. Look at the numbers on the axes: the weak channel
-# seems normal until you see how small it is.
+# seems normal until you see how small it is. The file with the rail gives its
+# microvolts as volts, which makes no difference to the scan.
 
 data = healthy.get_data()
 two_dead = planted([ROW, 5], 0).set_eeg_reference()

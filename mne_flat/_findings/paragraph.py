@@ -68,7 +68,8 @@ def _time(findings: Findings) -> list[str]:
             f"{100 * samples / findings.n_times:.3g}% of the recording."
         )
     elif findings.method in ("auto", BY_HAND):
-        parts.append("No time was marked.")
+        # A scan after find sees none of what find has annotated.
+        parts.append("No flat time was found, apart from any already annotated as bad.")
     if n_blanks := len(findings.outages) - len(losses):
         parts.append(f"We kept {count(n_blanks, 'blank')} that followed the events.")
     return parts

@@ -12,12 +12,14 @@ import numpy as np
 
 from .._detect.weakness import FAINT_RATIO
 from .._findings.evidence import Evidence, list_evidence
-from .._findings.findings import Findings, same_rate
+from .._findings.findings import Findings, outage_times, same_rate
 from .._findings.sentences import UNITS
 from .._findings.spans import REASONS
+from .._read.annotations import bad_time
 from .._read.recording import Recording
 from .._read.side_channels import has_side_name
 from .._read.views import by_rate
+from .._util import intervals
 from .._util.aliases import Bools, Floats, Instance
 
 COLUMNS = 3
@@ -87,7 +89,7 @@ def _exhibit(
     findings: Findings, inst: Instance, item: Evidence, place: Evidence
 ) -> Exhibit | None:
     """Show ``item`` at ``place``. Return None if its channel or epoch is gone."""
-    epoch, (first, last) = place.epoch or 0, _window(findings, place)
+    epoch, (first, last) = place.epoch or 0, _window(findings, inst, place)
     offset, healthy = epoch * findings.epoch_length, _is_healthy(findings, inst)
     if item.channel is None:
         outage = next(o for o in findings.outages if o.start == offset + (place.start or 0))
@@ -112,15 +114,27 @@ def _exhibit(
     return Exhibit(item, place.epoch, own, neighbour)
 
 
-def _window(findings: Findings, place: Evidence) -> tuple[int, int]:
-    """Return the samples to draw: a stretch, its edge, or the middle of the recording."""
+def _window(findings: Findings, inst: Instance, place: Evidence) -> tuple[int, int]:
+    """Return the samples to draw: a stretch, its edge, or some ordinary time."""
     length = findings.epoch_length
     context = max(round(_CONTEXT_SECONDS * findings.sfreq), _CONTEXT_SAMPLES)
-    start, stop = (length // 2,) * 2 if place.stop is None else (place.start or 0, place.stop)
+    if place.start is None or place.stop is None:
+        start = stop = _ordinary_sample(findings, inst)
+    else:
+        start, stop = place.start, place.stop
     if stop - start > _LONGEST * context:
         start, stop = (start, start + context) if start else (stop - context, stop)
     margin = max(context, (stop - start) // 2)
     return max(start - margin, 0), min(stop + margin, length)
+
+
+def _ordinary_sample(findings: Findings, inst: Instance) -> int:
+    """Return the middle of the longest time with no outage or BAD annotation."""
+    raw = inst if isinstance(inst, mne.io.BaseRaw) else None
+    lost = intervals.merge(np.r_[bad_time(raw), outage_times(findings.outages)])
+    whole = intervals.pairs([0], [findings.epoch_length])
+    parts = left if len(left := intervals.subtract(whole, lost)[0]) else whole
+    return int(parts[intervals.lengths(parts).argmax()].sum() // 2)
 
 
 def _is_healthy(findings: Findings, inst: Instance) -> Bools:

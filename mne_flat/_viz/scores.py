@@ -65,7 +65,9 @@ def _worst(score: Floats, limit: Floats, hit: Bools, is_log: bool) -> Ints:
 def _name_beside(panel: Axes, labels: list[str], score: Floats, chosen: Ints) -> None:
     """Name some channels in a column beside the panel, each with a line to its dot."""
     named = sorted(chosen[:_MOST_LABELS], key=lambda index: (-score[index], index))
-    for line, index in enumerate(named):
+    # Low dots get the last lines, so that their own lines do not cross the other dots.
+    are_low = bool(named) and score[named[0]] < np.nanmedian(score)
+    for line, index in enumerate(named, _MOST_LABELS - len(named) if are_low else 0):
         panel.annotate(
             labels[index],
             (index, score[index]),

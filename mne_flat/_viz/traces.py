@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.gridspec import SubplotSpec
 
-_TITLE_LETTERS = 44
+_TITLE_LETTERS = 40
 
 
 def draw_exhibit(place: SubplotSpec, exhibit: Exhibit) -> None:

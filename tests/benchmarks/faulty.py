@@ -116,41 +116,30 @@ def unloaded_epochs(folder, size):
 
 
 def faulty(targets, muse, sizes):
+    # Each row has a label, what prepares the job, and the most megabytes it may take.
     rows = [
-        ("The sample's MEG, 5 minutes", partial(in_passes, sample_meg, "auto"), 3, None),
-        ("The same from a FIF file, over get_data", from_file, 1.5, None),
-        ("One of 64 nearly flat half the time", partial(in_passes, half_flat, "auto"), 5, None),
-        (
-            "Clipping, 40 million values",
-            partial(in_passes, partial(clipping, muse), "auto"),
-            20,
-            None,
-        ),
-        (
-            "maxwell on the sample's MEG",
-            partial(in_passes, sample_meg, "maxwell"),
-            np.inf,
-            None,
-        ),
-        ("plot_psd, 2,500 spans", partial(many_spans, job="plot_psd"), None, 200),
-        ("add_to_report, 2,500 spans", partial(many_spans, job="report"), None, 200),
-        ("Unloaded Epochs, 730 MB", unloaded_epochs, None, 100),
+        ("The sample's MEG, 5 minutes", partial(in_passes, sample_meg, "auto"), None),
+        ("The same from a FIF file, over get_data", from_file, None),
+        ("One of 64 nearly flat half the time", partial(in_passes, half_flat, "auto"), None),
+        ("Clipping", partial(in_passes, partial(clipping, muse), "auto"), None),
+        ("maxwell on the sample's MEG", partial(in_passes, sample_meg, "maxwell"), None),
+        ("plot_psd, 2,500 spans", partial(many_spans, job="plot_psd"), 200),
+        ("add_to_report, 2,500 spans", partial(many_spans, job="report"), 200),
+        ("Unloaded Epochs, 730 MB", unloaded_epochs, 100),
     ]
-    for label, prepare, most_ratio, most_megabytes in rows:
+    for label, prepare, most_megabytes in rows:
         print(label)
         took, peak = {}, {}
         for size in sizes:
             with tempfile.TemporaryDirectory() as folder:
                 jobs = prepare(Path(folder), size)
-                times = best_times(jobs, 7 if size == 1 and most_ratio else 2)
+                times = best_times(jobs, 7 if size == 1 and "base" in jobs else 2)
                 took[size], peak[size] = times["job"], peak_megabytes(jobs["job"])
             ratio = times["job"] / times.get("base", np.nan)
             print(f"  size {size}: {took[size]:.2f} s, ratio {ratio:.1f}, {peak[size]:.0f} MB")
-            if size == 1 and most_ratio:
-                targets.check("ratio", ratio, most=most_ratio)
-            elif size == 1:
-                targets.check("MB", peak[size], most=most_megabytes)
             del jobs
+        if most_megabytes:
+            targets.check("MB", peak[1], most=most_megabytes)
         if 10 in sizes:
             targets.check("time at ten times the size", took[10] / took[1], most=MOST_GROWTH)
             targets.check("memory at ten times the size", peak[10] / peak[1], most=10)

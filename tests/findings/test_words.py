@@ -78,7 +78,8 @@ def test_the_paragraph_for_a_paper():
         .flat.scan()
         .describe()
         .endswith(
-            "with default options). Of 8 channels, none was marked as bad. No time was marked."
+            "with default options). Of 8 channels, none was marked as bad. No flat time was "
+            "found, apart from any already annotated as bad."
         )
     )
 

@@ -40,6 +40,14 @@ def test_samples_are_drawn_beside_a_healthy_neighbour():
     assert said in " ".join(texts(figure).split())
 
 
+def test_a_dead_channel_is_not_drawn_inside_a_pause():
+    data = noise()
+    data[1], data[:, 7000:8000] = 3e-3, 0
+    raw = make_raw(data).set_annotations(mne.Annotations(28, 4, "BAD_ACQ_SKIP"))
+    (dead, _, values), (neighbour, *_) = traces(raw.flat.scan().plot(raw))
+    assert (dead, neighbour, set(values)) == ("E1", "E0", {3000})
+
+
 def test_every_finding_in_a_panel_is_shaded():
     data = noise()
     data[4, 5000:5100] = data[4, 5120:5140] = data[:, 4900:4930] = 0
