@@ -73,6 +73,12 @@ def test_a_small_step_between_trials_is_no_weakness():
     assert scan(data, "mag", 1250).bads == []
 
 
+def test_a_small_step_between_trials_on_a_coarse_converter():
+    data = in_steps(np.random.default_rng(0).normal(0, 4e-12, (20, 6000)), 1e-12)
+    data[1:] += 8e-9 * (np.arange(6000) // 200 % 2)
+    assert scan(data, "grad", 600).bads == []
+
+
 @pytest.mark.parametrize("period", [3, 4, 5])
 def test_mains_at_a_simple_fraction_of_the_rate_is_no_converter_noise(period):
     phases = 2 * np.pi * np.arange(15000) / period + np.arange(3)[:, np.newaxis] + 0.5

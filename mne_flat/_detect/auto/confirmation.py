@@ -63,11 +63,14 @@ def confirm_spans(survey: Survey, spans: Spans) -> Bools:
 
 def _is_as_loud(survey: Survey, rows: Ints) -> Bools:
     """Return the matrix of peers whose amplitude is larger only because of a few jumps."""
-    profile = survey.profile
-    steps = typical_steps(profile, rows) * survey.levels[rows] / profile.spread[rows]
-    # Converter noise takes large steps for its size.
-    is_resolved = profile.spread[rows] > FEW_STEPS * profile.quantum[rows]
-    as_loud: Bools = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved[:, np.newaxis]
+    profile, levels = survey.profile, survey.levels[rows]
+    steps = typical_steps(profile, rows) * levels / profile.spread[rows]
+    # Converter noise takes large steps for its size. But beside peers that are too large for
+    # a live sensor, a few steps are more likely a signal on a coarse converter.
+    dwarfed = is_dwarfed(levels[:, np.newaxis], levels, survey.recording.types[rows[0]])
+    size_in_steps = (profile.spread[rows] / profile.quantum[rows])[:, np.newaxis]
+    is_resolved = size_in_steps > np.where(dwarfed, ONE_STEP, FEW_STEPS)
+    as_loud: Bools = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved
     return as_loud
 
 
