@@ -90,6 +90,11 @@ def test_a_large_artefact_marks_nothing(draw, seed):
     assert marks(raw) == ({}, [])
 
 
+@pytest.mark.parametrize("seed", [66, 360, 493])
+def test_nor_does_it_beside_mains_that_looks_like_white_noise(draw, seed):
+    test_a_large_artefact_marks_nothing(draw, seed)
+
+
 @pytest.mark.filterwarnings("ignore:(The new annotations|A filter will ring)")
 def test_a_few_samples_off_the_start_change_no_clear_verdict(draw, seed):
     raw, rng = draw(seed, shortest=7)

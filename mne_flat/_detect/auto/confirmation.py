@@ -138,11 +138,22 @@ def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bo
     # A filter's fading tail passes through every level, but is smooth.
     is_live &= roughness(cell_differences(cells[np.newaxis]))[0] > SMOOTH * std
     # White noise at the edge of the range is the jitter of a rail.
-    is_white = np.diff(cells).std(axis=1) > WHITE * std
+    is_white = _is_white(cells)
     for row in np.unique(rows[is_live & is_white]):
         own = is_white & (rows == row)
         is_live[own] &= ~at_edge(survey.profile, row, row_quantile(cells[own], 0.5))[0]
     return np.array([is_live, is_live & ~is_white])
+
+
+def _is_white(cells: Floats) -> Bools:
+    """Flag the cells whose samples are unlike those just before them.
+
+    Mains at a quarter of the rate is as unlike as noise from one sample to the next, but
+    repeats after four.
+    """
+    changes = [(cells[:, lag:] - cells[:, :-lag]).std(axis=1) for lag in (1, 2, 3, 4)]
+    flags: Bools = np.min(changes, axis=0) > WHITE * cells.std(axis=1)
+    return flags
 
 
 def _places(spans: Spans, shares: Floats, width: int) -> Ints:
