@@ -112,7 +112,8 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
     labels = [label for *_, label in rows]
     # Without values, mne-bids would number the events by their rows, ours included.
     codes = {label: code for code, label in enumerate(sorted(set(labels)), 1)}
-    lines = ["onset\tduration\ttrial_type\tvalue"]
+    # The BIDS validator wants that column described, so it is left out if there are no events.
+    lines = ["onset\tduration\ttrial_type" + ("\tvalue" if rows else "")]
     lines += [
         f"{onset}\t{duration}\t{label}\t{codes[label]}" for onset, duration, label in rows
     ]
