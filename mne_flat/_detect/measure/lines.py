@@ -29,9 +29,8 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
 
     That is the share of the moving samples that lie on a line with their neighbours.
     """
-    steps = np.diff(probes)
-    moves = (np.abs(steps[..., 1:]) > 0).reshape(len(probes), -1)
-    bent = np.abs(np.diff(steps)).reshape(len(probes), -1)
+    moves = (np.abs(np.diff(probes[..., 1:])) > 0).reshape(len(probes), -1)
+    bent = bends(probes).reshape(len(probes), -1)
     n_moves = np.count_nonzero(moves, axis=1) + 1
     float_error = 4 * _SINGLE_PRECISION * size
     # On a slope, the step of the converter shows only in the bends.

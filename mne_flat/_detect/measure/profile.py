@@ -79,9 +79,7 @@ def grid_step(values: Floats) -> Floats:
     gaps = ordered[:, 1:] - ordered[:, :-1]
     # Re-referencing leaves rounding errors where a value would repeat.
     residue = RESIDUE_RATIO * (np.fmax.reduce(ordered, axis=1) - ordered[:, 0])
-    # Division by False gives NaN or Inf, and is quicker than assigning them.
-    gaps /= gaps > residue[:, np.newaxis]
-    smallest: Floats = np.fmin.reduce(gaps, axis=1, initial=np.inf)
+    smallest = np.where(gaps > residue[:, np.newaxis], gaps, np.inf).min(axis=1, initial=np.inf)
     return np.where(np.isfinite(smallest), smallest, np.nan)
 
 
@@ -146,8 +144,8 @@ def _take_probes(source: Source, usable: Ints) -> _Probes:
     heads = np.empty((source.n_rows, len(starts), min(FEW_SAMPLES, width)))
     measured = []
     # With few channels, calling NumPy costs more than the work, so probes go through together:
-    # as many as fit into the cache with the sixteen arrays that measuring them makes.
-    together = max(TILE_BYTES // (16 * samples.itemsize * source.n_rows * width), 1)
+    # as many as fit into the cache with all the arrays that measuring them makes.
+    together = max(TILE_BYTES // (32 * samples.itemsize * source.n_rows * width), 1)
     for first in range(0, len(starts), together):
         batch = slice(first, first + together)
         data = _read_usable(source, starts[batch], width, unusable)
@@ -225,7 +223,8 @@ def _steps(data: Floats) -> dict[str, Floats]:
         "changes": count_flags(changes),
         "repeats": count_flags(repeats),
         "repeat_runs": count_flags(changes[:, :-1] & repeats[:, 1:]),
-        "quantum": grid_step(data),
+        # So many values show the grid, and more take several times as long to sort.
+        "quantum": grid_step(data[:, :PROBE_SAMPLES]),
         "step_squares": squares,
     }
 

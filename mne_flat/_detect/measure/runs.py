@@ -7,10 +7,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..._findings.spans import STUCK, Spans
+from ..._findings.spans import NO_SPANS, STUCK, Spans
 from ..._read.source import Source
 from ..._util.aliases import Bools, Floats, Ints
-from ..._util.intervals import pairs
 from .profile import FEW_SAMPLES
 
 # Eight repeats in a row are rare enough even in coarse data to leave few suspects.
@@ -26,7 +25,8 @@ class FlagRuns:
         self._reason = reason
         self._open_since = np.full(len(shortest), _NOT_OPEN)
         self._position = 0
-        self._found: list[Spans] = []
+        # Row, start and stop: clipping gives so many runs that whole Spans would add up.
+        self._found: list[Ints] = []
 
     def add(self, flags: Bools, rows: Ints | None = None) -> None:
         """Take the next block of flags: of all rows, or of some if the others have none."""
@@ -52,8 +52,7 @@ class FlagRuns:
         self._open_since[rows[is_open]] = starts[is_open]
         keep = ~is_open & (stops + first - starts >= self._shortest[rows])
         if keep.any():
-            times = pairs(starts[keep], stops[keep] + first)
-            self._found.append(Spans.of(rows[keep], times, self._reason))
+            self._found.append(np.column_stack([rows, starts, stops + first])[keep])
 
     def skip(self, width: int) -> None:
         """Take a block with no flag set."""
@@ -65,7 +64,10 @@ class FlagRuns:
     def finish(self) -> Spans:
         """Close the open runs and return all."""
         self.skip(1)
-        return Spans.join(*self._found)
+        if not self._found:
+            return NO_SPANS
+        found = np.concatenate(self._found)
+        return Spans.of(found[:, 0].copy(), found[:, 1:], self._reason)
 
 
 class EqualRuns:
