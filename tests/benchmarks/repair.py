@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from mne_flat.datasets import fetch
 from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times, peak_megabytes
+from .regression import package_at
 from .spoiled import spoiled
 
 # Name, channel type, faulty channels, and whether the sensors are dense.
@@ -33,6 +35,8 @@ SECONDS = (0.02, 0.1, 0.5, 2.0)
 N_HOLES = 40
 # The standard error of a median over so many holes is about a twentieth of it.
 NOISE = 1.1
+# Looking for artefacts on the other channels may add so much to the time of 928dd0c.
+MOST_TIME = 1.5
 
 
 def load(name, ch_type, faulty):
@@ -123,18 +127,25 @@ def epochs_kept(raw):
     print(f"  2 s epochs kept, of {every}: {found} after find, {repaired} after repair")
 
 
-def speed(targets):
-    for sfreq in (250, 1000):
-        raw = with_dropouts(make_raw(eeg(64, 300, sfreq, sources=12), sfreq=sfreq), 1000, 0.1)
-        copies = [raw.copy() for _ in range(6)]
-        times = best_times(
-            {
-                "repair": lambda copies=copies: copies.pop().flat.repair(),
-                "filter": lambda copies=copies: copies.pop().filter(1, 40),
-            }
-        )
-        ratio = times["repair"] / times["filter"]
-        targets.check(f"1,000 stretches at {sfreq} Hz, in filters", ratio, most=10)
+def time_dropouts(targets, sfreq, earlier, commit):
+    raw = with_dropouts(make_raw(eeg(64, 300, sfreq, sources=12), sfreq=sfreq), 1000, 0.1)
+    copies = [raw.copy() for _ in range(9)]
+    times = best_times(
+        {
+            "repair": lambda: copies.pop().flat.repair(),
+            "earlier": lambda: earlier.repair(copies.pop()),
+            "filter": lambda: copies.pop().filter(1, 40),
+        }
+    )
+    print(f"1,000 stretches at {sfreq} Hz: {times['repair'] / times['filter']:.1f} filters")
+    targets.check(f"over {commit}", times["repair"] / times["earlier"], most=MOST_TIME)
+
+
+def speed(targets, commit):
+    with tempfile.TemporaryDirectory() as folder:
+        earlier = package_at(commit, folder)
+        for sfreq in (250, 1000):
+            time_dropouts(targets, sfreq, earlier, commit)
     short, long = (
         peak_megabytes(with_dropouts(make_raw(eeg(64, s, sources=12)), 100, 0.1).flat.repair)
         for s in (300, 3000)
@@ -150,6 +161,7 @@ def main():
     parser.add_argument("--only", choices=["accuracy", "spoiled", "speed"])
     parser.add_argument("--trials", type=int, default=60, help="for each spoiled situation")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--against", default="928dd0c", help="the commit to compare times with")
     args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
@@ -166,7 +178,7 @@ def main():
         dense = {f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in SPOILED}
         spoiled(dense, args.trials, args.first_seed, targets)
     if args.only in (None, "speed"):
-        speed(targets)
+        speed(targets, args.against)
     return targets.missed
 
 

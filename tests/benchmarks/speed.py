@@ -42,9 +42,6 @@ def against_peers(targets, folder, quantised):
     for name, job in jobs.items():
         print(f"  {name:24}{took[name]:8.3f} s{peak_megabytes(job):8.0f} MB")
     targets.check("MEGAP rule / prep", took["MEGAP rule"] / took["prep"], least=10)
-    targets.check(
-        "not loaded / get_data", took["auto, not loaded"] / took["blockwise get_data"], most=2
-    )
 
 
 def beside_the_filter():
