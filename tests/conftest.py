@@ -2,6 +2,7 @@
 
 import functools
 import http.server
+import os
 import threading
 import warnings
 
@@ -17,6 +18,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    # Workers inherit this. With a thread for each core in each, they only slow each other down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):
