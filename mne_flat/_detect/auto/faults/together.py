@@ -17,9 +17,6 @@ from .base import Fault
 from .held import SHORTEST_RUN
 
 _RULE = Rule("together", "samples")
-# For each kind of hint, the samples beside its middle that the other rows must agree on. A
-# stray zero may be a single sample, and shows only on the rows that have an offset.
-_FIRST_LOOK = {STUCK: SHORTEST_RUN // 2, ZERO: 0, INTERPOLATED: SHORTEST_RUN // 2}
 
 
 class Together(Fault):
@@ -40,9 +37,11 @@ class Together(Fault):
             hints = Spans.join(
                 _not_yet_shared(short, rows, needed), self._padding(rows, needed)
             )
-            for reason, half in _FIRST_LOOK.items() if len(hints) else ():
+            for reason in (STUCK, ZERO, INTERPOLATED) if len(hints) else ():
                 times = intervals.merge(hints.times[hints.reasons == reason])
                 middles = times.sum(axis=1) // 2
+                # A stray zero shows only on the rows with an offset, and may be one sample.
+                half = 0 if reason == ZERO else SHORTEST_RUN // 2
                 agrees = self._goes_on(rows, middles, half, reason).all(axis=2)
                 for start, stop in times[agrees.sum(axis=1) >= needed].tolist():
                     found.append(self._on_each_row(rows, start, stop, reason, needed))
