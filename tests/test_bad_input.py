@@ -8,7 +8,7 @@ from mne_flat import datasets, scan_files
 from mne_flat._cli import main
 
 from .helpers import make_raw, noise
-from .study.helpers import contents, edit, save, sidecar, write_bids
+from .study.helpers import HAS_OLD_MNE_BIDS, contents, edit, save, sidecar, write_bids
 
 HEADER = "file,finding,channel,start,stop,pad\n"
 
@@ -115,6 +115,7 @@ def with_dropout(label):
     return make_raw(data, "mag").set_annotations(mne.Annotations([9], [0], [label]))
 
 
+@pytest.mark.skipif(HAS_OLD_MNE_BIDS, reason="it keeps the space, so nothing changes")
 def test_annotations_that_a_new_events_tsv_would_change(tmp_path):
     path = write_bids(with_dropout("go"), "bids", datatype="meg")
     with_dropout("go ").save(path.fpath, overwrite=True)

@@ -249,6 +249,15 @@ def test_an_interruption_changes_nothing(monkeypatch, n_writes):
     assert raw.flat.repair().info["bads"] == ["E4"]
 
 
+@pytest.mark.parametrize("seed", [18, 22, 25])
+def test_an_outage_beside_another_is_bridged_on_every_channel(seed):
+    data = eeg(6, 24, seed=seed)
+    data[:, 3:95] *= 1e-4
+    data[:, 192:404] *= 1e-4
+    repaired = make_raw(data).flat.repair(bad_percent=None).get_data()
+    assert (repaired[:, 94] != data[:, 94]).all()
+
+
 def test_no_bridge_crosses_the_joint_of_two_runs():
     raw = mne.concatenate_raws([holed(np.nan, part=slice(-40, None)), make_raw(TRUE + 1e-2)])
     assert np.ptp(raw.flat.repair(max_error=0).get_data()[2, 14959:15000]) == 0

@@ -1,6 +1,7 @@
 """Small studies, and ways to look at their files."""
 
 import csv
+from importlib.metadata import version
 
 import mne
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from ..helpers import make_raw, noise
 
 NAMES = ["=1+1", "<b>x</b>", "E2", "E3"]
+
+HAS_OLD_MNE_BIDS = version("mne-bids").startswith("0.17.")
 
 
 def save(path, dead=(), seconds=10, **options):

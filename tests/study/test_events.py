@@ -11,7 +11,15 @@ from mne_flat import scan_files
 from mne_flat._cli import main
 
 from ..helpers import eeg, make_raw, rejected_spans
-from .helpers import contents, edit, read_bids, read_table, sidecar, write_bids
+from .helpers import (
+    HAS_OLD_MNE_BIDS,
+    contents,
+    edit,
+    read_bids,
+    read_table,
+    sidecar,
+    write_bids,
+)
 
 HOLES = [(2000, 2100), (3500, 3533)]
 TYPED = "onset\tduration\ttrial_type\tvalue\n1.0\t0\tsûr\t1\n10.0\t0\tgo\t2\n18.0\t0\tsûr\t1\n"
@@ -71,6 +79,11 @@ def test_their_events_and_codes_stay(path, tmp_path, text):
     if text:
         file.write_text(text, "utf-8")
     before, theirs = file.read_text("utf-8"), experiment(path)
+    if HAS_OLD_MNE_BIDS and not theirs[0]:
+        # mne-bids 0.17 drops every row without a type, and would drop ours.
+        assert "column trial_type" in write(path)[path.fpath]
+        assert file.read_text("utf-8") == before
+        return
     assert write(path) == {}
     assert experiment(path) == theirs
     assert rejected_spans(read_bids(path))[:2] == HOLES
@@ -111,6 +124,11 @@ FORMS = {
 def test_as_people_save_it(path, tmp_path, form):
     (change, encoding), file = FORMS[form], sidecar(path, "events")
     file.write_bytes(before := change(TYPED).encode(encoding))
+    if HAS_OLD_MNE_BIDS and not encoding.startswith("utf-8"):
+        # It cannot read the file, so nothing shows what our rows would do.
+        assert "The data opens, but" in write(path)[path.fpath]
+        assert file.read_bytes() == before
+        return
     assert write(path, out=tmp_path / "t.tsv") == {}
     text = file.read_bytes().decode(encoding)
     assert text.count("BAD_flat") == 2

@@ -28,11 +28,13 @@ def bridge_all(samples: Samples, findings: Findings, good: Ints) -> None:
     gaps = defaultdict(
         list, {int(r): [spans.times[spans.rows == r]] for r in np.unique(spans.rows)}
     )
-    for outage in outages:
-        for row in np.intersect1d(findings.outage_rows(outage), good).tolist():
-            if not _runs_on(*samples.line(row, outage.start), outage.stop - outage.start):
-                gaps[row].append(np.array([outage[:2]]))
     down = intervals.merge(outage_times(outages))
+    for outage in outages:
+        beside = _live_samples_beside(outage.start, outage.stop, down) - outage.start
+        for row in np.intersect1d(findings.outage_rows(outage), good).tolist():
+            line, place = samples.line(row, outage.start)
+            if not _runs_on(line, place, outage.stop - outage.start, place + beside):
+                gaps[row].append(np.array([outage[:2]]))
     for row, runs in samples.non_finite(np.arange(len(findings.ch_names))):
         # In an outage, a filter would spread the NaN of the other channels too.
         is_ours = (row in findings.picks) | (
@@ -49,11 +51,18 @@ def bridge_all(samples: Samples, findings: Findings, good: Ints) -> None:
                 _bridge(samples, row, start, stop - start, seams, findings.ch_types[row])
 
 
-def _runs_on(line: Floats, start: int, length: int) -> bool:
-    """Tell whether a channel bends about as much inside a stretch as beside it."""
+def _live_samples_beside(start: int, stop: int, down: Ints) -> Ints:
+    """Return the samples on both sides of an outage that lie in no other."""
+    near = np.r_[start - _LOOK : start, stop : stop + _LOOK]
+    live: Ints = near[intervals.overlap(intervals.pairs(near, near + 1), down) == 0]
+    return live
+
+
+def _runs_on(line: Floats, start: int, length: int, places: Ints) -> bool:
+    """Tell whether a channel bends about as much inside a stretch as at some other places."""
     middle, stop = start + length // 2, start + length
     inside = line[max(middle - _LOOK, start) : min(middle + _LOOK, stop)]
-    beside = np.r_[line[max(start - _LOOK, 0) : start], line[stop : stop + _LOOK]]
+    beside = line[places[(places >= 0) & (places < len(line))]]
     if min(len(inside), len(beside)) < 3:
         return False
     return bool(2 * np.median(bends(inside)) > np.median(bends(beside)))

@@ -40,7 +40,7 @@ def check_requested(inst: Instance, annotations: object) -> list[str]:
         note = inst.annotations[int(nameless[0])]
         seconds = note["onset"] - inst.first_time
         raise ValueError(
-            f"The annotation {note['description']!r} at {seconds:.3f} s names no channel, and "
+            f"The annotation {str(note['description'])!r} at {seconds:.3f} s names no channel, and "
             "a stretch can only be rebuilt from the other channels. Give it ch_names, or "
             "another description. Nothing was changed."
         )
