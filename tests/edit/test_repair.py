@@ -258,6 +258,14 @@ def test_an_outage_beside_another_is_bridged_on_every_channel(seed):
     assert (repaired[:, 94] != data[:, 94]).all()
 
 
+def test_a_level_bridge_under_a_padded_mark_is_not_bridged_again():
+    data = eeg(6, 24)
+    data[2, 174:348] *= 1e-4
+    data[2, 348] = data[2, 173]
+    once = make_raw(data).flat.repair(pad=0.1)
+    np.testing.assert_array_equal(once.copy().flat.repair(pad=0.1).get_data(), once.get_data())
+
+
 def test_no_bridge_crosses_the_joint_of_two_runs():
     raw = mne.concatenate_raws([holed(np.nan, part=slice(-40, None)), make_raw(TRUE + 1e-2)])
     assert np.ptp(raw.flat.repair(max_error=0).get_data()[2, 14959:15000]) == 0

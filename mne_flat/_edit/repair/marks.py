@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._findings.findings import Findings
 from ..._findings.plan import Plan, plan_annotations
-from ..._findings.spans import NON_FINITE, STUCK, Spans
+from ..._findings.spans import NO_SPANS, NON_FINITE, STUCK, Spans
 from ..._read.annotations import (
     EDGE_LABEL,
     FLAT_LABEL,
@@ -49,6 +49,7 @@ class Marks:
         whole = spans.merged()
         marked = whole[2 * whole.overlap(self._own) > whole.lengths]
         spans = Spans.join(broken, spans.without(marked.without(self._own)))
+        spans = spans.without(self._grown_into_padding(whole, findings.pad))
 
         down, outages = intervals.merge(self._times[self._is_outage]), []
         for outage in findings.outages:
@@ -57,6 +58,15 @@ class Marks:
                 pieces = times
             outages += [outage._replace(start=a, stop=b) for a, b in pieces.tolist()]
         return replace(findings, spans=spans, outages=tuple(outages))
+
+    def _grown_into_padding(self, spans: Spans, pad: int) -> Spans:
+        """Return the live sample at each end of a level bridge, which a scan takes for flat."""
+        both_ends, padded = 2, self._own[self._own.lengths > 2 * pad]
+        if pad <= both_ends:
+            return NO_SPANS
+        inner = replace(padded, times=padded.times + np.array([pad, -pad]))
+        inside = spans.overlap(inner)
+        return spans[(inside > 0) & (spans.lengths - inside <= both_ends)].without(inner)
 
     def faults(self, spans: Spans, outages: Ints) -> Faults:
         """Add the time that is rejected, or was made up, to what the scan found."""

@@ -38,9 +38,9 @@ def check_requested(inst: Instance, annotations: object) -> list[str]:
         nameless := np.flatnonzero(is_requested(inst, descriptions) & ~has_channels(inst))
     ).size:
         note = inst.annotations[int(nameless[0])]
-        seconds = note["onset"] - inst.first_time
+        label, seconds = str(note["description"]), note["onset"] - inst.first_time
         raise ValueError(
-            f"The annotation {str(note['description'])!r} at {seconds:.3f} s names no channel, and "
+            f"The annotation {label!r} at {seconds:.3f} s names no channel, and "
             "a stretch can only be rebuilt from the other channels. Give it ch_names, or "
             "another description. Nothing was changed."
         )
