@@ -13,7 +13,14 @@ import numpy as np
 from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
 from .._findings.words import describe
-from .._read.channels import ELECTRODES, MEG, ends_in_reference, head_positions, pick, types_of
+from .._read.channels import (
+    ELECTRODES,
+    MEG,
+    ends_in_reference,
+    head_positions,
+    pick,
+    whole_types,
+)
 from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
@@ -61,8 +68,7 @@ def _scan(
     picked = scanned = pick(inst.info, picks, METHODS[method].more_types)
     # In Epochs every method finds stretches, and repair must know those of the predictors.
     if METHODS[method].needs_whole_types or (for_repair and isinstance(inst, mne.BaseEpochs)):
-        types = np.array(types_of(inst.info))
-        scanned = np.flatnonzero(np.isin(types, types[picked]))
+        scanned = whole_types(inst.info, picked)
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if isinstance(inst, mne.BaseEpochs):

@@ -91,10 +91,9 @@ def plan_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> Edges:
 
 def _filtered_channels(findings: Findings, raw: mne.io.BaseRaw, bads: list[str]) -> Ints:
     """Return the good channels of ``raw`` that were scanned, or that a filter takes anyway."""
-    scanned = {findings.ch_names[pick] for pick in findings.picks}
     return np.flatnonzero(
         [
-            (is_data(kind) or name in scanned) and kind != "stim" and name not in bads
+            (is_data(kind) or name in findings.scanned) and kind != "stim" and name not in bads
             for name, kind in zip(raw.ch_names, types_of(raw.info), strict=True)
         ]
     )

@@ -178,6 +178,11 @@ class Findings:
         ] * bool(self.hidden_by)
 
     @cached_property
+    def scanned(self) -> frozenset[str]:
+        """The names of the channels that were scanned."""
+        return frozenset(self.ch_names[pick] for pick in self.picks)
+
+    @cached_property
     def marked(self) -> list[str]:
         """The channels that find marks, in channel order."""
         return with_partners([*self.reasons, *self.noisy], self.ch_names, self.ch_types)

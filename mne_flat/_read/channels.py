@@ -161,6 +161,12 @@ def was_added_reference(info: mne.Info) -> Bools:
     return flags
 
 
+def whole_types(info: mne.Info, picks: Ints) -> Ints:
+    """Return all the channels of the types that are among ``picks``."""
+    types = np.array(types_of(info))
+    return np.flatnonzero(np.isin(types, types[picks]))
+
+
 def ends_in_reference(info: mne.Info, references: Iterable[str]) -> bool:
     """Tell whether a zero reference comes last, where add_reference_channels puts it.
 

@@ -89,7 +89,7 @@ def plan_status(
     references = declared_references(recording, findings.ch_names)
     for name in findings.marked:
         _mark(statuses, findings, name, name in references)
-    scanned = {findings.ch_names[pick] for pick in findings.picks}.union(cleared)
+    scanned = findings.scanned.union(cleared)
     for name in list(statuses.rows):
         if name in scanned and name not in findings.marked:
             _reconsider(statuses, name, verdict)

@@ -31,7 +31,7 @@ def plot_findings_psd(
     kinds |= dict.fromkeys(findings.partners, BAD)
     kinds |= dict.fromkeys(findings.references, REFERENCE)
     kinds |= dict.fromkeys(findings.reasons, FLAT)
-    scanned = {findings.ch_names[pick] for pick in findings.picks}
+    scanned = findings.scanned
     channels = [
         (name, ch_type)
         for name, ch_type in zip(inst.ch_names, inst.get_channel_types(), strict=True)

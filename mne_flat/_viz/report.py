@@ -26,7 +26,7 @@ def add_recording(report: mne.Report, findings: Findings, inst: Instance, title:
     check_instance(inst)
     check_channels("The result", findings.marked, inst.ch_names)
     # First, so that a failure leaves the report as it was.
-    has_live = {findings.ch_names[pick] for pick in findings.picks} - {
+    has_live = findings.scanned - {
         *findings.reasons,
         *findings.references,
         *inst.info["bads"],

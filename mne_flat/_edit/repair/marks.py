@@ -123,17 +123,17 @@ def renew_edges(raw: mne.io.BaseRaw, left: Findings) -> None:
     That is a rail that the signal jumped to, or time that a filter has skipped since ``find``.
     """
     notes, samples = raw.annotations, annotation_times(raw)
-    scanned = {left.ch_names[pick] for pick in left.picks}
-    is_treated = np.array([scanned.issuperset(names) for names in notes.ch_names], bool)
+    is_own = is_ours(raw)
+    is_treated = np.array([left.scanned.issuperset(names) for names in notes.ch_names], bool)
     ours: Plan = {
         (FLAT_LABEL, int(samples[index, 0]), int(samples[index, 1])): list(
             notes.ch_names[index]
         )
-        for index in np.flatnonzero(is_ours(raw) & is_treated)
+        for index in np.flatnonzero(is_own & is_treated)
     }
     is_edge = np.array([label == EDGE_LABEL for label in notes.description], bool)
     # Under a mark that we no longer know as ours, nothing has been bridged.
-    foreign = intervals.merge(samples[labelled(raw, [FLAT_LABEL, NAN_LABEL]) & ~is_ours(raw)])
+    foreign = intervals.merge(samples[labelled(raw, [FLAT_LABEL, NAN_LABEL]) & ~is_own])
     is_outdated = is_edge & is_treated & (intervals.overlap(samples, foreign) == 0)
     if is_outdated.any():
         notes.delete(np.flatnonzero(is_outdated))

@@ -14,7 +14,7 @@ from ..._detect.scanning import scan_for_repair
 from ..._findings.findings import Findings, Outage
 from ..._findings.spans import NON_FINITE, STUCK, Spans
 from ..._read.annotations import annotation_times, bad_time, has_channels, is_ours
-from ..._read.channels import pick
+from ..._read.channels import pick, whole_types
 from ..._util.aliases import Instance, Ints, Picks
 from ..._util.log import log_level
 from ..._util.mne_internals import logger
@@ -53,7 +53,7 @@ class Finder:
             logger.info("Repairing what the applied table marks, with no new scan")
             return self._from_marks()
         found, for_nan = self._scan(), marking.marked_for_nan(inst)
-        scanned = {found.picked.ch_names[index] for index in found.picked.picks}
+        scanned = found.picked.scanned
         freed = scanned.intersection(for_nan).difference(found.picked.marked)
         inst.info["bads"] = [name for name in inst.info["bads"] if name not in freed]
         marking.set_marked_for_nan(inst, [name for name in for_nan if name not in scanned])
@@ -73,7 +73,7 @@ class Finder:
     def _from_marks(self) -> Found:
         raw: mne.io.BaseRaw = self.inst
         picked, types = pick(raw.info, self.picks), np.array(raw.get_channel_types())
-        peers = np.flatnonzero(np.isin(types, types[picked]))
+        peers = whole_types(raw.info, picked)
         ours, named = is_ours(raw), has_channels(raw)
         outages = tuple(
             Outage(start, stop, STUCK, tuple(dict.fromkeys(types[peers].tolist())))
