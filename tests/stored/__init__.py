@@ -1,6 +1,7 @@
 """Files that released versions wrote, and the simulated recordings behind them.
 
-Each folder is named after the commit that wrote it, by running this package's ``write``.
+Each folder is named after the commit that wrote it, by running ``write`` or, for 401d9e3,
+``write_review``.
 """
 
 import os
@@ -82,3 +83,30 @@ def write_marks(folder):
     mne_bids.write_raw_bids(recording(), path, format="BrainVision", allow_preload=True)
     mne_flat.scan_files("bids", write_bids=True)
     shutil.copy(path.find_matching_sidecar("channels", ".tsv"), folder / "channels.tsv")
+
+
+def jumping():
+    """Return 40 s on an offset, with a dead channel, a dropout and an outage."""
+    rng = np.random.default_rng(0)
+    data = 1e-2 + 1e-5 * (rng.standard_normal(4000) + 0.1 * rng.standard_normal((5, 4000)))
+    data[1, 1000:1030] = data[:, 2000:2050] = data[4] = 0
+    info = mne.create_info(["Fz", "Cz", "Pz", "Oz", "C3"], 100, "eeg")
+    raw = mne.io.RawArray(data, info, verbose="error")
+    return raw.set_annotations(mne.Annotations([5, 30], 0, ["go", "stop"]))
+
+
+def write_review(folder):
+    """Store ``EDGE flat`` in a FIF file, a table, and the sidecars after a review of it."""
+    import mne_bids
+
+    folder = Path(folder).absolute()
+    os.chdir(tempfile.mkdtemp())
+    jumping().flat.find().save(folder / "marked_raw.fif")
+    path = mne_bids.BIDSPath("01", task="rest", datatype="eeg", root="bids")
+    mne_bids.write_raw_bids(jumping(), path, format="BrainVision", allow_preload=True)
+    mne_flat.scan_files("bids", out=(table := folder / "flat.tsv"))
+    # The reviewer clears C3, and marks Oz.
+    Path("reviewed.tsv").write_text(table.read_text().replace("\tbad\tC3\tzero", "\tbad\tOz\t"))
+    mne_flat.scan_files("bids", reviewed="reviewed.tsv", write_bids=True, write_events=True)
+    for suffix in "channels", "events":
+        shutil.copy(path.find_matching_sidecar(suffix, ".tsv"), folder / f"{suffix}.tsv")
