@@ -14,7 +14,9 @@ from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
 from ._edit.repair import MAX_ERROR
+from ._findings.record import describe_record, last_findings
 from ._options import MethodName, ScanOptions, with_options
+from ._read.annotations import REPAIRED_LABEL
 from ._result import FlatResult
 from ._study.applying import apply_file
 from ._util.aliases import PathLike, Picks, Verbose
@@ -38,7 +40,28 @@ class FlatAccessor:
         return iter(())
 
     def __repr__(self) -> str:
-        return "<raw.flat | find, scan, repair, apply, mark, plot_psd>"
+        return "<raw.flat | find, scan, repair, apply, mark, plot_psd, result, describe>"
+
+    @property
+    def result(self) -> FlatResult | None:
+        """What the last ``find``, ``repair`` or ``apply`` found; None if there was none.
+
+        It follows ``copy`` and pickling, but is not saved in a FIF file. Its names and
+        samples are those of that time, also after renaming, cropping or resampling.
+        """
+        findings = last_findings(self._raw)
+        return FlatResult(findings) if findings else None
+
+    def describe(self) -> str:
+        """Write a paragraph for a methods section, on all that was done to this Raw.
+
+        Returns
+        -------
+        str
+            The version, the method and the options, and what each call of ``find``,
+            ``repair``, ``apply`` and ``mark`` has marked or rebuilt.
+        """
+        return describe_record(self._raw)
 
     @with_options(_api.scan)
     def find(
@@ -46,6 +69,7 @@ class FlatAccessor:
         method: MethodName = "auto",
         *,
         picks: Picks = None,
+        ch_names: bool = True,
         verbose: Verbose = None,
         **options: Unpack[ScanOptions],
     ) -> BaseRaw:
@@ -57,6 +81,8 @@ class FlatAccessor:
             The default needs no tuning; the others are published rules.
         picks : str | list | slice | None
             The channels to scan, as in MNE. By default the data channels.
+        ch_names : bool
+            Whether the BAD annotations name their channels; see :func:`mne_flat.find`.
         verbose : bool | str | int | None
             MNE's log level for this call.
         **options
@@ -67,7 +93,9 @@ class FlatAccessor:
         mne.io.Raw
             The same Raw.
         """
-        return _api.find(self._raw, method, picks=picks, verbose=verbose, **options)
+        return _api.find(
+            self._raw, method, picks=picks, ch_names=ch_names, verbose=verbose, **options
+        )
 
     @with_options(_api.scan)
     def scan(
@@ -106,6 +134,8 @@ class FlatAccessor:
         picks: Picks = None,
         max_error: float = MAX_ERROR,
         annotations: str | Sequence[str] | None = None,
+        ch_names: bool = True,
+        label: str | None = REPAIRED_LABEL,
         verbose: Verbose = None,
         **options: Unpack[ScanOptions],
     ) -> BaseRaw:
@@ -122,6 +152,11 @@ class FlatAccessor:
         annotations : str | list of str | None
             Also rebuild the stretches under annotations of these descriptions, each of which
             must name its channels.
+        ch_names : bool
+            Whether the BAD annotations name their channels; see :func:`mne_flat.find`.
+        label : str | None
+            The description of the annotations over rebuilt stretches. MNE takes the default
+            for an event. None writes none, and ``"BAD_repaired"`` rejects that time.
         verbose : bool | str | int | None
             MNE's log level for this call.
         **options
@@ -138,12 +173,19 @@ class FlatAccessor:
             picks=picks,
             max_error=max_error,
             annotations=annotations,
+            ch_names=ch_names,
+            label=label,
             verbose=verbose,
             **options,
         )
 
     def apply(
-        self, path: PathLike, *, recording: PathLike | None = None, verbose: Verbose = None
+        self,
+        path: PathLike,
+        *,
+        recording: PathLike | None = None,
+        ch_names: bool = True,
+        verbose: Verbose = None,
     ) -> BaseRaw:
         """Mark what a saved result or a study's table says of this recording: all, or nothing.
 
@@ -155,6 +197,8 @@ class FlatAccessor:
         recording : path-like | None
             This recording's entry in the table's column ``file``. By default it is told from
             the name of the Raw's file, wherever the study now lies.
+        ch_names : bool
+            Whether the BAD annotations name their channels; see :func:`mne_flat.find`.
         verbose : bool | str | int | None
             MNE's log level for this call.
 
@@ -170,7 +214,7 @@ class FlatAccessor:
             or has a row for it that is unclear.
         """
         with log_level(verbose):
-            apply_file(self._raw, path, recording)
+            apply_file(self._raw, path, recording, ch_names)
         return self._raw
 
     def mark(self, text: str | Sequence[str], *, verbose: Verbose = None) -> BaseRaw:

@@ -9,12 +9,12 @@ from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from ._detect.scanning import run_scan
 from ._edit import marking
-from ._edit.repair import MAX_ERROR, run_repair
+from ._edit.repair import MAX_ERROR, Job, run_repair
 from ._findings.stored import from_state, read_json
 from ._options import MethodName, ScanOptions, with_options
+from ._read.annotations import REPAIRED_LABEL
 from ._result import FlatResult, InstanceT
 from ._util.aliases import Instance, PathLike, Picks, Verbose
-from ._util.checks import check_instance
 from ._util.files import as_path, shown
 from ._util.log import log_level
 from ._viz.spectrum import Limits, plot_spectrum
@@ -124,6 +124,7 @@ def find(
     *,
     picks: Picks = None,
     drop: bool = False,
+    ch_names: bool = True,
     verbose: Verbose = None,
     **options: Unpack[ScanOptions],
 ) -> InstanceT:
@@ -143,6 +144,10 @@ def find(
     drop : bool
         Whether to drop the epochs in which a good channel is flat, with the reason
         ``"BAD_flat"`` in the drop log. Epochs only.
+    ch_names : bool
+        Whether the BAD annotations name their channels. MNE deletes such an annotation with
+        its channels, so pass False if you will mix channels and then drop them, as a bipolar
+        or mastoid reference does.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
@@ -153,10 +158,9 @@ def find(
     mne.io.Raw | mne.Epochs | mne.Evoked
         The same object.
     """
-    check_instance(inst)
-    marking.check_drop(inst, drop)
+    marking.check_marking(inst, drop, ch_names)
     result = scan(inst, method, picks=picks, verbose=verbose, **options)
-    return result.apply(inst, drop=drop, verbose=verbose)
+    return result.apply(inst, drop=drop, ch_names=ch_names, verbose=verbose)
 
 
 @with_options(scan)
@@ -168,6 +172,8 @@ def repair(
     max_error: float = MAX_ERROR,
     annotations: str | Sequence[str] | None = None,
     drop: bool = True,
+    ch_names: bool = True,
+    label: str | None = REPAIRED_LABEL,
     verbose: Verbose = None,
     **options: Unpack[ScanOptions],
 ) -> InstanceT:
@@ -178,7 +184,8 @@ def repair(
     No NaN is left either. All other samples stay as they are, except that the baseline of an
     epoch is subtracted again. If the call fails or is interrupted, nothing has changed.
 
-    After ``raw.flat.apply(table)`` there is no new scan: what the table marks is repaired.
+    After ``raw.flat.apply(table)``, only what the table marks is repaired, and of that only
+    what is flat: live time that a person has rejected stays rejected.
 
     Parameters
     ----------
@@ -199,6 +206,12 @@ def repair(
     drop : bool
         Whether to drop the epochs that cannot be rebuilt. If not, their stretches are left
         as they are, with a warning if NaN remains. It has no effect on a Raw.
+    ch_names : bool
+        See :func:`find`.
+    label : str | None
+        The description of the annotations over rebuilt stretches. MNE takes the default for
+        an event. None writes no such annotation, and ``"BAD_repaired"`` rejects that time of
+        a Raw.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
@@ -215,13 +228,7 @@ def repair(
     """
     with log_level(verbose):
         run_repair(
-            inst,
-            method,
-            picks,
-            options,
-            max_error=max_error,
-            drop=drop,
-            annotations=annotations,
+            Job(inst, method, picks, options, max_error, annotations, drop, ch_names, label)
         )
     return inst
 

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 import mne
 
 from ._api import scan
+from ._detect.registry import changed_options
 from ._findings.findings import Findings
+from ._findings.paragraph import of_study
 from ._findings.words import html_table, one_line
 from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
@@ -60,6 +62,18 @@ class Cohort:
         body = [(path, one_line(found)) for path, found in self._scans().items()]
         body += [(os.fspath(path), f"Failed: {cause}") for path, cause in self.errors.items()]
         return html_table(["Recording", "Outcome"], body)
+
+    def describe(self) -> str:
+        """Write a short paragraph on the study, for the methods section of a paper.
+
+        Returns
+        -------
+        str
+            The version, the method and the options, and in how many recordings channels and
+            time are marked, and how much.
+        """
+        scans = [(findings, changed_options(findings)) for findings in self._scans().values()]
+        return of_study(scans, len(self.errors.keys() - self.results.keys()))
 
     def add_to_report(self, report: Report, *, verbose: Verbose = None) -> Report:
         """Add the sensors that are flat across recordings, and each recording's findings.

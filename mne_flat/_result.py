@@ -143,7 +143,12 @@ class FlatResult:
         write_json(as_path("path", path), to_state(self._findings), overwrite)
 
     def apply(
-        self, inst: InstanceT, *, drop: bool = False, verbose: Verbose = None
+        self,
+        inst: InstanceT,
+        *,
+        drop: bool = False,
+        ch_names: bool = True,
+        verbose: Verbose = None,
     ) -> InstanceT:
         """Mark the findings on a recording, in place.
 
@@ -155,6 +160,8 @@ class FlatResult:
             was read from a file warns if this looks like another recording.
         drop : bool
             Whether to drop the epochs in which a good channel is flat. Epochs only.
+        ch_names : bool
+            Whether the BAD annotations name their channels; see :func:`find`.
         verbose : bool | str | int | None
             MNE's log level for this call.
 
@@ -166,7 +173,7 @@ class FlatResult:
         with log_level(verbose):
             if self._was_read:
                 marking.warn_if_other_recording(self._findings, inst)
-            marking.apply(self._findings, inst, drop=drop)
+            marking.apply(self._findings, inst, drop=drop, ch_names=ch_names)
         return inst
 
     def mask(self) -> Bools:

@@ -40,23 +40,31 @@ def judge_epochs(
     )
     percent = 100 * flat[:, usable].sum(axis=1) / max(usable.sum(), 1)
     limit = np.inf if bad_percent is None else bad_percent
-    reasons = {}
+    reasons, broken = {}, {}
     for row in np.unique(found.rows).tolist():
         codes = found.reasons[found.rows == row]
-        # A method that finds spans has already decided what follows from NaN.
-        if NON_FINITE in codes and not method.finds_spans and not recording.for_repair:
-            reasons[row] = REASONS[NON_FINITE]
-        elif percent[row] >= limit:
+        if percent[row] >= limit:
             reasons[row] = REASONS[np.bincount(codes).argmax()]
+        # A method that finds spans has already decided what follows from NaN.
+        if NON_FINITE in codes and not method.finds_spans:
+            broken[row] = REASONS[NON_FINITE]
     scores = by_row.scores | {
         "flat_epochs": flat,
         _GAUGE.score: percent,
         _GAUGE.limit: np.full(n_rows, bad_percent, float),
     }
-    causes = by_gauges("flat epochs", reasons, scores, [_GAUGE]) | by_row.causes
+    causes = by_gauges("flat epochs", reasons | broken, scores, [_GAUGE]) | by_row.causes
+    if_mended = by_gauges("flat epochs", reasons, scores, [_GAUGE]) | by_row.mended().causes
     noisy = tuple(row for row in by_row.noisy if row not in causes)
     gauges = (_GAUGE, *(gauge for gauge in by_row.gauges if gauge.log))
-    return replace(by_row, causes=causes, scores=scores, gauges=gauges, noisy=noisy)
+    return replace(
+        by_row,
+        causes=causes,
+        scores=scores,
+        gauges=gauges,
+        noisy=noisy,
+        causes_if_mended=if_mended,
+    )
 
 
 def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -24,14 +24,23 @@ from .._read.channels import (
 from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
+from .._read.sidecars import cleared_channels
 from .._read.source import Source, file_of
 from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
+from .._util.log import listing
 from .._util.mne_internals import logger
 from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
 from .method import RowFindings
 from .registry import METHODS, configure, option_names
+
+
+class Found(NamedTuple):
+    """The findings on the picks, and on those with all the channels that were scanned too."""
+
+    picked: Findings
+    peers: Findings
 
 
 def run_scan(
@@ -45,49 +54,80 @@ def run_scan(
 
     ``path`` is the name by which a Raw's file was found, where that is a link.
     """
-    return _scan(inst, method, picks, options, path, for_repair=False)[0]
+    picked = _pick(inst, method, picks)
+    scanned = whole_types(inst.info, picked) if METHODS[method].needs_whole_types else picked
+    findings = _judge(inst, method, scanned, options, path).on(picked)
+    logger.info("\n".join(describe(findings)))
+    return findings
 
 
-def scan_for_repair(
+def scan_with_peers(
     inst: Instance, method: str, picks: Picks, options: Mapping[str, Any]
-) -> tuple[Findings, Findings]:
-    """Return the findings on the picks, and on those with the channels that predict them."""
-    return _scan(inst, method, picks, options, None, for_repair=True)
-
-
-def _scan(
-    inst: Instance,
-    method: str,
-    picks: Picks,
-    options: Mapping[str, Any],
-    path: Path | None,
-    for_repair: bool,
-) -> tuple[Findings, Findings]:
-    """Return the findings on the picks, and on all that was scanned."""
-    _check_method(inst, method)
-    picked = scanned = pick(inst.info, picks, METHODS[method].more_types)
-    # In Epochs every method finds stretches, and repair must know those of the predictors.
-    if METHODS[method].needs_whole_types or (for_repair and isinstance(inst, mne.BaseEpochs)):
+) -> Found:
+    """Scan the channels that predict the picks too, and take NaN for any other flat time."""
+    picked = scanned = _pick(inst, method, picks)
+    # In Epochs every method finds stretches.
+    if METHODS[method].needs_whole_types or isinstance(inst, mne.BaseEpochs):
         scanned = whole_types(inst.info, picked)
+    judged = _judge(inst, method, scanned, options, None)
+    judged = judged._replace(by_row=judged.by_row.mended())
+    return Found(judged.on(picked), judged.on(scanned))
+
+
+class _Judged(NamedTuple):
+    """A method's findings, still by row."""
+
+    method: str
+    recording: Recording
+    by_row: RowFindings
+    selection: tuple[int, ...] | None
+    origin: Origin
+
+    def on(self, picks: Ints) -> Findings:
+        """Detach the findings on some of the channels from their recording."""
+        recording, by_row = self.recording, self.by_row
+        hidden_by = _hiding_steps(recording, by_row)
+        if len(picks) < len(recording.picks):
+            by_row = by_row.restrict(np.isin(recording.picks, picks))
+            recording = replace(recording, picks=picks)
+        findings = _with_names(
+            self.method, recording, by_row, self.selection, self.origin, hidden_by
+        )
+        return _spare_cleared(findings, recording.path)
+
+
+def _judge(
+    inst: Instance, method: str, picks: Ints, options: Mapping[str, Any], path: Path | None
+) -> _Judged:
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if isinstance(inst, mne.BaseEpochs):
-            recording, by_row, selection = _scan_epochs(
-                inst, method, scanned, dict(options), for_repair
-            )
+            recording, by_row, selection = _scan_epochs(inst, method, picks, dict(options))
         else:
-            recording, selection = _open(inst, scanned, path, for_repair), None
+            recording, selection = _open(inst, picks, path), None
             by_row = configure(method, options).judge(recording)
-    context = selection, _origin(recording, options), _hiding_steps(recording, by_row)
-    findings = whole = _with_names(method, recording, by_row, *context)
-    if len(picked) < len(scanned):
-        by_row = by_row.restrict(np.isin(scanned, picked))
-        findings = _with_names(method, replace(recording, picks=picked), by_row, *context)
-    logger.info("\n".join(describe(findings)))
-    return findings, whole
+    return _Judged(method, recording, by_row, selection, _origin(recording, options))
 
 
-def _check_method(inst: Instance, method: str) -> None:
+def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
+    """Leave good the channels that a reviewer has cleared in the recording's channels.tsv."""
+    faulty = [*findings.causes, *findings.noisy]
+    cleared = cleared_channels(path) if path and faulty else set()
+    if not (names := [name for name in faulty if name in cleared]):
+        return findings
+    spans = findings.spans
+    # To reject the flat time of such a channel would cost most of the recording.
+    is_lost = 2 * spans.totals(len(findings.ch_names)) > findings.n_times
+    is_lost &= np.isin(findings.ch_names, names)
+    caution = (
+        f"{listing(names)} would be bad, but a reviewer has said otherwise in channels.tsv. "
+        'To change that, set the status to "bad" there.'
+    )
+    doubts = (*findings.doubts, caution)
+    return replace(findings.keeping(names), spans=spans[~is_lost[spans.rows]], doubts=doubts)
+
+
+def _pick(inst: Instance, method: str, picks: Picks) -> Ints:
     check_instance(inst)
     option_names(method)
     if not isinstance(inst, mne.io.BaseRaw) and not METHODS[method].takes_epochs:
@@ -95,23 +135,22 @@ def _check_method(inst: Instance, method: str) -> None:
         raise ValueError(
             f"Method {method!r} needs continuous data. Run it on the Raw, or use {others}."
         )
+    return pick(inst.info, picks, METHODS[method].more_types)
 
 
-def _open(inst: Instance, picks: Ints, path: Path | None, for_repair: bool) -> Recording:
+def _open(inst: Instance, picks: Ints, path: Path | None) -> Recording:
     """Open a Raw or an Evoked."""
     if isinstance(inst, mne.Evoked):
         source = Source.from_array(inst.data, inst.info["sfreq"])
         recording = Recording(inst.info, picks, source, float(inst.times[0]))
     else:
-        recording = replace(
-            Recording.from_raw(inst, picks), path=path or file_of(inst), for_repair=for_repair
-        )
+        recording = replace(Recording.from_raw(inst, picks), path=path or file_of(inst))
     _check_length(recording.whole.n_times)
     return recording
 
 
 def _scan_epochs(
-    epochs: mne.BaseEpochs, method: str, picks: Ints, options: dict[str, Any], for_repair: bool
+    epochs: mne.BaseEpochs, method: str, picks: Ints, options: dict[str, Any]
 ) -> tuple[Recording, RowFindings, tuple[int, ...]]:
     bad_percent = options.pop("bad_percent", BAD_EPOCH_PERCENT)
     if bad_percent is not None:
@@ -128,7 +167,6 @@ def _scan_epochs(
         source,
         float(epochs.times[0]),
         n_epochs=len(selection),
-        for_repair=for_repair,
     )
     return (
         recording,

@@ -1,137 +1,119 @@
-"""Keep a filter from carrying the jump or the NaN of a stretch into the good time around it.
+"""Keep a filter from carrying a jump or NaN into good time, or else say that it will.
 
-MNE filters the two sides of an EDGE annotation apart. That costs every channel some
-distortion at the cut, so one is added only where the filter would do worse.
+MNE cuts every channel at an EDGE annotation, and leaves the samples under it unfiltered. That
+is harmless only where all of them are zero, as in its own pauses. NaN would do worse uncut.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import mne
 import numpy as np
 
 from .._findings.findings import Findings, outage_times
-from .._findings.plan import Plan
-from .._findings.spans import BLANKED
-from .._read.annotations import EDGE_LABEL, NAN_LABEL, annotated, bad_time
-from .._read.channels import is_data, types_of
+from .._findings.plan import Plan, planned_time, times_of
+from .._findings.sentences import duration
+from .._findings.spans import BLANKED, NON_FINITE, Spans
+from .._read.annotations import EDGE_LABEL, annotated, bad_time
+from .._read.channels import MEG, good_data_channels, types_of
 from .._util import intervals
-from .._util.aliases import Bools, Ints
-from .._util.log import count
-from .jumps import HARMFUL_JUMP, Jumps
+from .._util.aliases import Ints
+from .._util.log import listing
+from .jumps import Jumps
 
 # Half the length of MNE's filter, times the frequency of its high-pass. It pads a shorter part
 # with zeros, so that the offset of every channel rings there.
 _HALF_FILTER = 1.65
-# In Hz: the high-pass that cuts are planned for, and the lowest in common use.
-_USUAL_HIGHPASS, _LOW_HIGHPASS = 1.0, 0.1
-# A short part is off by half the signal's SD, which is too much for this share of the time.
-_MANY_SHORT_PARTS = 0.2
-# MNE mirrors a part about its last sample, which doubles how far that is from the usual level.
-# Beyond this share of the jump, as inside an artefact, the cut rings more than the jump does.
-_WILDEST_END = 0.25
+# In Hz: the high-passes in common use.
+_USUAL_HIGHPASSES = (0.1, 1.0)
+# The usual st_duration. maxwell_filter leaves tSSS out of a shorter part, and does not say so.
+_TSSS_SECONDS = 10.0
 
 
-class Edges(NamedTuple):
-    """The annotations to add, and what a filter will still get wrong."""
-
-    plan: Plan
-    warnings: list[str]
-
-
-def plan_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> Edges:
-    """Choose the planned annotations that need an EDGE over the same samples."""
+def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Plan, list[str]]:
+    """Add the EDGE annotations that a plan needs, and say what later steps will get wrong."""
     blanks = outage_times([o for o in findings.outages if o.reason == BLANKED])
-    if not plan and not (len(blanks) and findings.has_timing_of(raw)):
-        return Edges({}, [])
-    bads = [*raw.info["bads"], *findings.marked]
-    jumps = Jumps(raw, _filtered_channels(findings, raw, bads))
-    times = np.array([key[1:] for key in plan], np.int64).reshape(-1, 2)
-    # The annotations may be padded or joined, so look at the stretches themselves too.
-    stretches = np.r_[findings.on_good_channels(bads).times, outage_times(findings.losses)]
-    sizes = jumps.largest_within(times, np.unique(np.r_[stretches, times]))
-    has_jump = sizes > HARMFUL_JUMP
-    has_jump[has_jump] = jumps.ends_off_level(times[has_jump]) < _WILDEST_END * sizes[has_jump]
-    has_nan = np.array([key[0] == NAN_LABEL for key in plan], bool)
+    if not (plan or len(blanks)) or not findings.has_timing_of(raw):
+        return plan, []
+    good = good_data_channels(raw.info, findings.marked)
+    spans, whole = _new_stretches(findings, raw, planned_time(plan), good)
+    rejected = intervals.merge(np.r_[bad_time(raw), planned_time(plan)])
+    jumps = Jumps(raw, np.union1d(good, spans.rows), rejected)
+    nan = spans.times[spans.reasons == NON_FINITE]
+    cuts = intervals.merge(np.r_[nan, whole[jumps.fall_to_zero(good, whole)]])
 
-    is_cut = has_nan | has_jump
-    is_crowded = _spoils_a_part(raw, times, is_cut, jumps.has_offsets)
-    # The ringing of one channel is a smaller loss than that of all in a short part.
-    is_cut &= ~(
-        is_crowded & ~has_nan & np.array([bool(names) for names in plan.values()], bool)
-    )
-    warnings = []
-    # Without offsets, NaN has a warning of its own and a short part little else to fear.
-    if n_crowded := int(np.sum(is_crowded & (has_jump | jumps.has_offsets))):
+    warnings = list(_cost_of_cuts(raw, cuts, rejected, has_nan=bool(len(nan))))
+    uncut = spans[intervals.overlap(spans.times, cuts) < spans.lengths]
+    if len(ringing := np.unique(uncut.rows[jumps.are_harmful(uncut.rows, uncut.times)])):
         warnings.append(
-            f"A filter will ring into the good time around {count(n_crowded, 'stretch')}: the "
-            "signal jumps there, and the time beside it is too short to be filtered alone. "
-            "Call raw.flat.repair() before filtering, or reject that time with min_gap or pad."
+            f"A filter will ring on {listing([raw.ch_names[row] for row in ringing])}, beyond "
+            "the annotations: the signal jumps at a flat stretch. Call raw.flat.repair() "
+            "before filtering, or reject the time around it with pad."
         )
-    elif jumps.has_offsets and (lowest := _lowest_highpass(raw, times[is_cut])):
+    if jumps.fall_to_zero(good, blanks).any():
         warnings.append(
-            f"A filter will ring on every channel if its high-pass is below {lowest:.1g} Hz: "
-            f"the channels have offsets, and {EDGE_LABEL} leaves a part that is too short for "
-            "it. For such a filter, call raw.flat.repair() first."
+            "A filter will ring around the blanks at the events, where the signal jumps to "
+            "zero. Bridge them first, as mne.preprocessing.fix_stim_artifact does."
         )
-    if (
-        jumps.has_offsets
-        and (jumps.largest_within(blanks, np.unique(blanks)) > HARMFUL_JUMP).any()
-    ):
-        warnings.append(
-            "A filter will ring around the blanks at the events, where the signal jumps away "
-            "from its offset. Bridge them first, as mne.preprocessing.fix_stim_artifact does."
+    # Dropping a channel deletes the annotations that name it, which would bare unfiltered time.
+    is_cut = intervals.overlap(times_of(plan), cuts)
+    nameless: Plan = {key: [] for key, flag in zip(plan, is_cut, strict=True) if flag}
+    return plan | nameless | {(EDGE_LABEL, a, b): [] for a, b in cuts.tolist()}, warnings
+
+
+def _new_stretches(
+    findings: Findings, raw: mne.io.BaseRaw, planned: Ints, good: Ints
+) -> tuple[Spans, Ints]:
+    """Return what a plan covers on each channel of the Raw, and the outages of all types."""
+    types = np.array(types_of(raw.info))
+    rows = {name: row for row, name in enumerate(raw.ch_names)}
+    spans = findings.on_good_channels([*raw.info["bads"], *{*findings.ch_names} - {*rows}])
+    own = [rows[findings.ch_names[row]] for row in spans.rows.tolist()]
+    tables, whole = [Spans.of(own, spans.times, spans.reasons)], []
+    for outage in findings.losses:
+        struck = good[np.isin(types[good], outage.ch_types)]
+        tables.append(Spans.of(struck, outage[:2], outage.reason))
+        whole += [outage] * (len(struck) == len(good))
+    new_outages, _ = intervals.intersect(outage_times(whole), planned)
+    return Spans.join(*tables).within(planned), new_outages
+
+
+def _cost_of_cuts(
+    raw: mne.io.BaseRaw, cuts: Ints, rejected: Ints, has_nan: bool
+) -> Iterator[str]:
+    """Yield at most one warning."""
+    harms = [
+        "The time under BAD_NAN is still NaN. raw.filter leaves it unfiltered on every "
+        "channel, so resampling or a step that ignores annotations would spread the NaN, and "
+        "any offsets."
+    ] * has_nan
+    for highpass in _USUAL_HIGHPASSES:
+        if seconds := _shortest_part(raw, cuts, rejected, _HALF_FILTER / highpass):
+            harms.append(
+                f"A filter will ring on every channel if its high-pass is below "
+                f"{float(f'{_HALF_FILTER / seconds:.1g}'):g} Hz, since {EDGE_LABEL} leaves a "
+                f"part of only {duration(seconds)}."
+            )
+            break
+    has_meg = not set(MEG).isdisjoint(types_of(raw.info))
+    if has_meg and (seconds := _shortest_part(raw, cuts, rejected, _TSSS_SECONDS)):
+        harms.append(
+            f"maxwell_filter leaves tSSS out of a part that is shorter than st_duration, as "
+            f"that of {duration(seconds)} is, and raises if all are."
         )
-    chosen = (item for item, flag in zip(plan.items(), is_cut, strict=True) if flag)
-    return Edges(
-        {(EDGE_LABEL, start, stop): names for (_, start, stop), names in chosen}, warnings
-    )
+    if harms:
+        yield " ".join([*harms, "Call raw.flat.repair() first, which needs no cut."])
 
 
-def _filtered_channels(findings: Findings, raw: mne.io.BaseRaw, bads: list[str]) -> Ints:
-    """Return the good channels of ``raw`` that were scanned, or that a filter takes anyway."""
-    return np.flatnonzero(
-        [
-            (is_data(kind) or name in findings.scanned) and kind != "stim" and name not in bads
-            for name, kind in zip(raw.ch_names, types_of(raw.info), strict=True)
-        ]
-    )
-
-
-def _parts(raw: mne.io.BaseRaw, cuts: Ints, shortest: float) -> tuple[Ints, Ints]:
-    """Return the parts that a filter would take, and the good samples in each.
-
-    Those that were shorter than ``shortest`` before the cuts are not our doing, and left out.
-    """
+def _shortest_part(
+    raw: mne.io.BaseRaw, cuts: Ints, rejected: Ints, needed: float
+) -> float | None:
+    """Return the seconds of the shortest part with good time, if the cuts make it too short."""
+    sfreq = raw.info["sfreq"]
     joints = np.unique(np.r_[0, annotated(raw, ["edge", "bad_acq_skip"]).ravel(), raw.n_times])
     runs = intervals.pairs(joints[:-1], joints[1:])
-    parts = intervals.subtract(runs[intervals.lengths(runs) >= shortest], cuts)[0]
-    return parts, intervals.lengths(parts) - intervals.overlap(parts, bad_time(raw))
-
-
-def _spoils_a_part(raw: mne.io.BaseRaw, times: Ints, is_cut: Bools, has_offsets: bool) -> Bools:
-    """Flag the annotations beside which the cuts would leave too little to filter."""
-    cuts, shortest = (
-        intervals.merge(times[is_cut]),
-        _HALF_FILTER / _USUAL_HIGHPASS * raw.info["sfreq"],
-    )
-    parts, good = _parts(raw, cuts, shortest)
-    is_short = (intervals.lengths(parts) < shortest) & (good > 0)
-    # Without offsets, a short part is only distorted like the ends of a long one.
-    if not has_offsets and good[is_short].sum() <= _MANY_SHORT_PARTS * good.sum():
-        return np.zeros(len(times), bool)
-    beside_short = cuts[np.isin(cuts, parts[is_short]).any(axis=1)]
-    flags: Bools = is_cut & (intervals.overlap(times, beside_short) > 0)
-    return flags
-
-
-def _lowest_highpass(raw: mne.io.BaseRaw, cuts: Ints) -> float | None:
-    """Return the lowest high-pass that the parts allow, if the cuts rule out a common one."""
-    shortest = _HALF_FILTER / _LOW_HIGHPASS * raw.info["sfreq"]
-    parts, good = _parts(raw, intervals.merge(cuts), shortest)
-    lengths = intervals.lengths(parts)[good > 0]
-    # If even the longest part is shorter than the filter, MNE says so itself.
-    if not len(lengths) or lengths.min() >= shortest or lengths.max() < 2 * shortest:
-        return None
-    return float(_HALF_FILTER * raw.info["sfreq"] / lengths.min())
+    parts = intervals.subtract(runs[intervals.lengths(runs) >= needed * sfreq], cuts)[0]
+    lengths = intervals.lengths(parts)
+    seconds = lengths[intervals.overlap(parts, rejected) < lengths] / sfreq
+    return float(seconds.min()) if (seconds < needed).any() else None

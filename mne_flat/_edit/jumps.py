@@ -1,4 +1,4 @@
-"""Measure how far the channels of a Raw jump at given samples, in their own SDs."""
+"""Measure how far the channels of a Raw jump at the edges of stretches, in their own SDs."""
 
 from __future__ import annotations
 
@@ -10,73 +10,70 @@ from .._read.recording import Recording
 from .._read.source import Source
 from .._read.views import by_rate
 from .._util import intervals
-from .._util.aliases import Floats, Ints
+from .._util.aliases import Bools, Floats, Ints
 
 # A smaller jump rings less than a cut would distort, and a dropout to zero in data without an
 # offset stays below it.
-HARMFUL_JUMP = 10.0
+_HARMFUL_JUMP = 10.0
+# If the sample beside a stretch is off the usual level by this share of the jump, it is part of
+# an artefact. A cut there rings more than the jump does, and a bridge no less.
+_WILDEST_END = 0.25
 # The SD is taken within pieces of this length, so that drift does not count.
 _PIECE_SECONDS = 1.0
 
 
 class Jumps:
-    """Each measure is that of the channel on which it is largest."""
+    """Some channels of a Raw, with their usual size outside the ``rejected`` time."""
 
-    def __init__(self, raw: mne.io.BaseRaw, picks: Ints) -> None:
+    def __init__(self, raw: mne.io.BaseRaw, picks: Ints, rejected: Ints) -> None:
         self._views = by_rate(Recording.from_raw(raw, picks)) if len(picks) else []
-        with np.errstate(all="ignore"):
-            levels = [_offset_and_std(view.recording.source) for view in self._views]
-        self._stds = [std for _, std in levels]
-        n_far = sum(np.count_nonzero(offset > HARMFUL_JUMP * std) for offset, std in levels)
-        # Whether most channels lie a harmful jump away from zero all the time.
-        self.has_offsets = bool(2 * n_far > len(picks))
+        self._stds = [
+            _usual_std(v.recording.source, v.own_times(rejected)) for v in self._views
+        ]
 
-    def largest_within(self, times: Ints, places: Ints) -> Floats:
-        """Return for each interval the largest jump at those sorted places that lie in it."""
-        sizes = np.zeros(len(places))
+    def are_harmful(self, picks: Ints, times: Ints) -> Bools:
+        """Flag the stretches, each of one channel, with a large and clean jump at an edge."""
+        _, jump, wildness = self._at_edges(picks, times)
+        return np.asarray(_is_harmful(jump, wildness).any(axis=0))
+
+    def fall_to_zero(self, picks: Ints, times: Ints) -> Bools:
+        """Flag the times at which all these channels are near zero, some by such a jump."""
+        edges = self._at_edges(np.tile(picks, len(times)), times.repeat(len(picks), axis=0))
+        by_time = edges.reshape(3, 2, len(times), len(picks))
+        inside, jump, wildness = np.fmax.reduce(by_time, axis=(1, 3), initial=0)
+        return np.asarray(_is_harmful(jump, wildness) & (inside < _HARMFUL_JUMP))
+
+    def _at_edges(self, picks: Ints, times: Ints) -> Floats:
+        """Return three distances, shaped (3, edge, stretch), and NaN where there is none.
+
+        They are from zero to the last sample of the stretch, from that to the first beside it,
+        and from that to the level beyond.
+        """
+        found, width = np.full((3, 2 * len(picks)), np.nan), FEW_SAMPLES
         for view, std in zip(self._views, self._stds, strict=True):
+            own = np.flatnonzero(np.isin(picks, view.recording.picks))
+            rows = view.recording.picks.searchsorted(picks[own])
+            starts, stops = view.own_times(times[own]).T
+            places, stds = np.r_[own, own + len(picks)], np.tile(std[rows], 2)
             source = view.recording.source
-            for which, pairs in source.around(
-                np.arange(len(std)), view.own_times(places) - 1, 2
-            ):
-                sizes[which] = _largest(pairs[..., 0], pairs[..., 1], std, sizes[which])
-        firsts, stops = (
-            places.searchsorted(times[:, 0]),
-            places.searchsorted(times[:, 1], "right"),
-        )
-        return np.array([sizes[a:b].max(initial=0) for a, b in zip(firsts, stops, strict=True)])
-
-    def ends_off_level(self, times: Ints) -> Floats:
-        """Return how far the samples next to each interval are from the level beyond them."""
-        sizes = np.zeros(len(times))
-        for view, std in zip(self._views, self._stds, strict=True):
-            starts, stops = view.own_times(times).T
-            for firsts, nearest in (starts - FEW_SAMPLES, -1), (stops, 0):
-                pieces = view.recording.source.around(np.arange(len(std)), firsts, FEW_SAMPLES)
-                for which, beside in pieces:
-                    level = row_quantile(beside.reshape(-1, FEW_SAMPLES), 0.5).reshape(
-                        len(which), -1
-                    )
-                    sizes[which] = _largest(beside[..., nearest], level, std, sizes[which])
-        return sizes
+            for which, values in source.outward(rows, starts + 1 - width, stops - 1, width):
+                level = row_quantile(values[:, 1:], 0.5)
+                with np.errstate(all="ignore"):
+                    distances = np.diff([values[:, 0], values[:, 1], level], axis=0, prepend=0)
+                    found[:, places[which]] = np.abs(distances) / stds[which]
+        return np.where(np.isfinite(found), found, np.nan).reshape(3, 2, -1)
 
 
-def _largest(one: Floats, other: Floats, std: Floats, so_far: Floats) -> Floats:
-    """Compare two arrays shaped (place, row). NaN and Inf do not count."""
-    with np.errstate(all="ignore"):
-        distances = np.nan_to_num(np.abs(one - other) / std, posinf=0)
-    largest: Floats = np.maximum(so_far, distances.max(axis=1))
-    return largest
+def _is_harmful(jump: Floats, wildness: Floats) -> Bools:
+    return (jump > _HARMFUL_JUMP) & (wildness < _WILDEST_END * jump)
 
 
-def _offset_and_std(source: Source) -> tuple[Floats, Floats]:
-    """Return each row's distance from zero and its SD, in a typical live piece."""
+def _usual_std(source: Source, rejected: Ints) -> Floats:
+    """Return each row's SD in a typical live piece."""
     width = min(max(round(_PIECE_SECONDS * source.sfreq), 2), source.n_times)
-    starts = probe_starts(intervals.pairs([0], [source.n_times]), width, source.n_times)
-    offsets, stds = np.empty((2, source.n_rows, len(starts)))
-    for index, start in enumerate(starts):
-        piece = source.read(start, start + width)
-        offsets[:, index] = np.abs(piece[:, 0])
-        stds[:, index] = (piece - piece[:, :1]).std(axis=1)
-    offset, std = (row_quantile(np.where(stds > 0, x, np.nan), 0.5) for x in (offsets, stds))
-    return offset, std
+    live = intervals.complement(rejected, source.n_times)
+    starts = probe_starts(live, width, source.n_times) if len(live) else [0]
+    pieces = (source.read(start, start + width) for start in starts)
+    with np.errstate(all="ignore"):
+        stds = np.column_stack([(piece - piece[:, :1]).std(axis=1) for piece in pieces])
+    return row_quantile(np.where(stds > 0, stds, np.nan), 0.5)

@@ -1,4 +1,4 @@
-"""Mark channels and time, wholly or not at all."""
+"""Mark channels and time, wholly or not at all, and keep the record of it."""
 
 from __future__ import annotations
 
@@ -8,80 +8,68 @@ from contextlib import contextmanager
 import mne
 import numpy as np
 
-from .._findings.findings import BY_HAND, Findings
+from .._detect.registry import changed_options
+from .._findings import paragraph
+from .._findings.findings import Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
-from .._read.annotations import EDGE_LABEL, FLAT_LABEL, in_seconds
+from .._findings.record import ATTRIBUTE, Record, last_findings, marked_for_nan, record_of
+from .._findings.stored import to_arrays
+from .._read.annotations import FLAT_LABEL, in_seconds, is_ours
 from .._read.channels import with_partners
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, warn
 from .._util.mne_internals import event_times, logger
-from .filter_edges import Edges, plan_edges
+from .filter_edges import with_edges
 from .side_effects import side_effects
 
-# The channels that find marked for NaN alone, which repair may give back. It is an attribute
-# because nothing in Info tells them from those that the user marked.
-_MARKED_FOR_NAN = "_flat_marked_for_nan"
-# The seconds whose marks are those of a person's table, which repair must not overturn.
-_REVIEWED = "_flat_reviewed"
 
-
-def check_drop(inst: Instance, drop: bool) -> None:
-    """Refuse ``drop=True`` where there is nothing to drop."""
-    check_flags(drop=drop)
+def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
+    """Check the arguments of ``apply``."""
+    check_instance(inst)
+    check_flags(drop=drop, ch_names=ch_names)
     if drop and not isinstance(inst, mne.BaseEpochs):
         raise ValueError("drop=True drops epochs, and applies to Epochs alone. Leave it out.")
 
 
-def apply(findings: Findings, inst: Instance, *, drop: bool = False) -> None:
-    """Mark bad channels, then annotate a Raw or drop epochs."""
-    check_instance(inst)
-    check_drop(inst, drop)
-    bads = check_channels("The result", findings.marked, inst.ch_names)
-    plan, edges = Plan(), Edges({}, [])
+def plan_marks(
+    findings: Findings, inst: Instance, drop: bool = False
+) -> tuple[Plan, list[str]]:
+    """Return the annotations to add, and what to warn of."""
+    plan = plan_annotations(findings, inst) if isinstance(inst, mne.io.BaseRaw) else {}
+    warnings = list(side_effects(findings, inst, plan, drop))
     if isinstance(inst, mne.io.BaseRaw):
-        plan = plan_annotations(findings, inst)
-        edges = plan_edges(findings, inst, plan)
+        plan, of_filters = with_edges(findings, inst, plan)
+        warnings += of_filters
+    return plan, warnings
+
+
+def apply(
+    findings: Findings, inst: Instance, *, drop: bool = False, ch_names: bool = True
+) -> None:
+    """Mark bad channels, then annotate a Raw or drop epochs."""
+    check_marking(inst, drop, ch_names)
+    bads = check_channels("The result", findings.marked, inst.ch_names)
+    plan, warnings = plan_marks(findings, inst, drop)
     doomed = flat_epochs(findings, inst) if drop else []
     # Before any change, since a warning may be set to raise.
-    for message in (*side_effects(findings, inst, plan, drop), *edges.warnings):
+    for message in warnings:
         warn(message)
     with undone_on_error(inst):
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         new = [name for name in broken if name not in inst.info["bads"]]
-        set_marked_for_nan(inst, marked_for_nan(inst) + new)
-        add_bads(inst, bads)
-        if plan := plan | edges.plan:
+        update_record(inst, {"marked_for_nan": marked_for_nan(inst) + new})
+        new = add_bads(inst, bads)
+        if plan:
             annotate(inst, plan)
             logger.info(f"Added {count(len(plan), 'annotation')}")
-        if edges.plan:
-            logger.info(
-                f"A filter leaves the samples under {EDGE_LABEL} as they are, on all channels. "
-                "If you resample or take envelopes after it, call raw.flat.repair() first."
-            )
+        if isinstance(inst, mne.io.BaseRaw):
+            if not ch_names:
+                strip_channels(inst)
+            time = paragraph.of_time(findings, inst.info["bads"]) if plan else []
+            record_call(inst, findings, bool(new), time)
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
-    vars(inst).pop(_REVIEWED, None)
-    if findings.method == BY_HAND:
-        setattr(inst, _REVIEWED, _extent(inst))
-
-
-def is_reviewed(inst: Instance) -> bool:
-    """Tell whether a table was applied, and no scan since."""
-    if (reviewed := vars(inst).get(_REVIEWED)) is None:
-        return False
-    # Cropping is fine, and resampling can add up to a sample.
-    (start, stop), slack = _extent(inst), 2 / inst.info["sfreq"]
-    if start < reviewed[0] - slack or stop > reviewed[1] + slack:
-        raise ValueError(
-            "A table was applied to this Raw, which has since been joined to another. Repair "
-            "each run before joining them, or call find to set the review aside."
-        )
-    return True
-
-
-def _extent(raw: mne.io.BaseRaw) -> tuple[float, float]:
-    return raw.first_time, raw.first_time + raw.n_times / raw.info["sfreq"]
 
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
@@ -93,50 +81,63 @@ def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
         )
 
 
-def add_bads(inst: Instance, names: Sequence[str]) -> None:
-    """Extend ``info["bads"]``, keeping what is there."""
+def add_bads(inst: Instance, names: Sequence[str]) -> list[str]:
+    """Extend ``info["bads"]``, keeping what is there, and return the new ones."""
     earlier = list(inst.info["bads"])
     if new := [name for name in dict.fromkeys(names) if name not in earlier]:
         inst.info["bads"] = earlier + new
         logger.info(f"Marked {count(len(new), 'channel')} as bad")
+    return new
 
 
-def mark_by_hand(inst: Instance, names: Sequence[str]) -> None:
+def mark_by_hand(raw: mne.io.BaseRaw, names: Sequence[str]) -> None:
     """Mark channels on the user's word, which repair does not overrule."""
-    add_bads(inst, names)
-    set_marked_for_nan(inst, [name for name in marked_for_nan(inst) if name not in names])
+    sentences = record_of(raw).get("sentences", []) + paragraph.of_hand(add_bads(raw, names))
+    for_nan = [name for name in marked_for_nan(raw) if name not in names]
+    update_record(raw, {"marked_for_nan": for_nan, "sentences": sentences})
 
 
-def marked_for_nan(inst: Instance) -> list[str]:
-    """List the channels that are bad only because find saw NaN or Inf."""
-    # One that is there twice was added by the user too.
-    bads = inst.info["bads"]
-    return [name for name in vars(inst).get(_MARKED_FOR_NAN, ()) if bads.count(name) == 1]
+def update_record(inst: Instance, changes: Record) -> None:
+    """Replace some parts of the record."""
+    setattr(inst, ATTRIBUTE, record_of(inst) | changes)
 
 
-def set_marked_for_nan(inst: Instance, names: Sequence[str]) -> None:
-    """Replace that list."""
-    vars(inst).pop(_MARKED_FOR_NAN, None)
-    if names:
-        setattr(inst, _MARKED_FOR_NAN, tuple(names))
+def record_call(
+    raw: mne.io.BaseRaw, findings: Findings, has_new_bads: bool, deeds: list[str]
+) -> None:
+    """Add a call to the record, unless it only repeated the last. ``deeds`` are sentences."""
+    last, told = last_findings(raw), record_of(raw).get("sentences", [])
+    if last and not (has_new_bads or deeds) and last.is_repeated_by(findings):
+        return
+    new = [paragraph.of_method(findings, changed_options(findings))]
+    new += paragraph.of_channels(findings) if has_new_bads or not last else []
+    new = [sentence for sentence in new if sentence not in told] + deeds
+    new += paragraph.of_nothing(findings) if not (deeds or last) else []
+    update_record(raw, {"result": to_arrays(findings), "sentences": told + new})
 
 
 @contextmanager
 def undone_on_error(inst: Instance) -> Iterator[None]:
-    """Put the bad channels and the annotations back if the block fails."""
-    bads, for_nan = list(inst.info["bads"]), marked_for_nan(inst)
+    """Put the bad channels, the annotations and the record back if the block fails."""
+    bads, record = list(inst.info["bads"]), record_of(inst)
     notes = getattr(inst, "annotations", None)
     state = {} if notes is None else vars(notes.copy())
     try:
         yield
     except BaseException:
         inst.info["bads"] = bads
-        set_marked_for_nan(inst, for_nan)
+        setattr(inst, ATTRIBUTE, record)
         if notes is not None:
             vars(notes).update(state)
         elif isinstance(inst, mne.BaseEpochs):
             inst.set_annotations(None)
         raise
+
+
+def strip_channels(raw: mne.io.BaseRaw) -> None:
+    """Let our BAD annotations name no channel, so that they outlast the dropping of any."""
+    for index in np.flatnonzero(is_ours(raw)):
+        raw.annotations.ch_names[index] = ()
 
 
 def annotate(inst: mne.io.BaseRaw | mne.BaseEpochs, plan: Plan) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import mne
 import numpy as np
@@ -10,11 +11,11 @@ import numpy as np
 from .._findings.findings import Findings
 from .._findings.plan import Plan, planned_time
 from .._findings.spans import NON_FINITE
-from .._read.annotations import NAN_LABEL, annotated, bad_time
+from .._read.annotations import annotated, bad_time, labelled
 from .._read.events import read_events
 from .._util import intervals
 from .._util.aliases import Instance, Ints
-from .._util.log import listing
+from .._util.log import listing, warn
 
 # Losing more of a recording, or of its trials, should be the user's decision.
 _MUCH_PERCENT = 20.0
@@ -33,11 +34,6 @@ def side_effects(findings: Findings, inst: Instance, plan: Plan, drop: bool) -> 
             yield from _nan_in_epochs(findings, inst)
         return
     yield from cost(inst, plan, "raw.flat.repair() rebuilds short dropouts")
-    if any(label == NAN_LABEL for label, _, _ in plan):
-        yield (
-            "The time under BAD_NAN is still NaN. raw.filter skips it, but resampling or a "
-            "filter that ignores annotations would spread it. raw.flat.repair() removes it."
-        )
     broken = findings.non_finite
     if broken and (plan or len(annotated(inst, ["bad"]))):
         yield (
@@ -95,3 +91,35 @@ def _trials(raw: mne.io.BaseRaw) -> tuple[Ints, str]:
     length = max(round(_EPOCH_SECONDS * sfreq), 1)
     starts = np.arange(raw.n_times // length) * length
     return intervals.pairs(starts, starts + length), f"epochs of {_EPOCH_SECONDS} s"
+
+
+@contextmanager
+def watching_events(
+    raw: mne.io.BaseRaw, label: str | None, requested: list[str]
+) -> Iterator[None]:
+    """Warn if annotations with this label, which the block adds, disturb the user's events."""
+    has_events = label and not labelled(raw, ["bad", "edge", label]).all()
+    before = _events(raw, requested) if has_events else None
+    yield
+    if before:
+        after = _events(raw, requested)
+        codes = [
+            f"{name} from {code} to {after[1][name]}"
+            for name, code in before[1].items()
+            if after[1].get(name, code) != code
+        ]
+        harm = f"changes {listing(codes)}" if codes else "gives two events the same sample"
+        if codes or before[0] > after[0]:
+            warn(
+                f"With the annotation {label}, events_from_annotations {harm}. Give it an "
+                "event_id that lists your own events, or call repair(label=None), which writes "
+                "no such annotation."
+            )
+
+
+def _events(raw: mne.io.BaseRaw, requested: list[str]) -> tuple[bool, dict[str, int]]:
+    """Say whether each event has a sample to itself, as Epochs demand, and give the codes."""
+    events, codes = mne.events_from_annotations(raw, verbose="error")
+    # An annotation that asked for a repair is no event of the experiment.
+    samples = events[~np.isin(events[:, 2], [codes.get(name, -1) for name in requested]), 0]
+    return len(np.unique(samples)) == len(samples), codes

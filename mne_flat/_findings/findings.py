@@ -15,7 +15,7 @@ from .._read.channels import head_positions, with_partners
 from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
-from .spans import BLANKED, NO_SPANS, REASONS, Spans
+from .spans import BLANKED, NO_SPANS, NON_FINITE, REASONS, Spans
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -227,6 +227,28 @@ class Findings:
         """Return the stretches of channels that are neither found bad nor in ``bads``."""
         is_bad = np.isin(self.ch_names, self.marked + (bads or []))
         return self.spans[~is_bad[self.spans.rows]]
+
+    def keeping(self, names: Sequence[str]) -> Findings:
+        """Take back the verdict on some channels. Their stretches stay."""
+        causes = {name: cause for name, cause in self.causes.items() if name not in names}
+        return replace(
+            self, causes=causes, noisy=tuple(x for x in self.noisy if x not in names)
+        )
+
+    def flat_times(self) -> Ints:
+        """Return the samples of each stretch and outage, sorted by their start."""
+        spans, is_nan = self.spans, self.spans.reasons == NON_FINITE
+        # NaN gets an annotation of its own, also beside another fault.
+        tables = spans.merged(), spans[is_nan].merged(), spans[~is_nan].merged()
+        return np.unique(np.r_[Spans.join(*tables).times, outage_times(self.losses)], axis=0)
+
+    def is_repeated_by(self, other: Findings) -> bool:
+        """Tell whether another scan looked in the same way at the same time and channels."""
+        one, two = (
+            (x.method, x.origin.options, x.scanned, x.ch_names, x.first_samp, x.n_times)
+            for x in (self, other)
+        )
+        return one == two
 
     def list_spans(self) -> list[Span] | list[EpochSpan]:
         """List stretches and outages in order of time."""

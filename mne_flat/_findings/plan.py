@@ -8,9 +8,10 @@ import mne
 import numpy as np
 
 from .._read.annotations import FLAT_LABEL, NAN_LABEL, bad_time
+from .._read.channels import is_optical, types_of, with_partners
 from .._util import intervals
 from .._util.aliases import Ints
-from .findings import Findings
+from .findings import Findings, outage_times
 from .spans import NON_FINITE
 
 # The label, first sample and stop of an annotation, with its channels.
@@ -51,10 +52,11 @@ def plan_annotations(
     for index in np.flatnonzero(is_new):
         label, _, _, name = pieces[index]
         channels[label, int(times[index, 0]), int(times[index, 1])].append(name)
-    return {
+    plan = {
         key: [] if None in names else list(dict.fromkeys(filter(None, names)))
         for key, names in channels.items()
     }
+    return with_optodes(plan, raw)
 
 
 def _check_timing(findings: Findings, raw: mne.io.BaseRaw) -> None:
@@ -66,9 +68,29 @@ def _check_timing(findings: Findings, raw: mne.io.BaseRaw) -> None:
         )
 
 
+def with_optodes(plan: Plan, raw: mne.io.BaseRaw) -> Plan:
+    """Name the fNIRS partners too: each chromophore is computed from all wavelengths."""
+    types = types_of(raw.info) if plan else []
+    if not any(map(is_optical, types)):
+        return plan
+    return {key: with_partners(names, raw.ch_names, types) for key, names in plan.items()}
+
+
+def times_of(plan: Plan) -> Ints:
+    """Return the samples of each planned annotation."""
+    return np.array([key[1:] for key in plan], np.int64).reshape(-1, 2)
+
+
 def planned_time(plan: Plan) -> Ints:
     """Return the merged samples that a plan covers."""
-    return intervals.merge(np.array([key[1:] for key in plan], np.int64).reshape(-1, 2))
+    return intervals.merge(times_of(plan))
+
+
+def rejected_samples(findings: Findings, bads: list[str] | None = None) -> int:
+    """Count the samples that the annotations for these findings cover."""
+    times = np.r_[findings.on_good_channels(bads).times, outage_times(findings.losses)]
+    padded = (times + np.array([-findings.pad, findings.pad])).clip(0, findings.n_times)
+    return int(intervals.lengths(intervals.merge(padded, findings.min_gap)).sum())
 
 
 def flat_epochs(findings: Findings, epochs: mne.BaseEpochs) -> list[int]:

@@ -34,6 +34,11 @@ _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
 
 def to_state(findings: Findings) -> dict[str, Any]:
     """Return all that the findings hold, as what strict JSON can say."""
+    return dict(plain(to_arrays(findings)))
+
+
+def to_arrays(findings: Findings) -> dict[str, Any]:
+    """Do as ``to_state``, but keep NumPy's arrays, which is far quicker."""
     origin, spans = findings.origin, findings.spans
     state = {
         "format": FORMAT,
@@ -65,8 +70,8 @@ def to_state(findings: Findings) -> dict[str, Any]:
             "start": spans.times[:, 0],
             "stop": spans.times[:, 1],
             "reason": np.array(REASONS)[spans.reasons],
-            "rule": [rule.name for rule in spans.rules],
-            "measure": [rule.measure for rule in spans.rules],
+            "rule": np.array([rule.name for rule in spans.rules], str),
+            "measure": np.array([rule.measure for rule in spans.rules], str),
             "value": spans.values,
             "limit": spans.limits,
         },
@@ -85,7 +90,7 @@ def to_state(findings: Findings) -> dict[str, Any]:
         "hidden_by": findings.hidden_by,
         "cautions": findings.doubts,
     }
-    return dict(plain(state | ({"digest": origin.digest} if origin.digest else {})))
+    return state | ({"digest": origin.digest} if origin.digest else {})
 
 
 def plain(value: object) -> Any:
@@ -113,7 +118,7 @@ def from_state(state: object, name: str) -> Findings:
             f"this one reads up to {FORMAT_VERSION}. Upgrade mne-flat."
         )
     try:
-        findings = _build(state)
+        findings = from_arrays(state)
         # What does not come back the same had a wrong type, or was out of range.
         if not _is_consistent(findings) or not to_state(findings).items() <= state.items():
             raise ValueError("its parts do not fit together")
@@ -169,7 +174,8 @@ def _damaged(name: str, error: Exception) -> ValueError:
     )
 
 
-def _build(state: dict[str, Any]) -> Findings:
+def from_arrays(state: dict[str, Any]) -> Findings:
+    """Rebuild findings from a state that can be trusted."""
     recording, spans = state["recording"], state["spans"]
     first_samp, selection = recording["first_samp"], recording["selection"]
     date = recording["meas_date"]

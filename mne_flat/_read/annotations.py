@@ -19,9 +19,14 @@ EDGE_LABEL = "EDGE flat"
 OUR_LABELS = (FLAT_LABEL, NAN_LABEL, EDGE_LABEL)
 REPAIRED_LABEL = "repaired_flat"
 
-# Epochs compare unrounded times, and would drop an epoch that merely touches an exact
-# edge. Moved inward by this part of a sample, edges still round to the same samples.
-INSET = 0.25
+# Epochs compare unrounded times, and would drop an epoch that merely touches an exact edge, so
+# ours lie inward by this part of a sample. mne-bids rounds the onset and keeps the duration,
+# which moves the end by twice as much, and that must stay clear of half a sample.
+INSET = 1 / 6
+# That of annotations up to version 0.3.
+EARLIER_INSET = 1 / 4
+# Saving may move an edge this far, half the way to a whole sample, and we still know it.
+LEEWAY = INSET / 2
 
 
 def bad_time(raw: BaseRaw | None, *, ignore: Iterable[str] = ()) -> Ints:
@@ -53,20 +58,24 @@ def is_ours(raw: BaseRaw) -> Bools:
     edges = _edges(raw)
     # Cropping cuts an edge off.
     is_cut = np.round(edges) == [0, raw.n_times]
-    ours: Bools = (is_inset(edges) | is_cut).all(axis=1) & _has_our_label(raw)
+    ours: Bools = (_is_inset(insets(edges)) | is_cut).all(axis=1) & _has_our_label(raw)
     return ours
 
 
-def is_inset(edges: Floats) -> Bools:
-    """Flag the edges, in samples and shaped (annotation, 2), that lie as we put them."""
-    flags: Bools = np.abs((edges - np.round(edges)) * [1, -1] - INSET) < INSET / 2
-    return flags
+def insets(edges: Floats) -> Floats:
+    """Return how far edges, in samples and shaped (annotation, 2), lie inside whole samples."""
+    inward: Floats = (edges - np.round(edges)) * [1, -1]
+    return inward
+
+
+def _is_inset(inward: Floats) -> Bools:
+    return (inward > INSET - LEEWAY) & (inward < EARLIER_INSET + LEEWAY)
 
 
 def is_exactly_ours(raw: BaseRaw) -> Bools:
     """Flag the annotations, EDGE included, that have one of our labels and both our edges."""
     has_label = np.isin(raw.annotations.description.tolist(), OUR_LABELS)
-    flags: Bools = is_inset(_edges(raw)).all(axis=1) & has_label
+    flags: Bools = _is_inset(insets(_edges(raw))).all(axis=1) & has_label
     return flags
 
 
@@ -81,9 +90,8 @@ def has_our_label_alone(raw: BaseRaw) -> Bools:
 
 
 def has_our_duration(raw: BaseRaw) -> Bools:
-    """Flag the annotations that are half a sample short, wherever they begin."""
-    flags: Bools = np.abs(np.diff(_edges(raw))[:, 0] % 1 - 2 * INSET) < INSET / 2
-    return flags
+    """Flag the annotations that are as much too short as ours, wherever they begin."""
+    return _is_inset(-np.diff(_edges(raw))[:, 0] % 1 / 2)
 
 
 def rounding(raw: BaseRaw) -> Floats:

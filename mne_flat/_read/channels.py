@@ -97,6 +97,15 @@ def is_data(ch_type: str) -> bool:
     return ch_type in MEG + ELECTRODES or is_optical(ch_type)
 
 
+def good_data_channels(info: mne.Info, more_bads: Iterable[str] = ()) -> Ints:
+    """Return the data channels that are not bad."""
+    bads, channels = (
+        {*info["bads"], *more_bads},
+        zip(info["ch_names"], types_of(info), strict=True),
+    )
+    return np.flatnonzero([is_data(kind) and name not in bads for name, kind in channels])
+
+
 def pick(info: mne.Info, picks: Picks, more_types: Sequence[str] = ()) -> Ints:
     """Turn ``picks`` into sorted channel indices, bad channels included."""
     names, types = info["ch_names"], types_of(info)

@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util import intervals
 from .._util.aliases import Floats, Ints
 from .._util.mne_internals import stored_rates
-from .annotations import annotation_times, bad_time, has_channels, is_ours, labelled
 from .channels import group_by, sensor_kinds, types_of
 from .source import Source
 
@@ -33,8 +31,6 @@ class Recording:
     raw: BaseRaw | None = None
     path: Path | None = None  # of the file, by which its BIDS sidecars are found
     n_epochs: int | None = None
-    # Then NaN is a stretch like any other, and what find has annotated is reported again.
-    for_repair: bool = False
 
     @classmethod
     def from_raw(cls, raw: BaseRaw, picks: Ints) -> Recording:
@@ -57,15 +53,6 @@ class Recording:
     def passband(self) -> tuple[float, float]:
         """The frequencies that the samples can hold."""
         return self.info["highpass"], min(self.info["lowpass"], self.whole.sfreq / 2)
-
-    def annotated(self, *, outages: bool = False, pad: int = 0) -> Ints:
-        """Return the time in which spans, or else outages, are not to be reported."""
-        if self.raw is None or not self.for_repair:
-            return bad_time(self.raw)
-        times, ours = annotation_times(self.raw), is_ours(self.raw)
-        times[ours] += np.array([pad, -pad]) * (times[ours] != [0, self.raw.n_times])
-        shown = ours & (has_channels(self.raw) | outages)
-        return intervals.merge(times[labelled(self.raw, ["bad"]) & ~shown])
 
     @cached_property
     def names(self) -> NDArray[np.str_]:

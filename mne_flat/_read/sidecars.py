@@ -5,6 +5,7 @@ mne-bids also accepts a sibling's file, and is optional.
 
 from __future__ import annotations
 
+import csv
 import json
 import os
 import re
@@ -12,6 +13,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from .._util.text import read_text
+
+# What our notes in the column status_description of channels.tsv end in.
+SIGNATURE = "(mne-flat"
 BIDS_MARKER = "dataset_description.json"
 
 _REFERENCE_KEYS = {"eeg": "EEGReference", "ieeg": "iEEGReference", "meg": "EEGReference"}
@@ -67,3 +72,19 @@ def declared_references(path: Path, ch_names: Sequence[str]) -> list[str]:
             ]
             return named if len(named) == 1 else []
     return []
+
+
+def cleared_channels(path: Path) -> set[str]:
+    """Return the channels that channels.tsv calls good although they have a note of ours."""
+    sidecars = inherited(path, root, "channels.tsv") if (root := bids_root(path)) else []
+    # A broken sidecar must not stop a scan.
+    with suppress(IndexError, KeyError, OSError, ValueError, csv.Error):
+        text = read_text(sidecars[0]).content.strip()
+        rows = csv.DictReader(text.splitlines(), delimiter="\t", restval="")
+        return {
+            row["name"].strip()
+            for row in rows
+            if row["status"].strip().lower() == "good"
+            and SIGNATURE in row["status_description"]
+        }
+    return set()

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 
-def apply_file(raw: BaseRaw, path: PathLike, recording: PathLike | None) -> None:
+def apply_file(
+    raw: BaseRaw, path: PathLike, recording: PathLike | None, ch_names: bool
+) -> None:
     """Tell the two kinds of file apart by their content."""
     file = as_path("path", path)
     if not file.is_file():
@@ -33,7 +35,7 @@ def apply_file(raw: BaseRaw, path: PathLike, recording: PathLike | None) -> None
         marking.warn_if_other_recording(findings, raw)
     else:
         findings = _from_table(raw, file, recording)
-    marking.apply(findings, raw)
+    marking.apply(findings, raw, ch_names=ch_names)
 
 
 def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> Findings:

@@ -1,7 +1,7 @@
 """Record stretches in events.tsv, and leave the experiment in it as it was.
 
-Our rows are known as our annotations are: by their labels, and edges that lie a quarter of a
-sample inside. They need no column of their own.
+Our rows are known as our annotations are: by their labels, and edges that lie a sixth of a
+sample inside, as no typed time does. They need no column of their own.
 """
 
 from __future__ import annotations
@@ -12,23 +12,28 @@ import math
 import tempfile
 from collections import Counter
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._edit.filter_edges import plan_edges
+from .._detect.scanning import run_scan
+from .._edit.marking import plan_marks
 from .._findings.findings import Findings
-from .._findings.plan import plan_annotations
 from .._read.annotations import (
+    EARLIER_INSET,
+    EDGE_LABEL,
+    INSET,
     OUR_LABELS,
     annotation_times,
     has_channels,
     in_seconds,
+    insets,
     is_exactly_ours,
-    is_inset,
 )
 from .._read.sidecars import inherited
+from .._util import intervals
 from .._util.checks import require
 from .._util.log import count, listing
 from .._util.text import Text
@@ -40,8 +45,16 @@ if TYPE_CHECKING:
 
 # HED's word for what is added to a recording afterwards. MNE wants a tag in every row.
 _HED_TAG = "Data-feature"
-# Nanoseconds keep a quarter of a sample at any rate.
+# Nanoseconds keep our edges at any rate.
 _DIGITS = 9
+# In samples: room for a program that saves the file with six digits, and none for chance.
+_TOLERANCE = 1e-3
+# People type times up to milliseconds.
+_TYPED_DIGITS = 3
+_NO_REPAIR = (
+    "A pipeline that reads this dataset cannot call repair. To spare it the above, mark such a "
+    "channel as bad in the table, or reject more time with --option pad=2"
+)
 # mne-bids takes these from the recording even when there is an events.tsv.
 _KEPT_ANYWAY = "BAD_ACQ_SKIP"
 
@@ -55,15 +68,17 @@ def plan_events(
 
     Unless the findings come from a look at all stretches, they only add to our rows.
     """
-    plan = plan_annotations(findings, raw)
-    edges = plan_edges(findings, raw, plan)
-    stretches = sorted(plan | edges.plan, key=_by_time)
+    plan, warnings = plan_marks(findings, raw)
+    warnings = [f"Warning: {x}" for x in warnings] + [_NO_REPAIR] * any(
+        "repair" in x for x in warnings
+    )
+    stretches = sorted(plan, key=_by_time)
     source = next(iter(inherited(recording, root, EVENTS)), None)
     if source is None and not stretches:
-        return plan_change(recording, EVENTS, None, None, 0, [])
+        return plan_change(recording, EVENTS, None, None, 0, warnings)
     table = read_sidecar(source) if source else _from_annotations(raw, recording)
     sfreq = raw.info["sfreq"]
-    earlier = {row: key for row in table.rows if (key := _our_stretch(table, row, sfreq))}
+    earlier = _our_rows(table, raw, set(stretches))
     remarks = []
     if not saw_all and (unseen := set(earlier.values()).difference(stretches)):
         stretches = sorted([*stretches, *unseen], key=_by_time)
@@ -71,7 +86,7 @@ def plan_events(
             f"keep {count(len(unseen), 'row')} that this method or picks cannot judge"
         )
     if sorted(earlier.values()) == sorted(stretches):
-        return plan_change(recording, EVENTS, source, None, 0, remarks)
+        return plan_change(recording, EVENTS, source, None, 0, remarks + warnings)
 
     table.arrange(theirs := [row for row in table.rows if row not in earlier])
     if stretches:
@@ -88,7 +103,7 @@ def plan_events(
         n_rows += len(theirs)
         loss = ", without the channels that they name" * bool(has_channels(raw).any())
         changes.append(f"carry over {count(len(theirs), 'annotation')} of the recording{loss}")
-    details = changes + remarks + edges.warnings
+    details = changes + remarks + warnings
     return plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
 
 
@@ -137,15 +152,30 @@ def _label_column(table: Tsv) -> str:
     return "value" if by_value else titled
 
 
-def _our_stretch(table: Tsv, row: Line, sfreq: float) -> Stretch | None:
-    labels = (table.get(row, title) for title in ("trial_type", "stim_type", "value"))
-    if (label := next(filter(None, labels), "")) not in OUR_LABELS:
-        return None
-    onset, duration = _number(table.get(row, "onset")), _number(table.get(row, "duration"))
-    edges = np.array([[onset, onset + duration]]) * sfreq
-    if not np.isfinite(edges).all() or not is_inset(edges).all():
-        return None
-    return label, round(edges[0, 0]), round(edges[0, 1])
+def _our_rows(table: Tsv, raw: BaseRaw, wanted: set[Stretch]) -> dict[Line, Stretch]:
+    """Return the rows that we wrote, each with its stretch."""
+    flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times())
+    ours = {}
+    for row in table.rows:
+        labels = (table.get(row, title) for title in ("trial_type", "stim_type", "value"))
+        label = next(filter(None, labels), "")
+        onset, duration = _number(table.get(row, "onset")), _number(table.get(row, "duration"))
+        edges = np.array([[onset, onset + duration]]) * raw.info["sfreq"]
+        if label not in OUR_LABELS or not np.isfinite(edges).all():
+            continue
+        stretch = label, round(edges[0, 0]), round(edges[0, 1])
+        is_ours = np.allclose(insets(edges), INSET, rtol=0, atol=_TOLERANCE)
+        if np.allclose(insets(edges), EARLIER_INSET, rtol=0, atol=_TOLERANCE):
+            # At 250 Hz a quarter of a sample is a millisecond, so only the samples can tell.
+            may_be_typed = label != EDGE_LABEL and round(onset, _TYPED_DIGITS) == onset
+            is_ours = (
+                not may_be_typed
+                or stretch in wanted
+                or bool(intervals.centred(flat_times(), np.array(stretch[1:]), 0, raw.n_times))
+            )
+        if is_ours:
+            ours[row] = stretch
+    return ours
 
 
 def _new_rows(table: Tsv, stretches: list[Stretch], sfreq: float) -> list[Line]:

@@ -80,3 +80,23 @@ def crowded(intervals: Ints, count: int) -> Ints:
     # From the k-th start on, so many are open until k - count + 1 have ended.
     starts = starts[max(count, 1) - 1 :]
     return merge(pairs(starts, stops[: len(starts)]))
+
+
+def centred(found: Ints, edges: Ints, slack: float, n_times: int) -> tuple[int, int] | None:
+    """Return the true edges of an interval, if it pads some of ``found`` alike at both ends.
+
+    ``found`` is sorted by start. The edges may be off by ``slack``, or cut off by an end.
+    """
+    start, stop = edges.tolist()
+    near = found[found[:, 0].searchsorted(start - slack) : found[:, 0].searchsorted(stop)]
+    near = near[near[:, 1] <= stop + slack]
+    befores, afters = near[:, :1] - start, stop - near[:, 1]
+    is_alike = (np.abs(befores - afters) <= 2 * slack) | (start == 0) | (stop == n_times)
+    if not is_alike.any():
+        return None
+    first, last = np.unravel_index(
+        np.where(is_alike, befores + afters, np.inf).argmin(), is_alike.shape
+    )
+    pad = max(befores[first, 0], afters[last])
+    pad = 0 if pad <= slack else int(pad)
+    return max(int(near[first, 0]) - pad, 0), min(int(near[last, 1]) + pad, n_times)

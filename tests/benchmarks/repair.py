@@ -30,7 +30,12 @@ RECORDINGS = [
     ("sample", "mag", [], True),
     ("sample", "grad", ["MEG 2443"], False),
 ]
-SPOILED = [("edf_padded", "eeg", []), ("sample", "eeg", ["EEG 053"]), ("sample", "mag", [])]
+SPOILED = [
+    ("edf_padded", "eeg", []),
+    ("sample", "eeg", ["EEG 053"]),
+    ("sample", "mag", []),
+    ("eeglab", "eeg", []),
+]
 SECONDS = (0.02, 0.1, 0.5, 2.0)
 N_HOLES = 40
 # The standard error of a median over so many holes is about a twentieth of it.

@@ -27,6 +27,7 @@ class Trial:
         length = round(rng.choice(seconds) * self.second)
         start = int(rng.integers(2 * self.second, n_times - 2 * self.second - length))
         self.hole = slice(start, start + length)
+        self.size = 0.0  # of an artefact on several channels
 
     def raw(self):
         """Wrap the spoiled samples."""
@@ -56,6 +57,41 @@ class Trial:
             self.rng.uniform(10, 50) * self.rng.choice([-1, 1]) * detrend(self.truth[row]).std()
         )
         self.data[row, start : start + len(shape)] += size * shape
+
+    def add_to_several(self, n_channels, shape_of, start):
+        """Put an artefact, in SDs, on the most similar channels, or on a connector of them."""
+        similar = np.argsort(-np.abs(np.corrcoef(np.diff(self.truth))[self.row]))[1:]
+        if self.rng.random() < 0.25:
+            similar = np.r_[similar[0], self.rng.permutation(similar[1:])]
+        sign = self.rng.choice([-1, 1])
+        for row in similar[:n_channels]:
+            shape = sign * detrend(self.truth[row]).std() * shape_of(self)
+            self.data[row, start : start + len(shape)] += shape[: self.data.shape[1] - start]
+
+
+def pop(trial):
+    return trial.size * np.exp(-7 * np.arange(trial.second) / trial.second)
+
+
+def burst(trial):
+    return trial.size / 3 * trial.rng.standard_normal(trial.hole.stop - trial.hole.start)
+
+
+def slow_wave(trial):
+    return trial.size / 2 * np.hanning(trial.hole.stop - trial.hole.start + trial.second // 2)
+
+
+def beside_several(n_channels, shape_of):
+    def situation(raw, rng):
+        trial = Trial(raw, rng)
+        hole, trial.size = trial.hole, rng.uniform(5, 20)
+        trial.data[trial.row, hole] = 0
+        starts = {burst: hole.start, slow_wave: hole.start - trial.second // 4}
+        start = starts.get(shape_of, rng.integers(hole.start, hole.stop))
+        trial.add_to_several(n_channels, shape_of, start)
+        return [trial.outcome(trial.raw())]
+
+    return situation
 
 
 def beside(shape_of):
@@ -134,6 +170,11 @@ SITUATIONS = {
     "a false outage": (false_outage, False),
     "beside a pop": (beside(lambda second: np.exp(-10 * np.arange(second) / second)), True),
     "beside a spike": (beside(lambda second: np.ones(1)), True),
+    "beside pops on three": (beside_several(3, pop), False),
+    "beside pops on four": (beside_several(4, pop), False),
+    "beside pops on five": (beside_several(5, pop), False),
+    "beside a burst on eight": (beside_several(8, burst), False),
+    "beside a slow wave on two": (beside_several(2, slow_wave), False),
     "in the baseline": (in_baseline, False),
     "after a low-pass": (low_passed, True),
     "clipping": (clipped, False),

@@ -103,7 +103,8 @@ def test_noisy_plateaus_on_too_many_for_a_lull_and_too_few_for_an_outage(n_flat)
     data[:n_flat, 5000:5300] = 2e-4 + 3e-3 * noise(n_flat, 1.2)
     raw = make_raw(data)
     assert len({span.channel for span in raw.flat.scan().spans}) == n_flat
-    assert rejected(raw.flat.find()).sum() == pytest.approx(300, abs=6)
+    with pytest.warns(RuntimeWarning, match="ring on E0"):
+        assert rejected(raw.flat.find()).sum() == pytest.approx(300, abs=6)
 
 
 def test_padding_too_short_to_count_on_each_channel():

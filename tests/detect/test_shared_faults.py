@@ -25,14 +25,14 @@ def test_one_of_two_amplifiers_stops():
         raw = make_raw(data).flat.find()
     assert (raw.info["bads"], rejected_spans(raw)) == ([], [(14750, 15000)])
     assert raw.annotations.description.tolist() == ["BAD_NAN", "EDGE flat"]
-    assert raw.annotations.ch_names[0] == tuple(raw.ch_names[8:])
+    assert raw.annotations.ch_names[0] == ()
     once = state(raw)
     assert state(raw.flat.find()) == once
     assert np.isfinite(raw.filter(1, 40).compute_psd().get_data()).all()
     assert state(raw.flat.repair())[1][2] == ["BAD_flat"]
 
 
-@pytest.mark.filterwarnings("ignore:The new annotations")
+@pytest.mark.filterwarnings("ignore:(The new annotations|A filter will ring on E0)")
 @pytest.mark.parametrize(
     ("n_channels", "length", "n_bad"), [(3, 100, 3), (4, 100, 0), (13, 290, 0), (13, 310, 13)]
 )

@@ -165,7 +165,7 @@ def test_scattered_dropouts_cost_no_epochs(real):
     raw = real("eeglab").crop(tmax=120).load_data()
     for row in range(30):
         raw[row, 512 * row + 100 : 512 * row + 126] = 0
-    assert len(mne.make_fixed_length_epochs(raw.flat.repair(), 2).drop_bad()) >= 58
+    assert len(mne.make_fixed_length_epochs(raw.flat.repair(label=None), 2).drop_bad()) >= 58
 
 
 @pytest.mark.parametrize("label", ["BAD_blink", "BAD_flat"])

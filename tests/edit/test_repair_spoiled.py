@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._edit.repair import rebuilding, sources
+from mne_flat._edit.repair import job, rebuilding
 
 from ..helpers import SFREQ, eeg, make_raw, noise, rejected, rejected_spans, state
 from .test_repair import HOLE, TRUE, error, holed, marks
@@ -37,6 +37,36 @@ def test_an_artefact_on_other_channels_is_left_out(rows, shape):
     assert (marks(raw), error(raw) < 0.2) == (REPAIRED, True)
 
 
+SEVERAL = {
+    "pops on five": (5, 1e-4 * np.r_[np.zeros(30), np.exp(-np.arange(250) / 40)]),
+    "a burst on eight": (8, 3e-5 * np.random.default_rng(0).standard_normal(100)),
+    "a slow wave on two": (2, 6e-5 * np.hanning(100)),
+    "a pop on sixteen": (16, 1e-4 * np.r_[np.zeros(30), np.exp(-np.arange(250) / 40)]),
+}
+
+
+@pytest.mark.parametrize("artefact", SEVERAL)
+def test_an_artefact_on_several_neighbours_is_not_passed_on(real, artefact):
+    raw = real("eeglab").crop(tmax=100).load_data()
+    true, (n_channels, shape) = raw.get_data(), SEVERAL[artefact]
+    likeness = np.abs(np.corrcoef(np.diff(true)))
+    holes = list(zip(range(2, 32, 3), range(1000, 12000, 1100), strict=True))
+    for row, start in holes:
+        raw[row, start : start + 100] = 0
+        for other in np.argsort(-likeness[row])[1 : 1 + n_channels]:
+            raw._data[other, start : start + len(shape)] += 2 * shape
+    after, lost = raw.flat.repair(label=None).get_data(), rejected(raw)
+    for row, start in holes:
+        error = np.sqrt(np.mean((after - true)[row, start : start + 100] ** 2))
+        assert lost[start] or error < true[row, start - 128 : start + 228].std()
+
+
+def test_a_bridge_does_not_draw_out_a_spike_at_its_end():
+    data = TRUE.copy()
+    data[:, HOLE], data[2, HOLE.stop] = 0, 2e-3
+    assert np.abs(make_raw(data).flat.repair().get_data()[2, HOLE]).max() < 5e-5
+
+
 def in_epochs(raw, **options):
     events = mne.make_fixed_length_events(raw, start=2, stop=56, duration=2)
     return mne.Epochs(raw, events, tmin=-0.2, tmax=0.8, preload=True, **options)
@@ -49,6 +79,34 @@ def test_a_hole_in_the_baseline(value):
     np.testing.assert_allclose(after, true.get_data(), atol=5e-6)
     assert after[9, 2, :51].mean() == pytest.approx(0, abs=1e-18)
     assert np.argwhere((after != true.get_data()).any(axis=2)).tolist() == [[9, 2]]
+
+
+LATER = {
+    "as made": lambda epochs: epochs,
+    "shifted": lambda epochs: epochs.shift_time(-0.1),
+    "as an array": lambda epochs: mne.EpochsArray(epochs.get_data(), epochs.info),
+    "shifted and decimated": lambda epochs: epochs.shift_time(0.3).decimate(2, verbose="error"),
+}
+
+
+@pytest.mark.parametrize("later", LATER)
+@pytest.mark.parametrize("start", [4960, 5050])
+@pytest.mark.parametrize("options", [{}, {"detrend": 0, "baseline": None}])
+def test_epochs_on_an_offset_are_right_or_dropped(options, start, later):
+    faulty = holed(part=slice(start, start + 30), data=TRUE + 1e-2)
+    true, epochs = (LATER[later](in_epochs(x, **options)) for x in (make_raw(TRUE), faulty))
+    if len(mne_flat.repair(epochs)) < len(true):
+        assert later in ("as an array", "shifted and decimated")
+        true.drop(9)
+    np.testing.assert_allclose(epochs.get_data(), true.get_data(), atol=5e-6)
+
+
+def test_the_slope_of_an_epoch_is_removed_again():
+    faulty = holed(3e-5, part=slice(5100, 5140))
+    true, epochs = (in_epochs(raw, detrend=1) for raw in (make_raw(TRUE), faulty))
+    np.testing.assert_allclose(
+        mne_flat.repair(epochs, max_error=100).get_data(), true.get_data(), atol=5e-6
+    )
 
 
 def test_a_baseline_that_was_cropped_cannot_be_restored():
@@ -211,7 +269,8 @@ def test_a_reviewed_table_is_repaired_as_it_stands(tmp_path):
         "a,span,E2,5000,5100\na,span,E3,7000,7050\na,bad,E12,,\na,outage,,9000,9100\n"
     )
     before = raw.get_data()
-    raw.flat.apply(table, recording="a").flat.repair()
+    with pytest.warns(RuntimeWarning, match="ring on E3"):
+        raw.flat.apply(table, recording="a").flat.repair()
     assert marks(raw) == [*REPAIRED, ("repaired_flat", ("E3",)), ("BAD_flat", ())]
     assert raw.info["bads"] == ["E12"]
     assert np.flatnonzero((raw.get_data() != before).any(axis=1)).tolist() == [2, 3]
@@ -224,12 +283,28 @@ def test_no_work_is_done_twice(monkeypatch):
     def counted(function):
         return lambda *args: calls.append(function.__name__) or function(*args)
 
-    monkeypatch.setattr(sources, "scan_for_repair", counted(sources.scan_for_repair))
+    monkeypatch.setattr(job, "scan_with_peers", counted(job.scan_with_peers))
     monkeypatch.setattr(rebuilding, "guess", counted(rebuilding.guess))
-    holed().flat.repair(picks=["E2"])
-    assert calls == ["scan_for_repair", "guess"]
-    assert rejected(holed(data=noise(16)).flat.repair()).sum() == 0.4 * SFREQ
-    assert calls.count("guess") == 2
+    raw = holed(data=noise(16))
+    for call in (
+        lambda: holed().flat.repair(picks=["E2"]),
+        lambda: holed().flat.find().flat.repair(),
+        lambda: popped().flat.repair(annotations="BAD_pop"),
+        raw.flat.repair,
+    ):
+        calls.clear()
+        call()
+        assert calls == ["scan_with_peers", "guess"]
+    assert rejected(raw.flat.repair()).sum() == 0.4 * SFREQ
+    assert calls.count("guess") == 1
+
+
+def test_time_under_an_annotation_that_stays_does_not_count_against_a_channel():
+    """Only a second scan can tell."""
+    raw = holed(part=slice(5000, 6000))
+    raw.annotations.append(20, 4, "BAD_loose", ch_names=[["E2"]])
+    before = state(raw)
+    assert state(raw.flat.repair(annotations="BAD_loose")) == before
 
 
 def test_our_mark_within_the_users_annotation_goes_too():

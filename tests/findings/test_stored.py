@@ -15,7 +15,9 @@ import mne_flat
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
 
-FIRST, SECOND = (Path(stored.__file__).parent / commit for commit in ("d01d0d5", "928dd0c"))
+FIRST, SECOND, THIRD = (
+    Path(stored.__file__).parent / commit for commit in ("d01d0d5", "928dd0c", "401d9e3")
+)
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
 
 
@@ -58,6 +60,23 @@ def test_released_annotations_are_known_as_ours():
     raw = mne.io.read_raw(SECOND / "marked_raw.fif", preload=True)
     assert state(raw.copy().flat.find()) == state(raw)
     assert raw.flat.repair().annotations.description.tolist() == ["repaired_flat", "BAD_flat"]
+
+
+def test_a_released_edge_that_names_a_channel():
+    raw = mne.io.read_raw(THIRD / "marked_raw.fif", preload=True)
+    assert state(raw.copy().flat.find()) == state(raw)
+    filtered = raw.copy().filter(1, 40, verbose="error").flat.repair(max_error=100)
+    assert rejected_spans(filtered) == [(1000, 1030), (2000, 2050)]
+    labels = raw.flat.repair(label=None).annotations.description.tolist()
+    assert (labels, rejected_spans(raw)) == (["go", "BAD_flat", "stop"], [(2000, 2050)])
+
+
+def test_the_third_table():
+    with pytest.warns(RuntimeWarning, match="ring on Cz"):
+        raw = stored.jumping().flat.apply(
+            THIRD / "flat.tsv", recording="sub-01_task-rest_eeg.vhdr"
+        )
+    assert (raw.info["bads"], rejected_spans(raw)) == (["C3"], [(1000, 1030), (2000, 2050)])
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Stretches reach events.tsv, and the experiment in it stays as it was."""
 
 import json
+import shutil
 from pathlib import Path
 
 import mne
@@ -10,6 +11,7 @@ import pytest
 from mne_flat import scan_files
 from mne_flat._cli import main
 
+from .. import stored
 from ..helpers import eeg, make_raw, rejected_spans
 from .helpers import (
     HAS_OLD_MNE_BIDS,
@@ -21,6 +23,7 @@ from .helpers import (
     write_bids,
 )
 
+RELEASED = Path(stored.__file__).parent / "401d9e3"
 HOLES = [(2000, 2100), (3500, 3533)]
 TYPED = "onset\tduration\ttrial_type\tvalue\n1.0\t0\tsûr\t1\n10.0\t0\tgo\t2\n18.0\t0\tsûr\t1\n"
 
@@ -187,11 +190,65 @@ def test_a_review_replaces_our_rows_and_a_later_table_still_has_them(path, tmp_p
     assert rejected_spans(read_bids(path)) == [(1000, 1200), HOLES[1]]
 
 
-def test_the_edges_for_a_filter_are_written_and_repair_knows_our_rows(tmp_path):
-    write(path := write_bids(recording(offset=1e-2), tmp_path))
+def test_an_outage_gets_an_edge_and_repair_knows_our_rows(tmp_path):
+    raw = recording(offset=1e-2)
+    raw[:, -50:] = 0
+    write(path := write_bids(raw, tmp_path))
     raw = read_bids(path).load_data()
-    assert raw.annotations.description.tolist().count("EDGE flat") == 2
-    assert set(raw.flat.repair().annotations.description) == {"a", "b", "repaired_flat"}
+    assert raw.annotations.description.tolist().count("EDGE flat") == 1
+    labels = raw.flat.repair().annotations.description.tolist()
+    assert sorted(labels) == ["BAD_flat", "a", "a", "b", "repaired_flat", "repaired_flat"]
+
+
+def test_it_says_what_find_would_warn_of_also_in_a_rerun(tmp_path, capsys):
+    write_bids(recording(offset=1e-2), tmp_path)
+    for _ in range(2):
+        main([str(tmp_path), "--write-bids", "--write-events"])
+        said = capsys.readouterr().out
+        assert "Warning: A filter will ring on E0, E1," in said
+        assert "cannot call repair" in said
+
+
+def test_rows_that_a_person_typed_stay(path):
+    """One in sixteen has the edges that version 0.3 gave its own."""
+    file = sidecar(path, "events")
+    typed = [
+        f"{a / 1000}\t{b / 1000}\tBAD_flat\tn/a\tn/a\n"
+        for a in range(18_500, 18_508)
+        for b in range(200, 208)
+    ]
+    file.write_bytes(file.read_bytes() + "".join(typed).encode())
+    assert write(path) == {}
+    assert set(typed) < set(file.read_text("utf-8").splitlines(True))
+
+
+def test_released_rows_are_replaced(tmp_path):
+    path = write_bids(stored.jumping(), tmp_path)
+    for suffix in "channels", "events":
+        shutil.copy(RELEASED / f"{suffix}.tsv", sidecar(path, suffix))
+    raw = read_bids(path).load_data()
+    assert (raw.info["bads"], rejected_spans(raw)) == (["Oz"], [(1000, 1030), (2000, 2050)])
+    labels = raw.flat.repair(label="zrebuilt").annotations.description.tolist()
+    assert (raw.info["bads"], labels) == (["Oz"], ["go", "zrebuilt", "BAD_flat", "stop"])
+
+    assert write(path) == {}
+    labels = [row["trial_type"] for row in read_table(sidecar(path, "events"))]
+    assert labels == ["go", "BAD_flat", "BAD_flat", "EDGE flat", "stop"]
+
+
+def test_a_released_row_that_could_have_been_typed_is_known_by_its_samples(path, tmp_path):
+    write(path, out=(table := tmp_path / "t.tsv"))
+    sidecar(path, "events").write_text(TYPED + "8.001\t0.398\tBAD_flat\tn/a\n", "utf-8")
+    edit(table, "\tspan\tE0", "\tgood\tE0")
+    assert (write(path, reviewed=table), rejected_spans(read_bids(path))) == ({}, HOLES[1:])
+
+
+def test_a_mark_keeps_its_samples_through_write_raw_bids(tmp_path):
+    raw = make_raw(eeg())
+    holes = [(start, start + 60 + n) for n, start in enumerate(range(1000, 6000, 1001))]
+    for start, stop in holes:
+        raw[:, start:stop] = 0
+    assert rejected_spans(read_bids(write_bids(raw.flat.find(), tmp_path))) == holes
 
 
 def test_a_dry_run_shows_the_change(path, tmp_path, capsys):

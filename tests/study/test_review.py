@@ -13,7 +13,7 @@ from mne_flat._cli import main
 from mne_flat._study import job
 
 from .. import stored
-from ..helpers import make_raw, noise, state
+from ..helpers import make_raw, noise, rejected_spans, state
 from .helpers import contents, edit, read_bids, read_table, save, sidecar, write_bids
 
 TABLE = Path("flat.tsv")
@@ -368,3 +368,17 @@ def test_a_table_of_some_channels_clears_no_others(capsys):
     assert main(["bids", "--reviewed", str(TABLE), "--write-bids"]) == 0
     assert read_bids(path).info["bads"] == ["E3", "E6"]
     assert "no verdict on bids/sub-02" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("stop", "lost"), [(2000, [(1000, 2000)]), (None, [])])
+def test_a_channel_that_was_cleared_in_bids_is_not_marked_again(tmp_path, stop, lost):
+    data = noise()
+    data[3, 1000:stop] = 0
+    path = write_bids(make_raw(data), tmp_path / "bids")
+    scan_files(path.root, out=(table := tmp_path / "t.tsv"))
+    edit(table, "\tbad\tE3", "\tgood\tE3")
+    scan_files(path.root, reviewed=table, write_bids=True)
+    for call in "find", "repair":
+        raw = getattr(read_bids(path).load_data().flat, call)()
+        assert (raw.info["bads"], rejected_spans(raw)) == ([], lost)
+        assert "E3 would be bad, but a reviewer" in raw.flat.result.cautions[0]

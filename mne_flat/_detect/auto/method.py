@@ -29,7 +29,7 @@ class Auto(Options, Method):
         """Scan the recording."""
         candidates = reference_candidates(recording, self.reference)
         n_times = recording.source.n_times
-        if intervals.lengths(recording.annotated(outages=True)).sum() == n_times:
+        if intervals.lengths(bad_time(recording.raw)).sum() == n_times:
             return RowFindings({}, {"ch_names": recording.names}, ())
         # Measuring as if our own annotations were absent makes a second find see what
         # the first saw. They only hide findings, in the last step.

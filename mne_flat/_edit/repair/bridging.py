@@ -5,12 +5,11 @@ A line is added to the samples, not put in their place: a mark may be wrong, or 
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 import numpy as np
 
 from ..._detect.measure.lines import bends
 from ..._findings.findings import Findings, outage_times
+from ..._findings.spans import NO_SPANS, Spans
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
 from .rails import rail_of
@@ -20,52 +19,67 @@ from .samples import Samples
 _LOOK = 256
 # A step of this many times the usual is a jump from one fault to another, and no signal.
 _JUMP = 20
+# In samples: amplifiers glitch for about so long as they stop or start.
+_LONGEST_SPIKE = 3
 
 
-def bridge_all(samples: Samples, findings: Findings, good: Ints) -> None:
-    """Bridge spans, outages on the ``good`` channels, and NaN or Inf."""
-    spans, outages = findings.spans, findings.losses
-    gaps = defaultdict(
-        list, {int(r): [spans.times[spans.rows == r]] for r in np.unique(spans.rows)}
-    )
-    down = intervals.merge(outage_times(outages))
-    for outage in outages:
-        beside = _live_samples_beside(outage.start, outage.stop, down) - outage.start
-        for row in np.intersect1d(findings.outage_rows(outage), good).tolist():
-            line, place = samples.line(row, outage.start)
-            if not _runs_on(line, place, outage.stop - outage.start, place + beside):
-                gaps[row].append(np.array([outage[:2]]))
+def bridge_all(
+    samples: Samples, findings: Findings, good: Ints, done: Spans = NO_SPANS
+) -> Spans:
+    """Bridge spans, outages on the ``good`` channels, and NaN or Inf; return them all.
+
+    What is ``done`` was bridged before.
+    """
+    down = intervals.merge(outage_times(findings.losses))
+    tables, running = [findings.spans.without(done)], []
+    for outage in findings.losses:
+        struck = Spans.of(np.intersect1d(findings.outage_rows(outage), good), outage[:2])
+        struck = struck[struck.overlap(done) == 0]
+        is_live = np.array(
+            [runs_on(samples, row, *outage[:2], down) for row in struck.rows], bool
+        )
+        tables.append(struck[~is_live])
+        running.append(struck[is_live])
     for row, runs in samples.non_finite(np.arange(len(findings.ch_names))):
         # In an outage, a filter would spread the NaN of the other channels too.
-        is_ours = (row in findings.picks) | (
-            intervals.overlap(runs, down) == intervals.lengths(runs)
-        )
-        gaps[row].append(runs[is_ours])
-    for row, parts in gaps.items():
-        pieces = np.concatenate(parts)
-        stretches = intervals.intersect(intervals.merge(pieces), samples.parts)[0]
-        for start, stop in stretches.tolist():
-            # A rail that the signal runs into is no jump, and nearer the truth than a line.
-            if not rail_of(samples, row, start, stop):
-                seams = pieces[(start < pieces) & (pieces < stop)] - start
-                _bridge(samples, row, start, stop - start, seams, findings.ch_types[row])
+        if row not in findings.picks:
+            runs = runs[intervals.overlap(runs, down) == intervals.lengths(runs)]
+        tables.append(Spans.of([row] * len(runs), runs))
+    pieces = Spans.join(*tables)
+    stretches = pieces.merged().within(samples.parts)
+    edges = {row: pieces.times[pieces.rows == row] for row in np.unique(pieces.rows).tolist()}
+    for row, (start, stop), *_ in stretches.entries():
+        # A rail that the signal runs into is no jump, and nearer the truth than a line.
+        if not rail_of(samples, row, start, stop):
+            seams = edges[row][(start < edges[row]) & (edges[row] < stop)] - start
+            _bridge(samples, row, start, stop - start, seams, findings.ch_types[row])
+    return Spans.join(stretches, *running)
 
 
-def _live_samples_beside(start: int, stop: int, down: Ints) -> Ints:
-    """Return the samples on both sides of an outage that lie in no other."""
-    near = np.r_[start - _LOOK : start, stop : stop + _LOOK]
-    live: Ints = near[intervals.overlap(intervals.pairs(near, near + 1), down) == 0]
-    return live
-
-
-def _runs_on(line: Floats, start: int, length: int, places: Ints) -> bool:
-    """Tell whether a channel bends about as much inside a stretch as at some other places."""
-    middle, stop = start + length // 2, start + length
-    inside = line[max(middle - _LOOK, start) : min(middle + _LOOK, stop)]
-    beside = line[places[(places >= 0) & (places < len(line))]]
-    if min(len(inside), len(beside)) < 3:
+def runs_on(
+    samples: Samples, row: int, start: int, stop: int, down: Ints | None = None
+) -> bool:
+    """Tell whether a channel bends about as much in a stretch as beside it, outages apart."""
+    line, first = samples.line(row, start)
+    middle, last = first + (stop - start) // 2, first + stop - start
+    inside = line[max(middle - _LOOK, first) : min(middle + _LOOK, last)]
+    near = np.r_[max(first - _LOOK, 0) : first, last : min(last + _LOOK, len(line))]
+    if down is not None:
+        near = near[down.ravel().searchsorted(near + start - first, "right") % 2 == 0]
+    if min(len(inside), len(near)) < 3:
         return False
-    return bool(2 * np.median(bends(inside)) > np.median(bends(beside)))
+    return bool(2 * np.median(bends(inside)) > np.median(bends(line[near])))
+
+
+def kink_at_edges(samples: Samples, row: int, start: int, stop: int) -> float:
+    """Return the largest bend at the edges of a stretch, over the usual one around it."""
+    line, first = samples.line(row, start)
+    last = first + stop - start
+    at_edges = np.r_[
+        bends(line[max(first - 2, 0) : first + 2]), bends(line[last - 2 : last + 2])
+    ]
+    beside = np.r_[bends(line[max(first - _LOOK, 0) : first]), bends(line[last:][:_LOOK])]
+    return float(at_edges.max(initial=0) / np.median(beside[np.isfinite(beside)]))
 
 
 def _bridge(
@@ -76,32 +90,33 @@ def _bridge(
     old = line[place : place + length]
     before = line[max(place - _LOOK, 0) : place]
     after = line[place + length : place + length + _LOOK]
-    ends = np.r_[before[-1:], after[:1]]
-    ends = np.nan_to_num(ends, posinf=0, neginf=0) if len(ends) else np.zeros(1)
-    if ch_type == "stim":
-        # A ramp on a trigger line would be a string of events.
-        samples.write(row, start, np.full(length, ends[0]))
-        return
     moves = np.abs(np.r_[np.diff(before), np.diff(after)])
     moves = moves[moves > 0]
     usual_step = float(np.median(moves)) if len(moves) else 0.0
+    ends = [_end(side, usual_step) for side in (before[::-1], after) if len(side)] or [0.0]
+    if ch_type == "stim":
+        # A ramp on a trigger line would be a string of events.
+        samples.write(
+            row, start, np.full(length, np.nan_to_num(np.r_[before[-1:], after, 0][0]))
+        )
+        return
     signal = _signal_in(old, seams, usual_step)
     values = np.linspace(ends[0], ends[-1], length + 2)[1:-1] + signal
 
-    # What has no jump stays. That includes a bridge, though a scan finds it with other edges.
+    # What has no jump stays.
     tolerance = np.ptp(signal) + 4 * np.finfo(np.float32).eps * np.abs(values).max()
-    is_held_to_the_end = len(ends) == 1 and np.ptp(old) <= tolerance
-    if is_held_to_the_end or _slopes(old):
+    if len(ends) == 1 and np.ptp(old) <= tolerance:
+        # It is held to an end of the recording.
         tolerance += moves.max(initial=0)
     if not np.abs(values - old).max() <= tolerance:
         samples.write(row, start, values)
 
 
-def _slopes(old: Floats) -> bool:
-    """Tell whether the middle of a stretch is a sloping line, with little on top of it."""
-    middle = old[len(old) // 8 : len(old) - len(old) // 8]
-    on_top = middle - np.linspace(middle[0], middle[-1], len(middle))
-    return bool(abs(middle[-1] - middle[0]) > 2 * np.ptp(on_top))
+def _end(side: Floats, usual_step: float) -> float:
+    """Return the value to join: the nearest, unless a line to it would draw out a spike."""
+    level = np.median(side[: 2 * _LONGEST_SPIKE + 1])
+    end = level if abs(side[0] - level) > _JUMP * usual_step else side[0]
+    return float(end) if np.isfinite(end) else 0.0
 
 
 def _signal_in(old: Floats, seams: Ints, usual_step: float) -> Floats:

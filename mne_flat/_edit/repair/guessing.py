@@ -21,6 +21,9 @@ _N_PIECES, _PIECE_SECONDS = 7, 1.0
 _MAINS_HZ = 55.0
 # The surroundings of the stretch can be this many times wilder than the tests by chance.
 _ALLOWANCE = 2.0
+# A second opinion can differ this many times more than in the tests by chance. With less, the
+# benchmark refuses clean holes, and with more it accepts slow waves on the neighbours.
+_DISSENT = 2.5
 
 
 class Estimate(NamedTuple):
@@ -31,63 +34,84 @@ class Estimate(NamedTuple):
     std: float  # of the signal around the stretch
 
 
-def guess(
-    window: Window, row: int, start: int, stop: int, sfreq: float, baseline: slice | None = None
-) -> Estimate | None:
-    """Return the samples and their error, or None with too little clean time to tell.
+class Setup(NamedTuple):
+    """A stretch, with its fit and its tests."""
 
-    ``baseline`` is the part of a whole epoch whose mean is zero.
-    """
+    row: int
+    starts: Ints  # a column: that of the stretch, and then those of the tests
+    length: int
+    known: Ints  # the clean samples beside it, counted from its start
+    weights: Floats  # as from Window.regress
+    novelty: float
+
+
+def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
+    """Return None if there is too little clean time to fit and test a guess."""
     clean, length = window.clean[row], stop - start
-    steps_known = clean[1:] & clean[:-1] & window.goes_on
-    breaks = np.flatnonzero(~steps_known)
     before = _clean_side(clean[:start][::-1], window.goes_on[:start][::-1])
     after = _clean_side(clean[stop:], window.goes_on[stop - 1 :])
     known = np.concatenate([np.arange(-before, 0), length + np.arange(after)])
-
     places, faults = window.test_places(width := before + length + after)
     order = np.lexsort((np.abs(places - start), faults))
-    tests = _unbroken(places[order], width, breaks)[:_MOST_TESTS, np.newaxis] + before
+    breaks = np.flatnonzero(~window.steps_known(row))
+    tests = _unbroken(places[order], width, breaks)[:_MOST_TESTS] + before
     fit = window.regress(row, start - min(before, 1), stop + min(after, 1))
     if len(tests) < _FEWEST_TESTS or fit is None:
         return None
+    return Setup(row, np.append(start, tests)[:, np.newaxis], length, known, *fit)
+
+
+def guess(
+    window: Window, setup: Setup, opinions: Floats, sfreq: float, baseline: slice | None
+) -> Estimate:
+    """Return the samples and their error. ``opinions`` are the weighted sums of the window.
+
+    ``baseline`` is the part of a whole epoch whose mean is zero.
+    """
+    row, starts, length, known, _, surprise = setup
+    start, stop, steps_known = int(starts[0, 0]), starts[0, 0] + length, window.steps_known(row)
     # What the other channels do not explain is missed, unless the edges give it away.
-    rest, surprise = fit
-    misses = rest[tests + np.arange(length)]
-    guessed = window.data[row, start:stop] - rest[start:stop]
+    rest = opinions[0]
+    # By opinion, place and sample. The first place is the stretch itself.
+    misses = opinions.take(starts + np.arange(length), axis=1)
     if len(known):
         reach = max(_RHYTHM_SAMPLES, 4 * length)
         first, last = max(start - reach, 0), stop + reach
         learned = (steps_known & ~window.is_test[1:])[first:last]
         across = gap_weights(rest[first : last + 1], learned, known, length)
-        misses -= rest[tests + known] @ across
-        guessed += rest[start + known] @ across
-        surprise = np.fmax(surprise, _approach(window, row, rest, start, tests, length, sfreq))
+        misses -= opinions.take(starts + known, axis=1) @ across
+        surprise = np.fmax(surprise, _approach(window, row, rest, starts, length, sfreq))
     elif baseline is not None:
-        misses -= misses[:, baseline].mean(axis=1, keepdims=True)
+        misses -= misses[..., baseline].mean(axis=2, keepdims=True)
     else:
-        level = rest[clean & ~window.is_test].mean()
-        misses, guessed = misses - level, guessed + level
+        misses -= opinions[:, window.clean[row] & ~window.is_test].mean(axis=1)[
+            :, np.newaxis, np.newaxis
+        ]
+    guessed = window.data[row, start:stop] - misses[0, 0]
+    powers = np.einsum("ijk,ijk->ij", misses, misses) / length
+    usual = powers[:, 1:].sum(axis=1) / (len(starts) - 1)
+    dissent = (powers[1:, 0] - _DISSENT**2 * usual[1:]).max(initial=0)
 
     width = max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
-    pieces = _pieces(window.data[row], breaks, start, width)
-    error = max(
-        _powers(misses, period).mean() / np.sort(_powers(pieces, period))[len(pieces) // 2]
-        for period in {1, max(round(sfreq / _MAINS_HZ), 1)}
-    )
-    error = np.sqrt(error) * (1 + max(surprise - _ALLOWANCE, 0))
-    return Estimate(guessed, float(error), float(np.sqrt(np.median(_powers(pieces, 1)))))
+    pieces = _pieces(window.data[row], np.flatnonzero(~steps_known), start, width)
+    power = _median(_powers(pieces, 1))
+    error = usual[0] / power
+    if (period := round(sfreq / _MAINS_HZ)) > 1:
+        error = max(
+            error, _powers(misses[0, 1:], period).mean() / _median(_powers(pieces, period))
+        )
+    error = error * (1 + max(surprise - _ALLOWANCE, 0)) ** 2 + dissent / power
+    return Estimate(guessed, float(np.sqrt(error)), float(np.sqrt(power)))
 
 
 def _approach(
-    window: Window, row: int, rest: Floats, start: int, tests: Ints, length: int, sfreq: float
+    window: Window, row: int, rest: Floats, starts: Ints, length: int, sfreq: float
 ) -> float:
     """Compare the range of ``rest`` on the way to the stretch with that at the tests.
 
     It shows an artefact on this channel alone, such as one that ends at a rail.
     """
     outward = 2 ** np.arange(max(length, round(_PIECE_SECONDS * sfreq / 2)).bit_length())
-    starts = np.vstack([start, tests])
     places = starts + np.concatenate([-outward, length - 1 + outward])
     places = places.clip(0, len(rest) - 1)
     is_real = window.clean[row, places] & (window.parts[places] == window.parts[starts])
@@ -95,7 +119,7 @@ def _approach(
     is_real[0] &= clean[clean[:, 0] & clean[:, len(outward)]].all(axis=0)
     values = np.where(is_real, rest[places], np.nan)
     ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
-    return float(ranges[0] / np.sort(ranges[1:])[3 * len(tests) // 4])
+    return float(ranges[0] / np.sort(ranges[1:])[3 * (len(starts) - 1) // 4])
 
 
 def _clean_side(clean: Bools, goes_on: Bools) -> int:
@@ -120,6 +144,11 @@ def _pieces(signal: Floats, breaks: Ints, near: int, width: int) -> Floats:
     pieces -= pieces.mean(axis=1, keepdims=True)
     pieces -= (pieces @ ramp / (ramp @ ramp))[:, np.newaxis] * ramp
     return pieces
+
+
+def _median(values: Floats) -> float:
+    """Return the middle one of a few values, ten times faster than NumPy."""
+    return np.sort(values)[len(values) // 2]  # type: ignore[no-any-return]
 
 
 def _powers(values: Floats, period: int) -> Floats:

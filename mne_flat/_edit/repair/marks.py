@@ -1,22 +1,19 @@
-"""What a Raw's annotations say before a repair, and must say after it."""
+"""What our annotations on a Raw say before a repair, and which of them must go after it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
 import mne
 import numpy as np
 
-from ..._findings.findings import Findings
+from ..._findings.findings import Findings, outage_times
 from ..._findings.plan import Plan, plan_annotations
-from ..._findings.spans import NO_SPANS, NON_FINITE, STUCK, Spans
+from ..._findings.spans import NON_FINITE, STUCK, Spans
 from ..._read.annotations import (
     EDGE_LABEL,
     FLAT_LABEL,
     NAN_LABEL,
-    REPAIRED_LABEL,
     annotation_times,
     has_channels,
     is_ours,
@@ -25,140 +22,104 @@ from ..._read.annotations import (
 )
 from ..._util import intervals
 from ..._util.aliases import Bools, Ints
-from ..._util.mne_internals import event_times
+from ..._util.mne_internals import loaded_samples
 from .. import marking
-from ..filter_edges import plan_edges
 from .rebuilding import Faults
 
 
 class Marks:
-    """The annotations of a Raw, as they are now. Ours name channels, or else are outages."""
+    """The annotations as they are now. One of ours that names no channel covers them all."""
 
     def __init__(self, raw: mne.io.BaseRaw) -> None:
-        self._raw, self._times = raw, annotation_times(raw)
-        ours, named = is_ours(raw), has_channels(raw)
-        self._is_own, self._is_outage = ours & named, ours & ~named
-        self._own, self._owners = annotated_spans(raw, self._is_own)
-        self._repaired = annotated_spans(raw, labelled(raw, [REPAIRED_LABEL]))[0]
+        self.raw, self.times, self.is_ours = raw, annotation_times(raw), is_ours(raw)
+        self.is_nameless = self.is_ours & ~has_channels(raw)
+        self.named, self.owners = annotated_spans(raw, self.is_ours)
 
-    def settle(self, findings: Findings) -> Findings:
-        """Keep findings to what was marked, since a bridge has no sharp edges to find again."""
-        spans = findings.spans
-        broken, spans = spans[spans.reasons == NON_FINITE], spans[spans.reasons != NON_FINITE]
-        spans = spans.without(self._repaired)
-        whole = spans.merged()
-        marked = whole[2 * whole.overlap(self._own) > whole.lengths]
-        spans = Spans.join(broken, spans.without(marked.without(self._own)))
-        spans = spans.without(self._grown_into_padding(whole, findings.pad))
+    def time_of(self, which: Bools) -> Ints:
+        """Return the merged samples of some annotations."""
+        return intervals.merge(self.times[which])
 
-        down, outages = intervals.merge(self._times[self._is_outage]), []
+    def outside(self, spans: Spans, which: Bools | None = None) -> Spans:
+        """Return the parts of the spans that our marks, or some of them, do not cover."""
+        which = self.is_ours if which is None else which
+        named, nameless = self.named[which[self.owners]], self.time_of(which & self.is_nameless)
+        return spans.without(named).outside(nameless)
+
+    def excused(self, findings: Findings) -> list[str]:
+        """List the channels that are too often flat only if the time that we marked counts."""
+        spans, n_rows = findings.spans, len(findings.ch_names)
+        is_nan = spans.reasons == NON_FINITE
+        left = Spans.join(spans[is_nan], self.outside(spans[~is_nan])).totals(n_rows)
+        shares = dict(zip(findings.ch_names, left / spans.totals(n_rows), strict=True))
+        return [
+            name
+            for name, (_, rule, numbers) in findings.causes.items()
+            if rule == "flat time" and numbers["percent"] * shares[name] < numbers["limit"]
+        ]
+
+    def settle(self, findings: Findings, is_reviewed: bool) -> Findings:
+        """Keep findings to what was marked, since a bridge has no sharp edges to find again.
+
+        What is mostly unmarked is new, and counts whole. After a review, only NaN is new.
+        """
+        spans, is_nan = findings.spans, findings.spans.reasons == NON_FINITE
+        whole = spans[~is_nan].merged()
+        is_old = is_reviewed | (2 * whole.overlap(self.outside(whole)) < whole.lengths)
+        spans = Spans.join(spans[is_nan], spans[~is_nan].without(self.outside(whole[is_old])))
+        down, outages = self.time_of(self.is_nameless), []
         for outage in findings.outages:
             pieces = intervals.intersect(times := np.array([outage[:2]]), down)[0]
-            if 2 * intervals.lengths(pieces).sum() <= outage.stop - outage.start:
+            is_new = 2 * intervals.lengths(pieces).sum() <= outage.stop - outage.start
+            if outage.reason == NON_FINITE or (is_new and not is_reviewed):
                 pieces = times
             outages += [outage._replace(start=a, stop=b) for a, b in pieces.tolist()]
         return replace(findings, spans=spans, outages=tuple(outages))
 
-    def _grown_into_padding(self, spans: Spans, pad: int) -> Spans:
-        """Return the live sample at each end of a level bridge, which a scan takes for flat."""
-        both_ends, padded = 2, self._own[self._own.lengths > 2 * pad]
-        if pad <= both_ends:
-            return NO_SPANS
-        inner = replace(padded, times=padded.times + np.array([pad, -pad]))
-        inside = spans.overlap(inner)
-        return spans[(inside > 0) & (spans.lengths - inside <= both_ends)].without(inner)
-
-    def faults(self, spans: Spans, outages: Ints) -> Faults:
-        """Add the time that is rejected, or was made up, to what the scan found."""
-        # Our marks add nothing to what they were made from, but for padding.
-        is_new = ~self._is_own & ~(
-            self._is_outage & (intervals.overlap(self._times, outages) > 0)
+    def faults(self, found: Findings, lasting: Bools, rebuilt: Spans) -> Faults:
+        """Add the time that stays rejected, or was made up, to what the scan found."""
+        theirs = labelled(self.raw, ["bad", "edge"], [EDGE_LABEL]) & ~self.is_ours
+        shared = self.times[theirs | (lasting & self.is_nameless)]
+        return Faults(
+            Spans.join(found.spans, self.named[lasting[self.owners]], rebuilt),
+            intervals.merge(np.r_[shared, outage_times(found.outages)]),
         )
-        shared = np.r_[
-            self._times[labelled(self._raw, ["bad", "edge"], [EDGE_LABEL]) & is_new], outages
-        ]
-        unseen = self._own[self._own.overlap(spans) == 0]
-        own = Spans.join(spans, unseen, self._repaired)
-        return Faults(own, intervals.merge(shared))
 
-    def plan_rejection(self, findings: Findings) -> Plan:
+    def one_valued(self, pad: int) -> Spans:
+        """Return the named marks, less their padding, whose samples are all the same."""
+        inner = replace(self.named, times=self.named.times + np.array([pad, -pad]))
+        inner, data = inner[inner.lengths > 1], loaded_samples(self.raw)
+        sizes = [np.ptp(data[row, start:stop]) for row, (start, stop), *_ in inner.entries()]
+        return inner[np.array(sizes) == 0]
+
+    def withdraw(self, left: Findings, changed: Spans, lasting: Bools, edges: Bools) -> None:
+        """Delete these edges, and our marks over what was rebuilt or is no longer NaN."""
+        notes, times = self.raw.annotations, [(a, b) for a, b in self.times.tolist()]
+        outdated = intervals.overlap(self.times, intervals.merge(changed.times)) > 0
+        outdated &= self.is_nameless
+        outdated[self.owners[self.named.overlap(changed) > 0]] = True
+        relabelled = outdated & lasting & labelled(self.raw, [NAN_LABEL])
+        plan = {
+            (FLAT_LABEL, *times[i]): [*notes.ch_names[i]] for i in np.flatnonzero(relabelled)
+        }
+        # Marks over the same samples become one, as they do without an earlier find.
+        fresh = {key[1:] for key in self._plan(left, left.spans, self.is_ours)}
+        outdated |= np.array([pair in fresh for pair in times], bool) & ~self.is_nameless
+        notes.delete(np.flatnonzero((outdated & self.is_ours & ~lasting) | relabelled | edges))
+        marking.annotate(self.raw, plan)
+
+    def lacking(self, left: Findings) -> Plan:
         """Give each span a mark of its own, which outlasts that of another channel."""
-        spans = findings.spans[findings.spans.overlap(self._own) < findings.spans.lengths]
-        rejected = intervals.merge(self._times[labelled(self._raw, ["bad"]) & ~self._is_own])
+        spans = left.spans[left.spans.overlap(self.outside(left.spans)) > 0]
+        return self._plan(left, spans, self.is_ours & ~self.is_nameless)
+
+    def _plan(self, left: Findings, spans: Spans, ignored: Bools) -> Plan:
         # No NaN is left once they are bridged.
         spans = replace(spans, reasons=np.full(len(spans), STUCK))
-        return plan_annotations(replace(findings, spans=spans), self._raw, rejected)
-
-    def withdraw(self, found: Spans, rebuilt: Spans) -> None:
-        """Delete our annotations over rebuilt spans, unless they hold what was not found."""
-        outdated = self._owners[self._own.overlap(rebuilt) > 0]
-        needed = self._owners[self._own.overlap(found) == 0]
-        # BAD_NAN on some channels is no longer true, and makes way for BAD_flat.
-        labels = np.array(self._raw.annotations.description.tolist(), str)
-        outdated = np.r_[outdated, np.flatnonzero(self._is_own & (labels == NAN_LABEL))]
-        if len(indices := np.setdiff1d(outdated, needed)):
-            self._raw.annotations.delete(indices)
+        rejected = self.time_of(labelled(self.raw, ["bad"]) & ~ignored)
+        return plan_annotations(replace(left, spans=spans), self.raw, rejected)
 
 
 def annotated_spans(raw: mne.io.BaseRaw, which: Bools) -> tuple[Spans, Ints]:
     """Return a span for each channel that some annotations name, and its annotation."""
     owners, rows = named_rows(raw, which)
     return Spans.of(rows, annotation_times(raw)[owners]), owners
-
-
-@contextmanager
-def hidden(raw: mne.io.BaseRaw, which: Bools) -> Iterator[None]:
-    """Take some annotations off a Raw for a while."""
-    state = vars(raw.annotations.copy())
-    try:
-        raw.annotations.delete(np.flatnonzero(which))
-        yield
-    finally:
-        vars(raw.annotations).update(state)
-
-
-def renew_edges(raw: mne.io.BaseRaw, left: Findings) -> None:
-    """Keep EDGE annotations over those of our marks alone that still hold a jump.
-
-    That is a rail that the signal jumped to, or time that a filter has skipped since ``find``.
-    """
-    notes, samples = raw.annotations, annotation_times(raw)
-    is_own = is_ours(raw)
-    is_treated = np.array([left.scanned.issuperset(names) for names in notes.ch_names], bool)
-    ours: Plan = {
-        (FLAT_LABEL, int(samples[index, 0]), int(samples[index, 1])): list(
-            notes.ch_names[index]
-        )
-        for index in np.flatnonzero(is_own & is_treated)
-    }
-    is_edge = np.array([label == EDGE_LABEL for label in notes.description], bool)
-    # Under a mark that we no longer know as ours, nothing has been bridged.
-    foreign = intervals.merge(samples[labelled(raw, [FLAT_LABEL, NAN_LABEL]) & ~is_own])
-    is_outdated = is_edge & is_treated & (intervals.overlap(samples, foreign) == 0)
-    if is_outdated.any():
-        notes.delete(np.flatnonzero(is_outdated))
-    marking.annotate(raw, plan_edges(left, raw, ours).plan)
-
-
-def plan_repaired(ch_names: Sequence[str], rebuilt: Spans) -> Plan:
-    """Let the channels that were rebuilt at the same samples share an annotation."""
-    plan: Plan = {}
-    for row, (start, stop), *_ in rebuilt.entries():
-        plan.setdefault((REPAIRED_LABEL, start, stop), []).append(ch_names[row])
-    return plan
-
-
-def has_own_time(epochs: mne.BaseEpochs, rebuilt: Spans, found: Spans) -> Bools:
-    """Flag the rebuilt spans whose annotation would fall in no epoch that was healthy.
-
-    Annotations go by time, and the epochs of an EpochsArray all lie at about the same time.
-    """
-    length = len(epochs.times)
-    firsts = np.round(event_times(epochs) * epochs.info["sfreq"]).astype(np.int64)
-    flags = np.ones(len(rebuilt), bool)
-    for index, (row, (start, stop), *_) in enumerate(rebuilt.entries()):
-        epoch, middle = divmod((start + stop) // 2, length)
-        places = firsts[epoch] + middle - firsts
-        struck = np.flatnonzero((places >= 0) & (places < length))
-        flags[index] = np.isin(struck, found.times[found.rows == row, 0] // length).all()
-    return flags

@@ -14,7 +14,7 @@ from ..._read.channels import group_by
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
 from .baseline import Baseline
-from .guessing import guess
+from .guessing import Setup, guess, set_up
 from .rails import beyond_rail, rail_of
 from .ringing import with_ringing
 from .samples import Samples
@@ -31,6 +31,8 @@ _SHORT_SECONDS = 0.25
 # enough for the head not to move. In samples it is held within these bounds.
 _CONTEXT_SECONDS = 5.0
 _CONTEXT_SAMPLES = (1000, 4000)
+# The sums of so many stretches take as much memory as the window of a usual cap.
+_BATCH = 8
 
 
 class Guess(NamedTuple):
@@ -61,14 +63,28 @@ def guesses(
         samples, sfreq, spans, groups
     ).items():
         window = _open(samples, groups[group], first, last, size, faults)
-        for index in members:
-            row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
-            own = int(np.searchsorted(groups[group], row))
-            whole = baseline if stop - start == samples.length else None
-            if estimate := guess(window, own, start - first, stop - first, sfreq, whole):
-                if rail := rail_of(samples, row, start, stop):
+        for done in range(0, len(members), _BATCH):
+            setups = {}
+            for index in members[done : done + _BATCH]:
+                own = int(np.searchsorted(groups[group], spans.rows[index]))
+                if setup := set_up(window, own, *(spans.times[index] - first).tolist()):
+                    setups[index] = setup
+            for index, opinions in zip(setups, _weigh(window, [*setups.values()]), strict=True):
+                whole = baseline if setups[index].length == samples.length else None
+                estimate = guess(window, setups[index], opinions, sfreq, whole)
+                if rail := rail_of(
+                    samples, int(spans.rows[index]), *spans.times[index].tolist()
+                ):
                     estimate = beyond_rail(estimate, rail)
                 yield Guess(index, estimate.values, estimate.error)
+
+
+def _weigh(window: Window, setups: list[Setup]) -> list[Floats]:
+    """Apply the weights of several stretches in one pass over the window."""
+    if not setups:
+        return []
+    sums = np.vstack([setup.weights for setup in setups]) @ window.data
+    return np.split(sums, np.cumsum([len(setup.weights) for setup in setups[:-1]], dtype=int))
 
 
 def _by_window(
@@ -149,9 +165,6 @@ class Rebuilder:
     def rebuild(self, spans: Spans) -> tuple[Spans, Floats]:
         """Write the good guesses, and return the holes that they fill, with their errors."""
         holes = self._with_ringing(spans)
-        if self.baseline and not self.baseline.is_whole:
-            # What was cropped away cannot be averaged again.
-            holes = holes[~self.baseline.is_spoiled_by(holes, self.samples.length)]
         errors = np.full(len(holes), np.nan)
         for index, values, error in self.good_guesses(holes):
             errors[index] = error

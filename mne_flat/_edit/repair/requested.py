@@ -6,13 +6,13 @@ import mne
 import numpy as np
 
 from ..._findings.spans import Spans
-from ..._read.annotations import REPAIRED_LABEL, has_channels, is_ours, labelled
+from ..._read.annotations import has_channels, is_ours, labelled
 from ..._util.aliases import Bools, Floats, Instance, Ints
 from ..._util.checks import check_strings, suggest
 from ..._util.log import listing
 from ..._util.mne_internals import logger
-from .. import marking
-from .marks import annotated_spans, plan_repaired
+from .earlier import earlier_work
+from .marks import annotated_spans
 from .rebuilding import Rebuilder
 
 
@@ -55,11 +55,13 @@ def is_requested(raw: mne.io.BaseRaw, descriptions: list[str]) -> Bools:
 
 def rebuild_requested(
     raw: mne.io.BaseRaw, which: Bools, picks: Ints, rebuilder: Rebuilder
-) -> Floats:
-    """Rebuild each annotation on all its channels, or leave it whole. Return the errors."""
+) -> tuple[Spans, Floats]:
+    """Rebuild each annotation on all its channels, or leave it whole.
+
+    Return the holes that were filled, and their errors.
+    """
     spans, owners = annotated_spans(raw, which)
-    done = annotated_spans(raw, labelled(raw, [REPAIRED_LABEL]))[0]
-    is_open = _lacks(spans, done)
+    is_open = _lacks(spans, earlier_work(raw).rebuilt)
     spans, owners = spans[is_open], owners[is_open]
     # What cannot be rebuilt must not be learned from either.
     rebuilder = rebuilder.avoiding(spans)
@@ -78,11 +80,12 @@ def rebuild_requested(
     raw.annotations.delete(
         np.union1d(outdated, np.setdiff1d(marks, marks[_lacks(own, holes[is_kept])]))
     )
-    marking.annotate(raw, plan_repaired(raw.ch_names, holes[is_kept]))
     logger.info(
         f"Requested annotations: {len(passed)} rebuilt, {len(failed)} left as they were"
     )
-    return np.array([guesses[index].error for index in np.flatnonzero(is_kept).tolist()])
+    return holes[is_kept], np.array(
+        [guesses[i].error for i in np.flatnonzero(is_kept).tolist()]
+    )
 
 
 def _all_or_none(holes: Spans, is_good: Bools, spans: Spans, owners: Ints) -> Bools:

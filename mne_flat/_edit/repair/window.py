@@ -15,8 +15,11 @@ _TEST_EVERY = 3
 _MOST_FIT_SAMPLES = 2000
 # In SDs of the fit: what the other channels cannot explain to within this is an artefact.
 _ARTEFACT_SDS = 8.0
-# An artefact on more channels than this is the head's, and the channel to rebuild has it too.
-_MOST_LEFT_OUT = 3
+# A connector carries up to 8 channels, and some of their healthy neighbours go with them. An
+# artefact on more than that, or on a third of a small cap, is on the channel to rebuild too.
+_MOST_LEFT_OUT, _FEWEST_LEFT_OUT = 12, 3
+# A second opinion does without so many of the most similar channels.
+_WITHOUT_NEAREST = np.array([2, 4, 8, 16])
 # As a share of each channel's variance. It copes with rank-deficient data too.
 _RIDGE = 1e-3
 
@@ -59,13 +62,20 @@ class Window:
             self._tests[width] = places, self._faults[places + width] - self._faults[places]
         return self._tests[width]
 
+    def steps_known(self, row: int) -> Bools:
+        """Flag the steps of a row from one clean sample to the next."""
+        flags: Bools = self.clean[row, 1:] & self.clean[row, :-1] & self.goes_on
+        return flags
+
     def part_around(self, sample: int) -> tuple[int, int]:
         """Return the time around a sample that holds no jump."""
         first, stop = self.parts.searchsorted([self.parts[sample], self.parts[sample] + 1])
         return int(first), int(stop)
 
     def regress(self, row: int, start: int, stop: int) -> tuple[Floats, float] | None:
-        """Return the part of a row that the others do not explain, and their novelty.
+        """Return weights that give what the others do not explain of a row, and their novelty.
+
+        Further lines of weights give how each of some second opinions differs from the first.
 
         The others are the rows that are clean, and free of an artefact of their own, from
         ``start`` to ``stop``. Novelty is how many times further than in the fit they stray
@@ -76,16 +86,18 @@ class Window:
         if (n_fit := len(starts) - own.shape[1]) < 2 * EDGE:
             return None
         if not len(others := np.flatnonzero(self.clean[:, start:stop].all(axis=1))):
-            return self.data[row], 1.0
+            return np.eye(len(self.data))[[row]], 1.0
         products = (self._products - own @ own.T)[others]
         system = products.take(others, axis=1)
         system.flat[:: len(others) + 1] += _RIDGE
         changes = self._changes_around(others, start, stop) * np.sqrt(n_fit)
-        inverse, novelty = _without_artefacts(np.asarray(np.linalg.inv(system), float), changes)
-        weights = np.zeros(len(self.data))
-        weights[others] = -inverse @ products[:, row] * self._scale[row] / self._scale[others]
-        weights[row] = 1
-        return weights @ self.data, novelty
+        root = _inverse_root(system)
+        inverse, is_used, novelty = _without_artefacts(root.T @ root, changes)
+        fits = _with_second_opinions(inverse, products[:, row], is_used)
+        weights = np.zeros((len(fits), len(self.data)))
+        weights[:, others] = fits * (-self._scale[row] / self._scale[others])
+        weights[0, row] = 1
+        return weights, novelty
 
     def _changes_around(self, rows: Ints, start: int, stop: int) -> Floats:
         """Return the changes into, within and out of a stretch, scaled as in the fit."""
@@ -97,23 +109,52 @@ class Window:
         return changes
 
 
-def _without_artefacts(inverse: Floats, changes: Floats) -> tuple[Floats, float]:
+def _inverse_root(covariance: Floats) -> Floats:
+    """Return the inverse Cholesky factor, in a third of the time of NumPy's inverse."""
+    from scipy.linalg import lapack
+
+    root: Floats = lapack.dtrtri(lapack.dpotrf(covariance, lower=True)[0], lower=True)[0]
+    return root
+
+
+def _with_second_opinions(inverse: Floats, likeness: Floats, is_used: Bools) -> Floats:
+    """Return the weights of the fit, and below them how they change without the nearest.
+
+    Channels with the same artefact explain each other, so none of them stands out. The
+    channels further away then disagree with them all.
+    """
+    weights = inverse @ likeness
+    most = min(_WITHOUT_NEAREST[-1], is_used.sum() // 2)
+    if not len(nearest := np.argsort(-np.abs(likeness) * is_used)[:most]):
+        return weights[np.newaxis]
+    # Leaving out one more channel changes the fit by one more row of this factorisation.
+    rows = inverse.take(nearest, axis=0)
+    steps = _inverse_root(rows.take(nearest, axis=1)) @ rows
+    is_left_out = np.arange(most) < _WITHOUT_NEAREST[:, np.newaxis]
+    return np.vstack([weights, (is_left_out * (steps @ likeness)) @ steps])
+
+
+def _without_artefacts(inverse: Floats, changes: Floats) -> tuple[Floats, Bools, float]:
     """Leave out the channels that the rest cannot explain at some sample, the worst first.
 
     ``inverse`` is that of the channels' covariance. It is returned with zeros for those left
-    out, together with the novelty of the others.
+    out, together with the flags of the others and their novelty: infinite if too many have
+    an artefact.
     """
     misfit, is_used = inverse @ changes, np.ones(len(inverse), bool)
-    for _ in range(_MOST_LEFT_OUT):
+    most = min(max(len(inverse) // 3, _FEWEST_LEFT_OUT), _MOST_LEFT_OUT)
+    for n_left_out in range(most + 1):
         sds = np.where(is_used, np.abs(misfit).max(axis=1) / np.sqrt(inverse.diagonal()), 0)
         if not sds[worst := sds.argmax()] > _ARTEFACT_SDS:
             break
+        if n_left_out == most:
+            return inverse, is_used, np.inf
         # This gives the inverse without that channel, for far less than inverting again.
         share = inverse[:, [worst]] / inverse[worst, worst]
         inverse, misfit = inverse - share * inverse[worst], misfit - share * misfit[worst]
         is_used[worst] = False
     leverage = np.vdot(changes, misfit) / (max(is_used.sum(), 1) * changes.shape[1])
-    return inverse, float(np.sqrt(max(leverage, 0)))
+    return inverse, is_used, float(np.sqrt(max(leverage, 0)))
 
 
 def _fill(data: Floats, clean: Bools) -> Ints:

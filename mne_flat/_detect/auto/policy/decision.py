@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...._findings.findings import Cause, Gauge, Outage, outage_times
 from ...._findings.spans import NON_FINITE, REASONS, SATURATED, Spans
+from ...._read.annotations import bad_time
 from ...._read.channels import is_data
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
@@ -40,8 +42,7 @@ def decide(
     live_types = set(np.array(recording.types)[surveys.live])
     outages = [outage for outage in outages if live_types & set(outage.ch_types)]
     down = outage_times(outages)
-    pad = round(options.pad * source.sfreq)
-    cut = intervals.merge(np.r_[down, recording.annotated(pad=pad)])
+    cut = intervals.merge(np.r_[down, annotated := bad_time(recording.raw)])
     spans = trim(swept.spans, cut, swept.shortest, source.sfreq)
     spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
 
@@ -50,9 +51,18 @@ def decide(
     # Touches of a rail that are too brief to be spans count too, but only once.
     in_spans = swept.spans.within(usable).outside(down).totals(source.n_rows)
     touches = np.maximum(swept.brief - lost - in_spans, 0)
-    causes, percent, spared = _condemn_or_spare(
-        surveys, dead, spans, touches, intervals.lengths(usable).sum() - lost
+    weigh = partial(
+        _condemn,
+        surveys,
+        dead,
+        touches,
+        usable_samples := intervals.lengths(usable).sum() - lost,
     )
+    causes, percent, spared = _condemn_or_spare(surveys, weigh, spans, usable_samples)
+    if_mended = None
+    if NON_FINITE in spans.reasons:
+        lenient = partial(weigh, is_nan_fatal=False)
+        if_mended = _condemn_or_spare(surveys, lenient, spans, usable_samples)[0]
     references = referencing.references & (len(causes) < source.n_rows)
     causes = {row: cause for row, cause in causes.items() if not references[row]}
     # A channel that is dead throughout is one finding, not a list of scraps.
@@ -68,31 +78,41 @@ def decide(
         scores=_scores(surveys, swept, percent, references),
         gauges=_GAUGES,
         spans=spans,
-        outages=not_annotated(outages, recording.annotated(outages=True)),
+        outages=not_annotated(outages, annotated),
         references=tuple(np.flatnonzero(references).tolist()),
         cautions=write_cautions(
             surveys, referencing, causes, swept.doubted.outside(cut), spared
         ),
-        pad=pad,
+        pad=round(options.pad * source.sfreq),
         min_gap=round(options.min_gap * source.sfreq),
+        causes_if_mended=if_mended
+        and {r: x for r, x in if_mended.items() if not references[r]},
     )
 
 
 def _condemn_or_spare(
-    surveys: Surveys, dead: dict[int, Cause], spans: Spans, touches: Ints, usable_samples: int
+    surveys: Surveys,
+    condemn: Callable[[Spans], tuple[dict[int, Cause], Floats]],
+    spans: Spans,
+    usable_samples: int,
 ) -> tuple[dict[int, Cause], Floats, list[int]]:
-    """Do as ``_condemn``, but spare the rows that are bad only for what many of them share."""
-    causes, percent = _condemn(surveys, dead, spans, touches, usable_samples)
+    """Do as ``condemn``, but spare the rows that are bad only for what many of them share."""
+    causes, percent = condemn(spans)
     doomed, spared = np.isin(np.arange(len(percent)), list(causes)), list[int]()
     for is_shared, needed in shared_faults(surveys, spans, doomed, usable_samples):
-        still_bad = _condemn(surveys, dead, spans[~is_shared], touches, usable_samples)[0]
+        still_bad = condemn(spans[~is_shared])[0]
         if len(saved := sorted(causes.keys() - still_bad.keys())) >= needed:
             spared += saved
     return {row: causes[row] for row in causes if row not in spared}, percent, spared
 
 
 def _condemn(
-    surveys: Surveys, dead: dict[int, Cause], spans: Spans, touches: Ints, usable_samples: int
+    surveys: Surveys,
+    dead: dict[int, Cause],
+    touches: Ints,
+    usable_samples: int,
+    spans: Spans,
+    is_nan_fatal: bool = True,
 ) -> tuple[dict[int, Cause], Floats]:
     """Return the cause of each bad row, and the percentage of time that each is flat."""
     samples = np.zeros((len(touches), len(REASONS)))
@@ -100,7 +120,7 @@ def _condemn(
     samples[:, SATURATED] += touches
     percent = 100 * samples.sum(axis=1) / max(usable_samples, 1)
     percent[list(dead)] = 100
-    is_broken = (samples[:, NON_FINITE] > 0) & (not surveys.recording.for_repair)
+    is_broken = (samples[:, NON_FINITE] > 0) & is_nan_fatal
     limits = _limits(surveys, (percent <= 100 - percent) & ~is_broken)
     too_long = {
         row: Cause(

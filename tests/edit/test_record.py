@@ -1,0 +1,186 @@
+"""What a Raw remembers of our calls, and what a person has decided."""
+
+import pickle
+
+import mne
+import numpy as np
+import pytest
+
+import mne_flat
+
+from ..helpers import eeg, make_raw, noise, rejected, rejected_spans, state, texts
+from .test_repair import TRUE, holed, marks
+
+
+def faulty():
+    raw = holed()
+    raw[5], raw[:, 9000:9250] = 0, 0
+    return raw
+
+
+def test_the_result_outlasts_the_chain_and_a_second_find():
+    raw = faulty()
+    wanted = raw.flat.scan()
+    assert (raw.flat.result, raw.flat.describe()) == (None, "mne-flat was not run on this Raw.")
+    assert "E2 held one value" in texts(raw.flat.find().flat.result.plot(raw, show=False))
+    twin = pickle.loads(
+        pickle.dumps(raw.flat.find().filter(1, 40).copy().crop(1).resample(100))
+    )
+    assert (twin.flat.result.spans, twin.flat.result.bads) == (wanted.spans, ["E5"])
+    assert twin.flat.describe() == wanted.describe()
+
+
+def test_the_record_is_plain_and_not_saved(tmp_path):
+    raw = faulty().flat.repair()
+    assert b"mne_flat" not in pickle.dumps(raw)
+    raw.save(tmp_path / "a_raw.fif")
+    assert mne.io.read_raw(tmp_path / "a_raw.fif").flat.result is None
+    assert len(mne.Epochs(raw, baseline=None, preload=True)) == 1
+
+
+def test_a_copy_has_its_own_record():
+    raw = faulty().flat.find()
+    before = raw.flat.describe()
+    assert raw.copy().flat.repair().flat.describe() != before == raw.flat.describe()
+
+
+def test_the_paragraph_tells_of_every_call():
+    raw = faulty()
+    raw[7, 200:205] = np.nan
+    with pytest.warns(RuntimeWarning, match="NaN or Inf"):
+        text = raw.flat.find().flat.mark("E9").flat.repair().flat.describe()
+    assert text.count("were identified") == 1
+    for part in (
+        "2 were marked as bad: E5 (zero), E7 (non-finite).",
+        "E9 was marked as bad by hand. E7 was kept after all",
+        "We rebuilt 2 stretches on 2 good channels, in all 420 ms,",
+        "and kept that time",
+        "We bridged and rejected 1 outage, in all 1 s or 1.67% of the recording.",
+    ):
+        assert part in text
+    assert (raw.flat.repair().flat.describe(), raw.flat.result.bads) == (text, ["E5"])
+    joined = mne.concatenate_raws([raw, raw.copy()]).flat.describe()
+    assert joined == f"{text} This does not cover the runs that were joined on afterwards."
+
+
+def test_the_paragraph_of_a_study(tmp_path):
+    for name, raw in {"a": faulty(), "b": holed(), "c": make_raw(TRUE)}.items():
+        raw.save(tmp_path / f"{name}_raw.fif")
+    (tmp_path / "d_raw.fif").write_bytes((tmp_path / "a_raw.fif").read_bytes()[:9000])
+    assert mne_flat.scan_files(tmp_path, bad_percent=10).describe() == (
+        "In 3 recordings, flat channels and stretches were identified with mne-flat "
+        f'{mne_flat.__version__} (method "auto", with bad_percent=10 and otherwise default '
+        "options). Channels were marked as bad in 1 of them (median 1 per recording, range 1 "
+        "to 1). Flat time was marked as bad in 2 of them (median 1.5% of their time, range "
+        "0.667 to 2.33). 1 recording could not be processed."
+    )
+
+
+def test_zeros_inside_a_frozen_outage_are_bridged_once():
+    data = eeg()
+    data[:, 2593:2715] = data[:, [2593]]
+    data[:, 2606:2627] = 0
+    once = make_raw(data).flat.repair()
+    np.testing.assert_array_equal(once.copy().flat.repair().get_data(), once.get_data())
+
+
+CHANGES = {
+    "crop": lambda raw: raw.crop(3.1, 50),
+    "crop through a stretch": lambda raw: raw.crop(20.3),
+    "resample": lambda raw: raw.resample(125),
+    "rename": lambda raw: raw.rename_channels(str.lower),
+    "swap names": lambda raw: raw.rename_channels({"E2": "E3", "E3": "E2"}),
+    "reorder": lambda raw: raw.reorder_channels(raw.ch_names[::-1]),
+    "join": lambda raw: mne.concatenate_raws([raw, raw.copy()]),
+    "crop and join": lambda raw: mne.concatenate_raws(
+        [raw.copy().crop(0, 15), raw.crop(0, 44)]
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("max_error", [0, 0.7])
+def test_a_stale_record_changes_no_sample(change, max_error):
+    raw = CHANGES[change](faulty().flat.repair(max_error=max_error, label=None))
+    before, lost = raw.get_data(), rejected(raw)
+    raw.flat.repair(max_error=max_error, label=None)
+    np.testing.assert_allclose(raw.get_data(), before, rtol=0, atol=1e-12)
+    assert (rejected(raw) == lost).all()
+
+
+def test_a_stale_record_hides_no_fault():
+    first = holed().flat.repair(label=None).crop(0, 10)
+    raw = mne.concatenate_raws([first, holed(part=slice(2499, 2599))])
+    assert ("repaired_flat", ("E2",)) in marks(raw.flat.repair())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_saved_outage_is_not_rebuilt_from_its_own_bridges(seed, tmp_path):
+    data = eeg(16, sources=4, seed=seed)
+    data[:, 5000:5040] = np.nan
+    raw = make_raw(data).flat.repair()
+    raw[1:, 5001:5039] = raw.get_data()[1:, 5001:5039] + 0.01 * noise(15, 38 / 250)
+    raw.save(tmp_path / "a_raw.fif")
+    raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True).flat.repair(max_error=100)
+    assert marks(raw) == [("BAD_NAN", ())]
+
+
+def test_time_that_we_annotated_does_not_make_a_channel_bad_later():
+    raw = holed(part=slice(5000, 6000)).flat.find(bad_percent=20).flat.repair()
+    assert (raw.info["bads"], marks(raw)) == ([], [("repaired_flat", ("E2",))])
+
+
+def reviewed(raw, tmp_path, rows, columns="start,stop"):
+    (table := tmp_path / "flat.csv").write_text(f"file,finding,channel,{columns}\n{rows}\n")
+    return raw.flat.apply(table, recording="a")
+
+
+@pytest.mark.parametrize(
+    ("row", "lost"),
+    [
+        ("E7,8000,8250", (8000, 8250)),
+        ("E2,4950,5150", (4950, 5150)),
+        ("E2,5000,5200", (5000, 5200)),
+        (",4950,5150", (4950, 5150)),
+    ],
+)
+@pytest.mark.parametrize("rename", [str, str.lower])
+def test_live_time_that_a_reviewer_rejected_is_not_rebuilt(tmp_path, row, lost, rename):
+    raw = reviewed(holed(), tmp_path, f"a,span,{row}").rename_channels(rename).flat.repair()
+    is_changed = raw.get_data() != holed().get_data()
+    assert (rejected_spans(raw), is_changed[holed().get_data() != 0].any()) == ([lost], False)
+
+
+def test_a_row_that_was_widened_at_one_end_stays_after_saving(tmp_path):
+    reviewed(holed(), tmp_path, "a,span,E2,5000,5200").save(tmp_path / "a_raw.fif")
+    raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True)
+    assert rejected_spans(raw.flat.repair()) == [(5000, 5200)]
+
+
+@pytest.mark.parametrize("method", ["auto", "prep"])
+def test_the_padding_of_a_table_is_no_decision(tmp_path, method):
+    raw = reviewed(holed(), tmp_path, "a,span,E2,5000,5100,0.2", "start,stop,pad")
+    assert marks(raw.flat.repair(method)) == [("repaired_flat", ("E2",))]
+    assert (raw.flat.result.method, "rebuilt 1" in raw.flat.describe()) == ("table", True)
+
+
+def test_a_flat_stretch_that_only_the_reviewer_saw_is_rebuilt(tmp_path):
+    raw = reviewed(
+        holed(TRUE[2, 5000], part=slice(5000, 5003)), tmp_path, "a,span,E2,5000,5003"
+    )
+    assert marks(raw.flat.repair()) == [("repaired_flat", ("E2",))]
+
+
+def test_a_stretch_of_a_table_may_end_on_the_last_sample(tmp_path):
+    raw = reviewed(holed(part=slice(14900, None)), tmp_path, "a,span,E2,14900,15000")
+    assert rejected_spans(raw) == [(14900, 15000)]
+    with pytest.raises(ValueError, match="no stretch of this recording"):
+        reviewed(holed(), tmp_path, "a,span,E2,14900,15001")
+
+
+def test_a_channel_that_a_reviewer_kept_is_repaired(tmp_path):
+    raw = holed(part=slice(5000, 6000))
+    raw[2, 9000:10000] = 0
+    before = state(reviewed(raw, tmp_path, "a,good,E2,,\na,span,E2,5000,6000"))
+    assert before[0] == raw.flat.repair().info["bads"] == []
+    assert marks(raw) == [("repaired_flat", ("E2",))]
