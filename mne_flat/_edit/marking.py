@@ -113,7 +113,9 @@ def record_call(
     new += paragraph.of_channels(findings) if has_new_bads or not last else []
     new = [sentence for sentence in new if sentence not in told] + deeds
     new += paragraph.of_nothing(findings) if not (deeds or last) else []
-    update_record(raw, {"result": to_arrays(findings), "sentences": told + new})
+    update_record(
+        raw, {"result": to_arrays(findings), "sentences": told + new, "last_repair": ""}
+    )
 
 
 @contextmanager

@@ -41,6 +41,7 @@ class Record(TypedDict, total=False):
     # Nothing in Info tells these, which repair may give back, from those that the user marked.
     marked_for_nan: list[str]
     written: Written
+    last_repair: str  # a digest of its arguments, and of the Raw as it left it
 
 
 def record_of(inst: Instance) -> Record:

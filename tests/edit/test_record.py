@@ -184,3 +184,21 @@ def test_a_channel_that_a_reviewer_kept_is_repaired(tmp_path):
     before = state(reviewed(raw, tmp_path, "a,good,E2,,\na,span,E2,5000,6000"))
     assert before[0] == raw.flat.repair().info["bads"] == []
     assert marks(raw) == [("repaired_flat", ("E2",))]
+
+
+def test_a_second_repair_does_not_find_what_the_first_has_unmasked():
+    data = eeg(6, 24, seed=413)
+    data[:3, 213:218] = np.nan
+    data[2, 218:285] *= 1e-4
+    raw = make_raw(data).flat.repair()
+    once = state(raw), raw.get_data().tolist()
+    assert (state(raw.flat.repair()), raw.get_data().tolist()) == once
+    raw[4, 3000:3100] = 0
+    assert ("BAD_flat", ("E4",)) in marks(raw.flat.repair())
+
+
+def test_nan_that_runs_into_another_annotation_is_marked_once():
+    raw = holed(np.nan, data=noise(16))
+    raw.annotations.append(20.2, 1, "BAD_other")
+    once = state(raw.flat.repair())
+    assert state(raw.flat.repair(max_error=0.5)) == once

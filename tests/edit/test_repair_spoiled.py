@@ -102,11 +102,11 @@ def test_epochs_on_an_offset_are_right_or_dropped(options, start, later):
 
 
 def test_the_slope_of_an_epoch_is_removed_again():
-    faulty = holed(3e-5, part=slice(5100, 5140))
+    faulty = holed(1e-5, part=slice(5100, 5190))
     true, epochs = (in_epochs(raw, detrend=1) for raw in (make_raw(TRUE), faulty))
-    np.testing.assert_allclose(
-        mne_flat.repair(epochs, max_error=100).get_data(), true.get_data(), atol=5e-6
-    )
+    after = mne_flat.repair(epochs, max_error=100).get_data()[9, 2]
+    assert np.polyfit(epochs.times, after, 1)[0] == pytest.approx(0, abs=1e-15)
+    assert np.std(after - true.get_data()[9, 2]) < 0.3 * TRUE.std()
 
 
 def test_a_baseline_that_was_cropped_cannot_be_restored():

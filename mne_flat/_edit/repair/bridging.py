@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._detect.measure.lines import bends
+from ..._detect.measure.profile import row_quantile
 from ..._findings.findings import Findings, outage_times
 from ..._findings.spans import NO_SPANS, Spans
 from ..._util import intervals
@@ -17,6 +18,8 @@ from .samples import Samples
 
 # Enough samples to tell whether a channel ran on through an outage.
 _LOOK = 256
+# Enough to get past the seconds in which a notch filter settles.
+_FAR = 4096
 # A step of this many times the usual is a jump from one fault to another, and no signal.
 _JUMP = 20
 # In samples: amplifiers glitch for about so long as they stop or start.
@@ -56,30 +59,27 @@ def bridge_all(
     return Spans.join(stretches, *running)
 
 
-def runs_on(
-    samples: Samples, row: int, start: int, stop: int, down: Ints | None = None
-) -> bool:
+def runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
     """Tell whether a channel bends about as much in a stretch as beside it, outages apart."""
     line, first = samples.line(row, start)
     middle, last = first + (stop - start) // 2, first + stop - start
     inside = line[max(middle - _LOOK, first) : min(middle + _LOOK, last)]
     near = np.r_[max(first - _LOOK, 0) : first, last : min(last + _LOOK, len(line))]
-    if down is not None:
-        near = near[down.ravel().searchsorted(near + start - first, "right") % 2 == 0]
+    near = near[down.ravel().searchsorted(near + start - first, "right") % 2 == 0]
     if min(len(inside), len(near)) < 3:
         return False
     return bool(2 * np.median(bends(inside)) > np.median(bends(line[near])))
 
 
-def kink_at_edges(samples: Samples, row: int, start: int, stop: int) -> float:
-    """Return the largest bend at the edges of a stretch, over the usual one around it."""
+def roughness_of(samples: Samples, row: int, start: int, stop: int) -> float:
+    """Compare the bends in a stretch, and at its edges, with those around it."""
     line, first = samples.line(row, start)
     last = first + stop - start
-    at_edges = np.r_[
-        bends(line[max(first - 2, 0) : first + 2]), bends(line[last - 2 : last + 2])
-    ]
-    beside = np.r_[bends(line[max(first - _LOOK, 0) : first]), bends(line[last:][:_LOOK])]
-    return float(at_edges.max(initial=0) / np.median(beside[np.isfinite(beside)]))
+    inside = bends(line[max(first - 2, 0) : last + 2])
+    around = bends(line[max(first - _FAR, 0) : last + _FAR])
+    # Not the median, since much of that time can be flat too.
+    own, usual = (row_quantile(x[np.newaxis], 0.75)[0] for x in (inside, around))
+    return float(np.r_[own, inside[:2], inside[-2:]].max() / usual)
 
 
 def _bridge(

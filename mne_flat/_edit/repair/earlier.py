@@ -11,8 +11,9 @@ import numpy as np
 from ..._findings.findings import Findings, Outage
 from ..._findings.record import Written, record_of
 from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
-from ..._read.annotations import REPAIRED_LABEL, labelled
+from ..._read.annotations import REPAIRED_LABEL, annotation_times, is_ours, labelled
 from ..._read.channels import good_data_channels
+from ..._util import intervals
 from ..._util.mne_internals import loaded_samples
 from .. import marking
 from .marks import annotated_spans
@@ -33,15 +34,19 @@ class Work(NamedTuple):
         if not len(done := Spans.join(*self)):
             return findings
         spans, whole = findings.spans, findings.spans.merged()
-        is_ours = spans.overlap(whole[whole.overlap(done) > 0]) > 0
+        is_done = spans.overlap(whole[whole.overlap(done) > 0]) > 0
         bridged = self.bridged[np.isin(self.bridged.rows, findings.picks)]
+        theirs = annotation_times(raw)[labelled(raw, ["bad"]) & ~is_ours(raw)]
         good = good_data_channels(raw.info, findings.references)
 
         def is_new(outage: Outage) -> bool:
             struck = Spans.of(np.intersect1d(findings.outage_rows(outage), good), outage[:2])
             return outage.reason == NON_FINITE or not struck.overlap(done).all()
 
-        spans = Spans.join(spans[~is_ours | (spans.reasons == NON_FINITE)], bridged)
+        spans = Spans.join(
+            spans[~is_done | (spans.reasons == NON_FINITE)],
+            bridged.outside(intervals.merge(theirs)),
+        )
         return replace(findings, spans=spans, outages=tuple(filter(is_new, findings.outages)))
 
     def after(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +17,14 @@ from ..._findings.findings import Findings
 from ..._findings.plan import Plan
 from ..._findings.record import last_review, marked_for_nan
 from ..._findings.spans import Spans
+from ..._findings.stored import plain
 from ..._findings.words import describe
 from ..._read.annotations import EDGE_LABEL, OUR_LABELS, annotated
+from ..._read.channels import types_of
 from ..._util.aliases import Floats, Instance, Picks
 from ..._util.checks import check_flags, check_instance, check_number
 from ..._util.log import count
-from ..._util.mne_internals import logger, writable_samples
+from ..._util.mne_internals import loaded_samples, logger, writable_samples
 from .. import marking
 from .baseline import Baseline
 from .rebuilding import Faults, Rebuilder
@@ -74,6 +77,15 @@ class Job:
         raw = self.inst if isinstance(self.inst, mne.io.BaseRaw) else None
         joints = annotated(raw, ["edge"], ignore=[EDGE_LABEL])
         return Samples(writable_samples(self.inst), joints.ravel().tolist())
+
+    def digest(self) -> str:
+        """Condense the arguments, and all that a repair of a Raw looks at."""
+        raw, notes = self.inst, self.inst.annotations
+        arguments = [getattr(self, field.name) for field in fields(self)[1:]]
+        marks = raw.info["bads"], notes.description.tolist(), notes.ch_names.tolist()
+        text = repr([plain(arguments), marks, raw.ch_names, types_of(raw.info)])
+        numbers = np.r_[notes.onset, notes.duration, loaded_samples(raw).sum(axis=1)]
+        return hashlib.sha256(text.encode() + numbers.tobytes()).hexdigest()
 
     def scan(self) -> Found:
         """Scan as if no channel were bad for NaN alone, since that may be repaired."""

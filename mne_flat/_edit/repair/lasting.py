@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._detect.measure.lines import SHORTEST_LINE
 from ..._findings.findings import Findings, outage_times
+from ..._findings.spans import NON_FINITE, SATURATED, ZERO
 from ..._read.annotations import EDGE_LABEL, labelled
 from ..._read.channels import good_data_channels, is_optical
 from ..._util import intervals
 from ..._util.aliases import Bools, Ints
 from ..jumps import Jumps
-from .bridging import kink_at_edges, runs_on
+from .bridging import roughness_of, runs_on
 from .marks import Marks
 from .samples import Samples
 
 # So many channels are asked what happened to those that were not flat.
 _WITNESSES = 7
-# In usual bends: no signal has a kink of this size on most channels, just where a mark ends.
-_KINK = 6.0
+# No signal gets this much rougher on most channels, just where a mark is.
+_ROUGHER = 3.5
 
 
 def lasting_marks(
@@ -36,10 +38,16 @@ def lasting_marks(
     for index in np.flatnonzero(marks.is_ours & ~lasts):
         lasts[index] = not intervals.centred(flat, marks.times[index], 1, raw.n_times)
     # Of an outage that was bridged before saving, a scan may see only some channels.
+    bridges = found.spans[~np.isin(found.spans.reasons, [ZERO, SATURATED, NON_FINITE])]
+    bridges = bridges[bridges.lengths >= SHORTEST_LINE]
+    down = intervals.merge(outage_times(found.outages))
     for index in np.flatnonzero(marks.is_nameless & ~lasts):
-        if len(own := found.spans.within(marks.times[[index]])):
-            votes = [runs_on(samples, row, *own.times[0]) for row in _witnesses(good, own.rows)]
-            lasts[index] = 2 * sum(votes) <= len(votes)
+        if len(own := bridges.within(marks.times[[index]])):
+            start, stop = own.times[0]
+            live = _witnesses(good, found.spans.within(own.times[:1]).rows)
+            lasts[index] = 2 * sum(
+                runs_on(samples, row, start, stop, down) for row in live
+            ) <= len(live)
     lasts |= intervals.overlap(marks.times, _skipped_by_a_filter(marks, found, samples)) > 0
     return marks.is_ours & lasts
 
@@ -64,8 +72,8 @@ def _skipped_by_a_filter(marks: Marks, found: Findings, samples: Samples) -> Int
     flags &= intervals.overlap(marks.times, outage_times(found.outages)) == 0
     for index in np.flatnonzero(flags):
         live = _witnesses(good, found.spans.within(marks.times[[index]]).rows)
-        kinks = [kink_at_edges(samples, row, *marks.times[index]) for row in live]
-        flags[index] = bool(kinks) and np.median(kinks) > _KINK
+        ratios = [roughness_of(samples, row, *marks.times[index]) for row in live]
+        flags[index] = bool(ratios) and np.median(ratios) > _ROUGHER
     return marks.time_of(flags)
 
 

@@ -54,7 +54,9 @@ class Marks:
         return [
             name
             for name, (_, rule, numbers) in findings.causes.items()
-            if rule == "flat time" and numbers["percent"] * shares[name] < numbers["limit"]
+            if rule == "flat time"
+            and name not in self.raw.info["bads"]
+            and numbers["percent"] * shares[name] < numbers["limit"]
         ]
 
     def settle(self, findings: Findings, is_reviewed: bool) -> Findings:

@@ -13,12 +13,13 @@ from ..._detect.scanning import Found
 from ..._findings import paragraph
 from ..._findings.findings import Findings
 from ..._findings.plan import with_optodes
-from ..._findings.record import last_review
+from ..._findings.record import last_review, record_of
 from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
 from ..._read.annotations import is_ours, labelled
 from ..._util.aliases import Bools, Floats
 from ..._util.checks import check_strings
 from ..._util.log import warn
+from ..._util.mne_internals import logger
 from .. import marking, side_effects
 from .bridging import bridge_all
 from .earlier import Work, earlier_work, record_work
@@ -32,7 +33,12 @@ from .requested import check_requested, is_requested, rebuild_requested
 def repair_raw(job: Job) -> None:
     """Scan, change the samples, and then the annotations and the record."""
     raw, samples, review = job.inst, job.samples, last_review(job.inst)
-    found, requested, requested_errors = _scan_and_rebuild_requested(job)
+    descriptions = check_requested(raw, job.annotations)
+    # What was changed shifts the limits of a scan a little, so another could find more.
+    if (last := record_of(raw).get("last_repair")) and last == job.digest():
+        logger.info("This Raw is as the same repair left it, so there is nothing to do")
+        return
+    found, requested, requested_errors = _scan_and_rebuild_requested(job, descriptions)
     marks, earlier = Marks(raw), earlier_work(raw)
     picked, peers = (_settled(findings, marks, earlier, review) for findings in found)
     new_bads, freed = job.mark_channels(picked)
@@ -58,11 +64,14 @@ def repair_raw(job: Job) -> None:
     fate = "rejected" if _rejects(job.label) else "kept"
     deeds = paragraph.of_repair(new, freed, rebuilt, errors, fate)
     marking.record_call(raw, review or picked, bool(new_bads), deeds)
+    marking.update_record(raw, {"last_repair": job.digest()})
 
 
-def _scan_and_rebuild_requested(job: Job) -> tuple[Found, Spans, Floats]:
+def _scan_and_rebuild_requested(
+    job: Job, descriptions: list[str]
+) -> tuple[Found, Spans, Floats]:
     """Look under our annotations, and under those that may turn out to be ours or to go."""
-    raw, descriptions = job.inst, check_requested(job.inst, job.annotations)
+    raw = job.inst
 
     def doubtful() -> Bools:
         return may_be_ours(raw) | (is_requested(raw, descriptions) & labelled(raw, ["bad"]))

@@ -59,12 +59,13 @@ def decide(
         usable_samples := intervals.lengths(usable).sum() - lost,
     )
     causes, percent, spared = _condemn_or_spare(surveys, weigh, spans, usable_samples)
+    references = referencing.references & (len(causes) < source.n_rows)
+    causes = {row: cause for row, cause in causes.items() if not references[row]}
     if_mended = None
     if NON_FINITE in spans.reasons:
         lenient = partial(weigh, is_nan_fatal=False)
-        if_mended = _condemn_or_spare(surveys, lenient, spans, usable_samples)[0]
-    references = referencing.references & (len(causes) < source.n_rows)
-    causes = {row: cause for row, cause in causes.items() if not references[row]}
+        without_nan = _condemn_or_spare(surveys, lenient, spans, usable_samples)[0]
+        if_mended = {row: cause for row, cause in without_nan.items() if row in causes}
     # A channel that is dead throughout is one finding, not a list of scraps.
     whole = [row for row, cause in causes.items() if cause is dead.get(row)]
     spans = Spans.join(
@@ -85,8 +86,7 @@ def decide(
         ),
         pad=round(options.pad * source.sfreq),
         min_gap=round(options.min_gap * source.sfreq),
-        causes_if_mended=if_mended
-        and {r: x for r, x in if_mended.items() if not references[r]},
+        causes_if_mended=if_mended,
     )
 
 
