@@ -17,8 +17,8 @@ from ._findings.paragraph import of_study
 from ._findings.words import html_table, one_line
 from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
+from ._study.files.opening import reopened
 from ._study.job import Job
-from ._study.opening import reopened
 from ._study.running import Outputs, reached_any, run_study
 from ._util.aliases import PathLike, Picks, Verbose
 from ._util.files import as_path, check_output, has_content, optional_path, replacing, shown

@@ -14,8 +14,8 @@ from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
 from ._findings.paragraph import write_paragraph
 from ._findings.stored import from_state, to_state, write_json
-from ._study import bids
-from ._study.status import plan_status
+from ._study.bids.changes import carry_out, locate
+from ._study.bids.status import plan_status
 from ._util.aliases import Bools, PathLike, Verbose
 from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
@@ -295,5 +295,5 @@ class FlatResult:
             MNE's log level for this call.
         """
         with log_level(verbose):
-            change, _ = plan_status(self._findings, *bids.locate(bids_path))
-            logger.info("\n".join(bids.carry_out([change])))
+            change, _ = plan_status(self._findings, *locate(bids_path))
+            logger.info("\n".join(carry_out([change])))

@@ -13,9 +13,9 @@ from .._findings.stored import from_state, read_json
 from .._util.aliases import PathLike
 from .._util.files import as_path, shown
 from .._util.log import listing, warn
-from .matching import Listing, names_of
-from .spreadsheet import Sheet
-from .verdict import Verdict, read_verdict
+from .table.matching import Listing, names_of
+from .table.spreadsheet import Sheet
+from .table.verdict import Verdict, read_verdict
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

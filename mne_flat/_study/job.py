@@ -17,10 +17,11 @@ from .._util.aliases import Picks
 from .._util.checks import check_strings
 from .._util.files import shown
 from .._util.log import listing, silence
-from .opening import NotARecordingError, open_recording
-from .results_folder import Stamps, parts_of, stamp
-from .spreadsheet import Line
-from .verdict import Verdict, read_verdict
+from .files.formats import parts_of
+from .files.opening import NotARecordingError, open_recording
+from .results_folder import Stamps, stamp
+from .table.spreadsheet import Line
+from .table.verdict import Verdict, read_verdict
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -13,13 +13,11 @@ from .._findings.stored import from_state, plain, read_json, to_state, write_jso
 from .._read.sidecars import bids_root, inherited
 from .._util.files import check_writable, shown
 from .._util.version import __version__
-from .discovery import identity
+from .files.discovery import identity
 
 # By file, its size and time of change, or None if it does not exist.
 Stamps = dict[str, list[int] | None]
 
-# Files beside a header that hold markers or channel names, and that MNE does not list.
-_COMPANIONS = (".vmrk", ".amrk", ".VMRK", ".txt", ".21E", ".LOG", ".dpa", ".rs3", ".cef")
 # File systems allow 255 bytes for a name, and a letter can take four.
 _NAME_LETTERS = 55
 _HASH_LETTERS = 12
@@ -32,16 +30,6 @@ def stamp(files: Iterable[Path]) -> Stamps:
         status = file.stat() if os.path.exists(file) else None  # noqa: PTH110
         stamps[os.fspath(file)] = status and [status.st_size, status.st_mtime_ns]
     return stamps
-
-
-def parts_of(path: Path) -> list[Path]:
-    """List the files that the name of a recording stands for."""
-    if path.is_dir():
-        return [path, *path.rglob("*")]
-    return [
-        path,
-        *(file for ending in _COMPANIONS if (file := path.with_suffix(ending)).exists()),
-    ]
 
 
 class ResultsFolder:

@@ -12,12 +12,12 @@ from .._util.aliases import PathLike
 from .._util.files import shown
 from .._util.text import Text
 from .._util.version import __version__
-from .discovery import identity
+from .files.discovery import identity
 from .job import Outcome, take_from_table
-from .matching import Listing, Parts
-from .spreadsheet import Sheet, text_of
-from .table import COLUMNS, NO_VALUE, Cells, as_cell, as_lines
-from .verdict import UNSCANNED
+from .table.matching import Listing, Parts
+from .table.spreadsheet import Sheet, text_of
+from .table.verdict import UNSCANNED
+from .table.writing import COLUMNS, NO_VALUE, Cells, as_cell, as_lines
 
 
 class Review:

@@ -11,7 +11,6 @@ from itertools import chain
 from numbers import Integral
 from pathlib import Path
 
-from .._detect.registry import METHODS
 from .._findings.findings import Findings
 from .._read.channels import is_data
 from .._read.sidecars import bids_root
@@ -20,17 +19,17 @@ from .._util.checks import check_flags, require
 from .._util.files import check_output, check_writable, has_content, shown
 from .._util.log import count, listing, log_level, silence, warn
 from .._util.mne_internals import ProgressBar, logger
-from .bids import carry_out
-from .discovery import find_recordings
-from .events import plan_events
+from .bids.changes import carry_out
+from .bids.events import plan_events
+from .bids.status import plan_status
+from .files.discovery import find_recordings
+from .files.opening import open_recording
 from .job import Job, Outcome, cause_of
-from .opening import open_recording
 from .results_folder import ResultsFolder
 from .review import Review
 from .scheduling import run_all
-from .status import plan_status
-from .table import TableWriter, is_unedited_table, recording_rows
-from .verdict import Verdict
+from .table.verdict import Verdict, saw_all_stretches
+from .table.writing import TableWriter, is_unedited_table, recording_rows
 
 _WORKER_DIED = (
     "The worker process died on this recording, also when it was tried alone. Its reader "
@@ -208,16 +207,19 @@ def _write_bids(
     status, bads = plan_status(findings, path, root, verdict)
     changes = [status]
     if outputs.write_events:
-        saw_all = verdict.saw_all if verdict else _saw_all(findings)
+        data = {
+            name
+            for name, kind in zip(findings.ch_names, findings.ch_types, strict=True)
+            if is_data(kind)
+        }
+        saw_all = (
+            verdict.saw_all
+            if verdict
+            else saw_all_stretches(findings.method, len(findings.scanned & data), len(data))
+        )
         with silence, open_recording(path) as raw:
             # A channel that is bad costs no time.
             was_bad = raw.info["bads"] if status.content is None else []
             raw.info["bads"] = [name for name in raw.ch_names if name in {*bads, *was_bad}]
             changes.append(plan_events(findings, raw, path, root, saw_all))
     return carry_out(changes, dry_run=outputs.dry_run)
-
-
-def _saw_all(findings: Findings) -> bool:
-    """Tell whether a scan has looked for stretches on all the data channels."""
-    data = {row for row, kind in enumerate(findings.ch_types) if is_data(kind)}
-    return METHODS[findings.method].finds_spans and data <= {*findings.picks.tolist()}

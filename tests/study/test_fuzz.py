@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import mne_flat
 from mne_flat._findings import stored as json_format
-from mne_flat._study import spreadsheet
+from mne_flat._study.table import spreadsheet
 
 from .. import stored
 from ..helpers import state

@@ -16,10 +16,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._read.annotations import is_exactly_ours
-from .._read.sidecars import bids_root, inherited
-from .._util.checks import require
-from .._util.log import silence
+from ..._read.annotations import is_exactly_ours
+from ..._read.sidecars import bids_root, inherited
+from ..._util.checks import require
+from ..._util.log import silence
 from .fif import FIF_OPTIONS, holds_recording, is_fif
 from .formats import bti_data, is_bti, is_recording
 from .truncation import check_whole

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._findings.findings import Findings
-from .._read.fingerprint import is_same_recording
+from ..._findings.findings import Findings
+from ..._read.fingerprint import is_same_recording
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._edit.channel_lists import parse_channels
-from .._findings.findings import BY_HAND, Cause, Findings, Origin, Outage
-from .._findings.spans import BLANKED, REASONS, STUCK, Spans
-from .._read.channels import is_data
-from .._util.checks import suggest
-from .._util.mne_internals import lacks_its_start
+from ..._detect.registry import METHODS
+from ..._edit.channel_lists import parse_channels
+from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage
+from ..._findings.spans import BLANKED, REASONS, STUCK, Spans
+from ..._read.channels import is_data
+from ..._util.checks import suggest
+from ..._util.mne_internals import lacks_its_start
 from .identity import is_same
 from .spreadsheet import Line
-from .table import BETWEEN_NAMES, unguarded
+from .writing import BETWEEN_NAMES, unguarded
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -65,16 +66,25 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
     own = [line for cell, line in scans.items() if agreement[cell] is not False]
     is_its_own = False if scans and not own else any(agreement.values()) or None
     n_data = sum(map(is_data, findings.ch_types))
-    saw_channels = all((line.number("n_channels") or (n_data,))[0] >= n_data for line in own)
+    n_scanned = [(line.number("n_channels") or (n_data,))[0] for line in own]
+    saw_channels = all(n >= n_data for n in n_scanned)
     return Verdict(
         findings,
         _cleared(lines, own, findings),
         saw_channels
         and not any("found_bad" in line.cells and line.text("fingerprint") for line in own),
-        saw_channels and all(line.text("method") in ("", "auto") for line in own),
+        all(
+            saw_all_stretches(line.text("method") or "auto", n, n_data)
+            for line, n in zip(own, n_scanned, strict=True)
+        ),
         is_its_own,
         warnings,
     )
+
+
+def saw_all_stretches(method: str, n_scanned: float, n_data: int) -> bool:
+    """Tell whether a scan has looked for stretches, on all the data channels."""
+    return method in METHODS and METHODS[method].finds_spans and n_scanned >= n_data
 
 
 def _is_of(line: Line, raw: BaseRaw) -> bool | None:

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from .._read.sidecars import entities
-from .._util.checks import require
-from .._util.files import check_writable, replacing
-from .._util.log import count
-from .tsv import CHANNELS
+from ..._read.sidecars import entities
+from ..._util.checks import require
+from ..._util.files import check_writable, replacing
+from ..._util.log import count
+from ..files.tsv import CHANNELS
 
 
 class Change(NamedTuple):

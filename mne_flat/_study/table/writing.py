@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from pathlib import Path
 
-from .._findings.findings import Findings
-from .._findings.words import Row, rows
-from .._util.files import has_content, shown, write_bytes
-from .._util.version import __version__
+from ..._findings.findings import Findings
+from ..._findings.words import Row, rows
+from ..._util.files import has_content, shown, write_bytes
+from ..._util.version import __version__
 from .identity import pack
 
 # The three versions of the table. Each adds columns at the end.

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .._read.sidecars import BIDS_MARKER
-from .._util.aliases import PathLike
+from ..._read.sidecars import BIDS_MARKER
+from ..._util.aliases import PathLike
 from .fif import split_parts
 from .formats import header_of, is_recording
 

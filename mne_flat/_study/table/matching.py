@@ -10,12 +10,12 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._read.source import file_of
-from .._util.checks import suggest
-from .._util.files import shown
-from .._util.log import listing, warn
-from .._util.mne_internals import opened_as
-from .formats import header_of, is_recording
+from ..._read.source import file_of
+from ..._util.checks import suggest
+from ..._util.files import shown
+from ..._util.log import listing, warn
+from ..._util.mne_internals import opened_as
+from ..files.formats import header_of, is_recording
 from .spreadsheet import Sheet, text_of
 
 if TYPE_CHECKING:

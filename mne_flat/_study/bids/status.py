@@ -9,13 +9,13 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from .._findings.findings import BY_HAND, Findings
-from .._read.sidecars import declared_references, inherited
-from .._util.log import listing
-from .bids import Change, own_sidecar, plan_change
-from .opening import bads_in_file
-from .tsv import CHANNELS, NO_VALUE, Line, read_sidecar
-from .verdict import Verdict
+from ..._findings.findings import BY_HAND, Findings
+from ..._read.sidecars import declared_references, inherited
+from ..._util.log import listing
+from ..files.opening import bads_in_file
+from ..files.tsv import CHANNELS, NO_VALUE, Line, read_sidecar
+from ..table.verdict import Verdict
+from .changes import Change, own_sidecar, plan_change
 
 _PARTNER = "partner of a bad channel"
 _ADDED, _CLEARED = "bad in review", "cleared in review"

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._util.text import Text, read_text
+from ..._util.text import Text, read_text
 
 NO_VALUE = "n/a"
 CHANNELS, EVENTS = "channels.tsv", "events.tsv"

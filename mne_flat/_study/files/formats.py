@@ -26,6 +26,8 @@ _HEADERS = {
     ".fdt": (".set",),
     ".txt": (".bin",),
 }
+# Besides those, the files with markers or channel names that MNE reads and does not list.
+_MORE_PARTS = (".21E", ".LOG")
 # Endings that could mean anything, with the companion or the first bytes of a recording.
 _COMPANIONS = {".bin": ".txt", ".data": ".head", ".hdr": ".wl1"}
 _SIGNATURES = {".dat": (b"BCI2000V", b"HeaderLen"), ".txt": (b"BOXY",)}
@@ -70,3 +72,11 @@ def header_of(path: Path) -> Path:
     """Return the file by which MNE opens the recording that ``path`` is part of."""
     headers = (companion(path, ending) for ending in _HEADERS.get(path.suffix.lower(), ()))
     return next(filter(None, headers), path)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """List the files that the name of a recording stands for."""
+    if path.is_dir():
+        return [path, *path.rglob("*")]
+    beside = (companion(path, ending) for ending in (*_HEADERS, *_MORE_PARTS) if ending)
+    return list(dict.fromkeys([path, *filter(None, beside)]))

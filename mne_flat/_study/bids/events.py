@@ -18,10 +18,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._detect.scanning import run_scan
-from .._edit.marking import plan_marks
-from .._findings.findings import Findings
-from .._read.annotations import (
+from ..._detect.scanning import run_scan
+from ..._edit.marking import plan_marks
+from ..._findings.findings import Findings
+from ..._read.annotations import (
     EARLIER_INSET,
     EDGE_LABEL,
     INSET,
@@ -32,13 +32,13 @@ from .._read.annotations import (
     insets,
     is_exactly_ours,
 )
-from .._read.sidecars import inherited
-from .._util import intervals
-from .._util.checks import require
-from .._util.log import count, listing
-from .._util.text import Text
-from .bids import Change, own_sidecar, plan_change
-from .tsv import EVENTS, FIRST_TITLES, NO_VALUE, Line, Tsv, read_sidecar
+from ..._read.sidecars import inherited
+from ..._util import intervals
+from ..._util.checks import require
+from ..._util.log import count, listing
+from ..._util.text import Text
+from ..files.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Line, Tsv, read_sidecar
+from .changes import Change, own_sidecar, plan_change
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -15,9 +15,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._util.files import check_size, shown
-from .._util.text import form_of
-from .table import COLUMNS, unguarded
+from ..._util.files import check_size, shown
+from ..._util.text import form_of
+from .writing import COLUMNS, unguarded
 
 Key = TypeVar("Key")
 

@@ -1,0 +1,1 @@
+"""Record findings in the sidecars of a BIDS dataset."""

@@ -1,0 +1,1 @@
+"""Find the recordings of a study, and open them with their sidecars."""
