@@ -55,7 +55,7 @@ sphinx_gallery_conf = {
 # The accessors are listed under the names that users type, which autodoc cannot import.
 ACCESSORS = {
     f"Raw.flat.{name}": getattr(FlatAccessor, name)
-    for name in ("find", "scan", "repair", "apply", "mark", "plot_psd")
+    for name in ("find", "scan", "repair", "apply", "mark", "plot_psd", "describe")
 }
 
 # The reference lists the options once, under scan.

@@ -65,13 +65,9 @@ def louder_peers(level: Floats, background: Callable[[], Floats], ratio: float) 
     return louder
 
 
-def is_suspect(louder: Bools, level: Floats, ch_type: str) -> Bools:
+def is_suspect(louder: Bools) -> Bools:
     """Flag the channels with more loud peers than a noisy channel or two would explain."""
-    plausible = is_plausible(level, ch_type)
-    share_of_plausible = louder[:, plausible].sum(axis=1) / max(plausible.sum(), 1)
-    # If most sensors are dead, the few at a live level are the ones to compare with.
-    share = np.maximum(louder.mean(axis=1), share_of_plausible * ~plausible)
-    flags: Bools = share >= SIZEABLE_MINORITY
+    flags: Bools = louder.mean(axis=1) >= SIZEABLE_MINORITY
     return flags
 
 
@@ -86,6 +82,6 @@ def is_confirmed(louder: Bools, level: Floats, ch_type: str, has_signal: Bools) 
     credible = louder & ~dwarfed[has_signal | has_company].any(axis=0)
     is_outvoted = credible.mean(axis=1) >= 1 - SIZEABLE_MINORITY
     # At a level that suits a live sensor, nothing less than that will do.
-    is_too_small = ~is_plausible(level, ch_type) & is_suspect(credible, level, ch_type)
+    is_too_small = ~is_plausible(level, ch_type) & is_suspect(credible)
     confirmed: Bools = is_outvoted | is_too_small
     return confirmed

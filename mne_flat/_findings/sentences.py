@@ -58,14 +58,15 @@ _OF_CHANNELS = {
     "table": "{name} is listed as bad in the table.",
 }
 _OF_STRETCHES = {
-    "held": "{name} held one value for {samples:time}; chance explains up to {limit:time}.",
+    "held": "{name} held one value for {length}; chance explains up to {limit:time}.",
     "stray zeros": "{name} fell to exactly zero for {length}, by a jump {jump_in_steps:number} "
     "times its largest step nearby; a signal explains up to {limit:number} times.",
     "flicker": "{name} stayed within {range_in_steps:steps} of its converter for {length}, "
     "which no live signal does.",
-    "line": "{name} ran in a straight line for {samples:time}; chance explains up to "
-    "{limit:time}.",
-    "together": "{name} was {state} for {samples:time}, together with the other channels.",
+    "line": "{name} ran in a straight line for {length}; chance explains up to {limit:time}.",
+    "together": "{name} was {state} for {length}, together with the other channels.",
+    "dark": "{name} fell to {relative_light:share} of its usual light for {length}; under "
+    "{limit:share} counts as dark.",
     "quiet": "{name} fell to {relative_activity:share} of its usual activity for {length}; "
     "under {limit:share} counts as flat.",
     "non-finite": _WAS_FLAT,
@@ -77,7 +78,7 @@ _OF_STRETCHES = {
     "mce": "{name} had {ratio_flat:share} of the median SD of the others; the MCE rule calls "
     "it flat under {limit:share}.",
 }
-_HELD_BY_OPTION = "{name} held one value for {samples:time}; min_duration is {limit:time}."
+_HELD_BY_OPTION = "{name} held one value for {length}; min_duration is {limit:time}."
 
 
 class Setting(NamedTuple):
@@ -112,6 +113,9 @@ def sentence(
 
     start, stop = times
     fields["length"] = format(_Number(stop - start, setting), "time")
+    if numbers.get("samples", 0) > stop - start + 1:
+        # An annotation, an outage or the end of an epoch has cut it.
+        fields["length"] = f"{fields['length']}, as part of {fields['samples']:time}"
     template = _OF_STRETCHES.get(rule, _WAS_FLAT) if has_grounds else _WAS_FLAT
     if rule == "held" and setting.has_min_duration:
         template = _HELD_BY_OPTION

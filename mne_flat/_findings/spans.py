@@ -82,7 +82,7 @@ class Spans:
         return len(self.rows)
 
     def __getitem__(self, which: Ints | Bools) -> Spans:
-        if not len(self):
+        if not len(self) or (which.dtype == bool and which.all()):
             return self
         if which.dtype == bool:
             which = np.flatnonzero(which)
@@ -107,7 +107,7 @@ class Spans:
 
     def within(self, parts: Ints) -> Spans:
         """Cut the spans at the edges of sorted parts, and keep what lies inside."""
-        if not len(self):
+        if not len(self) or (len(parts) == 1 and self._lies_in(*parts[0])):
             return self
         pieces, parent = intervals.intersect(self.times, parts)
         return replace(self[parent], times=pieces)
@@ -145,6 +145,9 @@ class Spans:
         own = self._shifted()[:, 0]
         order = np.argsort(own, kind="stable")
         return self[order[np.searchsorted(own[order], starts + rows * MOST_SAMPLES)]]
+
+    def _lies_in(self, start: int, stop: int) -> bool:
+        return bool(start <= self.times.min() and self.times.max() <= stop)
 
     def _shifted(self) -> Ints:
         return self.times + self.rows[:, np.newaxis] * MOST_SAMPLES

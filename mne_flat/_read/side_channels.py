@@ -15,7 +15,7 @@ from .channels import ELECTRODES
 from .recording import Recording
 
 # Nobody stores EEG more slowly, in Hz.
-_SLOWEST_EEG = 20.0
+SLOWEST_EEG = 20.0
 
 _VOLTS = re.compile("[mnu\u00b5\u03bc]?v", re.IGNORECASE)
 _WORD_STARTS = (
@@ -53,6 +53,6 @@ def declared_side_channels(recording: Recording) -> Bools:
         return has_volts and not _VOLTS.fullmatch(unit)
 
     said = np.array([has_other_unit(name) or has_side_name(name) for name in names])
-    slow = recording.rates < min(_SLOWEST_EEG, recording.info["sfreq"])
+    slow = recording.rates < min(SLOWEST_EEG, recording.info["sfreq"])
     flags: Bools = (said | slow) & np.isin(recording.types, ELECTRODES)
     return flags

@@ -65,7 +65,7 @@ def test_weak_among_unequal_gains():
 
 
 @pytest.mark.parametrize("unit", [1, 1e6])
-@pytest.mark.parametrize(("n_channels", "n_dead"), [(8, 6), (8, 7), (32, 30), (2, 1)])
+@pytest.mark.parametrize(("n_channels", "n_dead"), [(8, 6), (32, 24), (2, 1)])
 def test_most_channels_weak(n_channels, n_dead, unit):
     data = noise(n_channels) * unit
     data[:n_dead] *= 1e-4

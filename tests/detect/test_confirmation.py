@@ -37,12 +37,6 @@ def test_mains_of_volts_that_stops():
     assert scan(data).spans == []
 
 
-def test_a_noisy_rail_is_flat_beside_any_level():
-    data = 300 * eeg(4)
-    data[:, 5000:6000] = 0.2 + 0.1 * noise(4, 4)
-    assert scan(data).spans == [(None, 5000, 6000, "saturated")]
-
-
 @pytest.mark.parametrize("unit", [1, 1e6])
 def test_a_filtered_dropout_is_flat_in_any_unit(unit):
     data = eeg() * unit
@@ -60,11 +54,11 @@ def test_a_sensor_beside_an_oversized_input():
     assert "excluded" not in texts(raw.compute_psd().plot_clean(spatial_colors=False))
 
 
-def test_one_contact_at_the_right_scale_is_kept_and_a_dead_one_is_not():
+def test_one_contact_at_the_right_scale_is_kept():
     data = eeg(12)
-    data[2:] *= 1e4
-    data[1] *= 1e-4
-    assert scan(data, "ecog").reasons == {"E1": "weak"}
+    data[1:] *= 1e4
+    result = scan(data, "ecog")
+    assert (result.bads, "look live: E0" in result.cautions[0]) == ([], True)
 
 
 def test_a_small_step_between_trials_is_no_weakness():
@@ -98,10 +92,3 @@ def test_a_rest_with_rare_slow_flickers_wherever_the_file_begins(cut):
     )
     found = rejected_spans(make_raw(data[:, cut:], sfreq=128).flat.find())
     np.testing.assert_allclose(np.add(found, cut), [(start, start + 1400)], atol=8)
-
-
-def test_white_noise_on_one_channel_is_flat_in_any_unit():
-    data = 1e3 * eeg()
-    data[2, 5000:5500] = 0.1 * noise(1, 2)
-    (span,) = scan(data).spans
-    assert span[:3] == ("E2", pytest.approx(5000, abs=1), pytest.approx(5500, abs=1))

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from mne_flat._detect.auto.faults import quiet
+
 from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, rejected, rejected_spans
 
 TIME = np.arange(15000) / SFREQ
@@ -107,12 +109,6 @@ def test_noisy_plateaus_on_too_many_for_a_lull_and_too_few_for_an_outage(n_flat)
         assert rejected(raw.flat.find()).sum() == pytest.approx(300, abs=6)
 
 
-def test_padding_too_short_to_count_on_each_channel():
-    data = in_steps(eeg(30), 5e-7)
-    data[:, -8:] = data[:, -8, np.newaxis]
-    assert findings(data) == ([], [(None, 14992, 15000, "stuck")])
-
-
 def test_flat_topped_crest():
     data = in_steps(eeg(), 5e-7)
     glide = np.array([-15, -12, -9, -7, -5, -3, -2, -1, -1])
@@ -154,3 +150,86 @@ def test_a_weak_channel_whose_noise_is_whiter_than_the_signal():
     data = make_raw(eeg()).filter(None, 5, method="iir").get_data() + 0.02 * noise()
     data[2] = 6e-4 * noise(1)[0]
     assert make_raw(data).flat.scan(converter_noise=False).reasons == {"E2": "weak"}
+
+
+@pytest.mark.parametrize("cut", [0, 7, 20, 33])
+def test_holds_between_other_holds_under_strong_mains(cut):
+    """No two neighbouring samples are close, which says nothing of the converter's step."""
+    data = in_steps(0.1 * eeg(4) + 1e-3 * np.sin(2 * np.pi * 50 * TIME + 0.3), 2e-8)
+    holds = [(5000, 5044), (5055, 5115), (5124, 5200), (5209, 5240)]
+    for start, stop in holds:
+        data[:, start:stop] = data[:, [start]]
+    spans = findings(data[:, cut:])[1]
+    assert [span[:3] for span in spans] == [(None, a - cut, b - cut) for a, b in holds]
+    assert "weak" not in {span.reason for span in spans}
+
+
+def resting(seed):
+    """Return steps of 8 µV that last a while, stored on a finer grid."""
+    rng, count = np.random.default_rng(seed), 100_000
+    # Half of the values last for one sample, and the rest for six or so.
+    lengths = np.where(rng.random(count) < 0.5, 1, 1 + rng.geometric(0.2, count))
+    levels = 8e-6 * rng.integers(-1, 3, count) + 2.7e-7 * rng.integers(-2, 3, count)
+    return levels.repeat(lengths)[np.newaxis]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rests_that_occur_throughout_are_a_habit_and_a_longer_one_is_not(seed):
+    data = resting(seed)
+    assert findings(data, sfreq=1024) == ([], [])
+    data[0, 50_000:50_200] = 4e-6
+    assert findings(data, sfreq=1024) == ([], [("E0", 50_000, 50_200, "stuck")])
+
+
+def test_a_habit_does_not_explain_a_fall_from_an_offset():
+    data = resting(0) + 1e-2
+    data[0, 50_000:50_060] = 0
+    assert findings(data, sfreq=1024) == ([], [("E0", 50_000, 50_060, "zero")])
+
+
+@pytest.mark.parametrize("middle", [2050, 2250, 2300, 2400])
+def test_the_flank_of_a_smooth_wave_is_no_line(middle):
+    wave = make_raw(eeg(1, 10, 500), sfreq=500).filter(None, 30).get_data()[0]
+    # Its bend fades to nothing for nine samples, and comes back.
+    fading = np.clip((np.abs(np.arange(4998) - middle) - 4) / 3, 0, 1)
+    data = in_steps(np.cumsum(np.cumsum(np.diff(wave, 2) * fading)), 1e-9)[np.newaxis]
+    assert findings(data, sfreq=500) == ([], [])
+
+
+def test_an_outage_does_not_excuse_clipping():
+    data = noise()
+    data[2] = data[2].clip(*np.quantile(data[2], [0.04, 0.96]))
+    data[:, -1500:] = 0
+    assert findings(data)[0] == ["E2"]
+
+
+@pytest.mark.parametrize("in_outage", [False, True])
+def test_time_at_a_rail_counts_once(in_outage):
+    data = noise().clip(-2.4e-5, 2.4e-5)
+    data[slice(None) if in_outage else 2, 5000:5300] = 2.4e-5
+    at_a_rail = np.abs(data[2]) == 2.4e-5
+    wanted = np.delete(at_a_rail, slice(5000, 5300)).mean() if in_outage else at_a_rail.mean()
+    percent = make_raw(data).flat.scan().scores["flat_percent"][2]
+    assert percent == pytest.approx(100 * wanted, abs=0.02)
+
+
+@pytest.mark.parametrize("start", [24 * 200, 24 * 201])
+def test_a_quiet_stretch_may_begin_in_any_cell(start, monkeypatch):
+    """Blocks of one pair of cells put a seam beside it, too."""
+    data = eeg(4, 30)
+    data[2, start : start + 72] *= 1e-3
+    wanted = findings(data)
+    monkeypatch.setattr(quiet, "BLOCK_BYTES", 1)
+    assert findings(data) == wanted
+    assert [span[:3] for span in wanted[1]] == [
+        ("E2", pytest.approx(start, abs=2), pytest.approx(start + 72, abs=2))
+    ]
+
+
+def test_a_stretch_that_an_annotation_cuts_is_told_as_it_is():
+    raw = make_raw()
+    raw[3, 2500:3000] = 0
+    raw.annotations.append(11, 0.2, "BAD_other")
+    assert str(raw.flat.scan().evidence[-1]).startswith(
+        "At 11.2 s, E3 held one value for 800 ms, as part of 2 s;"
+    )

@@ -205,3 +205,41 @@ def test_small_grips_and_an_upsampled_temperature_without_names():
     data[7] = np.interp(time, np.arange(61), in_steps(36.5 + 1e3 * noise(1, 61, 1)[0], 0.02))
     result = make_raw(data).flat.scan()
     assert (result.bads, result.spans) == ([], [])
+
+
+@pytest.mark.parametrize("cut", range(4))
+def test_electrodes_whose_samples_are_all_doubled_are_no_side_channels(cut):
+    data = (eeg(seconds=30) + 1e-2).repeat(2, axis=1)
+    data[4:] = eeg(4) + 1e-2
+    assert make_raw(data[:, cut:]).flat.scan().cautions == []
+
+
+def darkened(rows, part):
+    raw = light(8)
+    raw[rows, part] = np.random.default_rng(0).uniform(0, 5e-3, (16, 3000))[rows, part]
+    return raw
+
+
+def test_light_that_goes_dark_on_one_pair():
+    raw = darkened(slice(2), slice(1000, 1020))
+    result = raw.flat.scan()
+    assert [span[1:] for span in result.spans] == [(1000, 1020, "weak")] * 2
+    assert "of its usual light for 2 s; under 1% counts as dark" in str(result.evidence[0])
+    assert raw.flat.scan(quiet_ratio=None).spans == []
+
+
+def test_light_that_a_movement_dims_is_not_dark():
+    raw = light()
+    raw[:, 1000:1020] = 0.1 * raw.get_data()[:, 1000:1020]
+    assert raw.flat.scan().spans == []
+
+
+def test_the_cap_comes_off_with_a_few_nan():
+    raw = darkened(slice(None), slice(2900, 3000))
+    for row in range(8):
+        raw[row, 2893 + row] = np.nan
+    raw[9, 2950] = np.nan
+    with pytest.warns(RuntimeWarning, match="still NaN"):
+        raw.flat.find()
+    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(2893, 3000)])
+    assert np.isfinite(raw.filter(0.1, 1).get_data(reject_by_annotation="omit")).all()

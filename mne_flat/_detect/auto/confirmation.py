@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..._findings.findings import Cause
-from ..._findings.spans import QUIET, Spans
+from ..._findings.spans import QUIET, WEAK, Spans
 from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
 from ..measure.content import (
@@ -21,7 +21,7 @@ from ..measure.content import (
     is_coloured,
     typical_steps,
 )
-from ..measure.profile import FEW_STEPS, ONE_STEP, RESIDUE_RATIO, WHITE, grid_step, row_quantile
+from ..measure.profile import FEW_STEPS, ONE_STEP, RESIDUE_RATIO, grid_step
 from ..measure.roughness import CELL_POINTS, cell_differences, cell_samples, roughness
 from ..weakness import (
     FAINT_RATIO,
@@ -32,7 +32,6 @@ from ..weakness import (
     is_too_large,
 )
 from .faults.base import Proposal
-from .faults.clipping import at_edge
 from .faults.quiet import REACH, USUAL_RANGE
 from .side_channels import SMOOTH
 from .survey import Survey
@@ -52,11 +51,13 @@ def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
 def confirm_spans(survey: Survey, spans: Spans) -> Bools:
     """Flag those of the proposed spans that are flat."""
     confirmed = np.ones(len(spans), bool)
-    if (is_quiet := spans.rules == QUIET).any():
+    # Comparing rules is slow, and clipping gives a great many spans.
+    is_quiet = spans.reasons == WEAK
+    is_quiet[is_quiet] = spans.rules[is_quiet] == QUIET
+    if is_quiet.any():
         quiet = spans[is_quiet]
-        suits_sensor, has_signal = _looks_live(survey, quiet)
-        # White noise at such a level is live only if other sensors are as calm just then.
-        is_live = has_signal | _is_calm_on_many(survey, quiet, suits_sensor)
+        is_live = _looks_live(survey, quiet)
+        is_live |= _is_calm_on_many(survey, quiet, is_live)
         confirmed[is_quiet] = ~is_live & ~_holds_wave(survey, quiet)
     return confirmed
 
@@ -96,22 +97,17 @@ def _holds_wave(survey: Survey, spans: Spans) -> Bools:
 
 
 def _looks_live(survey: Survey, spans: Spans) -> Bools:
-    """Flag the spans that are quiet only beside time that is too loud for their sensor.
-
-    The second row flags those among them that are more than white noise.
-    """
-    flags, types = np.zeros((2, len(spans)), bool), np.array(survey.recording.types)[spans.rows]
+    """Flag the spans that are quiet only beside time that is too loud for their sensor."""
+    flags, types = np.zeros(len(spans), bool), np.array(survey.recording.types)[spans.rows]
     cell, shares = cell_samples(survey.source.sfreq), np.linspace(0, 1, CELL_POINTS)
-    for ch_type in set(types):
+    for ch_type in set(survey.recording.types):
         is_doubted = is_too_large(survey.calm_spread[spans.rows], ch_type) & (types == ch_type)
         doubted = spans[is_doubted]
         rows, starts = np.repeat(doubted.rows, len(shares)), _places(doubted, shares, cell)
-        votes = np.zeros((2, len(rows)), bool)
+        votes = np.zeros(len(rows), bool)
         for which, cells in survey.source.snippets(rows, starts.ravel(), cell):
-            votes[:, which] = _is_live_cell(survey, rows[which], cells, ch_type)
-        suits_sensor, has_signal = votes.reshape(2, *starts.shape).mean(axis=2)
-        # A cell of white noise can look coloured by chance, but not most of them.
-        flags[:, is_doubted] = suits_sensor > SIZEABLE_MINORITY, has_signal > 0.5
+            votes[which] = _is_live_cell(survey, rows[which], cells, ch_type)
+        flags[is_doubted] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
     return flags
 
 
@@ -127,7 +123,7 @@ def _is_calm_on_many(survey: Survey, spans: Spans, is_live: Bools) -> Bools:
 
 
 def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bools:
-    """Flag the cells at a level that suits the sensor, and those not white."""
+    """Flag the cells at a level that suits the sensor."""
     std = cells.std(axis=1)
     usual = survey.calm_spread[rows]
     is_live = is_dwarfed(std, usual, ch_type)
@@ -137,23 +133,7 @@ def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bo
     is_live &= (std > ONE_STEP * grid_step(cells)) & (std > RESIDUE_RATIO * usual)
     # A filter's fading tail passes through every level, but is smooth.
     is_live &= roughness(cell_differences(cells[np.newaxis]))[0] > SMOOTH * std
-    # White noise at the edge of the range is the jitter of a rail.
-    is_white = _is_white(cells)
-    for row in np.unique(rows[is_live & is_white]):
-        own = is_white & (rows == row)
-        is_live[own] &= ~at_edge(survey.profile, row, row_quantile(cells[own], 0.5))[0]
-    return np.array([is_live, is_live & ~is_white])
-
-
-def _is_white(cells: Floats) -> Bools:
-    """Flag the cells whose samples are unlike those just before them.
-
-    Mains at a quarter of the rate is as unlike as noise from one sample to the next, but
-    repeats after four.
-    """
-    changes = [(cells[:, lag:] - cells[:, :-lag]).std(axis=1) for lag in (1, 2, 3, 4)]
-    flags: Bools = np.min(changes, axis=0) > WHITE * cells.std(axis=1)
-    return flags
+    return is_live
 
 
 def _places(spans: Spans, shares: Floats, width: int) -> Ints:

@@ -10,7 +10,7 @@ from ..._findings.findings import Cause
 from ..._findings.spans import SATURATED, STUCK, WEAK, ZERO, Spans
 from ..._util.aliases import Floats, Ints
 from ..measure.profile import Profile
-from .faults.clipping import at_edge
+from ..measure.rails import at_edge
 from .survey import Survey
 
 # In SDs of the live channels: wider than the step of any usable converter.
@@ -46,10 +46,10 @@ def name_spans(survey: Survey, found: Spans) -> Spans:
 
 
 def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
-    is_rail, margin = at_edge(profile, row, values)
+    side, margin = at_edge(profile.samples[row], values)
     exact = reasons == STUCK
     # File formats with an offset store zero as the level nearest to it.
     is_zero = (values == 0) | (np.abs(values) < min(profile.quantum[row] / 2, margin))
     # A dropout on a channel with an offset is at the edge too, but it is no rail.
-    is_rail &= (np.abs(values) > margin) & (margin > 0)
+    is_rail = (side != 0) & (np.abs(values) > margin) & (margin > 0)
     return np.select([exact & is_zero, is_rail, exact], [ZERO, SATURATED, STUCK], WEAK)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._read.channels import ELECTRODES
 from ..._read.recording import Recording
-from ..._read.side_channels import declared_side_channels
+from ..._read.side_channels import SLOWEST_EEG, declared_side_channels
 from ..._util.aliases import Bools, Ints
 from ..measure.profile import SILENT_RATIO, Profile, row_quantile
 from ..measure.shapes import has_bumps, is_staircase, one_way, pace
@@ -30,7 +30,11 @@ def find_side_channels(recording: Recording, profile: Profile) -> Bools:
 def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
     """Return the rows that are smooth or stepwise, among others that look like electrodes."""
     roughness, spread = profile.roughness[rows], profile.spread[rows]
-    is_electrode = (roughness > SMOOTH * spread) & (profile.repeat_chance[rows] < 0.5)
+    # An electrode may hold each sample a few times, but not so long that it becomes slow.
+    is_held = profile.repeat_chance[rows] >= 0.5
+    changes = (np.abs(np.diff(profile.samples[rows[is_held]])) > 0).mean(axis=(1, 2))
+    is_held[is_held] = changes * profile.sample_rate < SLOWEST_EEG
+    is_electrode = (roughness > SMOOTH * spread) & ~is_held
     if not is_electrode.any():
         return rows[:0]
     quiet = QUIET_RATIO * row_quantile(roughness[np.newaxis, is_electrode], 0.25)
@@ -43,7 +47,8 @@ def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
     is_odd = is_wave & (profile.spread[suspects] > 0)
     is_odd |= is_quiet & has_bumps(profile, suspects)
     is_odd |= profile.straight[suspects] > _MADE_OF_LINES
-    is_odd |= np.array([is_staircase(profile.samples[row]) for row in suspects])
+    steps = np.array([is_staircase(profile.samples[row]) for row in suspects])
+    is_odd |= steps & np.isin(suspects, rows[is_held])
     # What only ever rises or falls is an amplifier that drifts.
     samples = profile.samples[suspects]
     drifts = one_way(samples.mean(axis=2, keepdims=True)) | one_way(samples)

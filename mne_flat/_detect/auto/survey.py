@@ -16,6 +16,7 @@ from ..._read.views import View
 from ..._util.aliases import Bools, Floats, Ints
 from ..measure.content import background
 from ..measure.profile import Profile, row_quantile
+from ..measure.rails import piled_rails
 from ..weakness import SIZEABLE_MINORITY
 from .options import Options
 
@@ -73,6 +74,11 @@ class Survey:
         return np.minimum(
             self.profile.spread, self.usual(self.profile.spread, SIZEABLE_MINORITY)
         )
+
+    @cached_property
+    def rails(self) -> Floats:
+        """Each row's lower and upper rail, NaN where the probes show none."""
+        return piled_rails(self.profile)
 
     def dead_as(self, *reasons: str) -> Bools:
         """Flag the rows that are dead for one of these reasons."""

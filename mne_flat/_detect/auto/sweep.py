@@ -29,7 +29,7 @@ class Sweep:
     spans: Spans
     doubted: Spans  # proposed, and not confirmed
     shortest: Ints  # by row, the shortest run of one value that counts
-    brief: Ints  # by row, the usable samples at a rail, however briefly
+    brief: Ints  # by row, the usable samples at a rail that are in no span
 
 
 def take_survey(view: View, options: Options, usable: Ints) -> Survey:

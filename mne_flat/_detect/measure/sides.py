@@ -10,15 +10,15 @@ import numpy as np
 from ..._findings.spans import Spans
 from ..._read.source import Source
 from ..._util.aliases import Floats
+from .profile import grid_step
 
 
 class Sides(NamedTuple):
     """Each is shaped (side, run): before the run, and after it."""
 
     first_step: Floats  # into or out of the run
-    changes: Floats
     resting: Floats  # the share of repeats
-    smallest_step: Floats
+    grid: Floats  # the smallest gap between any two values, or Inf
     largest_step: Floats
     largest_near_step: Floats
     near_turns: Floats  # whether it both rises and falls
@@ -33,9 +33,8 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
     for which, outward in source.outward(runs.rows, starts - width, stops - 1, width + 1):
         steps = np.abs(np.diff(outward, axis=1))
         sides.first_step[which] = steps[:, 0]
-        sides.changes[which] = (steps > 0).sum(axis=1)
         sides.resting[which] = (steps == 0).mean(axis=1)
-        sides.smallest_step[which] = np.where(steps > 0, steps, np.inf).min(axis=1)
+        sides.grid[which] = np.nan_to_num(grid_step(outward), nan=np.inf)
         sides.largest_step[which] = np.fmax.reduce(steps, axis=1)
         sides.largest_near_step[which] = np.fmax.reduce(steps[:, : min(widths)], axis=1)
         near = np.diff(outward[:, : min(widths) + 1])

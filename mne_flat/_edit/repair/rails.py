@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._detect.measure.rails import at_edge
 from ..._util.aliases import Floats
 from .guessing import Estimate
 from .samples import Samples
 
 # On each side: enough samples to show the range of the signal.
 _LOOK = 1000
-# As a share of that range: the noise on a plateau, or the overshoot beyond a rail.
-_TOLERANCE = 0.02
 # Nothing nearby tests a guess of how far the signal went beyond the rail. This share of that
 # distance counts as error; with less, the benchmark's blinks pass at the wrong height.
 _UNSURE_SHARE = 0.5
@@ -35,20 +34,18 @@ def rail_of(samples: Samples, row: int, start: int, stop: int) -> Rail | None:
     sides = [
         x for x in (line[max(place - _LOOK, 0) : place][::-1], line[end:][:_LOOK]) if len(x)
     ]
+    value, inside = float(line[(place + end) // 2]), line[place:end]
     beside = np.concatenate([np.zeros(0), *sides])
-    if not len(beside := beside[np.isfinite(beside)]):
+    (side,), margin = at_edge(beside, np.array([value]))
+    if not (side and np.ptp(inside) <= margin):
         return None
-    value, centre = float(line[(place + end) // 2]), float(beside.mean())
-    side, margin = 1 if value > centre else -1, _TOLERANCE * np.ptp(beside)
-    is_plateau = np.ptp(line[place:end]) <= margin
-    is_extreme = side * value >= (side * beside).max() - margin
     # A dropout to some large value jumps there from the usual level, and back.
-    is_approached = any(abs(x[0] - value) < abs(value - centre) / 2 for x in sides)
-    if not (is_plateau and is_extreme and is_approached):
+    centre = beside[np.isfinite(beside)].mean()
+    if not any(abs(x[0] - value) < abs(value - centre) / 2 for x in sides):
         return None
     # The RMS height of a peak is about what the signal rises in a quarter of its width.
     rises = [abs(value - x[min((stop - start) // 4, len(x) - 1)]) for x in sides]
-    return Rail(value, side, float(np.mean(rises)))
+    return Rail(value, int(side), float(np.mean(rises)))
 
 
 def beyond_rail(estimate: Estimate, rail: Rail) -> Estimate:

@@ -4,6 +4,7 @@ from .base import Fault
 from .clipping import Clipping
 from .constant import Constant
 from .converter_noise import ConverterNoise
+from .dark import Dark
 from .drift import Drift
 from .flicker import Flicker
 from .held import Held
@@ -26,6 +27,7 @@ FAULTS: tuple[type[Fault], ...] = (
     Flicker,
     Line,
     Together,
+    Dark,
     Quiet,
     Clipping,
 )

@@ -37,7 +37,7 @@ class ConverterNoise(Fault):
             group = _Group(survey, rows)
             yield (bare := group.bare_noise())
             is_open = survey.live[rows] & ~np.isin(rows, list(bare.causes))
-            if (group.is_suspect(group.louder) & is_open).any():
+            if (is_suspect(group.louder) & is_open).any():
                 yield group.faint_noise()
                 yield group.isolated()
 
@@ -67,14 +67,11 @@ class _Group:
         strongest: Floats = correlations(self.survey.profile, self.rows).max(axis=1)
         return strongest
 
-    def is_suspect(self, louder: Bools) -> Bools:
-        return is_suspect(louder, self.level, self.ch_type)
-
     def bare_noise(self) -> Proposal:
         """Find white noise of about one step, unless the whole array is that coarse."""
         bare = (self.steps < ONE_STEP) & self.is_white
         if len(self.rows) >= SEVERAL_CHANNELS:
-            bare &= self.is_suspect(self.finer)
+            bare &= is_suspect(self.finer)
         return propose(
             self.rows, bare, "weak", "bare noise", std_in_steps=self.steps, limit=ONE_STEP
         )
@@ -105,7 +102,7 @@ class _Group:
     ) -> Proposal:
         return propose(
             self.rows,
-            flags & self.is_suspect(louder),
+            flags & is_suspect(louder),
             "weak",
             rule,
             louder,

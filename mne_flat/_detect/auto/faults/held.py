@@ -6,7 +6,8 @@ import numpy as np
 
 from ...._findings.spans import Rule, Spans
 from ...._util.aliases import Floats, Ints
-from ...measure.profile import FEW_SAMPLES, ONE_STEP, PROBE_SAMPLES, Profile
+from ...measure.profile import FEW_SAMPLES, FEW_STEPS, ONE_STEP, PROBE_SAMPLES
+from ...measure.rails import at_edge
 from ...measure.roughness import cell_samples
 from ...measure.runs import EqualRuns
 from ...measure.shapes import last_digit
@@ -14,7 +15,6 @@ from ...measure.sides import Sides, measure_sides
 from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
-from .clipping import at_edge, find_rails
 from .constant import TWO_STEPS
 
 # The chance, at any sample, that a healthy channel begins a run that we call flat. A day
@@ -30,6 +30,15 @@ _CONTEXTS = (8, 32, 128)
 # hundred samples.
 _CREEPING_CHANCE = 0.8
 
+# A channel shows its habit in runs from half the shortest on, if it has so many. With a shorter
+# limit it hardly repeats values, and those runs are lost packets.
+_FEWEST_RESTS, _SHORTEST_WITH_HABIT = 30, 16
+# Natural rests thin out at least so much from a half to three quarters of the limit. Faults of
+# all lengths do not.
+_THINNING = 0.25
+# The chance that a habit makes one run in the whole recording that we call flat.
+_FALSE_HABIT_CHANCE = 1e-3
+
 _RULE = Rule("held", "samples")
 
 
@@ -40,7 +49,10 @@ class Held(Fault):
         super().__init__(survey)
         never = survey.source.n_times + 1
         self._shortest = np.where(survey.side, never, shortest_held(survey))
-        self._runs = EqualRuns(self._shortest)
+        may_have_habit = (self._shortest >= _SHORTEST_WITH_HABIT) & survey.live
+        may_have_habit &= survey.options.min_duration == "auto"
+        self._counted = np.where(may_have_habit, self._shortest // 2 + 1, self._shortest)
+        self._runs = EqualRuns(self._counted)
 
     def glance(self, tile: Tile) -> None:
         """Look for repeats."""
@@ -55,13 +67,13 @@ class Held(Fault):
         survey, runs = self.survey, self._runs.finish()
         if not len(runs):
             return runs
+        habits = _longest_by_habit(runs, self._counted, self._shortest)
         # Dead channels are reported whole, and their flicker would fill the memory.
-        runs = runs[
-            survey.live[runs.rows] | (runs.lengths >= cell_samples(survey.source.sfreq))
-        ]
+        matters = survey.live[runs.rows] | (runs.lengths >= cell_samples(survey.source.sfreq))
+        runs = runs[matters & (runs.lengths >= self._shortest[runs.rows])]
         needed = self._shortest[runs.rows]
         if survey.options.min_duration == "auto":
-            needed = np.maximum(needed, _natural_lengths(survey, runs))
+            needed = np.maximum(needed, _natural_lengths(survey, runs, habits))
         return runs.by(_RULE, runs.lengths, needed)[runs.lengths >= needed]
 
 
@@ -87,33 +99,44 @@ def longest_rest(sfreq: float) -> int:
     return max(round(_LONGEST_SECONDS * sfreq), PROBE_SAMPLES)
 
 
-def _natural_lengths(survey: Survey, runs: Spans) -> Ints:
+def _longest_by_habit(runs: Spans, counted: Ints, shortest: Ints) -> Ints:
+    """Return by row how far the tail of its shorter runs reaches, or 0 without a habit."""
+    middle = (counted + shortest) // 2
+    n_runs = np.bincount(runs.rows, minlength=len(counted))
+    share = np.bincount(runs.rows, runs.lengths >= middle[runs.rows], len(counted)) / n_runs
+    has_habit = (n_runs >= _FEWEST_RESTS) & (share > 0) & (share < _THINNING)
+    reach = counted + (middle - counted) * np.log(_FALSE_HABIT_CHANCE / n_runs) / np.log(share)
+    return np.where(has_habit, reach, 0).astype(np.int64)
+
+
+def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
     """Return how long a live signal could rest at each run. At a rail, that is not at all."""
     profile, natural = survey.profile, np.zeros(len(runs), np.int64)
     values = survey.source.values_at(runs.rows, runs.times[:, 0])
-    unchecked = (values != find_rails(profile)[runs.rows].T).all(axis=0)
+    unchecked = (values != survey.rails[runs.rows].T).all(axis=0)
     # The longest runs come first, in ever larger batches. They usually reveal any rail that
     # the probes have missed, and then its thousands of shorter runs need no check.
     order = np.argsort(-runs.lengths)
     for batch in np.split(order[unchecked[order]], FEW_SAMPLES * 4 ** np.arange(6)):
         if not len(batch := batch[unchecked[batch]]):
             continue
-        natural[batch] = _longest_rests(survey, runs[batch], values[batch])
+        natural[batch] = _longest_rests(survey, runs[batch], values[batch], habits)
         unchecked[batch] = False
         too_long = batch[runs.lengths[batch] >= natural[batch]]
         undecided_rows = runs.rows[unchecked | (runs.lengths < natural)]
         for row in np.intersect1d(runs.rows[too_long], undecided_rows):
             held = values[too_long[runs.rows[too_long] == row]]
-            rails = held[at_edge(profile, row, held)[0]]
+            rails = held[at_edge(profile.samples[row], held)[0] != 0]
             at_rail = (runs.rows == row) & np.isin(values, rails)
             natural[at_rail], unchecked[at_rail] = 0, False
     return natural
 
 
-def _longest_rests(survey: Survey, runs: Spans, values: Floats) -> Ints:
+def _longest_rests(survey: Survey, runs: Spans, values: Floats, habits: Ints) -> Ints:
     """Return how long each run could last by chance, from how the signal moves beside it."""
     sides = measure_sides(survey.source, runs, _CONTEXTS)
-    quantum = _local_quantum(survey.profile, runs.rows, values, sides)
+    # Text with few significant digits has larger steps at larger values.
+    quantum = np.fmax(sides.grid.min(axis=0), last_digit(survey.profile, runs.rows, values))
     chance = _local_repeat_chance(sides, quantum)
     # Only a run that the signal enters or leaves by a step or two can be the crest of a wave.
     is_gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
@@ -124,17 +147,10 @@ def _longest_rests(survey: Survey, runs: Spans, values: Floats) -> Ints:
     takes_single_steps = np.fmax(*sides.largest_step) < ONE_STEP * quantum
     crawls = takes_single_steps & (resting > _CREEPING_CHANCE)
     while_crawling = np.log(FALSE_RUN_CHANCE) / np.log(resting)
-    return np.where(crawls, while_crawling, at_a_crest).astype(np.int64)
-
-
-def _local_quantum(profile: Profile, rows: Ints, values: Floats, sides: Sides) -> Floats:
-    """Return the converter's step beside each run."""
-    quantum = sides.smallest_step.min(axis=0)
-    has_few_steps = sides.changes.sum(axis=0) < FEW_SAMPLES / 4
-    quantum = np.where(has_few_steps, np.fmin(quantum, profile.quantum[rows]), quantum)
-    # Text with few significant digits has larger steps at larger values.
-    largest: Floats = np.fmax(quantum, last_digit(profile, rows, values))
-    return largest
+    # A habit does not explain a jump, such as one from an offset to zero.
+    is_usual = np.fmin(*sides.first_step) < FEW_STEPS * survey.profile.step_rms[runs.rows]
+    by_pace = np.where(crawls, while_crawling, at_a_crest).astype(np.int64)
+    return np.where(is_usual, np.maximum(by_pace, habits[runs.rows]), by_pace)
 
 
 def _local_repeat_chance(sides: Sides, quantum: Floats) -> Floats:

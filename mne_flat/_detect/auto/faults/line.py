@@ -12,7 +12,7 @@ from ...._read.source import Source
 from ...._util import intervals
 from ...._util.aliases import Floats, Ints
 from ...measure.lines import SHORTEST_LINE, WINDOW, bends, leading, on_lines, slight_windows
-from ...measure.profile import FEW_SAMPLES
+from ...measure.profile import FEW_SAMPLES, row_quantile
 from ...measure.runs import FlagRuns
 from ...measure.shapes import last_digit
 from ...measure.tile import Tile
@@ -64,21 +64,22 @@ class Line(Fault):
 
         # How often the signal beside the line is as straight as that by itself.
         chance = (ends.n_straight.sum(axis=0) + 1) / (ends.n_seen.sum(axis=0) + 2)
+        # The bends of a smooth wave change slowly, so they stay slight along its flank.
+        chance = np.fmax(chance, slack / (slack + np.fmin(*ends.bend_change)))
         digit = last_digit(self.survey.profile, runs.rows, np.abs(ends.value).max(axis=0))
         step, slope = np.fmax(ends.grid.min(axis=0), digit), ends.slope[0]
-        # A converter's own lines rise by whole steps. Any other slope was computed.
-        is_computed = np.abs(slope - np.round(slope / step) * step) > slack * (1 + slope / step)
-        is_computed &= (digit == 0) & (step > _CORNER * slack) & (chance < 0.5)
-        needed = np.where(is_computed, 0, shortest_runs(chance, sfreq))
-        needed = np.maximum(needed, SHORTEST_LINE - 2)
+        needed = np.maximum(shortest_runs(chance, sfreq), SHORTEST_LINE - 2)
 
         has_corners = (ends.corner > _CORNER * slack).all(axis=0)
-        # A converter's own lines also end by a single step.
-        has_corners &= is_computed | (ends.corner.max(axis=0) > TWO_STEPS * step)
+        # A converter's own lines end by a single step.
+        has_corners &= ends.corner.max(axis=0) > TWO_STEPS * step
         moves = slope * runs.lengths > _CORNER * slack
-        is_filled = has_corners & moves & (runs.lengths >= needed)
         # A level line is a plateau with jitter, and its end samples belong to it.
         is_level = np.ptp(ends.value, axis=0) <= _CORNER * slack
+        # A natural rest is a line too, if a filter has tilted it. Jitter lets it last longer.
+        rests = shortest_runs(self.survey.profile.repeat_chance, sfreq)[runs.rows] - 1
+        needed = np.maximum(needed, rests * (1 + is_level))
+        is_filled = has_corners & moves & (runs.lengths >= needed)
         times = runs.times + np.outer(is_level, [-1, 1])
         runs = replace(runs, times=times, reasons=np.where(is_level, STUCK, INTERPOLATED))
         return runs.by(_RULE, runs.lengths, needed)[is_filled].merged()
@@ -93,6 +94,7 @@ class _Ends(NamedTuple):
     grid: Floats  # the smallest step or bend of the signal beyond
     n_straight: Floats  # the samples beyond whose bend is as slight as the line's
     n_seen: Floats
+    bend_change: Floats  # from one sample to the next, typically
 
 
 def _follow_to_the_ends(source: Source, runs: Spans, slack: Floats) -> tuple[Ints, _Ends]:
@@ -114,5 +116,7 @@ def _follow_to_the_ends(source: Source, runs: Spans, slack: Floats) -> tuple[Int
         ends.grid[which] = np.where(sizes > own, sizes, np.inf).min(axis=(0, 2))
         ends.n_straight[which] = (is_beyond & (bent <= own)).sum(axis=1)
         ends.n_seen[which] = (is_beyond & np.isfinite(bent)).sum(axis=1)
+        changes = np.where(is_beyond[:, :-1], np.abs(np.diff(values, 3)), np.nan)
+        ends.bend_change[which] = row_quantile(np.where(changes > 0, changes, np.nan), 0.5)
     times = intervals.pairs(firsts + 1 - further[:count], lasts + further[count:])
     return times, _Ends(*(column.reshape(2, count) for column in ends))

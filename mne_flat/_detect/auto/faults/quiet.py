@@ -127,7 +127,10 @@ class Quiet(Fault):
             # Noise on a plateau is rough for its size, so a small size counts too. A lone
             # channel has no peers to tell that from a calm moment.
             level = np.minimum(activity[rows], size[rows]) if len(rows) > 1 else activity[rows]
-            core_limits, reach_limits = self._limits(rough, rows, reach[rows])
+            # One value is below any limit, and clipping gives a great many such cells.
+            moves = np.flatnonzero((reach[rows] & (size[rows] > 0)).any(axis=0))
+            core_limits, reach_limits = limits = np.full((2, *level.shape), self._ratio)
+            limits[..., moves] = self._limits(rough[:, moves], rows, reach[rows])
             core[rows] = reach[rows] & (level < core_limits)
             reach[rows] &= core[rows] | (activity[rows] < reach_limits)
             index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from ...._findings.spans import INTERPOLATED, NO_SPANS, STUCK, ZERO, Rule, Spans
+from ...._findings.spans import INTERPOLATED, STUCK, ZERO, Rule, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import bends, leading
-from ...measure.profile import FEW_SAMPLES, PROBE_SAMPLES
+from ...measure.profile import PROBE_SAMPLES
 from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
@@ -34,9 +34,7 @@ class Together(Fault):
         for group in survey.recording.groups:
             rows = group[survey.live[group]]
             needed = math.ceil(QUORUM * len(rows))
-            hints = Spans.join(
-                _not_yet_shared(short, rows, needed), self._padding(rows, needed)
-            )
+            hints = _not_yet_shared(short, rows, needed)
             for reason in (STUCK, ZERO, INTERPOLATED) if len(hints) else ():
                 times = intervals.merge(hints.times[hints.reasons == reason])
                 middles = times.sum(axis=1) // 2
@@ -46,23 +44,6 @@ class Together(Fault):
                 for start, stop in times[agrees.sum(axis=1) >= needed].tolist():
                     found.append(self._on_each_row(rows, start, stop, reason, needed))
         return Spans.join(*found)
-
-    def _padding(self, rows: Ints, needed: int) -> Spans:
-        """Return the runs at the start and the end of the recording that most rows share.
-
-        These are two places and not millions, so a short run there is already no chance.
-        """
-        source, rows = self.survey.source, rows[self.survey.profile.repeat_chance[rows] < 0.5]
-        if not len(rows) >= needed > 1:
-            return NO_SPANS
-        width = min(FEW_SAMPLES, end := source.n_times)
-        from_each_end = (
-            source.read(0, width, rows),
-            source.read(end - width, end, rows)[:, ::-1],
-        )
-        head, tail = (np.sort(leading(x == x[:, :1]))[-needed] for x in from_each_end)
-        ends = Spans.of(rows[:2], [[0, head], [end - tail, end]])
-        return ends[(ends.lengths >= SHORTEST_RUN) & (ends.lengths < width)]
 
     def _on_each_row(
         self, rows: Ints, start: int, stop: int, reason: int, needed: int

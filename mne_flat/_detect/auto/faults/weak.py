@@ -22,7 +22,7 @@ class Weak(Fault):
         for rows in survey.peers:
             level = survey.levels[rows]
             louder = louder_peers(level, partial(survey.backgrounds, rows), ratio)
-            if (weak := is_suspect(louder, level, survey.recording.types[rows[0]])).any():
+            if (weak := is_suspect(louder)).any():
                 relative = level / np.median(level[~weak])
                 yield propose(
                     rows, weak, "weak", "weak", louder, relative_level=relative, limit=ratio

@@ -48,23 +48,20 @@ def decide(
 
     referencing = judge_referencing(surveys, candidates)
     dead, lost = surveys.dead | referencing.dead, intervals.lengths(down).sum()
-    # Touches of a rail that are too brief to be spans count too, but only once.
-    in_spans = swept.spans.within(usable).outside(down).totals(source.n_rows)
-    touches = np.maximum(swept.brief - lost - in_spans, 0)
     weigh = partial(
         _condemn,
         surveys,
         dead,
-        touches,
+        swept.brief,
         usable_samples := intervals.lengths(usable).sum() - lost,
     )
-    causes, percent, spared = _condemn_or_spare(surveys, weigh, spans, usable_samples)
+    causes, percent, spared = _condemn_or_spare(surveys, weigh, spans, down, usable_samples)
     references = referencing.references & (len(causes) < source.n_rows)
     causes = {row: cause for row, cause in causes.items() if not references[row]}
     if_mended = None
     if NON_FINITE in spans.reasons:
         lenient = partial(weigh, is_nan_fatal=False)
-        without_nan = _condemn_or_spare(surveys, lenient, spans, usable_samples)[0]
+        without_nan = _condemn_or_spare(surveys, lenient, spans, down, usable_samples)[0]
         if_mended = {row: cause for row, cause in without_nan.items() if row in causes}
     # A channel that is dead throughout is one finding, not a list of scraps.
     whole = [row for row, cause in causes.items() if cause is dead.get(row)]
@@ -94,12 +91,13 @@ def _condemn_or_spare(
     surveys: Surveys,
     condemn: Callable[[Spans], tuple[dict[int, Cause], Floats]],
     spans: Spans,
+    down: Ints,
     usable_samples: int,
 ) -> tuple[dict[int, Cause], Floats, list[int]]:
     """Do as ``condemn``, but spare the rows that are bad only for what many of them share."""
     causes, percent = condemn(spans)
     doomed, spared = np.isin(np.arange(len(percent)), list(causes)), list[int]()
-    for is_shared, needed in shared_faults(surveys, spans, doomed, usable_samples):
+    for is_shared, needed in shared_faults(surveys, spans, down, doomed, usable_samples):
         still_bad = condemn(spans[~is_shared])[0]
         if len(saved := sorted(causes.keys() - still_bad.keys())) >= needed:
             spared += saved

@@ -77,7 +77,8 @@ def _joined(found: Spans, by_type: dict[str, _OfType], n_rows: int) -> list[Outa
     for index, (start, stop) in enumerate(times.tolist()):
         types = tuple(kind for kind in struck if struck[kind][index])
         needed = sum(math.ceil(QUORUM * len(by_type[kind].rows)) for kind in types)
-        reason = int(samples[index].argmax())
+        # A filter must be kept from any NaN.
+        reason = NON_FINITE if samples[index, NON_FINITE] else int(samples[index].argmax())
         outages.append(Outage(start, stop, reason, types, int(n_flat[index]), needed))
     return outages
 
