@@ -1,4 +1,4 @@
-"""Show the mne.Report that a tutorial saves, in a frame on the tutorial's page."""
+"""Show the review page that a tutorial writes, in a frame on the tutorial's page."""
 
 import shutil
 from pathlib import Path
@@ -7,13 +7,13 @@ ENDING = "_report.html"
 
 
 def scrape(block, block_vars, gallery_conf):
-    """Keep the file that a cell saves as ``report_path``, and return the frame."""
-    if "report.save(" not in block.content:
+    """Keep the file that a cell writes to ``report_path``, and return the frame."""
+    if "report=report_path" not in block.content:
         return ""
     script = Path(block_vars["target_file"])
     page = script.with_name(script.stem + ENDING)
     shutil.copyfile(block_vars["example_globals"]["report_path"], page)
-    frame = f'<iframe src="{page.name}" title="Report" width="100%" height="700"></iframe>'
+    frame = f'<iframe src="{page.name}" title="Review page" width="100%" height="700"></iframe>'
     return f"\n.. raw:: html\n\n    {frame}\n"
 
 

@@ -92,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
     add("--out", metavar="TABLE.tsv", help="write a table of the findings")
-    add("--report", metavar="REPORT.html", help="write an MNE report")
+    add("--report", metavar="REPORT.html", help="write a page on which to review them")
     add("--reviewed", metavar="TABLE", help="take the findings of listed recordings from it")
     add("--overwrite", action="store_true", help="let --out and --report replace any file")
     add("--results", metavar="FOLDER", help="keep results there, and scan only what is new")
@@ -133,6 +133,7 @@ def _study(args: argparse.Namespace) -> int:
     job = Job(args.method, _listed(args.picks) or None, options)
     outputs = Outputs(
         table=optional_path("--out", args.out or None),
+        report=optional_path("--report", args.report or None),
         results=optional_path("--results", args.results or None),
         reviewed=optional_path("--reviewed", args.reviewed),
         overwrite=args.overwrite,
@@ -141,10 +142,9 @@ def _study(args: argparse.Namespace) -> int:
         dry_run=args.dry_run,
         say=partial(print, file=sys.stdout),
     )
-    report = optional_path("--report", args.report or None)
     # Standard output is for the findings; the log and the progress bar go beside it.
     with redirect_stdout(sys.stderr):
-        cohort = run(args.paths, job, args.n_jobs, outputs, report)
+        cohort = run(args.paths, job, args.n_jobs, outputs)
     for path, result in cohort.results.items():
         print(shown(path), *describe(result._findings), sep="\n  ", flush=True)
     for path in cohort.skipped:

@@ -5,10 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-import mne
 
 from ._api import scan
 from ._detect.registry import changed_options
@@ -19,12 +16,12 @@ from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
 from ._study.files.opening import reopened
 from ._study.job import Job
-from ._study.running import Outputs, reached_any, run_study
+from ._study.running import Outputs, run_study
 from ._util.aliases import PathLike, Picks, Verbose
-from ._util.files import as_path, check_output, has_content, optional_path, replacing, shown
+from ._util.files import as_path, optional_path, shown
 from ._util.log import count, log_level
 from ._util.mne_internals import logger
-from ._viz.study_report import add_study, headline, is_our_report
+from ._viz.study_report import Overview, add_study
 
 if TYPE_CHECKING:
     from mne import Report
@@ -97,9 +94,8 @@ class Cohort:
         errors = {shown(path): cause for path, cause in self.errors.items()}
         with log_level(verbose):
             skipped = [shown(path) for path in self.skipped]
-            add_study(
-                report, self._scans(), errors, skipped, lambda name: reopened(paths[name])
-            )
+            overview = Overview(self._scans(), errors, skipped)
+            add_study(report, overview, lambda name: reopened(paths[name]))
         return report
 
     def _scans(self) -> dict[str, Findings]:
@@ -142,7 +138,8 @@ def scan_files(
         A ``.tsv`` file for the table of findings. It replaces an earlier table that
         nobody has edited. An interrupted run keeps its finished rows, and says where.
     report : path-like | None
-        An ``.html`` file for the report of :meth:`Cohort.add_to_report`.
+        An ``.html`` file for the review page. It shows the samples behind each finding, takes
+        your decisions, and saves them as a table for ``reviewed``.
     reviewed : path-like | None
         A corrected table. A recording that it lists takes its findings from there, and any
         other is scanned. ``out`` may be the same file, which keeps its edits and gains rows.
@@ -171,6 +168,7 @@ def scan_files(
     """
     outputs = Outputs(
         table=optional_path("out", out),
+        report=optional_path("report", report),
         results=optional_path("results", results),
         reviewed=optional_path("reviewed", reviewed),
         overwrite=overwrite,
@@ -180,7 +178,7 @@ def scan_files(
     )
     job = Job(method, picks, options)
     with log_level(verbose):
-        cohort = run(paths, job, n_jobs, outputs, optional_path("report", report))
+        cohort = run(paths, job, n_jobs, outputs)
         logger.info(repr(cohort))
     return cohort
 
@@ -190,21 +188,11 @@ def run(
     job: Job,
     n_jobs: int | None,
     outputs: Outputs,
-    report: Path | None,
 ) -> Cohort:
     """Do the work of :func:`scan_files` and of the command."""
-    if report := None if outputs.dry_run else report:
-        check_output(report, (".html", ".htm"), is_our_report, outputs.overwrite)
     outcomes = run_study(paths, job, n_jobs, outputs)
-    cohort = Cohort(
+    return Cohort(
         {path: FlatResult(o.findings) for path, o in outcomes.items() if o.findings},
         {path: o.error for path, o in outcomes.items() if o.error},
         [path for path, o in outcomes.items() if not o.findings and not o.error],
     )
-    recordings = [path for path, outcome in outcomes.items() if any(outcome)]
-    if report and recordings and (reached_any(recordings) or not has_content(report)):
-        page = mne.Report(title=headline(cohort._scans(), len(cohort.errors)), verbose="error")
-        cohort.add_to_report(page)
-        with replacing(report) as draft:
-            page.save(draft, open_browser=False, verbose="error")
-    return cohort

@@ -15,6 +15,7 @@ from ._findings.findings import EpochSpan, Findings, Span
 from ._findings.paragraph import write_paragraph
 from ._findings.stored import from_state, to_state, write_json
 from ._study.bids.changes import carry_out, locate
+from ._study.bids.checking import what_would_be_lost
 from ._study.bids.status import plan_status
 from ._util.aliases import Bools, PathLike, Verbose
 from ._util.checks import check_flags, check_instance, require
@@ -285,7 +286,8 @@ class FlatResult:
 
         Each gets the status ``bad``, and its reason is added to any earlier description.
         No other byte changes, a second call writes nothing, and a row that was set back
-        to ``good`` stays so. An inherited file is copied beside the recording first.
+        to ``good`` stays so. An inherited file is copied beside the recording first. If
+        mne-bids will not read the marks back, as from a file in quotes, the log says so.
 
         Parameters
         ----------
@@ -295,5 +297,8 @@ class FlatResult:
             MNE's log level for this call.
         """
         with log_level(verbose):
-            change, _ = plan_status(self._findings, *locate(bids_path))
+            recording, root = locate(bids_path)
+            change, _ = plan_status(self._findings, recording, root)
+            if problem := what_would_be_lost(recording, [change]):
+                logger.warning(problem)
             logger.info("\n".join(carry_out([change])))

@@ -30,6 +30,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--require-data", action="store_true", help="fail instead of skipping without them"
     )
+    parser.addoption("--require-browser", action="store_true", help="the same for Chromium")
     parser.addoption("--seeds", type=int, default=7, help="for each test that takes a seed")
 
 

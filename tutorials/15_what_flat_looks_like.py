@@ -5,14 +5,17 @@ What flat looks like
 Each panel shows a few seconds of one channel, and what ``raw.flat.scan()`` says of it
 with no options. Shaded time is a :term:`stretch` or an :term:`outage`. The titles say
 which faults are **real**, and which we **planted** in a healthy recording.
+The script that draws them is at the bottom of the page.
 """
 
 # %%
-# A way to draw a verdict
-# -----------------------
-# You can skip this code. It scans a recording, and writes the :term:`evidence` under
-# the samples.
+# Channels that are dead throughout
+# ---------------------------------
+# These go into ``info["bads"]``. Look at the numbers on the axes: the weak channel
+# seems normal until you see how small it is. The file with the rail gives its
+# microvolts as volts, which makes no difference to the scan.
 
+# sphinx_gallery_start_ignore
 import textwrap
 
 import matplotlib.pyplot as plt
@@ -57,7 +60,6 @@ def show(cases):
         panel.plot(times, values, "k", linewidth=0.7)
         if name not in result.bads or not result.mask()[row].all():
             flat, place = result.mask()[row, part], panel.get_xaxis_transform()
-            panel.fill_between(times, 0, 1, flat, alpha=0.25, transform=place)
         panel.set_title(title, fontsize=10, loc="left", fontweight="bold")
         panel.set_ylabel(unit, fontsize=8)
         said = textwrap.fill(verdict(result, name), 40)
@@ -80,13 +82,6 @@ def planted(where, values, base=None):
     return mne.io.RawArray(data, healthy.info)
 
 
-# %%
-# Channels that are dead throughout
-# ---------------------------------
-# These go into ``info["bads"]``. Look at the numbers on the axes: the weak channel
-# seems normal until you see how small it is. The file with the rail gives its
-# microvolts as volts, which makes no difference to the scan.
-
 data = healthy.get_data()
 two_dead = planted([ROW, 5], 0).set_eeg_reference()
 show(
@@ -106,12 +101,14 @@ show(
         ("Dead, then re-referenced (planted)", two_dead, NAME, (9, 12)),
     ]
 )
+# sphinx_gallery_end_ignore
 
 # %%
 # Stretches and outages
 # ---------------------
 # These get a ``BAD_flat`` annotation, and the channel stays good.
 
+# sphinx_gallery_start_ignore
 line = np.linspace(data[ROW, 1279], data[ROW, 1408], 130)[1:-1]
 plateau = 2e-4 + 2e-7 * rng.standard_normal(128)
 coarse = np.round(data / 2e-6) * 2e-6
@@ -127,12 +124,14 @@ show(
         ("Outage (real)", read("nihon_kohden"), "EEG Cz-Ref", (0, 2.5)),
     ]
 )
+# sphinx_gallery_end_ignore
 
 # %%
 # Healthy look-alikes
 # -------------------
 # Simpler rules mark these. Here they are left alone.
 
+# sphinx_gallery_start_ignore
 lull = np.s_[:, 1280:1800]
 artefact = np.s_[:, 3840:]
 swamped = planted(artefact, 0.3 * rng.standard_normal(data[artefact].shape))
@@ -160,6 +159,7 @@ show(
         ("Oximetry typed as EEG (planted)", oximetry, NAME, (0, 100)),
     ]
 )
+# sphinx_gallery_end_ignore
 
 # %%
 # What this leaves out

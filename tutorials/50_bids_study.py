@@ -49,12 +49,11 @@ def add_subject(index):
 # %%
 # Scan
 # ----
-# From a shell, this and the report are ``mne-flat study --out flat.tsv --report
-# flat.html``.
+# From a shell, this is ``mne-flat study --out flat.tsv --report flat.html``.
 
 work = Path(folder.name)
 table_path = work / "flat.tsv"
-cohort = mne_flat.scan_files(root, out=table_path)
+mne_flat.scan_files(root, out=table_path)
 
 
 def look_at_table():
@@ -68,29 +67,25 @@ def look_at_table():
 look_at_table()
 
 # %%
-# Look
-# ----
-# The report puts the worst recordings first, and shows when T7 died.
+# Look and decide
+# ---------------
+# The page shows the samples behind each finding, with the worst recording first. You
+# can try it here. **Sensors across recordings** shows when T7 died.
 
-report = cohort.add_to_report(mne.Report(title="Flat channels"))
 report_path = work / "flat.html"
-report.save(report_path, open_browser=False)
-
-# %%
-# The third subject has both kinds of fault. With the Raw, the plot shows their samples.
-
-raw = mne_bids.read_raw_bids(third, verbose="error")
-raw.flat.scan().plot(raw)
+mne_flat.scan_files(root, report=report_path)
 
 # %%
 # Correct
 # -------
-# Say that we want to keep the time of the dropout on Oz, and know from the lab book that
-# Fp1 was loose. We do with pandas what you would do in a spreadsheet.
+# Say that we want to keep the time of the dropout on Oz. You would press **Overrule**
+# on its card, and then **Save table**; this script edits the table itself. We also
+# know from the lab book that Fp1 was loose, and add a row as in a spreadsheet.
 
 table = pd.read_csv(table_path, sep="\t", keep_default_na=False)
 added = {"file": third.fpath, "finding": "bad", "channel": "Fp1", "note": "loose"}
-table = pd.concat([table[table["channel"] != "Oz"], pd.DataFrame([added])])
+table.loc[table["channel"] == "Oz", "finding"] = "good"
+table = pd.concat([table, pd.DataFrame([added])])
 table.to_csv(table_path, sep="\t", index=False)
 
 # %%

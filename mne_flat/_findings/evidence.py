@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from .findings import Findings
+from .findings import BY_HAND, Findings
 from .sentences import Setting, sentence
 from .spans import BLANKED, REASONS
 
@@ -66,13 +66,15 @@ def list_evidence(findings: Findings) -> list[Evidence]:
             stop,
             REASONS[code],
             rule.name,
-            {rule.measure: value, "limit": limit} if rule.name else {},
+            {rule.measure: value, "limit": limit} if rule.measure else {},
         )
         for row, (start, stop), code, rule, value, limit in spans.entries()
     ]
     for start, stop, code, _, n_flat, n_needed in findings.outages:
         numbers = {"channels": float(n_flat), "limit": float(n_needed)} if n_flat else {}
-        rule = "blank" if code == BLANKED else "outage"
+        rule = (
+            "blank" if code == BLANKED else BY_HAND if findings.method == BY_HAND else "outage"
+        )
         timed.append(Evidence(None, start, stop, REASONS[code], rule, numbers))
     timed.sort(key=lambda item: item[1:3])
     if findings.selection is not None:

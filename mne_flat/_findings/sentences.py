@@ -70,6 +70,7 @@ _OF_STRETCHES = {
     "quiet": "{name} fell to {relative_activity:share} of its usual activity for {length}; "
     "under {limit:share} counts as flat.",
     "non-finite": _WAS_FLAT,
+    "table": "the table lists {length} of {name} as bad.",
     "outage": "{channels:.0f} channels were {state} together for {length}. With {limit:.0f} or "
     "more, that is an outage, and no channel is to blame.",
     "blank": "the channels were blanked for {length}, in time with the events. That is done on "
@@ -119,7 +120,10 @@ def sentence(
     template = _OF_STRETCHES.get(rule, _WAS_FLAT) if has_grounds else _WAS_FLAT
     if rule == "held" and setting.has_min_duration:
         template = _HELD_BY_OPTION
-    elif rule == "outage" and not numbers:
+    elif rule == "outage" and numbers:
+        # One channel with NaN gives an outage that reason.
+        fields["state"] = "NaN or flat" if reason == "non-finite" else fields["state"]
+    elif rule == "outage":
         template = "the channels were {state} together for {length}: an outage."
     when = f"sample {start}"
     if setting.sfreq:

@@ -83,11 +83,12 @@ def is_same_recording(raw: BaseRaw, fingerprint: Mapping[str, str], digest: str)
         return True
     # A new reference or a projector mixes the channels, which can change most signs.
     is_mixed = raw.info["custom_ref_applied"] or any(p["active"] for p in raw.info["projs"])
-    return None if is_mixed and raw.preload else False
+    has_changed = raw.preload or (digest and digest.startswith(_setup(raw, projectors=False)))
+    return None if is_mixed and has_changed else False
 
 
-def _setup(raw: BaseRaw) -> str:
+def _setup(raw: BaseRaw, *, projectors: bool = True) -> str:
     """Encode all that changes the samples of a Raw without loading them."""
-    active = [projector["desc"] for projector in raw.info["projs"] if projector["active"]]
+    active = [own["desc"] for own in raw.info["projs"] if own["active"] and projectors]
     text = "|".join(map(str, [*raw.ch_names, *active, raw.compensation_grade, raw.first_samp]))
     return f"{zlib.crc32(text.encode(errors='replace')):08x}"

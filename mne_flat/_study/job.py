@@ -61,13 +61,13 @@ class Job:
                 f"{', '.join(sorted(set(types)))}. Correct the types, or pass picks."
             )
         stamps = stamp([*parts_of(path), *map(Path, filter(None, raw.filenames))])
-        options, cautions = self._options_for(raw)
+        options, cautions = self.options_for(raw)
         findings = run_scan(raw, self.method, self.picks, options, path)
         origin = findings.origin._replace(digest=take_digest(raw))
         findings = replace(findings, origin=origin, doubts=(*findings.doubts, *cautions))
         return Outcome(findings, stamps=stamps)
 
-    def _options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[str]]:
+    def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[str]]:
         """Leave out a reference that this recording lacks, as some in a study may."""
         named = check_strings("reference", self.options.get("reference") or None)
         if not (absent := [name for name in named if name not in raw.ch_names]):

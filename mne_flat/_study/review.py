@@ -26,7 +26,7 @@ class Review:
     def __init__(self, path: Path, recordings: Mapping[int, PathLike]) -> None:
         self.sheet, self._recordings = Sheet(path), recordings
         self._errors: dict[int, str] = {}
-        self._entries: dict[int, list[str]] = {}
+        self.entries: dict[int, list[str]] = {}
         self._failed: set[int] = set()
         listing = Listing(self.sheet)
         claims = self._claims(listing)
@@ -42,7 +42,7 @@ class Review:
                             "several recordings. Give them the whole path of the right one."
                         )
                     name = os.fspath(recordings[index])
-                    self._entries[index] = listing.entries(rivals[index][1], name)
+                    self.entries[index] = listing.entries(rivals[index][1], name)
                 except ValueError as error:
                     self._errors[index] = str(error)
         self.unused = listing.shown(listing.others(claims))
@@ -50,7 +50,7 @@ class Review:
     def outcomes(self) -> dict[int, Outcome]:
         """Return the outcome of each recording for which the table has a verdict."""
         outcomes = {index: Outcome(error=error) for index, error in self._errors.items()}
-        for index, lines in self.sheet.lines_of(dict(self._entries)):
+        for index, lines in self.sheet.lines_of(dict(self.entries)):
             path = Path(self._recordings[index]).expanduser().absolute()
             listed = max((line.text("file") for line in lines), key=len)
             is_elsewhere = os.path.lexists(listed) and identity(listed) != identity(path)
@@ -60,7 +60,7 @@ class Review:
                 if outcome.error:
                     self._failed.add(index)
             elif is_elsewhere:
-                del self._entries[index]
+                del self.entries[index]
         return outcomes
 
     def merged(self, new_rows: list[Cells], out: Path) -> bytes:
@@ -75,7 +75,7 @@ class Review:
         names = {i: str(as_cell(os.fspath(path))) for i, path in self._recordings.items()}
         paths = {
             entry: entry if index in self._failed else names[index]
-            for index, entries in self._entries.items()
+            for index, entries in self.entries.items()
             for entry in entries
         }
         parts = list(_kept_rows(sheet, delimiter, added, paths, bool(new_rows)))
@@ -125,7 +125,7 @@ def _kept_rows(
 def _is_outdated(cells: list[str], titles: list[str], paths: Mapping[str, str]) -> bool:
     """Tell whether a row is a failure that this run replaces, and has no note on it."""
     row = dict(zip(titles, cells, strict=True))
-    notes = (cell for title, cell in zip(titles, cells, strict=True) if title not in COLUMNS)
+    notes = (cell for title, cell in row.items() if title == "note" or title not in COLUMNS)
     has_failed = text_of(row["finding"]).lower() in UNSCANNED
     return row["file"] in paths and has_failed and not any(map(text_of, notes))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,17 +20,27 @@ from .._util.checks import check_flags, require
 from .._util.files import check_output, check_writable, has_content, shown
 from .._util.log import count, listing, log_level, silence, warn
 from .._util.mne_internals import ProgressBar, logger
+from .._viz.study_report import is_our_report
 from .bids.changes import carry_out
+from .bids.checking import what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import plan_status
 from .files.discovery import find_recordings
 from .files.opening import open_recording
 from .job import Job, Outcome, cause_of
+from .page import Listed, write_page
 from .results_folder import ResultsFolder
 from .review import Review
 from .scheduling import run_all
 from .table.verdict import Verdict, saw_all_stretches
-from .table.writing import TableWriter, is_unedited_table, recording_rows
+from .table.writing import (
+    Cells,
+    TableWriter,
+    as_cell,
+    is_unedited_table,
+    recording_rows,
+    sealed_table,
+)
 
 _WORKER_DIED = (
     "The worker process died on this recording, also when it was tried alone. Its reader "
@@ -42,6 +53,7 @@ class Outputs:
     """What to write, and the reviewed table to start from."""
 
     table: Path | None = None
+    report: Path | None = None
     results: Path | None = None
     reviewed: Path | None = None
     overwrite: bool = False
@@ -74,6 +86,8 @@ def run_study(
         raise ValueError(f"n_jobs must be a number of workers, -1 or None, got {n_jobs!r}.")
     if out := None if outputs.dry_run else outputs.table:
         _check_table(out, outputs)
+    if report := None if outputs.dry_run else outputs.report:
+        check_output(report, (".html", ".htm"), is_our_report, outputs.overwrite)
     found = dict(enumerate(find_recordings(paths)))
     # Absolute, since workers on a cluster start elsewhere.
     files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
@@ -99,13 +113,41 @@ def run_study(
             )
             outcomes[index] = outcome
             if table is not None:
-                # The rows of a reviewed recording are in the table already.
-                scanned = None if outcome.verdict else outcome.findings
-                name = os.fspath(found[index])
-                table.add(index, recording_rows(name, scanned, outcome.error, outcome.skipped))
-        if table is not None:
-            _finish(table, [found[index] for index in outcomes if any(outcomes[index])])
+                table.add(index, _new_rows(found[index], outcome))
+        recordings = [found[index] for index in outcomes if any(outcomes[index])]
+        is_written = table is not None and _finish(table, recordings)
+    if report and recordings and (reached_any(recordings) or not has_content(report)):
+        study = [
+            Listed(os.fspath(path), outcomes[index], _entries(index, path, review))
+            for index, path in found.items()
+        ]
+        name = (out or outputs.reviewed or Path("flat")).with_suffix(".tsv").name
+        with _as_file(out if is_written else None, study, review) as table_path:
+            write_page(report, table_path, name, study, job, n_jobs)
     return {path: outcomes[index] for index, path in found.items()}
+
+
+def _new_rows(path: PathLike, outcome: Outcome) -> list[Cells]:
+    # The rows of a reviewed recording are in the table already.
+    scanned = None if outcome.verdict else outcome.findings
+    return recording_rows(os.fspath(path), scanned, outcome.error, outcome.skipped)
+
+
+def _entries(index: int, path: PathLike, review: Review | None) -> list[str]:
+    return [str(as_cell(os.fspath(path))), *(review.entries.get(index, ()) if review else ())]
+
+
+@contextmanager
+def _as_file(
+    written: Path | None, study: list[Listed], review: Review | None
+) -> Iterator[Path]:
+    """Give the table of this run, which is written to a temporary folder if need be."""
+    with tempfile.TemporaryDirectory() as folder:
+        if not (path := written):
+            rows = [row for listed in study for row in _new_rows(listed.path, listed.outcome)]
+            path = Path(folder, "flat.tsv")
+            path.write_bytes(review.merged(rows, path) if review else sealed_table(rows))
+        yield path
 
 
 def _check_table(out: Path, outputs: Outputs) -> None:
@@ -134,6 +176,13 @@ def _reviewed(
         logger.warning(
             f"{review.sheet.name} has rows for {review.unused}, which is not among the "
             "recordings of this run. If that is a mistyped name, correct it."
+        )
+    verdicts = [outcome.verdict for outcome in outcomes.values() if outcome.verdict]
+    if unchecked := [verdict.n_unchecked for verdict in verdicts if verdict.n_unchecked]:
+        logger.warning(
+            f"Not checked by anyone: {count(sum(unchecked), 'row')} of {review.sheet.name}, in "
+            f"{count(len(unchecked), 'recording')}. They are used as they are. Check them on "
+            'the page of --report, or write "yes" in the column checked.'
         )
     logger.info(f"{count(len(outcomes), 'recording')} taken from {review.sheet.name}")
     return outcomes
@@ -169,12 +218,15 @@ def _table(out: Path | None, review: Review | None) -> Iterator[TableWriter | No
         raise
 
 
-def _finish(table: TableWriter, recordings: list[PathLike]) -> None:
+def _finish(table: TableWriter, recordings: list[PathLike]) -> bool:
+    """Put the table in its place, and tell whether there was one to write."""
     if not recordings or (has_content(table.path) and not reached_any(recordings)):
         table.discard()
         logger.info(f"No recording was found, so {shown(table.path)} was not written.")
-    elif kept := table.finish():
+        return False
+    if kept := table.finish():
         logger.warning(f"The earlier table may hold edits, and was kept as {shown(kept)}.")
+    return True
 
 
 def _record(
@@ -222,4 +274,6 @@ def _write_bids(
             was_bad = raw.info["bads"] if status.content is None else []
             raw.info["bads"] = [name for name in raw.ch_names if name in {*bads, *was_bad}]
             changes.append(plan_events(findings, raw, path, root, saw_all))
+    if problem := what_would_be_lost(path, changes):
+        raise ValueError(f"{problem} Nothing was written.")
     return carry_out(changes, dry_run=outputs.dry_run)

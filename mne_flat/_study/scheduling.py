@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from itertools import islice
-from pathlib import Path
 from typing import Any, TypeVar
 
 from .._util.checks import require
 from .._util.log import warn
 
 T = TypeVar("T")
+Task = TypeVar("Task")
 
 # joblib hands out this many files a worker in advance.
 _QUEUED = 2
 
 
 def run_all(
-    job: Callable[[Path], T], files: Mapping[int, Path], n_jobs: int | None
+    job: Callable[[Task], T], files: Mapping[int, Task], n_jobs: int | None
 ) -> Iterator[tuple[int, T | None]]:
     """Yield each file's key and outcome as it finishes; None if it killed its worker."""
     try:
@@ -62,5 +62,5 @@ def _parallel(joblib: Any, n_jobs: int | None) -> Any:
         return joblib.Parallel(joblib.effective_n_jobs(n_jobs), "loky", **options)
 
 
-def _keyed(job: Callable[[Path], T], key: int, path: Path) -> tuple[int, T]:
+def _keyed(job: Callable[[Task], T], key: int, path: Task) -> tuple[int, T]:
     return key, job(path)

@@ -55,16 +55,19 @@ def check_output(
     check_writable(path)
 
 
-def check_writable(path: Path) -> None:
-    """Raise now what :func:`replacing` would raise later."""
+def check_writable(path: Path, *, try_it: bool = True) -> None:
+    """Raise now what :func:`replacing` would raise later, by a trial file if ``try_it``."""
     # A rename ignores the old file's mode, and so does the superuser.
     is_plain = path.is_file() and not path.is_symlink()
     if is_plain and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
         raise PermissionError(f"{path} is read-only. Make it writable first.")
     trial = _beside(path)
     with _explained(path):
-        trial.touch()
-        trial.unlink()
+        if try_it:
+            trial.touch()
+            trial.unlink()
+        elif not os.access(path.parent, os.W_OK):
+            raise PermissionError("its folder is read-only")
 
 
 @contextmanager

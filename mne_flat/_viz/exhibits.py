@@ -53,6 +53,15 @@ class Exhibit(NamedTuple):
     neighbour: Trace | None
 
 
+class Look(NamedTuple):
+    """The samples from ``first`` to ``last`` of a channel, and of a healthy neighbour."""
+
+    first: int
+    last: int
+    own: Trace
+    neighbour: Trace | None
+
+
 def has_scanned_samples(findings: Findings, inst: Instance) -> bool:
     """Tell whether the findings' sample numbers hold for ``inst``."""
     is_raw = isinstance(inst, mne.io.BaseRaw)
@@ -75,57 +84,100 @@ def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
             longest.setdefault(item.channel, item)
         if item.start is None or item.channel not in findings.reasons:
             kinds[item.start is None, item.channel is None, item.reason].append(item)
-    exhibits = []
+    exhibits, exhibitor = [], Exhibitor(findings, inst)
     for item in filter(None, chain(*zip_longest(*kinds.values()))):
         place = (longest.get(item.channel) if item.start is None else None) or item
-        if exhibit := _exhibit(findings, inst, item, place):
-            exhibits.append(exhibit)
+        times = None if place.start is None or place.stop is None else (place.start, place.stop)
+        if look := exhibitor.look(item.channel, times, place.epoch or 0):
+            exhibits.append(Exhibit(item, place.epoch, look.own, look.neighbour))
         if len(exhibits) == _MOST_EXHIBITS:
             break
     return exhibits
 
 
-def _exhibit(
-    findings: Findings, inst: Instance, item: Evidence, place: Evidence
-) -> Exhibit | None:
-    """Show ``item`` at ``place``. Return None if its channel or epoch is gone."""
-    epoch, (first, last) = place.epoch or 0, _window(findings, inst, place)
-    offset, healthy = epoch * findings.epoch_length, _is_healthy(findings, inst)
-    if item.channel is None:
-        outage = next(o for o in findings.outages if o.start == offset + (place.start or 0))
-        row = int(
-            max(
-                findings.outage_rows(outage), key=healthy.__getitem__, default=findings.picks[0]
-            )
-        )
-    else:
-        row = findings.ch_names.index(item.channel)
-    if not (own := _trace(findings, inst, row, epoch, first, last)):
-        return None
+class Exhibitor:
+    """Reads the samples around findings. ``inst`` may have lost channels or epochs since."""
 
-    nearby = findings.spans.within(np.array([[first, last]]) + offset)
-    healthy[[row, *nearby.rows]] = False
-    peers = np.flatnonzero(healthy & (np.array(findings.ch_types) == findings.ch_types[row]))
-    distance = np.linalg.norm(findings.positions[peers] - findings.positions[row], axis=1)
-    nearest = peers[np.lexsort((np.abs(peers - row), distance))[:_MOST_TRIES]]
-    traces = (_trace(findings, inst, peer, epoch, first, last) for peer in nearest)
-    # A method can miss a dead channel, so the samples have the last word.
-    neighbour = next((t for t in traces if t and len(np.unique(t.values)) > 2), None)
-    return Exhibit(item, place.epoch, own, neighbour)
+    def __init__(self, findings: Findings, inst: Instance) -> None:
+        self._findings, self._inst = findings, inst
+        self._healthy, self._types = _is_healthy(findings, inst), np.array(findings.ch_types)
+        self._ordinary = _ordinary_sample(findings, inst)
+        self._spans = findings.spans[~findings.is_whole_channel()]
+        if isinstance(inst, mne.io.BaseRaw):
+            self._views = by_rate(Recording.from_raw(inst, np.arange(len(inst.ch_names))))
 
+    def look(
+        self, channel: str | None, times: tuple[int, int] | None, epoch: int = 0
+    ) -> Look | None:
+        """Show a stretch, or else some ordinary time. With no channel, it is an outage."""
+        findings, (first, last) = self._findings, self._window(times)
+        offset, healthy = epoch * findings.epoch_length, self._healthy.copy()
+        if channel is None:
+            start = offset + (times[0] if times else 0)
+            struck = (findings.outage_rows(o) for o in findings.outages if o.start == start)
+            rows = next(struck, findings.picks)
+            row = int(max(rows, key=healthy.__getitem__, default=findings.picks[0]))
+        else:
+            row = findings.ch_names.index(channel)
+        if not (own := self._trace(row, epoch, first, last)):
+            return None
 
-def _window(findings: Findings, inst: Instance, place: Evidence) -> tuple[int, int]:
-    """Return the samples to draw: a stretch, its edge, or some ordinary time."""
-    length = findings.epoch_length
-    context = max(round(_CONTEXT_SECONDS * findings.sfreq), _CONTEXT_SAMPLES)
-    if place.start is None or place.stop is None:
-        start = stop = _ordinary_sample(findings, inst)
-    else:
-        start, stop = place.start, place.stop
-    if stop - start > _LONGEST * context:
-        start, stop = (start, start + context) if start else (stop - context, stop)
-    margin = max(context, (stop - start) // 2)
-    return max(start - margin, 0), min(stop + margin, length)
+        healthy[[row, *findings.spans.within(np.array([[first, last]]) + offset).rows]] = False
+        peers = np.flatnonzero(healthy & (self._types == self._types[row]))
+        distance = np.linalg.norm(findings.positions[peers] - findings.positions[row], axis=1)
+        nearest = peers[np.lexsort((np.abs(peers - row), distance))[:_MOST_TRIES]]
+        traces = (self._trace(peer, epoch, first, last) for peer in nearest)
+        # A method can miss a dead channel, so the samples have the last word.
+        neighbour = next((t for t in traces if t and len(np.unique(t.values)) > 2), None)
+        return Look(first, last, own, neighbour)
+
+    def _window(self, times: tuple[int, int] | None) -> tuple[int, int]:
+        """Return the samples to draw: a stretch, its edge, or some ordinary time."""
+        context = max(round(_CONTEXT_SECONDS * self._findings.sfreq), _CONTEXT_SAMPLES)
+        start, stop = times or (self._ordinary, self._ordinary)
+        if stop - start > _LONGEST * context:
+            start, stop = (start, start + context) if start else (stop - context, stop)
+        margin = max(context, (stop - start) // 2)
+        return max(start - margin, 0), min(stop + margin, self._findings.epoch_length)
+
+    def _trace(self, row: int, epoch: int, first: int, last: int) -> Trace | None:
+        findings, inst = self._findings, self._inst
+        if (name := findings.ch_names[row]) not in inst.ch_names:
+            return None
+        pick, samples = inst.ch_names.index(name), np.arange(first, last, dtype=float)
+        if isinstance(inst, mne.io.BaseRaw):
+            view = next(view for view in self._views if pick in view.rows)
+            start, stop = view.own_times(np.array([first, last])).tolist()
+            source, own = view.recording.source, np.flatnonzero(view.rows == pick)
+            values = source.read(start, stop, own)[0] if start < stop else samples[:0]
+            samples = view.start + view.step * np.arange(start, stop, dtype=float)
+        elif findings.selection is None:
+            values = inst.data[pick, first:last]
+        else:
+            index = np.flatnonzero(inst.selection == findings.selection[epoch])
+            if not len(index) or not len(data := inst[index].get_data([pick], verbose="error")):
+                return None
+            values = data[0, 0, first:last]
+        unit, scale = UNITS.get(findings.ch_types[row], ("", 1))
+        values = np.where(np.isfinite(values), values * scale, np.nan)
+        times = findings.tmin + samples / findings.sfreq
+        return Trace(name, times, values, unit, self._flat_within(row, epoch, first, last))
+
+    def _flat_within(
+        self, row: int, epoch: int, first: int, last: int
+    ) -> list[tuple[float, float, str]]:
+        """List a channel's stretches and outages that reach into some samples of an epoch."""
+        findings = self._findings
+        offset, ch_type = epoch * findings.epoch_length, findings.ch_types[row]
+        own = self._spans[self._spans.rows == row].within(np.array([[first, last]]) + offset)
+        found = [(*times, code) for _, times, code, *_ in own.entries()]
+        found += [outage[:3] for outage in findings.outages if ch_type in outage.ch_types]
+        start = findings.tmin - offset / findings.sfreq
+        return [
+            (start + a / findings.sfreq, start + b / findings.sfreq, REASONS[code])
+            for a, b, code in found
+            if a < offset + last and b > offset + first
+        ]
 
 
 def _ordinary_sample(findings: Findings, inst: Instance) -> int:
@@ -151,44 +203,3 @@ def _is_healthy(findings: Findings, inst: Instance) -> Bools:
     return np.isin(
         findings.ch_names, list({*names.tolist()}.intersection(inst.ch_names) - unfit)
     )
-
-
-def _trace(
-    findings: Findings, inst: Instance, row: int, epoch: int, first: int, last: int
-) -> Trace | None:
-    if (name := findings.ch_names[row]) not in inst.ch_names:
-        return None
-    picks, samples = np.array([inst.ch_names.index(name)]), np.arange(first, last, dtype=float)
-    if isinstance(inst, mne.io.BaseRaw):
-        (view,) = by_rate(Recording.from_raw(inst, picks))
-        start, stop = view.own_times(np.array([first, last])).tolist()
-        values = view.recording.source.read(start, stop)[0] if start < stop else samples[:0]
-        samples = view.start + view.step * np.arange(start, stop, dtype=float)
-    elif findings.selection is None:
-        values = inst.data[picks[0], first:last]
-    else:
-        index = np.flatnonzero(inst.selection == findings.selection[epoch])
-        if not len(index) or not len(data := inst[index].get_data(picks, verbose="error")):
-            return None
-        values = data[0, 0, first:last]
-    unit, scale = UNITS.get(findings.ch_types[row], ("", 1))
-    values = np.where(np.isfinite(values), values * scale, np.nan)
-    times = findings.tmin + samples / findings.sfreq
-    return Trace(name, times, values, unit, _flat_within(findings, row, epoch, first, last))
-
-
-def _flat_within(
-    findings: Findings, row: int, epoch: int, first: int, last: int
-) -> list[tuple[float, float, str]]:
-    """List a channel's stretches and outages that reach into some samples of an epoch."""
-    offset, ch_type = epoch * findings.epoch_length, findings.ch_types[row]
-    own = findings.spans[(findings.spans.rows == row) & ~findings.is_whole_channel()]
-    own = own.within(np.array([[first, last]]) + offset)
-    found = [(*times, code) for _, times, code, *_ in own.entries()]
-    found += [outage[:3] for outage in findings.outages if ch_type in outage.ch_types]
-    start = findings.tmin - offset / findings.sfreq
-    return [
-        (start + a / findings.sfreq, start + b / findings.sfreq, REASONS[code])
-        for a, b, code in found
-        if a < offset + last and b > offset + first
-    ]

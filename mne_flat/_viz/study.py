@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # The table beside the figure has them all.
 MOST_SENSORS = 40
-# What fits along the axis. With more recordings than that, only dates are written.
+# What fits along the axis. With more recordings than that, only some are named.
 _MOST_LABELS, _LABEL_LETTERS = 30, 32
 _STATES = {
     "not scanned": "white",
@@ -43,9 +43,7 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
             states[np.isin(names, own), column] = state
 
     is_few = len(order) <= _MOST_LABELS
-    figure, panel = plt.subplots(
-        figsize=(10, 2 + is_few + 0.2 * len(names)), layout="constrained"
-    )
+    figure, panel = plt.subplots(figsize=(10, 3 + 0.2 * len(names)), layout="constrained")
     colors = ListedColormap(list(_STATES.values()))
     panel.pcolormesh(
         states, cmap=colors, vmin=-0.5, vmax=len(_STATES) - 0.5, edgecolor="w", lw=0.5 * is_few
@@ -55,10 +53,7 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
     tints = colors(states[rows, columns].astype(int))
     panel.vlines(columns + 0.5, rows + 0.05, rows + 0.95, colors=tints, lw=0.6)
     ticks = np.unique(np.linspace(0, len(order) - 1, _MOST_LABELS).round().astype(int))
-    labels = [
-        f"{legible(order[i])[-_LABEL_LETTERS:]}, " * is_few + dates[order[i]][:10]
-        for i in ticks
-    ]
+    labels = [f"{_shortened(legible(order[i]))}, {dates[order[i]][:10]}" for i in ticks]
     panel.set_xticks(ticks + 0.5, labels, rotation=45, ha="right", fontsize=7, parse_math=False)
     panel.set_yticks(
         np.arange(len(names)) + 0.5, [*map(legible, names)], fontsize=8, parse_math=False
@@ -69,3 +64,10 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
     ]
     figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
     return figure
+
+
+def _shortened(label: str) -> str:
+    """Keep the start of a name, which has the subject, and a little of its end."""
+    if len(label) <= _LABEL_LETTERS:
+        return label
+    return f"{label[: _LABEL_LETTERS * 2 // 3]}…{label[-_LABEL_LETTERS // 3 :]}"

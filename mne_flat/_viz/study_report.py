@@ -1,4 +1,4 @@
-"""Put a study into an mne.Report: what needs attention first, and then the rest."""
+"""Sum up a study, with what needs attention first, and put that into an mne.Report."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import mne
 import numpy as np
 
-from .._findings.findings import Findings, outage_times
+from .._findings.findings import Findings
+from .._findings.plan import rejected_samples
 from .._findings.words import Link, html_table, html_text, one_line, to_html
-from .._util import intervals
 from .._util.log import count, listing, log_level
 from .._util.mne_internals import ProgressBar
 from .exhibits import has_scanned_samples
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # A figure takes as long as scanning some twenty small files.
 _MOST_FIGURES = 4
+_SENSORS = "Sensors across recordings"
 _TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
 
 Opener = Callable[[str], AbstractContextManager[mne.io.BaseRaw | None]]
@@ -49,45 +50,84 @@ def is_our_report(path: Path) -> bool:
     return bool(_TITLE.search(path.read_bytes()))
 
 
-def add_study(
-    report: mne.Report,
-    scans: Mapping[str, Findings],
-    errors: Mapping[str, str],
-    skipped: Sequence[str],
-    reopen: Opener,
-) -> None:
+class Overview:
+    """The recordings of a study by their paths, and tables of them."""
+
+    def __init__(
+        self, scans: Mapping[str, Findings], errors: Mapping[str, str], skipped: Sequence[str]
+    ) -> None:
+        self.scans, self.errors, self.skipped = scans, errors, skipped
+        self.labels = _short_names({*scans, *errors, *skipped})
+        self.ranked = sorted(
+            scans,
+            key=lambda path: (_loss(scans[path]), _has_findings(scans[path])),
+            reverse=True,
+        )
+
+    def by_label(self) -> dict[str, Findings]:
+        """Return the findings by the short name of each recording."""
+        return {self.labels[path]: scan for path, scan in self.scans.items()}
+
+    def outcomes(self, *, linked: bool = False) -> str:
+        """Tabulate the failures, and then the other recordings from the worst on."""
+        labels = self.labels
+        body: list[tuple[object, ...]] = [
+            (labels[path], f"Failed: {cause}", "") for path, cause in self.errors.items()
+        ]
+        for path in self.ranked:
+            scan, label = self.scans[path], labels[path]
+            cell = Link(label, _anchor(path)) if linked and _has_findings(scan) else label
+            body.append((cell, one_line(scan), _channels(scan)))
+        body += [(labels[x], "Passed over: it has nothing to scan", "") for x in self.skipped]
+        return _scrolling(html_table(["Recording", "Outcome", "Channels"], body))
+
+    def sensors(self) -> tuple[list[str], str]:
+        """Return the sensors that were ever flat, from the worst on, and a table of them."""
+        scans = self.by_label()
+        scanned = Counter(name for scan in scans.values() for name in scan.scanned)
+        bad, briefly = defaultdict(list), Counter[str]()
+        for label, scan in scans.items():
+            for name in scan.reasons:
+                bad[name].append(label)
+            briefly.update(_briefly_flat(scan))
+        names = sorted(
+            {*bad, *briefly}, key=lambda name: (-len(bad[name]), -briefly[name], name)
+        )
+        if names:
+            header = [
+                "Sensor",
+                "Bad in",
+                "Briefly flat in",
+                "Scanned in",
+                "Recordings where bad",
+            ]
+            body = [(n, len(bad[n]), briefly[n], scanned[n], listing(bad[n])) for n in names]
+            return names, _scrolling(html_table(header, body))
+        if any(map(_has_findings, scans.values())) or self.errors:
+            return [], "<p>No single sensor was found flat, but see the recordings.</p>"
+        return [], f"<p>No sensor is flat in {count(len(scans), 'recording')}.</p>"
+
+
+def add_study(report: mne.Report, overview: Overview, reopen: Opener) -> None:
     """Add the outcomes, the sensors across recordings, and each recording with findings."""
     check_report(report)
-    labels = _short_names({*scans, *errors, *skipped})
-    ranked = sorted(
-        scans, key=lambda path: (_loss(scans[path]), _has_findings(scans[path])), reverse=True
-    )
-    affected = [path for path in ranked if _has_findings(scans[path])]
+    scans, labels = overview.scans, overview.labels
+    affected = [path for path in overview.ranked if _has_findings(scans[path])]
     worst, rest = affected[:_MOST_FIGURES], affected[_MOST_FIGURES:]
-
-    text = (
-        f"<p>{headline(scans, len(errors))}. Failures and the worst recordings come first.</p>"
-    )
+    text = f"<p>{headline(scans, len(overview.errors))}. Failures and the worst come first.</p>"
     if rest:
         text += (
-            f"<p>Figures are drawn for the {len(worst)} worst recordings only. For another, "
-            "use <code>raw.flat.scan().plot(raw)</code>.</p>"
+            f"<p>Figures are drawn for the {len(worst)} worst recordings only. The page of "
+            "<code>mne-flat --report</code> has the samples of all.</p>"
         )
-    body: list[tuple[object, ...]] = [
-        (labels[path], f"Failed: {cause}", "") for path, cause in errors.items()
-    ]
-    for path in ranked:
-        scan, label = scans[path], labels[path]
-        cell = Link(label, _anchor(path)) if _has_findings(scan) else label
-        body.append((cell, one_line(scan), _channels(scan)))
-    body += [(labels[path], "Passed over: it has nothing to scan", "") for path in skipped]
-    add_html(
-        report,
-        text + _scrolling(html_table(["Recording", "Outcome", "Channels"], body)),
-        "Outcomes",
-        "Recordings",
-    )
-    _add_sensors(report, {labels[path]: scan for path, scan in scans.items()}, bool(errors))
+    add_html(report, text + overview.outcomes(linked=True), "Outcomes", "Recordings")
+    names, table = overview.sensors()
+    if names:
+        title = "When each was flat" + f" (the {MOST_SENSORS} worst)" * (
+            len(names) > MOST_SENSORS
+        )
+        add_figure(report, plot_sensor_history(names, overview.by_label()), title, _SENSORS)
+    add_html(report, table, "All affected sensors", _SENSORS)
 
     def section(path: str) -> str:
         # The margin keeps the heading clear of the report's bar after a jump.
@@ -110,41 +150,13 @@ def _overview(scan: Findings, raw: mne.io.BaseRaw | None) -> Figure:
     return plot_overview(scan, show=False)
 
 
-def _add_sensors(report: mne.Report, scans: Mapping[str, Findings], has_failures: bool) -> None:
-    scanned = Counter(
-        name for scan in scans.values() for name in scan.scores["ch_names"].tolist()
-    )
-    bad, briefly = defaultdict(list), Counter[str]()
-    for label, scan in scans.items():
-        for name in scan.reasons:
-            bad[name].append(label)
-        briefly.update(_briefly_flat(scan))
-    names = sorted({*bad, *briefly}, key=lambda name: (-len(bad[name]), -briefly[name], name))
-
-    section = "Sensors across recordings"
-    if names:
-        title = "When each was flat" + f" (the {MOST_SENSORS} worst)" * (
-            len(names) > MOST_SENSORS
-        )
-        add_figure(report, plot_sensor_history(names, scans), title, section)
-        header = ["Sensor", "Bad in", "Briefly flat in", "Scanned in", "Recordings where bad"]
-        body = [(n, len(bad[n]), briefly[n], scanned[n], listing(bad[n])) for n in names]
-        table = _scrolling(html_table(header, body))
-    elif any(map(_has_findings, scans.values())) or has_failures:
-        table = "<p>No single sensor was found flat, but see the outcomes above.</p>"
-    else:
-        table = f"<p>No sensor is flat in {count(len(scans), 'recording')}.</p>"
-    add_html(report, table, "All affected sensors", section)
-
-
 def _has_findings(scan: Findings) -> bool:
     return bool(scan.marked or len(scan.spans) or scan.outages or scan.cautions)
 
 
 def _loss(scan: Findings) -> float:
     """Return the share of the data that marking would cost."""
-    times = np.r_[scan.on_good_channels().times, outage_times(scan.losses)]
-    time_left = 1 - intervals.lengths(intervals.merge(times)).sum() / scan.n_times
+    time_left = 1 - rejected_samples(scan) / scan.n_times
     return float(1 - time_left * (1 - len(scan.marked) / len(scan.picks)))
 
 
@@ -167,10 +179,16 @@ def _scrolling(table: str) -> str:
 
 
 def _short_names(paths: Collection[str]) -> dict[str, str]:
-    """Name each recording by as few parts of its path as tell them all apart."""
+    """Name each recording by as few parts of its path as tell them apart, and its subject."""
     parts = {path: PurePath(path).parts for path in paths}
-    for depth in range(1, max(map(len, parts.values()), default=0)):
-        names = {path: str(PurePath(*parts[path][-depth:])) for path in paths}
-        if len(set(names.values())) == len(paths):
-            return names
-    return {path: path for path in paths}
+    depths = range(1, max(map(len, parts.values()), default=0) + 1)
+    depth = next(
+        (n for n in depths if len({own[-n:] for own in parts.values()}) == len(paths)), 0
+    )
+    names = {}
+    for path, own in parts.items():
+        names[path] = str(PurePath(*own[-depth:])) if depth else path
+        subjects = [part for part in own[:-1] if part.startswith("sub-")]
+        if subjects and subjects[-1] not in names[path]:
+            names[path] = f"{subjects[-1]}: {names[path]}"
+    return names

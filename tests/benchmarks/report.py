@@ -1,4 +1,4 @@
-"""Time the report of many small recordings, each with a finding, against their scan."""
+"""Measure the review page of many small recordings, each with findings, against their scan."""
 
 import argparse
 import datetime
@@ -9,37 +9,55 @@ from pathlib import Path
 import mne
 
 from mne_flat import scan_files
+from tests.browser import chromium
 from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times
 
 
 def write_study(folder, n_files):
-    """Write 10 s of 16 channels a day. One sensor dies, and others fail now and then."""
+    """Write a minute of 32 channels a day. One sensor dies, and two others drop out."""
     first_day = datetime.datetime(2020, 1, 1, tzinfo=datetime.timezone.utc)
     for index in range(n_files):
-        data = eeg(16, 10, seed=index)
+        data = eeg(32, 60, seed=index)
         data[7] *= index < 0.6 * n_files
-        data[index % 5, 1000 : 1020 + index % 150] = 0
+        for start in range(1000, 1000 + 1500 * (1 + index % 8), 1500):
+            data[index % 5, start : start + 20 + index % 60] = 0
+        data[10 + index % 9, 14_000:14_100] = 0
         raw = make_raw(data).set_meas_date(first_day + datetime.timedelta(index))
         raw.save(Path(folder) / f"sub-{index * 37 % n_files:04}_raw.fif")
 
 
+def seconds_to_open(path):
+    with chromium() as browser:
+
+        def until_samples_show():
+            tab = browser.new_page()
+            tab.goto(path.as_uri())
+            tab.wait_for_selector("figure svg")
+            tab.close()
+
+        return best_times({"open": until_samples_show})["open"]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", type=int, default=100)
+    parser.add_argument("--files", type=int, default=300)
     mne.set_log_level("error")
     targets = Targets()
     with tempfile.TemporaryDirectory() as folder:
         write_study(folder, parser.parse_args().files)
-        cohort, path = scan_files(folder), Path(folder) / "report.html"
-
-        def report():
-            cohort.add_to_report(mne.Report()).save(path, open_browser=False, overwrite=True)
-
-        took = best_times({"scan": lambda: scan_files(folder), "report": report})
-    print(f"Scan {took['scan']:.1f} s, report {took['report']:.1f} s")
-    targets.check("report / scan", took["report"] / took["scan"], most=3)
+        path = Path(folder) / "report.html"
+        took = best_times(
+            {
+                "scan": lambda: scan_files(folder),
+                "both": lambda: scan_files(folder, report=path),
+            }
+        )
+        print(f"Scan {took['scan']:.1f} s, with the page {took['both']:.1f} s")
+        targets.check("with the page / scan alone", took["both"] / took["scan"], most=2)
+        targets.check("size in MB", path.stat().st_size / 1e6, most=15)
+        targets.check("seconds to open", seconds_to_open(path), most=2)
     return targets.missed
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._cli import main
 from mne_flat._viz.study import plot_sensor_history
+from mne_flat._viz.study_report import Overview
 
 from ..helpers import make_raw, noise, texts
 
@@ -130,12 +130,21 @@ def test_report_puts_the_worst_first_and_links_them(tmp_path):
     for index, dead in enumerate([[], [1], [1], [1, 2, 3], [1], [1], [1, 2]]):
         dated(dead, index + 1).save(tmp_path / f"s{index}_raw.fif")
     (tmp_path / "s9_raw.fif").write_text("broken")
-    assert main([str(tmp_path), "--report", str(tmp_path / "r.html")]) == 1
-    html = (tmp_path / "r.html").read_text("utf-8")
-    assert "<title>Flat channels in 6 of 7 recordings scanned; 1 failed" in html
+    html = "".join(mne_flat.scan_files(tmp_path).add_to_report(mne.Report()).html)
+    assert "Flat channels in 6 of 7 recordings scanned; 1 failed" in html
     assert "".join(re.findall(r"<tr><td>(?:<a [^>]*>)?s(\d)_raw", html)) == "93612450"
     links = re.findall(r'<td><a href="#([^"]+)"', html)
     assert [html.count(f'id="{link}"') for link in links] == [1] * 6
     assert "Bad: E1, E2, E3" in html
     assert "the 4 worst recordings only" in html
     assert html.count("<figure") == 4 + 1
+
+
+def test_labels_keep_the_subject(tmp_path):
+    for subject in "01", "02":
+        (folder := tmp_path / f"sub-{subject}").mkdir()
+        dated([1], 1).save(folder / f"a-very-long-name-of-a-task_run-{subject}_meg_raw.fif")
+    scans = mne_flat.scan_files(tmp_path)._scans()
+    figure = plot_sensor_history(["E1"], Overview(scans, {}, []).by_label())
+    labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    assert [label[:7] for label in labels] == ["sub-01:", "sub-02:"]

@@ -12,7 +12,7 @@ from ..._read.sidecars import entities
 from ..._util.checks import require
 from ..._util.files import check_writable, replacing
 from ..._util.log import count
-from ..files.tsv import CHANNELS
+from ..files.tsv import CHANNELS, Tsv
 
 
 class Change(NamedTuple):
@@ -23,6 +23,10 @@ class Change(NamedTuple):
     content: bytes | None  # None if nothing changes
     n_rows: int
     details: list[str]
+    # The file as it will stand, and what it is meant to say.
+    table: Tsv | None = None
+    bads: Sequence[str] = ()
+    stretches: Sequence[tuple[int, int]] = ()
 
     def describe(self, dry_run: bool) -> list[str]:
         """Name the file, and then each row."""
@@ -53,12 +57,12 @@ def plan_change(
 
 def carry_out(changes: Sequence[Change], *, dry_run: bool = False) -> list[str]:
     """Write the changes of one recording, if all can be written, and say what they are."""
-    writes = [(c.target, c.content) for c in changes if c.content is not None and not dry_run]
+    writes = [(c.target, c.content) for c in changes if c.content is not None]
     for target, _ in writes:
-        check_writable(target)
+        check_writable(target, try_it=not dry_run)
     with ExitStack() as stack:
         # No file takes its place before all are written.
-        for target, content in writes:
+        for target, content in () if dry_run else writes:
             stack.enter_context(replacing(target)).write_bytes(content)
     return [line for change in changes for line in change.describe(dry_run)]
 

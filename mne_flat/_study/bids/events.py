@@ -85,8 +85,10 @@ def plan_events(
         remarks.append(
             f"keep {count(len(unseen), 'row')} that this method or picks cannot judge"
         )
+    times = [stretch[1:] for stretch in stretches]
     if sorted(earlier.values()) == sorted(stretches):
-        return plan_change(recording, EVENTS, source, None, 0, remarks + warnings)
+        change = plan_change(recording, EVENTS, source, None, 0, remarks + warnings)
+        return change._replace(table=table, stretches=times)
 
     table.arrange(theirs := [row for row in table.rows if row not in earlier])
     if stretches:
@@ -104,7 +106,8 @@ def plan_events(
         loss = ", without the channels that they name" * bool(has_channels(raw).any())
         changes.append(f"carry over {count(len(theirs), 'annotation')} of the recording{loss}")
     details = changes + remarks + warnings
-    return plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
+    change = plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
+    return change._replace(table=table, stretches=times)
 
 
 def _by_time(stretch: Stretch) -> tuple[int, int, str]:
@@ -265,7 +268,8 @@ def _check_sidecar(
             described |= json.loads(sidecar.read_bytes())
     about = described[column] if isinstance(described.get(column), dict) else {}
     # With one untagged row, MNE gives up the tags of all.
-    needs_tags = hasattr(raw.annotations, "hed_string") and not table.has("hed")
+    has_tags = "HED" in about or hasattr(raw.annotations, "hed_string")
+    needs_tags = has_tags and not table.has("hed")
     for key in ["HED"] * needs_tags + ["Levels"] * ("Levels" in about):
         known = about.get(key, {})
         if isinstance(known, dict) and (lacking := {s[0] for s in stretches} - known.keys()):

@@ -46,7 +46,10 @@ class _Statuses:
 
     def is_our_mark(self, name: str) -> bool:
         first = _NOTE.search(self._description(name))
-        return self.is_bad(name) and first is not None and bool(not first.start() or first[2])
+        # We never leave a channel bad with a note that it was cleared.
+        if first is None or first[1] == _CLEARED or not self.is_bad(name):
+            return False
+        return bool(not first.start() or first[2])
 
     def set(self, name: str, status: str, note: str | None) -> None:
         """Set the status, and put a note in the place of our earlier ones."""
@@ -62,6 +65,14 @@ class _Statuses:
                     row, "status_description", f"{theirs}; {signed}" if theirs else signed
                 )
         self.changed.append(f"{name}: {status}, {signed if note else 'as in the recording'}")
+
+    def forget(self, name: str) -> None:
+        """Take back a mark that should never have been made, and leave no note."""
+        theirs = _NOTE.sub("", self._description(name)).removeprefix("; ")
+        for row in self.rows[name]:
+            self.table.set(row, "status", "good")
+            self.table.set(row, "status_description", theirs or NO_VALUE)
+        self.changed.append(f"{name}: good, since its row is gone from the table")
 
     def _description(self, name: str) -> str:
         return self.table.get(self.rows[name][0], "status_description")
@@ -97,7 +108,9 @@ def plan_status(
     changed, bads = statuses.changed, list(filter(statuses.is_bad, statuses.rows))
     content = statuses.table.to_bytes() if changed else None
     details = changed + statuses.kept
-    return plan_change(recording, CHANNELS, sidecars[0], content, len(changed), details), bads
+    change = plan_change(recording, CHANNELS, sidecars[0], content, len(changed), details)
+    ours = [name for name in findings.marked if name in bads]
+    return change._replace(table=statuses.table, bads=ours), bads
 
 
 def _mark(statuses: _Statuses, findings: Findings, name: str, is_reference: bool) -> None:
@@ -119,8 +132,10 @@ def _reconsider(statuses: _Statuses, name: str, verdict: Verdict | None) -> None
     notes = statuses.notes(name)
     is_cleared = verdict is not None and name in verdict.cleared
     # A mark that never stood in the table has not been looked at by its reviewer.
-    is_withdrawn = verdict is not None and (verdict.clears_the_rest or _ADDED in notes)
-    if statuses.is_our_mark(name) and (is_cleared or is_withdrawn):
+    is_withdrawn = verdict is not None and verdict.clears_the_rest
+    if verdict and statuses.is_our_mark(name) and _ADDED in notes and not is_cleared:
+        statuses.forget(name)
+    elif statuses.is_our_mark(name) and (is_cleared or is_withdrawn):
         statuses.set(name, "good", _CLEARED)
     elif statuses.is_bad(name) and is_cleared:
         statuses.kept.append(f"{name}: left bad, since someone else had marked it")

@@ -9,9 +9,10 @@ import re
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -23,7 +24,7 @@ from ..._util.log import silence
 from .fif import FIF_OPTIONS, holds_recording, is_fif
 from .formats import bti_data, is_bti, is_recording
 from .truncation import check_whole
-from .tsv import CHANNELS, EVENTS, Tsv, read_sidecar
+from .tsv import CHANNELS, EVENTS, read_sidecar
 
 # What MNE says of a file of epochs, averages or marker coils.
 _NOT_CONTINUOUS = ("read_epochs_eeglab", "not raw data")
@@ -148,8 +149,17 @@ def _read(path: Path) -> mne.io.BaseRaw:
     return mne.io.read_raw(path, **(FIF_OPTIONS if is_fif(path) else {}))
 
 
-def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
-    """Open the file with its sidecars, which know channel types that EDF does not store."""
+def read_back(path: Path, contents: Mapping[Path, bytes]) -> mne.io.BaseRaw | None:
+    """Return what mne-bids would read if some sidecars held this; None if it cannot."""
+    if not (bids_path := _bids_path(path)):
+        return None
+    with ExitStack() as stack, silence:
+        bids_path.update(root=_copy_with(path, Path(bids_path.root), contents, stack))
+        return _read_raw_bids(bids_path, path)
+
+
+def _bids_path(path: Path) -> Any:
+    """Return the BIDSPath of a file, or None if mne-bids would not open it."""
     if (root := bids_root(path)) is None:
         return None
     mne_bids = require("mne_bids", "bids", "Reading BIDS")
@@ -164,22 +174,38 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
     # has no reader for the .bin of Artemis and FIL.
     if bids_path.basename not in (path.name, f"{path.name}.pdf") or path.suffix == ".bin":
         return None
+    return bids_path
+
+
+def _read_raw_bids(bids_path: Any, path: Path) -> mne.io.BaseRaw:
+    options = dict(FIF_OPTIONS) if is_fif(path) else None
+    return require("mne_bids", "bids", "Reading BIDS").read_raw_bids(
+        bids_path, options, verbose="error"
+    )
+
+
+def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
+    """Open the file with its sidecars, which know channel types that EDF does not store."""
+    if not (bids_path := _bids_path(path)):
+        return None
+    root, advice = Path(bids_path.root), ""
     # mne-bids would pass over a channels.tsv with another header, and its channel types.
     tables = [read_sidecar(file) for file in inherited(path, root, CHANNELS)[:1]]
     events = inherited(path, root, EVENTS)[:1]
-    with suppress(ValueError):
-        tables += map(read_sidecar, events)
-    if untidy := [table for table in tables if table.has_blank_cells_alone]:
-        bids_path.update(root=_tidy_copy(path, root, untidy, stack))
     try:
-        raw = mne_bids.read_raw_bids(
-            bids_path, dict(FIF_OPTIONS) if is_fif(path) else None, verbose="error"
-        )
+        tables += map(read_sidecar, events)
+    except ValueError as error:
+        advice = str(error)
+    if untidy := {x.path: x.as_opened() for x in tables if x.has_blank_cells_alone}:
+        bids_path.update(root=_copy_with(path, root, untidy, stack))
+    try:
+        raw = _read_raw_bids(bids_path, path)
     except Exception as error:
         names = ", ".join(table.path.name for table in tables)
+        advice = advice or f"Check {names or 'them'} and the others with the BIDS validator."
         raise ValueError(
             f"The data opens, but mne-bids cannot read its sidecars ({type(error).__name__}: "
-            f"{error}). Check {names or 'them'} and the others with the BIDS validator."
+            f"{error}). {advice}"
         ) from error
     if events and len(ours := np.flatnonzero(is_exactly_ours(raw))):
         # Our own rows of events.tsv would hide from the scan what they mark.
@@ -187,18 +213,18 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
     return raw
 
 
-def _tidy_copy(path: Path, root: Path, tables: list[Tsv], stack: ExitStack) -> Path:
-    """Link to a recording and its sidecars from a temporary root, with some of them tidied."""
-    copy, tidied = (
-        Path(stack.enter_context(tempfile.TemporaryDirectory())),
-        {t.path: t for t in tables},
-    )
+def _copy_with(
+    path: Path, root: Path, contents: Mapping[Path, bytes], stack: ExitStack
+) -> Path:
+    """Link to a recording and its sidecars from a temporary root, with some replaced."""
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     own = Path(os.path.normpath(path.absolute())).parent
+    replaced = {Path(os.path.normpath(file.absolute())): x for file, x in contents.items()}
     for level in reversed((inner := own.relative_to(root), *inner.parents)):
         (copy / level).mkdir(exist_ok=True)
         for entry in (root / level).iterdir():
-            if entry in tidied:
-                (copy / level / entry.name).write_bytes(tidied[entry].to_plain_bytes())
-            elif level == inner or not entry.is_dir():
+            if entry not in replaced and (level == inner or not entry.is_dir()):
                 (copy / level / entry.name).symlink_to(entry)
+    for file, content in replaced.items():
+        (copy / file.relative_to(root)).write_bytes(content)
     return copy

@@ -107,6 +107,10 @@ class Tsv:
         lines = ("\t".join(line.cells) + "\n" for line in (self._header, *self.rows))
         return "".join(lines).encode(errors="replace")
 
+    def as_opened(self) -> bytes:
+        """Return the file as we hand it to mne-bids."""
+        return self.to_plain_bytes() if self.has_blank_cells_alone else self.to_bytes()
+
     def _column(self, title: str) -> int | None:
         header = self._header
         found = [i for i in range(len(header.cells)) if _value(header, i).lower() == title]

@@ -11,13 +11,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..._util.files import check_size, shown
 from ..._util.text import form_of
-from .writing import COLUMNS, unguarded
+from .writing import COLUMNS, THIRD_COLUMNS, unguarded
 
 Key = TypeVar("Key")
 
@@ -120,7 +120,9 @@ class Sheet:
             n_read = 0
             for start, index in places:
                 reader = self.reader(islice(lines, start - n_read, None))
-                cells = dict(zip(self.header, next(reader, []), strict=False))
+                cells = dict(
+                    zip(self.header, chain(next(reader, []), repeat("")), strict=False)
+                )
                 n_read = start + reader.line_num
                 own = {key: cell for key, cell in cells.items() if key in COLUMNS}
                 found[index].append(Line(self._place(n_read), own, self.decimal_marks))
@@ -146,7 +148,7 @@ class Sheet:
             for number, line in enumerate(islice(lines, _HEAD_BYTES), 1):
                 for delimiter in _DELIMITERS if "finding" in line.lower() else ():
                     if set(_NEEDED) <= set(header := _titles_in(line, delimiter)):
-                        if twice := [key for key in COLUMNS if header.count(key) > 1]:
+                        if twice := [key for key in THIRD_COLUMNS if header.count(key) > 1]:
                             raise ValueError(
                                 f"{self.name} has two columns named {twice[0]!r}. Rename one."
                             )

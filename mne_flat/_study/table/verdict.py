@@ -10,22 +10,22 @@ import numpy as np
 from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
 from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage
-from ..._findings.spans import BLANKED, REASONS, STUCK, Spans
+from ..._findings.spans import BLANKED, REASONS, STUCK, Rule, Spans
 from ..._read.channels import is_data
 from ..._util.checks import suggest
 from ..._util.mne_internals import lacks_its_start
 from .identity import is_same
 from .spreadsheet import Line
-from .writing import BETWEEN_NAMES, unguarded
+from .writing import BETWEEN_NAMES, ELSEWHERE, MARKS, unguarded
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-_CHANNELS, _STRETCHES, _CLEARED = ("bad", "noisy"), ("span", "outage"), ("clean", "good")
+_CHANNELS, _STRETCHES, CLEARED = ("bad", "noisy"), ("span", "outage"), ("clean", "good")
 # Such rows hold no verdict, and a later scan replaces them.
 UNSCANNED = ("error", "skipped")
 # A partner follows its bad channel, and goes when that row is deleted.
-_NO_MARK = (*_CLEARED, "reference", "partner", "blank", "caution", *UNSCANNED)
+_NO_MARK = (*CLEARED, "reference", "partner", "blank", "caution", *UNSCANNED)
 
 
 class Verdict(NamedTuple):
@@ -38,6 +38,7 @@ class Verdict(NamedTuple):
     saw_all: bool  # whether its scan looked for stretches, on all the data channels
     is_same: bool | None  # whether the rows were written for these samples, if that can be told
     warnings: list[str]
+    n_unchecked: int  # of the rows that mark something
 
 
 def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
@@ -48,7 +49,6 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         raise lines[0].error(
             f"the scan of this recording failed ({lines[0].text('reason')}). Scan it again"
         )
-    findings = _findings(lines, raw)
     warnings = [
         f"{line.place} marks {line.text('channel')} as {line.finding} for the whole recording, "
         'although it has times. For those times alone, write the finding "span"; otherwise '
@@ -65,21 +65,43 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
     agreement = {cell: _is_of(line, raw) for cell, line in scans.items()}
     own = [line for cell, line in scans.items() if agreement[cell] is not False]
     is_its_own = False if scans and not own else any(agreement.values()) or None
+    found_bad = _found_bad(
+        [x for x in lines if agreement.get(x.text("fingerprint")) is not False]
+    )
+    findings = _findings(lines, raw, found_bad)
     n_data = sum(map(is_data, findings.ch_types))
     n_scanned = [(line.number("n_channels") or (n_data,))[0] for line in own]
     saw_channels = all(n >= n_data for n in n_scanned)
     return Verdict(
         findings,
-        _cleared(lines, own, findings),
-        saw_channels
-        and not any("found_bad" in line.cells and line.text("fingerprint") for line in own),
+        _cleared(lines, found_bad or set(), findings),
+        saw_channels and found_bad is None,
         all(
             saw_all_stretches(line.text("method") or "auto", n, n_data)
             for line, n in zip(own, n_scanned, strict=True)
         ),
         is_its_own,
         warnings,
+        sum(line.finding in MARKS and not is_checked(line) for line in lines),
     )
+
+
+def is_checked(line: Line) -> bool:
+    """Tell whether a person has said that they checked a row, or has written or cleared it."""
+    if cell := line.text("checked").lower():
+        return cell not in ("no", "n", "false", "0") or line.finding in CLEARED
+    was_typed = "version" in line.cells and not line.text("version")
+    return line.finding in CLEARED or was_typed
+
+
+def _found_bad(lines: Sequence[Line]) -> set[str] | None:
+    """Return the channels that the scan had marked, if the rows say so."""
+    cells = {
+        x.text("found_bad") for x in lines if "found_bad" in x.cells and x.text("fingerprint")
+    }
+    if not (cells := cells - {ELSEWHERE}):
+        return None
+    return {name.strip() for cell in cells for name in cell.split(BETWEEN_NAMES)}
 
 
 def saw_all_stretches(method: str, n_scanned: float, n_data: int) -> bool:
@@ -100,7 +122,7 @@ def _check_finding(line: Line) -> None:
         )
 
 
-def _findings(lines: Sequence[Line], raw: BaseRaw) -> Findings:
+def _findings(lines: Sequence[Line], raw: BaseRaw, found_bad: set[str] | None) -> Findings:
     rows, types = {name: row for row, name in enumerate(raw.ch_names)}, raw.get_channel_types()
     data_types = tuple(dict.fromkeys(filter(is_data, types)))
     causes, noisy, spans, outages = dict[str, Cause](), list[str](), [], []
@@ -109,13 +131,15 @@ def _findings(lines: Sequence[Line], raw: BaseRaw) -> Findings:
         is_known = reason in REASONS and reason != REASONS[BLANKED]
         code = REASONS.index(reason) if is_known else STUCK
         if line.finding == "bad":
-            cause = Cause(reason if is_known else "flat", BY_HAND, {})
-            causes |= dict.fromkeys(_channels(line, raw), cause)
+            for name in channels_of(line, raw.ch_names):
+                # A row that was copied for another channel brings the scan's reason along.
+                is_found = is_known and (found_bad is None or name.strip() in found_bad)
+                causes[name] = Cause(reason if is_found else "flat", BY_HAND, {})
         elif line.finding == "noisy":
-            noisy += _channels(line, raw)
+            noisy += channels_of(line, raw.ch_names)
         elif line.finding == "span" and line.text("channel"):
             times = _samples(line, raw)
-            spans += [(rows[name], *times, code) for name in _channels(line, raw)]
+            spans += [(rows[name], *times, code) for name in channels_of(line, raw.ch_names)]
         elif line.finding in _STRETCHES:
             outages.append(Outage(*_samples(line, raw), code, data_types))
     table = np.array(spans, np.int64).reshape(-1, 4)
@@ -129,7 +153,7 @@ def _findings(lines: Sequence[Line], raw: BaseRaw) -> Findings:
         causes={name: causes[name] for name in rows if name in causes},
         noisy=tuple(name for name in rows if name in noisy and name not in causes),
         references=tuple(name for name in rows if name in references - causes.keys()),
-        spans=Spans.of(table[:, 0], table[:, 1:3], table[:, 3]),
+        spans=Spans.of(table[:, 0], table[:, 1:3], table[:, 3], Rule(BY_HAND)),
         outages=tuple(sorted(outages)),
         pad=_setting(lines, "pad", raw),
         min_gap=_setting(lines, "min_gap", raw),
@@ -149,37 +173,34 @@ def _setting(lines: Sequence[Line], column: str, raw: BaseRaw) -> int:
     return round(min(next(iter(values), 0) * float(raw.info["sfreq"]), int(raw.n_times)))
 
 
-def _cleared(lines: Sequence[Line], scans: Sequence[Line], findings: Findings) -> list[str]:
+def _cleared(lines: Sequence[Line], found_bad: set[str], findings: Findings) -> list[str]:
     """List the channels that the scan had marked, or that a row calls good, and are not bad."""
-    cells = {line.text("found_bad") for line in scans}
-    names = {name for cell in cells for name in cell.split(BETWEEN_NAMES)}
     # A row with times clears that stretch, not its channel.
     untimed = (line for line in lines if not (line.text("start") or line.text("onset")))
-    names |= {line.text("channel") for line in untimed if line.finding in _CLEARED}
+    names = found_bad | {line.text("channel") for line in untimed if line.finding in CLEARED}
     return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
 
 
-def _channels(line: Line, raw: BaseRaw) -> list[str]:
+def channels_of(line: Line, ch_names: Sequence[str]) -> list[str]:
+    """Return the channels that a row names."""
     cell = line.cells.get("channel", "")
     # A channel may be called NA or end in a space, and pandas turns channel 4 into 4.0.
     for name in unguarded(cell), cell, cell.removesuffix(".0"):
-        if name in raw.ch_names:
+        if name in ch_names:
             return [name]
     try:
-        if names := parse_channels(line.text("channel"), raw.ch_names):
+        if names := parse_channels(line.text("channel"), ch_names):
             return names
     except ValueError:
         pass
     raise line.error(
-        f"{cell!r} is not a channel of this recording. {suggest(cell, raw.ch_names)} Correct "
+        f"{cell!r} is not a channel of this recording. {suggest(cell, ch_names)} Correct "
         "the name, which a spreadsheet may have turned into a number or a date, and apply "
         "the table before dropping or renaming channels"
     )
 
 
 def _samples(line: Line, raw: BaseRaw) -> tuple[int, int]:
-    """Take the samples, or else the seconds. If both are given, they must agree."""
-    sfreq = raw.info["sfreq"]
     if (
         _has_other_length(line, raw)
         if line.text("recording_duration")
@@ -189,6 +210,11 @@ def _samples(line: Line, raw: BaseRaw) -> tuple[int, int]:
             "this Raw is not as long as the recording that was scanned, so the stretch could "
             "land in the wrong place. Check the file, and apply the table before cropping"
         )
+    return samples_of(line, raw.info["sfreq"], int(raw.n_times))
+
+
+def samples_of(line: Line, sfreq: float, n_times: int) -> tuple[int, int]:
+    """Take the samples, or else the seconds. If both are given, they must agree."""
     start, stop = line.number("start", whole=True), line.number("stop", whole=True)
     onset, duration = line.number("onset"), line.number("duration")
     if start and stop:
@@ -204,10 +230,10 @@ def _samples(line: Line, raw: BaseRaw) -> tuple[int, int]:
         raise line.error(
             "a stretch needs start and stop in samples, or onset and duration in seconds"
         )
-    if not first < last <= raw.n_times:
+    if not first < last <= n_times:
         raise line.error(
             f"samples {first:.0f} to {last:.0f} are no stretch of this recording, which has "
-            f"{raw.n_times}. Correct them"
+            f"{n_times}. Correct them"
         )
     return int(first), int(last)
 

@@ -6,6 +6,7 @@ import csv
 import hashlib
 import io
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from pathlib import Path
@@ -16,7 +17,7 @@ from ..._util.files import has_content, shown, write_bytes
 from ..._util.version import __version__
 from .identity import pack
 
-# The three versions of the table. Each adds columns at the end.
+# The four versions of the table. Each adds columns at the end.
 _FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
 _SECOND_COLUMNS = (
     *_FIRST_COLUMNS,
@@ -26,9 +27,15 @@ _SECOND_COLUMNS = (
     "n_channels",
     "checksum",
 )
-COLUMNS = (*_SECOND_COLUMNS, "pad", "min_gap", "found_bad", "fingerprint")
+THIRD_COLUMNS = (*_SECOND_COLUMNS, "pad", "min_gap", "found_bad", "fingerprint")
+COLUMNS = (*THIRD_COLUMNS, "checked", "note")
 # Between the names in ``found_bad``.
 BETWEEN_NAMES = " | "
+# A longer list stands in a few rows only, so that one is left when a reviewer deletes some.
+# The other rows say ELSEWHERE.
+_LONGEST_LIST, _COPIES_OF_A_LIST = 200, 8
+ELSEWHERE = "(see other rows)"
+MARKS = ("bad", "noisy", "span", "outage")
 NO_VALUE = "n/a"
 # A spreadsheet takes a cell that begins with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -59,7 +66,15 @@ def recording_rows(
             "found_bad": BETWEEN_NAMES.join(findings.marked) or None,
             "fingerprint": pack(findings) or None,
         }
-    return [shared | row._asdict() for row in table]
+    cells = [
+        shared | row._asdict() | {"checked": "no" if row.finding in MARKS else None}
+        for row in table
+    ]
+    if len(str(shared.get("found_bad"))) > _LONGEST_LIST:
+        for index, row in enumerate(reversed(cells)):
+            if index % -(-len(cells) // _COPIES_OF_A_LIST):
+                row["found_bad"] = ELSEWHERE
+    return cells
 
 
 def is_unedited_table(path: Path) -> bool:
@@ -67,7 +82,7 @@ def is_unedited_table(path: Path) -> bool:
     with path.open("rb") as file:
         # First the header, since this may be a recording.
         header = file.readline(len(_HEADER))
-        if header not in (_SECOND_HEADER, _HEADER):
+        if header not in (_SECOND_HEADER, _THIRD_HEADER, _HEADER):
             return header == _FIRST_HEADER
         content = header + file.read()
     return _sealed(content) == content
@@ -119,7 +134,12 @@ class TableWriter:
     def _close(self) -> bytes:
         self._file.close()
         table = [row for position in sorted(self._rows) for row in self._rows[position]]
-        return self._merge(table) if self._merge else _sealed(_HEADER + _encoded(table))
+        return self._merge(table) if self._merge else sealed_table(table)
+
+
+def sealed_table(table: list[Cells]) -> bytes:
+    """Return a new table, with its checksum."""
+    return _sealed(_HEADER + _encoded(table))
 
 
 def as_lines(
@@ -153,8 +173,9 @@ def _needs_guard(text: str) -> bool:
     return text.lstrip("'").lstrip().startswith(FORMULA_STARTS)
 
 
-_FIRST_HEADER, _SECOND_HEADER, _HEADER = (
-    as_lines([columns]).encode() for columns in (_FIRST_COLUMNS, _SECOND_COLUMNS, COLUMNS)
+_FIRST_HEADER, _SECOND_HEADER, _THIRD_HEADER, _HEADER = (
+    as_lines([columns]).encode()
+    for columns in (_FIRST_COLUMNS, _SECOND_COLUMNS, THIRD_COLUMNS, COLUMNS)
 )
 
 
@@ -164,10 +185,15 @@ def _sealed(content: bytes) -> bytes:
     if not body:
         return content
     n_later = header.count(b"\t") + 1 - len(_SECOND_COLUMNS)
-    before, _, *later = content.removesuffix(b"\n").rsplit(b"\t", 1 + n_later)
-    digest = hashlib.sha256(b"\t".join([before, *later])).hexdigest()
+    # A cell with a tab or a line break in it is in quotes.
+    cells = rb'(?:\t(?:"(?:[^"]|"")*"|[^\t\n"]*))' + b"{%d}" % n_later
+    # Searched from the end, since the table can be long.
+    if not (match := re.match(rb"(?s)(.*)\t[^\t\n]*(" + cells + rb")\n\Z", content)):
+        return b""
+    before, later = match.groups()
+    digest = hashlib.sha256(before + later).hexdigest()
     # The letter keeps a spreadsheet from reading it as a number.
-    return b"\t".join([before, f"x{digest[:_CHECKSUM_LETTERS]}".encode(), *later]) + b"\n"
+    return before + f"\tx{digest[:_CHECKSUM_LETTERS]}".encode() + later + b"\n"
 
 
 def _lacks_rows_of(content: bytes, earlier: bytes) -> bool:

@@ -1,0 +1,253 @@
+"""Gather what the review page shows: the table, and the samples behind each of its rows."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import accumulate, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._detect.scanning import run_scan
+from .._findings.findings import BY_HAND, Findings
+from .._findings.words import one_line
+from .._util.files import as_path, shown, write_bytes
+from .._util.log import count, silence
+from .._util.mne_internals import ProgressBar, logger
+from .._viz.exhibits import has_scanned_samples
+from .._viz.page import render_page
+from .._viz.study_report import Overview
+from .cards import MOST_EXAMPLES, Card, Dealer, failure_card, group_rows
+from .files.opening import reopened
+from .job import Job, Outcome
+from .scheduling import run_all
+from .table.spreadsheet import Line, Sheet
+from .table.verdict import channels_of
+from .table.writing import COLUMNS, NO_VALUE, as_cell
+
+# An example takes up to 1.6 kB, and a row some 80 bytes, so a page stays near 25 MB at most.
+MOST_PLOTS, MOST_ROWS = 6000, 200_000
+# The page writes to these columns, so it adds those that a table lacks.
+_WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
+
+
+class Listed(NamedTuple):
+    """A recording of the run."""
+
+    path: str  # as it was found
+    outcome: Outcome
+    entries: Sequence[str]  # what the column "file" may say for it
+
+
+class _Table:
+    """All cells of a table."""
+
+    def __init__(self, path: Path) -> None:
+        self._sheet = sheet = Sheet(path)
+        self.n_rows = sum(len(entry.starts) for entry in sheet.entries.values())
+        with sheet.text() as lines:
+            self.above = "".join(islice(lines, sheet.n_above - 1))
+            header, *rows = islice(sheet.reader(lines), 1 if self.n_rows > MOST_ROWS else None)
+        added = [title for title in _WRITTEN if title not in sheet.header]
+        self.header, titles = header + added, sheet.header + added
+        self.columns = {title: titles.index(title) for title in COLUMNS if title in titles}
+        self.rows = [
+            (cells + [""] * len(header))[: len(header)] + [NO_VALUE] * len(added)
+            for cells in rows
+            if "".join(cells).strip()
+        ]
+        self._numbers = defaultdict(list)
+        for number, cells in enumerate(self.rows):
+            self._numbers[cells[self.columns["file"]]].append(number)
+
+    def lines_of(self, listed: Listed) -> dict[int, Line]:
+        """Return a recording's rows by their number, with one for each deleted bad channel."""
+        numbers = sorted(n for entry in set(listed.entries) for n in self._numbers[entry])
+        lines = {number: self._line(self.rows[number]) for number in numbers}
+        if lines and (verdict := listed.outcome.verdict):
+            cards = group_rows(lines, verdict.findings)
+            named = {
+                name for x in cards if x.finding in ("bad", "noisy") for name in x.channels
+            }
+            with suppress(ValueError):
+                for line in lines.values():
+                    if line.finding == "partner":
+                        named.update(channels_of(line, verdict.findings.ch_names))
+            for name in (name for name in verdict.cleared if name not in named):
+                cells = {"file": lines[numbers[0]].cells["file"], "finding": "good"}
+                self.rows.append(self._new_row(cells | {"channel": str(as_cell(name))}))
+                lines[len(self.rows) - 1] = self._line(self.rows[-1])
+        return lines
+
+    def content(self, name: str) -> dict[str, Any]:
+        """Return what table.js takes. A cell that repeats the one above it becomes 0."""
+        above = [[None] * len(self.header), *self.rows]
+        return {
+            "name": name,
+            "above": self.above,
+            "header": self.header,
+            "columns": self.columns,
+            "decimalMark": "," if self._sheet.decimal_marks == "," else ".",
+            "rows": [
+                [0 if cell == other else cell for cell, other in zip(cells, upper, strict=True)]
+                for cells, upper in zip(self.rows, above, strict=False)
+            ],
+        }
+
+    def _new_row(self, cells: Mapping[str, str]) -> list[str]:
+        by_column = {
+            column: cells.get(title, NO_VALUE) for title, column in self.columns.items()
+        }
+        return [by_column.get(column, "") for column in range(len(self.header))]
+
+    def _line(self, cells: list[str]) -> Line:
+        own = {title: cells[column] for title, column in self.columns.items()}
+        return Line("", own, self._sheet.decimal_marks)
+
+
+class _Task(NamedTuple):
+    """What a worker needs to make the cards of a recording."""
+
+    path: Path
+    findings: Findings
+    lines: dict[int, Line]
+    job: Job
+    n_examples: int  # for each card
+
+
+def write_page(
+    page: Path,
+    table_path: Path,
+    table_name: str,
+    study: Sequence[Listed],
+    job: Job,
+    n_jobs: int | None,
+) -> None:
+    """Write the page for a table, and for the recordings of this run that it lists."""
+    by_path, table = {shown(listed.path): listed for listed in study}, _Table(table_path)
+    outcomes = {path: listed.outcome for path, listed in by_path.items()}
+    overview = Overview(
+        {path: outcome.findings for path, outcome in outcomes.items() if outcome.findings},
+        {path: outcome.error for path, outcome in outcomes.items() if outcome.error},
+        [path for path, outcome in outcomes.items() if not (outcome.findings or outcome.error)],
+    )
+    order = list(dict.fromkeys([*overview.errors, *overview.ranked, *overview.skipped]))
+    lines = {path: table.lines_of(by_path[path]) for path in order}
+    n_cards = {
+        path: len(group_rows(lines[path], scan)) for path, scan in overview.scans.items()
+    }
+    n_examples, notices = _share_out({path: n_cards[path] for path in overview.ranked})
+    if table.n_rows > MOST_ROWS:
+        notices = [
+            f"The table has {table.n_rows:,} rows, and this page takes {MOST_ROWS:,}. So it "
+            "only lists the recordings. To review them here, scan the study in parts."
+        ]
+    for notice in notices:
+        logger.warning(notice)
+    places = {path: index for index, path in enumerate(order)}
+    tasks = {
+        places[path]: _Task(
+            as_path("path", by_path[path].path).absolute(),
+            scan,
+            lines[path],
+            job,
+            n_examples[path],
+        )
+        for path, scan in overview.scans.items()
+        if n_cards[path]
+    }
+    finished = run_all(_cards_of, tasks, n_jobs)
+    dealt = dict(
+        ProgressBar(finished, max_value=len(tasks), mesg="Page") if len(tasks) > 1 else finished
+    )
+    recordings = []
+    for index, path in enumerate(order):
+        # Without its samples, a recording cannot kill the worker again.
+        cards, bads = dealt.get(index) or (
+            _without_samples(tasks[index]) if index in tasks else ([], [])
+        )
+        label = {"label": overview.labels[path], "path": path, "alreadyBad": bads}
+        recordings.append(label | _summary(outcomes[path], cards, lines[path]))
+    content = {
+        "recordings": recordings,
+        "table": table.content(table_name),
+        "notices": notices,
+        "canDecide": table.n_rows <= MOST_ROWS,
+    }
+    write_bytes(page, render_page(overview, content))
+
+
+def _share_out(n_cards: Mapping[str, int]) -> tuple[dict[str, int], list[str]]:
+    """Return by recording, from the worst on, the examples for each card; and any notice."""
+    total = sum(n_cards.values())
+    each = min(max(MOST_PLOTS // max(total, 1), 1), MOST_EXAMPLES)
+    fits = [so_far <= MOST_PLOTS for so_far in accumulate(n_cards.values())]
+    n_without = sum(bool(n) and not fit for n, fit in zip(n_cards.values(), fits, strict=True))
+    notice = (
+        f"This page has room for the samples of {MOST_PLOTS:,} findings, and the study has "
+        f"{total:,}. The findings of {count(n_without, 'recording')}, the least affected, come "
+        "without samples. To see those, scan the study in parts."
+    )
+    return {path: each * fit for path, fit in zip(n_cards, fits, strict=True)}, [notice] * bool(
+        n_without
+    )
+
+
+def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
+    """Return the cards of a recording, and the channels that it had as bad already."""
+    findings = task.findings
+    with silence, reopened(task.path) as raw, suppress(OSError, ValueError):
+        if (
+            raw is not None
+            and has_scanned_samples(findings, raw)
+            and not findings.is_of_other(raw)
+        ):
+            bads, scan = list(raw.info["bads"]), findings
+            if findings.method == BY_HAND:
+                # A table has neither the evidence nor the stretches of its bad channels.
+                scan = run_scan(
+                    raw,
+                    task.job.method,
+                    task.job.picks,
+                    task.job.options_for(raw)[0],
+                    task.path,
+                )
+            raw.info["bads"] = list({*bads, *findings.marked})
+            ours = {*scan.marked, *findings.marked}
+            cards = Dealer(scan, raw, task.n_examples).cards(task.lines)
+            return cards, [name for name in bads if name not in ours]
+    return _without_samples(task)
+
+
+def _without_samples(task: _Task) -> tuple[list[Card], list[str]]:
+    cards = Dealer(task.findings, None, 0).cards(task.lines)
+    for card in cards:
+        card["remarks"].append("The recording could not be read again, or has changed since.")
+    return cards, []
+
+
+def _summary(outcome: Outcome, cards: list[Card], lines: Mapping[int, Line]) -> dict[str, Any]:
+    # Decisions are kept under the rows that they are about, so they outlast a new page too.
+    rows = [
+        [cell for title, cell in x.cells.items() if title != "checksum"] for x in lines.values()
+    ]
+    key = hashlib.sha256(repr([rows, [card["title"] for card in cards]]).encode()).hexdigest()[
+        :20
+    ]
+    words, sizes = "", {"sfreq": 1.0, "nTimes": 0, "nChannels": 0, "pad": 0, "minGap": 0}
+    if findings := outcome.findings:
+        words = one_line(findings).partition(": ")[2]
+        sizes = {
+            "sfreq": findings.sfreq,
+            "nTimes": findings.n_times,
+            "nChannels": len(findings.picks),
+            "pad": findings.pad,
+            "minGap": findings.min_gap,
+        }
+    if outcome.error or not findings:
+        words = "Failed" if outcome.error else "Passed over"
+        why = outcome.error or outcome.skipped or "It has nothing to scan."
+        cards = [failure_card(words, why), *cards]
+    return {"key": key, "outcome": words, "cards": cards} | sizes

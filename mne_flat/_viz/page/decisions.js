@@ -1,0 +1,88 @@
+// What the reviewer has decided, and what that costs.
+//
+// A card stands for some rows of the table. `card.marked` says which of them the table marks,
+// and `card.decision` holds the reviewer's `choice` and `note`, if any.
+
+const study = JSON.parse(document.getElementById("data").textContent);
+const STORE = "mne-flat ";
+let canStore = true;
+
+function loadDecisions(recording) {
+  let stored = {};
+  try {
+    stored = JSON.parse(localStorage.getItem(STORE + recording.key)) ?? {};
+  } catch {
+    canStore = false;
+  }
+  recording.cards.forEach((card, index) => (card.decision = stored[index] ?? {}));
+}
+
+function decide(recording, card, changes) {
+  // Another tab may have decided on the other cards since.
+  if (canStore) loadDecisions(recording);
+  card.decision = { ...card.decision, ...changes, isSaved: false };
+  recording.cost = null;
+  storeDecisions(recording);
+}
+
+function storeDecisions(recording) {
+  const decided = recording.cards.map((card, index) => [index, card.decision]);
+  const stored = decided.filter(([, decision]) => decision.choice || "note" in decision);
+  try {
+    if (stored.length) {
+      localStorage.setItem(STORE + recording.key, JSON.stringify(Object.fromEntries(stored)));
+    } else {
+      localStorage.removeItem(STORE + recording.key);
+    }
+  } catch {
+    canStore = false;
+  }
+}
+
+const needsCheck = (card) => study.canDecide && ["channel", "stretches", "outages", "caution"].includes(card.kind);
+const isChecked = (card) => Boolean(card.decision.choice) || card.checked;
+const isOpen = (card) => needsCheck(card) && !isChecked(card);
+const isUnsaved = ({ decision }) => Boolean(decision.choice || "note" in decision) && !decision.isSaved;
+
+// Say for each row of a card whether it is marked now.
+function marksOf(card, choice = card.decision.choice) {
+  if (choice === "overrule") return card.marked.map(() => false);
+  // Where the table keeps some rows and marks others, accepting leaves it so.
+  if (choice === "accept" && !card.marked.includes(true)) return card.marked.map(() => true);
+  return card.marked;
+}
+
+// The stretches, as [start, stop, reason], that take the place of a channel which is kept.
+function stretchesInstead(card, choice = card.decision.choice) {
+  return choice === "overrule" && !card.hasRowsForStretches ? card.stretches : [];
+}
+
+// Count the channels and the seconds that are lost. With `asOpened`, no decision counts.
+function costOf(recording, asOpened = false) {
+  const choiceOf = (card) => (asOpened ? null : card.decision.choice);
+  const bads = new Set();
+  for (const card of recording.cards) {
+    if (card.kind === "channel" && marksOf(card, choiceOf(card)).includes(true)) {
+      card.takes.forEach((name) => bads.add(name));
+    }
+  }
+  const isBad = (name) => bads.has(name) || recording.alreadyBad.includes(name);
+  const times = recording.cards.flatMap((card) => {
+    if (card.channels.length && card.channels.every(isBad)) return [];
+    if (card.kind === "channel") return stretchesInstead(card, choiceOf(card));
+    const marks = marksOf(card, choiceOf(card));
+    return card.times.filter((time, index) => time && marks[index]);
+  });
+  return { channels: bads.size, seconds: rejectedSamples(times, recording) / recording.sfreq };
+}
+
+function rejectedSamples(times, { pad, minGap, nTimes }) {
+  let total = 0;
+  let reach = -Infinity;
+  for (const [first, last] of [...times].sort((one, other) => one[0] - other[0])) {
+    const [start, stop] = [Math.max(first - pad, 0), Math.min(last + pad, nTimes)];
+    total += Math.max(stop - (start <= reach + minGap ? reach : start), 0);
+    reach = Math.max(reach, stop);
+  }
+  return total;
+}

@@ -1,0 +1,203 @@
+// The list of recordings, moving about, and the keys.
+
+const byId = (id) => document.getElementById(id);
+const recordings = study.recordings;
+let shown = recordings;
+let current = null;
+let currentCard = null;
+// Opening must not scroll, least of all a page that shows this one in a frame.
+let hasStarted = false;
+
+const sum = (items, measure) => items.reduce((total, item) => total + measure(item), 0);
+const allCards = () => recordings.flatMap((recording) => recording.cards);
+const isOfKind = (card) => !byId("kind").value || card.kind === byId("kind").value;
+
+function describeCost(some) {
+  const cost = (recording) => (recording.cost ??= costOf(recording));
+  const before = (recording) => (recording.costAsOpened ??= costOf(recording, true));
+  const [channels, seconds] = ["channels", "seconds"].map((key) => sum(some, (x) => cost(x)[key]));
+  const [channelsBefore, secondsBefore] = ["channels", "seconds"].map((key) => sum(some, (x) => before(x)[key]));
+  const length = sum(some, (x) => x.nTimes / x.sfreq);
+  const percent = Number(((100 * seconds) / (length || 1)).toPrecision(2));
+  const text =
+    `The marks cost ${channels} of ${counted(sum(some, (x) => x.nChannels), "channel")} and ` +
+    `${formatDuration(seconds)} of ${formatDuration(length)} (${percent}%).`;
+  if (channels === channelsBefore && seconds === secondsBefore) return text;
+  return `${text} Before your decisions: ${counted(channelsBefore, "channel")} and ${formatDuration(secondsBefore)}.`;
+}
+
+function refreshSummary() {
+  const toCheck = allCards().filter(needsCheck);
+  const nUnsaved = toCheck.filter(isUnsaved).length;
+  if (study.canDecide) {
+    byId("progress").textContent = `${toCheck.filter(isChecked).length} of ${counted(toCheck.length, "finding")} checked.`;
+    byId("study-cost").textContent = describeCost(recordings);
+    if (current?.nTimes) byId("recording-cost").textContent = describeCost([current]);
+  }
+  byId("status").textContent = nUnsaved ? `${counted(nUnsaved, "decision")} not in a saved table` : "";
+  const forgets = "This browser does not keep your decisions. Save the table before you reload or close the page.";
+  byId("notices").replaceChildren(...[...study.notices, ...(canStore ? [] : [forgets])].map((text) => html("p", {}, text)));
+}
+
+function refreshEntry(recording) {
+  const nOpen = recording.cards.filter(isOpen).length;
+  const progress = nOpen ? `${nOpen} unchecked · ` : recording.cards.some(needsCheck) ? "✓ checked · " : "";
+  recording.button.replaceChildren(recording.label, html("small", {}, progress + recording.outcome));
+}
+
+function passesFilters(recording) {
+  const text = [recording.path, ...recording.cards.flatMap((card) => card.channels)].join("\n").toLowerCase();
+  if (!byId("search").value.toLowerCase().split(/\s+/).every((word) => text.includes(word))) return false;
+  const [kind, checked] = [byId("kind").value, byId("checked").value];
+  const cards = recording.cards.filter(isOfKind);
+  if (kind && (kind === "none" ? recording.cards.length : !cards.length)) return false;
+  return !checked || (cards.some(needsCheck) && cards.some(isOpen) === (checked === "no"));
+}
+
+function refreshList() {
+  shown = recordings.filter(passesFilters);
+  const visible = new Set(shown);
+  recordings.forEach((recording) => (recording.button.parentNode.hidden = !visible.has(recording)));
+  byId("count").textContent = `${shown.length} of ${counted(recordings.length, "recording")}, worst first`;
+}
+
+function openRecording(recording, card = recording.cards.find(isOpen) ?? recording.cards[0]) {
+  if (recording !== current) {
+    current?.button.removeAttribute("aria-current");
+    current = recording;
+    recording.button.setAttribute("aria-current", true);
+    byId("recording").replaceChildren(
+      html(
+        "div",
+        {},
+        html("h2", { tabIndex: -1 }, recording.label),
+        html("p", { className: "path" }, recording.path),
+        html("p", { id: "recording-cost" }),
+      ),
+      ...recording.cards.map((own) => buildCard(own, recording, onDecision)),
+      recording.cards.length ? "" : html("p", {}, study.canDecide ? "Nothing is marked." : recording.outcome),
+    );
+    document.querySelector("main").scrollTop = 0;
+    history.replaceState(null, "", `#${recordings.indexOf(recording) + 1}`);
+  }
+  showSensors(false);
+  refreshSummary();
+  if (hasStarted) recording.button.scrollIntoView({ block: "nearest" });
+  focusCard(card);
+}
+
+function focusCard(card) {
+  const node = card?.node ?? byId("recording").querySelector("h2");
+  node.focus({ preventScroll: true });
+  if (hasStarted) node.scrollIntoView({ block: "nearest" });
+  setCurrentCard(card);
+}
+
+function setCurrentCard(card) {
+  currentCard?.node.classList.remove("current");
+  currentCard = card;
+  card?.node.classList.add("current");
+}
+
+function showSensors(isShown) {
+  byId("sensors").hidden = !isShown;
+  byId("recording").hidden = isShown;
+  if (isShown) byId("sensors").querySelector("h2").focus();
+}
+
+function onDecision(card, changes) {
+  if (!card || !needsCheck(card) || byId("recording").hidden) return;
+  if (changes.choice === "overrule" && !card.finding) return;
+  decide(current, card, changes);
+  current.cards.forEach(refreshCard);
+  refreshEntry(current);
+  refreshList();
+  refreshSummary();
+}
+
+// Go on from the current finding through the recordings in the list, and round to the start.
+function goToNextUnchecked() {
+  const listed = new Set([...shown, current]);
+  const places = recordings.filter((x) => listed.has(x)).flatMap((x) => x.cards.map((card) => [x, card]));
+  const here = places.findIndex(([, card]) => card === currentCard);
+  const next = [...places.slice(here + 1), ...places.slice(0, here + 1)].find(
+    ([recording, card]) => isOpen(card) && isOfKind(card) && shown.includes(recording),
+  );
+  if (next) openRecording(...next);
+  else byId("status").textContent = "Nothing in the list is unchecked.";
+}
+
+function stepCard(step) {
+  const card = current.cards[current.cards.indexOf(currentCard) + step];
+  if (card) focusCard(card);
+}
+
+function stepRecording(step) {
+  const beyond = shown.filter((x) => step * (recordings.indexOf(x) - recordings.indexOf(current)) > 0);
+  if (beyond.length) openRecording(beyond.at(step > 0 ? 0 : -1));
+}
+
+function save() {
+  if (!study.canDecide) return;
+  // Take in what was decided in another tab.
+  if (canStore) recordings.forEach(loadDecisions);
+  downloadTable();
+  for (const recording of recordings.filter((x) => x.cards.some(isUnsaved))) {
+    recording.cards.forEach((card) => (card.decision.isSaved = true));
+    storeDecisions(recording);
+  }
+  byId("status").textContent = `Saved as ${study.table.name} among your downloads`;
+}
+
+const KEYS = {
+  a: () => onDecision(currentCard, { choice: "accept" }),
+  o: () => onDecision(currentCard, { choice: "overrule" }),
+  u: () => onDecision(currentCard, { choice: null }),
+  A: () => current.cards.filter(isOpen).forEach((card) => onDecision(card, { choice: "accept" })),
+  e: () => currentCard?.node.querySelector("input")?.focus(),
+  n: goToNextUnchecked,
+  j: () => stepCard(1),
+  k: () => stepCard(-1),
+  J: () => stepRecording(1),
+  K: () => stepRecording(-1),
+  s: save,
+  "/": () => byId("search").focus(),
+};
+
+function onKey(event) {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
+  if (!event.target.matches("input, select")) {
+    if (!Object.hasOwn(KEYS, event.key)) return;
+    event.preventDefault();
+    KEYS[event.key]();
+  } else if (event.key === "Enter" && event.target.id === "search" && shown.length) {
+    openRecording(shown[0]);
+  } else if (event.key === "Escape" || (event.key === "Enter" && event.target.matches("input"))) {
+    event.preventDefault();
+    focusCard(currentCard);
+  }
+}
+
+function start() {
+  for (const recording of recordings) {
+    loadDecisions(recording);
+    recording.button = html("button", { type: "button", onclick: () => openRecording(recording) });
+    byId("list").append(html("li", {}, recording.button));
+    refreshEntry(recording);
+  }
+  for (const id of ["search", "kind", "checked"]) byId(id).addEventListener("input", refreshList);
+  byId("next").onclick = goToNextUnchecked;
+  byId("save").onclick = save;
+  byId("save").disabled = byId("next").disabled = !study.canDecide;
+  byId("show-sensors").onclick = () => showSensors(true);
+  byId("recording").addEventListener("focusin", ({ target }) =>
+    setCurrentCard(current.cards.find((card) => card.node.contains(target))),
+  );
+  document.addEventListener("keydown", onKey);
+  refreshList();
+  const firstOpen = recordings.find((recording) => recording.cards.some(isOpen));
+  openRecording(recordings[location.hash.slice(1) - 1] ?? firstOpen ?? recordings[0]);
+  hasStarted = true;
+}
+
+start();

@@ -1,0 +1,368 @@
+"""The review page in a real browser: from the scan through decisions to the saved table."""
+
+import importlib.util
+import shutil
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+
+from mne_flat import scan_files
+from mne_flat._cli import main
+from mne_flat._study import cards as cards_module
+from mne_flat._study import page as page_module
+
+from .. import stored
+from ..browser import chromium, find_chromium
+from ..helpers import eeg, make_raw, rejected, rejected_spans
+from .helpers import edit, read_bids, read_table, write_bids
+
+TABLE, PAGE, SAVED = Path("flat.tsv"), Path("flat.html"), Path("saved.tsv")
+OFTEN = [(start, start + 250) for start in (2000, 2600, 3200, 3800)]
+
+# With the stretches of E2, the marks cost many epochs.
+pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
+
+
+@pytest.fixture(scope="module")
+def browser(request):
+    if not (find_chromium() and importlib.util.find_spec("playwright")):
+        reason = "needs Playwright, and chromium on the PATH"
+        (pytest.fail if request.config.getoption("--require-browser") else pytest.skip)(reason)
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, tmp_path, monkeypatch):
+    """Give a tab in which no script may fail, and nothing may be fetched."""
+    monkeypatch.chdir(tmp_path)
+    context, problems = browser.new_context(), []
+    context.set_default_timeout(10_000)
+    tab = context.new_page()
+    tab.on("pageerror", lambda error: problems.append(error))
+    tab.on("dialog", lambda dialog: problems.append(dialog) or dialog.dismiss())
+    tab.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
+    yield tab
+    context.close()
+    assert problems == []
+
+
+def faulty(seed=0):
+    """Return a dead E1, an E2 that is flat too often, two dropouts on E3, and an outage."""
+    data = eeg(seed=seed)
+    data[1] = data[3, 8000:8100] = data[3, 8300:8350] = data[:, 12_000:12_250] = 0
+    for start, stop in OFTEN:
+        data[2, start:stop] = 0
+    return make_raw(data)
+
+
+def study(**options):
+    Path("data").mkdir()
+    faulty().save("data/a_raw.fif")
+    make_raw(eeg(seed=1)).save("data/b_raw.fif")
+    data = eeg(seed=2)
+    data[5, 1000:1100] = 0
+    make_raw(data).save("data/c_raw.fif")
+    scan_files("data", out=TABLE, report=PAGE, **options)
+
+
+def show(page):
+    page.goto(PAGE.absolute().as_uri())
+
+
+def card(page, title):
+    return page.locator("article").filter(has=page.get_by_role("heading", name=title))
+
+
+def click(page, title, button):
+    card(page, title).get_by_role("button", name=button).click()
+
+
+def verdicts(page):
+    return page.locator(".verdict").all_inner_texts()
+
+
+def listed(page):
+    return [
+        text.split("\n")[0] for text in page.locator("#list button:visible").all_inner_texts()
+    ]
+
+
+def save(page):
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save table").click()
+    download.value.save_as(SAVED)
+    return download.value.suggested_filename
+
+
+def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
+    path = write_bids(faulty(), "bids")
+    assert main(["bids", "--report", str(PAGE)]) == 0
+    show(page)
+    click(page, "E1: bad channel", "Accept")
+    click(page, "E2: bad channel", "Overrule: keep it and reject 4 s")
+    click(page, "E3: 2 flat stretches", "Overrule")
+    card(page, "E2").get_by_label("Note").fill("loose for a while")
+    assert "3 of 4 findings checked" in page.inner_text("header")
+    assert save(page) == "flat.tsv"
+
+    capsys.readouterr()
+    assert main(["bids", "--reviewed", str(SAVED), "--write-bids", "--write-events"]) == 0
+    assert (
+        "Not checked by anyone: 1 row of saved.tsv, in 1 recording" in capsys.readouterr().err
+    )
+    raw = read_bids(path)
+    assert (raw.info["bads"], rejected_spans(raw)) == (["E1"], [*OFTEN, (12_000, 12_250)])
+    notes = {(row["finding"], row["channel"]): row["note"] for row in read_table(SAVED)}
+    assert notes["good", "E2"] == "loose for a while"
+
+
+def test_every_finding_has_its_sentence_and_samples(page):
+    study()
+    show(page)
+    assert "E1 is zero throughout." in card(page, "E1").inner_text()
+    assert card(page, "E2").locator("figure").count() == 3
+    stretches = card(page, "E3")
+    assert stretches.get_by_role("img", name="When the 2 stretches occur").count() == 1
+    first = stretches.locator("figure").first
+    assert "At 32 s, E3 held one value for 400 ms" in first.inner_text()
+    labels = first.locator("svg text").all_text_contents()
+    assert {"E3", "E4 (for comparison)", "µV", "Time (s)", "32"} <= set(labels)
+    # The shade lies over the part of the line that is level.
+    shade = first.locator(".shade")
+    left, width = (float(shade.get_attribute(name)) for name in ("x", "width"))
+    steps = first.locator("path.own").get_attribute("d")[1:].replace("h0", "").split("L")
+    x, y = np.array([step.split() for step in steps], float).T
+    is_shaded = (x > left) & (x < left + width)
+    assert (is_shaded.sum(), np.ptp(y[is_shaded]), np.ptp(y) > 20) == (100, 0, True)
+
+
+def test_without_decisions_the_table_is_saved_as_it_is(page):
+    study()
+    show(page)
+    save(page)
+    assert SAVED.read_bytes() == TABLE.read_bytes()
+
+
+def test_by_keyboard_alone_and_across_a_reload(page):
+    study()
+    show(page)
+    for key in "anonaue":
+        page.keyboard.press(key)
+    page.keyboard.type("a pause, or so")
+    page.keyboard.press("Enter")
+    page.reload()
+    assert verdicts(page) == ["Accepted", "Overruled", "Unchecked", "Unchecked"]
+    assert card(page, "outage").get_by_label("Note").input_value() == "a pause, or so"
+    for key in "Ano":
+        page.keyboard.press(key)
+    assert (page.inner_text("#recording h2"), verdicts(page)) == ("c_raw.fif", ["Overruled"])
+    page.keyboard.press("n")
+    assert page.inner_text("#status") == "Nothing in the list is unchecked."
+    with page.expect_download() as download:
+        page.keyboard.press("s")
+    rows = read_table(Path(download.value.path()))
+    assert {row["checked"] for row in rows if row["finding"] != "clean"} == {"yes"}
+    for key in "Kjjk":
+        page.keyboard.press(key)
+    assert page.inner_text("article:focus h3").startswith("E2")
+
+
+def test_decisions_outlast_a_new_page_of_a_larger_study(page):
+    study()
+    show(page)
+    click(page, "E1", "Overrule")
+    make_raw(eeg(seed=3)).save("data/d_raw.fif")
+    scan_files("data", report=PAGE)
+    page.reload()
+    assert verdicts(page)[0] == "Overruled"
+
+
+def test_search_and_filters(page):
+    study()
+    Path("data/broken_raw.fif").write_text("broken")
+    scan_files("data", report=PAGE)
+    show(page)
+    assert listed(page) == ["broken_raw.fif", "a_raw.fif", "c_raw.fif", "b_raw.fif"]
+    page.get_by_label("Search").fill("e5")
+    assert listed(page) == ["c_raw.fif"]
+    page.get_by_label("Search").fill("")
+    for kind, names in {"Stretches": "ac", "Bad channels": "a", "No findings": "b"}.items():
+        page.get_by_label("Kind of finding").select_option(label=kind)
+        assert listed(page) == [f"{name}_raw.fif" for name in names]
+    page.get_by_label("Kind of finding").select_option("")
+    page.get_by_role("button", name="c_raw.fif").click()
+    click(page, "E5", "Accept")
+    for state, name in ("Checked", "c"), ("Unchecked", "a"):
+        page.get_by_label("Checked or not").select_option(label=state)
+        assert listed(page) == [f"{name}_raw.fif"]
+    page.get_by_role("button", name="Sensors across recordings").click()
+    assert page.locator("#sensors img").evaluate("image => image.naturalWidth") > 500
+
+
+@pytest.mark.parametrize("options", [{}, {"pad": 0.2}, {"min_gap": 2}])
+def test_the_cost_is_what_the_saved_table_marks(page, options):
+    study(**options)
+    show(page)
+    click(page, "E2", "Overrule")
+    save(page)
+    raw = mne.io.read_raw("data/a_raw.fif").flat.apply(SAVED)
+    cost = f"cost 1 of 8 channels and {rejected(raw).sum() / 250:.3g} s of 60 s"
+    assert (raw.info["bads"], cost in page.inner_text("#recording-cost")) == (["E1"], True)
+    assert "Before your decisions: 2 channels" in page.inner_text("#recording-cost")
+
+
+def test_a_reviewed_table_opens_with_its_decisions(page):
+    study()
+    show(page)
+    click(page, "E2", "Overrule")
+    card(page, "E2").get_by_label("Note").fill("=kept")
+    save(page)
+    scan_files("data", reviewed=SAVED, report=PAGE)
+    page.reload()
+    assert card(page, "E2: bad").get_by_label("Note").input_value() == "=kept"
+    assert "E2 was flat for" in card(page, "E2: bad").inner_text()
+    assert "Accepted" in card(page, "E2: 4 flat stretches").inner_text()
+    before = SAVED.read_bytes()
+    click(page, "E2: bad", "Accept")
+    click(page, "E2: bad", "Overrule")
+    assert (save(page), SAVED.read_bytes()) == ("saved.tsv", before)
+
+
+def test_the_lab_s_columns_and_edits_stay(page):
+    study()
+    Path("lab.csv").write_bytes(
+        "Our review\r\nWho;file;finding;channel;onset;duration;Checked\r\n"
+        '"Zoé; ""ZA""";data/a_raw.fif;span;E3;32,0;0,4;ZA\r\n'
+        "Zoé;data/a_raw.fif;good;E3;33,2;0,2;\r\n"
+        "Max;data/a_raw.fif;bad;E2;;;\r\n"
+        "Max;elsewhere/x_raw.fif;bad;E7;;;\r\n".encode("cp1252")
+    )
+    scan_files("data/a_raw.fif", reviewed="lab.csv", report=PAGE)
+    show(page)
+    assert verdicts(page) == ["Unchecked", "Accepted, but 1 of 2 are kept"]
+    click(page, "E3", "Accept")
+    click(page, "E2", "Overrule")
+    assert save(page) == "lab.tsv"
+    title, *lines = SAVED.read_text("utf-8").splitlines()
+    assert title == "Our review"
+    assert [line.split("\t")[:7] for line in (*lines[:5], lines[-1])] == [
+        ["Who", "file", "finding", "channel", "onset", "duration", "Checked"],
+        ['"Zoé; ""ZA"""', "data/a_raw.fif", "span", "E3", "32,0", "0,4", "ZA"],
+        ["Zoé", "data/a_raw.fif", "good", "E3", "33,2", "0,2", ""],
+        ["Max", "data/a_raw.fif", "good", "E2", "", "", "yes"],
+        ["", "data/a_raw.fif", "span", "E2", "8", "1", "yes"],
+        ["Max", "elsewhere/x_raw.fif", "bad", "E7", "", "", ""],
+    ]
+    (result,) = scan_files("data/a_raw.fif", reviewed=SAVED).results.values()
+    assert [span[1:3] for span in result.spans] == [*OFTEN, (8000, 8100)]
+
+
+def test_a_channel_whose_row_was_deleted_can_be_marked_again(page):
+    study()
+    lines = TABLE.read_text("utf-8").splitlines(True)
+    TABLE.write_text("".join(line for line in lines if "\tbad\tE1" not in line), "utf-8")
+    scan_files("data", reviewed=TABLE, report=PAGE)
+    show(page)
+    assert "Overruled" in card(page, "E1").inner_text()
+    click(page, "E1", "Accept")
+    save(page)
+    assert mne.io.read_raw("data/a_raw.fif").flat.apply(SAVED).info["bads"] == ["E1", "E2"]
+
+
+def test_a_released_table_on_the_page(page):
+    Path("study").mkdir()
+    stored.recording().save("study/a_raw.fif")
+    shutil.copyfile(Path(stored.__file__).parent / "d01d0d5" / "flat.tsv", TABLE)
+    scan_files("study", reviewed=TABLE, report=PAGE)
+    show(page)
+    click(page, "=Cz", "Overrule")
+    save(page)
+    raw = mne.io.read_raw("study/a_raw.fif").flat.apply(SAVED)
+    assert (raw.info["bads"], len(rejected_spans(raw))) == ([], 2)
+
+
+def test_names_stay_text(page):
+    names = ["</script><script>alert(1)</script>", '=HYPERLINK("x")', "a\tb $data"]
+    file = Path('<img src=x onerror=alert(1)>"_raw.fif')
+    faulty().rename_channels(dict(zip(["E1", "E2", "E3"], names, strict=True))).save(file)
+    scan_files(file, report=PAGE)
+    show(page)
+    assert (page.inner_text("#recording h2"), page.locator("#recording img").count()) == (
+        str(file),
+        0,
+    )
+    assert page.inner_text("article h3").startswith(names[0])
+    click(page, "HYPERLINK", "Overrule")
+    card(page, "HYPERLINK").get_by_label("Note").fill('@sum("x")')
+    save(page)
+    rows = read_table(SAVED)
+    assert {"'" + names[1], '\'@sum("x")'} <= {cell for row in rows for cell in row.values()}
+    assert not any(cell.startswith(("=", "@")) for row in rows for cell in row.values())
+    raw = mne.io.read_raw(file).flat.apply(SAVED)
+    assert (raw.info["bads"], len(rejected_spans(raw))) == (names[:1], 7)
+
+
+def test_a_narrow_window_needs_no_scrolling_sideways(page):
+    study()
+    page.set_viewport_size({"width": 380, "height": 700})
+    show(page)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_a_browser_that_keeps_nothing_says_so(page):
+    study()
+    page.add_init_script("Storage.prototype.setItem = () => { throw new Error('full') }")
+    show(page)
+    click(page, "E1", "Overrule")
+    click(page, "E2", "Accept")
+    assert "does not keep your decisions" in page.inner_text("#notices")
+    save(page)
+    assert mne.io.read_raw("data/a_raw.fif").flat.apply(SAVED).info["bads"] == ["E2"]
+
+
+def test_beyond_the_limit_of_plots_the_least_affected_have_none(page, monkeypatch):
+    monkeypatch.setattr(page_module, "MOST_PLOTS", 4)
+    study()
+    show(page)
+    assert "1 recording, the least affected, come without" in page.inner_text("#notices")
+    assert page.locator("figure").count() == 4
+    page.get_by_role("button", name="c_raw.fif").click()
+    assert (page.locator("figure").count(), "E5 held" in page.inner_text("article")) == (
+        0,
+        True,
+    )
+
+
+def test_beyond_the_limit_of_rows_it_only_lists(page, monkeypatch):
+    monkeypatch.setattr(page_module, "MOST_ROWS", 3)
+    study()
+    show(page)
+    assert "only lists the recordings" in page.inner_text("#notices")
+    assert page.get_by_role("button", name="Save table").is_disabled()
+    assert (len(listed(page)), "Nothing is" in page.inner_text("main")) == (3, False)
+
+
+def test_too_many_stretches_are_joined_and_none_is_lost(page, monkeypatch):
+    monkeypatch.setattr(cards_module, "_MOST_STRETCHES", 3)
+    study()
+    show(page)
+    assert "up to 1.4 s apart are joined" in card(page, "E2").inner_text()
+    click(page, "E2", "Overrule")
+    save(page)
+    raw = mne.io.read_raw("data/a_raw.fif").flat.apply(SAVED)
+    assert rejected_spans(raw)[0] == (2000, 4050)
+
+
+def test_a_recording_that_has_changed_is_a_failure_and_keeps_its_rows(page):
+    study()
+    edit(TABLE, "\tbad\tE1", "\tgood\tE1")
+    faulty(seed=5).save("data/a_raw.fif", overwrite=True)
+    scan_files("data", reviewed=TABLE, report=PAGE)
+    show(page)
+    page.get_by_role("button", name="a_raw.fif").click()
+    assert "has changed" in card(page, "Failed").inner_text()
+    save(page)
+    assert SAVED.read_bytes().startswith(TABLE.read_bytes())
