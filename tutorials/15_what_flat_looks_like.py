@@ -60,6 +60,7 @@ def show(cases):
         panel.plot(times, values, "k", linewidth=0.7)
         if name not in result.bads or not result.mask()[row].all():
             flat, place = result.mask()[row, part], panel.get_xaxis_transform()
+            panel.fill_between(times, 0, 1, flat, alpha=0.25, transform=place)
         panel.set_title(title, fontsize=10, loc="left", fontweight="bold")
         panel.set_ylabel(unit, fontsize=8)
         said = textwrap.fill(verdict(result, name), 40)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from .._findings.cleared import spare_cleared
 from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
 from .._findings.words import describe
@@ -24,11 +25,9 @@ from .._read.channels import (
 from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
-from .._read.sidecars import cleared_channels
 from .._read.source import Source, file_of
 from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
-from .._util.log import listing
 from .._util.mne_internals import logger
 from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
@@ -93,7 +92,7 @@ class _Judged(NamedTuple):
         findings = _with_names(
             self.method, recording, by_row, self.selection, self.origin, hidden_by
         )
-        return _spare_cleared(findings, recording.path)
+        return spare_cleared(findings, recording.path)
 
 
 def _judge(
@@ -107,24 +106,6 @@ def _judge(
             recording, selection = _open(inst, picks, path), None
             by_row = configure(method, options).judge(recording)
     return _Judged(method, recording, by_row, selection, _origin(recording, options))
-
-
-def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
-    """Leave good the channels that a reviewer has cleared in the recording's channels.tsv."""
-    faulty = [*findings.causes, *findings.noisy]
-    cleared = cleared_channels(path) if path and faulty else set()
-    if not (names := [name for name in faulty if name in cleared]):
-        return findings
-    spans = findings.spans
-    # To reject the flat time of such a channel would cost most of the recording.
-    is_lost = 2 * spans.totals(len(findings.ch_names)) > findings.n_times
-    is_lost &= np.isin(findings.ch_names, names)
-    caution = (
-        f"{listing(names)} would be bad, but a reviewer has said otherwise in channels.tsv. "
-        'To change that, set the status to "bad" there.'
-    )
-    doubts = (*findings.doubts, caution)
-    return replace(findings.keeping(names), spans=spans[~is_lost[spans.rows]], doubts=doubts)
 
 
 def _pick(inst: Instance, method: str, picks: Picks) -> Ints:

@@ -86,3 +86,12 @@ def test_onsets_that_were_rounded():
     onsets = EVENTS[:, 0] + np.arange(len(EVENTS)) % 3 - 1
     raw.annotations.append(raw.first_time + onsets / 1000, np.zeros(29), ["pulse"] * 29)
     assert [span.reason for span in raw.flat.scan().spans].count("blanked") == len(EVENTS)
+
+
+def test_a_dropout_at_an_event_is_no_blank_in_data_that_is_smooth_everywhere():
+    time = np.arange(60_000) / 1000
+    data = 1e-5 * np.sin(2 * np.pi * np.linspace(0.9, 1.4, 8)[:, np.newaxis] * time + 1)
+    data[2, 10_000:10_030] = 3e-5
+    raw = make_raw(data, sfreq=1000)
+    raw.annotations.append(np.arange(2, 58, 2), 0, "pulse")
+    assert [span[:3] for span in raw.flat.scan().spans] == [("E2", 10_000, 10_030)]

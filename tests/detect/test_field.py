@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mne_flat._detect.auto.faults import quiet
+from mne_flat._read import source
 
 from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, rejected, rejected_spans
 
@@ -213,16 +214,18 @@ def test_time_at_a_rail_counts_once(in_outage):
     assert percent == pytest.approx(100 * wanted, abs=0.02)
 
 
-@pytest.mark.parametrize("start", [24 * 200, 24 * 201])
-def test_a_quiet_stretch_may_begin_in_any_cell(start, monkeypatch):
-    """Blocks of one pair of cells put a seam beside it, too."""
-    data = eeg(4, 30)
-    data[2, start : start + 72] *= 1e-3
-    wanted = findings(data)
-    monkeypatch.setattr(quiet, "BLOCK_BYTES", 1)
-    assert findings(data) == wanted
-    assert [span[:3] for span in wanted[1]] == [
-        ("E2", pytest.approx(start, abs=2), pytest.approx(start + 72, abs=2))
+@pytest.mark.parametrize("first_cell", [198, 199, 200, 201])
+@pytest.mark.parametrize("seam", ["piece", "block"])
+def test_a_quiet_stretch_may_begin_in_any_cell(first_cell, seam, monkeypatch):
+    """The screen looks at every second cell, and a seam falls before cell 200."""
+    data, start = eeg(4, 30), 24 * first_cell
+    data[2, start : start + 48] *= 1e-3
+    if seam == "piece":
+        monkeypatch.setattr(quiet, "BLOCK_BYTES", 1)
+    else:
+        monkeypatch.setattr(source, "BLOCK_BYTES", 4 * 8 * 24 * 200 // source._WIDE)
+    assert [span[:3] for span in findings(data)[1]] == [
+        ("E2", pytest.approx(start, abs=2), pytest.approx(start + 48, abs=2))
     ]
 
 
@@ -233,3 +236,16 @@ def test_a_stretch_that_an_annotation_cuts_is_told_as_it_is():
     assert str(raw.flat.scan().evidence[-1]).startswith(
         "At 11.2 s, E3 held one value for 800 ms, as part of 2 s;"
     )
+
+
+def test_a_level_line_includes_its_ends():
+    data = in_steps(eeg(), 2e-8)
+    data[2, 5000:5030] = 3e-5 + 2e-8 * (np.arange(30) // 2 % 2)
+    assert findings(data) == ([], [("E2", 5000, 5030, "saturated")])
+
+
+def test_a_huge_spike_does_not_hide_a_line():
+    data = eeg(seconds=20)
+    data[2, 300] = 100.0
+    data[2, 3000:3032] = np.linspace(data[2, 3000], data[2, 3031], 32)
+    assert findings(data) == ([], [("E2", 3001, 3031, "interpolated")])

@@ -81,3 +81,9 @@ def test_padding_that_is_annotated_leaves_no_outage():
     raw = make_raw(data)
     raw.annotations.append(14_900 / 250, 0.4, "BAD_ACQ_SKIP")
     assert raw.flat.scan().spans == []
+
+
+def test_repair_marks_no_channel_that_find_would_spare():
+    data = eeg(6)
+    data[:3, 2000:2400], data[2, 9000:9500] = np.nan, 0
+    assert make_raw(data).flat.scan().bads == make_raw(data).flat.repair().info["bads"] == []

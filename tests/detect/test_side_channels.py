@@ -243,3 +243,17 @@ def test_the_cap_comes_off_with_a_few_nan():
         raw.flat.find()
     assert (raw.info["bads"], rejected_spans(raw)) == ([], [(2893, 3000)])
     assert np.isfinite(raw.filter(0.1, 1).get_data(reject_by_annotation="omit")).all()
+
+
+def test_a_channel_without_light_cannot_go_dark():
+    raw = light()
+    raw[:2] = 1e4 * make_raw(eeg(2, 300, 10), sfreq=10).filter(None, 0.02).get_data()
+    assert "dark" not in {item.rule for item in raw.flat.scan().evidence}
+
+
+def test_an_outage_with_one_nan_is_kept_from_the_filter():
+    raw = darkened(slice(None), slice(1500, 1600))
+    raw[9, 1550] = np.nan
+    with pytest.warns(RuntimeWarning, match="still NaN"):
+        raw.flat.find()
+    assert raw.annotations.description.tolist() == ["BAD_NAN", "EDGE flat"]

@@ -183,3 +183,16 @@ def test_the_edge_stays_while_a_channel_that_was_not_repaired_jumps():
     raw.set_channel_types(dict.fromkeys(raw.ch_names[4:], "seeg"))
     assert labels(raw.flat.find().flat.repair(picks="eeg")) == ["BAD_flat", "EDGE flat"]
     assert labels(raw.flat.repair()) == ["BAD_flat"]
+
+
+def test_an_outage_of_one_type_is_not_cut_although_the_other_is_near_zero():
+    data = np.r_[TRUE[:4], noise(["mag"] * 4)]
+    data[:4, 7000:7125] = 0
+    with pytest.warns(RuntimeWarning, match="ring on E0, E1, E2, E3, beyond"):
+        assert labels(make_raw(data, ["eeg"] * 4 + ["mag"] * 4).flat.find()) == ["BAD_flat"]
+
+
+def test_eeg_alone_hears_nothing_of_tsss():
+    with pytest.warns(RuntimeWarning, match="high-pass") as caught:
+        holed((1250, 1300)).flat.find()
+    assert "tSSS" not in str(caught[0].message)

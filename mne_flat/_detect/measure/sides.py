@@ -20,7 +20,6 @@ class Sides(NamedTuple):
     resting: Floats  # the share of repeats
     grid: Floats  # the smallest gap between any two values, or Inf
     largest_step: Floats
-    largest_near_step: Floats
     near_turns: Floats  # whether it both rises and falls
     mean_step: Floats  # the lowest over the widths
 
@@ -36,7 +35,6 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
         sides.resting[which] = (steps == 0).mean(axis=1)
         sides.grid[which] = np.nan_to_num(grid_step(outward), nan=np.inf)
         sides.largest_step[which] = np.fmax.reduce(steps, axis=1)
-        sides.largest_near_step[which] = np.fmax.reduce(steps[:, : min(widths)], axis=1)
         near = np.diff(outward[:, : min(widths) + 1])
         sides.near_turns[which] = (near > 0).any(axis=1) & (near < 0).any(axis=1)
         sides.mean_step[which] = np.fmin.reduce([steps[:, :n].mean(axis=1) for n in widths])

@@ -26,8 +26,7 @@ SHORTEST_RUN = 5
 _LONGEST_SECONDS = 2.0
 # Samples on each side of a run over which the signal's pace is taken; the slowest counts.
 _CONTEXTS = (8, 32, 128)
-# A signal that creeps by single steps, glides to a halt, or mostly rests, can rest for a
-# hundred samples.
+# A signal that glides to a halt, or mostly rests, can rest for a hundred samples.
 _CREEPING_CHANCE = 0.8
 
 # A channel shows its habit in runs from half the shortest on, if it has so many. With a shorter
@@ -157,12 +156,9 @@ def _local_repeat_chance(sides: Sides, quantum: Floats) -> Floats:
     """Return the chance that a sample equals the one before, at the pace beside each run."""
     pace = np.fmin(*sides.mean_step) / quantum
     by_single_steps, by_gaussian_steps = 1 - pace, 1 / (1 + np.pi * pace)
-    creeps = np.fmax(*sides.largest_near_step) < ONE_STEP * quantum
     glides_to_a_halt = np.fmax(*sides.first_step) < ONE_STEP * quantum
     glides_to_a_halt &= ~sides.near_turns.any(axis=0)
     mostly_rests = sides.resting.max(axis=0) > 0.5
-    least = np.where(
-        creeps | glides_to_a_halt | mostly_rests, _CREEPING_CHANCE, FALSE_RUN_CHANCE
-    )
+    least = np.where(glides_to_a_halt | mostly_rests, _CREEPING_CHANCE, FALSE_RUN_CHANCE)
     chance: Floats = np.fmax(np.fmax(by_single_steps, by_gaussian_steps), least)
     return chance
