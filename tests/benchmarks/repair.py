@@ -166,7 +166,7 @@ def main():
     parser.add_argument("--only", choices=["accuracy", "spoiled", "speed"])
     parser.add_argument("--trials", type=int, default=60, help="for each spoiled situation")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--against", default="928dd0c", help="the commit to compare times with")
+    parser.add_argument("--against", default="401d9e3", help="the commit to compare times with")
     args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")

@@ -114,7 +114,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parts = ["regression", "peers", "filter", "scaling", "maxwell", "faulty", "night"]
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--against", default="928dd0c", help="the commit to be no slower than")
+    parser.add_argument("--against", default="401d9e3", help="the commit to be no slower than")
     parser.add_argument(
         "--muse", type=Path, help="a clipping recording, in place of a likeness"
     )

@@ -97,6 +97,6 @@ def test_a_rest_with_rare_slow_flickers_wherever_the_file_begins(cut):
 def test_a_very_small_channel_is_live_in_time_that_is_live_on_many():
     data = eeg()
     data[0] *= 0.015
-    data[:, 6000:] += 0.3 * noise(8, 36)
+    data[:, 6000:] += 3e4 * noise(8, 36)
     result = scan(data)
     assert (result.bads, result.spans) == ([], [])

@@ -240,7 +240,7 @@ def test_a_stretch_that_an_annotation_cuts_is_told_as_it_is():
 
 def test_a_level_line_includes_its_ends():
     data = in_steps(eeg(), 2e-8)
-    data[2, 5000:5030] = 3e-5 + 2e-8 * (np.arange(30) // 2 % 2)
+    data[2, 5000:5030] = 3e-5 + 2e-8 * np.resize([0, 1, 2, 3, 4, 3, 2, 1], 30)
     assert findings(data) == ([], [("E2", 5000, 5030, "saturated")])
 
 
