@@ -40,8 +40,8 @@ SECONDS = (0.02, 0.1, 0.5, 2.0)
 N_HOLES = 40
 # The standard error of a median over so many holes is about a twentieth of it.
 NOISE = 1.1
-# Looking for artefacts on the other channels may add so much to the time of 928dd0c.
-MOST_TIME = 1.5
+# Repair must be no slower than an earlier commit's, and equal code differs by up to a tenth.
+MOST_TIME = 1.1
 
 
 def load(name, ch_type, faulty):
