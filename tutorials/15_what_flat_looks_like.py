@@ -5,7 +5,7 @@ What flat looks like
 Each panel shows a few seconds of one channel, and what ``raw.flat.scan()`` says of it
 with no options. Shaded time is a :term:`stretch` or an :term:`outage`. The titles say
 which faults are **real**, and which we **planted** in a healthy recording.
-The script that draws them is at the bottom of the page.
+You can download the script that draws them at the bottom of the page.
 """
 
 # %%
@@ -103,6 +103,7 @@ show(
     ]
 )
 # sphinx_gallery_end_ignore
+plt.show()
 
 # %%
 # Stretches and outages
@@ -126,6 +127,7 @@ show(
     ]
 )
 # sphinx_gallery_end_ignore
+plt.show()
 
 # %%
 # Healthy look-alikes
@@ -161,6 +163,7 @@ show(
     ]
 )
 # sphinx_gallery_end_ignore
+plt.show()
 
 # %%
 # What this leaves out

@@ -48,14 +48,17 @@ def run_scan(
     picks: Picks,
     options: Mapping[str, Any],
     path: Path | None = None,
+    *,
+    spares_cleared: bool = True,
 ) -> Findings:
     """Check the arguments, scan, and log what was found.
 
-    ``path`` is the name by which a Raw's file was found, where that is a link.
+    ``path`` is the name by which a Raw's file was found, where that is a link. With
+    ``spares_cleared``, the channels that a reviewer has cleared in BIDS stay good.
     """
     picked = _pick(inst, method, picks)
     scanned = whole_types(inst.info, picked) if METHODS[method].needs_whole_types else picked
-    findings = _judge(inst, method, scanned, options, path).on(picked)
+    findings = _judge(inst, method, scanned, options, path).on(picked, spares_cleared)
     logger.info("\n".join(describe(findings)))
     return findings
 
@@ -82,7 +85,7 @@ class _Judged(NamedTuple):
     selection: tuple[int, ...] | None
     origin: Origin
 
-    def on(self, picks: Ints) -> Findings:
+    def on(self, picks: Ints, spares_cleared: bool = True) -> Findings:
         """Detach the findings on some of the channels from their recording."""
         recording, by_row = self.recording, self.by_row
         hidden_by = _hiding_steps(recording, by_row)
@@ -92,7 +95,7 @@ class _Judged(NamedTuple):
         findings = _with_names(
             self.method, recording, by_row, self.selection, self.origin, hidden_by
         )
-        return spare_cleared(findings, recording.path)
+        return spare_cleared(findings, recording.path) if spares_cleared else findings
 
 
 def _judge(

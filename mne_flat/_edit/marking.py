@@ -12,7 +12,15 @@ from .._detect.registry import changed_options
 from .._findings import paragraph
 from .._findings.findings import Findings
 from .._findings.plan import Plan, flat_epochs, plan_annotations
-from .._findings.record import ATTRIBUTE, Record, last_findings, marked_for_nan, record_of
+from .._findings.record import (
+    ATTRIBUTE,
+    Record,
+    count_joints,
+    last_findings,
+    marked_for_nan,
+    mixing_steps,
+    record_of,
+)
 from .._findings.stored import to_arrays
 from .._read.annotations import FLAT_LABEL, in_seconds, is_ours
 from .._read.channels import with_partners
@@ -58,7 +66,8 @@ def apply(
     with undone_on_error(inst):
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         new = [name for name in broken if name not in inst.info["bads"]]
-        update_record(inst, {"marked_for_nan": marked_for_nan(inst) + new})
+        for_nan = marked_for_nan(inst) + new
+        update_record(inst, {"marked_for_nan": for_nan, "mixed_by": mixing_steps(inst)})
         new = add_bads(inst, bads)
         if plan:
             annotate(inst, plan)
@@ -107,6 +116,7 @@ def record_call(
 ) -> None:
     """Add a call to the record, unless it only repeated the last. ``deeds`` are sentences."""
     last, told = last_findings(raw), record_of(raw).get("sentences", [])
+    update_record(raw, {"n_joints": count_joints(raw)})
     if last and not (has_new_bads or deeds) and last.is_repeated_by(findings):
         return
     new = [paragraph.of_method(findings, changed_options(findings))]

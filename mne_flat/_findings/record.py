@@ -27,7 +27,7 @@ class Written(TypedDict):
 
     channels: NDArray[np.str_]
     times: Ints  # counted as first_samp is, so that they outlast a crop
-    # The middle sample of each, as it was left. With another value there, the entry is stale.
+    # Some samples of each, as they were left. With other values there, the entry is stale.
     probes: Floats
     is_rebuilt: NDArray[np.bool_]
     refused_at: Floats  # the max_error at which a bridged one was not rebuilt
@@ -40,6 +40,8 @@ class Record(TypedDict, total=False):
     sentences: list[str]  # for a methods section, on all calls so far
     # Nothing in Info tells these, which repair may give back, from those that the user marked.
     marked_for_nan: list[str]
+    mixed_by: list[str]  # the steps that had mixed the channels when those were marked
+    n_joints: int  # between runs, at the latest findings
     written: Written
     last_repair: str  # a digest of its arguments, and of the Raw as it left it
 
@@ -58,9 +60,23 @@ def last_findings(raw: BaseRaw) -> Findings | None:
 
 def marked_for_nan(inst: Instance) -> list[str]:
     """List the channels that are bad only because find saw NaN or Inf."""
+    record, bads = record_of(inst), inst.info["bads"]
+    # MNE leaves a bad channel out of these steps, after which it no longer fits the others.
+    if record.get("mixed_by") != mixing_steps(inst):
+        return []
     # One that is there twice was added by the user too.
-    bads = inst.info["bads"]
-    return [name for name in record_of(inst).get("marked_for_nan", ()) if bads.count(name) == 1]
+    return [name for name in record["marked_for_nan"] if bads.count(name) == 1]
+
+
+def mixing_steps(inst: Instance) -> list[str]:
+    """Name the reference and the projectors that have been applied."""
+    projectors = [str(own["desc"]) for own in inst.info["projs"] if own["active"]]
+    return projectors + ["reference"] * bool(inst.info["custom_ref_applied"])
+
+
+def count_joints(raw: BaseRaw) -> int:
+    """Count the places where ``concatenate_raws`` has joined two runs."""
+    return int(np.count_nonzero(raw.annotations.description == "EDGE boundary"))
 
 
 def last_review(inst: Instance) -> Findings | None:
@@ -76,7 +92,10 @@ def last_review(inst: Instance) -> Findings | None:
 
 
 def has_grown(findings: Findings, raw: BaseRaw) -> bool:
-    """Tell whether a Raw ends later than what was scanned, as after joining another to it."""
+    """Tell whether another run was joined to a Raw after these findings were recorded."""
+    if count_joints(raw) > record_of(raw)["n_joints"]:
+        return True
+    # A user may have deleted the annotations of the joint.
     end = ((findings.first_samp or 0) + findings.n_times) / findings.sfreq
     # Resampling can add up to a sample at each end.
     return bool((raw.first_samp + raw.n_times - 2) / raw.info["sfreq"] > end)

@@ -31,6 +31,10 @@ from .table.writing import COLUMNS, NO_VALUE, as_cell
 MOST_PLOTS, MOST_ROWS = 6000, 200_000
 # The page writes to these columns, so it adds those that a table lacks.
 _WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
+_ALREADY_BAD = (
+    "The recording has this channel as bad already. If you keep it, that mark stays, unless "
+    "it is one that mne-flat wrote into BIDS."
+)
 
 
 class Listed(NamedTuple):
@@ -197,7 +201,7 @@ def _share_out(n_cards: Mapping[str, int]) -> tuple[dict[str, int], list[str]]:
 
 def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
     """Return the cards of a recording, and the channels that it had as bad already."""
-    findings = task.findings
+    findings, job = task.findings, task.job
     with silence, reopened(task.path) as raw, suppress(OSError, ValueError):
         if (
             raw is not None
@@ -207,16 +211,16 @@ def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
             bads, scan = list(raw.info["bads"]), findings
             if findings.method == BY_HAND:
                 # A table has neither the evidence nor the stretches of its bad channels.
+                options = job.options_for(raw)[0]
                 scan = run_scan(
-                    raw,
-                    task.job.method,
-                    task.job.picks,
-                    task.job.options_for(raw)[0],
-                    task.path,
+                    raw, job.method, job.picks, options, task.path, spares_cleared=False
                 )
             raw.info["bads"] = list({*bads, *findings.marked})
             ours = {*scan.marked, *findings.marked}
             cards = Dealer(scan, raw, task.n_examples).cards(task.lines)
+            for card in cards:
+                if card["kind"] == "channel" and card["channels"][0] in bads:
+                    card["remarks"].append(_ALREADY_BAD)
             return cards, [name for name in bads if name not in ours]
     return _without_samples(task)
 

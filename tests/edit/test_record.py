@@ -8,7 +8,7 @@ import pytest
 
 import mne_flat
 
-from ..helpers import eeg, make_raw, noise, rejected, rejected_spans, state, texts
+from ..helpers import eeg, in_steps, make_raw, noise, rejected, rejected_spans, state, texts
 from .test_repair import TRUE, holed, marks
 
 
@@ -202,3 +202,49 @@ def test_nan_that_runs_into_another_annotation_is_marked_once():
     raw.annotations.append(20.2, 1, "BAD_other")
     once = state(raw.flat.repair())
     assert state(raw.flat.repair(max_error=0.5)) == once
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bridge_of_a_dropped_channel_is_not_taken_for_another_s(seed):
+    data = eeg(32, 40, sources=3, seed=seed)
+    data[0] = eeg(1, 40, seed=99)[0]
+    data = in_steps(data, 0.5e-6)
+    data[0, -250:] = data[0, -251]
+    raw = make_raw(data).flat.repair().drop_channels(["E0"]).flat.repair(max_error=0.8)
+    np.testing.assert_array_equal(raw.get_data(), data[1:])
+
+
+def marked_for_nan():
+    raw = holed(np.nan).flat.find()
+    assert raw.copy().flat.repair().info["bads"] == []
+    return raw
+
+
+@pytest.mark.parametrize("projection", [False, True])
+def test_a_channel_that_missed_a_new_reference_stays_bad(projection):
+    raw = marked_for_nan().set_eeg_reference(projection=projection)
+    raw = raw.apply_proj() if projection else raw
+    with pytest.warns(RuntimeWarning, match="The data has been through"):
+        assert raw.flat.repair().info["bads"] == ["E2"]
+
+
+def test_a_channel_that_has_lost_its_nan_and_was_marked_again_stays_bad():
+    raw = marked_for_nan()
+    raw[2] = TRUE[2]
+    assert raw.flat.repair().info["bads"] == ["E2"]
+
+
+def test_a_join_is_noticed_although_both_runs_were_cropped(tmp_path):
+    first = reviewed(holed(), tmp_path, "a,span,E5,100,200").crop(0, 10)
+    raw = mne.concatenate_raws([first, holed().crop(0, 30)])
+    assert raw.flat.describe().endswith("joined on afterwards.")
+    with pytest.raises(ValueError, match="joined to another"):
+        raw.flat.repair()
+
+
+def test_a_label_that_comes_too_late_to_reject_is_warned_of():
+    raw = holed().flat.repair()
+    with pytest.warns(RuntimeWarning, match="An earlier repair has rebuilt"):
+        raw.flat.repair(label="BAD_repaired")
+    # Time that is rejected already needs no warning.
+    holed().flat.repair(label="BAD_repaired").flat.repair(label="BAD_repaired", max_error=1)

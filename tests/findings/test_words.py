@@ -27,7 +27,7 @@ def test_sentences_have_units():
         "E3 is zero throughout.",
         "E4 has 0.01% of the usual amplitude of its type; under 0.5% counts as dead.",
         "At 4 s, E2 held one value for 7.5 s; chance explains up to 20 ms.",
-        "At 160 s, 8 channels were NaN or infinite together for 2 s. With 6 or more, that is "
+        "At 160 s, 8 channels were NaN or flat together for 2 s. With 6 or more, that is "
         "an outage, and no channel is to blame.",
     ]
     assert [str(item) for item in pickle.loads(pickle.dumps(result.evidence))] == expected

@@ -118,6 +118,10 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
     notes = {(row["finding"], row["channel"]): row["note"] for row in read_table(SAVED)}
     assert notes["good", "E2"] == "loose for a while"
 
+    assert main(["bids", "--reviewed", str(SAVED), "--report", str(PAGE)]) == 0
+    page.reload()
+    assert "E2 was flat for" in card(page, "E2: bad channel").inner_text()
+
 
 def test_every_finding_has_its_sentence_and_samples(page):
     study()
@@ -180,6 +184,43 @@ def test_decisions_outlast_a_new_page_of_a_larger_study(page):
     assert verdicts(page)[0] == "Overruled"
 
 
+def test_restored_decisions_are_announced_and_can_be_discarded(page):
+    study()
+    show(page)
+    assert page.locator("#restored").is_hidden()
+    click(page, "E1", "Overrule")
+    save(page)
+    page.reload()
+    assert "1 earlier decision " in page.inner_text("#restored")
+    for is_confirmed, verdict in [("false", "Overruled"), ("true", "Unchecked")]:
+        page.evaluate(f"window.confirm = () => {is_confirmed}")
+        page.click("#discard")
+        page.wait_for_function("!window.confirm.toString().includes('true')")
+        page.reload()
+        assert verdicts(page)[0] == verdict
+    assert page.locator("#restored").is_hidden()
+
+
+def test_a_channel_that_was_kept_by_hand_shows_that_its_flat_time_is_not_rejected(page):
+    study()
+    TABLE.write_text(TABLE.read_text("utf-8").replace("\tbad\tE2", "\tgood\tE2"), "utf-8")
+    scan_files("data", reviewed=TABLE, report=PAGE)
+    show(page)
+    assert verdicts(page)[1] == "Overruled, but its flat time is not rejected"
+    click(page, "E2", "Overrule")
+    assert verdicts(page)[1] == "Overruled"
+
+
+def test_a_channel_that_the_recording_has_as_bad_says_so(page):
+    raw = faulty()
+    raw.info["bads"] = ["E1"]
+    raw.save("a_raw.fif")
+    scan_files("a_raw.fif", report=PAGE)
+    show(page)
+    assert "as bad already" in card(page, "E1").inner_text()
+    assert "as bad already" not in card(page, "E2").inner_text()
+
+
 def test_search_and_filters(page):
     study()
     Path("data/broken_raw.fif").write_text("broken")
@@ -227,6 +268,7 @@ def test_a_reviewed_table_opens_with_its_decisions(page):
     assert "Accepted" in card(page, "E2: 4 flat stretches").inner_text()
     before = SAVED.read_bytes()
     click(page, "E2: bad", "Accept")
+    assert "the channel is bad anyway" in card(page, "E2: 4 flat stretches").inner_text()
     click(page, "E2: bad", "Overrule")
     assert (save(page), SAVED.read_bytes()) == ("saved.tsv", before)
 

@@ -14,9 +14,13 @@ from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
 from ..._read.annotations import REPAIRED_LABEL, annotation_times, is_ours, labelled
 from ..._read.channels import good_data_channels
 from ..._util import intervals
+from ..._util.aliases import Floats, Ints
 from ..._util.mne_internals import loaded_samples
 from .. import marking
 from .marks import annotated_spans
+
+# On a converter's grid, two channels often share a single value, but hardly so many in a row.
+_PROBE_SAMPLES = 16
 
 
 class Work(NamedTuple):
@@ -65,15 +69,15 @@ def earlier_work(raw: mne.io.BaseRaw) -> Work:
     annotated = annotated_spans(raw, labelled(raw, [REPAIRED_LABEL]))[0]
     if not (written := record_of(raw).get("written")):
         return Work(annotated, NO_SPANS)
-    data, times = loaded_samples(raw), written["times"] - raw.first_samp
-    middles = times.sum(axis=1) // 2
+    times = written["times"] - raw.first_samp
     named = {name: row for row, name in enumerate(raw.ch_names)}
     rows = np.array([named.get(name, -1) for name in written["channels"].tolist()], np.int64)
-    holds = (middles >= 0) & (middles < raw.n_times)
-    # A channel that was renamed is known by its sample.
-    for index in np.flatnonzero(holds & (rows < 0)):
-        rows[index] = np.argmax(data[:, middles[index]] == written["probes"][index])
-    holds[holds] = data[rows[holds], middles[holds]] == written["probes"][holds]
+    # A channel that was renamed is known by its samples.
+    for index in np.flatnonzero(rows < 0):
+        of_all = _probes(raw, np.arange(len(named)), times[[index]])
+        rows[index] = np.argmax((of_all == written["probes"][index]).all(axis=1))
+    holds = (_probes(raw, rows, times) == written["probes"]).all(axis=1)
+    holds &= (times[:, 1] > 0) & (times[:, 0] < raw.n_times)
     spans = Spans.of(rows, times.clip(0, raw.n_times), limits=written["refused_at"])
     rebuilt = Spans.join(spans[holds & written["is_rebuilt"]], annotated).merged()
     return Work(rebuilt, spans[holds & ~written["is_rebuilt"]])
@@ -85,8 +89,16 @@ def record_work(raw: mne.io.BaseRaw, work: Work) -> None:
     written = Written(
         channels=np.array(raw.ch_names)[spans.rows],
         times=spans.times + raw.first_samp,
-        probes=loaded_samples(raw)[spans.rows, spans.times.sum(axis=1) // 2],
+        probes=_probes(raw, spans.rows, spans.times),
         is_rebuilt=np.arange(len(spans)) < len(work.rebuilt),
         refused_at=spans.limits,
     )
     marking.update_record(raw, {"written": written})
+
+
+def _probes(raw: mne.io.BaseRaw, rows: Ints, times: Ints) -> Floats:
+    """Return the samples around the middle of each stretch."""
+    firsts = (times.sum(axis=1, keepdims=True) - _PROBE_SAMPLES) // 2
+    places = (firsts + np.arange(_PROBE_SAMPLES)).clip(0, raw.n_times - 1)
+    probes: Floats = loaded_samples(raw)[rows[:, np.newaxis], places]
+    return probes

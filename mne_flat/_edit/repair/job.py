@@ -20,7 +20,7 @@ from ..._findings.spans import Spans
 from ..._findings.stored import plain
 from ..._findings.words import describe
 from ..._read.annotations import EDGE_LABEL, OUR_LABELS, annotated
-from ..._read.channels import types_of
+from ..._read.channels import types_of, with_partners
 from ..._util.aliases import Floats, Instance, Picks
 from ..._util.checks import check_flags, check_instance, check_number
 from ..._util.log import count
@@ -78,6 +78,17 @@ class Job:
         joints = annotated(raw, ["edge"], ignore=[EDGE_LABEL])
         return Samples(writable_samples(self.inst), joints.ravel().tolist())
 
+    @cached_property
+    def for_nan(self) -> list[str]:
+        """The channels that find marked for NaN alone, if they or a partner still hold any."""
+        inst, data = self.inst, loaded_samples(self.inst)
+        names = marked_for_nan(inst)
+        broken = [
+            x for x in names if not np.isfinite(data[..., inst.ch_names.index(x), :]).all()
+        ]
+        broken = with_partners(broken, inst.ch_names, types_of(inst.info))
+        return [name for name in names if name in broken]
+
     def digest(self) -> str:
         """Condense the arguments, and all that a repair of a Raw looks at."""
         raw, notes = self.inst, self.inst.annotations
@@ -89,7 +100,7 @@ class Job:
 
     def scan(self) -> Found:
         """Scan as if no channel were bad for NaN alone, since that may be repaired."""
-        info, for_nan = self.inst.info, marked_for_nan(self.inst)
+        info, for_nan = self.inst.info, self.for_nan
         method, options = self.method, self.options
         if last_review(self.inst) and not configure(method, options).finds_spans:
             # The stretches of a table have to be confirmed.
@@ -103,7 +114,7 @@ class Job:
     def mark_channels(self, findings: Findings) -> tuple[list[str], list[str]]:
         """Mark the bad channels, and give back those that had only NaN. Return both lists."""
         logger.info("\n".join(describe(findings)))
-        inst, for_nan, scanned = self.inst, marked_for_nan(self.inst), findings.scanned
+        inst, for_nan, scanned = self.inst, self.for_nan, findings.scanned
         freed = [name for name in for_nan if name in scanned and name not in findings.marked]
         inst.info["bads"] = [name for name in inst.info["bads"] if name not in freed]
         marking.update_record(

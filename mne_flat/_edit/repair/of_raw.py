@@ -15,7 +15,7 @@ from ..._findings.findings import Findings
 from ..._findings.plan import with_optodes
 from ..._findings.record import last_review, record_of
 from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
-from ..._read.annotations import is_ours, labelled
+from ..._read.annotations import bad_time, is_ours, labelled
 from ..._util.aliases import Bools, Floats
 from ..._util.checks import check_strings
 from ..._util.log import warn
@@ -40,6 +40,11 @@ def repair_raw(job: Job) -> None:
         return
     found, requested, requested_errors = _scan_and_rebuild_requested(job, descriptions)
     marks, earlier = Marks(raw), earlier_work(raw)
+    if _rejects(job.label) and len(earlier.rebuilt.outside(bad_time(raw))):
+        warn(
+            f"An earlier repair has rebuilt some time, which label={job.label!r} does not "
+            "reject. Read the recording again, and give the label to the first repair."
+        )
     picked, peers = (_settled(findings, marks, earlier, review) for findings in found)
     new_bads, freed = job.mark_channels(picked)
 

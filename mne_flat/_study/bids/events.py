@@ -52,8 +52,9 @@ _TOLERANCE = 1e-3
 # People type times up to milliseconds.
 _TYPED_DIGITS = 3
 _NO_REPAIR = (
-    "A pipeline that reads this dataset cannot call repair. To spare it the above, mark such a "
-    "channel as bad in the table, or reject more time with --option pad=2"
+    "A pipeline that reads this dataset cannot call repair. Instead, mark the channels "
+    "that cause this as bad in the table. Against ringing you can also reject more time: scan "
+    "with --option pad=2, or put 2 in the column pad of a reviewed table"
 )
 # mne-bids takes these from the recording even when there is an events.tsv.
 _KEPT_ANYWAY = "BAD_ACQ_SKIP"

@@ -28,7 +28,7 @@ function buildCard(card, recording, onDecision) {
     ...card.remarks.map((remark) => html("small", {}, remark)),
     needsCheck(card) && buildActions(card, recording, onDecision),
   );
-  refreshCard(card);
+  refreshCard(card, recording);
   return card.node;
 }
 
@@ -68,15 +68,20 @@ function choiceLabels(card, recording) {
   ];
 }
 
-function refreshCard(card) {
+function refreshCard(card, recording, bads = badChannels(recording)) {
   if (!needsCheck(card)) return;
   const marks = marksOf(card);
   const nKept = card.finding ? marks.filter((isMarked) => !isMarked).length : 0;
   const state = !isChecked(card) ? "unchecked" : nKept === marks.length ? "overruled" : "accepted";
-  const partly = nKept && nKept < marks.length ? `, but ${nKept} of ${marks.length} are kept` : "";
+  // A row that was changed to "good" by hand has brought no rows for the stretches.
+  const lacksStretches = state === "overruled" && !card.decision.choice && stretchesInstead(card, "overrule").length > 0;
+  let but = "";
+  if (lacksStretches) but = ", but its flat time is not rejected";
+  else if (card.kind === "stretches" && isOnBadChannels(card, recording, bads)) but = ", but the channel is bad anyway";
+  else if (nKept && nKept < marks.length) but = `, but ${nKept} of ${marks.length} are kept`;
   card.node.dataset.state = state;
-  card.node.querySelector(".verdict").textContent = state[0].toUpperCase() + state.slice(1) + partly;
+  card.node.querySelector(".verdict").textContent = state[0].toUpperCase() + state.slice(1) + but;
   for (const [name, own] of [["accept", "accepted"], ["overrule", "overruled"]]) {
-    card.node.querySelector(`[name=${name}]`)?.setAttribute("aria-pressed", state === own);
+    card.node.querySelector(`[name=${name}]`)?.setAttribute("aria-pressed", state === own && !lacksStretches);
   }
 }

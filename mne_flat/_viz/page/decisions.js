@@ -7,6 +7,8 @@ const study = JSON.parse(document.getElementById("data").textContent);
 const STORE = "mne-flat ";
 let canStore = true;
 
+const isDecided = (decision) => Boolean(decision.choice) || "note" in decision;
+
 function loadDecisions(recording) {
   let stored = {};
   try {
@@ -27,7 +29,7 @@ function decide(recording, card, changes) {
 
 function storeDecisions(recording) {
   const decided = recording.cards.map((card, index) => [index, card.decision]);
-  const stored = decided.filter(([, decision]) => decision.choice || "note" in decision);
+  const stored = decided.filter(([, decision]) => isDecided(decision));
   try {
     if (stored.length) {
       localStorage.setItem(STORE + recording.key, JSON.stringify(Object.fromEntries(stored)));
@@ -42,7 +44,7 @@ function storeDecisions(recording) {
 const needsCheck = (card) => study.canDecide && ["channel", "stretches", "outages", "caution"].includes(card.kind);
 const isChecked = (card) => Boolean(card.decision.choice) || card.checked;
 const isOpen = (card) => needsCheck(card) && !isChecked(card);
-const isUnsaved = ({ decision }) => Boolean(decision.choice || "note" in decision) && !decision.isSaved;
+const isUnsaved = (card) => isDecided(card.decision) && !card.decision.isSaved;
 
 // Say for each row of a card whether it is marked now.
 function marksOf(card, choice = card.decision.choice) {
@@ -57,18 +59,22 @@ function stretchesInstead(card, choice = card.decision.choice) {
   return choice === "overrule" && !card.hasRowsForStretches ? card.stretches : [];
 }
 
+function badChannels(recording, choiceOf = (card) => card.decision.choice) {
+  const marked = recording.cards.filter((card) => card.kind === "channel" && marksOf(card, choiceOf(card)).includes(true));
+  return new Set(marked.flatMap((card) => card.takes));
+}
+
+// The stretches of a bad channel reject no time.
+function isOnBadChannels(card, recording, bads) {
+  return card.channels.length > 0 && card.channels.every((name) => bads.has(name) || recording.alreadyBad.includes(name));
+}
+
 // Count the channels and the seconds that are lost. With `asOpened`, no decision counts.
 function costOf(recording, asOpened = false) {
   const choiceOf = (card) => (asOpened ? null : card.decision.choice);
-  const bads = new Set();
-  for (const card of recording.cards) {
-    if (card.kind === "channel" && marksOf(card, choiceOf(card)).includes(true)) {
-      card.takes.forEach((name) => bads.add(name));
-    }
-  }
-  const isBad = (name) => bads.has(name) || recording.alreadyBad.includes(name);
+  const bads = badChannels(recording, choiceOf);
   const times = recording.cards.flatMap((card) => {
-    if (card.channels.length && card.channels.every(isBad)) return [];
+    if (isOnBadChannels(card, recording, bads)) return [];
     if (card.kind === "channel") return stretchesInstead(card, choiceOf(card));
     const marks = marksOf(card, choiceOf(card));
     return card.times.filter((time, index) => time && marks[index]);

@@ -109,7 +109,8 @@ function onDecision(card, changes) {
   if (!card || !needsCheck(card) || byId("recording").hidden) return;
   if (changes.choice === "overrule" && !card.finding) return;
   decide(current, card, changes);
-  current.cards.forEach(refreshCard);
+  const bads = badChannels(current);
+  current.cards.forEach((own) => refreshCard(own, current, bads));
   refreshEntry(current);
   refreshList();
   refreshSummary();
@@ -147,6 +148,20 @@ function save() {
     storeDecisions(recording);
   }
   byId("status").textContent = `Saved as ${study.table.name} among your downloads`;
+}
+
+// They may be from another page of the same rows, whose table was never put to use.
+function announceRestored() {
+  const nRestored = allCards().filter((card) => isDecided(card.decision)).length;
+  byId("restored").hidden = !nRestored;
+  byId("n-restored").textContent = counted(nRestored, "earlier decision");
+}
+
+function discardDecisions() {
+  if (!confirm("Discard all decisions and notes that this browser keeps for this page?")) return;
+  allCards().forEach((card) => (card.decision = {}));
+  recordings.forEach(storeDecisions);
+  location.reload();
 }
 
 const KEYS = {
@@ -188,6 +203,8 @@ function start() {
   for (const id of ["search", "kind", "checked"]) byId(id).addEventListener("input", refreshList);
   byId("next").onclick = goToNextUnchecked;
   byId("save").onclick = save;
+  byId("discard").onclick = discardDecisions;
+  announceRestored();
   byId("save").disabled = byId("next").disabled = !study.canDecide;
   byId("show-sensors").onclick = () => showSensors(true);
   byId("recording").addEventListener("focusin", ({ target }) =>
