@@ -218,8 +218,8 @@ def test_siblings_with_their_own_sidecars(tmp_path):
     assert [
         [n for n, row in rows(p).items() if row["status"] == "bad"] for p in paths
     ] == expected
-    # mne-bids 0.17 cannot choose between the two files, whatever they hold, and reads neither.
-    if mne.utils.check_version("mne_bids", "0.18"):
+    # Before 0.19, mne-bids cannot choose between the two files, and reads neither.
+    if mne.utils.check_version("mne_bids", "0.19"):
         assert [read(path).info["bads"] for path in paths] == expected
 
 

@@ -60,8 +60,8 @@ def test_a_mark_that_mne_bids_will_not_read_is_no_success(tmp_path, capsys):
     )
     files = contents(tmp_path)
     (error,) = scan_files("bids", write_bids=True).errors.values()
-    # Before 0.18, mne-bids does not even open the recording with such a file.
-    advice = "no quoted cells" if mne.utils.check_version("mne_bids", "0.18") else "validator"
+    # Before 0.19, mne-bids does not even open the recording with such a file.
+    advice = "no quoted cells" if mne.utils.check_version("mne_bids", "0.19") else "validator"
     assert ("channels.tsv" in error, advice in error) == (True, True)
     assert contents(tmp_path) == files
     capsys.readouterr()

@@ -156,7 +156,7 @@ def read_back(path: Path, contents: Mapping[Path, bytes]) -> mne.io.BaseRaw | No
     with ExitStack() as stack, silence:
         bids_path.update(root=_copy_with(path, Path(bids_path.root), contents, stack))
         for suffix in {file.stem.rpartition("_")[2] for file in contents}:
-            # mne-bids 0.17 cannot choose between the sidecars of siblings, whatever they hold.
+            # Before 0.19, mne-bids cannot choose between the sidecars of some siblings.
             if not bids_path.find_matching_sidecar(suffix, ".tsv", on_error="ignore"):
                 return None
         return _read_raw_bids(bids_path, path)
