@@ -249,3 +249,12 @@ def test_a_huge_spike_does_not_hide_a_line():
     data[2, 300] = 100.0
     data[2, 3000:3032] = np.linspace(data[2, 3000], data[2, 3031], 32)
     assert findings(data) == ([], [("E2", 3001, 3031, "interpolated")])
+
+
+@pytest.mark.parametrize("gap", [10, 40, 100])
+def test_a_natural_rest_soon_after_values_that_are_off_the_grid(gap):
+    data = in_steps(0.15 * eeg(1, 12), 0.5e-6)
+    data[0, 2199:2219] = np.r_[0.5e-6, np.zeros(17), -1e-6, 0]
+    assert findings(data) == ([], [])
+    data[0, 150 : 2200 - gap] += 0.5 * noise(1)[0, 150 : 2200 - gap]
+    assert findings(data) == ([], [])

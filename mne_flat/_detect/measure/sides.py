@@ -18,6 +18,7 @@ class Sides(NamedTuple):
 
     first_step: Floats  # into or out of the run
     resting: Floats  # the share of repeats
+    n_changes: Floats
     grid: Floats  # the smallest gap between any two values, or Inf
     largest_step: Floats
     near_turns: Floats  # whether it both rises and falls
@@ -33,6 +34,7 @@ def measure_sides(source: Source, runs: Spans, widths: Sequence[int]) -> Sides:
         steps = np.abs(np.diff(outward, axis=1))
         sides.first_step[which] = steps[:, 0]
         sides.resting[which] = (steps == 0).mean(axis=1)
+        sides.n_changes[which] = (steps > 0).sum(axis=1)
         sides.grid[which] = np.nan_to_num(grid_step(outward), nan=np.inf)
         sides.largest_step[which] = np.fmax.reduce(steps, axis=1)
         near = np.diff(outward[:, : min(widths) + 1])

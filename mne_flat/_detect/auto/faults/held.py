@@ -134,8 +134,12 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
 def _longest_rests(survey: Survey, runs: Spans, values: Floats, habits: Ints) -> Ints:
     """Return how long each run could last by chance, from how the signal moves beside it."""
     sides = measure_sides(survey.source, runs, _CONTEXTS)
+    # A side that goes up and down a lot shows the grid, even if the other has values off it.
+    is_lively = (sides.n_changes >= FEW_SAMPLES) & (sides.near_turns > 0)
+    proven = np.where(is_lively, sides.grid, 0).max(axis=0)
+    grid = np.maximum(sides.grid.min(axis=0), proven)
     # Text with few significant digits has larger steps at larger values.
-    quantum = np.fmax(sides.grid.min(axis=0), last_digit(survey.profile, runs.rows, values))
+    quantum = np.fmax(grid, last_digit(survey.profile, runs.rows, values))
     chance = _local_repeat_chance(sides, quantum)
     # Only a run that the signal enters or leaves by a step or two can be the crest of a wave.
     is_gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
