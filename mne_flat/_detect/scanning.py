@@ -73,7 +73,8 @@ def scan_with_peers(
         scanned = whole_types(inst.info, picked)
     judged = _judge(inst, method, scanned, options, None)
     judged = judged._replace(by_row=judged.by_row.mended())
-    return Found(judged.on(picked), judged.on(scanned))
+    peers = judged.on(scanned)
+    return Found(judged.on(picked) if len(picked) < len(scanned) else peers, peers)
 
 
 class _Judged(NamedTuple):

@@ -36,9 +36,9 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
     blanks = outage_times([o for o in findings.outages if o.reason == BLANKED])
     if not (plan or len(blanks)) or not findings.has_timing_of(raw):
         return plan, []
-    good = good_data_channels(raw.info, findings.marked)
-    spans, whole = _new_stretches(findings, raw, planned_time(plan), good)
-    rejected = intervals.merge(np.r_[bad_time(raw), planned_time(plan)])
+    good, planned = good_data_channels(raw.info, findings.marked), planned_time(plan)
+    spans, whole = _new_stretches(findings, raw, planned, good)
+    rejected = intervals.merge(np.r_[bad_time(raw), planned])
     jumps = Jumps(raw, np.union1d(good, spans.rows), rejected)
     nan = spans.times[spans.reasons == NON_FINITE]
     cuts = intervals.merge(np.r_[nan, whole[jumps.fall_to_zero(good, whole)]])

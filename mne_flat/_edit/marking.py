@@ -18,12 +18,11 @@ from .._findings.record import (
     count_joints,
     last_findings,
     marked_for_nan,
-    mixing_steps,
     record_of,
 )
 from .._findings.stored import to_arrays
 from .._read.annotations import FLAT_LABEL, in_seconds, is_ours
-from .._read.channels import with_partners
+from .._read.channels import mixing_steps, with_partners
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, warn
@@ -44,12 +43,12 @@ def plan_marks(
     findings: Findings, inst: Instance, drop: bool = False
 ) -> tuple[Plan, list[str]]:
     """Return the annotations to add, and what to warn of."""
-    plan = plan_annotations(findings, inst) if isinstance(inst, mne.io.BaseRaw) else {}
+    if not isinstance(inst, mne.io.BaseRaw):
+        return {}, list(side_effects(findings, inst, {}, drop))
+    plan = plan_annotations(findings, inst)
     warnings = list(side_effects(findings, inst, plan, drop))
-    if isinstance(inst, mne.io.BaseRaw):
-        plan, of_filters = with_edges(findings, inst, plan)
-        warnings += of_filters
-    return plan, warnings
+    plan, of_filters = with_edges(findings, inst, plan)
+    return plan, warnings + of_filters
 
 
 def apply(
@@ -67,7 +66,7 @@ def apply(
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         new = [name for name in broken if name not in inst.info["bads"]]
         for_nan = marked_for_nan(inst) + new
-        update_record(inst, {"marked_for_nan": for_nan, "mixed_by": mixing_steps(inst)})
+        update_record(inst, {"marked_for_nan": for_nan, "mixed_by": mixing_steps(inst.info)})
         new = add_bads(inst, bads)
         if plan:
             annotate(inst, plan)

@@ -228,6 +228,10 @@ class Findings:
         is_bad = np.isin(self.ch_names, self.marked + (bads or []))
         return self.spans[~is_bad[self.spans.rows]]
 
+    def outage_spans(self, outage: Outage, rows: Ints) -> Spans:
+        """Return an outage as a span on each of these rows that it has struck."""
+        return Spans.of(np.intersect1d(self.outage_rows(outage), rows), outage[:2])
+
     def keeping(self, names: Sequence[str]) -> Findings:
         """Take back the verdict on some channels. Their stretches stay."""
         causes = {name: cause for name, cause in self.causes.items() if name not in names}

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from .._read.channels import mixing_steps
 from .._util.aliases import Floats, Instance, Ints
 from .findings import BY_HAND, Findings
 from .stored import from_arrays
@@ -62,16 +63,10 @@ def marked_for_nan(inst: Instance) -> list[str]:
     """List the channels that are bad only because find saw NaN or Inf."""
     record, bads = record_of(inst), inst.info["bads"]
     # MNE leaves a bad channel out of these steps, after which it no longer fits the others.
-    if record.get("mixed_by") != mixing_steps(inst):
+    if record.get("mixed_by") != mixing_steps(inst.info):
         return []
     # One that is there twice was added by the user too.
     return [name for name in record["marked_for_nan"] if bads.count(name) == 1]
-
-
-def mixing_steps(inst: Instance) -> list[str]:
-    """Name the reference and the projectors that have been applied."""
-    projectors = [str(own["desc"]) for own in inst.info["projs"] if own["active"]]
-    return projectors + ["reference"] * bool(inst.info["custom_ref_applied"])
 
 
 def count_joints(raw: BaseRaw) -> int:

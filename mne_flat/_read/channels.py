@@ -170,6 +170,12 @@ def was_added_reference(info: mne.Info) -> Bools:
     return flags
 
 
+def mixing_steps(info: mne.Info) -> list[str]:
+    """Name the reference and the projectors that have been applied."""
+    projectors = [str(own["desc"]) for own in info["projs"] if own["active"]]
+    return projectors + ["reference"] * bool(info["custom_ref_applied"])
+
+
 def whole_types(info: mne.Info, picks: Ints) -> Ints:
     """Return all the channels of the types that are among ``picks``."""
     types = np.array(types_of(info))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util.mne_internals import stored_rates
+from .channels import mixing_steps
 from .recording import Recording
 from .source import Source
 
@@ -82,7 +83,7 @@ def is_same_recording(raw: BaseRaw, fingerprint: Mapping[str, str], digest: str)
     if sum(one == other for one, other in pairs) >= _LEAST_AGREEMENT * len(pairs):
         return True
     # A new reference or a projector mixes the channels, which can change most signs.
-    is_mixed = raw.info["custom_ref_applied"] or any(p["active"] for p in raw.info["projs"])
+    is_mixed = bool(mixing_steps(raw.info))
     has_changed = raw.preload or (digest and digest.startswith(_setup(raw, projectors=False)))
     return None if is_mixed and has_changed else False
 

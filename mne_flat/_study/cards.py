@@ -206,10 +206,12 @@ class Dealer:
 
     def _examples(self, name: str | None, places: Sequence[Times | None]) -> list[Card]:
         """Show the longest places. None stands for a channel that is flat throughout."""
+        if self._exhibitor is None:
+            return []
         longest = sorted(places, key=lambda own: own[0] - own[1] if own else 0)
         examples = []
-        for place in longest[: self._n_examples] if self._exhibitor else ():
-            if self._exhibitor and (view := self._exhibitor.look(name, place)):
+        for place in longest[: self._n_examples]:
+            if view := self._exhibitor.look(name, place):
                 examples.append(
                     {
                         "first": view.first,

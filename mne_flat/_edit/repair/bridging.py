@@ -36,7 +36,7 @@ def bridge_all(
     down = intervals.merge(outage_times(findings.losses))
     tables, running = [findings.spans.without(done)], []
     for outage in findings.losses:
-        struck = Spans.of(np.intersect1d(findings.outage_rows(outage), good), outage[:2])
+        struck = findings.outage_spans(outage, good)
         struck = struck[struck.overlap(done) == 0]
         is_live = np.array(
             [runs_on(samples, row, *outage[:2], down) for row in struck.rows], bool

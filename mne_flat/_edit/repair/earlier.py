@@ -44,7 +44,7 @@ class Work(NamedTuple):
         good = good_data_channels(raw.info, findings.references)
 
         def is_new(outage: Outage) -> bool:
-            struck = Spans.of(np.intersect1d(findings.outage_rows(outage), good), outage[:2])
+            struck = findings.outage_spans(outage, good)
             return outage.reason == NON_FINITE or not struck.overlap(done).all()
 
         spans = Spans.join(

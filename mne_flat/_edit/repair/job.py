@@ -79,13 +79,16 @@ class Job:
         return Samples(writable_samples(self.inst), joints.ravel().tolist())
 
     @cached_property
+    def review(self) -> Findings | None:
+        """What a table said, if one was applied and no scan since."""
+        return last_review(self.inst)
+
+    @cached_property
     def for_nan(self) -> list[str]:
         """The channels that find marked for NaN alone, if they or a partner still hold any."""
-        inst, data = self.inst, loaded_samples(self.inst)
-        names = marked_for_nan(inst)
-        broken = [
-            x for x in names if not np.isfinite(data[..., inst.ch_names.index(x), :]).all()
-        ]
+        inst, names = self.inst, marked_for_nan(self.inst)
+        rows = np.flatnonzero(np.isin(inst.ch_names, names))
+        broken = [inst.ch_names[row] for row, _ in self.samples.non_finite(rows)]
         broken = with_partners(broken, inst.ch_names, types_of(inst.info))
         return [name for name in names if name in broken]
 
@@ -102,7 +105,7 @@ class Job:
         """Scan as if no channel were bad for NaN alone, since that may be repaired."""
         info, for_nan = self.inst.info, self.for_nan
         method, options = self.method, self.options
-        if last_review(self.inst) and not configure(method, options).finds_spans:
+        if self.review and not configure(method, options).finds_spans:
             # The stretches of a table have to be confirmed.
             method, options = "auto", {}
         bads, info["bads"] = info["bads"], [x for x in info["bads"] if x not in for_nan]

@@ -13,11 +13,10 @@ from ..._detect.scanning import Found
 from ..._findings import paragraph
 from ..._findings.findings import Findings
 from ..._findings.plan import with_optodes
-from ..._findings.record import last_review, record_of
+from ..._findings.record import record_of
 from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
 from ..._read.annotations import bad_time, is_ours, labelled
 from ..._util.aliases import Bools, Floats
-from ..._util.checks import check_strings
 from ..._util.log import warn
 from ..._util.mne_internals import logger
 from .. import marking, side_effects
@@ -32,7 +31,7 @@ from .requested import check_requested, is_requested, rebuild_requested
 
 def repair_raw(job: Job) -> None:
     """Scan, change the samples, and then the annotations and the record."""
-    raw, samples, review = job.inst, job.samples, last_review(job.inst)
+    raw, samples, review = job.inst, job.samples, job.review
     descriptions = check_requested(raw, job.annotations)
     # What was changed shifts the limits of a scan a little, so another could find more.
     if (last := record_of(raw).get("last_repair")) and last == job.digest():
@@ -60,7 +59,7 @@ def repair_raw(job: Job) -> None:
     changed = Spans.join(rebuilt, picked.spans[picked.spans.reasons == NON_FINITE])
     marks.withdraw(left, changed, lasting, idle_edges(marks, samples))
     rebuilt, errors = Spans.join(requested, rebuilt), np.r_[requested_errors, errors]
-    _annotate(job, left, rebuilt, side_effects.doubts(picked))
+    _annotate(job, left, rebuilt, side_effects.doubts(picked), descriptions)
     log_outcome(errors, left)
 
     bridged = bridged[np.isin(bridged.rows, rebuilder.good)]
@@ -112,7 +111,9 @@ def _settled(
     return marks.settle(earlier.in_place_of(findings, marks.raw), review is not None)
 
 
-def _annotate(job: Job, left: Findings, rebuilt: Spans, doubts: Iterator[str]) -> None:
+def _annotate(
+    job: Job, left: Findings, rebuilt: Spans, doubts: Iterator[str], requested: list[str]
+) -> None:
     raw, labels = job.inst, job.plan_label(rebuilt)
     plan = Marks(raw).lacking(left)
     if _rejects(job.label):
@@ -120,9 +121,7 @@ def _annotate(job: Job, left: Findings, rebuilt: Spans, doubts: Iterator[str]) -
         labels = {}
     for message in *doubts, *side_effects.cost(raw, plan, "A higher max_error rebuilds more"):
         warn(message)
-    with side_effects.watching_events(
-        raw, job.label if labels else None, check_strings("annotations", job.annotations)
-    ):
+    with side_effects.watching_events(raw, job.label if labels else None, requested):
         marking.annotate(raw, labels | plan)
     if not job.ch_names:
         marking.strip_channels(raw)

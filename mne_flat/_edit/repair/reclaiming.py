@@ -32,12 +32,15 @@ def may_be_ours(raw: mne.io.BaseRaw) -> Bools:
 
 def reclaim(raw: mne.io.BaseRaw, findings: Findings) -> None:
     """Give those that sit on the findings their exact edges back."""
+    if not (doubtful := may_be_ours(raw)).any():
+        return
+    is_rounded = _is_rounded(raw)
     notes, times, found = raw.annotations, annotation_times(raw), findings.flat_times()
-    slack = 1 + np.ceil(rounding(raw)) * _is_rounded(raw)
+    slack = 1 + np.ceil(rounding(raw)) * is_rounded
     # Any annotation may be rounded, but FIF keeps the channels, so one with none is an outage.
-    is_outage = _is_rounded(raw) & ~has_channels(raw)
+    is_outage = is_rounded & ~has_channels(raw)
     plan, reclaimed = Plan(), []
-    for index in np.flatnonzero(may_be_ours(raw)):
+    for index in np.flatnonzero(doubtful):
         own = outage_times(findings.losses) if is_outage[index] else found
         if edges := intervals.centred(own, times[index], slack[index], raw.n_times):
             key = notes.description[index], *edges
