@@ -70,6 +70,12 @@ def study(**options):
 
 def show(page):
     page.goto(PAGE.absolute().as_uri())
+    page.wait_for_selector("#recording h2")
+
+
+def reload(page):
+    page.reload()
+    page.wait_for_selector("#recording h2")
 
 
 def card(page, title):
@@ -119,7 +125,7 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
     assert notes["good", "E2"] == "loose for a while"
 
     assert main(["bids", "--reviewed", str(SAVED), "--report", str(PAGE)]) == 0
-    page.reload()
+    reload(page)
     assert "E2 was flat for" in card(page, "E2: bad channel").inner_text()
 
 
@@ -157,7 +163,7 @@ def test_by_keyboard_alone_and_across_a_reload(page):
         page.keyboard.press(key)
     page.keyboard.type("a pause, or so")
     page.keyboard.press("Enter")
-    page.reload()
+    reload(page)
     assert verdicts(page) == ["Accepted", "Overruled", "Unchecked", "Unchecked"]
     assert card(page, "outage").get_by_label("Note").input_value() == "a pause, or so"
     for key in "Ano":
@@ -180,7 +186,7 @@ def test_decisions_outlast_a_new_page_of_a_larger_study(page):
     click(page, "E1", "Overrule")
     make_raw(eeg(seed=3)).save("data/d_raw.fif")
     scan_files("data", report=PAGE)
-    page.reload()
+    reload(page)
     assert verdicts(page)[0] == "Overruled"
 
 
@@ -190,13 +196,13 @@ def test_restored_decisions_are_announced_and_can_be_discarded(page):
     assert page.locator("#restored").is_hidden()
     click(page, "E1", "Overrule")
     save(page)
-    page.reload()
+    reload(page)
     assert "1 earlier decision " in page.inner_text("#restored")
     for is_confirmed, verdict in [("false", "Overruled"), ("true", "Unchecked")]:
         page.evaluate(f"window.confirm = () => {is_confirmed}")
         page.click("#discard")
         page.wait_for_function("!window.confirm.toString().includes('true')")
-        page.reload()
+        reload(page)
         assert verdicts(page)[0] == verdict
     assert page.locator("#restored").is_hidden()
 
@@ -262,7 +268,7 @@ def test_a_reviewed_table_opens_with_its_decisions(page):
     card(page, "E2").get_by_label("Note").fill("=kept")
     save(page)
     scan_files("data", reviewed=SAVED, report=PAGE)
-    page.reload()
+    reload(page)
     assert card(page, "E2: bad").get_by_label("Note").input_value() == "=kept"
     assert "E2 was flat for" in card(page, "E2: bad").inner_text()
     assert "Accepted" in card(page, "E2: 4 flat stretches").inner_text()

@@ -217,4 +217,5 @@ function start() {
   hasStarted = true;
 }
 
-start();
+// If a file asks for localStorage before its first frame, Chromium now and then gives it an empty one.
+addEventListener("load", () => requestAnimationFrame(() => setTimeout(start)));
