@@ -42,6 +42,8 @@ _OF_CHANNELS = {
     "under {limit:share} of the amplitude of many of its type, and follows none of them.",
     "isolated": "{name} has under {limit:share} of the amplitude of most of its type, and "
     "hardly follows any of them (r = {correlation:.2f} at most).",
+    "dark": "{name} has no light: its level is {level_in_sds:number} times the SD of its own "
+    "noise, and it shows no pulse; under {limit:number} times counts as dark.",
     "twins": "{name} is one of {channels:.0f} identical electrodes. After re-referencing, "
     "that is what dead electrodes look like.",
     "non-finite": "{name} is NaN or infinite for {samples:time}, which a filter would spread.",

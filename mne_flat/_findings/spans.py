@@ -33,6 +33,7 @@ class Rule:
 
 _NO_RULE = Rule()
 # The rules that later steps must tell from the others.
+DARK = Rule("dark", "relative_light")
 QUIET = Rule("quiet", "relative_activity")
 STRAY_ZEROS = Rule("stray zeros", "jump_in_steps")
 

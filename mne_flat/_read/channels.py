@@ -39,20 +39,10 @@ _OPTODES = re.compile(r"S\d+_D\d+(?= )")
 _REFERENCE_NAME = re.compile(
     r"(eeg[ _-]*)?((vertex |v)?ref(erence)?[ _-]*\d*|(?P<site>\w+)-(?P=site))\.*", re.IGNORECASE
 )
-_USUAL_REFERENCES = (
-    "afz",
-    "fz",
-    "fcz",
-    "cz",
-    "cpz",
-    "pz",
-    "a1",
-    "a2",
-    "m1",
-    "m2",
-    "tp9",
-    "tp10",
-)
+_USUAL_REFERENCE = re.compile(r"afz|fz|fcz|cz|cpz|pz|[am][12]|tp9|tp10", re.IGNORECASE)
+# An EGI net numbers so many electrodes, and then has its reference at the vertex.
+_NET_SIZES = (32, 64, 128, 256)
+_NUMBERED_ELECTRODE = re.compile(r"(?:e|eeg ?|ch)?(\d+)", re.IGNORECASE)
 
 
 @cache
@@ -152,21 +142,32 @@ def group_by(labels: Sequence[Hashable]) -> list[Ints]:
 
 
 def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
-    """Flag the electrodes that the user, a name or a position calls the reference."""
+    """Flag the electrodes that the user, a name, a position or a net calls the reference."""
     locations = np.array([channel["loc"] for channel in info["chs"]])
     # An electrode's own position is followed by that of its reference.
     own, other = locations[:, :3], locations[:, 3:6]
     marked = own.any(axis=1) & (own == other).all(axis=1)
     marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
-    is_electrode = np.isin(types_of(info), ELECTRODES)
-    flags: Bools = np.isin(info["ch_names"], named) | (is_electrode & marked)
+    types = np.array(types_of(info))
+    for last in np.flatnonzero(types == "eeg")[-1:]:
+        marked[last] |= _ends_a_net(info["ch_names"][: last + 1])
+    flags: Bools = np.isin(info["ch_names"], named) | (np.isin(types, ELECTRODES) & marked)
     return flags
+
+
+def _ends_a_net(names: Sequence[str]) -> bool:
+    """Tell whether the last name is the vertex of an EGI net, as Cz or by its number."""
+    matches = [_NUMBERED_ELECTRODE.fullmatch(name) for name in ("", *names)[-2:]]
+    before, own = (int(match[1]) if match else None for match in matches)
+    return any(
+        before == size and (own == size + 1 or names[-1].lower() == "cz") for size in _NET_SIZES
+    )
 
 
 def was_added_reference(info: mne.Info) -> Bools:
     """Flag the last channel if it is a usual reference, as add_reference_channels puts it."""
     flags = np.zeros(len(info["ch_names"]), bool)
-    flags[-1] = info["ch_names"][-1].lower() in _USUAL_REFERENCES
+    flags[-1] = bool(_USUAL_REFERENCE.fullmatch(info["ch_names"][-1]))
     return flags
 
 

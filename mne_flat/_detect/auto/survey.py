@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._findings.findings import Cause
+from ..._findings.spans import DARK
 from ..._read.channels import DELAYS, LIGHT, prep_limits
 from ..._read.recording import Recording
 from ..._read.source import Source
@@ -53,6 +54,8 @@ class Survey:
         """The rows with any signal, in groups whose levels can be compared."""
         varies = (self.live | self.dead_as("weak")) & (self.profile.spread > 0)
         varies &= ~np.isin(self.recording.types, DELAYS)
+        # Relative to its mean, the noise of a channel without light would pass for loud.
+        varies &= ~self._flags(row for row, why in self.dead.items() if why.rule == DARK.name)
         return [
             rows for group in self.recording.coil_groups if len(rows := group[varies[group]])
         ]

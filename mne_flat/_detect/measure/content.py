@@ -17,6 +17,8 @@ CONNECTED = 0.5
 _FEWEST_BINS = 5
 # Wide enough that a quarter of the frequencies are clear of mains harmonics.
 _SMOOTHING_BINS = 15
+# At each frequency, so that noise shows a peak in about one channel in a thousand.
+_PEAK_CHANCE = 1e-5
 
 
 def background_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
@@ -40,6 +42,17 @@ def is_coloured(power: Floats) -> Bools:
     """Flag the spectra, shaped (row, frequency), that are less even than white noise."""
     flags: Bools = power.mean(axis=1) > WHITE**2 * np.median(power, axis=1)
     return flags
+
+
+def has_peak(profile: Profile, row: int, n_times: int) -> bool:
+    """Tell whether a rhythm or a slow wave stands further out of a row's noise than by chance."""
+    from scipy.special import gammainccinv
+
+    power = np.nanmean(_amplitudes(profile, row) ** 2, axis=0)[1:-1]
+    # The probes of a short recording overlap.
+    n_probes = min(profile.samples.shape[1], max(n_times // profile.samples.shape[2], 1))
+    by_chance = gammainccinv(n_probes, _PEAK_CHANCE) / gammainccinv(n_probes, 0.5)
+    return len(power) < _FEWEST_BINS or bool(power.max() > by_chance * np.median(power))
 
 
 def background_power(profile: Profile, rows: Ints, highpass: float, lowpass: float) -> Floats:

@@ -19,8 +19,6 @@ from .weak import Weak
 FAULTS: tuple[type[Fault], ...] = (
     Constant,
     Drift,
-    Weak,
-    ConverterNoise,
     NonFinite,
     Held,
     StrayZeros,
@@ -28,6 +26,8 @@ FAULTS: tuple[type[Fault], ...] = (
     Line,
     Together,
     Dark,
+    Weak,
+    ConverterNoise,
     Quiet,
     Clipping,
 )

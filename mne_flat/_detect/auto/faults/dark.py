@@ -1,23 +1,28 @@
-"""fNIRS light that goes out, as when the cap comes off."""
+"""fNIRS channels without light: throughout, or for a while, as when the cap comes off."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...._findings.spans import WEAK, Rule, Spans
+from ...._findings.spans import DARK, WEAK, Spans
 from ...._read.channels import LIGHT
 from ...._util.aliases import Floats
+from ...measure.content import has_peak, typical_steps
+from ...measure.profile import row_quantile
 from ...measure.runs import FlagRuns
 from ..survey import Survey
-from .base import Fault
+from .base import Fault, Proposal, propose
 from .held import SHORTEST_RUN
 
+# Light lies at least so many of its SDs above zero. A detector's noise alone reaches 2.3, and
+# a channel at 5 can still show a pulse.
+_LIT = 3.0
 # Of the usual light. A movement leaves a tenth or more, and a loose optode a thousandth.
 _DARK = 0.01
-# In SDs: a channel that is nearer to zero than this has no light to lose.
-_LIT = 5.0
-
-_RULE = Rule("dark", "relative_light")
+# The SD of white noise, over its median step from one sample to the next.
+_SD_PER_STEP = 1.05
 
 
 class Dark(Fault):
@@ -25,19 +30,35 @@ class Dark(Fault):
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
-        profile = survey.profile
-        is_lit = np.isin(survey.recording.types, LIGHT) & (
-            profile.offset > _LIT * profile.spread
-        )
+        profile, is_light = survey.profile, np.isin(survey.recording.types, LIGHT)
+        is_lit = is_light & (profile.offset > _LIT * profile.spread)
         self._rows = np.flatnonzero(survey.live & is_lit)
         self._runs = FlagRuns(np.full(len(is_lit), SHORTEST_RUN), WEAK)
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
         """Follow the option ``quiet_ratio``."""
-        return bool(survey.options.quiet_ratio) and not {*LIGHT}.isdisjoint(
-            survey.recording.types
-        )
+        has_light = not set(LIGHT).isdisjoint(survey.recording.types)
+        return has_light and bool(survey.options.quiet_ratio)
+
+    @staticmethod
+    def find_channels(survey: Survey) -> Iterator[Proposal]:
+        """Propose the channels that are not lit in any probe, and hold noise alone."""
+        if not Dark.is_wanted(survey):
+            return
+        recording, profile = survey.recording, survey.profile
+        # The late gates of a healthy time-domain channel count hardly any photons.
+        is_light = np.isin(recording.types, [x for x in LIGHT if "gated" not in x])
+        # A high-pass or a baseline takes the level away, and leaves negative values.
+        is_as_recorded = recording.raw is not None and not recording.passband[0]
+        has_level = is_as_recorded | (profile.low >= 0)
+        is_dim = profile.offset < _LIT * profile.step_rms
+        for row in np.flatnonzero(survey.live & is_light & has_level & is_dim):
+            rows = np.array([row])
+            brightest = np.fmax.reduce(np.abs(row_quantile(profile.samples[row], 0.5)))
+            level = brightest / (_SD_PER_STEP * typical_steps(profile, rows))
+            is_dark = (level < _LIT) & (not has_peak(profile, row, survey.source.n_times))
+            yield propose(rows, is_dark, "weak", DARK.name, level_in_sds=level, limit=_LIT)
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block. Devices write NaN where there is too little light."""
@@ -45,7 +66,7 @@ class Dark(Fault):
         self._runs.add(~(np.abs(block[self._rows]) >= limits), self._rows)
 
     def find_spans(self, earlier: Spans) -> Spans:
-        """Apply the rule "dark"."""
+        """Return the time in which a lit channel has lost its light."""
         runs = self._runs.finish().without(earlier)
         light = np.abs(self.survey.source.values_at(runs.rows, runs.times.sum(axis=1) // 2))
-        return runs.by(_RULE, light / self.survey.profile.offset[runs.rows], _DARK)
+        return runs.by(DARK, light / self.survey.profile.offset[runs.rows], _DARK)

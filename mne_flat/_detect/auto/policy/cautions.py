@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._findings.spans import Spans
-from ...._read.channels import PHYSIOLOGY, PREP_LIMIT
+from ...._read.channels import PHYSIOLOGY, PREP_LIMIT, with_partners
 from ...._read.recording import Recording
 from ...._read.views import by_rate
 from ...._util import intervals
@@ -31,20 +31,22 @@ def write_cautions(
     because they share their stretches.
     """
     recording, cautions = surveys.recording, []
-    if rows := [row for row in surveys.doubted if row not in bad]:
+    names = recording.names.tolist()
+    is_marked = np.isin(names, with_partners([names[x] for x in bad], names, recording.types))
+    if rows := [row for row in surveys.doubted if not is_marked[row]]:
         cautions.append(
             "Far smaller than other channels of their type, but not marked, because they look "
             f"live: {listing(recording.names[rows].tolist())}. Check whether the large "
             "channels have the right type and unit."
         )
-    if len(doubted := doubted[~np.isin(doubted.rows, list(bad))]):
-        names = listing(recording.names[np.unique(doubted.rows)].tolist())
+    if len(doubted := doubted[~is_marked[doubted.rows]]):
+        quiet = listing(recording.names[np.unique(doubted.rows)].tolist())
         cautions.append(
             "Far quieter than the rest of the recording, but not marked, because the samples "
-            f"look live: {names} at {_when(recording, doubted)}. Check whether the louder "
+            f"look live: {quiet} at {_when(recording, doubted)}. Check whether the louder "
             "time is an artefact."
         )
-    if spared:
+    if spared := [row for row in spared if not is_marked[row]]:
         cautions.append(
             f"{count(len(spared), 'channel')} fail at the same times, so that time is rejected "
             f"and they stay good: {listing(recording.names[spared].tolist())}. To give up the "
