@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import ast
+import io
 import os
 import signal
 import sys
@@ -18,6 +19,7 @@ from ._demo import run_demo
 from ._detect.registry import METHODS
 from ._findings.words import describe
 from ._options import MethodName
+from ._study.files.discovery import matches
 from ._study.job import Job
 from ._study.running import Outputs
 from ._util.files import optional_path, shown
@@ -30,11 +32,15 @@ _DEMO_PICTURE = Path("mne-flat-demo.png")
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    for stream in sys.stdout, sys.stderr:
+        # In a file or a pipe, Windows has only the letters of its code page.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     parser = _parser()
     args = parser.parse_args(argv)
     for names in args.picks, args.reference:
         # Such a list takes up the paths that follow it.
-        while len(names) > 1 and os.path.lexists(names[-1]):
+        while len(names) > 1 and matches(names[-1]):
             args.paths.insert(0, names.pop())
     if args.demo == bool(args.paths):
         parser.error("give either one or more paths, or --demo")
@@ -76,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         "1 if one failed, 2 if the command could not run, and 130 if it was interrupted.",
     )
     add = parser.add_argument
-    add("paths", nargs="*", metavar="PATH", help="a recording, a folder or a BIDS root")
+    add("paths", nargs="*", metavar="PATH", help="a recording, folder, BIDS root or pattern")
     add("--demo", action="store_true", help=f"scan a simulation, and save {_DEMO_PICTURE}")
     add("--method", choices=list(METHODS), default="auto", help="default: auto")
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}

@@ -19,8 +19,7 @@ from ._study.job import Job
 from ._study.running import Outputs, run_study
 from ._util.aliases import PathLike, Picks, Verbose
 from ._util.files import as_path, optional_path, shown
-from ._util.log import count, log_level
-from ._util.mne_internals import logger
+from ._util.log import count, log_level, logger
 from ._viz.study_report import Overview, add_study
 
 if TYPE_CHECKING:
@@ -125,8 +124,8 @@ def scan_files(
     Parameters
     ----------
     paths : path-like | list of path-like
-        Files, folders to search, or the root of a BIDS dataset. A recording that is made
-        of several files counts once.
+        Files, folders to search, patterns such as ``"study/*.fif"``, or the root of a BIDS
+        dataset. A recording that is made of several files counts once.
     method : "auto" | "prep" | "maxwell" | "mce"
         See :func:`scan`.
     picks : str | list | slice | None

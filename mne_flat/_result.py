@@ -15,13 +15,12 @@ from ._findings.findings import EpochSpan, Findings, Span
 from ._findings.paragraph import write_paragraph
 from ._findings.stored import from_state, to_state, write_json
 from ._study.bids.changes import carry_out, locate
-from ._study.bids.checking import what_would_be_lost
+from ._study.bids.checking import blank_lines_in_the_way, what_would_be_lost
 from ._study.bids.status import plan_status
 from ._util.aliases import Bools, PathLike, Verbose
 from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
-from ._util.log import log_level
-from ._util.mne_internals import logger
+from ._util.log import log_level, logger
 from ._viz.exhibits import has_scanned_samples
 from ._viz.overview import plot_overview
 from ._viz.report import add_recording
@@ -302,3 +301,5 @@ class FlatResult:
             if problem := what_would_be_lost(recording, [change]):
                 logger.warning(problem)
             logger.info("\n".join(carry_out([change])))
+            for problem in blank_lines_in_the_way(recording, [change]):
+                logger.warning(problem)

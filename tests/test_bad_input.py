@@ -1,5 +1,7 @@
 """Each mistake gets an error that names its cause, and changes nothing."""
 
+from pathlib import Path
+
 import mne
 import pytest
 
@@ -137,7 +139,7 @@ def test_an_events_tsv_that_mne_bids_cannot_read():
 )
 def test_a_file_that_is_not_what_its_name_says(tmp_path, name, content):
     (tmp_path / "data" / name).write_bytes(content)
-    assert list(scan_files("data").errors) == [f"data/{name}"]
+    assert list(scan_files("data").errors) == [str(Path("data", name))]
 
 
 def test_an_edf_file_that_shrinks_after_it_was_opened(tmp_path):
@@ -157,8 +159,8 @@ def test_a_result_that_cannot_be_kept_is_still_reported(tmp_path):
     (file,) = (tmp_path / "kept").iterdir()
     file.write_text("someone else's")
     cohort = scan_files("data", results="kept")
-    assert "not kept" in cohort.errors["data/a_raw.fif"]
-    assert (len(cohort.results["data/a_raw.fif"].bads), file.read_text()) == (
+    assert "not kept" in cohort.errors[str(Path("data/a_raw.fif"))]
+    assert (len(cohort.results[str(Path("data/a_raw.fif"))].bads), file.read_text()) == (
         1,
         "someone else's",
     )

@@ -187,7 +187,7 @@ def test_a_folder_that_cannot_be_listed_is_a_failure(monkeypatch):
         return iterdir(folder)
 
     monkeypatch.setattr(Path, "iterdir", guarded)
-    assert "Permission denied" in scan_files("data").errors["data/locked"]
+    assert "Permission denied" in scan_files("data").errors[str(Path("data/locked"))]
 
 
 @pytest.mark.parametrize("has_dropout", [False, True])

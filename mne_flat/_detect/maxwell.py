@@ -18,7 +18,7 @@ from .._read.source import Source
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_by_type, check_count, check_flags, check_number, check_strings
-from .._util.mne_internals import logger
+from .._util.log import logger
 from .measure.low_pass import low_passed
 from .method import Method, RowFindings, by_gauges
 

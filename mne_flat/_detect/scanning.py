@@ -28,7 +28,7 @@ from .._read.recording import Recording
 from .._read.source import Source, file_of
 from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
-from .._util.mne_internals import logger
+from .._util.log import logger
 from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
 from .method import RowFindings

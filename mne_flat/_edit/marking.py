@@ -25,8 +25,8 @@ from .._read.annotations import FLAT_LABEL, in_seconds, is_ours
 from .._read.channels import mixing_steps, with_partners
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_flags, check_instance
-from .._util.log import count, warn
-from .._util.mne_internals import event_times, logger
+from .._util.log import count, logger, warn
+from .._util.mne_internals import event_times
 from .filter_edges import with_edges
 from .side_effects import side_effects
 

@@ -14,8 +14,8 @@ from .._detect.scanning import run_scan
 from .._findings.findings import BY_HAND, Findings
 from .._findings.words import one_line
 from .._util.files import as_path, shown, write_bytes
-from .._util.log import count, silence
-from .._util.mne_internals import ProgressBar, logger
+from .._util.log import count, logger, silence
+from .._util.mne_internals import ProgressBar
 from .._viz.exhibits import has_scanned_samples
 from .._viz.page import render_page
 from .._viz.study_report import Overview

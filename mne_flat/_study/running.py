@@ -14,19 +14,20 @@ from pathlib import Path
 
 from .._findings.findings import Findings
 from .._read.channels import is_data
-from .._read.sidecars import bids_root
+from .._read.sidecars import bids_root, inherited
 from .._util.aliases import PathLike
 from .._util.checks import check_flags, require
-from .._util.files import check_output, check_writable, has_content, shown
-from .._util.log import count, listing, log_level, silence, warn
-from .._util.mne_internals import ProgressBar, logger
+from .._util.files import check_closed, check_output, check_writable, has_content, shown
+from .._util.log import count, listing, log_level, logger, silence, warn
+from .._util.mne_internals import ProgressBar, mne_logger
 from .._viz.study_report import is_our_report
 from .bids.changes import carry_out
-from .bids.checking import what_would_be_lost
+from .bids.checking import blank_lines_in_the_way, what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import plan_status
 from .files.discovery import find_recordings
 from .files.opening import open_recording
+from .files.tsv import CHANNELS, EVENTS
 from .job import Job, Outcome, cause_of
 from .page import Listed, write_page
 from .results_folder import ResultsFolder
@@ -91,6 +92,8 @@ def run_study(
     found = dict(enumerate(find_recordings(paths)))
     # Absolute, since workers on a cluster start elsewhere.
     files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
+    if outputs.write_bids and not outputs.dry_run:
+        _check_sidecars_closed(files.values(), outputs.write_events)
     folder = ResultsFolder(outputs.results, vars(job)) if outputs.results else None
     if folder and not outputs.dry_run:
         folder.create()
@@ -105,7 +108,7 @@ def run_study(
 
     outcomes: dict[int, Outcome] = {}
     # Scans in threads share MNE's log level with this one, so put it back whatever they did.
-    with _table(out, review) as table, log_level(logger.level):
+    with _table(out, review) as table, log_level(mne_logger.level):
         for index, outcome in chain(known.items(), finished):
             # Here and not in the workers, which may be on other machines.
             outcome = _record(
@@ -157,6 +160,15 @@ def _check_table(out: Path, outputs: Outputs) -> None:
         check_writable(out)
     else:
         check_output(out, (".tsv", ".txt"), is_unedited_table, outputs.overwrite)
+
+
+def _check_sidecars_closed(recordings: Iterable[Path], write_events: bool) -> None:
+    """Name a sidecar that is open in a spreadsheet now, and not after the scan."""
+    for path in recordings:
+        if root := bids_root(path):
+            for ending in (CHANNELS, EVENTS) if write_events else (CHANNELS,):
+                for sidecar in inherited(path, root, ending)[:1]:
+                    check_closed(sidecar)
 
 
 def _reviewed(
@@ -276,4 +288,7 @@ def _write_bids(
             changes.append(plan_events(findings, raw, path, root, saw_all))
     if problem := what_would_be_lost(path, changes):
         raise ValueError(f"{problem} Nothing was written.")
-    return carry_out(changes, dry_run=outputs.dry_run)
+    done = carry_out(changes, dry_run=outputs.dry_run)
+    for problem in blank_lines_in_the_way(path, changes):
+        logger.warning(problem)
+    return done

@@ -12,6 +12,9 @@ from pathlib import Path
 
 from .aliases import PathLike
 
+# Windows' code for a file that another process is using.
+_SHARING_VIOLATION = 32
+
 
 def as_path(name: str, value: object) -> Path:
     """Return an argument that names a file as a Path."""
@@ -61,6 +64,7 @@ def check_writable(path: Path, *, try_it: bool = True) -> None:
     is_plain = path.is_file() and not path.is_symlink()
     if is_plain and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
         raise PermissionError(f"{path} is read-only. Make it writable first.")
+    check_closed(path)
     trial = _beside(path)
     with _explained(path):
         if try_it:
@@ -68,6 +72,18 @@ def check_writable(path: Path, *, try_it: bool = True) -> None:
             trial.unlink()
         elif not os.access(path.parent, os.W_OK):
             raise PermissionError("its folder is read-only")
+
+
+def check_closed(path: Path) -> None:
+    """Refuse a file that Windows will not let us replace, since another program has it open."""
+    try:
+        # This changes nothing, and needs the same access as replacing the file.
+        path.rename(path)
+    except OSError as error:
+        if getattr(error, "winerror", None) == _SHARING_VIOLATION:
+            raise PermissionError(
+                f"{path} is open in another program, such as Excel. Close it, and try again."
+            ) from None
 
 
 @contextmanager
@@ -108,10 +124,9 @@ def check_size(path: Path, most_bytes: int, kind: str) -> None:
 def _copy_permissions(old: Path, new: Path) -> None:
     """Keep a shared file usable for its owner and group, as far as we are allowed to."""
     status = old.stat()
-    for owner, group in (
-        ((-1, status.st_gid), (status.st_uid, -1)) if hasattr(os, "chown") else ()
-    ):
-        with suppress(OSError):
+    for owner, group in (-1, status.st_gid), (status.st_uid, -1):
+        # Windows has no chown.
+        with suppress(AttributeError, OSError):
             os.chown(new, owner, group)
     shutil.copymode(old, new)
 
@@ -125,6 +140,7 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        check_closed(path)
         raise type(error)(
             f"Cannot write {path} ({error.strerror or error}), so it was left as it was. "
             "Check the folder's permissions and free space."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 import threading
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -10,10 +11,27 @@ from contextlib import AbstractContextManager, nullcontext
 import mne
 
 from .aliases import Verbose
-from .mne_internals import logger
+from .mne_internals import mne_logger
 
 # More names than this make a line that nobody reads.
 _MOST_NAMES = 8
+
+
+class _Logger:
+    """MNE's log, with the letters spelled out that the console or a pipe cannot take."""
+
+    def info(self, text: str) -> None:
+        mne_logger.info(self._printable(text))
+
+    def warning(self, text: str) -> None:
+        mne_logger.warning(self._printable(text))
+
+    def _printable(self, text: str) -> str:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+logger = _Logger()
 
 
 def log_level(verbose: Verbose) -> AbstractContextManager[object]:
@@ -33,15 +51,15 @@ class _Silence:
     def __enter__(self) -> None:
         with self._lock:
             if not self._inside:
-                self._earlier = logger.level
-                logger.setLevel(logging.ERROR)
+                self._earlier = mne_logger.level
+                mne_logger.setLevel(logging.ERROR)
             self._inside += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._inside -= 1
             if not self._inside:
-                logger.setLevel(self._earlier)
+                mne_logger.setLevel(self._earlier)
 
 
 silence = _Silence()

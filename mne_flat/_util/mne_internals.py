@@ -11,7 +11,8 @@ import numpy as np
 from mne._fiff.pick import _VALID_CHANNEL_TYPES as PANEL_ORDER
 
 # Undocumented, but the only way to follow MNE's log level and progress style.
-from mne.utils import ProgressBar, logger
+from mne.utils import ProgressBar
+from mne.utils import logger as mne_logger
 
 if TYPE_CHECKING:
     from mne import BaseEpochs
@@ -28,7 +29,7 @@ __all__ = [
     "event_times",
     "lacks_its_start",
     "loaded_samples",
-    "logger",
+    "mne_logger",
     "opened_as",
     "original_units",
     "replace_power",

@@ -12,8 +12,7 @@ import mne
 
 from .._util.aliases import Verbose
 from .._util.checks import suggest
-from .._util.log import log_level
-from .._util.mne_internals import logger
+from .._util.log import log_level, logger
 
 CACHE_SETTING = "MNE_DATASETS_FLAT_PATH"
 MIRROR_SETTING = "MNE_DATASETS_FLAT_MIRROR"

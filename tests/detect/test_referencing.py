@@ -80,3 +80,32 @@ def test_the_old_reference_is_no_dead_electrode(named):
     raw = make_raw(data).add_reference_channels("FCz").set_eeg_reference(["E6"])
     result = raw.flat.scan(reference=named)
     assert (result.bads, result.references) == (["E0", "E1"], ["E6"])
+
+
+def with_a_zero_last(names):
+    data = eeg(len(names), 10)
+    data[-1] = 0
+    return make_raw(data, names=names)
+
+
+@pytest.mark.parametrize(("size", "last"), [(32, "Cz"), (128, "Cz"), (64, "E65")])
+def test_the_end_of_an_egi_net_is_the_reference(size, last):
+    raw = with_a_zero_last([*(f"E{n + 1}" for n in range(size)), last])
+    assert (raw.flat.find().info["bads"], raw.flat.result.references) == ([], [last])
+    with pytest.warns(UserWarning, match="Zero value"):
+        spectrum = raw.compute_psd()
+    assert f"1 reference excluded: {last}" in texts(spectrum.plot_clean(spatial_colors=False))
+
+
+@pytest.mark.parametrize("cap", ["biosemi32", "biosemi64", 31, 40])
+def test_a_dead_cz_at_the_end_of_another_cap_is_bad(cap):
+    if isinstance(cap, int):
+        names = [f"E{n + 1}" for n in range(cap)]
+    else:
+        names = [x.replace("Cz", "X") for x in mne.channels.make_standard_montage(cap).ch_names]
+    assert with_a_zero_last([*names, "Cz"]).flat.scan().bads == ["Cz"]
+
+
+def test_the_egi_reference_outlasts_a_montage(real):
+    raw = real("egi").rename_channels({"VREF": "Cz"}).set_montage("GSN-HydroCel-257")
+    assert raw.flat.scan().references == ["Cz"]

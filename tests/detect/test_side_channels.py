@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 
+import mne_flat
 from mne_flat._read.events import read_events
 
 from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, rejected_spans, texts
@@ -257,3 +258,52 @@ def test_an_outage_with_one_nan_is_kept_from_the_filter():
     with pytest.warns(RuntimeWarning, match="still NaN"):
         raw.flat.find()
     assert raw.annotations.description.tolist() == ["BAD_NAN", "EDGE flat"]
+
+
+def at_level(sds, rows=slice(2), pulse=0.0):
+    """Give some channels detector noise, on a level of so many of its SDs."""
+    raw = light(8)
+    noise = np.random.default_rng(1).standard_normal((16, 3000))[rows]
+    raw[rows] = 1e-4 * np.abs(sds + noise + pulse * np.sin(2 * np.pi * 1.1 * raw.times))
+    return raw
+
+
+@pytest.mark.parametrize("sds", [0, 1.5, 2.3])
+def test_a_channel_that_never_had_light_is_bad(sds):
+    raw = at_level(sds, slice(1))
+    assert "has no light" in str(raw.flat.scan().evidence[0])
+    assert raw.flat.scan(quiet_ratio=None).bads == []
+    assert raw.flat.find().info["bads"] == raw.ch_names[:2]
+
+
+@pytest.mark.parametrize(("sds", "pulse"), [(3.5, 0), (5, 0.3), (2.3, 0.6)])
+def test_a_channel_that_is_dim_or_shows_a_pulse_is_live(sds, pulse):
+    assert at_level(sds, pulse=pulse).flat.scan().bads == []
+
+
+def test_dark_channels_do_not_make_the_steady_ones_look_weak():
+    raw = at_level(1, slice(12))
+    raw[12:] = 1 + 20 * eeg(4, 300, 10)
+    result = raw.flat.scan()
+    assert (result.bads, result.cautions) == (raw.ch_names[:12], [])
+
+
+def test_light_for_a_part_of_the_time_is_light():
+    raw = at_level(1, slice(None))
+    raw[:, :600] = light(8).get_data()[:, :600]
+    assert raw.flat.scan().bads == []
+
+
+def test_light_whose_level_was_taken_off_is_not_dark():
+    raw = at_level(100, slice(None))
+    epochs = mne.make_fixed_length_epochs(raw, 30, preload=True).apply_baseline((None, None))
+    assert mne_flat.scan(epochs).bads == raw.filter(0.02, None).flat.scan().bads == []
+
+
+def test_no_caution_says_that_a_partner_stays_good():
+    raw = light(8)
+    raw[:6, 1000:1300] = raw.get_data()[:6, [1000]]
+    assert "S1_D1 850" in raw.flat.scan().cautions[0]
+    raw[0] = 1.0
+    assert "S1_D1" not in raw.flat.find().flat.result.cautions[0]
+    assert raw.info["bads"] == raw.ch_names[:2]

@@ -1,7 +1,7 @@
 """Files that released versions wrote, and the simulated recordings behind them.
 
-Each folder is named after the commit that wrote it, by running ``write`` or, for 401d9e3,
-``write_review``.
+Each folder is named after the commit that wrote it, by running ``write``, ``write_review``
+(401d9e3), ``write_raws`` (401d9e3 and 884157d) or ``write_checked_table`` (884157d).
 """
 
 import os
@@ -110,3 +110,41 @@ def write_review(folder):
     mne_flat.scan_files("bids", reviewed="reviewed.tsv", write_bids=True, write_events=True)
     for suffix in "channels", "events":
         shutil.copy(path.find_matching_sidecar(suffix, ".tsv"), folder / f"{suffix}.tsv")
+
+
+def for_pickling():
+    """Return 8 s with NaN on Fz, a dropout on Cz, an outage, and a tenth of Pz flat."""
+    rng = np.random.default_rng(0)
+    data = 1e-5 * (rng.standard_normal(800) + 0.1 * rng.standard_normal((4, 800)))
+    data[0, 100:105] = np.nan
+    data[1, 300:320] = data[2, 400:480] = data[:, 700:730] = 0
+    info = mne.create_info(["Fz", "Cz", "Pz", "Oz"], 100, "eeg")
+    return mne.io.RawArray(data, info, verbose="error").set_meas_date(1_700_000_000)
+
+
+def write_raws(folder):
+    """Pickle a Raw after find, after repair, and after a review that kept Pz and Cz's time."""
+    folder = Path(folder).absolute()
+    os.chdir(tempfile.mkdtemp())
+    Path("t.csv").write_text("file,finding,channel,start,stop\na,bad,Fz,,\na,outage,,700,730\n")
+    raws = {
+        "found": for_pickling().flat.find(),
+        "repaired": for_pickling().flat.repair(),
+        "reviewed": for_pickling().flat.apply("t.csv", recording="a"),
+    }
+    (folder / "raws.pickle").write_bytes(pickle.dumps(raws, protocol=4))
+
+
+def write_checked_table(folder):
+    """Store a table in which a reviewer has overruled the dropout, with a note."""
+    table = Path(folder).absolute() / "flat.tsv"
+    os.chdir(tempfile.mkdtemp())
+    recording().save("a_raw.fif")
+    mne_flat.scan_files("a_raw.fif", out=table)
+    lines = [
+        line.replace("\tspan\t", "\tgood\t").replace("\tno\tn/a", "\tyes\tlooks live")
+        if "\tspan\t" in line
+        else line
+        for line in table.read_text().splitlines(keepends=True)
+    ]
+    table.write_text("".join(lines))

@@ -53,3 +53,10 @@ def read_bids(path, **options):
 
 def sidecar(path, suffix, extension=".tsv"):
     return path.copy().update(suffix=suffix, extension=extension).fpath
+
+
+def link(path, target):
+    try:
+        path.symlink_to(target)
+    except OSError:
+        pytest.skip("Windows lets an ordinary account make no links")

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import resource
 import shutil
 
 import mne
@@ -14,7 +13,7 @@ from mne_flat._cli import main
 
 from ..helpers import make_raw, noise
 from . import helpers
-from .helpers import contents, write_bids
+from .helpers import contents, link, write_bids
 from .helpers import read_bids as read
 
 mne_bids = pytest.importorskip("mne_bids")
@@ -131,10 +130,10 @@ def test_only_two_cells_of_a_row_change(tmp_path, form):
     result = read(path).flat.scan()
     sidecar(path).write_bytes(FORMS[form](PLAIN))
     sidecar(path).chmod(0o640)
-    files = contents(tmp_path)
+    files, mode = contents(tmp_path), sidecar(path).stat().st_mode
     result.to_bids(path)
     assert contents(tmp_path) == files | {sidecar(path): FORMS[form](MARKED)}
-    assert sidecar(path).stat().st_mode & 0o777 == 0o640
+    assert sidecar(path).stat().st_mode == mode
 
 
 @pytest.mark.parametrize(
@@ -160,6 +159,7 @@ def test_a_doubtful_sidecar_is_refused_and_the_study_goes_on(tmp_path, text, rem
 
 
 def test_a_full_disk_leaves_the_sidecar_whole(tmp_path):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")
     path = write(tmp_path)
     result, files = read(path).flat.scan(), contents(tmp_path)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -175,7 +175,7 @@ def test_a_full_disk_leaves_the_sidecar_whole(tmp_path):
 def test_a_link_is_not_written_through(tmp_path):
     path = write(tmp_path / "study")
     stored = sidecar(path).rename(tmp_path / "object")
-    sidecar(path).symlink_to(stored)
+    link(sidecar(path), stored)
     before = stored.read_bytes()
     read(path).flat.scan().to_bids(path)
     assert (stored.read_bytes(), read(path).info["bads"]) == (before, ["E1", "E2", "E3"])

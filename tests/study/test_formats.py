@@ -8,7 +8,7 @@ import pytest
 from mne_flat import scan_files
 
 from ..helpers import make_raw, noise
-from .helpers import edit, save
+from .helpers import edit, link, save
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_a_recording_that_cannot_be_read_fails_once_and_aloud(tmp_path, files, o
 def test_equal_annexed_files_are_two_recordings(tmp_path):
     stored = save(tmp_path / ".git" / "object.fif", [1])
     for name in ("a_raw.fif", "b_raw.fif"):
-        (tmp_path / name).symlink_to(stored)
+        link(tmp_path / name, stored)
     assert len(scan_files(tmp_path).results) == 2
     stored.unlink()
     assert ["not been fetched" in e for e in scan_files(tmp_path).errors.values()] == [True] * 2
@@ -97,7 +97,11 @@ def test_brainvision_with_a_part_missing(brainvision, tmp_path):
     (tmp_path / "alone").mkdir()
     alone = shutil.move(samples, tmp_path / "alone")
     assert "Restore the .vhdr" in scan_files(alone).errors[alone]
-    samples.symlink_to("nowhere")
+
+
+def test_brainvision_with_a_part_not_fetched(brainvision):
+    brainvision.with_suffix(".eeg").unlink()
+    link(brainvision.with_suffix(".eeg"), "nowhere")
     assert "not been fetched" in scan_files(brainvision).errors[brainvision]
 
 

@@ -11,7 +11,7 @@ from mne_flat._cli import main
 from mne_flat._study import job
 
 from ..helpers import make_raw
-from .helpers import contents, read_table, save
+from .helpers import contents, link, read_table, save
 
 FIRST_TABLE = Path(__file__).parents[1] / "stored" / "d01d0d5" / "flat.tsv"
 
@@ -70,7 +70,7 @@ def test_a_table_without_checksum_is_replaced_and_kept():
 
 def test_a_link_is_not_written_through():
     Path("object").write_text("stored")
-    Path("t.tsv").symlink_to("object")
+    link(Path("t.tsv"), "object")
     scan_files("data", out="t.tsv", overwrite=True)
     assert (Path("object").read_text(), Path("t.tsv").is_symlink()) == ("stored", False)
 
@@ -82,6 +82,7 @@ def test_an_unwritable_report_shows_before_the_scan(capsys):
     assert ("read-only" in printed.err, printed.out) == (True, "")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="names are not bytes on Windows")
 def test_a_name_that_is_not_utf8(tmp_path, capsys):
     save(tmp_path / "data" / os.fsdecode(b"\xe9tude_raw.fif"), [3])
     assert main(["data", "--out", "t.tsv", "--report", "r.html"]) == 0

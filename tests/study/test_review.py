@@ -14,7 +14,7 @@ from mne_flat._study import job
 
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
-from .helpers import contents, edit, read_bids, read_table, save, sidecar, write_bids
+from .helpers import contents, edit, link, read_bids, read_table, save, sidecar, write_bids
 
 TABLE = Path("flat.tsv")
 RELEASED = Path(stored.__file__).parent / "928dd0c"
@@ -187,7 +187,7 @@ def test_a_table_applies_after_a_change_of_folder(monkeypatch, tmp_path):
 def test_a_table_applies_to_the_target_of_a_link():
     target = save(Path("set/.git/annex/objects/MD5E--abc_raw.fif"), [2])
     Path("set/sub-01").mkdir()
-    Path("set/sub-01/x_raw.fif").symlink_to(Path("..", *target.parts[1:]))
+    link(Path("set/sub-01/x_raw.fif"), Path("..", *target.parts[1:]))
     scan_files("set", out=TABLE)
     Path("set").rename("moved")
     assert bads(Path("moved/sub-01/x_raw.fif").resolve()) == ["E2"]
@@ -367,7 +367,7 @@ def test_a_table_of_some_channels_clears_no_others(capsys):
     scan_files(path.fpath, picks=["E3"], out=TABLE)
     assert main(["bids", "--reviewed", str(TABLE), "--write-bids"]) == 0
     assert read_bids(path).info["bads"] == ["E3", "E6"]
-    assert "no verdict on bids/sub-02" in capsys.readouterr().err
+    assert f"no verdict on {Path('bids/sub-02')}" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(("stop", "lost"), [(2000, [(1000, 2000)]), (None, [])])

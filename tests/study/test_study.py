@@ -60,6 +60,7 @@ def test_command_on_a_folder(study, tmp_path, capsys):
     assert main([str(study / "a_raw.fif"), "--method", "mce"]) == 0
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no markup in a name")
 def test_file_names_stay_text_in_the_report(tmp_path):
     save(tmp_path / '<img src=x>"_raw.fif', [0])
     assert main([str(tmp_path), "--report", str(tmp_path / "r.html")]) == 0

@@ -12,7 +12,7 @@ from mne_flat._study.job import Job
 from mne_flat._study.running import Outputs, run_study
 
 from ..helpers import make_raw, noise
-from .helpers import read_table, save
+from .helpers import link, read_table, save
 
 joblib = pytest.importorskip("joblib")
 
@@ -28,6 +28,8 @@ class Troubled(Job):
         return super().__call__(path)
 
 
+# Wine's taskkill ends no tree of processes, so joblib says this and ends the worker itself.
+@pytest.mark.filterwarnings("ignore:Failed to kill subprocesses")
 def test_a_worker_that_dies_costs_one_recording(study, tmp_path):
     out = tmp_path / "t.tsv"
     outcomes = run_study(study, Troubled("auto", None, {}), 2, Outputs(out))
@@ -47,8 +49,8 @@ def test_any_backend_writes_the_same_table(study, tmp_path, backend):
 
 def test_links_in_a_loop(tmp_path):
     save(tmp_path / "a_raw.fif")
-    (tmp_path / "loop_raw.fif").symlink_to("loop_raw.fif")
-    (tmp_path / "up").symlink_to(tmp_path)
+    link(tmp_path / "loop_raw.fif", "loop_raw.fif")
+    link(tmp_path / "up", tmp_path)
     cohort = scan_files(tmp_path)
     assert list(cohort.results) == [tmp_path / "a_raw.fif"]
     assert "back to itself" in cohort.errors[tmp_path / "loop_raw.fif"]

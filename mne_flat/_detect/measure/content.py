@@ -45,7 +45,7 @@ def is_coloured(power: Floats) -> Bools:
 
 
 def has_peak(profile: Profile, row: int, n_times: int) -> bool:
-    """Tell whether a rhythm or a slow wave stands further out of a row's noise than by chance."""
+    """Tell whether a rhythm or a slow wave stands out of a row's noise beyond chance."""
     from scipy.special import gammainccinv
 
     power = np.nanmean(_amplitudes(profile, row) ** 2, axis=0)[1:-1]

@@ -23,8 +23,8 @@ from ..._read.annotations import EDGE_LABEL, OUR_LABELS, annotated
 from ..._read.channels import types_of, with_partners
 from ..._util.aliases import Floats, Instance, Picks
 from ..._util.checks import check_flags, check_instance, check_number
-from ..._util.log import count
-from ..._util.mne_internals import loaded_samples, logger, writable_samples
+from ..._util.log import count, logger
+from ..._util.mne_internals import loaded_samples, writable_samples
 from .. import marking
 from .baseline import Baseline
 from .rebuilding import Faults, Rebuilder

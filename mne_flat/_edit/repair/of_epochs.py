@@ -13,8 +13,8 @@ from ..._findings.spans import NO_SPANS, Spans
 from ..._read.annotations import FLAT_LABEL
 from ..._util import intervals
 from ..._util.aliases import Bools
-from ..._util.log import listing, warn
-from ..._util.mne_internals import event_times, logger
+from ..._util.log import listing, logger, warn
+from ..._util.mne_internals import event_times
 from .. import marking, side_effects
 from .baseline import baseline_of, is_off_level
 from .bridging import bridge_all

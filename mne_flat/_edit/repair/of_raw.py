@@ -17,8 +17,7 @@ from ..._findings.record import record_of
 from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
 from ..._read.annotations import bad_time, is_ours, labelled
 from ..._util.aliases import Bools, Floats
-from ..._util.log import warn
-from ..._util.mne_internals import logger
+from ..._util.log import logger, warn
 from .. import marking, side_effects
 from .bridging import bridge_all
 from .earlier import Work, earlier_work, record_work

@@ -9,8 +9,7 @@ from ..._findings.spans import Spans
 from ..._read.annotations import has_channels, is_ours, labelled
 from ..._util.aliases import Bools, Floats, Instance, Ints
 from ..._util.checks import check_strings, suggest
-from ..._util.log import listing
-from ..._util.mne_internals import logger
+from ..._util.log import listing, logger
 from .earlier import earlier_work
 from .marks import annotated_spans
 from .rebuilding import Rebuilder

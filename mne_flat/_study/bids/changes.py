@@ -28,6 +28,11 @@ class Change(NamedTuple):
     bads: Sequence[str] = ()
     stretches: Sequence[tuple[int, int]] = ()
 
+    @property
+    def place(self) -> Path:
+        """The file that applies once the change is made."""
+        return self.source if self.source and self.content is None else self.target
+
     def describe(self, dry_run: bool) -> list[str]:
         """Name the file, and then each row."""
         details = [f"    {line}" for line in self.details]

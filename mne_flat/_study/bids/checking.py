@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,10 @@ from .changes import Change
 
 
 def what_would_be_lost(recording: Path, changes: Sequence[Change]) -> str | None:
-    """Say which of our marks mne-bids would not give back, if any."""
+    """Say which of our marks mne-bids would not give back, blank lines apart."""
     if not any(change.bads or change.stretches for change in changes):
         return None
-    contents = {
-        change.target if change.content else change.table.path: change.table.as_opened()
-        for change in changes
-        if change.table
-    }
+    contents = {change.place: change.table.as_opened() for change in changes if change.table}
     advice = "Save it as tab-separated UTF-8, with titles in lower case and no quoted cells."
     try:
         if (raw := read_back(recording, contents)) is None:
@@ -39,3 +36,19 @@ def what_would_be_lost(recording: Path, changes: Sequence[Change]) -> str | None
         if ignored:
             return f"mne-bids would ignore {listing(ignored)} in {change.target.name}. {advice}"
     return None
+
+
+def blank_lines_in_the_way(recording: Path, changes: Sequence[Change]) -> list[str]:
+    """Name the blank lines of the sidecars, if mne-bids cannot read them. They are not ours."""
+    tables = {change.place: change.table for change in changes if change.table}
+    if not any(table.blank_lines for table in tables.values()):
+        return []
+    with suppress(Exception):
+        read_back(recording, {place: table.to_bytes() for place, table in tables.items()})
+        return []
+    return [
+        f"mne-bids cannot read {place} until you delete the lines that hold only tabs or "
+        f"spaces: line {', '.join(map(str, table.numbers_of(table.blank_lines)))}."
+        for place, table in tables.items()
+        if table.blank_lines
+    ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -22,18 +23,30 @@ _SPLITS = (
 
 
 def find_recordings(paths: PathLike | Iterable[PathLike]) -> list[PathLike]:
-    """Expand folders, and drop repeats and the later parts of split recordings."""
+    """Expand patterns and folders, and drop repeats and the later parts of split recordings."""
     given = (
         list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     )
     if not all(isinstance(path, str | os.PathLike) for path in given):
         raise TypeError(f"paths must be a file or folder, or a list of them, got {paths!r}.")
     found: dict[Path, PathLike] = {}
-    for path in given:
-        for entry in _expand(path):
-            found.setdefault(identity(entry), entry)
+    for pattern in given:
+        for path in matches(pattern) or [pattern]:
+            for entry in _expand(path):
+                found.setdefault(identity(entry), entry)
     later = _later_parts(found.keys())
     return [entry for place, entry in found.items() if place not in later]
+
+
+def matches(given: PathLike) -> list[PathLike]:
+    """Return the path if it exists, or else what it fits: no shell on Windows expands it."""
+    pattern = os.fspath(Path(given).expanduser())
+    if os.path.lexists(pattern):
+        return [given]
+    # Brackets are more often part of a folder's name than of a pattern.
+    spellings = pattern.replace("[", "[[]"), pattern
+    found = next(filter(None, (glob.glob(x, recursive=True) for x in spellings)), [])  # noqa: PTH207
+    return [name if isinstance(given, str) else Path(name) for name in sorted(found)]
 
 
 def identity(entry: PathLike) -> Path:

@@ -64,8 +64,9 @@ def bti_data(folder: Path) -> Path | None:
 
 def companion(path: Path, ending: str) -> Path | None:
     """Return the file of the same stem with another ending, in either case."""
-    files = (path.with_suffix(spelling) for spelling in (ending, ending.upper()))
-    return next(filter(os.path.lexists, files), None)
+    # Windows finds a file under either spelling, so the likelier one goes first.
+    spellings = sorted({ending.lower(), ending.upper()}, reverse=not path.suffix.isupper())
+    return next(filter(os.path.lexists, map(path.with_suffix, spellings)), None)
 
 
 def header_of(path: Path) -> Path:

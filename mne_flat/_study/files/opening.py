@@ -6,6 +6,7 @@ import errno
 import importlib.util
 import os
 import re
+import shutil
 import tempfile
 import threading
 import warnings
@@ -21,8 +22,9 @@ from ..._read.annotations import is_exactly_ours
 from ..._read.sidecars import bids_root, inherited
 from ..._util.checks import require
 from ..._util.log import silence
+from ..._util.text import read_text
 from .fif import FIF_OPTIONS, holds_recording, is_fif
-from .formats import bti_data, is_bti, is_recording
+from .formats import bti_data, companion, is_bti, is_recording
 from .truncation import check_whole
 from .tsv import CHANNELS, EVENTS, read_sidecar
 
@@ -82,7 +84,8 @@ def _check_present(path: Path) -> None:
     except OSError as error:
         if error.errno == errno.ELOOP:
             raise OSError("The link leads back to itself. Remove it or mend it.") from None
-        if not isinstance(error, FileNotFoundError):
+        # Windows calls a name with a wildcard invalid.
+        if error.errno not in (errno.ENOENT, errno.EINVAL):
             raise
         if not path.is_symlink():
             raise FileNotFoundError("No such file or folder. Check the path.") from None
@@ -110,19 +113,23 @@ def _explain(path: Path, error: Exception) -> None:
 
 
 def _under_a_name_that_mne_takes(path: Path, stack: ExitStack) -> Path:
-    """MNE refuses ".VHDR" and ".VMRK", so open the recording in a temporary folder."""
+    """MNE refuses ".VHDR" and ".VMRK", so open a copy of those that points to the samples."""
     if path.suffix not in (".VHDR", ".AHDR"):
         return path
     if (lower := path.with_suffix(path.suffix.lower())).exists():
         return lower
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    for file in path.parent.iterdir():
-        if file.stem == path.stem and file != path:
-            (folder / (file.stem + file.suffix.lower())).symlink_to(file)
-    endings = re.compile(rb"\.(EEG|DAT|VMRK|AMRK)\b")
-    header = endings.sub(lambda match: match[0].lower(), path.read_bytes())
-    (folder / lower.name).write_bytes(header)
-    return folder / lower.name
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), lower.name)
+
+    def relocated(entry: re.Match[str]) -> str:
+        named = path.parent.absolute() / entry[2]
+        file = companion(named, named.suffix) or named
+        if entry[1] == "MarkerFile" and file.is_file():
+            file = Path(shutil.copyfile(file, copy.with_suffix(file.suffix.lower())))
+        return f"{entry[1]}={file}"
+
+    header = re.sub(r"(?m)^(DataFile|MarkerFile)=(.*\S)", relocated, read_text(path).content)
+    copy.write_bytes(re.sub(r"(?m)^Codepage=\S*", "Codepage=UTF-8", header).encode())
+    return copy
 
 
 def _read_whole_file(path: Path) -> mne.io.BaseRaw:
@@ -150,16 +157,18 @@ def _read(path: Path) -> mne.io.BaseRaw:
 
 
 def read_back(path: Path, contents: Mapping[Path, bytes]) -> mne.io.BaseRaw | None:
-    """Return what mne-bids would read if some sidecars held this; None if it cannot."""
-    if not (bids_path := _bids_path(path)):
+    """Return what mne-bids would read if some sidecars held this; None if we cannot ask."""
+    if not (bids_path := _bids_path(path)) or bti_data(path):
         return None
-    with ExitStack() as stack, silence:
-        bids_path.update(root=_copy_with(path, Path(bids_path.root), contents, stack))
+    # Such an error is of the temporary folder, and says nothing of the sidecars.
+    with suppress(OSError), ExitStack() as stack, silence:
+        bids_path = _with_other_sidecars(bids_path, path, contents, stack)
         for suffix in {file.stem.rpartition("_")[2] for file in contents}:
             # Before 0.19, mne-bids cannot choose between the sidecars of some siblings.
             if not bids_path.find_matching_sidecar(suffix, ".tsv", on_error="ignore"):
                 return None
         return _read_raw_bids(bids_path, path)
+    return None
 
 
 def _bids_path(path: Path) -> Any:
@@ -200,8 +209,9 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
         tables += map(read_sidecar, events)
     except ValueError as error:
         advice = str(error)
-    if untidy := {x.path: x.as_opened() for x in tables if x.has_blank_cells_alone}:
-        bids_path.update(root=_copy_with(path, root, untidy, stack))
+    untidy = {table.path: table.as_opened() for table in tables if table.blank_lines}
+    if untidy and not bti_data(path):
+        bids_path = _with_other_sidecars(bids_path, path, untidy, stack)
     try:
         raw = _read_raw_bids(bids_path, path)
     except Exception as error:
@@ -217,18 +227,29 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
     return raw
 
 
-def _copy_with(
-    path: Path, root: Path, contents: Mapping[Path, bytes], stack: ExitStack
-) -> Path:
-    """Link to a recording and its sidecars from a temporary root, with some replaced."""
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    own = Path(os.path.normpath(path.absolute())).parent
-    replaced = {Path(os.path.normpath(file.absolute())): x for file, x in contents.items()}
-    for level in reversed((inner := own.relative_to(root), *inner.parents)):
-        (copy / level).mkdir(exist_ok=True)
-        for entry in (root / level).iterdir():
-            if entry not in replaced and (level == inner or not entry.is_dir()):
-                (copy / level / entry.name).symlink_to(entry)
-    for file, content in replaced.items():
-        (copy / file.relative_to(root)).write_bytes(content)
-    return copy
+def _with_other_sidecars(
+    bids_path: Any, path: Path, contents: Mapping[Path, bytes], stack: ExitStack
+) -> Any:
+    """Return a BIDSPath to the same samples, among copies of the sidecars with some replaced.
+
+    Windows refuses links, and the samples are too large to copy. mne-bids looks for them at
+    ``fpath``, except for 4D/BTi.
+    """
+    root, copy = Path(bids_path.root), Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    inner = Path(os.path.abspath(path)).parent.relative_to(root)  # noqa: PTH100
+    (copy / inner).mkdir(parents=True)
+    for level in inner, *inner.parents:
+        for file in (root / level).iterdir():
+            if file.suffix in (".tsv", ".json") and file.is_file():
+                shutil.copyfile(file, copy / level / file.name)
+    for file, content in contents.items():
+        (copy / os.path.relpath(file, root)).write_bytes(content)
+
+    class Moved(type(bids_path)):  # type: ignore[misc]
+        @property
+        def fpath(self) -> Path:
+            return path if self.basename == path.name else Path(super().fpath)
+
+    return Moved(**bids_path.entities, check=False).update(
+        root=copy, datatype=path.parent.name, suffix=bids_path.suffix, extension=path.suffix
+    )

@@ -46,10 +46,14 @@ class Tsv:
             )
 
     @property
-    def has_blank_cells_alone(self) -> bool:
-        """Whether a line holds nothing but spaces or separators, which mne-bids trips over."""
-        n_written = sum(line.cells != [""] for line in self._lines)
-        return n_written > 1 + len(self.rows)
+    def blank_lines(self) -> list[Line]:
+        """The lines that hold nothing but spaces or separators, which mne-bids trips over."""
+        filled = {self._header, *self.rows}
+        return [line for line in self._lines if line.cells != [""] and line not in filled]
+
+    def numbers_of(self, lines: list[Line]) -> list[int]:
+        """Return where some lines stand now, counted from 1."""
+        return [number for number, line in enumerate(self._lines, 1) if line in lines]
 
     def has(self, title: str) -> bool:
         """Tell whether there is such a column."""
@@ -68,6 +72,10 @@ class Tsv:
             for other in self.rows:
                 self._fit(other)
                 other.cells.append(NO_VALUE)
+            # mne-bids may bear with a blank line, but only while it is as wide as the header.
+            for blank in self.blank_lines:
+                if len(blank.cells) == column:
+                    blank.cells.append("")
             self._header.cells.append(title)
         self._fit(row)
         was_quoted = _is_quoted(row.cells[column])
@@ -109,7 +117,7 @@ class Tsv:
 
     def as_opened(self) -> bytes:
         """Return the file as we hand it to mne-bids."""
-        return self.to_plain_bytes() if self.has_blank_cells_alone else self.to_bytes()
+        return self.to_plain_bytes() if self.blank_lines else self.to_bytes()
 
     def _column(self, title: str) -> int | None:
         header = self._header
