@@ -53,7 +53,7 @@ class Dark(Fault):
         is_as_recorded = recording.raw is not None and not recording.passband[0]
         has_level = is_as_recorded | (profile.low >= 0)
         is_dim = profile.offset < _LIT * profile.step_rms
-        for row in np.flatnonzero(survey.live & is_light & has_level & is_dim):
+        for row in np.flatnonzero(survey.live & is_light & has_level & is_dim).tolist():
             rows = np.array([row])
             brightest = np.fmax.reduce(np.abs(row_quantile(profile.samples[row], 0.5)))
             level = brightest / (_SD_PER_STEP * typical_steps(profile, rows))
