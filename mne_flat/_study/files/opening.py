@@ -18,7 +18,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._read.annotations import is_exactly_ours
+from ..._read.annotations import is_as_we_wrote_it
 from ..._read.sidecars import bids_root, inherited
 from ..._util.checks import require
 from ..._util.log import silence
@@ -116,9 +116,7 @@ def _under_a_name_that_mne_takes(path: Path, stack: ExitStack) -> Path:
     """MNE refuses ".VHDR" and ".VMRK", so open a copy of those that points to the samples."""
     if path.suffix not in (".VHDR", ".AHDR"):
         return path
-    if (lower := path.with_suffix(path.suffix.lower())).exists():
-        return lower
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), lower.name)
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.stem + path.suffix.lower())
 
     def relocated(entry: re.Match[str]) -> str:
         named = path.parent.absolute() / entry[2]
@@ -221,7 +219,7 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
             f"The data opens, but mne-bids cannot read its sidecars ({type(error).__name__}: "
             f"{error}). {advice}"
         ) from error
-    if events and len(ours := np.flatnonzero(is_exactly_ours(raw))):
+    if events and len(ours := np.flatnonzero(is_as_we_wrote_it(raw))):
         # Our own rows of events.tsv would hide from the scan what they mark.
         raw.annotations.delete(ours)
     return raw
