@@ -9,12 +9,13 @@ from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from . import _api
-from ._detect.registry import METHODS, option_names
+from ._detect.registry import METHODS, default_options, option_names
 from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
 from ._edit.repair import MAX_ERROR
-from ._findings.record import describe_record, last_findings
+from ._findings.paragraph import of_raw
+from ._findings.record import read_record
 from ._options import MethodName, ScanOptions, with_options
 from ._read.annotations import REPAIRED_LABEL
 from ._result import FlatResult
@@ -49,7 +50,7 @@ class FlatAccessor:
         It follows ``copy`` and pickling, but is not saved in a FIF file. Its names and
         samples are those of that time, also after renaming, cropping or resampling.
         """
-        findings = last_findings(self._raw)
+        findings = read_record(self._raw).findings(self._raw)
         return FlatResult(findings) if findings else None
 
     def describe(self) -> str:
@@ -58,10 +59,10 @@ class FlatAccessor:
         Returns
         -------
         str
-            The version, the method and the options, and what each call of ``find``,
-            ``repair``, ``apply`` and ``mark`` has marked or rebuilt.
+            The version, the method and the options, what was rebuilt, and the channels and
+            the time that are marked now.
         """
-        return describe_record(self._raw)
+        return of_raw(self._raw, default_options)
 
     @with_options(_api.scan)
     def find(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ._api import scan
-from ._detect.registry import changed_options
+from ._detect.registry import default_options
 from ._findings.findings import Findings
 from ._findings.paragraph import of_study
 from ._findings.words import html_table, one_line
@@ -68,8 +68,8 @@ class Cohort:
             The version, the method and the options, and in how many recordings channels and
             time are marked, and how much.
         """
-        scans = [(findings, changed_options(findings)) for findings in self._scans().values()]
-        return of_study(scans, len(self.errors.keys() - self.results.keys()))
+        n_failed = len(self.errors.keys() - self.results.keys())
+        return of_study(list(self._scans().values()), n_failed, default_options)
 
     def add_to_report(self, report: Report, *, verbose: Verbose = None) -> Report:
         """Add the sensors that are flat across recordings, and each recording's findings.

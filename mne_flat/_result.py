@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
 
-from ._detect.registry import changed_options
+from ._detect.registry import default_options
 from ._edit import channel_lists, marking
 from ._findings import words
 from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
-from ._findings.paragraph import write_paragraph
+from ._findings.paragraph import of_findings
 from ._findings.stored import from_state, to_state, write_json
 from ._study.bids.changes import carry_out, locate
 from ._study.bids.checking import blank_lines_in_the_way, what_would_be_lost
@@ -211,7 +211,7 @@ class FlatResult:
             The version, the method, the options that were changed, and what :meth:`apply`
             marks.
         """
-        return write_paragraph(self._findings, changed_options(self._findings))
+        return of_findings(self._findings, default_options)
 
     def to_text(self) -> str:
         """Write the flat and noisy channels as :meth:`Raw.flat.mark` takes them.

@@ -111,7 +111,7 @@ def test_what_a_table_says_is_described_too():
     with pytest.warns(RuntimeWarning, match="for the whole recording"):
         (result,) = scan_files("a_raw.fif", reviewed="t.csv").results.values()
     assert (result.noisy, result.spans) == (["E2"], [(None, 1000, 2000, "stuck")])
-    assert "from a reviewed table" in result.describe()
+    assert "3 findings were added to the table by hand" in result.describe()
     assert str(result.evidence[1]).endswith("the table lists 4 s of the channels as bad.")
 
 

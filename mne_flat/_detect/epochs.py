@@ -22,9 +22,10 @@ _GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_lim
 
 
 def judge_epochs(
-    method: Method, recording: Recording, n_epochs: int, bad_percent: float | None
+    method: Method, recording: Recording, bad_percent: float | None
 ) -> RowFindings:
     """Judge ``recording``, which is the epochs laid end to end."""
+    n_epochs = recording.n_epochs
     n_rows, length = len(recording.picks), recording.source.n_times // n_epochs
     epochs = intervals.pairs(np.arange(n_epochs), np.arange(1, n_epochs + 1)) * length
     if method.finds_spans:
@@ -85,7 +86,7 @@ def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindin
             replace(
                 recording,
                 whole=Source.from_array(recording.whole.read(start, stop), sfreq),
-                n_epochs=None,
+                selection=None,
             )
         )
         for start, stop in epochs.tolist()

@@ -6,7 +6,6 @@ import inspect
 from collections.abc import Mapping
 from functools import cache
 
-from .._findings.findings import Findings
 from .._findings.stored import plain
 from .._util.checks import suggest
 from .auto import Auto
@@ -28,15 +27,10 @@ def option_names(method: str) -> list[str]:
     return list(_defaults(METHODS[method]))
 
 
-def changed_options(findings: Findings) -> dict[str, object]:
-    """Return those of a result's options that are not the method's defaults."""
-    method, given = findings.method, findings.origin.options
-    defaults = plain(_defaults(METHODS[method])) if method in METHODS else {}
-    if findings.selection is not None:
-        defaults["bad_percent"] = BAD_EPOCH_PERCENT
-    return {
-        name: value for name, value in given.items() if (name, value) not in defaults.items()
-    }
+def default_options(method: str, in_epochs: bool) -> dict[str, object]:
+    """Return the defaults of a method, in the form in which a result keeps its options."""
+    defaults: dict[str, object] = plain(_defaults(METHODS[method]))
+    return defaults | {"bad_percent": BAD_EPOCH_PERCENT} if in_epochs else defaults
 
 
 @cache

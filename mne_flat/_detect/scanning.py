@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._findings.cleared import spare_cleared
 from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
 from .._findings.words import describe
@@ -25,10 +24,11 @@ from .._read.channels import (
 from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
+from .._read.sidecars import cleared_channels
 from .._read.source import Source, file_of
-from .._util.aliases import Instance, Ints, Picks
+from .._util.aliases import Bools, Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
-from .._util.log import logger
+from .._util.log import listing, logger
 from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
 from .method import RowFindings
@@ -58,58 +58,44 @@ def run_scan(
     """
     picked = _pick(inst, method, picks)
     scanned = whole_types(inst.info, picked) if METHODS[method].needs_whole_types else picked
-    findings = _judge(inst, method, scanned, options, path).on(picked, spares_cleared)
+    recording = _open(inst, scanned, path)
+    by_row = _judge(recording, method, options)
+    findings = _with_names(method, options, recording, by_row, picked)
+    if spares_cleared:
+        findings = _spare_cleared(findings, recording.path)
     logger.info("\n".join(describe(findings)))
     return findings
 
 
 def scan_with_peers(
-    inst: Instance, method: str, picks: Picks, options: Mapping[str, Any]
+    inst: Instance,
+    method: str,
+    picks: Picks,
+    options: Mapping[str, Any],
+    looks_under: Bools | None = None,
+    as_good: Sequence[str] = (),
 ) -> Found:
-    """Scan the channels that predict the picks too, and take NaN for any other flat time."""
+    """Scan the channels that predict the picks too, and take NaN for any other flat time.
+
+    The annotations ``looks_under`` hide nothing, and the channels ``as_good`` are not bad.
+    """
     picked = scanned = _pick(inst, method, picks)
     # In Epochs every method finds stretches.
     if METHODS[method].needs_whole_types or isinstance(inst, mne.BaseEpochs):
         scanned = whole_types(inst.info, picked)
-    judged = _judge(inst, method, scanned, options, None)
-    judged = judged._replace(by_row=judged.by_row.mended())
-    peers = judged.on(scanned)
-    return Found(judged.on(picked) if len(picked) < len(scanned) else peers, peers)
+    info = inst.info
+    if as_good:
+        info = info.copy()
+        info["bads"] = [name for name in info["bads"] if name not in as_good]
+    recording = replace(_open(inst, scanned, None), info=info, looks_under=looks_under)
+    by_row = _judge(recording, method, options).mended()
 
+    def on(own: Ints) -> Findings:
+        findings = _with_names(method, options, recording, by_row, own)
+        return _spare_cleared(findings, recording.path)
 
-class _Judged(NamedTuple):
-    """A method's findings, still by row."""
-
-    method: str
-    recording: Recording
-    by_row: RowFindings
-    selection: tuple[int, ...] | None
-    origin: Origin
-
-    def on(self, picks: Ints, spares_cleared: bool = True) -> Findings:
-        """Detach the findings on some of the channels from their recording."""
-        recording, by_row = self.recording, self.by_row
-        hidden_by = _hiding_steps(recording, by_row)
-        if len(picks) < len(recording.picks):
-            by_row = by_row.restrict(np.isin(recording.picks, picks))
-            recording = replace(recording, picks=picks)
-        findings = _with_names(
-            self.method, recording, by_row, self.selection, self.origin, hidden_by
-        )
-        return spare_cleared(findings, recording.path) if spares_cleared else findings
-
-
-def _judge(
-    inst: Instance, method: str, picks: Ints, options: Mapping[str, Any], path: Path | None
-) -> _Judged:
-    # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
-    with np.errstate(all="ignore"):
-        if isinstance(inst, mne.BaseEpochs):
-            recording, by_row, selection = _scan_epochs(inst, method, picks, dict(options))
-        else:
-            recording, selection = _open(inst, picks, path), None
-            by_row = configure(method, options).judge(recording)
-    return _Judged(method, recording, by_row, selection, _origin(recording, options))
+    peers = on(scanned)
+    return Found(on(picked) if len(picked) < len(scanned) else peers, peers)
 
 
 def _pick(inst: Instance, method: str, picks: Picks) -> Ints:
@@ -124,78 +110,65 @@ def _pick(inst: Instance, method: str, picks: Picks) -> Ints:
 
 
 def _open(inst: Instance, picks: Ints, path: Path | None) -> Recording:
-    """Open a Raw or an Evoked."""
+    n_times = inst.n_times if isinstance(inst, mne.io.BaseRaw) else len(inst.times)
+    if n_times < 2:
+        raise ValueError("A single sample cannot be flat or live. Scan a longer stretch.")
+    if isinstance(inst, mne.io.BaseRaw):
+        return replace(Recording.from_raw(inst, picks), path=path or file_of(inst))
     if isinstance(inst, mne.Evoked):
-        source = Source.from_array(inst.data, inst.info["sfreq"])
-        recording = Recording(inst.info, picks, source, float(inst.times[0]))
+        source, selection = Source.from_array(inst.data, inst.info["sfreq"]), None
     else:
-        recording = replace(Recording.from_raw(inst, picks), path=path or file_of(inst))
-    _check_length(recording.whole.n_times)
-    return recording
+        source, selection = open_epochs(inst)
+    return Recording(inst.info, picks, source, float(inst.times[0]), selection=selection)
 
 
-def _scan_epochs(
-    epochs: mne.BaseEpochs, method: str, picks: Ints, options: dict[str, Any]
-) -> tuple[Recording, RowFindings, tuple[int, ...]]:
-    bad_percent = options.pop("bad_percent", BAD_EPOCH_PERCENT)
+def _judge(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
+    # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
+    with np.errstate(all="ignore"):
+        if recording.n_epochs:
+            return _judge_epochs(recording, method, options)
+        return configure(method, options).judge(recording)
+
+
+def _judge_epochs(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
+    own = dict(options)
+    bad_percent = own.pop("bad_percent", BAD_EPOCH_PERCENT)
     if bad_percent is not None:
         check_number("bad_percent", bad_percent, most=100)
     if "bad_percent" in option_names(method):
         # Here epochs are counted, not time.
-        options["bad_percent"] = None
-    configured = configure(method, options)
-    _check_length(len(epochs.times))
-    source, selection = open_epochs(epochs)
-    recording = Recording(
-        epochs.info,
-        picks,
-        source,
-        float(epochs.times[0]),
-        n_epochs=len(selection),
-    )
-    return (
-        recording,
-        judge_epochs(configured, recording, len(selection), bad_percent),
-        selection,
-    )
-
-
-def _check_length(n_times: int) -> None:
-    if n_times < 2:
-        raise ValueError("A single sample cannot be flat or live. Scan a longer stretch.")
-
-
-def _origin(recording: Recording, options: Mapping[str, Any]) -> Origin:
-    date = recording.info["meas_date"]
-    fingerprint = take_fingerprint(recording)
-    return Origin(__version__, plain(options), date and date.isoformat(), fingerprint)
+        own["bad_percent"] = None
+    return judge_epochs(configure(method, own), recording, bad_percent)
 
 
 def _with_names(
     method: str,
+    options: Mapping[str, Any],
     recording: Recording,
     by_row: RowFindings,
-    selection: tuple[int, ...] | None,
-    origin: Origin,
-    hidden_by: tuple[str, ...],
+    picks: Ints,
 ) -> Findings:
-    """Detach a method's findings from its recording."""
-    info, names = recording.info, recording.names.tolist()
+    """Detach the findings on some of the scanned channels from their recording."""
+    info, hidden_by = recording.info, _hiding_steps(recording, by_row)
+    date, fingerprint = info["meas_date"], take_fingerprint(recording)
+    if len(picks) < len(recording.picks):
+        by_row = by_row.restrict(np.isin(recording.picks, picks))
+    names = [info["ch_names"][pick] for pick in picks]
     return Findings(
         method=method,
         ch_names=tuple(info["ch_names"]),
         ch_types=tuple(recording.all_types),
         positions=head_positions(info),
-        picks=recording.picks,
+        picks=picks,
         sfreq=recording.source.sfreq,
         n_times=recording.source.n_times,
         tmin=recording.tmin,
         first_samp=None if recording.raw is None else int(recording.raw.first_samp),
-        selection=selection,
+        selection=recording.selection,
         causes={names[row]: by_row.causes[row] for row in sorted(by_row.causes)},
         references=tuple(names[row] for row in by_row.references),
         noisy=tuple(names[row] for row in by_row.noisy),
-        spans=replace(by_row.spans, rows=recording.picks[by_row.spans.rows]),
+        spans=replace(by_row.spans, rows=picks[by_row.spans.rows]),
         outages=by_row.outages,
         scores=by_row.scores,
         gauges=by_row.gauges,
@@ -203,8 +176,26 @@ def _with_names(
         min_gap=by_row.min_gap,
         hidden_by=hidden_by,
         doubts=by_row.cautions,
-        origin=origin,
+        origin=Origin(__version__, plain(options), date and date.isoformat(), fingerprint),
     )
+
+
+def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
+    """Leave good the channels that a reviewer has cleared in the recording's channels.tsv."""
+    faulty = [*findings.causes, *findings.noisy]
+    cleared = cleared_channels(path) if path and faulty else set()
+    if not (names := [name for name in faulty if name in cleared]):
+        return findings
+    spans = findings.spans
+    # To reject the flat time of such a channel would cost most of the recording.
+    is_lost = 2 * spans.totals(len(findings.ch_names)) > findings.n_times
+    is_lost &= np.isin(findings.ch_names, names)
+    caution = (
+        f"{listing(names)} would be bad, but a reviewer has said otherwise in channels.tsv. "
+        'To change that, set the status to "bad" there.'
+    )
+    doubts = (*findings.doubts, caution)
+    return replace(findings.keeping(names), spans=spans[~is_lost[spans.rows]], doubts=doubts)
 
 
 def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:

@@ -12,9 +12,9 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings, outage_times
-from .._findings.plan import Plan, planned_time, times_of
+from .._findings.plan import Plan, planned_time, samples_of_plan
 from .._findings.sentences import duration
-from .._findings.spans import BLANKED, NON_FINITE, Spans
+from .._findings.spans import NON_FINITE, Spans
 from .._read.annotations import EDGE_LABEL, annotated, bad_time
 from .._read.channels import MEG, good_data_channels, types_of
 from .._util import intervals
@@ -33,7 +33,7 @@ _TSSS_SECONDS = 10.0
 
 def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Plan, list[str]]:
     """Add the EDGE annotations that a plan needs, and say what later steps will get wrong."""
-    blanks = outage_times([o for o in findings.outages if o.reason == BLANKED])
+    blanks = outage_times(findings.blanks)
     if not (plan or len(blanks)) or not findings.has_timing_of(raw):
         return plan, []
     good, planned = good_data_channels(raw.info, findings.marked), planned_time(plan)
@@ -56,10 +56,14 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
             "A filter will ring around the blanks at the events, where the signal jumps to "
             "zero. Bridge them first, as mne.preprocessing.fix_stim_artifact does."
         )
-    # Dropping a channel deletes the annotations that name it, which would bare unfiltered time.
-    is_cut = intervals.overlap(times_of(plan), cuts)
-    nameless: Plan = {key: [] for key, flag in zip(plan, is_cut, strict=True) if flag}
-    return plan | nameless | {(EDGE_LABEL, a, b): [] for a, b in cuts.tolist()}, warnings
+    edges: Plan = {(EDGE_LABEL, start, stop): [] for start, stop in cuts.tolist()}
+    return nameless_under(plan, cuts) | edges, warnings
+
+
+def nameless_under(plan: Plan, cuts: Ints) -> Plan:
+    """Name no channel at a cut, or dropping it would leave unfiltered time unmarked."""
+    is_cut = intervals.overlap(samples_of_plan(plan), cuts)
+    return plan | {key: [] for key, flag in zip(plan, is_cut, strict=True) if flag}
 
 
 def _new_stretches(
@@ -74,7 +78,8 @@ def _new_stretches(
     for outage in findings.losses:
         struck = good[np.isin(types[good], outage.ch_types)]
         tables.append(Spans.of(struck, outage[:2], outage.reason))
-        whole += [outage] * (len(struck) == len(good))
+        if len(struck) == len(good):
+            whole.append(outage)
     new_outages, _ = intervals.intersect(outage_times(whole), planned)
     return Spans.join(*tables).within(planned), new_outages
 
@@ -83,11 +88,13 @@ def _cost_of_cuts(
     raw: mne.io.BaseRaw, cuts: Ints, rejected: Ints, has_nan: bool
 ) -> Iterator[str]:
     """Yield at most one warning."""
-    harms = [
-        "The time under BAD_NAN is still NaN. raw.filter leaves it unfiltered on every "
-        "channel, so resampling or a step that ignores annotations would spread the NaN, and "
-        "any offsets."
-    ] * has_nan
+    harms = []
+    if has_nan:
+        harms.append(
+            "The time under BAD_NAN is still NaN. raw.filter leaves it unfiltered on every "
+            "channel, so resampling or a step that ignores annotations would spread the NaN, "
+            "and any offsets."
+        )
     for highpass in _USUAL_HIGHPASSES:
         if seconds := _shortest_part(raw, cuts, rejected, _HALF_FILTER / highpass):
             harms.append(

@@ -4,26 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import mne
 import numpy as np
 
-from .._detect.registry import changed_options
-from .._findings import paragraph
-from .._findings.findings import Findings
-from .._findings.plan import Plan, flat_epochs, plan_annotations
-from .._findings.record import (
-    ATTRIBUTE,
-    Record,
-    count_joints,
-    last_findings,
-    marked_for_nan,
-    record_of,
-)
+from .._detect.scanning import scan_with_peers
+from .._findings.findings import BY_HAND, Findings, Stretch
+from .._findings.marks import Mark, read_marks, recognise
+from .._findings.plan import Plan, flat_epochs, plan_annotations, unmarked_stretches
+from .._findings.record import ATTRIBUTE, Record, read_record, write_record
 from .._findings.stored import to_arrays
-from .._read.annotations import FLAT_LABEL, in_seconds, is_ours
-from .._read.channels import mixing_steps, with_partners
-from .._util.aliases import Instance
+from .._read.annotations import FLAT_LABEL, in_seconds
+from .._read.channels import with_partners
+from .._util.aliases import Bools, Instance
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, logger, warn
 from .._util.mne_internals import event_times
@@ -40,15 +34,15 @@ def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
 
 
 def plan_marks(
-    findings: Findings, inst: Instance, drop: bool = False
+    findings: Findings, raw: mne.io.BaseRaw, new: list[Stretch], earlier: Sequence[Mark] = ()
 ) -> tuple[Plan, list[str]]:
-    """Return the annotations to add, and what to warn of."""
-    if not isinstance(inst, mne.io.BaseRaw):
-        return {}, list(side_effects(findings, inst, {}, drop))
-    plan = plan_annotations(findings, inst)
-    warnings = list(side_effects(findings, inst, plan, drop))
-    plan, of_filters = with_edges(findings, inst, plan)
-    return plan, warnings + of_filters
+    """Return the annotations for new stretches and earlier marks, and what to warn of."""
+    plan = plan_annotations(raw, findings, new, earlier)
+    standing = {(mark.label, mark.start, mark.stop) for mark in earlier}
+    added = {key: names for key, names in plan.items() if key not in standing}
+    warnings = list(side_effects(findings, raw, added, drop=False))
+    added, of_filters = with_edges(findings, raw, added)
+    return plan | added, warnings + of_filters
 
 
 def apply(
@@ -56,28 +50,42 @@ def apply(
 ) -> None:
     """Mark bad channels, then annotate a Raw or drop epochs."""
     check_marking(inst, drop, ch_names)
-    bads = check_channels("The result", findings.marked, inst.ch_names)
-    plan, warnings = plan_marks(findings, inst, drop)
-    doomed = flat_epochs(findings, inst) if drop else []
-    # Before any change, since a warning may be set to raise.
-    for message in warnings:
-        warn(message)
+    check_channels("The result", findings.marked, inst.ch_names)
+    record = read_record(inst)
+    broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
+    if not isinstance(inst, mne.Evoked):
+        record.marked_for_nan += [name for name in broken if name not in inst.info["bads"]]
+    # A warning may be set to raise.
     with undone_on_error(inst):
-        broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
-        new = [name for name in broken if name not in inst.info["bads"]]
-        for_nan = marked_for_nan(inst) + new
-        update_record(inst, {"marked_for_nan": for_nan, "mixed_by": mixing_steps(inst.info)})
-        new = add_bads(inst, bads)
-        if plan:
-            annotate(inst, plan)
-            logger.info(f"Added {count(len(plan), 'annotation')}")
         if isinstance(inst, mne.io.BaseRaw):
-            if not ch_names:
-                strip_channels(inst)
-            time = paragraph.of_time(findings, inst.info["bads"]) if plan else []
-            record_call(inst, findings, bool(new), time)
+            _mark_raw(findings, inst, record, ch_names)
+            return
+        doomed = flat_epochs(findings, inst) if drop else []
+        for message in side_effects(findings, inst, {}, drop):
+            warn(message)
+        add_bads(inst, findings.marked)
+        write_record(inst, record)
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
+
+
+def _mark_raw(findings: Findings, raw: mne.io.BaseRaw, record: Record, ch_names: bool) -> None:
+    new, marks = unmarked_stretches(findings, raw), read_marks(raw, record)
+    if findings.margins and not all(mark.stretches for mark in marks):
+        # Only the samples tell how much of a mark from a file is padding already.
+        picks = [name for name in raw.ch_names if name in findings.scanned] or None
+        found = scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw))
+        recognise(marks, raw, found.peers)
+    marks = [mark for mark in marks if mark.is_ours]
+    plan, warnings = plan_marks(findings, raw, new, marks)
+    for message in warnings:
+        warn(message)
+    new_bads = add_bads(raw, findings.marked)
+    if n_added := replace_marks(raw, marks, plan if ch_names else without_channels(plan)):
+        logger.info(f"Added {count(n_added, 'annotation')}")
+    record_scan(record, raw, findings, is_news=bool(new or new_bads))
+    record_marks(record, raw, findings, marks, new)
+    write_record(raw, record)
 
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
@@ -100,37 +108,51 @@ def add_bads(inst: Instance, names: Sequence[str]) -> list[str]:
 
 def mark_by_hand(raw: mne.io.BaseRaw, names: Sequence[str]) -> None:
     """Mark channels on the user's word, which repair does not overrule."""
-    sentences = record_of(raw).get("sentences", []) + paragraph.of_hand(add_bads(raw, names))
-    for_nan = [name for name in marked_for_nan(raw) if name not in names]
-    update_record(raw, {"marked_for_nan": for_nan, "sentences": sentences})
+    record = read_record(raw)
+    add_bads(raw, names)
+    record.marked_for_nan = [name for name in record.marked_for_nan if name not in names]
+    write_record(raw, record)
 
 
-def update_record(inst: Instance, changes: Record) -> None:
-    """Replace some parts of the record."""
-    setattr(inst, ATTRIBUTE, record_of(inst) | changes)
+def record_scan(record: Record, raw: mne.io.BaseRaw, findings: Findings, is_news: bool) -> None:
+    """Record a method and its verdicts. One that only repeats the last keeps that result."""
+    last = None if is_news else record.findings(raw)
+    if not (last and last.is_repeated_by(findings)):
+        undated = findings.origin._replace(meas_date=None)
+        record.result, record.last_repair = to_arrays(replace(findings, origin=undated)), ""
+    if findings.recipe not in record.methods:
+        record.methods = [*record.methods, findings.recipe]
+    # A scan passes over what is annotated, so an earlier verdict can outlast it.
+    record.verdicts |= {
+        name: verdict or record.verdicts.get(name, "")
+        for name, verdict in findings.verdicts.items()
+    }
+    if findings.has_timing_of(raw):
+        blanks = [Stretch(None, blank.start, blank.stop) for blank in findings.blanks]
+        record.blanks = blanks or record.blanks
+    record.is_reviewed, record.has_grown = findings.method == BY_HAND, False
 
 
-def record_call(
-    raw: mne.io.BaseRaw, findings: Findings, has_new_bads: bool, deeds: list[str]
+def record_marks(
+    record: Record,
+    raw: mne.io.BaseRaw,
+    findings: Findings,
+    marks: list[Mark],
+    new: list[Stretch],
 ) -> None:
-    """Add a call to the record, unless it only repeated the last. ``deeds`` are sentences."""
-    last, told = last_findings(raw), record_of(raw).get("sentences", [])
-    update_record(raw, {"n_joints": count_joints(raw)})
-    if last and not (has_new_bads or deeds) and last.is_repeated_by(findings):
-        return
-    new = [paragraph.of_method(findings, changed_options(findings))]
-    new += paragraph.of_channels(findings) if has_new_bads or not last else []
-    new = [sentence for sentence in new if sentence not in told] + deeds
-    new += paragraph.of_nothing(findings) if not (deeds or last) else []
-    update_record(
-        raw, {"result": to_arrays(findings), "sentences": told + new, "last_repair": ""}
-    )
+    """Record what the marks are for, now that they have the margins of the findings."""
+    earlier = [stretch for mark in marks for stretch in mark.stretches]
+    record.stretches = list(dict.fromkeys([*earlier, *new]))
+    record.rates = sorted({*record.rates, float(raw.info["sfreq"])})
+    margins = record.margins if earlier else {}
+    wider = {key: x for key, x in findings.margins.items() if x > margins.get(key, 0)}
+    record.margins = margins | wider
 
 
 @contextmanager
 def undone_on_error(inst: Instance) -> Iterator[None]:
     """Put the bad channels, the annotations and the record back if the block fails."""
-    bads, record = list(inst.info["bads"]), record_of(inst)
+    bads, record = list(inst.info["bads"]), vars(inst).get(ATTRIBUTE, {})
     notes = getattr(inst, "annotations", None)
     state = {} if notes is None else vars(notes.copy())
     try:
@@ -145,10 +167,31 @@ def undone_on_error(inst: Instance) -> Iterator[None]:
         raise
 
 
-def strip_channels(raw: mne.io.BaseRaw) -> None:
-    """Let our BAD annotations name no channel, so that they outlast the dropping of any."""
-    for index in np.flatnonzero(is_ours(raw)):
-        raw.annotations.ch_names[index] = ()
+def flags_of(marks: Sequence[Mark], raw: mne.io.BaseRaw) -> Bools:
+    """Flag these among the annotations."""
+    return np.isin(np.arange(len(raw.annotations)), [mark.index for mark in marks])
+
+
+def without_channels(plan: Plan) -> Plan:
+    """Let the annotations name no channel, so that they outlast the dropping of any."""
+    return {key: [] for key in plan}
+
+
+def replace_marks(
+    raw: mne.io.BaseRaw, marks: Sequence[Mark], plan: Plan, outdated: Sequence[int] = ()
+) -> int:
+    """Put a plan in the place of marks and other annotations, and count what that adds."""
+    lacking, doomed = dict(plan), list(outdated)
+    for mark in marks:
+        key = str(raw.annotations.description[mark.index]), mark.start, mark.stop
+        if key in lacking and {*lacking[key]} == {*mark.channels} and not mark.moved_by:
+            del lacking[key]
+        else:
+            doomed.append(mark.index)
+    if doomed:
+        raw.annotations.delete(np.unique(doomed))
+    annotate(raw, lacking)
+    return len(lacking)
 
 
 def annotate(inst: mne.io.BaseRaw | mne.BaseEpochs, plan: Plan) -> None:

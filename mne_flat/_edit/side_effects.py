@@ -11,11 +11,11 @@ import numpy as np
 from .._findings.findings import Findings
 from .._findings.plan import Plan, planned_time
 from .._findings.spans import NON_FINITE
-from .._read.annotations import annotated, bad_time, labelled
+from .._read.annotations import annotated, bad_time, begins_with, is_called
 from .._read.events import read_events
 from .._util import intervals
 from .._util.aliases import Instance, Ints
-from .._util.log import listing, warn
+from .._util.log import count, listing, warn
 
 # Losing more of a recording, or of its trials, should be the user's decision.
 _MUCH_PERCENT = 20.0
@@ -73,12 +73,14 @@ def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:
     lost = np.count_nonzero(intervals.overlap(trials, times))
     many = lost >= _FEWEST_TRIALS and 100 * lost > _MUCH_PERCENT * len(trials)
     if many or percent > _MUCH_PERCENT:
+        if any(plan.values()):
+            remedy += ", drop_channels gives up a channel instead of its time"
         yield (
             f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, and "
             f"with it {lost} of {len(trials)} {noun}, for all channels. See "
-            f"raw.flat.scan().plot() first. {remedy}, a "
-            "lower bad_percent marks channels instead of time, and crop removes padding. Gaps "
-            "cut out around a stimulus are kept if the Raw has its events."
+            f"raw.flat.result.plot(raw). {remedy}, and crop removes padding. If these are gaps "
+            "that were cut out around a stimulus, delete the annotations, add the events to "
+            "the Raw, and call find again."
         )
 
 
@@ -94,32 +96,32 @@ def _trials(raw: mne.io.BaseRaw) -> tuple[Ints, str]:
 
 
 @contextmanager
-def watching_events(
-    raw: mne.io.BaseRaw, label: str | None, requested: list[str]
-) -> Iterator[None]:
-    """Warn if annotations with this label, which the block adds, disturb the user's events."""
-    has_events = label and not labelled(raw, ["bad", "edge", label]).all()
-    before = _events(raw, requested) if has_events else None
-    yield
-    if before:
-        after = _events(raw, requested)
-        codes = [
-            f"{name} from {code} to {after[1][name]}"
-            for name, code in before[1].items()
-            if after[1].get(name, code) != code
-        ]
-        harm = f"changes {listing(codes)}" if codes else "gives two events the same sample"
-        if codes or before[0] > after[0]:
-            warn(
-                f"With the annotation {label}, events_from_annotations {harm}. Give it an "
-                "event_id that lists your own events, or call repair(label=None), which writes "
-                "no such annotation."
-            )
-
-
-def _events(raw: mne.io.BaseRaw, requested: list[str]) -> tuple[bool, dict[str, int]]:
-    """Say whether each event has a sample to itself, as Epochs demand, and give the codes."""
-    events, codes = mne.events_from_annotations(raw, verbose="error")
+def watching_events(raw: mne.io.BaseRaw, labels: Plan, requested: list[str]) -> Iterator[None]:
+    """Warn if these annotations of rebuilt time, which the block adds, join the events."""
+    label = next((key[0] for key in labels), "")
     # An annotation that asked for a repair is no event of the experiment.
-    samples = events[~np.isin(events[:, 2], [codes.get(name, -1) for name in requested]), 0]
-    return len(np.unique(samples)) == len(samples), codes
+    is_no_event = begins_with(raw, ["bad", "edge"]) | is_called(raw, label, *requested)
+    if not labels or is_no_event.all():
+        yield
+        return
+    events_before, codes_before = mne.events_from_annotations(raw, verbose="error")
+    yield
+    events, codes = mne.events_from_annotations(raw, verbose="error")
+    harms = [f"gives {count(len(labels), 'more event')}"]
+    if shifts := [
+        f"{name} from {code} to {codes[name]}"
+        for name, code in codes_before.items()
+        if codes.get(name, code) != code
+    ]:
+        harms.append(f"changes {listing(shifts)}")
+    if _count_repeats(events) > _count_repeats(events_before):
+        harms.append("gives two events the same sample")
+    warn(
+        f"With the annotation {label}, events_from_annotations {' and '.join(harms)}. Give it "
+        "an event_id that lists your own events, or call repair(label=None), which leaves no "
+        "such annotation."
+    )
+
+
+def _count_repeats(events: Ints) -> int:
+    return len(events) - len(np.unique(events[:, 0]))

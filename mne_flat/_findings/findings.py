@@ -53,6 +53,16 @@ class EpochSpan(NamedTuple):
     epoch: int
 
 
+class Stretch(NamedTuple):
+    """Flat time of one channel, or with no channel an outage or a blank."""
+
+    channel: str | None
+    start: int
+    stop: int
+    is_nan: bool = False
+    is_doubted: bool = False  # whether its mark may hide more than this by now
+
+
 class Cause(NamedTuple):
     """Why a channel is bad: in a word, by which rule, and the numbers that the rule saw."""
 
@@ -165,17 +175,42 @@ class Findings:
     @property
     def cautions(self) -> list[str]:
         """What the scan could not judge, or doubts and does not mark."""
-        unjudged = "Nothing was judged: all the time is under BAD annotations."
-        is_unjudged = not self.gauges and self.method != BY_HAND
-        return [*self.hiding_caution(), *[unjudged] * is_unjudged, *self.doubts]
+        cautions = self.hiding_caution()
+        if not self.gauges and self.method != BY_HAND:
+            cautions.append("Nothing was judged: all the time is under BAD annotations.")
+        return [*cautions, *self.doubts]
 
     def hiding_caution(self) -> list[str]:
         """Say, if so, that an earlier step may hide dead channels."""
+        if not self.hidden_by:
+            return []
         return [
             f"The data has been through {' and '.join(self.hidden_by)}, after which a "
             "dead channel is no longer flat and may be missed. Run find on the original "
             "recording, before such steps."
-        ] * bool(self.hidden_by)
+        ]
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """What made the findings: the method, the version, and the options of detection."""
+        options = {k: v for k, v in self.origin.options.items() if k not in ("pad", "min_gap")}
+        return {"method": self.method, "version": self.origin.version, "options": options}
+
+    @property
+    def margins(self) -> dict[str, float]:
+        """The options that widen the annotations, in seconds."""
+        samples, given = {"pad": self.pad, "min_gap": self.min_gap}, self.origin.options
+        return {
+            key: given.get(key, round(n / self.sfreq, 3)) for key, n in samples.items() if n
+        }
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """By scanned channel: its reason for being marked, "reference", or ""."""
+        verdicts = {self.ch_names[pick]: "" for pick in self.picks}
+        verdicts |= dict.fromkeys(self.references, "reference")
+        verdicts |= dict.fromkeys(self.partners, "partner")
+        return verdicts | dict.fromkeys(self.noisy, "noisy") | self.reasons
 
     @cached_property
     def scanned(self) -> frozenset[str]:
@@ -204,6 +239,11 @@ class Findings:
         return [outage for outage in self.outages if outage.reason != BLANKED]
 
     @property
+    def blanks(self) -> list[Outage]:
+        """The outages that were."""
+        return [outage for outage in self.outages if outage.reason == BLANKED]
+
+    @property
     def epoch_length(self) -> int:
         """The samples in an epoch, or in all of a Raw or an Evoked."""
         return self.n_times // (len(self.selection) if self.selection else 1)
@@ -228,6 +268,18 @@ class Findings:
         is_bad = np.isin(self.ch_names, self.marked + (bads or []))
         return self.spans[~is_bad[self.spans.rows]]
 
+    def stretches(self, bads: list[str] | None = None) -> list[Stretch]:
+        """List what is to be annotated: the outages, and the flat time of the good channels."""
+        found = [Stretch(None, o.start, o.stop, o.reason == NON_FINITE) for o in self.losses]
+        spans = self.on_good_channels(bads)
+        # NaN gets an annotation of its own, also beside another fault.
+        for is_nan in False, True:
+            for row, times, *_ in (
+                spans[(spans.reasons == NON_FINITE) == is_nan].merged().entries()
+            ):
+                found.append(Stretch(self.ch_names[row], times[0], times[1], is_nan))
+        return found
+
     def outage_spans(self, outage: Outage, rows: Ints) -> Spans:
         """Return an outage as a span on each of these rows that it has struck."""
         return Spans.of(np.intersect1d(self.outage_rows(outage), rows), outage[:2])
@@ -239,18 +291,17 @@ class Findings:
             self, causes=causes, noisy=tuple(x for x in self.noisy if x not in names)
         )
 
+    @cached_property
     def flat_times(self) -> Ints:
-        """Return the samples of each stretch and outage, sorted by their start."""
+        """The samples of each stretch and outage, sorted by their start."""
         spans, is_nan = self.spans, self.spans.reasons == NON_FINITE
-        # NaN gets an annotation of its own, also beside another fault.
         tables = spans.merged(), spans[is_nan].merged(), spans[~is_nan].merged()
         return np.unique(np.r_[Spans.join(*tables).times, outage_times(self.losses)], axis=0)
 
     def is_repeated_by(self, other: Findings) -> bool:
         """Tell whether another scan looked in the same way at the same time and channels."""
         one, two = (
-            (x.method, x.origin.options, x.scanned, x.ch_names, x.first_samp, x.n_times)
-            for x in (self, other)
+            (x.recipe, x.scanned, x.ch_names, x.first_samp, x.n_times) for x in (self, other)
         )
         return one == two
 

@@ -3,69 +3,66 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
+from itertools import compress
 
 import mne
 import numpy as np
 
-from .._read.annotations import FLAT_LABEL, NAN_LABEL, bad_time
+from .._read.annotations import bad_time
 from .._read.channels import is_optical, types_of, with_partners
 from .._util import intervals
 from .._util.aliases import Ints
-from .findings import Findings, outage_times
-from .spans import NON_FINITE
+from .findings import Findings, Stretch
+from .marks import Mark
+from .record import times_of
 
 # The label, first sample and stop of an annotation, with its channels.
 Plan = dict[tuple[str, int, int], list[str]]
 
 
-def plan_annotations(
-    findings: Findings, raw: mne.io.BaseRaw, rejected: Ints | None = None
-) -> Plan:
-    """Choose the annotations to add; channels flat at the same samples share one.
-
-    ``rejected`` is the time that needs none, by default all under BAD annotations.
-    """
+def unmarked_stretches(findings: Findings, raw: mne.io.BaseRaw) -> list[Stretch]:
+    """List what is not rejected yet, since applying a result twice must add nothing."""
     absent = [name for name in findings.ch_names if name not in raw.ch_names]
-    spans = findings.on_good_channels([*raw.info["bads"], *absent])
-    pieces: list[tuple[str, int, int, str | None]] = [
-        (NAN_LABEL if o.reason == NON_FINITE else FLAT_LABEL, o.start, o.stop, None)
-        for o in findings.losses
-    ]
-    is_nan = spans.reasons == NON_FINITE
-    for label, own in (FLAT_LABEL, spans[~is_nan]), (NAN_LABEL, spans[is_nan]):
-        pieces += [
-            (label, start, stop, findings.ch_names[row])
-            for row, (start, stop), *_ in own.merged().entries()
-        ]
-    if not pieces:
-        return {}
-    _check_timing(findings, raw)
-    times = np.array([piece[1:3] for piece in pieces])
-    # Applying a result twice must add nothing.
-    covered = intervals.overlap(times, bad_time(raw) if rejected is None else rejected)
-    is_new = covered < intervals.lengths(times)
-    times = (times + np.array([-findings.pad, findings.pad])).clip(0, raw.n_times)
-    if findings.min_gap:
-        joined = intervals.merge(times, findings.min_gap)
-        times = joined[np.searchsorted(joined[:, 0], times[:, 0], side="right") - 1]
-    channels: dict[tuple[str, int, int], list[str | None]] = defaultdict(list)
-    for index in np.flatnonzero(is_new):
-        label, _, _, name = pieces[index]
-        channels[label, int(times[index, 0]), int(times[index, 1])].append(name)
-    plan = {
-        key: [] if None in names else list(dict.fromkeys(filter(None, names)))
-        for key, names in channels.items()
-    }
-    return with_optodes(plan, raw)
-
-
-def _check_timing(findings: Findings, raw: mne.io.BaseRaw) -> None:
-    if not findings.has_timing_of(raw):
+    stretches = findings.stretches([*raw.info["bads"], *absent])
+    if stretches and not findings.has_timing_of(raw):
         raise ValueError(
             "This Raw does not have the samples that were scanned, so the flat stretches "
             "would land in the wrong place. Apply the result before cropping or "
             "resampling, or scan again."
         )
+    times = times_of(stretches)
+    is_new = intervals.overlap(times, bad_time(raw)) < intervals.lengths(times)
+    return list(compress(stretches, is_new))
+
+
+def plan_annotations(
+    raw: mne.io.BaseRaw,
+    findings: Findings,
+    new: Sequence[Stretch],
+    earlier: Sequence[Mark] = (),
+) -> Plan:
+    """Plan the annotations for new stretches, and for our earlier marks as they are to be.
+
+    Both get the pad and min_gap of the findings. Those over the same samples become one.
+    """
+    ratio = raw.info["sfreq"] / findings.sfreq
+    pad, min_gap = round(findings.pad * ratio), round(findings.min_gap * ratio)
+    marks = [*map(Mark.over, new), *earlier]
+    times = np.array([mark.padded(pad) for mark in marks], np.int64).reshape(-1, 2)
+    times = times.clip(0, raw.n_times)
+    if min_gap:
+        joined = intervals.merge(times, min_gap)
+        times = joined[np.searchsorted(joined[:, 0], times[:, 0], side="right") - 1]
+    groups: dict[tuple[str, int, int], list[Mark]] = defaultdict(list)
+    for mark, (start, stop) in zip(marks, times.tolist(), strict=True):
+        groups[mark.label, start, stop].append(mark)
+    order, plan = {name: row for row, name in enumerate(raw.ch_names)}, Plan()
+    for key, group in groups.items():
+        names = {name for mark in group for name in mark.channels}
+        is_for_all = not all(mark.channels for mark in group)
+        plan[key] = [] if is_for_all else sorted(names, key=order.__getitem__)
+    return with_optodes(plan, raw)
 
 
 def with_optodes(plan: Plan, raw: mne.io.BaseRaw) -> Plan:
@@ -76,21 +73,25 @@ def with_optodes(plan: Plan, raw: mne.io.BaseRaw) -> Plan:
     return {key: with_partners(names, raw.ch_names, types) for key, names in plan.items()}
 
 
-def times_of(plan: Plan) -> Ints:
+def samples_of_plan(plan: Plan) -> Ints:
     """Return the samples of each planned annotation."""
     return np.array([key[1:] for key in plan], np.int64).reshape(-1, 2)
 
 
 def planned_time(plan: Plan) -> Ints:
     """Return the merged samples that a plan covers."""
-    return intervals.merge(times_of(plan))
+    return intervals.merge(samples_of_plan(plan))
 
 
-def rejected_samples(findings: Findings, bads: list[str] | None = None) -> int:
-    """Count the samples that the annotations for these findings cover."""
-    times = np.r_[findings.on_good_channels(bads).times, outage_times(findings.losses)]
-    padded = (times + np.array([-findings.pad, findings.pad])).clip(0, findings.n_times)
-    return int(intervals.lengths(intervals.merge(padded, findings.min_gap)).sum())
+def rejected_time(findings: Findings) -> Ints:
+    """Return the merged samples that the annotations for these findings cover."""
+    padded = times_of(findings.stretches()) + np.array([-findings.pad, findings.pad])
+    return intervals.merge(padded.clip(0, findings.n_times), findings.min_gap)
+
+
+def rejected_samples(findings: Findings) -> int:
+    """Count those samples."""
+    return int(intervals.lengths(rejected_time(findings)).sum())
 
 
 def flat_epochs(findings: Findings, epochs: mne.BaseEpochs) -> list[int]:

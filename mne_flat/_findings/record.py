@@ -1,104 +1,211 @@
-"""What was done to a Raw or Epochs, as plain data that unpickles without this package.
+"""What was done to a Raw or Epochs: facts, with no sentence and no date.
 
-MNE knows nothing of it, so cropping, resampling, renaming and joining can make it stale. It is
-therefore only ever used to leave samples alone, never to choose which to change.
+It is kept as plain data, which unpickles without this package. MNE knows nothing of it, so
+each reading first follows the cropping, resampling, renaming and joining since it was written.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypedDict
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
 
+import mne
 import numpy as np
-from numpy.typing import NDArray
 
-from .._read.channels import mixing_steps
-from .._util.aliases import Floats, Instance, Ints
-from .findings import BY_HAND, Findings
+from .._read.annotations import EDGE_LABEL, annotated, annotation_times, is_called
+from .._read.channels import good_data_channels
+from .._read.fingerprint import still_holds, take_snapshot
+from .._util import intervals
+from .._util.aliases import Bools, Instance, Ints
+from .._util.mne_internals import loaded_samples
+from .findings import Findings, Stretch
+from .old_records import upgraded
+from .spans import Spans
 from .stored import from_arrays
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 # Info has no place for it, and extras on annotations make a bare mne.Epochs(raw) raise.
 ATTRIBUTE = "_flat_record"
+# On a converter's grid, two channels often share a single value, but hardly so many in a row.
+_PROBE_SAMPLES = 16
+# Resampling can add up to a sample at each end.
+_RESAMPLING_SLACK = 2
 
 
-class Written(TypedDict):
-    """The stretches that repair has rebuilt or bridged, in parallel arrays."""
+class Written(NamedTuple):
+    """Samples that a repair has rebuilt or bridged."""
 
-    channels: NDArray[np.str_]
-    times: Ints  # counted as first_samp is, so that they outlast a crop
-    # Some samples of each, as they were left. With other values there, the entry is stale.
-    probes: Floats
-    is_rebuilt: NDArray[np.bool_]
-    refused_at: Floats  # the max_error at which a bridged one was not rebuilt
+    channel: str
+    start: int
+    stop: int
+    is_rebuilt: bool
+    error: float = np.nan  # that was expected of rebuilt ones
+    refused_at: float = 0.0  # the max_error up to which bridged ones are not tried again
+    is_intact: bool = True  # whether they are still as the repair left them
 
 
-class Record(TypedDict, total=False):
-    """It is replaced and never changed, so that a failed call can put the old one back."""
+_Timed = TypeVar("_Timed", Stretch, Written)
 
-    result: dict[str, Any]  # the latest findings on a Raw
-    sentences: list[str]  # for a methods section, on all calls so far
+
+@dataclass
+class Record:
+    """A working copy, in the names and samples that the data has now."""
+
+    result: dict[str, Any] | None = None  # the latest findings on a Raw, as they were
+    methods: list[dict[str, Any]] = field(default_factory=list)  # each distinct one
+    margins: dict[str, float] = field(default_factory=dict)  # the largest pad and min_gap
+    # By scanned channel: a reason for being bad, "reference", or "" for nothing.
+    verdicts: dict[str, str] = field(default_factory=dict)
     # Nothing in Info tells these, which repair may give back, from those that the user marked.
-    marked_for_nan: list[str]
-    mixed_by: list[str]  # the steps that had mixed the channels when those were marked
-    n_joints: int  # between runs, at the latest findings
-    written: Written
-    last_repair: str  # a digest of its arguments, and of the Raw as it left it
+    marked_for_nan: list[str] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
+    blanks: list[Stretch] = field(default_factory=list)
+    written: list[Written] = field(default_factory=list)
+    rates: list[float] = field(default_factory=list)  # at which we have annotated
+    is_reviewed: bool = False  # whether a table was applied, and no scan since
+    has_grown: bool = False  # whether runs were joined on since then
+    last_repair: str = ""  # a digest of its arguments, and of the Raw as it left it
+
+    def findings(self, raw: mne.io.BaseRaw) -> Findings | None:
+        """Return what the last find, repair or apply found, with the date as it is now."""
+        if self.result is None:
+            return None
+        findings, date = from_arrays(self.result), raw.info["meas_date"]
+        origin = findings.origin._replace(meas_date=date and date.isoformat())
+        return replace(findings, origin=origin)
 
 
-def record_of(inst: Instance) -> Record:
+def read_record(inst: Instance) -> Record:
     """Return the record, which is empty if nothing was done."""
-    record: Record = vars(inst).get(ATTRIBUTE, {})
+    stored = vars(inst).get(ATTRIBUTE, {})
+    if "facts" not in stored and not (stored := upgraded(inst, stored, _frame(inst))):
+        return Record()
+    record, then = Record(**stored["facts"]), stored["frame"]
+    renamed = _renaming(then["channels"], _frame(inst)["channels"])
+    snapshot = {
+        place: {renamed(name): value for name, value in values.items()}
+        for place, values in stored["snapshot"].items()
+    }
+    is_unchanged = not snapshot or still_holds(inst, snapshot)
+
+    # MNE leaves a bad channel out of a reference, a projector or ICA, after which it no longer
+    # fits the others. One that is bad twice was added by the user too.
+    fits = is_unchanged and then["n_projectors"] == len(inst.info["projs"])
+    for_nan = map(renamed, record.marked_for_nan)
+    record.marked_for_nan = [x for x in for_nan if fits and inst.info["bads"].count(x) == 1]
+    record.verdicts = {renamed(name): verdict for name, verdict in record.verdicts.items()}
+    if isinstance(inst, mne.io.BaseRaw):
+        _follow_time(record, inst, then, renamed)
+        # A new channel, as of a bipolar montage, may have taken any dropout over.
+        known = set(map(renamed, then["channels"]))
+        new = [row for row in good_data_channels(inst.info) if inst.ch_names[row] not in known]
+        has_new = bool(new) and bool(inst.get_data(new, stop=_PROBE_SAMPLES).any())
+        # A filter skips the time under EDGE on every channel.
+        is_skipped = is_under_edge(inst, record.stretches) & (not is_unchanged)
+        record.stretches = [
+            own._replace(is_doubted=True) if has_new or skipped else own
+            for own, skipped in zip(record.stretches, is_skipped, strict=True)
+        ]
     return record
 
 
-def last_findings(raw: BaseRaw) -> Findings | None:
-    """Return what the last find, repair or apply found."""
-    state = record_of(raw).get("result")
-    return from_arrays(state) if state else None
+def write_record(inst: Instance, record: Record) -> None:
+    """Replace the record, so that a failed call can put the old one back."""
+    facts, needs_snapshot = dict(vars(record)), bool(record.marked_for_nan)
+    if isinstance(inst, mne.io.BaseRaw):
+        on_channels = [own for own in record.stretches if own.channel]
+        needs_snapshot |= any(is_under_edge(inst, on_channels))
+        facts["stretches"] = [tuple(own) for own in record.stretches]
+        facts["blanks"] = [tuple(own) for own in record.blanks]
+        facts["written"] = [
+            (*own[:-1], _probe(inst, own) if own.is_intact else None) for own in record.written
+        ]
+    snapshot = take_snapshot(inst) if needs_snapshot else {}
+    setattr(inst, ATTRIBUTE, {"facts": facts, "frame": _frame(inst), "snapshot": snapshot})
 
 
-def marked_for_nan(inst: Instance) -> list[str]:
-    """List the channels that are bad only because find saw NaN or Inf."""
-    record, bads = record_of(inst), inst.info["bads"]
-    # MNE leaves a bad channel out of these steps, after which it no longer fits the others.
-    if record.get("mixed_by") != mixing_steps(inst.info):
-        return []
-    # One that is there twice was added by the user too.
-    return [name for name in record["marked_for_nan"] if bads.count(name) == 1]
+def times_of(entries: Iterable[Stretch | Written]) -> Ints:
+    """Return the samples of each entry."""
+    return np.array([(own.start, own.stop) for own in entries], np.int64).reshape(-1, 2)
 
 
-def count_joints(raw: BaseRaw) -> int:
-    """Count the places where ``concatenate_raws`` has joined two runs."""
-    return int(np.count_nonzero(raw.annotations.description == "EDGE boundary"))
+def spans_of(entries: Iterable[Stretch | Written], ch_names: list[str]) -> Spans:
+    """Return the entries that lie on one of these channels."""
+    rows = {name: row for row, name in enumerate(ch_names)}
+    present = [own for own in entries if own.channel in rows]
+    return Spans.of([rows[str(own.channel)] for own in present], times_of(present))
 
 
-def last_review(inst: Instance) -> Findings | None:
-    """Return what a table said, if one was applied and no scan since."""
-    if not (findings := last_findings(inst)) or findings.method != BY_HAND:
-        return None
-    if has_grown(findings, inst):
-        raise ValueError(
-            "A table was applied to this Raw, which has since been joined to another. Repair "
-            "each run before joining them, or call find to set the review aside."
-        )
-    return findings
+def is_under_edge(raw: mne.io.BaseRaw, stretches: list[Stretch]) -> Bools:
+    """Flag the stretches that lie under one of our EDGE annotations."""
+    cuts = intervals.merge(annotation_times(raw)[is_called(raw, EDGE_LABEL)])
+    return intervals.overlap(times_of(stretches), cuts) > 0
 
 
-def has_grown(findings: Findings, raw: BaseRaw) -> bool:
-    """Tell whether another run was joined to a Raw after these findings were recorded."""
-    if count_joints(raw) > record_of(raw)["n_joints"]:
-        return True
-    # A user may have deleted the annotations of the joint.
-    end = ((findings.first_samp or 0) + findings.n_times) / findings.sfreq
-    # Resampling can add up to a sample at each end.
-    return bool((raw.first_samp + raw.n_times - 2) / raw.info["sfreq"] > end)
+def _frame(inst: Instance) -> dict[str, Any]:
+    """Note what the names and the samples of a record refer to."""
+    frame = {
+        # A channel keeps these two when it is renamed.
+        "channels": {
+            own["ch_name"]: (int(own["logno"]), int(own["coil_type"]))
+            for own in inst.info["chs"]
+        },
+        "n_projectors": len(inst.info["projs"]),
+    }
+    if not isinstance(inst, mne.io.BaseRaw):
+        return frame
+    joints = annotated(inst, ["EDGE boundary"])[:, 0].tolist()
+    timing = {"sfreq": float(inst.info["sfreq"]), "first_samp": int(inst.first_samp)}
+    return frame | timing | {"n_times": int(inst.n_times), "joints": joints}
 
 
-def describe_record(raw: BaseRaw) -> str:
-    """Write a paragraph on all that was done."""
-    sentences = record_of(raw).get("sentences") or ["mne-flat was not run on this Raw."]
-    if (findings := last_findings(raw)) and has_grown(findings, raw):
-        sentences = [*sentences, "This does not cover the runs that were joined on afterwards."]
-    return " ".join(sentences)
+def _renaming(then: dict[str, Any], now: dict[str, Any]) -> Callable[[Any], Any]:
+    """Return what gives a channel its present name, or one that no channel has."""
+    counts = Counter([*then.values(), *now.values()])
+    by_key = {key: name for name, key in now.items() if counts[key] == 2}
+    new_names = {name: by_key[key] for name, key in then.items() if key in by_key}
+    taken = set(new_names.values())
+    return lambda name: new_names.get(name, f"{name} (dropped)" if name in taken else name)
+
+
+def _follow_time(
+    record: Record, raw: mne.io.BaseRaw, then: dict[str, Any], renamed: Callable[[Any], Any]
+) -> None:
+    """Turn the stored entries into those of the samples that are left of the recorded runs."""
+    ratio, first, n_times = raw.info["sfreq"] / then["sfreq"], raw.first_samp, int(raw.n_times)
+
+    def moved(sample: int) -> int:
+        return int(round((then["first_samp"] + sample) * ratio) - first)
+
+    old_joints = np.array([moved(joint) for joint in then["joints"]])
+    new_joints = [
+        joint
+        for joint in annotated(raw, ["EDGE boundary"])[:, 0].tolist()
+        if not (np.abs(old_joints - joint) <= _RESAMPLING_SLACK).any()
+    ]
+    end = min([moved(then["n_times"]), n_times, *new_joints])
+    record.has_grown |= n_times - end > _RESAMPLING_SLACK
+
+    def followed(kind: type[_Timed], entries: list[Any]) -> list[_Timed]:
+        return [kind(renamed(x), moved(a), moved(b), *rest) for x, a, b, *rest in entries]
+
+    def within_the_runs(entries: list[_Timed]) -> list[_Timed]:
+        cut = (x._replace(start=max(x.start, 0), stop=min(x.stop, end)) for x in entries)
+        return [own for own in cut if own.start < own.stop]
+
+    record.stretches = within_the_runs(followed(Stretch, record.stretches))
+    record.blanks = within_the_runs(followed(Stretch, record.blanks))
+    # The last field was stored as a probe of the samples.
+    written = [x for x in followed(Written, record.written) if x.channel in raw.ch_names]
+    record.written = within_the_runs(
+        [own._replace(is_intact=own[-1] == _probe(raw, own)) for own in written]
+    )
+
+
+def _probe(raw: mne.io.BaseRaw, own: Written) -> int:
+    """Condense the samples around the middle of an entry."""
+    places = (own.start + own.stop - _PROBE_SAMPLES) // 2 + np.arange(_PROBE_SAMPLES)
+    line = loaded_samples(raw)[raw.ch_names.index(own.channel)]
+    return zlib.crc32(line.take(places, mode="clip").tobytes())

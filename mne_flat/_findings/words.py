@@ -65,7 +65,7 @@ def one_line(findings: Findings) -> str:
         "reference": len(findings.references),
         "flat stretch": len(findings.on_good_channels()),
         "outage": len(findings.losses),
-        "blank": len(findings.outages) - len(findings.losses),
+        "blank": len(findings.blanks),
         "caution": len(findings.cautions),
     }
     scanned = count(len(findings.scores["ch_names"]), "channel")

@@ -1,4 +1,4 @@
-"""The time that a Raw's annotations cover, in samples."""
+"""The time that a Raw's annotations cover, in samples, and which of them we wrote."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
+from .source import file_of
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -26,40 +27,48 @@ INSET = 1 / 6
 # That of annotations up to version 0.3.
 EARLIER_INSET = 1 / 4
 # Saving may move an edge this far, half the way to a whole sample, and we still know it.
-LEEWAY = INSET / 2
+_LEEWAY = INSET / 2
 
 
-def bad_time(raw: BaseRaw | None, *, ignore: Iterable[str] = ()) -> Ints:
-    """Return the merged samples under BAD annotations."""
-    return intervals.merge(annotated(raw, ["bad"], ignore))
-
-
-def annotated(raw: BaseRaw | None, prefixes: Iterable[str], ignore: Iterable[str] = ()) -> Ints:
-    """Return the samples of the annotations with these prefixes."""
+def bad_time(raw: BaseRaw | None, without: Bools | None = None) -> Ints:
+    """Return the merged samples under BAD annotations, as if the flagged ones were absent."""
     if raw is None or not len(raw.annotations):
         return intervals.pairs()
-    return annotation_times(raw)[labelled(raw, prefixes, ignore)]
+    is_bad = begins_with(raw, ["bad"])
+    counts = is_bad if without is None else is_bad & ~without
+    return intervals.merge(annotation_times(raw)[counts])
 
 
-def labelled(raw: BaseRaw, prefixes: Iterable[str], ignore: Iterable[str] = ()) -> Bools:
-    """Flag the annotations with these prefixes, in any case."""
-    prefixes, ignore = tuple(prefix.lower() for prefix in prefixes), tuple(ignore)
-    labels = raw.annotations.description.tolist()
-    return np.array([x.lower().startswith(prefixes) and x not in ignore for x in labels], bool)
+def annotated(raw: BaseRaw, prefixes: Iterable[str]) -> Ints:
+    """Return the samples of the annotations with these prefixes."""
+    return annotation_times(raw)[begins_with(raw, prefixes)]
+
+
+def begins_with(raw: BaseRaw, prefixes: Iterable[str]) -> Bools:
+    """Flag the annotations with these prefixes, in any case, as MNE does."""
+    prefixes, labels = tuple(x.lower() for x in prefixes), raw.annotations.description.tolist()
+    return np.array([label.lower().startswith(prefixes) for label in labels], bool)
+
+
+def is_called(raw: BaseRaw, *labels: str) -> Bools:
+    """Flag the annotations with exactly one of these descriptions."""
+    return np.array([label in labels for label in raw.annotations.description.tolist()], bool)
+
+
+def has_channels(raw: BaseRaw) -> Bools:
+    """Flag the annotations that name channels."""
+    return np.array([len(names) > 0 for names in raw.annotations.ch_names], bool)
 
 
 def annotation_times(raw: BaseRaw) -> Ints:
     """Return the samples of each annotation, rounded as by MNE."""
-    return np.asarray(np.round(_edges(raw)).clip(0, raw.n_times), np.int64)
+    edges = (_in_acquisition(raw) - raw.first_time) * raw.info["sfreq"]
+    return np.asarray(np.round(edges).clip(0, raw.n_times), np.int64)
 
 
-def is_ours(raw: BaseRaw) -> Bools:
-    """Flag the annotations of ``find``. Others use its labels too, but not its inset."""
-    edges = _edges(raw)
-    # Cropping cuts an edge off.
-    is_cut = np.round(edges) == [0, raw.n_times]
-    ours: Bools = (_is_inset(insets(edges)) | is_cut).all(axis=1) & _has_our_label(raw)
-    return ours
+def in_seconds(starts: Ints, stops: Ints, sfreq: float) -> tuple[Floats, Floats]:
+    """Return the onsets and durations of annotations over exactly these samples."""
+    return (starts + INSET) / sfreq, (stops - starts - 2 * INSET) / sfreq
 
 
 def insets(edges: Floats) -> Floats:
@@ -68,59 +77,41 @@ def insets(edges: Floats) -> Floats:
     return inward
 
 
-def _is_inset(inward: Floats) -> Bools:
-    return (inward > INSET - LEEWAY) & (inward < EARLIER_INSET + LEEWAY)
+def has_our_edges(raw: BaseRaw, sfreq: float) -> Bools:
+    """Flag, shaped (annotation, 2), the edges that lie as we write them at this rate.
+
+    Others use our labels too, but not our inset.
+    """
+    return _is_our_inset(insets(_in_acquisition(raw) * sfreq))
 
 
-def is_exactly_ours(raw: BaseRaw) -> Bools:
-    """Flag the annotations, EDGE included, that have one of our labels and both our edges."""
-    has_label = np.isin(raw.annotations.description.tolist(), OUR_LABELS)
-    flags: Bools = _is_inset(insets(_edges(raw))).all(axis=1) & has_label
-    return flags
+def is_as_we_wrote_it(raw: BaseRaw) -> Bools:
+    """Flag our annotations, EDGE included, unless cropping or saving has moved an edge."""
+    is_inset = has_our_edges(raw, raw.info["sfreq"])
+    return is_inset[:, 0] & is_inset[:, 1] & is_called(raw, *OUR_LABELS)
 
 
-def in_seconds(starts: Ints, stops: Ints, sfreq: float) -> tuple[Floats, Floats]:
-    """Return the onsets and durations of annotations over exactly these samples."""
-    return (starts + INSET) / sfreq, (stops - starts - 2 * INSET) / sfreq
-
-
-def has_our_label_alone(raw: BaseRaw) -> Bools:
-    """Flag the annotations that have a label of ``find``, but not its edges."""
-    return _has_our_label(raw) & ~is_ours(raw)
+def rounding_by_fif(raw: BaseRaw) -> Floats:
+    """Return the samples by which single precision may have moved each, if that hides ours."""
+    ends = _in_acquisition(raw)[:, 1].astype(np.float32)
+    samples = np.spacing(ends).astype(float) * raw.info["sfreq"] / 2
+    is_fif = ".fif" in str(file_of(raw)).lower()
+    return np.where(is_fif & (samples > _LEEWAY), np.ceil(samples), 0)
 
 
 def has_our_duration(raw: BaseRaw) -> Bools:
-    """Flag the annotations that are as much too short as ours, wherever they begin."""
-    return _is_inset(-np.diff(_edges(raw))[:, 0] % 1 / 2)
+    """Flag the annotations that are two insets short of whole samples, as after mne-bids."""
+    samples = raw.annotations.duration * raw.info["sfreq"]
+    shortfall = np.ceil(samples) - samples
+    return _is_our_inset(shortfall / 2)
 
 
-def rounding(raw: BaseRaw) -> Floats:
-    """Return the samples by which a FIF file, in single precision, can move each annotation."""
-    ends = (raw.annotations.onset + raw.annotations.duration).astype(np.float32)
-    samples: Floats = np.spacing(ends).astype(float) * raw.info["sfreq"] / 2
-    return samples
+def _is_our_inset(inward: Floats) -> Bools:
+    return (inward > INSET - _LEEWAY) & (inward < EARLIER_INSET + _LEEWAY)
 
 
-def named_rows(raw: BaseRaw, which: Bools) -> tuple[Ints, Ints]:
-    """Pair each of some annotations with each channel that it names; return both indices."""
-    rows, names = {name: row for row, name in enumerate(raw.ch_names)}, raw.annotations.ch_names
-    pairs = [
-        (i, rows[name]) for i in np.flatnonzero(which) for name in names[i] if name in rows
-    ]
-    owners, own_rows = np.array(pairs, np.int64).reshape(-1, 2).T
-    return owners, own_rows
-
-
-def has_channels(raw: BaseRaw) -> Bools:
-    """Flag the annotations that name channels."""
-    return np.array([len(names) > 0 for names in raw.annotations.ch_names], bool)
-
-
-def _has_our_label(raw: BaseRaw) -> Bools:
-    return np.isin(raw.annotations.description.tolist(), [FLAT_LABEL, NAN_LABEL])
-
-
-def _edges(raw: BaseRaw) -> Floats:
-    onsets = raw.annotations.onset - raw.first_time
-    edges: Floats = np.c_[onsets, onsets + raw.annotations.duration] * raw.info["sfreq"]
+def _in_acquisition(raw: BaseRaw) -> Floats:
+    """Return the edges in seconds as MNE keeps them, which cropping does not shift."""
+    notes = raw.annotations
+    edges: Floats = np.c_[notes.onset, notes.onset + notes.duration]
     return edges

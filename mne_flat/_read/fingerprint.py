@@ -1,4 +1,4 @@
-"""Tell a recording from another of the same shape, whatever was done to it since."""
+"""Tell a recording from another of the same shape, and from what it was before."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ import zlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import mne
 import numpy as np
 
+from .._util.aliases import Instance
 from .._util.mne_internals import stored_rates
-from .channels import mixing_steps
+from .channels import good_data_channels, mixing_steps
+from .epochs import open_epochs
 from .recording import Recording
 from .source import Source
 
@@ -24,6 +27,11 @@ _N_CHANNELS, _N_PLACES, _N_SIGNS = 16, 4, 16
 _LEAST_AGREEMENT = 0.7
 # At each place: enough for any live channel to move.
 _DIGEST_SAMPLES = 64
+# So many places leave some after a crop.
+_SNAPSHOT_PLACES = 32
+
+# By epoch and sample, the value of each channel.
+Snapshot = dict[tuple[int, int], dict[str, float]]
 
 
 def take_fingerprint(recording: Recording) -> dict[str, str]:
@@ -93,3 +101,38 @@ def _setup(raw: BaseRaw, *, projectors: bool = True) -> str:
     active = [own["desc"] for own in raw.info["projs"] if own["active"] and projectors]
     text = "|".join(map(str, [*raw.ch_names, *active, raw.compensation_grade, raw.first_samp]))
     return f"{zlib.crc32(text.encode(errors='replace')):08x}"
+
+
+def take_snapshot(inst: Instance) -> Snapshot:
+    """Keep a few samples of each good data channel, by which any later mixing shows."""
+    source, parts, first = _in_parts(inst)
+    rows, length = good_data_channels(inst.info), source.n_times // len(parts)
+    snapshot = {}
+    for place in np.linspace(0, source.n_times - 1, _SNAPSHOT_PLACES).astype(int).tolist():
+        values = source.fetch(rows, place, place + 1)[:, 0].tolist() if len(rows) else []
+        part, sample = divmod(place, length)
+        names = (inst.ch_names[row] for row in rows)
+        snapshot[parts[part], first + sample] = dict(zip(names, values, strict=True))
+    return snapshot
+
+
+def still_holds(inst: Instance, snapshot: Snapshot) -> bool:
+    """Tell whether what is left of those samples, after cropping and picking, is the same."""
+    source, parts, first = _in_parts(inst)
+    rows, length = np.arange(source.n_rows), source.n_times // len(parts)
+    agreement = []
+    for (part, sample), then in snapshot.items():
+        if part in parts and 0 <= sample - first < length:
+            place = parts.index(part) * length + sample - first
+            values = source.fetch(rows, place, place + 1)[:, 0].tolist()
+            now = dict(zip(inst.ch_names, values, strict=True))
+            # As text, so that NaN equals NaN.
+            agreement.append(all(str(now.get(x, then[x])) == str(then[x]) for x in then))
+    return bool(agreement) and all(agreement)
+
+
+def _in_parts(inst: Instance) -> tuple[Source, tuple[int, ...], int]:
+    """Return the samples, the lasting number of each epoch, and that of its first sample."""
+    if isinstance(inst, mne.BaseEpochs):
+        return *open_epochs(inst), round(inst.tmin * inst.info["sfreq"])
+    return Source.from_raw(inst), (0,), int(inst.first_samp)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.aliases import Floats, Ints
+from .._util.aliases import Bools, Floats, Ints
 from .._util.mne_internals import stored_rates
+from .annotations import FLAT_LABEL, NAN_LABEL, bad_time, is_called
 from .channels import group_by, sensor_kinds, types_of
 from .source import Source
 
@@ -30,17 +31,36 @@ class Recording:
     tmin: float = 0.0
     raw: BaseRaw | None = None
     path: Path | None = None  # of the file, by which its BIDS sidecars are found
-    n_epochs: int | None = None
+    selection: tuple[int, ...] | None = None  # of Epochs
+    looks_under: Bools | None = None  # the annotations of the Raw that hide nothing
 
     @classmethod
     def from_raw(cls, raw: BaseRaw, picks: Ints) -> Recording:
         """Open some channels of a Raw."""
         return cls(raw.info, picks, Source.from_raw(raw), raw=raw)
 
+    @property
+    def n_epochs(self) -> int:
+        """The number of epochs, and 0 for a Raw or an Evoked."""
+        return len(self.selection or ())
+
     @cached_property
     def source(self) -> Source:
         """The samples of the rows."""
         return self.whole.select(self.picks)
+
+    @cached_property
+    def rejected(self) -> Ints:
+        """The time under BAD annotations, in which nothing is reported."""
+        return bad_time(self.raw, self.looks_under)
+
+    @property
+    def unmeasured(self) -> Ints:
+        """The same without our labels, so that a second find sees what the first saw."""
+        if self.raw is None:
+            return self.rejected
+        ours = is_called(self.raw, FLAT_LABEL, NAN_LABEL)
+        return bad_time(self.raw, ours if self.looks_under is None else ours | self.looks_under)
 
     @cached_property
     def rates(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from .._findings.findings import Findings
-from .._findings.plan import flat_epochs, plan_annotations, planned_time
+from .._findings.plan import flat_epochs, plan_annotations, planned_time, unmarked_stretches
 from .._read.annotations import bad_time
 from .._read.source import Source
 from .._util import intervals
@@ -71,7 +71,9 @@ def _raw_spectrum(
     stop = int(min(np.inf if tmax is None else np.round(tmax * source.sfreq) + 1, raw.n_times))
     good = intervals.pairs([first], [max(stop, first)])
     if reject_by_annotation:
-        planned = planned_time(plan_annotations(findings, raw))
+        planned = planned_time(
+            plan_annotations(raw, findings, unmarked_stretches(findings, raw))
+        )
         good = intervals.subtract(good, intervals.merge(np.r_[bad_time(raw), planned]))[0]
     # Welch fails on a good part that is no longer than its overlap.
     overlap = options.get("n_overlap", 0)

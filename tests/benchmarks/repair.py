@@ -11,7 +11,7 @@ import numpy as np
 from scipy.signal import detrend
 
 from mne_flat._edit.repair import MAX_ERROR
-from mne_flat._edit.repair.rebuilding import Faults, guesses
+from mne_flat._edit.repair.predict import Faults, guesses
 from mne_flat._edit.repair.samples import Samples
 from mne_flat._findings.spans import Spans
 from mne_flat._util.intervals import pairs

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.signal import detrend
 
 import mne_flat
-from mne_flat._edit.repair.bridging import bridge_all
+from mne_flat._edit.repair.bridge import bridge_all
 from mne_flat._edit.repair.samples import Samples
 from mne_flat._findings.findings import Findings, Outage
 from tests.helpers import rejected

@@ -60,8 +60,9 @@ def test_new_event_numbers_are_announced_before_any_change():
     assert ((state(raw), raw.get_data().tolist()), raw.flat.result) == (before, None)
 
 
-def test_events_that_keep_their_numbers_get_no_warning():
-    assert ("repaired_flat", ("E2",)) in marks(with_events("go", "left").flat.repair())
+def test_extra_trials_are_announced_although_the_events_keep_their_numbers():
+    with pytest.warns(RuntimeWarning, match="gives 1 more event\\. Give"):
+        assert ("repaired_flat", ("E2",)) in marks(with_events("go", "left").flat.repair())
 
 
 def test_an_event_at_the_same_sample_is_announced():

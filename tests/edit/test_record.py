@@ -27,7 +27,8 @@ def test_the_result_outlasts_the_chain_and_a_second_find():
         pickle.dumps(raw.flat.find().filter(1, 40).copy().crop(1).resample(100))
     )
     assert (twin.flat.result.spans, twin.flat.result.bads) == (wanted.spans, ["E5"])
-    assert twin.flat.describe() == wanted.describe()
+    assert raw.flat.describe() == wanted.describe()
+    assert twin.flat.describe() == wanted.describe().replace("2.33%", "2.37%")
 
 
 def test_the_record_is_plain_and_not_saved(tmp_path):
@@ -51,16 +52,20 @@ def test_the_paragraph_tells_of_every_call():
         text = raw.flat.find().flat.mark("E9").flat.repair().flat.describe()
     assert text.count("were identified") == 1
     for part in (
-        "2 were marked as bad: E5 (zero), E7 (non-finite).",
-        "E9 was marked as bad by hand. E7 was kept after all",
-        "We rebuilt 2 stretches on 2 good channels, in all 420 ms,",
+        "Of 16 channels, 1 was marked as bad: E5 (zero).",
+        "E9 was marked as bad for other reasons.",
+        "We rebuilt 2 stretches on 2 channels, in all 420 ms,",
         "and kept that time",
-        "We bridged and rejected 1 outage, in all 1 s or 1.67% of the recording.",
+        "We annotated as bad 1 outage, in all 1 s or 1.67% of the recording.",
     ):
         assert part in text
     assert (raw.flat.repair().flat.describe(), raw.flat.result.bads) == (text, ["E5"])
     joined = mne.concatenate_raws([raw, raw.copy()]).flat.describe()
-    assert joined == f"{text} This does not cover the runs that were joined on afterwards."
+    assert "We rebuilt 4 stretches on 2 channels, in all 840 ms," in joined
+    assert joined.endswith(
+        "2 periods with flat data, in all 2 s or 1.67% of the recording. The method is not "
+        "known for the runs that were joined on afterwards."
+    )
 
 
 def test_the_paragraph_of_a_study(tmp_path):
@@ -68,9 +73,11 @@ def test_the_paragraph_of_a_study(tmp_path):
         raw.save(tmp_path / f"{name}_raw.fif")
     (tmp_path / "d_raw.fif").write_bytes((tmp_path / "a_raw.fif").read_bytes()[:9000])
     assert mne_flat.scan_files(tmp_path, bad_percent=10).describe() == (
-        "In 3 recordings, flat channels and stretches were identified with mne-flat "
-        f'{mne_flat.__version__} (method "auto", with bad_percent=10 and otherwise default '
-        "options). Channels were marked as bad in 1 of them (median 1 per recording, range 1 "
+        "In 3 recordings, flat channels and stretches (constant or nearly so, saturated, a "
+        f"straight line, or NaN) were identified with mne-flat {mne_flat.__version__} (method "
+        '"auto", with bad_percent=10 and otherwise default options), which as a rule marks a '
+        "channel as bad if it is flat for 10% of the time or more. "
+        "Channels were marked as bad in 1 of them (median 1 per recording, range 1 "
         "to 1). Flat time was marked as bad in 2 of them (median 1.5% of their time, range "
         "0.667 to 2.33). 1 recording could not be processed."
     )
@@ -242,9 +249,54 @@ def test_a_join_is_noticed_although_both_runs_were_cropped(tmp_path):
         raw.flat.repair()
 
 
-def test_a_label_that_comes_too_late_to_reject_is_warned_of():
-    raw = holed().flat.repair()
-    with pytest.warns(RuntimeWarning, match="An earlier repair has rebuilt"):
-        raw.flat.repair(label="BAD_repaired")
-    # Time that is rejected already needs no warning.
-    holed().flat.repair(label="BAD_repaired").flat.repair(label="BAD_repaired", max_error=1)
+def test_a_label_that_rejects_holds_for_an_earlier_repair_too():
+    raw = holed().flat.repair().flat.repair(label="BAD_repaired")
+    assert state(raw) == state(holed().flat.repair(label="BAD_repaired"))
+    for label in "BAD_repaired", "repaired_flat", None:
+        assert marks(raw.flat.repair(label=label, max_error=1)) == [("BAD_repaired", ("E2",))]
+
+
+def test_a_channel_that_missed_a_second_reference_stays_bad():
+    with pytest.warns(RuntimeWarning, match="The data has been through"):
+        raw = holed(np.nan).set_eeg_reference(["E0"]).flat.find().set_eeg_reference()
+    with pytest.warns(RuntimeWarning, match="The data has been through"):
+        assert raw.flat.repair().info["bads"] == ["E2"]
+
+
+def test_a_channel_that_missed_ica_or_a_projector_yet_to_be_applied_stays_bad():
+    raw = marked_for_nan()
+    ica = mne.preprocessing.ICA(3, method="infomax", max_iter=5, random_state=0)
+    ica.fit(raw.copy().filter(1, None, picks=[0, 1, *range(3, 16)]), verbose="error")
+    assert ica.apply(raw.copy(), exclude=[0]).flat.repair().info["bads"] == ["E2"]
+    assert raw.set_eeg_reference(projection=True).flat.repair().info["bads"] == ["E2"]
+
+
+def test_a_channel_marked_for_nan_is_given_back_after_steps_that_mix_nothing():
+    raw = marked_for_nan().crop(10, 40).drop_channels("E0").rename_channels(str.lower)
+    assert raw.flat.repair().info["bads"] == []
+    epochs = mne_flat.find(mne.make_fixed_length_epochs(holed(np.nan), 2, preload=True))
+    assert mne_flat.repair(epochs.copy().drop([0, 3])).info["bads"] == []
+    assert mne_flat.repair(epochs.filter(None, 30), verbose="error").info["bads"] == ["E2"]
+
+
+@pytest.mark.filterwarnings("ignore:The data has been through")
+@pytest.mark.parametrize("step", ["bipolar", "beside its sources", "saved"])
+def test_a_mark_stays_when_other_channels_have_taken_the_dropout_over(step, tmp_path):
+    raw = holed(TRUE[2:4, [4999]], [2, 3]).flat.find(ch_names=False)
+    raw = mne.set_bipolar_reference(
+        raw, raw.ch_names[:-1], raw.ch_names[1:], drop_refs=step != "beside its sources"
+    )
+    if step == "saved":
+        raw.save(tmp_path / "a_raw.fif")
+        raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True)
+    assert rejected(raw.flat.repair(max_error=100))[5000:5100].all()
+
+
+def test_a_mark_is_repaired_after_renaming_and_cropping():
+    raw = holed().flat.find(ch_names=False).rename_channels({"E2": "E3", "E3": "E2"}).crop(3)
+    assert marks(raw.flat.repair()) == [("repaired_flat", ("E3",))]
+
+
+def test_anonymize_leaves_no_date_behind():
+    raw = faulty().set_meas_date(1_709_640_000).flat.find()
+    assert b"2024-03-05" not in pickle.dumps(raw.anonymize())

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from mne_flat._edit.repair.predict.window import Window
 from mne_flat._edit.repair.samples import Samples
-from mne_flat._edit.repair.window import Window
 
 from ..helpers import eeg, make_raw, noise, rejected_spans
 from .test_repair import HOLE, TRUE, error, holed, marks

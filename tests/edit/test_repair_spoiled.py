@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._edit.repair import job, rebuilding
+from mne_flat._edit.repair import job, predict
 
 from ..helpers import SFREQ, eeg, make_raw, noise, rejected, rejected_spans, state
 from .test_repair import HOLE, TRUE, error, holed, marks
@@ -284,7 +284,7 @@ def test_no_work_is_done_twice(monkeypatch):
         return lambda *args: calls.append(function.__name__) or function(*args)
 
     monkeypatch.setattr(job, "scan_with_peers", counted(job.scan_with_peers))
-    monkeypatch.setattr(rebuilding, "guess", counted(rebuilding.guess))
+    monkeypatch.setattr(predict, "guess", counted(predict.guess))
     raw = holed(data=noise(16))
     for call in (
         lambda: holed().flat.repair(picks=["E2"]),

@@ -15,8 +15,9 @@ import mne_flat
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
 
-FIRST, SECOND, THIRD = (
-    Path(stored.__file__).parent / commit for commit in ("d01d0d5", "928dd0c", "401d9e3")
+FIRST, SECOND, THIRD, FOURTH = (
+    Path(stored.__file__).parent / commit
+    for commit in ("d01d0d5", "928dd0c", "401d9e3", "884157d")
 )
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
 
@@ -67,8 +68,9 @@ def test_a_released_edge_that_names_a_channel():
     assert state(raw.copy().flat.find()) == state(raw)
     filtered = raw.copy().filter(1, 40, verbose="error").flat.repair(max_error=100)
     assert rejected_spans(filtered) == [(1000, 1030), (2000, 2050)]
-    labels = raw.flat.repair(label=None).annotations.description.tolist()
-    assert (labels, rejected_spans(raw)) == (["go", "BAD_flat", "stop"], [(2000, 2050)])
+    # Nothing shows whether a filter has skipped that time, so the mark stays. The cut goes.
+    labels = raw.flat.repair().annotations.description.tolist()
+    assert labels == ["go", "BAD_flat", "BAD_flat", "stop"]
 
 
 def test_the_third_table():
@@ -77,6 +79,47 @@ def test_the_third_table():
             THIRD / "flat.tsv", recording="sub-01_task-rest_eeg.vhdr"
         )
     assert (raw.info["bads"], rejected_spans(raw)) == (["C3"], [(1000, 1030), (2000, 2050)])
+
+
+def test_the_fourth_table():
+    raw = stored.recording().flat.apply(FOURTH / "flat.tsv", recording="a_raw.fif")
+    assert (raw.info["bads"], rejected_spans(raw)) == (["=Cz"], [(3000, 3250)])
+    text = raw.flat.describe()
+    assert 'mne-flat 0.4.0 (method "auto"' in text
+    assert "Of 3 findings in the table, 1 was checked by a person, and 1 was overruled." in text
+
+
+def pickled_raws(release):
+    if not mne.utils.check_version("mne", "1.13"):
+        pytest.skip("pickled with MNE 1.13")
+    return pickle.loads((release / "raws.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda path: path.name)
+def test_a_pickled_raw_keeps_its_review_and_its_marks_for_nan(release):
+    raws = pickled_raws(release)
+    reviewed = raws["reviewed"].copy().flat.repair()
+    assert (reviewed.info["bads"], rejected_spans(reviewed)) == (["Fz"], [(700, 730)])
+    with pytest.raises(ValueError, match="joined to another"):
+        mne.concatenate_raws([raws["reviewed"], raws["reviewed"].copy()]).flat.repair()
+    found = raws["found"].flat.mark("Oz")
+    assert (found.flat.repair().info["bads"], rejected_spans(found)) == (
+        ["Pz", "Oz"],
+        [(700, 730)],
+    )
+
+
+def test_a_raw_that_was_pickled_with_the_record_keeps_it():
+    raws = pickled_raws(FOURTH)
+    for name, call in ("found", mne_flat.find), ("repaired", mne_flat.repair):
+        now = call(stored.for_pickling(), verbose="error")
+        assert stored.public_face(raws[name].flat.result)["spans"] == now.flat.result.spans
+        old, new = (raw.flat.describe().partition(" The error")[0] for raw in (raws[name], now))
+        assert old == new.replace(mne_flat.__version__, "0.4.0")
+    raw = raws["repaired"]
+    before = state(raw), raw.get_data().tolist()
+    assert "was at most 0.1" in raw.flat.describe()
+    assert (state(raw.flat.repair(max_error=5)), raw.get_data().tolist()) == before
 
 
 @pytest.fixture

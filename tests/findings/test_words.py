@@ -67,21 +67,16 @@ def test_every_rule_has_a_sentence():
 
 def test_the_paragraph_for_a_paper():
     assert stored.recording().flat.scan(pad=0.1, bad_percent=5).describe() == (
-        f"Flat channels and stretches were identified with mne-flat {mne_flat.__version__} "
-        '(method "auto", with pad=0.1 and otherwise default options). Of 6 channels, 1 was '
-        "marked as bad: =Cz (zero). REF was recognised as the reference and kept. We annotated "
-        "as bad 1 flat stretch on 1 good channel and 1 outage, in all 1.8 s or 9% of the "
-        "recording."
+        "Flat channels and stretches (constant or nearly so, saturated, a straight line, or "
+        f'NaN) were identified with mne-flat {mne_flat.__version__} (method "auto", with '
+        "pad=0.1 and otherwise default options), which as a rule marks a channel as bad if it "
+        "is flat for 5% of the time or more. Of 6 channels, 1 was marked as bad: =Cz (zero). "
+        "REF was recognised as the reference and kept. We annotated as bad 1 flat stretch on 1 "
+        "channel and 1 outage, in all 1.8 s or 9% of the recording."
     )
-    assert (
-        make_raw()
-        .flat.scan()
-        .describe()
-        .endswith(
-            "with default options). Of 8 channels, none was marked as bad. No flat time was "
-            "found, apart from any already annotated as bad."
-        )
-    )
+    text = make_raw().flat.scan(pad=1, min_gap=1).describe()
+    assert "with default options" in text
+    assert text.endswith("none was marked as bad for being flat. We annotated no time as bad.")
 
 
 def test_the_paragraph_for_epochs_and_another_method():
@@ -93,4 +88,4 @@ def test_the_paragraph_for_epochs_and_another_method():
         .flat.scan("mce", noisy=True)
         .describe()
     )
-    assert text.endswith("none was marked as bad. E1, E2 were marked as noisy.")
+    assert text.endswith("2 were marked as bad: E1, E2 (noisy).")

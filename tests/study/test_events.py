@@ -196,7 +196,8 @@ def test_an_outage_gets_an_edge_and_repair_knows_our_rows(tmp_path):
     write(path := write_bids(raw, tmp_path))
     raw = read_bids(path).load_data()
     assert raw.annotations.description.tolist().count("EDGE flat") == 1
-    labels = raw.flat.repair().annotations.description.tolist()
+    with pytest.warns(RuntimeWarning, match="2 more events"):
+        labels = raw.flat.repair().annotations.description.tolist()
     assert sorted(labels) == ["BAD_flat", "a", "a", "b", "repaired_flat", "repaired_flat"]
 
 
@@ -228,8 +229,9 @@ def test_released_rows_are_replaced(tmp_path):
         shutil.copy(RELEASED / f"{suffix}.tsv", sidecar(path, suffix))
     raw = read_bids(path).load_data()
     assert (raw.info["bads"], rejected_spans(raw)) == (["Oz"], [(1000, 1030), (2000, 2050)])
-    labels = raw.flat.repair(label="zrebuilt").annotations.description.tolist()
-    assert (raw.info["bads"], labels) == (["Oz"], ["go", "zrebuilt", "BAD_flat", "stop"])
+    # The dropout lay under EDGE flat, where a mark from a file stays.
+    labels = raw.flat.repair().annotations.description.tolist()
+    assert (raw.info["bads"], labels) == (["Oz"], ["go", "BAD_flat", "BAD_flat", "stop"])
 
     assert write(path) == {}
     labels = [row["trial_type"] for row in read_table(sidecar(path, "events"))]

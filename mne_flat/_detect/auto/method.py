@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..._findings.findings import outage_times
-from ..._read.annotations import FLAT_LABEL, NAN_LABEL, bad_time
 from ..._read.recording import Recording
 from ..._util import intervals
 from ..method import Method, RowFindings
@@ -29,13 +28,9 @@ class Auto(Options, Method):
         """Scan the recording."""
         candidates = reference_candidates(recording, self.reference)
         n_times = recording.source.n_times
-        if intervals.lengths(bad_time(recording.raw)).sum() == n_times:
+        if intervals.lengths(recording.rejected).sum() == n_times:
             return RowFindings({}, {"ch_names": recording.names}, ())
-        # Measuring as if our own annotations were absent makes a second find see what
-        # the first saw. They only hide findings, in the last step.
-        usable = intervals.complement(
-            bad_time(recording.raw, ignore=(FLAT_LABEL, NAN_LABEL)), n_times
-        )
+        usable = intervals.complement(recording.unmeasured, n_times)
 
         surveys = Surveys.take(recording, self, usable)
         swept = surveys.sweep()

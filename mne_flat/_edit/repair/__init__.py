@@ -6,9 +6,9 @@ import mne
 import numpy as np
 
 from .. import marking
+from .epochs import repair_epochs
 from .job import MAX_ERROR, Job
-from .of_epochs import repair_epochs
-from .of_raw import repair_raw
+from .raw import repair_raw
 
 __all__ = ["MAX_ERROR", "Job", "run_repair"]
 

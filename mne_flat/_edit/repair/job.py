@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -14,20 +14,29 @@ import numpy as np
 from ..._detect.registry import configure
 from ..._detect.scanning import Found, scan_with_peers
 from ..._findings.findings import Findings
+from ..._findings.marks import read_marks
 from ..._findings.plan import Plan
-from ..._findings.record import last_review, marked_for_nan
+from ..._findings.record import Record, Written, read_record
 from ..._findings.spans import Spans
 from ..._findings.stored import plain
 from ..._findings.words import describe
-from ..._read.annotations import EDGE_LABEL, OUR_LABELS, annotated
+from ..._read.annotations import (
+    EDGE_LABEL,
+    OUR_LABELS,
+    annotation_times,
+    begins_with,
+    has_channels,
+    is_called,
+)
 from ..._read.channels import types_of, with_partners
-from ..._util.aliases import Floats, Instance, Picks
-from ..._util.checks import check_flags, check_instance, check_number
-from ..._util.log import count, logger
+from ..._util.aliases import Bools, Instance, Picks
+from ..._util.checks import check_flags, check_instance, check_number, check_strings, suggest
+from ..._util.log import count, listing, logger
 from ..._util.mne_internals import loaded_samples, writable_samples
 from .. import marking
 from .baseline import Baseline
-from .rebuilding import Faults, Rebuilder
+from .predict import Faults
+from .rebuilding import Rebuilder
 from .samples import Samples
 
 # Half the variance is then right. Independent noise gives 1, and dense EEG 0.3.
@@ -69,24 +78,68 @@ class Job:
                 f'label={label!r} cannot stand for rebuilt time. Use "BAD_repaired" to reject '
                 "that time, or None for no annotation."
             )
+        if self.requested:
+            self._check_requested()
         _ = self.samples
+
+    def _check_requested(self) -> None:
+        """Refuse a description that the Raw lacks, and an annotation that names no channel."""
+        raw = self.inst
+        if not isinstance(raw, mne.io.BaseRaw):
+            raise ValueError(
+                "annotations= applies to a Raw alone. Repair the Raw, and then make the Epochs."
+            )
+        present = list(dict.fromkeys(raw.annotations.description.tolist()))
+        for label in self.requested:
+            if label not in present:
+                hint = suggest(label, present) or f"This Raw has: {listing(present) or 'none'}."
+                raise ValueError(
+                    f"No annotation has the description {label!r}, so nothing was changed. "
+                    + hint
+                )
+        ours = marking.flags_of(read_marks(raw, self.record), raw)
+        for index in np.flatnonzero(self.is_requested & ~has_channels(raw) & ~ours).tolist():
+            note = raw.annotations[index]
+            label, seconds = str(note["description"]), note["onset"] - raw.first_time
+            raise ValueError(
+                f"The annotation {label!r} at {seconds:.3f} s names no channel, and "
+                "a stretch can only be rebuilt from the other channels. Give it ch_names, or "
+                "another description. Nothing was changed."
+            )
+
+    @cached_property
+    def requested(self) -> list[str]:
+        """The descriptions of the annotations to rebuild."""
+        return check_strings("annotations", self.annotations)
+
+    @cached_property
+    def is_requested(self) -> Bools:
+        """Those annotations."""
+        return is_called(self.inst, *self.requested)
+
+    @property
+    def label_rejects(self) -> bool:
+        """Whether rebuilt time is to be rejected too."""
+        return (self.label or "").lower().startswith("bad")
 
     @cached_property
     def samples(self) -> Samples:
         """The samples, with the places where runs were joined."""
-        raw = self.inst if isinstance(self.inst, mne.io.BaseRaw) else None
-        joints = annotated(raw, ["edge"], ignore=[EDGE_LABEL])
-        return Samples(writable_samples(self.inst), joints.ravel().tolist())
+        inst, joints = self.inst, []
+        if isinstance(inst, mne.io.BaseRaw):
+            is_joint = begins_with(inst, ["edge"]) & ~is_called(inst, EDGE_LABEL)
+            joints = annotation_times(inst)[is_joint].ravel().tolist()
+        return Samples(writable_samples(inst), joints)
 
     @cached_property
-    def review(self) -> Findings | None:
-        """What a table said, if one was applied and no scan since."""
-        return last_review(self.inst)
+    def record(self) -> Record:
+        """What was done before. The steps add to it, and the last one writes it."""
+        return read_record(self.inst)
 
     @cached_property
     def for_nan(self) -> list[str]:
         """The channels that find marked for NaN alone, if they or a partner still hold any."""
-        inst, names = self.inst, marked_for_nan(self.inst)
+        inst, names = self.inst, self.record.marked_for_nan
         rows = np.flatnonzero(np.isin(inst.ch_names, names))
         broken = [inst.ch_names[row] for row, _ in self.samples.non_finite(rows)]
         broken = with_partners(broken, inst.ch_names, types_of(inst.info))
@@ -101,29 +154,25 @@ class Job:
         numbers = np.r_[notes.onset, notes.duration, loaded_samples(raw).sum(axis=1)]
         return hashlib.sha256(text.encode() + numbers.tobytes()).hexdigest()
 
-    def scan(self) -> Found:
+    def scan(self, looks_under: Bools | None = None) -> Found:
         """Scan as if no channel were bad for NaN alone, since that may be repaired."""
-        info, for_nan = self.inst.info, self.for_nan
         method, options = self.method, self.options
-        if self.review and not configure(method, options).finds_spans:
+        if self.record.is_reviewed and not configure(method, options).finds_spans:
             # The stretches of a table have to be confirmed.
             method, options = "auto", {}
-        bads, info["bads"] = info["bads"], [x for x in info["bads"] if x not in for_nan]
-        try:
-            return scan_with_peers(self.inst, method, self.picks, options)
-        finally:
-            info["bads"] = bads
+        return scan_with_peers(
+            self.inst, method, self.picks, options, looks_under, self.for_nan
+        )
 
-    def mark_channels(self, findings: Findings) -> tuple[list[str], list[str]]:
-        """Mark the bad channels, and give back those that had only NaN. Return both lists."""
+    def mark_channels(self, findings: Findings) -> list[str]:
+        """Give back the channels that had only NaN, mark the bad ones, and return the new."""
         logger.info("\n".join(describe(findings)))
         inst, for_nan, scanned = self.inst, self.for_nan, findings.scanned
         freed = [name for name in for_nan if name in scanned and name not in findings.marked]
         inst.info["bads"] = [name for name in inst.info["bads"] if name not in freed]
-        marking.update_record(
-            inst, {"marked_for_nan": [x for x in for_nan if x not in scanned]}
-        )
-        return marking.add_bads(inst, findings.marked), freed
+        self.record.marked_for_nan = [name for name in for_nan if name not in scanned]
+        self.record.verdicts |= dict.fromkeys(freed, "")
+        return marking.add_bads(inst, findings.marked)
 
     def stretches(self, findings: Findings) -> Spans:
         """Return the spans of the good channels, each within one part."""
@@ -139,18 +188,20 @@ class Job:
         good = peers.picks[~unfit[peers.picks]]
         return Rebuilder(self.samples, inst.info, good, faults, self.max_error, baseline)
 
-    def plan_label(self, rebuilt: Spans) -> Plan:
+    def plan_label(self, rebuilt: Iterable[Written]) -> Plan:
         """Let the channels that were rebuilt at the same samples share an annotation."""
         plan: Plan = {}
-        for row, (start, stop), *_ in rebuilt.entries() if self.label else ():
-            plan.setdefault((str(self.label), start, stop), []).append(self.inst.ch_names[row])
+        for own in rebuilt if self.label else ():
+            plan.setdefault((str(self.label), own.start, own.stop), []).append(own.channel)
         return plan
 
 
-def log_outcome(errors: Floats, left: Findings) -> None:
-    """Say how much was rebuilt, and how much was not."""
-    typical = f", with a typical error of {np.median(errors):.2f} SD" if len(errors) else ""
+def log_outcome(rebuilt: list[Written], n_stretches: int, n_outages: int) -> None:
+    """Say how much was rebuilt, and how much is still rejected."""
+    typical = ""
+    if rebuilt:
+        typical = f", with a typical error of {np.median([x.error for x in rebuilt]):.2f} SD"
     logger.info(
-        f"Rebuilt {count(len(errors), 'stretch')}{typical}; still rejected: "
-        f"{count(len(left.spans), 'stretch')} and {count(len(left.losses), 'outage')}"
+        f"Rebuilt {count(len(rebuilt), 'stretch')}{typical}; still rejected: "
+        f"{count(n_stretches, 'stretch')} and {count(n_outages, 'outage')}"
     )

@@ -21,6 +21,7 @@ import numpy as np
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
 from ..._findings.findings import Findings
+from ..._findings.plan import unmarked_stretches
 from ..._read.annotations import (
     EARLIER_INSET,
     EDGE_LABEL,
@@ -30,7 +31,7 @@ from ..._read.annotations import (
     has_channels,
     in_seconds,
     insets,
-    is_exactly_ours,
+    is_as_we_wrote_it,
 )
 from ..._read.sidecars import inherited
 from ..._util import intervals
@@ -69,10 +70,10 @@ def plan_events(
 
     Unless the findings come from a look at all stretches, they only add to our rows.
     """
-    plan, warnings = plan_marks(findings, raw)
-    warnings = [f"Warning: {x}" for x in warnings] + [_NO_REPAIR] * any(
-        "repair" in x for x in warnings
-    )
+    plan, warnings = plan_marks(findings, raw, unmarked_stretches(findings, raw))
+    warnings = [f"Warning: {x}" for x in warnings]
+    if any("repair" in x for x in warnings):
+        warnings.append(_NO_REPAIR)
     stretches = sorted(plan, key=_by_time)
     source = next(iter(inherited(recording, root, EVENTS)), None)
     if source is None and not stretches:
@@ -118,7 +119,7 @@ def _by_time(stretch: Stretch) -> tuple[int, int, str]:
 
 def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
     """Start a file with the recording's annotations, which mne-bids drops once there is one."""
-    notes, is_ours = raw.annotations, is_exactly_ours(raw)
+    notes, is_ours = raw.annotations, is_as_we_wrote_it(raw)
     times = np.c_[notes.onset - raw.first_time, notes.duration]
     # Marks that find has left in the file must not pass for rows that a rerun may replace.
     exact = annotation_times(raw)[is_ours]
@@ -158,7 +159,7 @@ def _label_column(table: Tsv) -> str:
 
 def _our_rows(table: Tsv, raw: BaseRaw, wanted: set[Stretch]) -> dict[Line, Stretch]:
     """Return the rows that we wrote, each with its stretch."""
-    flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times())
+    flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times)
     ours = {}
     for row in table.rows:
         labels = (table.get(row, title) for title in ("trial_type", "stim_type", "value"))

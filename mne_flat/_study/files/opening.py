@@ -116,7 +116,9 @@ def _under_a_name_that_mne_takes(path: Path, stack: ExitStack) -> Path:
     """MNE refuses ".VHDR" and ".VMRK", so open a copy of those that points to the samples."""
     if path.suffix not in (".VHDR", ".AHDR"):
         return path
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), path.stem + path.suffix.lower())
+    copy = Path(
+        stack.enter_context(tempfile.TemporaryDirectory()), path.stem + path.suffix.lower()
+    )
 
     def relocated(entry: re.Match[str]) -> str:
         named = path.parent.absolute() / entry[2]

@@ -59,6 +59,11 @@ class Line:
         """The kind of row."""
         return self.text("finding").lower()
 
+    @property
+    def has_times(self) -> bool:
+        """Whether the row is about some time, and not the whole recording."""
+        return bool(self.text("start") or self.text("onset"))
+
     def number(self, column: str, *, whole: bool = False) -> tuple[float, float] | None:
         """Return a cell's value, and the step of its last digit."""
         if not (text := self.text(column)):

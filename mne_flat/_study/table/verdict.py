@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         'although it has times. For those times alone, write the finding "span"; otherwise '
         "empty them."
         for line in lines
-        if line.finding in _CHANNELS and (line.text("start") or line.text("onset"))
+        if line.finding in _CHANNELS and line.has_times
     ]
     # A row that was copied from another recording brings that one's fingerprint along.
     scans = {
@@ -69,12 +70,14 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         [x for x in lines if agreement.get(x.text("fingerprint")) is not False]
     )
     findings = _findings(lines, raw, found_bad)
+    cleared = _cleared(lines, found_bad or set(), findings)
+    origin = findings.origin._replace(options=_tally(lines, found_bad, cleared))
     n_data = sum(map(is_data, findings.ch_types))
     n_scanned = [(line.number("n_channels") or (n_data,))[0] for line in own]
     saw_channels = all(n >= n_data for n in n_scanned)
     return Verdict(
-        findings,
-        _cleared(lines, found_bad or set(), findings),
+        replace(findings, origin=origin),
+        cleared,
         saw_channels and found_bad is None,
         all(
             saw_all_stretches(line.text("method") or "auto", n, n_data)
@@ -92,6 +95,35 @@ def is_checked(line: Line) -> bool:
         return cell not in ("no", "n", "false", "0") or line.finding in CLEARED
     was_typed = "version" in line.cells and not line.text("version")
     return line.finding in CLEARED or was_typed
+
+
+def _tally(
+    lines: Sequence[Line], found_bad: set[str] | None, cleared: list[str]
+) -> dict[str, object]:
+    """Keep the method of the scan, and count what a person has done with its findings."""
+    marks = [line for line in lines if line.finding in MARKS]
+    added = [line for line in marks if _was_added(line, found_bad)]
+    kept = [line for line in marks if not _was_added(line, found_bad)]
+    of_scan = [line for line in lines if not _was_added(line, None)]
+    partners = {line.text("channel") for line in lines if line.finding == "partner"}
+    # A channel is overruled also if its row was deleted.
+    n_overruled = len(set(cleared) & (found_bad or set(cleared)) - partners)
+    n_overruled += sum(line.finding in CLEARED and line.has_times for line in of_scan)
+    return {
+        "method": next(filter(None, (line.text("method") for line in lines)), None),
+        "findings": len(kept) + n_overruled,
+        "checked": sum(map(is_checked, kept)) + n_overruled,
+        "overruled": n_overruled,
+        "added": len(added),
+    }
+
+
+def _was_added(line: Line, found_bad: set[str] | None) -> bool:
+    """Tell whether a person wrote a row, or copied one for a channel that no scan marked."""
+    is_copy = found_bad is not None and line.finding in _CHANNELS
+    return not line.text("version") or (
+        is_copy and line.text("channel") not in (found_bad or ())
+    )
 
 
 def _found_bad(lines: Sequence[Line]) -> set[str] | None:
@@ -176,7 +208,7 @@ def _setting(lines: Sequence[Line], column: str, raw: BaseRaw) -> int:
 def _cleared(lines: Sequence[Line], found_bad: set[str], findings: Findings) -> list[str]:
     """List the channels that the scan had marked, or that a row calls good, and are not bad."""
     # A row with times clears that stretch, not its channel.
-    untimed = (line for line in lines if not (line.text("start") or line.text("onset")))
+    untimed = (line for line in lines if not line.has_times)
     names = found_bad | {line.text("channel") for line in untimed if line.finding in CLEARED}
     return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from ...._findings.findings import Cause, Gauge, Outage, outage_times
 from ...._findings.spans import NON_FINITE, REASONS, SATURATED, Spans
-from ...._read.annotations import bad_time
 from ...._read.channels import is_data
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
@@ -42,7 +41,7 @@ def decide(
     live_types = set(np.array(recording.types)[surveys.live])
     outages = [outage for outage in outages if live_types & set(outage.ch_types)]
     down = outage_times(outages)
-    cut = intervals.merge(np.r_[down, annotated := bad_time(recording.raw)])
+    cut = intervals.merge(np.r_[down, recording.rejected])
     spans = trim(swept.spans, cut, swept.shortest, source.sfreq)
     spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
 
@@ -76,7 +75,7 @@ def decide(
         scores=_scores(surveys, swept, percent, references),
         gauges=_GAUGES,
         spans=spans,
-        outages=not_annotated(outages, annotated),
+        outages=not_annotated(outages, recording.rejected),
         references=tuple(np.flatnonzero(references).tolist()),
         cautions=write_cautions(
             surveys, referencing, causes, swept.doubted.outside(cut), spared

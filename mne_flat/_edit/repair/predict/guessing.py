@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.aliases import Bools, Floats, Ints
-from .kriging import gap_weights
+from ...._util.aliases import Bools, Floats, Ints
 from .window import EDGE, Window
 
 # The error is taken over at least and at most so many tests.
@@ -24,6 +23,8 @@ _ALLOWANCE = 2.0
 # A second opinion can differ this many times more than in the tests by chance. With less, the
 # benchmark refuses clean holes, and with more it accepts slow waves on the neighbours.
 _DISSENT = 2.5
+# Keeps the weights tame for a filtered signal, whose neighbouring samples say the same.
+_NUGGET = 1e-6
 
 
 class Estimate(NamedTuple):
@@ -62,62 +63,99 @@ def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
 
 
 def guess(
-    window: Window, setup: Setup, opinions: Floats, sfreq: float, baseline: slice | None
+    window: Window, setup: Setup, sums: Floats, sfreq: float, baseline: slice | None
 ) -> Estimate:
-    """Return the samples and their error. ``opinions`` are the weighted sums of the window.
+    """Return the samples and their error.
 
+    ``sums`` are the window times the weights of the setup: first the *residual*, which the
+    other channels do not explain, and then how each second opinion differs from that fit.
     ``baseline`` is the part of a whole epoch whose mean is zero.
     """
-    row, starts, length, known, _, surprise = setup
-    start, stop, steps_known = int(starts[0, 0]), starts[0, 0] + length, window.steps_known(row)
-    # What the other channels do not explain is missed, unless the edges give it away.
-    rest = opinions[0]
-    # By opinion, place and sample. The first place is the stretch itself.
-    misses = opinions.take(starts + np.arange(length), axis=1)
+    row, start, length = setup.row, int(setup.starts[0, 0]), setup.length
+    misses = _misses(window, setup, sums, baseline)
+    guessed = window.data[row, start : start + length] - misses[0, 0]
+    miss_powers = np.einsum("ijk,ijk->ij", misses, misses) / length
+    in_tests = miss_powers[:, 1:].sum(axis=1) / (len(setup.starts) - 1)
+    # What the second opinions differ by in the stretch, beyond what the tests make likely.
+    disagreement = (miss_powers[1:, 0] - _DISSENT**2 * in_tests[1:]).max(initial=0)
+
+    width = max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
+    pieces = _pieces(window.data[row], np.flatnonzero(~window.steps_known(row)), start, width)
+    signal_power = _median(_powers(pieces, 1))
+    tested = in_tests[0] / signal_power
+    if (period := round(sfreq / _MAINS_HZ)) > 1:
+        below_mains = _powers(misses[0, 1:], period).mean() / _median(_powers(pieces, period))
+        tested = max(tested, below_mains)
+
+    novelty = setup.novelty
+    if len(setup.known):
+        novelty = np.fmax(novelty, _approach(window, row, sums[0], setup.starts, length, sfreq))
+    error = tested * (1 + max(novelty - _ALLOWANCE, 0)) ** 2 + disagreement / signal_power
+    return Estimate(guessed, float(np.sqrt(error)), float(np.sqrt(signal_power)))
+
+
+def _misses(window: Window, setup: Setup, sums: Floats, baseline: slice | None) -> Floats:
+    """Return what is left of the sums once the edges, or else the mean, have had their say.
+
+    It is shaped (sum, place, sample). The first place is the stretch, and the rest are tests.
+    """
+    row, starts, length, known = setup[:4]
+    misses: Floats = sums.take(starts + np.arange(length), axis=1)
     if len(known):
-        reach = max(_RHYTHM_SAMPLES, 4 * length)
-        first, last = max(start - reach, 0), stop + reach
-        learned = (steps_known & ~window.is_test[1:])[first:last]
-        across = gap_weights(rest[first : last + 1], learned, known, length)
-        misses -= opinions.take(starts + known, axis=1) @ across
-        surprise = np.fmax(surprise, _approach(window, row, rest, starts, length, sfreq))
+        start, reach = int(starts[0, 0]), max(_RHYTHM_SAMPLES, 4 * length)
+        first, last = max(start - reach, 0), start + length + reach
+        learned = (window.steps_known(row) & ~window.is_test[1:])[first:last]
+        across = _gap_weights(sums[0, first : last + 1], learned, known, length)
+        misses -= sums.take(starts + known, axis=1) @ across
     elif baseline is not None:
         misses -= misses[..., baseline].mean(axis=2, keepdims=True)
     else:
-        misses -= opinions[:, window.clean[row] & ~window.is_test].mean(axis=1)[
-            :, np.newaxis, np.newaxis
-        ]
-    guessed = window.data[row, start:stop] - misses[0, 0]
-    powers = np.einsum("ijk,ijk->ij", misses, misses) / length
-    usual = powers[:, 1:].sum(axis=1) / (len(starts) - 1)
-    dissent = (powers[1:, 0] - _DISSENT**2 * usual[1:]).max(initial=0)
+        means = sums[:, window.clean[row] & ~window.is_test].mean(axis=1)
+        misses -= means[:, np.newaxis, np.newaxis]
+    return misses
 
-    width = max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
-    pieces = _pieces(window.data[row], np.flatnonzero(~steps_known), start, width)
-    power = _median(_powers(pieces, 1))
-    error = usual[0] / power
-    if (period := round(sfreq / _MAINS_HZ)) > 1:
-        error = max(
-            error, _powers(misses[0, 1:], period).mean() / _median(_powers(pieces, period))
-        )
-    error = error * (1 + max(surprise - _ALLOWANCE, 0)) ** 2 + dissent / power
-    return Estimate(guessed, float(np.sqrt(error)), float(np.sqrt(power)))
+
+def _gap_weights(signal: Floats, steps_known: Bools, known: Ints, length: int) -> Floats:
+    """Return the weights, shaped (known, gap), of the best linear guess: ordinary kriging.
+
+    ``known`` counts from the gap's first sample. The weights follow from how far ``signal``
+    moves over each lag, so they join a slow signal by a line, and go on with a rhythm.
+    """
+    from scipy import fft
+
+    steps = (signal[1:] - signal[:-1]) * steps_known
+    lags = max(known[-1], length) - min(known[0], 0) + 1
+    size = fft.next_fast_len(len(steps) + lags, real=True)
+    spectrum = fft.rfft(steps, size)
+    covariance = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:lags]
+    if not covariance[0] > 0:
+        return np.full((len(known), length), 1 / len(known))
+    # From steps, since drift and the missing samples then do no harm.
+    variogram = np.zeros(lags + 1)
+    variogram[1:] = np.cumsum(np.cumsum(covariance) / covariance[0] - 0.5)
+    variogram[1:] += _NUGGET * variogram[len(known)]
+
+    system, wanted = np.ones((len(known) + 1,) * 2), np.ones((len(known) + 1, length))
+    system[:-1, :-1], system[-1, -1] = variogram[np.abs(known[:, np.newaxis] - known)], 0
+    wanted[:-1] = variogram[np.abs(known[:, np.newaxis] - np.arange(length))]
+    weights: Floats = np.linalg.inv(system)[:-1] @ wanted
+    return weights
 
 
 def _approach(
-    window: Window, row: int, rest: Floats, starts: Ints, length: int, sfreq: float
+    window: Window, row: int, residual: Floats, starts: Ints, length: int, sfreq: float
 ) -> float:
-    """Compare the range of ``rest`` on the way to the stretch with that at the tests.
+    """Compare the range of the residual on the way to the stretch with that at the tests.
 
     It shows an artefact on this channel alone, such as one that ends at a rail.
     """
     outward = 2 ** np.arange(max(length, round(_PIECE_SECONDS * sfreq / 2)).bit_length())
     places = starts + np.concatenate([-outward, length - 1 + outward])
-    places = places.clip(0, len(rest) - 1)
+    places = places.clip(0, len(residual) - 1)
     is_real = window.clean[row, places] & (window.parts[places] == window.parts[starts])
     clean = window.clean[:, places[0]]
     is_real[0] &= clean[clean[:, 0] & clean[:, len(outward)]].all(axis=0)
-    values = np.where(is_real, rest[places], np.nan)
+    values = np.where(is_real, residual[places], np.nan)
     ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
     return float(ranges[0] / np.sort(ranges[1:])[3 * (len(starts) - 1) // 4])
 

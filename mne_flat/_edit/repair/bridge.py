@@ -8,18 +8,15 @@ from __future__ import annotations
 import numpy as np
 
 from ..._detect.measure.lines import bends
-from ..._detect.measure.profile import row_quantile
 from ..._findings.findings import Findings, outage_times
 from ..._findings.spans import NO_SPANS, Spans
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
-from .rails import rail_of
+from .predict.rails import rail_of
 from .samples import Samples
 
 # Enough samples to tell whether a channel ran on through an outage.
 _LOOK = 256
-# Enough to get past the seconds in which a notch filter settles.
-_FAR = 4096
 # A step of this many times the usual is a jump from one fault to another, and no signal.
 _JUMP = 20
 # In samples: amplifiers glitch for about so long as they stop or start.
@@ -39,7 +36,7 @@ def bridge_all(
         struck = findings.outage_spans(outage, good)
         struck = struck[struck.overlap(done) == 0]
         is_live = np.array(
-            [runs_on(samples, row, *outage[:2], down) for row in struck.rows], bool
+            [_runs_on(samples, row, *outage[:2], down) for row in struck.rows], bool
         )
         tables.append(struck[~is_live])
         running.append(struck[is_live])
@@ -59,7 +56,7 @@ def bridge_all(
     return Spans.join(stretches, *running)
 
 
-def runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
+def _runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
     """Tell whether a channel bends about as much in a stretch as beside it, outages apart."""
     line, first = samples.line(row, start)
     middle, last = first + (stop - start) // 2, first + stop - start
@@ -69,17 +66,6 @@ def runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bo
     if min(len(inside), len(near)) < 3:
         return False
     return bool(2 * np.median(bends(inside)) > np.median(bends(line[near])))
-
-
-def roughness_of(samples: Samples, row: int, start: int, stop: int) -> float:
-    """Compare the bends in a stretch, and at its edges, with those around it."""
-    line, first = samples.line(row, start)
-    last = first + stop - start
-    inside = bends(line[max(first - 2, 0) : last + 2])
-    around = bends(line[max(first - _FAR, 0) : last + _FAR])
-    # Not the median, since much of that time can be flat too.
-    own, usual = (row_quantile(x[np.newaxis], 0.75)[0] for x in (inside, around))
-    return float(np.r_[own, inside[:2], inside[-2:]].max() / usual)
 
 
 def _bridge(

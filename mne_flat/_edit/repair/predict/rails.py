@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._detect.measure.rails import at_edge
-from ..._util.aliases import Floats
+from ...._detect.measure.rails import at_edge
+from ...._util.aliases import Floats
+from ..samples import Samples
 from .guessing import Estimate
-from .samples import Samples
 
 # On each side: enough samples to show the range of the signal.
 _LOOK = 1000

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._detect.measure.lines import bends, leading
-from ..._findings.spans import Spans
-from ..._util.aliases import Floats
-from .samples import Samples
+from ...._detect.measure.lines import bends, leading
+from ...._findings.spans import Spans
+from ...._util.aliases import Floats
+from ..samples import Samples
 
 # In periods of the cut-off, by which a filter's ringing has mostly faded: 30 ms at 40 Hz.
 _RINGING_PERIODS = 1.2

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._util import intervals
-from ..._util.aliases import Bools, Floats, Ints
+from ...._util import intervals
+from ...._util.aliases import Bools, Floats, Ints
 
 # Samples on each side of a stretch from which its own course is continued.
 EDGE = 16

@@ -1,0 +1,247 @@
+"""What is marked on a Raw already and by whom, and which of our marks a repair may take back.
+
+In doubt, a mark stays. It is *open* only while each stretch that it is there for is still flat,
+and it goes once those have been rebuilt.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from ..._findings.findings import Findings, Outage, Stretch, outage_times
+from ..._findings.marks import Mark, read_marks, recognise
+from ..._findings.record import spans_of, times_of
+from ..._findings.spans import NON_FINITE, Spans
+from ..._read.annotations import (
+    EDGE_LABEL,
+    FLAT_LABEL,
+    REPAIRED_LABEL,
+    annotation_times,
+    begins_with,
+    is_called,
+)
+from ..._read.channels import good_data_channels
+from ..._util import intervals
+from ..._util.aliases import Bools, Ints
+from ..._util.mne_internals import loaded_samples
+from ..jumps import Jumps
+from ..marking import flags_of
+from .job import Job
+from .predict import Faults
+
+
+class History:
+    """The record and the annotations of a Raw, as they were before this repair."""
+
+    def __init__(self, job: Job) -> None:
+        self._raw = raw = job.inst
+        self._job, self._record = job, job.record
+        self.marks = read_marks(raw, self._record)
+        self.times, self._is_bad = annotation_times(raw), begins_with(raw, ["bad"])
+        self._is_joint = begins_with(raw, ["edge"]) & ~is_called(raw, EDGE_LABEL)
+        is_edge = is_called(raw, EDGE_LABEL) & (intervals.lengths(self.times) > 0)
+        self.edges = np.flatnonzero(is_edge)
+        written = [own for own in self._record.written if own.is_intact or not own.is_rebuilt]
+        self.rebuilt = Spans.join(
+            spans_of((own for own in written if own.is_rebuilt), raw.ch_names),
+            self.named_by(is_called(raw, REPAIRED_LABEL))[0],
+        )
+        self._bridged = [own for own in written if not own.is_rebuilt]
+        self.bridged = spans_of(self._bridged, raw.ch_names)
+
+    @property
+    def is_ours(self) -> Bools:
+        """The annotations that are our marks or, until ``recognise``, may be."""
+        return flags_of(self.marks, self._raw)
+
+    def recognise(self, found: Findings) -> None:
+        """Let a scan show what the marks that the record lacks are for, and which are ours."""
+        recognise(self.marks, self._raw, found)
+        self.marks = [mark for mark in self.marks if mark.is_ours]
+
+    def named_by(self, which: Bools) -> tuple[Spans, Ints]:
+        """Return a span for each channel that some annotations name, and its annotation."""
+        rows = {name: row for row, name in enumerate(self._raw.ch_names)}
+        names = self._raw.annotations.ch_names
+        pairs = [(i, rows[x]) for i in np.flatnonzero(which) for x in names[i] if x in rows]
+        owners, own_rows = np.array(pairs, np.int64).reshape(-1, 2).T
+        return Spans.of(own_rows, self.times[owners]), owners
+
+    def rejected_by_others(self, apart_from: Bools) -> Ints:
+        """Return the time under the BAD annotations that are not ours."""
+        return intervals.merge(self.times[self._is_bad & ~self.is_ours & ~apart_from])
+
+    def uncovered(self, spans: Spans, marks: list[Mark]) -> Spans:
+        """Return the parts of the spans that these marks do not cover on their channel."""
+        named, for_all = self._coverage(marks)
+        return spans.without(named).outside(for_all)
+
+    def faults(self, found: Findings, staying: list[Mark], apart_from: Bools) -> Faults:
+        """Return what must not be learned from: flat, rejected, and made-up samples."""
+        named, for_all = self._coverage(staying)
+        shared = np.r_[
+            for_all,
+            self.rejected_by_others(apart_from),
+            self.times[self._is_joint],
+            outage_times(found.outages),
+        ]
+        own = Spans.join(found.spans, named, self.rebuilt, self.bridged)
+        return Faults(own, intervals.merge(shared))
+
+    def corrected(self, found: Findings) -> Findings:
+        """Let what was marked, reviewed and written count for more than a scan."""
+        is_reviewed = self._record.is_reviewed
+        found = found.keeping(
+            found.marked if is_reviewed else self._bad_only_if_marks_count(found)
+        )
+        found = replace(found, spans=Spans.join(found.spans, self._too_short_for_a_scan(found)))
+        return self._cut_to_marks(self._without_our_work(found), takes_new=not is_reviewed)
+
+    def open_marks(self, found: Findings, flat: Spans) -> list[Mark]:
+        """List the marks whose stretches all lie within ``flat`` or an outage."""
+        stretches = list({own for mark in self.marks for own in mark.stretches})
+        outages = intervals.merge(outage_times(found.losses))
+        times = times_of(stretches)
+        is_outage = np.array([own.channel is None for own in stretches], bool)
+        in_outage = intervals.overlap(times, outages) == intervals.lengths(times)
+        still_flat = {*compress(stretches, is_outage & in_outage)}
+        present = [own for own in stretches if own.channel in found.scanned]
+        spans = spans_of(present, self._raw.ch_names)
+        still_flat.update(compress(present, spans.overlap(flat) == spans.lengths))
+        return [
+            mark
+            for mark in self.marks
+            if mark.stretches
+            and all(own in still_flat and not own.is_doubted for own in mark.stretches)
+        ]
+
+    def kept_marks(self, open_marks: list[Mark], left: list[Stretch], nan: Spans) -> list[Mark]:
+        """List the marks that stay as they are, though without the ``nan`` that was there.
+
+        An open one does if a repair has ``left`` all its stretches rejected, and EDGE has not
+        cost it the names of their channels.
+        """
+        may_go, remaining, kept = set(open_marks), set(left), []
+        was_nan = intervals.overlap(self.times, intervals.merge(nan.times)) > 0
+        was_cut = intervals.overlap(self.times, intervals.merge(self.times[self.edges])) > 0
+        for mark in self.marks:
+            has_outage = any(own.channel is None for own in mark.stretches)
+            lacks_names = was_cut[mark.index] and not has_outage
+            if mark not in may_go or (remaining.issuperset(mark.stretches) and not lacks_names):
+                is_mended = was_nan[mark.index] and not has_outage
+                kept.append(replace(mark, label=FLAT_LABEL) if is_mended else mark)
+        return kept
+
+    def without_a_mark(
+        self, left: list[Stretch], kept: list[Mark], open_marks: list[Mark], withdrawn: Bools
+    ) -> list[Stretch]:
+        """List the stretches that no kept mark is there for, and nothing else rejects."""
+        served = {own for mark in kept for own in mark.stretches}
+        staying = list({*self.marks}.difference(open_marks))
+        named, for_all = self._coverage(staying)
+        rejected = intervals.merge(np.r_[for_all, self.rejected_by_others(withdrawn)])
+        lacking = [own for own in left if own not in served]
+        on_channels = [own for own in lacking if own.channel]
+        spans = spans_of(on_channels, self._raw.ch_names)
+        covered = {*compress(on_channels, spans.overlap(named) == spans.lengths)}
+        times = times_of(lacking)
+        is_bare = intervals.overlap(times, rejected) < intervals.lengths(times)
+        return [own for own in compress(lacking, is_bare) if own not in covered]
+
+    def needed_edges(self) -> Ints:
+        """Return the EDGE annotations under which a good channel still has a jump or NaN."""
+        good, times = good_data_channels(self._raw.info), self.times[self.edges]
+        if not (len(times) and len(good)):
+            return self.edges[:0]
+        jumps = Jumps(self._raw, good, intervals.merge(self.times[self.is_ours]))
+        is_harmful = jumps.are_harmful(np.tile(good, len(times)), times.repeat(len(good), 0))
+        has_nan = [not np.isfinite(self._job.samples.read(good, *x)).all() for x in times]
+        has_jump = is_harmful.reshape(len(times), -1).any(axis=1)
+        return self.edges.compress(has_jump | np.array(has_nan))
+
+    def _coverage(self, marks: list[Mark]) -> tuple[Spans, Ints]:
+        """Return what marks cover on the channels that they name, and on all."""
+        named = [Stretch(name, x.start, x.stop) for x in marks for name in x.channels]
+        for_all = [Stretch(None, x.start, x.stop) for x in marks if not x.channels]
+        return spans_of(named, self._raw.ch_names), intervals.merge(times_of(for_all))
+
+    def _bad_only_if_marks_count(self, found: Findings) -> list[str]:
+        """List the channels that are flat too often only with the time that we annotated."""
+        spans, n_rows, is_nan = (
+            found.spans,
+            len(found.ch_names),
+            found.spans.reasons == NON_FINITE,
+        )
+        unmarked = Spans.join(spans[is_nan], self.uncovered(spans[~is_nan], self.marks))
+        shares = unmarked.totals(n_rows) / spans.totals(n_rows)
+        return [
+            name
+            for name, (_, rule, numbers) in found.causes.items()
+            if rule == "flat time"
+            and name not in self._raw.info["bads"]
+            and numbers["percent"] * shares[found.ch_names.index(name)] < numbers["limit"]
+        ]
+
+    def _too_short_for_a_scan(self, found: Findings) -> Spans:
+        """Return the marked runs of one value that only a person, or other options, saw."""
+        marked = (own for mark in self.marks for own in mark.stretches)
+        spans = spans_of(
+            (own for own in marked if own.channel in found.scanned), self._raw.ch_names
+        )
+        spans, data = spans[spans.lengths > 1], loaded_samples(self._raw)
+        sizes = [np.ptp(data[row, start:stop]) for row, (start, stop), *_ in spans.entries()]
+        return spans[np.array(sizes) == 0].without(found.spans)
+
+    def _without_our_work(self, found: Findings) -> Findings:
+        """Leave out what a scan makes of earlier repairs, and add the bridges to try again."""
+        if not len(done := Spans.join(self.rebuilt, self.bridged)):
+            return found
+        # A line takes in the sample beside each end of a bridge.
+        spans, whole = found.spans, found.spans.merged()
+        whole = replace(whole, times=(whole.times + np.array([-1, 1])).clip(0))
+        is_done = spans.overlap(whole[whole.overlap(done) > 0]) > 0
+        retried = [
+            own
+            for own in self._bridged
+            if own.is_intact
+            and own.refused_at < self._job.max_error
+            and own.channel in found.scanned
+        ]
+        theirs = self.rejected_by_others(apart_from=self.is_ours)
+        again = spans_of(retried, self._raw.ch_names).outside(theirs)
+        good = good_data_channels(self._raw.info, found.references)
+
+        def is_new(outage: Outage) -> bool:
+            struck = found.outage_spans(outage, good)
+            return outage.reason == NON_FINITE or not struck.overlap(done).all()
+
+        spans = Spans.join(spans[~is_done | (spans.reasons == NON_FINITE)], again)
+        return replace(found, spans=spans, outages=tuple(filter(is_new, found.outages)))
+
+    def _cut_to_marks(self, found: Findings, takes_new: bool) -> Findings:
+        """End a finding where its mark does, since a bridge has no sharp edges to find again.
+
+        One that our marks cover for half or less is another fault, which is kept whole if
+        ``takes_new``. NaN is always kept whole.
+        """
+        spans, is_nan = found.spans, found.spans.reasons == NON_FINITE
+        whole = spans[~is_nan].merged()
+        is_new = takes_new & (
+            2 * whole.overlap(self.uncovered(whole, self.marks)) >= whole.lengths
+        )
+        excess = self.uncovered(whole[~is_new], self.marks)
+        for_all, outages = self._coverage(self.marks)[1], []
+        for outage in found.outages:
+            marked = intervals.intersect(np.array([outage[:2]]), for_all)[0]
+            is_other = (
+                takes_new and 2 * intervals.lengths(marked).sum() <= outage.stop - outage.start
+            )
+            if outage.reason == NON_FINITE or is_other:
+                outages.append(outage)
+            else:
+                outages += [outage._replace(start=a, stop=b) for a, b in marked.tolist()]
+        spans = Spans.join(spans[is_nan], spans[~is_nan].without(excess))
+        return replace(found, spans=spans, outages=tuple(outages))
