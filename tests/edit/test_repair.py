@@ -274,3 +274,13 @@ def test_no_bridge_crosses_the_joint_of_two_runs():
 def test_nan_that_is_left_in_epochs_gets_a_warning():
     with pytest.warns(RuntimeWarning, match="still hold NaN.*drop=True"):
         mne_flat.repair(epochs_of(holed(np.nan, data=noise(8))), drop=False)
+
+
+@pytest.mark.parametrize("length", [1, 2, 5, 250])
+def test_an_outage_is_bridged_on_the_physiology_that_stopped_with_it(length):
+    raw = holed(rows=slice(15), part=slice(5000, 5000 + length), data=TRUE + 1e-2)
+    kinds = {"E11": "misc", "E12": "eog", "E13": "ecg", "E14": "emg", "E15": "eog"}
+    before = raw.set_channel_types(kinds, on_unit_change="ignore").get_data()
+    after = raw.flat.repair().get_data()
+    assert np.abs(after[12:15] - 1e-2).max() < 1e-4
+    np.testing.assert_array_equal(after[[11, 15]], before[[11, 15]])

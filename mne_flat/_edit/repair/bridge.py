@@ -10,6 +10,7 @@ import numpy as np
 from ..._detect.measure.lines import bends
 from ..._findings.findings import Findings, outage_times
 from ..._findings.spans import NO_SPANS, Spans
+from ..._read.channels import PHYSIOLOGY
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
 from .predict.rails import rail_of
@@ -21,6 +22,8 @@ _LOOK = 256
 _JUMP = 20
 # In samples: amplifiers glitch for about so long as they stop or start.
 _LONGEST_SPIKE = 3
+# A bend is a second difference.
+_FEWEST_FOR_A_BEND = 3
 
 
 def bridge_all(
@@ -28,10 +31,12 @@ def bridge_all(
 ) -> Spans:
     """Bridge spans, outages on the ``good`` channels, and NaN or Inf; return them all.
 
-    What is ``done`` was bridged before.
+    An outage is also bridged on the EOG, ECG and EMG channels that stopped with it. What is
+    ``done`` was bridged before.
     """
     down = intervals.merge(outage_times(findings.losses))
     tables, running = [findings.spans.without(done)], []
+    physiology = np.flatnonzero(np.isin(findings.ch_types, PHYSIOLOGY)).tolist()
     for outage in findings.losses:
         struck = findings.outage_spans(outage, good)
         struck = struck[struck.overlap(done) == 0]
@@ -40,6 +45,8 @@ def bridge_all(
         )
         tables.append(struck[~is_live])
         running.append(struck[is_live])
+        stopped = [row for row in physiology if _has_stopped(samples, row, *outage[:2], down)]
+        tables.append(Spans.of(stopped, outage[:2]))
     for row, runs in samples.non_finite(np.arange(len(findings.ch_names))):
         # In an outage, a filter would spread the NaN of the other channels too.
         if row not in findings.picks:
@@ -56,6 +63,13 @@ def bridge_all(
     return Spans.join(stretches, *running)
 
 
+def _has_stopped(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
+    """Tell whether a channel that no scan has judged is flat in an outage."""
+    if stop - start < _FEWEST_FOR_A_BEND:
+        return not samples.read(np.array([row]), start, stop).any()
+    return not _runs_on(samples, row, start, stop, down)
+
+
 def _runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
     """Tell whether a channel bends about as much in a stretch as beside it, outages apart."""
     line, first = samples.line(row, start)
@@ -63,7 +77,7 @@ def _runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> b
     inside = line[max(middle - _LOOK, first) : min(middle + _LOOK, last)]
     near = np.r_[max(first - _LOOK, 0) : first, last : min(last + _LOOK, len(line))]
     near = near[down.ravel().searchsorted(near + start - first, "right") % 2 == 0]
-    if min(len(inside), len(near)) < 3:
+    if min(len(inside), len(near)) < _FEWEST_FOR_A_BEND:
         return False
     return bool(2 * np.median(bends(inside)) > np.median(bends(line[near])))
 
