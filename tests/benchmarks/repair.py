@@ -20,7 +20,7 @@ from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times, peak_megabytes
 from .regression import package_at
-from .spoiled import spoiled
+from .spoiled import gentle_artefacts, spoiled
 
 # Name, channel type, faulty channels, and whether the sensors are dense.
 RECORDINGS = [
@@ -36,6 +36,7 @@ SPOILED = [
     ("sample", "mag", []),
     ("eeglab", "eeg", []),
 ]
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 SECONDS = (0.02, 0.1, 0.5, 2.0)
 N_HOLES = 40
 # The standard error of a median over so many holes is about a twentieth of it.
@@ -163,10 +164,10 @@ def speed(targets, commit):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("more", nargs="*", type=Path, help="healthy EEG files to add")
-    parser.add_argument("--only", choices=["accuracy", "spoiled", "speed"])
+    parser.add_argument("--only", choices=["accuracy", "spoiled", "small", "speed"])
     parser.add_argument("--trials", type=int, default=60, help="for each spoiled situation")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--against", default="401d9e3", help="the commit to compare times with")
+    parser.add_argument("--against", default="884157d", help="the commit to compare times with")
     args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
@@ -182,6 +183,12 @@ def main():
     if args.only in (None, "spoiled"):
         dense = {f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in SPOILED}
         spoiled(dense, args.trials, args.first_seed, targets)
+    if args.only in (None, "small"):
+        full = load("edf_padded", "eeg", [])
+        caps = {"edf_padded": full, "eeglab": load("eeglab", "eeg", [])}
+        caps["edf_padded, 10-20"] = full.copy().pick(TEN_TWENTY.split())
+        caps |= {x.name: mne.io.read_raw(x, preload=True).pick("eeg") for x in args.more}
+        gentle_artefacts(caps, args.trials, args.first_seed)
     if args.only in (None, "speed"):
         speed(targets, args.against)
     return targets.missed

@@ -81,6 +81,10 @@ def slow_wave(trial):
     return trial.size / 2 * np.hanning(trial.hole.stop - trial.hole.start + trial.second // 2)
 
 
+def blink(trial):
+    return trial.size * np.hanning(round(0.4 * trial.second))
+
+
 def beside_several(n_channels, shape_of):
     def situation(raw, rng):
         trial = Trial(raw, rng)
@@ -89,6 +93,20 @@ def beside_several(n_channels, shape_of):
         starts = {burst: hole.start, slow_wave: hole.start - trial.second // 4}
         start = starts.get(shape_of, rng.integers(hole.start, hole.stop))
         trial.add_to_several(n_channels, shape_of, start)
+        return [trial.outcome(trial.raw())]
+
+    return situation
+
+
+def beside_a_few(shape_of, sizes):
+    """Put an artefact of so many SDs on two to four neighbours."""
+
+    def situation(raw, rng):
+        trial = Trial(raw, rng)
+        hole, trial.size = trial.hole, rng.uniform(*sizes)
+        trial.data[trial.row, hole] = 0
+        start = hole.start - trial.second // 4 if shape_of is slow_wave else hole.start
+        trial.add_to_several(rng.integers(2, 5), shape_of, start)
         return [trial.outcome(trial.raw())]
 
     return situation
@@ -204,3 +222,24 @@ def spoiled(recordings, n_trials, first_seed, targets):
         if must_accept:
             percent = 100 * len(accepted) / len(errors)
             targets.check("% accepted", percent, least=LEAST_ACCEPTED_PERCENT)
+
+
+GENTLE = {
+    "a clean hole": beside(None),
+    "beside a slow wave": beside_a_few(slow_wave, (5, 20)),
+    "beside a blink": beside_a_few(blink, (3, 10)),
+    "beside small pops": beside_a_few(pop, (2, 6)),
+}
+
+
+def gentle_artefacts(recordings, n_trials, first_seed):
+    """Give figures where the gate is weak. They are no pass mark."""
+    for index, (name, raw) in enumerate(recordings.items()):
+        print(f"{name}, {len(raw.ch_names)} channels")
+        for label, situation in GENTLE.items():
+            seeds = range(first_seed, first_seed + n_trials)
+            errors = np.ravel(
+                [situation(raw, np.random.default_rng([x, index])) for x in seeds]
+            )
+            n_accepted = np.isfinite(errors).sum()
+            print(f"  {label}: {n_accepted} of {n_trials} accepted, {np.sum(errors > 1)} poor")
