@@ -10,7 +10,7 @@ import numpy as np
 
 from .._findings.findings import Findings
 from .._findings.plan import Plan, planned_time
-from .._findings.spans import NON_FINITE
+from .._findings.spans import DARK, NON_FINITE
 from .._read.annotations import annotated, bad_time, begins_with, is_called
 from .._read.events import read_events
 from .._util import intervals
@@ -56,10 +56,14 @@ def _nan_in_epochs(findings: Findings, epochs: mne.BaseEpochs) -> Iterator[str]:
 def doubts(findings: Findings) -> Iterator[str]:
     """Warn if the verdict as a whole is not to be trusted."""
     if len(findings.reasons) == len(findings.scores["ch_names"]):
-        yield (
-            "All scanned channels are flat, and all are marked bad. Check that this is the "
-            "right file and that it was converted correctly."
-        )
+        advice = "Check that this is the right file and that it was converted correctly."
+        if "saturated" in findings.reasons.values():
+            advice = (
+                "They reach the amplifier's limits too often. Check the ground and reference."
+            )
+        elif any(cause.rule == DARK.name for cause in findings.causes.values()):
+            advice = "No light reached the detectors. Check the cap, and the sources."
+        yield f"All scanned channels are flat, and all are marked bad. {advice}"
     yield from findings.hiding_caution()
 
 

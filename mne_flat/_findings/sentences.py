@@ -25,6 +25,7 @@ STATES = {
     "blanked": "blanked",
     "flat": "flat",
 }
+_MOST_DIGITS = 5
 _WAS_FLAT = "{name} was {state} for {length}."
 
 # By rule. A field with a colon is one of the rule's numbers, and says how to show it.
@@ -39,9 +40,10 @@ _OF_CHANNELS = {
     "bare noise": "{name} holds only white noise, with an SD of {std_in_steps:steps} of its "
     "converter; under {limit:steps} counts as dead.",
     "faint noise": "{name} holds only noise of {std_in_steps:steps} of its converter. It has "
-    "under {limit:share} of the amplitude of many of its type, and follows none of them.",
+    "under {limit:share} of the amplitude of many of its type, and correlates with any by "
+    "{correlation:.2f} at most.",
     "isolated": "{name} has under {limit:share} of the amplitude of most of its type, and "
-    "hardly follows any of them (r = {correlation:.2f} at most).",
+    "correlates with any of them by {correlation:.2f} at most.",
     "dark": "{name} has no light: its level is {level_in_sds:number} times the SD of its own "
     "noise, and it shows no pulse; under {limit:number} times counts as dark.",
     "twins": "{name} is one of {channels:.0f} identical electrodes. After re-referencing, "
@@ -60,12 +62,13 @@ _OF_CHANNELS = {
     "table": "{name} is listed as bad in the table.",
 }
 _OF_STRETCHES = {
-    "held": "{name} held one value for {length}; chance explains up to {limit:time}.",
+    "held": "{name} held one value for {length}; {limit:time} or more is too long for chance.",
     "stray zeros": "{name} fell to exactly zero for {length}, by a jump {jump_in_steps:number} "
     "times its largest step nearby; a signal explains up to {limit:number} times.",
     "flicker": "{name} stayed within {range_in_steps:steps} of its converter for {length}, "
     "which no live signal does.",
-    "line": "{name} ran in a straight line for {length}; chance explains up to {limit:time}.",
+    "line": "{name} ran in a straight line for {length}; {limit:time} or more is too long "
+    "for chance.",
     "together": "{name} was {state} for {length}, together with the other channels.",
     "dark": "{name} fell to {relative_light:share} of its usual light for {length}; under "
     "{limit:share} counts as dark.",
@@ -81,7 +84,11 @@ _OF_STRETCHES = {
     "mce": "{name} had {ratio_flat:share} of the median SD of the others; the MCE rule calls "
     "it flat under {limit:share}.",
 }
-_HELD_BY_OPTION = "{name} held one value for {length}; min_duration is {limit:time}."
+_PARTLY_ALIKE = (
+    "{channels:count} {state} for {length}, while the others were flat or clipped in other "
+    "ways. That is an outage, and no channel is to blame."
+)
+_HELD_BY_OPTION = "{name} held one value for {length}; the limit was set to {limit:time}."
 
 
 class Setting(NamedTuple):
@@ -104,7 +111,8 @@ def sentence(
 ) -> str:
     """Describe a bad channel, if there are no ``times``, or else a stretch or an outage."""
     fields: dict[str, object] = defaultdict(lambda: _Number(math.nan, setting))
-    fields |= {key: _Number(value, setting) for key, value in numbers.items()}
+    digits = _telling_digits(numbers)
+    fields |= {key: _Number(value, setting, digits) for key, value in numbers.items()}
     fields |= {"name": channel or "the channels", "state": STATES.get(reason, reason)}
     # The published rules have no number for a channel with NaN.
     has_grounds = reason != "non-finite" or "samples" in numbers or channel is None
@@ -112,6 +120,8 @@ def sentence(
         known = _OF_CHANNELS.get(rule) if has_grounds else None
         if rule == "constant" and numbers.get("std") == 0:
             known = "{name} is {state} throughout."
+        elif rule == "jitter" and reason == "saturated":
+            known = "{name} only switches between values far apart, as between two rails."
         return (known or "{name} is {state}.").format_map(fields)
 
     start, stop = times
@@ -125,8 +135,10 @@ def sentence(
     elif rule == "outage" and numbers:
         # One channel with NaN gives an outage that reason.
         fields["state"] = "NaN or flat" if reason == "non-finite" else fields["state"]
+        if numbers["channels"] < numbers["limit"]:
+            template = _PARTLY_ALIKE
     elif rule == "outage":
-        template = "the channels were {state} together for {length}: an outage."
+        template = "nearly all channels were flat together for {length}: an outage."
     when = f"sample {start}"
     if setting.sfreq:
         when = f"{round(setting.tmin + start / setting.sfreq, 3):.15g} s"
@@ -141,11 +153,21 @@ def duration(seconds: float) -> str:
     return f"{_rounded(seconds)} s" if seconds < 600 else f"{_rounded(seconds / 60)} min"
 
 
+def _telling_digits(numbers: Mapping[str, float]) -> int:
+    """Count the digits that keep a value from reading the same as the limit it has passed."""
+    limit = numbers.get("limit", math.nan)
+    others = [value for value in numbers.values() if value != limit]
+    for digits in range(2, _MOST_DIGITS):
+        if all(_rounded(value, digits) != _rounded(limit, digits) for value in others):
+            return digits
+    return _MOST_DIGITS
+
+
 class _Number:
     """A number that a template can show as a time, a size, a share and so on."""
 
-    def __init__(self, value: float, setting: Setting) -> None:
-        self._value, self._setting = value, setting
+    def __init__(self, value: float, setting: Setting, digits: int = 2) -> None:
+        self._value, self._setting, self._digits = value, setting, digits
 
     def __format__(self, kind: str) -> str:
         value, sfreq = self._value, self._setting.sfreq
@@ -156,13 +178,19 @@ class _Number:
             case "size":
                 return f"{_rounded(value * scale)} {unit}".strip()
             case "share":
-                return f"{_rounded(100 * value, 2)}%"
+                return f"{_rounded(100 * value, self._digits)}%"
             case "percent":
-                return f"{_rounded(value)}%"
+                return f"{_rounded(value, self._digits + 1)}%"
             case "steps":
-                return f"{(text := _rounded(value, 2))} step{'s' * (text != '1')}"
+                return (
+                    "1 step"
+                    if (text := _rounded(value, self._digits)) == "1"
+                    else f"{text} steps"
+                )
+            case "count":
+                return "1 channel was" if value == 1 else f"{value:.0f} channels were"
             case "number":
-                return _rounded(value, 2)
+                return _rounded(value, self._digits)
         return format(value, kind)
 
 

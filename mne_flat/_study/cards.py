@@ -2,58 +2,108 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._findings.evidence import list_evidence
 from .._findings.findings import Findings
-from .._findings.sentences import duration
+from .._findings.sentences import STATES, duration
 from .._findings.spans import BLANKED, NON_FINITE, REASONS
 from .._read.channels import with_partners
 from .._util import intervals
 from .._util.log import count, listing
-from .._viz.exhibits import Exhibitor
-from .._viz.page.samples import pack_trace
+from .._viz.exhibits import Exhibitor, Look, Times
+from .._viz.page import pack_trace
 from .table.spreadsheet import Line
-from .table.verdict import CLEARED, channels_of, is_checked, samples_of
+from .table.verdict import CLEARED, channels_of, is_checked, prevailing, samples_of
 from .table.writing import MARKS
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-Card = dict[str, Any]
-Times = tuple[int, int]
-
 MOST_EXAMPLES = 3
 # More stretches of one channel are joined, or a clipping headset would fill the page.
 _MOST_STRETCHES = 2000
+_ORDER = ("channel", "outages", "stretches", "caution", "remark", "quietest")
+# A sentence of a caution that only someone with Python can follow.
+_FOR_PYTHON = re.compile(r" [A-Z][^.]*(\w=[A-Z]|set_channel_types|in picks|un find)[^.]*\.")
+_SECONDS = re.compile(r"(\d+\.\d)-(\d+\.\d) s")
+
+
+@dataclass
+class Example:
+    """One plot."""
+
+    first: int
+    last: int
+    traces: list[dict[str, Any]]
+    annotated: list[list[int]]  # the time in it that was rejected before the scan
+    shaded: list[Times] | None = None  # if not the times of its card
+    caption: str = ""
+
+
+class Instead(NamedTuple):
+    """A stretch of a bad channel, which is rejected if the channel is kept."""
+
+    start: int
+    stop: int
+    reason: str
+    source: int | None  # the card's row to copy for it; None if the table has its stretches
+
+
+@dataclass
+class Card:
+    """What the scripts of the page get for one finding. One without rows needs no decision."""
+
+    kind: str
+    title: str
+    sentence: str
+    channels: Sequence[str] = ()
+    finding: str | None = None  # what its rows say while they are marked
+    # These four have an entry for each row.
+    rows: Sequence[int] = ()
+    marked: Sequence[bool] = ()
+    rows_checked: Sequence[bool] = ()
+    times: Sequence[Times | None] = ()
+    checked: bool = False
+    note: str = ""
+    takes: Sequence[str] = ()  # the channels that are lost with it
+    stretches: Sequence[Instead] = ()
+    examples: list[Example] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def n_samples(self) -> int:
+        """The time of its rows."""
+        return sum(stop - start for start, stop in set(filter(None, self.times)))
 
 
 class _Subject(NamedTuple):
     """What the rows of one card have in common."""
 
     finding: str  # as the rows had it before anyone cleared them
-    channels: tuple[str, ...]
+    channels: tuple[str, ...]  # with their fNIRS partners
     text: str = ""  # of a caution
 
 
 def group_rows(lines: Mapping[int, Line], findings: Findings) -> dict[_Subject, list[int]]:
     """Sort rows, given by their number in the table, into cards."""
-    groups = defaultdict(list)
+    groups, names = defaultdict(list), findings.ch_names
+    partners = cache(lambda *own: tuple(with_partners(own, names, findings.ch_types)))
     for number, line in lines.items():
         finding, reason = line.finding, line.text("reason")
-        channels: tuple[str, ...] = ()
-        if line.text("channel"):
-            try:
-                channels = tuple(channels_of(line, findings.ch_names))
-            except ValueError:
-                continue
-        if finding in CLEARED and (line.text("start") or line.text("onset")):
+        try:
+            channels = partners(*channels_of(line, names)) if line.text("channel") else ()
+        except ValueError:
+            continue
+        if finding in CLEARED and line.has_times:
             finding = "blank" if reason == REASONS[BLANKED] else "span"
         elif finding in CLEARED and channels:
             finding = "noisy" if reason == "noisy" else "bad"
@@ -71,84 +121,128 @@ class Dealer:
 
     def __init__(self, scan: Findings, raw: BaseRaw | None, n_examples: int) -> None:
         self._scan, self._n_examples = scan, n_examples
-        self._exhibitor = Exhibitor(scan, raw) if raw is not None else None
+        self._exhibitor = Exhibitor(scan, raw) if raw is not None and n_examples else None
         self._evidence = {item[:3]: item for item in list_evidence(scan)}
 
     def cards(self, lines: Mapping[int, Line]) -> list[Card]:
         """Return a card for each finding: channels first, and then time by its length."""
-        groups = group_rows(lines, self._scan)
-        with_stretches = {subject.channels for subject in groups if subject.finding == "span"}
-        cards = []
+        groups, cards = group_rows(lines, self._scan), []
+        with_rows = {x.text("channel") for x in lines.values() if x.has_times}
         for subject, numbers in groups.items():
             own = [lines[number] for number in numbers]
-            card = self._blank_card(subject, own)
-            card["rows"] = numbers
-            card["hasRowsForStretches"] = subject.channels in with_stretches
             if subject.finding == "caution":
-                card |= {"kind": "caution", "title": "Caution", "sentence": subject.text}
-            elif subject.finding in ("span", "outage", "blank"):
-                card |= self._of_time(subject, own)
+                card = self._of_caution(subject.text)
+            elif subject.finding == "reference":
+                card = self._of_reference(subject.channels[0])
+            elif subject.finding in ("bad", "noisy"):
+                card = self._of_channel(subject, own, with_rows)
             else:
-                card |= self._of_channel(subject, own[0], card["remarks"])
-            if any(len(example["traces"]) == 1 for example in card["examples"]):
-                card["remarks"].append(
-                    "No channel of this type is healthy then, to compare with."
-                )
-            cards.append(card)
-        order = ("channel", "outages", "stretches", "caution", "remark")
-        return sorted(
-            cards, key=lambda card: (order.index(card["kind"]), -card.pop("samples", 0))
-        )
+                card = self._of_time(subject, own)
+            cards.append(_with_rows(card, subject, numbers, own))
+        if not any(card.finding for card in cards):
+            cards += self._of_the_quietest()
+        return sorted(cards, key=lambda card: (_ORDER.index(card.kind), -card.n_samples))
 
-    def _blank_card(self, subject: _Subject, lines: Sequence[Line]) -> Card:
-        notes = [note for line in lines[1:] if (note := line.text("note"))]
-        return failure_card("", "") | {
-            "finding": subject.finding if subject.finding in MARKS else None,
-            "channels": subject.channels,
-            "marked": [line.finding in MARKS for line in lines],
-            "rowsChecked": (checked := [is_checked(line) for line in lines]),
-            "checked": all(checked),
-            "note": lines[0].text("note"),
-            "remarks": [f"Other notes: {listing(list(dict.fromkeys(notes)))}"] * bool(notes),
-        }
+    def _of_reference(self, name: str) -> Card:
+        sentence = f"{name} is zero because it is the reference, and stays good."
+        card = Card("remark", f"{name}: reference", sentence)
+        if self._exhibitor:
+            card.examples = self._examples([self._exhibitor.look(name, None)])
+        return card
 
-    def _of_channel(self, subject: _Subject, line: Line, remarks: list[str]) -> Card:
-        scan, name = self._scan, subject.channels[0]
-        title = ", ".join(subject.channels)
-        if subject.finding == "reference":
-            sentence = f"{name} is zero because it is the reference, and stays good."
-            examples = self._examples(name, [None])
-            return {
-                "kind": "remark",
-                "title": f"{title}: reference",
-                "sentence": sentence,
-                "examples": examples,
-            }
-        evidence = self._evidence.get((name, None, None))
+    def _of_the_quietest(self) -> list[Card]:
+        """Show what comes nearest to a fault, so that a miss can be seen."""
+        if not (self._exhibitor and (look := self._exhibitor.quietest())):
+            return []
         sentence = (
-            f"{name} is noisy." if name in scan.noisy else f"{name} is listed in the table."
+            f"Nothing is marked. This is {look.own.name}, in the middle of the recording."
         )
-        takes = with_partners(subject.channels, scan.ch_names, scan.ch_types)
-        if partners := [other for other in takes if other not in subject.channels]:
-            remarks.append(
+        if look.neighbour:
+            sentence = (
+                f"Nothing is marked. In this piece {look.own.name} is the quietest channel for "
+                f"its type, and {look.neighbour.name} is a usual one."
+            )
+        return [
+            Card(
+                "quietest", "No flat channel or time", sentence, examples=self._examples([look])
+            )
+        ]
+
+    def _of_caution(self, text: str) -> Card:
+        """Plot the channels and the times that a caution names."""
+        card, scan = Card("caution", "Caution", _FOR_PYTHON.sub("", text)), self._scan
+        listed = r"(?:^|: |, ){}(?=,|\. | at | are | would | and \d)"
+        names = [
+            x
+            for x in scan.ch_names
+            if x in text and re.search(listed.format(re.escape(x)), text)
+        ]
+        card.channels = names
+        if not (names and (exhibitor := self._exhibitor)):
+            return card
+        # The times are rounded, so only their inner part is sure to be meant.
+        seconds = np.array(_SECONDS.findall(text), float).reshape(-1, 2) + np.array(
+            [0.05, -0.05]
+        )
+        times = [
+            (a, b) for a, b in np.round(seconds * scan.sfreq).astype(int).tolist() if a + 1 < b
+        ]
+        if "identical" in text and len(names) > 1:
+            card.examples = self._examples([exhibitor.twins(*names[:2])])
+        elif times:
+            longest = sorted(times, key=lambda own: own[0] - own[1])[: self._n_examples]
+            card.examples = self._examples([exhibitor.overview(names[0], x) for x in longest])
+        else:
+            for name in names[: self._n_examples]:
+                own = [x[:2] for x in self._stretches_of(name, None, [])]
+                shown = self._longest([(name, x) for x in own], shaded=own)[:1]
+                card.examples += shown or self._examples([exhibitor.overview(name)])
+        return card
+
+    def _of_channel(self, subject: _Subject, lines: list[Line], with_rows: set[str]) -> Card:
+        rows = {
+            name: i for i, x in enumerate(lines) for name in channels_of(x, self._scan.ch_names)
+        }
+        reasons = listing([*dict.fromkeys(filter(None, (x.text("reason") for x in lines)))])
+        title = f"{listing([*rows], 2)}: bad channel" + (f" ({reasons})" if reasons else "")
+        card = Card("channel", title, self._why_bad([*rows]), takes=subject.channels)
+        if partners := [name for name in subject.channels if name not in rows]:
+            card.remarks.append(
                 f"{listing(partners)} is lost with it, since it has the same optodes."
             )
-        stretches = self._stretches_of(name, remarks) if len(subject.channels) == 1 else []
-        if evidence and evidence.rule == "flat time" and not stretches:
-            remarks.append("It only touches its rail briefly, so keeping it rejects no time.")
-        return {
-            "kind": "channel",
-            "title": f"{title}: bad channel"
-            + (f" ({reason})" if (reason := line.text("reason")) else ""),
-            "sentence": str(evidence or sentence),
-            "takes": takes,
-            "stretches": stretches,
-            "examples": self._examples(
-                name, [own[:2] for own in stretches] if stretches else [None]
-            ),
-        }
+        places: list[tuple[str | None, Times]] = []
+        for name, row in rows.items():
+            source = None if name in with_rows else row
+            stretches = self._stretches_of(name, source, card.remarks)
+            card.stretches = [*card.stretches, *stretches]
+            evidence = self._evidence.get((name, None, None))
+            if evidence and evidence.rule == "flat time" and not stretches:
+                card.remarks.append(
+                    f"{name} is at its rail for a few samples at a time. That is too brief for "
+                    "a stretch, so keeping it rejects no time."
+                )
+            places += [(name, own[:2]) for own in stretches]
+        card.examples = self._longest(places)
+        if self._exhibitor and not places:
+            shown = list(rows)[: self._n_examples]
+            card.examples = self._examples([self._exhibitor.look(name, None) for name in shown])
+        return card
 
-    def _stretches_of(self, name: str, remarks: list[str]) -> list[tuple[int, int, str]]:
+    def _why_bad(self, names: list[str]) -> str:
+        """Say each rule once."""
+        by_rule = defaultdict(list)
+        for name in names:
+            cause = self._scan.causes.get(name)
+            by_rule[cause.rule if cause else name].append(name)
+        sentences = []
+        for name, *others in by_rule.values():
+            how = "noisy" if name in self._scan.noisy else "listed in the table"
+            sentences.append(str(self._evidence.get((name, None, None), f"{name} is {how}.")))
+            if others:
+                sentences.append(f"The same rule marks {listing(others)}.")
+        return " ".join(sentences)
+
+    def _stretches_of(self, name: str, source: int | None, remarks: list[str]) -> list[Instead]:
         """Return the time to reject if a channel is kept."""
         scan = self._scan
         spans = scan.spans[scan.spans.rows == scan.ch_names.index(name)]
@@ -164,69 +258,100 @@ class Dealer:
             joined = spans.merged(widest)
             has_nan = joined.overlap(spans[spans.reasons == NON_FINITE]) > 0
             spans = replace(joined, reasons=np.where(has_nan, NON_FINITE, joined.reasons))
-        return sorted(
-            (start, stop, REASONS[code]) for _, (start, stop), code, *_ in spans.entries()
-        )
+        entries = spans.entries()
+        return sorted(Instead(a, b, REASONS[code], source) for _, (a, b), code, *_ in entries)
 
     def _of_time(self, subject: _Subject, lines: Sequence[Line]) -> Card:
-        times: list[Times | None] = [None] * len(lines)
-        for index, line in enumerate(lines):
+        scan, times, places = (
+            self._scan,
+            list[Times | None](),
+            dict[tuple[str | None, Times], None](),
+        )
+        for line in lines:
+            times.append(None)
             # Nothing has checked the times of a row that was cleared.
             with suppress(ValueError):
-                times[index] = samples_of(line, self._scan.sfreq, self._scan.n_times)
-        name, known = next(iter(subject.channels), None), [own for own in times if own]
+                times[-1] = own = samples_of(line, scan.sfreq, scan.n_times)
+                names: Sequence[str | None] = [None]
+                if subject.channels:
+                    names = channels_of(line, scan.ch_names)
+                places |= {(name, own): None for name in names}
         kind, noun = {
             "span": ("stretches", "flat stretch"),
             "outage": ("outages", "outage"),
         }.get(subject.finding, ("remark", "blank"))
-        samples = sum(stop - start for start, stop in known)
-        who = ", ".join(subject.channels) or "All channels"
-        sentence = (
-            f"{count(len(lines), noun)}, of {duration(samples / self._scan.sfreq)} in all."
+        who = [name for name in subject.channels if any(name == own for own, _ in places)]
+        counted = count(len(places) or len(lines), noun)
+        card = Card(
+            kind, f"{', '.join(who or subject.channels) or 'All channels'}: {counted}", ""
         )
-        examples = self._examples(name, known)
-        if len(known) == 1:
-            sentence = self._sentence(name, known[0])
-            examples = [example | {"caption": ""} for example in examples]
-        elif len(known) > len(examples) > 0:
-            sentence += " The longest are shown."
-        return {
-            "kind": kind,
-            "title": f"{who}: {count(len(lines), noun)}",
-            "sentence": sentence,
-            "times": times if subject.finding != "blank" else known,
-            "examples": examples,
-            "samples": samples,
-        }
+        card.times, card.examples = times, self._longest(places)
+        if places:
+            # The rule is said once, of the longest.
+            card.sentence = self._sentence(*max(places, key=lambda own: own[1][1] - own[1][0]))
+        if len(places) > 1:
+            total = intervals.lengths(intervals.merge(np.array([x for _, x in places]))).sum()
+            in_all = f"{counted}, of {duration(total / scan.sfreq)} in all."
+            card.sentence = f"{in_all} The longest: a{card.sentence[1:]}"
+        return card
 
     def _sentence(self, name: str | None, times: Times) -> str:
         start, stop = np.divide(times, self._scan.sfreq).tolist()
         listed = f"At {round(start, 3):g} s, the table lists {duration(stop - start)}."
         return str(self._evidence.get((name, *times)) or listed)
 
-    def _examples(self, name: str | None, places: Sequence[Times | None]) -> list[Card]:
-        """Show the longest places. None stands for a channel that is flat throughout."""
-        if self._exhibitor is None:
-            return []
-        longest = sorted(places, key=lambda own: own[0] - own[1] if own else 0)
+    def _longest(
+        self,
+        places: Iterable[tuple[str | None, Times]],
+        shaded: list[Times] | None = None,
+    ) -> list[Example]:
+        """Show the longest stretches, and none that an earlier window holds already."""
+        examples: list[Example] = []
+        for name, (start, stop) in sorted(places, key=lambda own: own[1][0] - own[1][1]):
+            if not self._exhibitor or len(examples) == self._n_examples:
+                break
+            if not any(own.first < stop and start < own.last for own in examples):
+                for example in self._examples([self._exhibitor.look(name, (start, stop))]):
+                    example.caption, example.shaded = (
+                        self._caption(name, start, stop, example),
+                        shaded,
+                    )
+                    examples.append(example)
+        return examples
+
+    def _caption(self, name: str | None, start: int, stop: int, example: Example) -> str:
+        sfreq, evidence = self._scan.sfreq, self._evidence.get((name, start, stop))
+        caption = f"{duration((stop - start) / sfreq)} from {round(start / sfreq, 3):g} s"
+        if evidence:
+            caption += f", {STATES[evidence.reason]}"
+        is_whole = example.first <= start and stop <= example.last
+        return f"{caption}." if is_whole else f"{caption}. One end is shown."
+
+    def _examples(self, looks: list[Look | None]) -> list[Example]:
         examples = []
-        for place in longest[: self._n_examples]:
-            if view := self._exhibitor.look(name, place):
-                examples.append(
-                    {
-                        "first": view.first,
-                        "last": view.last,
-                        "isWhole": place is None,
-                        "caption": self._sentence(name, place) if place else "",
-                        "traces": [pack_trace(x) for x in (view.own, view.neighbour) if x],
-                    }
-                )
+        for look in filter(None, looks):
+            traces = [pack_trace(trace) for trace in look[2:] if trace]
+            annotated = self._exhibitor.annotated if self._exhibitor else intervals.pairs()
+            within = (
+                intervals.window(annotated, look.first, look.last - look.first) + look.first
+            )
+            examples.append(Example(look.first, look.last, traces, within.tolist()))
         return examples
 
 
-def failure_card(title: str, sentence: str) -> Card:
-    """Return a card with no rows, and so with nothing to decide."""
-    lists = ("rows", "channels", "marked", "times", "stretches", "examples", "remarks")
-    return {"kind": "failure", "title": title, "sentence": sentence} | {
-        key: [] for key in lists
-    }
+def _with_rows(card: Card, subject: _Subject, numbers: list[int], lines: list[Line]) -> Card:
+    """Add what the table says, and what reviewers have decided and noted."""
+    deciding = prevailing(lines)
+    card.rows, card.note = numbers, lines[0].text("note")
+    card.channels = card.channels or subject.channels
+    card.finding = subject.finding if subject.finding in MARKS else None
+    card.marked = [line.finding in MARKS for line in deciding]
+    card.rows_checked = [is_checked(line) for line in lines]
+    card.checked = all(map(is_checked, deciding))
+    if notes := {line.text("note"): None for line in lines}.keys() - {card.note, ""}:
+        card.remarks.append(f"Other notes: {'; '.join(sorted(notes))}")
+    if card.kind in ("channel", "stretches") and any(
+        len(example.traces) == 1 for example in card.examples
+    ):
+        card.remarks.append("No channel of this type is healthy then, to compare with.")
+    return card

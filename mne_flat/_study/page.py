@@ -6,6 +6,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,22 +20,19 @@ from .._util.mne_internals import ProgressBar
 from .._viz.exhibits import has_scanned_samples
 from .._viz.page import render_page
 from .._viz.study_report import Overview
-from .cards import MOST_EXAMPLES, Card, Dealer, failure_card, group_rows
+from .bids.status import marked_by_us
+from .cards import MOST_EXAMPLES, Card, Dealer, group_rows
 from .files.opening import reopened
 from .job import Job, Outcome
 from .scheduling import run_all
 from .table.spreadsheet import Line, Sheet
-from .table.verdict import channels_of
 from .table.writing import COLUMNS, NO_VALUE, as_cell
 
 # An example takes up to 1.6 kB, and a row some 80 bytes, so a page stays near 25 MB at most.
 MOST_PLOTS, MOST_ROWS = 6000, 200_000
 # The page writes to these columns, so it adds those that a table lacks.
 _WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
-_ALREADY_BAD = (
-    "The recording has this channel as bad already. If you keep it, that mark stays, unless "
-    "it is one that mne-flat wrote into BIDS."
-)
+_ALREADY_BAD = "Someone else has this channel as bad already, and overruling leaves it so."
 
 
 class Listed(NamedTuple):
@@ -50,17 +48,16 @@ class _Table:
 
     def __init__(self, path: Path) -> None:
         self._sheet = sheet = Sheet(path)
-        self.n_rows = sum(len(entry.starts) for entry in sheet.entries.values())
-        with sheet.text() as lines:
-            self.above = "".join(islice(lines, sheet.n_above - 1))
-            header, *rows = islice(sheet.reader(lines), 1 if self.n_rows > MOST_ROWS else None)
+        self.n_rows, width = sheet.n_rows.total(), len(sheet.header)
+        header, *rows = islice(sheet.rows(), 1 if self.n_rows > MOST_ROWS else None)
         added = [title for title in _WRITTEN if title not in sheet.header]
-        self.header, titles = header + added, sheet.header + added
+        self.header, titles = header.cells + added, sheet.header + added
         self.columns = {title: titles.index(title) for title in COLUMNS if title in titles}
         self.rows = [
-            (cells + [""] * len(header))[: len(header)] + [NO_VALUE] * len(added)
-            for cells in rows
-            if "".join(cells).strip()
+            row.cells[:width] + [NO_VALUE] * len(added)
+            for row in rows
+            if row.cells[self.columns["file"]] in sheet.n_rows
+            or ("".join(row.cells).strip() and not sheet.is_header(row))
         ]
         self._numbers = defaultdict(list)
         for number, cells in enumerate(self.rows):
@@ -75,10 +72,6 @@ class _Table:
             named = {
                 name for x in cards if x.finding in ("bad", "noisy") for name in x.channels
             }
-            with suppress(ValueError):
-                for line in lines.values():
-                    if line.finding == "partner":
-                        named.update(channels_of(line, verdict.findings.ch_names))
             for name in (name for name in verdict.cleared if name not in named):
                 cells = {"file": lines[numbers[0]].cells["file"], "finding": "good"}
                 self.rows.append(self._new_row(cells | {"channel": str(as_cell(name))}))
@@ -87,10 +80,10 @@ class _Table:
 
     def content(self, name: str) -> dict[str, Any]:
         """Return what table.js takes. A cell that repeats the one above it becomes 0."""
-        above = [[None] * len(self.header), *self.rows]
+        above: list[Sequence[str | None]] = [[None] * len(self.header), *self.rows]
         return {
             "name": name,
-            "above": self.above,
+            "above": "".join(self._sheet.above),
             "header": self.header,
             "columns": self.columns,
             "decimalMark": "," if self._sheet.decimal_marks == "," else ".",
@@ -140,7 +133,9 @@ def write_page(
     order = list(dict.fromkeys([*overview.errors, *overview.ranked, *overview.skipped]))
     lines = {path: table.lines_of(by_path[path]) for path in order}
     n_cards = {
-        path: len(group_rows(lines[path], scan)) for path, scan in overview.scans.items()
+        # A recording with no finding shows its quietest channel.
+        path: len(group_rows(lines[path], scan)) or int(table.n_rows <= MOST_ROWS)
+        for path, scan in overview.scans.items()
     }
     n_examples, notices = _share_out({path: n_cards[path] for path in overview.ranked})
     if table.n_rows > MOST_ROWS:
@@ -190,17 +185,16 @@ def _share_out(n_cards: Mapping[str, int]) -> tuple[dict[str, int], list[str]]:
     fits = [so_far <= MOST_PLOTS for so_far in accumulate(n_cards.values())]
     n_without = sum(bool(n) and not fit for n, fit in zip(n_cards.values(), fits, strict=True))
     notice = (
-        f"This page has room for the samples of {MOST_PLOTS:,} findings, and the study has "
-        f"{total:,}. The findings of {count(n_without, 'recording')}, the least affected, come "
+        f"This page has room for the samples of {MOST_PLOTS:,} cards, and the study has "
+        f"{total:,}. The cards of {count(n_without, 'recording')}, the least affected, come "
         "without samples. To see those, scan the study in parts."
     )
-    return {path: each * fit for path, fit in zip(n_cards, fits, strict=True)}, [notice] * bool(
-        n_without
-    )
+    shares = {path: each if fit else 0 for path, fit in zip(n_cards, fits, strict=True)}
+    return shares, [notice] if n_without else []
 
 
 def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
-    """Return the cards of a recording, and the channels that it had as bad already."""
+    """Return the cards of a recording, and the channels that someone else has marked."""
     findings, job = task.findings, task.job
     with silence, reopened(task.path) as raw, suppress(OSError, ValueError):
         if (
@@ -216,19 +210,19 @@ def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
                     raw, job.method, job.picks, options, task.path, spares_cleared=False
                 )
             raw.info["bads"] = list({*bads, *findings.marked})
-            ours = {*scan.marked, *findings.marked}
             cards = Dealer(scan, raw, task.n_examples).cards(task.lines)
+            staying = set(bads) - marked_by_us(task.path)
             for card in cards:
-                if card["kind"] == "channel" and card["channels"][0] in bads:
-                    card["remarks"].append(_ALREADY_BAD)
-            return cards, [name for name in bads if name not in ours]
+                if card.kind == "channel" and not staying.isdisjoint(card.takes):
+                    card.remarks.append(_ALREADY_BAD)
+            return cards, sorted(staying)
     return _without_samples(task)
 
 
 def _without_samples(task: _Task) -> tuple[list[Card], list[str]]:
     cards = Dealer(task.findings, None, 0).cards(task.lines)
     for card in cards:
-        card["remarks"].append("The recording could not be read again, or has changed since.")
+        card.remarks.append("The recording could not be read again, or has changed since.")
     return cards, []
 
 
@@ -237,9 +231,7 @@ def _summary(outcome: Outcome, cards: list[Card], lines: Mapping[int, Line]) -> 
     rows = [
         [cell for title, cell in x.cells.items() if title != "checksum"] for x in lines.values()
     ]
-    key = hashlib.sha256(repr([rows, [card["title"] for card in cards]]).encode()).hexdigest()[
-        :20
-    ]
+    key = hashlib.sha256(repr([rows, [card.title for card in cards]]).encode()).hexdigest()
     words, sizes = "", {"sfreq": 1.0, "nTimes": 0, "nChannels": 0, "pad": 0, "minGap": 0}
     if findings := outcome.findings:
         words = one_line(findings).partition(": ")[2]
@@ -253,5 +245,5 @@ def _summary(outcome: Outcome, cards: list[Card], lines: Mapping[int, Line]) -> 
     if outcome.error or not findings:
         words = "Failed" if outcome.error else "Passed over"
         why = outcome.error or outcome.skipped or "It has nothing to scan."
-        cards = [failure_card(words, why), *cards]
-    return {"key": key, "outcome": words, "cards": cards} | sizes
+        cards = [Card("failure", words, why), *cards]
+    return {"key": key[:20], "outcome": words, "cards": list(map(asdict, cards))} | sizes

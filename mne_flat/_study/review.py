@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from pathlib import Path
 
 from .._util.aliases import PathLike
@@ -79,7 +78,7 @@ class Review:
             for entry in entries
         }
         parts = list(_kept_rows(sheet, delimiter, added, paths, bool(new_rows)))
-        ending = _ending_of(parts[sheet.n_above - 1]) or "\n"
+        ending = _ending_of(parts[len(sheet.above)]) or "\n"
         if new_rows and not _ending_of(parts[-1]):
             parts.append(ending)
         titles = [*sheet.header, *added]
@@ -105,21 +104,19 @@ def _kept_rows(
     sheet: Sheet, delimiter: str, added: list[str], paths: Mapping[str, str], is_growing: bool
 ) -> Iterator[str]:
     """Yield the text of each row, which changes only where it has to."""
-    source: list[str] = []
-    with sheet.text() as lines:
-        yield from islice(lines, sheet.n_above - 1)
-        # The reader takes no more lines than a row has, so these are that row's own.
-        for number, cells in enumerate(sheet.reader(_copying(lines, source))):
-            text, new = "".join(source), cells
-            source.clear()
-            padded = (cells + [""] * len(sheet.header))[: len(sheet.header)]
-            if _is_outdated(padded, sheet.header, paths):
-                continue
-            if is_growing and "".join(cells).strip():
-                grown = _grown(padded, sheet, added, paths) if number else padded + added
-                new = cells if grown == padded else grown
-            is_same = new is cells and delimiter == sheet.delimiter
-            yield text if is_same else as_lines([new], delimiter, _ending_of(text) or "\n")
+    yield from sheet.above
+    for row in sheet.rows():
+        cells = own = row.cells[: len(sheet.header)]
+        if _is_outdated(cells, sheet.header, paths):
+            continue
+        if is_growing and "".join(cells).strip():
+            cells = (
+                cells + added if sheet.is_header(row) else _grown(cells, sheet, added, paths)
+            )
+        is_same = cells == own and delimiter == sheet.delimiter
+        yield (
+            row.text if is_same else as_lines([cells], delimiter, _ending_of(row.text) or "\n")
+        )
 
 
 def _is_outdated(cells: list[str], titles: list[str], paths: Mapping[str, str]) -> bool:
@@ -138,15 +135,9 @@ def _grown(
     if (file := cells[titles.index("file")]) in paths:
         cells[titles.index("file")] = paths[file]
         # Among scanned recordings, one without a version is taken for a mistyped name.
-        if file in sheet.entries and not sheet.entries[file].was_scanned:
+        if file not in sheet.scanned:
             cells[titles.index("version")] = __version__
     return cells
-
-
-def _copying(lines: Iterator[str], copies: list[str]) -> Iterator[str]:
-    for line in lines:
-        copies.append(line)
-        yield line
 
 
 def _ending_of(line: str) -> str:

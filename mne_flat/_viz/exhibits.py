@@ -1,20 +1,17 @@
-"""Choose the most important findings, and read their samples and a healthy neighbour's."""
+"""Choose the window, the scale and the neighbour in which a finding can be judged."""
 
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from .._detect.weakness import FAINT_RATIO
-from .._findings.evidence import Evidence, list_evidence
-from .._findings.findings import Findings, outage_times, same_rate
+from .._findings.findings import Cause, Findings, outage_times, same_rate
 from .._findings.sentences import UNITS
-from .._findings.spans import REASONS
+from .._findings.spans import DARK, REASONS, SATURATED
 from .._read.annotations import bad_time
 from .._read.recording import Recording
 from .._read.side_channels import has_side_name
@@ -22,14 +19,25 @@ from .._read.views import by_rate
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Instance
 
-COLUMNS = 3
-_MOST_EXHIBITS = 2 * COLUMNS
+Times = tuple[int, int]
+
 # Enough to see what is normal, on each side of a stretch or for a dead channel.
 _CONTEXT_SECONDS, _CONTEXT_SAMPLES = 0.5, 50
-# Of a longer stretch, in such contexts, only one edge is shown.
+# A short stretch has so many times its length on each side, and at least so many samples.
+_SHORT_CONTEXT, _FEWEST_SAMPLES = 3, 16
+# Of a longer stretch, in contexts, only one edge is shown.
 _LONGEST = 8
-# Each neighbour that turns out to be flat has cost a read.
+# Slow channels, and quiet ones, show what they are in so many contexts.
+_OVERVIEW = 5
+# Each channel that is tried has cost a read.
 _MOST_TRIES = 5
+# The frame holds all but this share of the live samples at each side, and whatever lies within
+# so many times their range. The signal then fills a quarter of it or more.
+_OUTLIERS, _REACH = 0.05, 1.5
+# On a scale so many times its own, a channel's shape no longer shows.
+_HIDDEN = 8
+# A rail is reached more often than a peak is by chance.
+_FEWEST_TOUCHES = 3
 # Such inputs are judged like electrodes, but show no normal signal.
 _SPARE_INPUT = re.compile(r"(?<![a-z])(aux|adc|misc|[hv]?eog|exg)", re.IGNORECASE)
 
@@ -42,15 +50,9 @@ class Trace(NamedTuple):
     values: Floats
     unit: str
     flat: list[tuple[float, float, str]]  # the seconds and the reason of each finding in it
-
-
-class Exhibit(NamedTuple):
-    """A finding, and the samples in which it is seen."""
-
-    finding: Evidence
-    epoch: int | None
-    own: Trace
-    neighbour: Trace | None
+    frame: tuple[float, float]  # the values to show
+    note: str = ""  # what the finding's samples hold, where the frame cannot say it
+    rails: tuple[float, ...] = ()  # that it touches too briefly to show a flat top
 
 
 class Look(NamedTuple):
@@ -60,6 +62,7 @@ class Look(NamedTuple):
     last: int
     own: Trace
     neighbour: Trace | None
+    magnified: Trace | None = None  # the channel again, if the neighbour's scale hides it
 
 
 def has_scanned_samples(findings: Findings, inst: Instance) -> bool:
@@ -73,74 +76,159 @@ def has_scanned_samples(findings: Findings, inst: Instance) -> bool:
     )
 
 
-def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
-    """Take each kind of finding in turn: bad channels first, and the longest stretches."""
-    evidence = sorted(
-        list_evidence(findings), key=lambda e: (e.start or 0) - (e.stop or np.inf)
-    )
-    kinds, longest = defaultdict(list), dict[str | None, Evidence]()
-    for item in evidence:
-        if item.start is not None:
-            longest.setdefault(item.channel, item)
-        if item.start is None or item.channel not in findings.reasons:
-            kinds[item.start is None, item.channel is None, item.reason].append(item)
-    exhibits, exhibitor = [], Exhibitor(findings, inst)
-    for item in filter(None, chain(*zip_longest(*kinds.values()))):
-        place = (longest.get(item.channel) if item.start is None else None) or item
-        times = None if place.start is None or place.stop is None else (place.start, place.stop)
-        if look := exhibitor.look(item.channel, times, place.epoch or 0):
-            exhibits.append(Exhibit(item, place.epoch, look.own, look.neighbour))
-        if len(exhibits) == _MOST_EXHIBITS:
-            break
-    return exhibits
-
-
 class Exhibitor:
     """Reads the samples around findings. ``inst`` may have lost channels or epochs since."""
 
     def __init__(self, findings: Findings, inst: Instance) -> None:
         self._findings, self._inst = findings, inst
         self._healthy, self._types = _is_healthy(findings, inst), np.array(findings.ch_types)
-        self._ordinary = _ordinary_sample(findings, inst)
+        raw = inst if isinstance(inst, mne.io.BaseRaw) else None
+        self.annotated = bad_time(raw)
+        self._lost = intervals.merge(np.r_[self.annotated, outage_times(findings.outages)])
         self._spans = findings.spans[~findings.is_whole_channel()]
-        if isinstance(inst, mne.io.BaseRaw):
-            self._views = by_rate(Recording.from_raw(inst, np.arange(len(inst.ch_names))))
+        self._context = max(round(_CONTEXT_SECONDS * findings.sfreq), _CONTEXT_SAMPLES)
+        if raw:
+            self._views = by_rate(Recording.from_raw(raw, np.arange(len(raw.ch_names))))
 
-    def look(
-        self, channel: str | None, times: tuple[int, int] | None, epoch: int = 0
-    ) -> Look | None:
+    def look(self, channel: str | None, times: Times | None, epoch: int = 0) -> Look | None:
         """Show a stretch, or else some ordinary time. With no channel, it is an outage."""
-        findings, (first, last) = self._findings, self._window(times)
-        offset, healthy = epoch * findings.epoch_length, self._healthy.copy()
         if channel is None:
-            start = offset + (times[0] if times else 0)
-            struck = (findings.outage_rows(o) for o in findings.outages if o.start == start)
-            rows = next(struck, findings.picks)
-            row = int(max(rows, key=healthy.__getitem__, default=findings.picks[0]))
+            row = self._flattest(times or (0, 0), epoch)
         else:
-            row = findings.ch_names.index(channel)
-        if not (own := self._trace(row, epoch, first, last)):
-            return None
+            row = self._findings.ch_names.index(channel)
+        if times:
+            look = self._look(row, self._around(times), times, epoch)
+            # With no live sample beside it, nothing else gives the stretch a scale.
+            return _on_one_scale(look) if look and not np.ptp(look.own.frame) else look
+        cause = self._findings.causes.get(channel or "", Cause("", "", {}))
+        if cause.rule == "flat time" and cause.reason == REASONS[SATURATED]:
+            return self._at_the_rail(row)
+        if cause.rule == "drift":
+            return self._look(row, self._ordinary(_LONGEST * _OVERVIEW * self._context))
+        look = self._look(row, self._ordinary(self._context), None, epoch)
+        return look and (_from_zero(look) if cause.rule == DARK.name else _on_one_scale(look))
 
-        healthy[[row, *findings.spans.within(np.array([[first, last]]) + offset).rows]] = False
+    def overview(self, channel: str, within: Times | None = None) -> Look | None:
+        """Show some seconds of a channel, or of some of its time, on a scale of its own."""
+        window = self._ordinary(_OVERVIEW * self._context, within)
+        return self._look(self._findings.ch_names.index(channel), window)
+
+    def twins(self, one: str, other: str) -> Look | None:
+        """Show two channels over a time so short that each wiggle can be compared."""
+        row, twin = map(self._findings.ch_names.index, (one, other))
+        return self._look(row, self._ordinary(_CONTEXT_SAMPLES), peers=[twin])
+
+    def quietest(self) -> Look | None:
+        """Show the channel that varies least for its type in ordinary time, and a usual one."""
+        findings, (first, last) = self._findings, self._ordinary(self._context)
+        rows = findings.picks[~np.isin(findings.picks, self._unjudged())]
+        pieces = [self._read(row, 0, first, last) for row in rows]
+        sizes = np.nan_to_num(
+            [np.std(x[1]) if x and len(x[1]) else np.inf for x in pieces], nan=np.inf
+        )
+        choices = []
+        for ch_type in set(self._types[rows]):
+            own = np.flatnonzero(self._types[rows] == ch_type)
+            low, usual = own[np.argsort(sizes[own])][[0, len(own) // 2]]
+            choices.append((sizes[low] / (sizes[usual] or 1), int(rows[low]), int(rows[usual])))
+        if not choices:
+            return None
+        _, row, usual = min(choices)
+        look = self._look(row, (first, last), peers=[usual] if usual != row else [])
+        return look and _on_one_scale(look)
+
+    def _unjudged(self) -> list[int]:
+        """Return the references, and the channels that measure something else."""
+        findings = self._findings
+        names = findings.scores["ch_names"]
+        is_unjudged = np.isnan(findings.scores.get("flat_percent", np.zeros(len(names))))
+        return [findings.ch_names.index(name) for name in names[is_unjudged]]
+
+    def _look(
+        self,
+        row: int,
+        window: Times,
+        subject: Times | None = None,
+        epoch: int = 0,
+        peers: list[int] | None = None,
+    ) -> Look | None:
+        """Read a row, with the samples of the finding in ``subject`` or else throughout."""
+        tried = self._nearest_peers(row, window, epoch) if peers is None else peers
+        traces = (self._trace(peer, epoch, window, subject) for peer in tried)
+        # A method can miss a dead channel, so the samples have the last word.
+        neighbour = next(
+            (x for x in traces if x and (peers or len(np.unique(x.values)) > 2)), None
+        )
+        own = self._trace(row, epoch, window, subject)
+        return Look(*window, own, neighbour) if own else None
+
+    def _nearest_peers(self, row: int, window: Times, epoch: int) -> list[int]:
+        findings, healthy = self._findings, self._healthy.copy()
+        samples = np.array([window]) + epoch * findings.epoch_length
+        healthy[[row, *findings.spans.within(samples).rows]] = False
         peers = np.flatnonzero(healthy & (self._types == self._types[row]))
         distance = np.linalg.norm(findings.positions[peers] - findings.positions[row], axis=1)
-        nearest = peers[np.lexsort((np.abs(peers - row), distance))[:_MOST_TRIES]]
-        traces = (self._trace(peer, epoch, first, last) for peer in nearest)
-        # A method can miss a dead channel, so the samples have the last word.
-        neighbour = next((t for t in traces if t and len(np.unique(t.values)) > 2), None)
-        return Look(first, last, own, neighbour)
+        return list(peers[np.lexsort((np.abs(peers - row), distance))[:_MOST_TRIES]])
 
-    def _window(self, times: tuple[int, int] | None) -> tuple[int, int]:
-        """Return the samples to draw: a stretch, its edge, or some ordinary time."""
-        context = max(round(_CONTEXT_SECONDS * self._findings.sfreq), _CONTEXT_SAMPLES)
-        start, stop = times or (self._ordinary, self._ordinary)
+    def _flattest(self, times: Times, epoch: int) -> int:
+        """Choose a channel that shows an outage: flat in it, and live beside it."""
+        findings, (first, last) = self._findings, self._around(times)
+        start = times[0] + epoch * findings.epoch_length
+        struck = (findings.outage_rows(o) for o in findings.outages if o.start == start)
+        rows = sorted(next(struck, findings.picks), key=lambda row: not self._healthy[row])
+
+        def variation(row: int) -> float:
+            if not (piece := self._read(row, epoch, first, last)):
+                return np.inf
+            is_inside = (times[0] <= piece[0]) & (piece[0] < times[1])
+            inside, beside = _range_of(piece[1][is_inside]), _range_of(piece[1][~is_inside])
+            return inside / beside if beside else np.inf
+
+        return int(min(rows[:_MOST_TRIES], key=variation, default=findings.picks[0]))
+
+    def _at_the_rail(self, row: int) -> Look | None:
+        """Zoom in on the time in which a channel touches its rails most, however briefly."""
+        first, last = self._ordinary(_LONGEST * _OVERVIEW * self._context)
+        if not (piece := self._read(row, 0, first, last)) or not len(piece[1]):
+            return None
+        samples, values = piece
+        extremes = np.fmin.reduce(values), np.fmax.reduce(values)
+        rails = [x for x in extremes if np.count_nonzero(values == x) >= _FEWEST_TOUCHES]
+        width = min(3 * _FEWEST_SAMPLES, len(values))
+        start = int(np.convolve(np.isin(values, rails), np.ones(width), "valid").argmax())
+        if not (
+            look := self._look(row, (int(samples[start]), int(samples[start + width - 1]) + 1))
+        ):
+            return None
+        unit, scale = UNITS.get(self._findings.ch_types[row], ("", 1))
+        frame, scaled = (
+            (extremes[0] * scale, extremes[1] * scale),
+            tuple(x * scale for x in rails),
+        )
+        note = f"dots: at {' or '.join(f'{x:.4g}' for x in scaled)} {unit}" if rails else ""
+        return look._replace(own=look.own._replace(frame=frame, rails=scaled, note=note))
+
+    def _ordinary(self, margin: int, within: Times | None = None) -> Times:
+        """Return the middle of some time, or of the longest with no outage or annotation."""
+        whole = intervals.pairs([0], [self._findings.epoch_length])
+        parts = left if len(left := intervals.subtract(whole, self._lost)[0]) else whole
+        start, stop = within or parts[intervals.lengths(parts).argmax()].tolist()
+        middle = (start + stop) // 2
+        return max(middle - margin, start), min(middle + margin, stop)
+
+    def _around(self, times: Times) -> Times:
+        """Return the samples that show a stretch, or the edge of a long one."""
+        (start, stop), context = times, self._context
         if stop - start > _LONGEST * context:
-            start, stop = (start, start + context) if start else (stop - context, stop)
-        margin = max(context, (stop - start) // 2)
+            start, stop = (start, start + 2 * context) if start else (stop - 2 * context, stop)
+        length = stop - start
+        margin = max(min(context, _SHORT_CONTEXT * length), length // 2, _FEWEST_SAMPLES)
         return max(start - margin, 0), min(stop + margin, self._findings.epoch_length)
 
-    def _trace(self, row: int, epoch: int, first: int, last: int) -> Trace | None:
+    def _read(
+        self, row: int, epoch: int, first: int, last: int
+    ) -> tuple[Floats, Floats] | None:
+        """Return the samples of the recording at which a channel has values, and those."""
         findings, inst = self._findings, self._inst
         if (name := findings.ch_names[row]) not in inst.ch_names:
             return None
@@ -158,10 +246,28 @@ class Exhibitor:
             if not len(index) or not len(data := inst[index].get_data([pick], verbose="error")):
                 return None
             values = data[0, 0, first:last]
+        return samples, np.where(np.isfinite(values), values, np.nan)
+
+    def _trace(
+        self, row: int, epoch: int, window: Times, subject: Times | None
+    ) -> Trace | None:
+        if not (piece := self._read(row, epoch, *window)):
+            return None
+        findings, name = self._findings, self._findings.ch_names[row]
         unit, scale = UNITS.get(findings.ch_types[row], ("", 1))
-        values = np.where(np.isfinite(values), values * scale, np.nan)
-        times = findings.tmin + samples / findings.sfreq
-        return Trace(name, times, values, unit, self._flat_within(row, epoch, first, last))
+        times, values = findings.tmin + piece[0] / findings.sfreq, piece[1] * scale
+        flat = self._flat_within(row, epoch, *window)
+        is_live = np.ones(len(values), bool)
+        for start, stop in self.annotated:
+            is_live[slice(*piece[0].searchsorted([start, stop]))] = False
+        for start, stop, _ in flat:
+            is_live[
+                slice(*times.searchsorted(np.array([start, stop]) - 0.5 / findings.sfreq))
+            ] = False
+
+        low, high = _frame(values, is_live)
+        own = values[slice(*piece[0].searchsorted(subject))] if subject else values
+        return Trace(name, times, values, unit, flat, (low, high), _note(own, low, high, unit))
 
     def _flat_within(
         self, row: int, epoch: int, first: int, last: int
@@ -180,13 +286,49 @@ class Exhibitor:
         ]
 
 
-def _ordinary_sample(findings: Findings, inst: Instance) -> int:
-    """Return the middle of the longest time with no outage or BAD annotation."""
-    raw = inst if isinstance(inst, mne.io.BaseRaw) else None
-    lost = intervals.merge(np.r_[bad_time(raw), outage_times(findings.outages)])
-    whole = intervals.pairs([0], [findings.epoch_length])
-    parts = left if len(left := intervals.subtract(whole, lost)[0]) else whole
-    return int(parts[intervals.lengths(parts).argmax()].sum() // 2)
+def _on_one_scale(look: Look) -> Look:
+    """Give a channel its neighbour's scale, since on its own a dead one can look alive."""
+    own, (low, high) = look.own, look.own.frame
+    height = max(np.ptp(look.neighbour.frame) if look.neighbour else 0, high - low)
+    frame = (low + high - height) / 2, (low + high + height) / 2
+    magnified = own if 0 < _HIDDEN * (high - low) < height else None
+    return look._replace(own=own._replace(frame=frame), magnified=magnified)
+
+
+def _from_zero(look: Look) -> Look:
+    """Show how far light lies above zero, against its noise."""
+
+    def grounded(trace: Trace) -> Trace:
+        return trace._replace(frame=(min(trace.frame[0], 0), trace.frame[1]))
+
+    neighbour = look.neighbour and grounded(look.neighbour)
+    return look._replace(own=grounded(look.own), neighbour=neighbour)
+
+
+def _range_of(values: Floats) -> float:
+    return float(np.ptp(finite)) if len(finite := values[np.isfinite(values)]) else 0.0
+
+
+def _frame(values: Floats, is_live: Bools) -> tuple[float, float]:
+    """Scale to the live samples. A jump may leave the frame, or they would look flat too."""
+    finite, live = values[np.isfinite(values)], values[is_live & np.isfinite(values)]
+    if not len(finite):
+        return 0.0, 0.0
+    low, high = np.quantile(live, [_OUTLIERS, 1 - _OUTLIERS]) if len(live) else (0, 0)
+    if reach := _REACH * (high - low):
+        finite = finite[(low - reach <= finite) & (finite <= high + reach)]
+    return float(finite.min()), float(finite.max())
+
+
+def _note(values: Floats, low: float, high: float, unit: str) -> str:
+    """Give the value that is held, or the range of those that lie outside the frame."""
+    if not len(finite := values[np.isfinite(values)]):
+        return "NaN" if len(values) else ""
+    arrow = "↑ " if finite.min() > high else "↓ " if finite.max() < low else ""
+    if np.ptp(finite) or len(finite) == 1:
+        extremes = " to ".join(dict.fromkeys(f"{x:.6g}" for x in (finite.min(), finite.max())))
+        return f"{arrow}{extremes} {unit}".strip() if arrow else ""
+    return f"{arrow}held at {finite[0] + 0.0:.6g} {unit}".strip()
 
 
 def _is_healthy(findings: Findings, inst: Instance) -> Bools:

@@ -12,11 +12,10 @@ from .._findings.words import one_line
 from .._util.aliases import Instance
 from .._util.mne_internals import show_figure
 from .colors import COLORS, HEALTHY
-from .exhibits import COLUMNS, collect_exhibits
 from .head import draw_head, placed_sensors
 from .lettering import legible
 from .scores import draw_gauge
-from .traces import draw_exhibit
+from .traces import COLUMNS, collect_exhibits, draw_exhibit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

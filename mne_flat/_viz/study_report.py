@@ -175,7 +175,11 @@ def _anchor(path: str) -> str:
 
 def _scrolling(table: str) -> str:
     """Keep a thousand rows from burying what follows them."""
-    return f'<div style="max-height: 60vh; overflow-y: auto">{table}</div>'
+    # With a tabindex, the arrow keys scroll it.
+    box = (
+        'tabindex="0" role="region" aria-label="Table" style="max-height: 60vh; overflow: auto"'
+    )
+    return f"<div {box}>{table}</div>"
 
 
 def _short_names(paths: Collection[str]) -> dict[str, str]:

@@ -1,46 +1,86 @@
-"""Draw the samples around a finding, above those of a healthy neighbour."""
+"""Draw the samples of the most important findings, each above those of a healthy neighbour."""
 
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from itertools import chain, zip_longest
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._findings.evidence import Evidence, list_evidence
+from .._findings.findings import Findings
+from .._util.aliases import Instance
 from .colors import COLORS
-from .exhibits import Exhibit, Trace
+from .exhibits import Exhibitor, Look, Trace
 from .lettering import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.gridspec import SubplotSpec
 
+COLUMNS = 3
+_MOST_EXHIBITS = 2 * COLUMNS
 _TITLE_LETTERS = 40
 
 
+class Exhibit(NamedTuple):
+    """A finding, and the samples in which it is seen."""
+
+    finding: Evidence
+    epoch: int | None
+    look: Look
+
+
+def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
+    """Take each kind of finding in turn: bad channels first, and the longest stretches."""
+    evidence = sorted(
+        list_evidence(findings), key=lambda e: (e.start or 0) - (e.stop or np.inf)
+    )
+    kinds, longest = defaultdict(list), dict[str | None, Evidence]()
+    for item in evidence:
+        if item.start is not None:
+            longest.setdefault(item.channel, item)
+        if item.start is None or item.channel not in findings.reasons:
+            kinds[item.start is None, item.channel is None, item.reason].append(item)
+    exhibits, exhibitor = [], Exhibitor(findings, inst)
+    for item in filter(None, chain(*zip_longest(*kinds.values()))):
+        place = (longest.get(item.channel) if item.start is None else None) or item
+        times = None if place.start is None or place.stop is None else (place.start, place.stop)
+        if look := exhibitor.look(item.channel, times, place.epoch or 0):
+            exhibits.append(Exhibit(item, place.epoch, look))
+        if len(exhibits) == _MOST_EXHIBITS:
+            break
+    return exhibits
+
+
 def draw_exhibit(place: SubplotSpec, exhibit: Exhibit) -> None:
-    """Give the flat channel at least its neighbour's scale, or it would look alive."""
-    finding, own, neighbour = exhibit.finding, exhibit.own, exhibit.neighbour
+    """Draw a finding under its sentence."""
+    finding, own, neighbour = exhibit.finding, exhibit.look.own, exhibit.look.neighbour
     grid = place.subgridspec(2 if neighbour else 1, 1, hspace=0)
     panels = grid.subplots(sharex=True, squeeze=False)[:, 0]
-    height = _draw_trace(panels[1], neighbour, "0.35", 0) if neighbour else 0
-    _draw_trace(panels[0], own, COLORS[finding.reason], height)
+    _draw_trace(panels[0], own, COLORS[finding.reason])
+    if neighbour:
+        _draw_trace(panels[1], neighbour, "0.35")
     if len(own.times) > 1:
         panels[0].set_xlim(own.times[0], own.times[-1])
     where = "" if exhibit.epoch is None else f" in epoch {exhibit.epoch}"
     panels[-1].set_xlabel(f"Time (s){where}", fontsize=8)
-    title = "Bad: " * (finding.start is None) + legible(str(finding))
-    panels[0].set_title(
-        textwrap.fill(title, _TITLE_LETTERS), fontsize=8, loc="left", parse_math=False
-    )
+    sentence = f"Bad: {finding}" if finding.start is None else str(finding)
+    lines = textwrap.wrap(legible(sentence), _TITLE_LETTERS)
+    if own.note:
+        lines.append(f"({own.note})")
+    panels[0].set_title("\n".join(lines), fontsize=8, loc="left", parse_math=False)
 
 
-def _draw_trace(panel: Axes, trace: Trace, color: str, least_height: float) -> float:
-    """Shade every finding in it, and return the range of values that is shown."""
-    finite = trace.values[np.isfinite(trace.values)]
-    low, high = (finite.min(), finite.max()) if len(finite) else (0, 0)
-    height = max(high - low, least_height, abs(high) * float(np.finfo(np.float32).eps)) or 1
+def _draw_trace(panel: Axes, trace: Trace, color: str) -> None:
+    """Shade every finding in it."""
+    low, high = trace.frame
+    height = max(high - low, abs(high) * float(np.finfo(np.float32).eps)) or 1
     panel.plot(trace.times, trace.values, color=color, lw=0.8)
+    at_rail = np.isin(trace.values, trace.rails)
+    panel.scatter(trace.times[at_rail], trace.values[at_rail], s=6, color=color)
     for start, stop, reason in trace.flat:
         panel.axvspan(start, stop, color=COLORS[reason], alpha=0.15, lw=0)
     panel.set_ylim((low + high) / 2 + 0.6 * height * np.array([-1, 1]))
@@ -50,4 +90,3 @@ def _draw_trace(panel: Axes, trace: Trace, color: str, least_height: float) -> f
     panel.locator_params(nbins=4)
     panel.tick_params(labelsize=7)
     panel.yaxis.get_offset_text().set_fontsize(7)
-    return float(height)

@@ -26,13 +26,13 @@ def test_sentences_have_units():
     expected = [
         "E3 is zero throughout.",
         "E4 has 0.01% of the usual amplitude of its type; under 0.5% counts as dead.",
-        "At 4 s, E2 held one value for 7.5 s; chance explains up to 20 ms.",
+        "At 4 s, E2 held one value for 7.5 s; 20 ms or more is too long for chance.",
         "At 160 s, 8 channels were NaN or flat together for 2 s. With 6 or more, that is "
         "an outage, and no channel is to blame.",
     ]
     assert [str(item) for item in pickle.loads(pickle.dumps(result.evidence))] == expected
     assert all(f"<td>{text}</td>" in result._repr_html_() for text in expected)
-    assert "min_duration is 1 s." in said(make_raw(data), min_duration=1)[2]
+    assert "the limit was set to 1 s." in said(make_raw(data), min_duration=1)[2]
 
 
 def test_evidence_keeps_its_fields():
@@ -89,3 +89,31 @@ def test_the_paragraph_for_epochs_and_another_method():
         .describe()
     )
     assert text.endswith("2 were marked as bad: E1, E2 (noisy).")
+
+
+def test_a_stretch_as_long_as_its_limit_is_not_called_chance():
+    data = eeg()
+    data[2, 1000:1005] = 3e-6
+    assert said(make_raw(data)) == [
+        "At 4 s, E2 held one value for 20 ms; 20 ms or more is too long for chance."
+    ]
+
+
+def test_a_value_does_not_read_the_same_as_its_limit():
+    data = eeg()
+    data[2, 1000:1751] = 0
+    assert "5.007% of the time" in said(make_raw(data))[0]
+
+
+def test_an_outage_counts_only_the_channels_that_do_what_it_says():
+    data = eeg(4)
+    data[:2, 5000:5500], data[2:, 5000:5500] = 3e-6, np.linspace(-1e-4, 1e-4, 500)
+    (text,) = said(make_raw(data))
+    assert "2 channels were" in text
+    assert "the others were flat or clipped in other ways" in text
+
+
+def test_a_recording_that_only_clips_is_not_taken_for_a_bad_conversion():
+    with pytest.warns(RuntimeWarning, match="amplifier's limits") as caught:
+        make_raw(eeg(4).clip(-8e-6, 8e-6)).flat.find()
+    assert not any("converted" in str(warning.message) for warning in caught)

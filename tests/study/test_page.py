@@ -1,6 +1,5 @@
 """The review page in a real browser: from the scan through decisions to the saved table."""
 
-import importlib.util
 import shutil
 from pathlib import Path
 
@@ -14,93 +13,26 @@ from mne_flat._study import cards as cards_module
 from mne_flat._study import page as page_module
 
 from .. import stored
-from ..browser import chromium, find_chromium
 from ..helpers import eeg, make_raw, rejected, rejected_spans
 from .helpers import edit, read_bids, read_table, write_bids
-
-TABLE, PAGE, SAVED = Path("flat.tsv"), Path("flat.html"), Path("saved.tsv")
-OFTEN = [(start, start + 250) for start in (2000, 2600, 3200, 3800)]
+from .pages import (
+    OFTEN,
+    PAGE,
+    SAVED,
+    TABLE,
+    card,
+    click,
+    faulty,
+    listed,
+    reload,
+    save,
+    show,
+    study,
+    verdicts,
+)
 
 # With the stretches of E2, the marks cost many epochs.
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
-
-
-@pytest.fixture(scope="module")
-def browser(request):
-    if not (find_chromium() and importlib.util.find_spec("playwright")):
-        reason = "needs Playwright, and chromium on the PATH"
-        (pytest.fail if request.config.getoption("--require-browser") else pytest.skip)(reason)
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def page(browser, tmp_path, monkeypatch):
-    """Give a tab in which no script may fail, and nothing may be fetched."""
-    monkeypatch.chdir(tmp_path)
-    context, problems = browser.new_context(), []
-    context.set_default_timeout(10_000)
-    tab = context.new_page()
-    tab.on("pageerror", lambda error: problems.append(error))
-    tab.on("dialog", lambda dialog: problems.append(dialog) or dialog.dismiss())
-    tab.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
-    yield tab
-    context.close()
-    assert problems == []
-
-
-def faulty(seed=0):
-    """Return a dead E1, an E2 that is flat too often, two dropouts on E3, and an outage."""
-    data = eeg(seed=seed)
-    data[1] = data[3, 8000:8100] = data[3, 8300:8350] = data[:, 12_000:12_250] = 0
-    for start, stop in OFTEN:
-        data[2, start:stop] = 0
-    return make_raw(data)
-
-
-def study(**options):
-    Path("data").mkdir()
-    faulty().save("data/a_raw.fif")
-    make_raw(eeg(seed=1)).save("data/b_raw.fif")
-    data = eeg(seed=2)
-    data[5, 1000:1100] = 0
-    make_raw(data).save("data/c_raw.fif")
-    scan_files("data", out=TABLE, report=PAGE, **options)
-
-
-def show(page):
-    page.goto(PAGE.absolute().as_uri())
-    page.wait_for_selector("#recording h2")
-
-
-def reload(page):
-    page.reload()
-    page.wait_for_selector("#recording h2")
-
-
-def card(page, title):
-    return page.locator("article").filter(has=page.get_by_role("heading", name=title))
-
-
-def click(page, title, button):
-    card(page, title).get_by_role("button", name=button).click()
-
-
-def verdicts(page):
-    return page.locator(".verdict").all_inner_texts()
-
-
-def listed(page):
-    return [
-        text.split("\n")[0] for text in page.locator("#list button:visible").all_inner_texts()
-    ]
-
-
-def save(page):
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Save table").click()
-    download.value.save_as(SAVED)
-    return download.value.suggested_filename
 
 
 def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
@@ -137,7 +69,8 @@ def test_every_finding_has_its_sentence_and_samples(page):
     stretches = card(page, "E3")
     assert stretches.get_by_role("img", name="When the 2 stretches occur").count() == 1
     first = stretches.locator("figure").first
-    assert "At 32 s, E3 held one value for 400 ms" in first.inner_text()
+    assert "400 ms from 32 s, zero." in first.inner_text()
+    assert stretches.inner_text().count("E3 held one value for 400 ms") == 1
     labels = first.locator("svg text").all_text_contents()
     assert {"E3", "E4 (for comparison)", "µV", "Time (s)", "32"} <= set(labels)
     # The shade lies over the part of the line that is level.
@@ -154,30 +87,6 @@ def test_without_decisions_the_table_is_saved_as_it_is(page):
     show(page)
     save(page)
     assert SAVED.read_bytes() == TABLE.read_bytes()
-
-
-def test_by_keyboard_alone_and_across_a_reload(page):
-    study()
-    show(page)
-    for key in "anonaue":
-        page.keyboard.press(key)
-    page.keyboard.type("a pause, or so")
-    page.keyboard.press("Enter")
-    reload(page)
-    assert verdicts(page) == ["Accepted", "Overruled", "Unchecked", "Unchecked"]
-    assert card(page, "outage").get_by_label("Note").input_value() == "a pause, or so"
-    for key in "Ano":
-        page.keyboard.press(key)
-    assert (page.inner_text("#recording h2"), verdicts(page)) == ("c_raw.fif", ["Overruled"])
-    page.keyboard.press("n")
-    assert page.inner_text("#status") == "Nothing in the list is unchecked."
-    with page.expect_download() as download:
-        page.keyboard.press("s")
-    rows = read_table(Path(download.value.path()))
-    assert {row["checked"] for row in rows if row["finding"] != "clean"} == {"yes"}
-    for key in "Kjjk":
-        page.keyboard.press(key)
-    assert page.inner_text("article:focus h3").startswith("E2")
 
 
 def test_decisions_outlast_a_new_page_of_a_larger_study(page):
@@ -375,7 +284,7 @@ def test_beyond_the_limit_of_plots_the_least_affected_have_none(page, monkeypatc
     monkeypatch.setattr(page_module, "MOST_PLOTS", 4)
     study()
     show(page)
-    assert "1 recording, the least affected, come without" in page.inner_text("#notices")
+    assert "2 recordings, the least affected, come without" in page.inner_text("#notices")
     assert page.locator("figure").count() == 4
     page.get_by_role("button", name="c_raw.fif").click()
     assert (page.locator("figure").count(), "E5 held" in page.inner_text("article")) == (

@@ -382,3 +382,36 @@ def test_a_channel_that_was_cleared_in_bids_is_not_marked_again(tmp_path, stop, 
         raw = getattr(read_bids(path).load_data().flat, call)()
         assert (raw.info["bads"], rejected_spans(raw)) == ([], lost)
         assert "E3 would be bad, but a reviewer" in raw.flat.result.cautions[0]
+
+
+def stacked(*tables):
+    """Write tables of (finding, channel, checked) one below the other, each with its header."""
+    save(Path("a_raw.fif"), [2, 3])
+    lines = []
+    for rows in tables:
+        lines += [
+            "file\tfinding\tchannel\tchecked",
+            *("\t".join(["a_raw.fif", *x]) for x in rows),
+        ]
+    TABLE.write_text("\n".join(lines) + "\n", "utf-8")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_reviewers_the_one_who_checked_decides(order):
+    ann = [("good", "E2", "yes"), ("bad", "E3", "no")]
+    bo = [("bad", "E2", "no"), ("bad", "E3", "BO")]
+    stacked(*[ann, bo][::order])
+    assert bads("a_raw.fif") == ["E3"]
+
+
+def test_two_reviewers_who_disagree_are_an_error_of_that_recording():
+    stacked([("good", "E2", "yes")], [("bad", "E2", "yes")])
+    (error,) = scan_files("a_raw.fif", reviewed=TABLE).errors.values()
+    assert 'Line 4 of flat.tsv: it says "bad", and line 2 says "good"' in error
+
+
+@pytest.mark.parametrize("cell", ["no", "N", "false", "FALSE", "0"])
+def test_what_a_spreadsheet_makes_of_no_is_not_a_check(cell, capsys):
+    stacked([("bad", "E2", cell), ("bad", "E3", "TRUE")])
+    assert main(["a_raw.fif", "--reviewed", str(TABLE)]) == 0
+    assert "Not checked by anyone: 1 row " in capsys.readouterr().err

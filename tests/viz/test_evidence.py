@@ -36,7 +36,7 @@ def test_samples_are_drawn_beside_a_healthy_neighbour():
     for name, times, values in traces(figure):
         samples = raw.get_data([name])[0, raw.time_as_index(times, use_rounding=True)]
         np.testing.assert_array_equal(values, 1e6 * samples)
-    said = "At 20 s, E4 held one value for 400 ms; chance explains up to 20 ms."
+    said = "At 20 s, E4 held one value for 400 ms; 20 ms or more is too long for chance."
     assert said in " ".join(texts(figure).split())
 
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from ..._findings.findings import BY_HAND, Findings
-from ..._read.sidecars import declared_references, inherited
+from ..._read.sidecars import bids_root, declared_references, inherited
 from ..._util.log import listing
 from ..files.opening import bads_in_file
 from ..files.tsv import CHANNELS, NO_VALUE, Line, read_sidecar
@@ -111,6 +111,15 @@ def plan_status(
     change = plan_change(recording, CHANNELS, sidecars[0], content, len(changed), details)
     ours = [name for name in findings.marked if name in bads]
     return change._replace(table=statuses.table, bads=ours), bads
+
+
+def marked_by_us(recording: Path) -> set[str]:
+    """Return the bad channels of a recording that a review can take back."""
+    root = bids_root(recording)
+    if not (sidecars := inherited(recording, root, CHANNELS) if root else []):
+        return set()
+    statuses = _Statuses(sidecars[0])
+    return set(filter(statuses.is_our_mark, statuses.rows))
 
 
 def _mark(statuses: _Statuses, findings: Findings, name: str, is_reference: bool) -> None:

@@ -36,7 +36,8 @@ def names_of(raw: BaseRaw) -> list[str]:
     if (file := file_of(raw)) is None:
         return []
     paths = [*(_anchored(Path(name), file) for name in opened_as(raw)), file, header_of(file)]
-    paths += [file.parent] * is_recording(file.parent)
+    if is_recording(file.parent):
+        paths.append(file.parent)
     return [os.fspath(path.expanduser().absolute()) for path in paths]
 
 
@@ -59,13 +60,13 @@ class Listing:
         self._sheet = sheet
         # One path can be spelled in several ways.
         self._spellings: dict[Parts, list[str]] = defaultdict(list)
-        for text in sheet.entries:
+        for text in sheet.n_rows:
             self._spellings[_parts(text_of(text))].append(text)
         self._spellings.pop((), None)
         self._scanned = {
             file
             for file, texts in self._spellings.items()
-            if any(sheet.entries[text].was_scanned for text in texts)
+            if not sheet.scanned.isdisjoint(texts)
         }
         self._by_end: dict[Parts, list[Parts]] = defaultdict(list)
         for file in self._spellings:
@@ -131,15 +132,16 @@ class Listing:
         """Find the entries that a person typed as the end of a path, and what they fit."""
         found = {}
         for file in self._spellings:
-            was_typed = file not in self._scanned
-            longer = [
-                other
-                for other in self._by_end.get(file, ())
-                if other != file and (not other[0] or (was_typed and other in self._scanned))
-            ]
+            longer = [x for x in self._by_end.get(file, ()) if self._is_short_for(file, x)]
             if longer:
                 found[file] = longer
         return found
+
+    def _is_short_for(self, file: Parts, other: Parts) -> bool:
+        """Tell whether a path stands for one that ends in it, and is no other file."""
+        is_absolute = other[0] == ""
+        is_typed_for_a_scan = file not in self._scanned and other in self._scanned
+        return other != file and (is_absolute or is_typed_for_a_scan)
 
     def _linked_to(self, names: Sequence[str]) -> list[Parts]:
         """Find the entries that are links to a file, as in a DataLad dataset."""

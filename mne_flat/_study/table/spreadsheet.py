@@ -5,15 +5,14 @@ from __future__ import annotations
 import csv
 import math
 import re
-from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice, repeat
+from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 from ..._util.files import check_size, shown
 from ..._util.text import form_of
@@ -90,12 +89,12 @@ class Line:
         return ValueError(f"{self.place}: {problem}. Nothing was marked.")
 
 
-@dataclass
-class Entry:
-    """Where the rows with one text in the column ``file`` are."""
+class Row(NamedTuple):
+    """A row of the file, from the header on."""
 
-    starts: array[int] = field(default_factory=lambda: array("q"))  # lines above each
-    was_scanned: bool = False  # rather than typed by a person
+    number: int  # of its last line
+    text: str  # as it stands in the file
+    cells: list[str]
 
 
 class Sheet:
@@ -105,37 +104,70 @@ class Sheet:
         self.path, self.name = path, shown(path)
         _check_is_table(path)
         self.form = form_of(path)
-        self.n_above, self.delimiter, self.header = self._find_header()
-        self.entries: dict[str, Entry] = {}
+        self.above, self.delimiter, self.header = self._find_header()
+        self.n_rows = Counter[str]()  # by the text in the column "file"
+        self.scanned = set[str]()  # those texts that a scan wrote, and not a person
         self.decimal_marks = ""
         self._index()
 
+    def rows(self) -> Iterator[Row]:
+        """Yield the header and all below it, each with at least a cell for every title."""
+        source: list[str] = []
+
+        def noting(lines: Iterator[str]) -> Iterator[str]:
+            for line in lines:
+                source.append(line)
+                yield line
+
+        with self._lines() as lines:
+            n_above, width = len(self.above), len(self.header)
+            below = noting(islice(lines, n_above, None))
+            reader = csv.reader(
+                below, delimiter=self.delimiter, skipinitialspace=True, strict=True
+            )
+            try:
+                # The reader takes no more lines than a row has, so these are that row's own.
+                for cells in reader:
+                    if len(cells) > width and "".join(cells[width:]).strip():
+                        raise csv.Error("it has more cells than the header")
+                    cells += [""] * (width - len(cells))
+                    yield Row(n_above + reader.line_num, "".join(source), cells)
+                    source.clear()
+            except csv.Error as error:
+                raise ValueError(
+                    f"{self._place(n_above + reader.line_num)} cannot be read: {error}. Put "
+                    f"quotes around cells that hold {self.delimiter!r} or a quote, and title "
+                    "each column."
+                ) from None
+
     def lines_of(self, wanted: Mapping[Key, Sequence[str]]) -> Iterator[tuple[Key, list[Line]]]:
         """Yield the rows of each group of entries, in one pass, as soon as it is complete."""
-        keys = list(wanted)
-        places = sorted(
-            (start, index)
-            for index, key in enumerate(keys)
-            for file in wanted[key]
-            for start in self.entries[file].starts
-        )
-        lacking = Counter(index for _, index in places)
-        found: dict[int, list[Line]] = defaultdict(list)
-        with self.text() as lines:
-            n_read = 0
-            for start, index in places:
-                reader = self.reader(islice(lines, start - n_read, None))
-                cells = dict(
-                    zip(self.header, chain(next(reader, []), repeat("")), strict=False)
-                )
-                n_read = start + reader.line_num
-                own = {key: cell for key, cell in cells.items() if key in COLUMNS}
-                found[index].append(Line(self._place(n_read), own, self.decimal_marks))
-                if len(found[index]) == lacking[index]:
-                    yield keys[index], found.pop(index)
+        keys, file = defaultdict(list), self.header.index("file")
+        for key, entries in wanted.items():
+            for entry in entries:
+                keys[entry].append(key)
+        found: dict[Key, list[Line]] = {key: [] for key in wanted}
+        sizes = {key: sum(self.n_rows[entry] for entry in wanted[key]) for key in wanted}
+        for row in self.rows():
+            for key in keys.get(row.cells[file], ()):
+                found[key].append(self.line(row))
+                if len(found[key]) == sizes[key]:
+                    yield key, found.pop(key)
+            if not found:
+                return
+
+    def line(self, row: Row) -> Line:
+        """Return the cells of our own columns."""
+        cells = dict(zip(self.header, row.cells, strict=False))
+        own = {title: cell for title, cell in cells.items() if title in COLUMNS}
+        return Line(self._place(row.number), own, self.decimal_marks)
+
+    def is_header(self, row: Row) -> bool:
+        """Tell the header, also of a second table below the first, from a finding."""
+        return set(_NEEDED) <= set(_titles(row.cells))
 
     @contextmanager
-    def text(self) -> Iterator[Iterator[str]]:
+    def _lines(self) -> Iterator[Iterator[str]]:
         """Give the lines as they stand, without a byte-order mark."""
         with self.path.open(
             encoding=self.form.encoding, errors="surrogateescape", newline=""
@@ -143,73 +175,62 @@ class Sheet:
             file.read(len(self.form.mark))
             yield iter(partial(file.readline, _LONGEST_LINE), "")
 
-    def reader(self, lines: Iterable[str]) -> Any:
-        """Split lines into cells."""
-        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
-
-    def _find_header(self) -> tuple[int, str, list[str]]:
-        """Return the number of lines down to the header, the delimiter and the titles."""
-        with self.text() as lines:
-            for number, line in enumerate(islice(lines, _HEAD_BYTES), 1):
+    def _find_header(self) -> tuple[list[str], str, list[str]]:
+        """Return the lines above the header, the delimiter and the titles."""
+        above: list[str] = []
+        with self._lines() as lines:
+            for line in islice(lines, _HEAD_BYTES):
                 for delimiter in _DELIMITERS if "finding" in line.lower() else ():
                     if set(_NEEDED) <= set(header := _titles_in(line, delimiter)):
                         if twice := [key for key in THIRD_COLUMNS if header.count(key) > 1]:
                             raise ValueError(
                                 f"{self.name} has two columns named {twice[0]!r}. Rename one."
                             )
-                        return number, delimiter, header
+                        return above, delimiter, header
+                above.append(line)
         raise _no_table(self.path)
 
     def _index(self) -> None:
-        """Note where each recording's rows are. This loop may run millions of times."""
-        header, width = self.header, len(self.header)
-        file, finding = header.index("file"), header.index("finding")
-        version = header.index("version") if "version" in header else width
+        """Count each recording's rows. This loop may run millions of times."""
+        header, unseen_marks = self.header, ".,"
+        file = header.index("file")
+        versions = [header.index("version")] if "version" in header else []
         seconds = [header.index(key) for key in _SECONDS if key in header]
-        unseen_marks, start = ".,", self.n_above
-        with self.text() as lines:
-            reader = self.reader(islice(lines, self.n_above, None))
-            try:
-                for cells in reader:
-                    if len(cells) > width and "".join(cells[width:]).strip():
-                        raise csv.Error("it has more cells than the header")
-                    cells += [""] * (width + 1 - len(cells))
-                    if (entry := self.entries.get(cells[file])) is None:
-                        entry = self._new_entry(cells[file], cells[finding], start)
-                    if entry is not None:
-                        entry.starts.append(start)
-                        entry.was_scanned = entry.was_scanned or bool(text_of(cells[version]))
-                    for column in seconds:
-                        for mark in unseen_marks:
-                            if mark in cells[column] and _shows_decimal_mark(cells[column]):
-                                unseen_marks = unseen_marks.replace(mark, "")
-                    start = self.n_above + reader.line_num
-            except csv.Error as error:
-                raise ValueError(
-                    f"{self._place(self.n_above + reader.line_num)} cannot be read: {error}. "
-                    f"Put quotes around cells that hold {self.delimiter!r} or a quote, and "
-                    "title each column."
-                ) from None
+        for row in self.rows():
+            cells, entry = row.cells, row.cells[file]
+            if entry not in self.n_rows and not self._begins_a_recording(row, entry):
+                continue
+            self.n_rows[entry] += 1
+            if entry not in self.scanned and any(text_of(cells[x]) for x in versions):
+                self.scanned.add(entry)
+            for column in seconds:
+                for mark in unseen_marks:
+                    if mark in cells[column] and _shows_decimal_mark(cells[column]):
+                        unseen_marks = unseen_marks.replace(mark, "")
         self.decimal_marks = "".join(mark for mark in ".," if mark not in unseen_marks)
-        for name, entry in self.entries.items():
-            if len(entry.starts) > MOST_ROWS_OF_A_RECORDING:
+        for name, n_rows in self.n_rows.most_common(1):
+            if n_rows > MOST_ROWS_OF_A_RECORDING:
                 raise ValueError(
                     f"{self.name} has more than {MOST_ROWS_OF_A_RECORDING:,} rows for {name}. "
                     "Mark its worst channels as bad instead of their stretches."
                 )
 
-    def _new_entry(self, file: str, finding: str, start: int) -> Entry | None:
-        """Return None for a row that is blank, or the header of a table that was pasted in."""
-        if not text_of(file) and text_of(finding):
-            line = Line(self._place(start + 1), {}, "")
-            raise line.error("the column file is empty. Fill in the recording")
-        if not text_of(file) or _titles([file, finding]) == ["file", "finding"]:
-            return None
-        if len(self.entries) == MOST_RECORDINGS:
+    def _begins_a_recording(self, row: Row, entry: str) -> bool:
+        """Pass over a blank row and a header, and refuse what is neither nor a finding."""
+        if self.is_header(row):
+            titles = zip(_titles(row.cells), self.header, strict=False)
+            if any(own != first for own, first in titles if own in COLUMNS):
+                raise self.line(row).error(
+                    "this header has other columns than the first. Give both tables the same"
+                )
+            return False
+        if not text_of(entry) and self.line(row).finding:
+            raise self.line(row).error("the column file is empty. Fill in the recording")
+        if text_of(entry) and len(self.n_rows) == MOST_RECORDINGS:
             raise ValueError(
                 f"{self.name} lists more than {MOST_RECORDINGS:,} recordings. Split it."
             )
-        return self.entries.setdefault(file, Entry())
+        return bool(text_of(entry))
 
     def _place(self, number: int) -> str:
         return f"Line {number} of {self.name}"
@@ -253,4 +274,4 @@ def _titles_in(line: str, delimiter: str) -> list[str]:
 
 
 def _titles(cells: list[str]) -> list[str]:
-    return ["_".join(cell.lower().split()) for cell in cells]
+    return ["_".join(cell.lstrip("\ufeff").lower().split()) for cell in cells]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -57,6 +58,9 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         for line in lines
         if line.finding in _CHANNELS and line.has_times
     ]
+    lines = [
+        line for line, winner in zip(lines, prevailing(lines), strict=True) if winner is line
+    ]
     # A row that was copied from another recording brings that one's fingerprint along.
     scans = {
         line.text("fingerprint"): line
@@ -64,11 +68,9 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         if line.text("recording_duration") or line.text("fingerprint")
     }
     agreement = {cell: _is_of(line, raw) for cell, line in scans.items()}
-    own = [line for cell, line in scans.items() if agreement[cell] is not False]
-    is_its_own = False if scans and not own else any(agreement.values()) or None
-    found_bad = _found_bad(
-        [x for x in lines if agreement.get(x.text("fingerprint")) is not False]
-    )
+    foreign = {cell for cell in scans if agreement[cell] is False}
+    own = [line for cell, line in scans.items() if cell not in foreign]
+    found_bad = _found_bad([line for line in lines if line.text("fingerprint") not in foreign])
     findings = _findings(lines, raw, found_bad)
     cleared = _cleared(lines, found_bad or set(), findings)
     origin = findings.origin._replace(options=_tally(lines, found_bad, cleared))
@@ -83,10 +85,54 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
             saw_all_stretches(line.text("method") or "auto", n, n_data)
             for line, n in zip(own, n_scanned, strict=True)
         ),
-        is_its_own,
+        _is_its_own(list(agreement.values())),
         warnings,
         sum(line.finding in MARKS and not is_checked(line) for line in lines),
     )
+
+
+def _is_its_own(agreements: list[bool | None]) -> bool | None:
+    """Believe one scan that fits the samples, and doubt them only if every scan differs."""
+    if True in agreements:
+        return True
+    return False if set(agreements) == {False} else None
+
+
+def prevailing(lines: Sequence[Line]) -> list[Line]:
+    """Return for each row the one that decides its finding, since reviewers' tables repeat it.
+
+    A checked row beats an unchecked one, and two checked ones must agree.
+    """
+    subjects, winners = [_subject(line) for line in lines], dict[object, Line]()
+    for subject, line in zip(subjects, lines, strict=True):
+        rival = winners.setdefault(subject, line)
+        if is_checked(line) and not is_checked(rival):
+            winners[subject] = line
+        elif is_checked(line) and (line.finding in MARKS) != (rival.finding in MARKS):
+            other_line = rival.place.partition(" of ")[0].lower()
+            raise line.error(
+                f'it says "{line.finding}", and {other_line} says '
+                f'"{rival.finding}" of the same finding. Both are checked, so agree on one'
+            )
+    return [winners[subject] for subject in subjects]
+
+
+def _subject(line: Line) -> object:
+    """Return what a row is about. One that marks or clears nothing stands alone."""
+    if line.finding == "caution":
+        return line.text("reason")
+    channel = line.text("channel")
+    if line.finding in _CHANNELS or (
+        line.finding in CLEARED and channel and not line.has_times
+    ):
+        return channel, None
+    if line.finding in (*_STRETCHES, *CLEARED) and line.has_times:
+        # Nothing has checked the times of a row that was cleared.
+        with suppress(ValueError):
+            in_samples = [line.number(key, whole=True) for key in ("start", "stop")]
+            times = in_samples if all(in_samples) else map(line.number, ("onset", "duration"))
+            return channel, all(in_samples), *(cell and cell[0] for cell in times)
+    return id(line)
 
 
 def is_checked(line: Line) -> bool:

@@ -11,13 +11,22 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
+import numpy as np
+
 from ..._findings.findings import Findings
+from ..._util.aliases import Floats
 from ..._util.version import __version__
+from ..exhibits import Trace
 from ..study import plot_sensor_history
 from ..study_report import Overview, headline
 
 # Each may use what those before it define.
 _SCRIPTS = ("decisions.js", "table.js", "plots.js", "cards.js", "page.js")
+# Two for each pixel that a plot is wide, near enough.
+_MOST_POINTS = 480
+# A byte for each point is finer than a plot is high. The frame reaches from 1 to this level.
+# Values beyond it get 0 or one more, and NaN the last.
+_TOP_LEVEL, _NAN_LEVEL = 253, 255
 
 
 def render_page(overview: Overview, content: Mapping[str, Any]) -> bytes:
@@ -36,6 +45,34 @@ def render_page(overview: Overview, content: Mapping[str, Any]) -> bytes:
         ),
     )
     return text.encode(errors="backslashreplace")
+
+
+def pack_trace(trace: Trace) -> dict[str, Any]:
+    """Return a trace as levels, so small that thousands fit into a page."""
+    values, (low, high) = _thinned(trace.values), trace.frame
+
+    def as_levels(own: Floats) -> Floats:
+        return np.round(1 + (_TOP_LEVEL - 1) * (own - low) / (high - low or 1))
+
+    codes = np.nan_to_num(as_levels(values).clip(0, _TOP_LEVEL + 1), nan=_NAN_LEVEL)
+    return {
+        "name": trace.name,
+        "unit": trace.unit,
+        "note": trace.note,
+        "low": low,
+        "high": high,
+        "rails": as_levels(np.array(trace.rails)).tolist(),
+        "levels": base64.b64encode(codes.astype(np.uint8).tobytes()).decode(),
+    }
+
+
+def _thinned(values: Floats) -> Floats:
+    """Keep the extremes of each piece, so that no spike and no NaN is lost."""
+    if len(values) <= _MOST_POINTS:
+        return values
+    starts = np.linspace(0, len(values), _MOST_POINTS // 2, endpoint=False).astype(np.int64)
+    extremes = np.c_[np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)]
+    return np.asarray(extremes.ravel(), float)
 
 
 def _read(name: str) -> str:

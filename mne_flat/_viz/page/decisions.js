@@ -6,6 +6,14 @@
 const study = JSON.parse(document.getElementById("data").textContent);
 const STORE = "mne-flat ";
 let canStore = true;
+const cardsByTitle = new Map();
+for (const recording of study.recordings) {
+  for (const card of recording.cards) {
+    card.recording = recording;
+    if (!cardsByTitle.has(card.title)) cardsByTitle.set(card.title, []);
+    cardsByTitle.get(card.title).push(card);
+  }
+}
 
 const isDecided = (decision) => Boolean(decision.choice) || "note" in decision;
 
@@ -19,7 +27,8 @@ function loadDecisions(recording) {
   recording.cards.forEach((card, index) => (card.decision = stored[index] ?? {}));
 }
 
-function decide(recording, card, changes) {
+function decide(card, changes) {
+  const recording = card.recording;
   // Another tab may have decided on the other cards since.
   if (canStore) loadDecisions(recording);
   card.decision = { ...card.decision, ...changes, isSaved: false };
@@ -46,6 +55,9 @@ const isChecked = (card) => Boolean(card.decision.choice) || card.checked;
 const isOpen = (card) => needsCheck(card) && !isChecked(card);
 const isUnsaved = (card) => isDecided(card.decision) && !card.decision.isSaved;
 
+// The unchecked cards on which the same sensor is bad for the same reason.
+const alikeCards = (card) => (card.kind === "channel" && isOpen(card) ? cardsByTitle.get(card.title).filter(isOpen) : []);
+
 // Say for each row of a card whether it is marked now.
 function marksOf(card, choice = card.decision.choice) {
   if (choice === "overrule") return card.marked.map(() => false);
@@ -54,14 +66,14 @@ function marksOf(card, choice = card.decision.choice) {
   return card.marked;
 }
 
-// The stretches, as [start, stop, reason], that take the place of a channel which is kept.
+// The stretches, as [start, stop, reason, row to copy], that take the place of a channel which is kept.
 function stretchesInstead(card, choice = card.decision.choice) {
-  return choice === "overrule" && !card.hasRowsForStretches ? card.stretches : [];
+  return choice === "overrule" ? card.stretches.filter((stretch) => stretch[3] !== null) : [];
 }
 
 function badChannels(recording, choiceOf = (card) => card.decision.choice) {
-  const marked = recording.cards.filter((card) => card.kind === "channel" && marksOf(card, choiceOf(card)).includes(true));
-  return new Set(marked.flatMap((card) => card.takes));
+  const isLost = (card) => marksOf(card, choiceOf(card)).includes(true) || isOnBadChannels(card, recording, new Set());
+  return new Set(recording.cards.filter((card) => card.kind === "channel" && isLost(card)).flatMap((card) => card.takes));
 }
 
 // The stretches of a bad channel reject no time.
@@ -69,17 +81,22 @@ function isOnBadChannels(card, recording, bads) {
   return card.channels.length > 0 && card.channels.every((name) => bads.has(name) || recording.alreadyBad.includes(name));
 }
 
-// Count the channels and the seconds that are lost. With `asOpened`, no decision counts.
-function costOf(recording, asOpened = false) {
-  const choiceOf = (card) => (asOpened ? null : card.decision.choice);
+// List the times that the cards reject, apart from one.
+function rejectedTimes(recording, choiceOf = (card) => card.decision.choice, apartFrom = null) {
   const bads = badChannels(recording, choiceOf);
-  const times = recording.cards.flatMap((card) => {
-    if (isOnBadChannels(card, recording, bads)) return [];
+  return recording.cards.flatMap((card) => {
+    if (card === apartFrom || isOnBadChannels(card, recording, bads)) return [];
     if (card.kind === "channel") return stretchesInstead(card, choiceOf(card));
     const marks = marksOf(card, choiceOf(card));
     return card.times.filter((time, index) => time && marks[index]);
   });
-  return { channels: bads.size, seconds: rejectedSamples(times, recording) / recording.sfreq };
+}
+
+// Count the channels and the seconds that are lost. With `asOpened`, no decision counts.
+function costOf(recording, asOpened = false) {
+  const choiceOf = (card) => (asOpened ? null : card.decision.choice);
+  const samples = rejectedSamples(rejectedTimes(recording, choiceOf), recording);
+  return { channels: badChannels(recording, choiceOf).size, seconds: samples / recording.sfreq };
 }
 
 function rejectedSamples(times, { pad, minGap, nTimes }) {

@@ -5,6 +5,7 @@ const recordings = study.recordings;
 let shown = recordings;
 let current = null;
 let currentCard = null;
+const undoable = [];
 // Opening must not scroll, least of all a page that shows this one in a frame.
 let hasStarted = false;
 
@@ -50,7 +51,7 @@ function passesFilters(recording) {
   if (!byId("search").value.toLowerCase().split(/\s+/).every((word) => text.includes(word))) return false;
   const [kind, checked] = [byId("kind").value, byId("checked").value];
   const cards = recording.cards.filter(isOfKind);
-  if (kind && (kind === "none" ? recording.cards.length : !cards.length)) return false;
+  if (kind && (kind === "none" ? recording.cards.some((card) => card.kind !== "quietest") : !cards.length)) return false;
   return !checked || (cards.some(needsCheck) && cards.some(isOpen) === (checked === "no"));
 }
 
@@ -74,16 +75,24 @@ function openRecording(recording, card = recording.cards.find(isOpen) ?? recordi
         html("p", { className: "path" }, recording.path),
         html("p", { id: "recording-cost" }),
       ),
-      ...recording.cards.map((own) => buildCard(own, recording, onDecision)),
+      ...recording.cards.map((own) => buildCard(own, recording)),
       recording.cards.length ? "" : html("p", {}, study.canDecide ? "Nothing is marked." : recording.outcome),
     );
     document.querySelector("main").scrollTop = 0;
-    history.replaceState(null, "", `#${recordings.indexOf(recording) + 1}`);
+    rememberPlace(recording);
   }
   showSensors(false);
   refreshSummary();
   if (hasStarted) recording.button.scrollIntoView({ block: "nearest" });
   focusCard(card);
+}
+
+function rememberPlace(recording) {
+  try {
+    history.replaceState(null, "", `#${recordings.indexOf(recording) + 1}`);
+  } catch {
+    // WebKit allows 100 of these in 10 s. Only the place after a reload depends on it.
+  }
 }
 
 function focusCard(card) {
@@ -105,15 +114,33 @@ function showSensors(isShown) {
   if (isShown) byId("sensors").querySelector("h2").focus();
 }
 
-function onDecision(card, changes) {
-  if (!card || !needsCheck(card) || byId("recording").hidden) return;
-  if (changes.choice === "overrule" && !card.finding) return;
-  decide(current, card, changes);
+// Take pairs of a card and what changes in its decision.
+function applyDecisions(changes) {
+  changes.forEach(([card, change]) => decide(card, change));
+  new Set(changes.map(([card]) => card.recording)).forEach(refreshEntry);
   const bads = badChannels(current);
   current.cards.forEach((own) => refreshCard(own, current, bads));
-  refreshEntry(current);
+  if (changes.some(([, change]) => "choice" in change)) current.cards.forEach(drawExamples);
   refreshList();
   refreshSummary();
+}
+
+function choose(cards, choice) {
+  const chosen = cards.filter((card) => card && needsCheck(card) && (choice === "accept" || card.finding));
+  if (!chosen.length || byId("recording").hidden) return;
+  if (chosen.includes(cards[0]) && cards.length === 1) setCurrentCard(cards[0]);
+  undoable.push({ place: currentCard, before: chosen.map((card) => [card, { choice: card.decision.choice ?? null }]) });
+  applyDecisions(chosen.map((card) => [card, { choice }]));
+  goToNextUnchecked();
+}
+
+// Take back the last key or click, however many cards it decided, and return to its place.
+function undo() {
+  const { place, before } = undoable.pop() ?? { place: currentCard, before: [[currentCard, { choice: null }]] };
+  if (!before[0][0] || !needsCheck(before[0][0])) return;
+  const card = place ?? before[0][0];
+  openRecording(card.recording, card);
+  applyDecisions(before);
 }
 
 // Go on from the current finding through the recordings in the list, and round to the start.
@@ -147,7 +174,7 @@ function save() {
     recording.cards.forEach((card) => (card.decision.isSaved = true));
     storeDecisions(recording);
   }
-  byId("status").textContent = `Saved as ${study.table.name} among your downloads`;
+  byId("status").textContent = `Saved among your downloads as ${study.table.name}, or with a number if that exists`;
 }
 
 // They may be from another page of the same rows, whose table was never put to use.
@@ -165,10 +192,11 @@ function discardDecisions() {
 }
 
 const KEYS = {
-  a: () => onDecision(currentCard, { choice: "accept" }),
-  o: () => onDecision(currentCard, { choice: "overrule" }),
-  u: () => onDecision(currentCard, { choice: null }),
-  A: () => current.cards.filter(isOpen).forEach((card) => onDecision(card, { choice: "accept" })),
+  a: () => choose([currentCard], "accept"),
+  o: () => choose([currentCard], "overrule"),
+  A: () => choose(current.cards.filter(isOpen), "accept"),
+  m: () => choose(currentCard ? alikeCards(currentCard) : [], "accept"),
+  u: undo,
   e: () => currentCard?.node.querySelector("input")?.focus(),
   n: goToNextUnchecked,
   j: () => stepCard(1),
@@ -179,12 +207,22 @@ const KEYS = {
   "/": () => byId("search").focus(),
 };
 
+// Name a key whatever Caps Lock does, and on a layout without Latin letters by its place.
+function keyOf({ key, code, shiftKey }) {
+  const isLatin = /^[\x20-\x7e]$/.test(key);
+  if (key === "/" || (code === "Slash" && key === ".")) return "/";
+  const letter = isLatin ? key : (/^Key([A-Z])$/.exec(code)?.[1] ?? "");
+  return shiftKey ? letter.toUpperCase() : letter.toLowerCase();
+}
+
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   if (!event.target.matches("input, select")) {
-    if (!Object.hasOwn(KEYS, event.key)) return;
+    const key = keyOf(event);
+    if (!Object.hasOwn(KEYS, key)) return;
     event.preventDefault();
-    KEYS[event.key]();
+    // A key that is held must not decide on cards that nobody has seen.
+    if (!(event.repeat && "aoAm".includes(key))) KEYS[key]();
   } else if (event.key === "Enter" && event.target.id === "search" && shown.length) {
     openRecording(shown[0]);
   } else if (event.key === "Escape" || (event.key === "Enter" && event.target.matches("input"))) {

@@ -1,8 +1,11 @@
 // Draw samples and timelines as SVG. Names go in as text nodes, never as markup.
 
-const PLOT = { width: 360, left: 62, right: 8, panel: 68, gap: 6, axis: 32 };
-// As in _viz/page/samples.py.
-const TOP_LEVEL = 254;
+const PLOT = { width: 360, right: 8, heading: 17, panel: 72, axis: 32, letter: 6.6 };
+// As in _viz/page/__init__.py.
+const TOP_LEVEL = 253;
+const NAN_LEVEL = 255;
+// The frame is this much higher than the values that it is to show.
+const HEADROOM = 1.2;
 
 function svg(tag, attributes = {}, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -36,23 +39,34 @@ function formatLevel(value, height) {
   return size && (size < 1e-3 || size >= 1e7) ? rounded.toExponential() : String(rounded);
 }
 
-// Draw a channel above its neighbour, with `shaded` ([start, stop] in samples) behind it.
-function drawExample({ first, last, traces }, shaded, sfreq) {
-  const { width, left, right, panel, gap, axis } = PLOT;
+// Return the labels of a trace's axis: top, unit and bottom.
+function scaleOf({ low, high, unit }) {
+  const middle = (low + high) / 2;
+  const height = HEADROOM * (high - low || Math.abs(middle) || 1);
+  return [formatLevel(middle + height / 2, height), unit, formatLevel(middle - height / 2, height)];
+}
+
+// Draw a channel above its neighbour. `own` and `other` are the times to shade, in samples.
+function drawExample({ first, last, traces }, own, other, sfreq, isOutage) {
+  const { width, right, heading, panel, axis, letter } = PLOT;
+  const left = 8 + letter * Math.max(...traces.flatMap(scaleOf).map((text) => text.length), 3);
   const x = (sample) => left + ((width - left - right) * (sample - first)) / Math.max(last - 1 - first, 1);
-  const bottom = traces.length * (panel + gap);
+  const bottom = traces.length * (heading + panel);
   const names = traces.map((trace) => trace.name).join(" above ");
   const plot = svg("svg", { viewBox: `0 0 ${width} ${bottom + axis}`, role: "img", "aria-label": `Samples of ${names}` });
-  for (const [start, stop] of shaded.filter((time) => time[0] < last && time[1] > first)) {
-    const [from, to] = [Math.max(x(start - 0.5), left), Math.min(x(stop - 0.5), width - right)];
-    plot.append(svg("rect", { class: "shade", x: from, y: gap, width: Math.max(to - from, 2), height: panel }));
-  }
-  // On a scale of its own, a nearly flat channel would look alive.
-  const least = traces.length > 1 ? traces[1].high - traces[1].low : 0;
-  traces.forEach((trace, index) => plot.append(...drawTrace(trace, gap + index * (panel + gap), least, !index)));
+  const shade = (times, name, top) =>
+    timesWithin(times, first, last).map(([start, stop]) => {
+      const [from, to] = [Math.max(x(start - 0.5), left), Math.min(x(stop - 0.5), width - right)];
+      return svg("rect", { class: name, x: from, y: top, width: Math.max(to - from, 2), height: panel });
+    });
+  traces.forEach((trace, index) => {
+    const top = heading + index * (heading + panel);
+    plot.append(...shade(other, "other", top), ...(index && !isOutage ? [] : shade(own, "shade", top)));
+    plot.append(...drawTrace(trace, left, top, ["", isOutage ? "" : " (for comparison)", " (magnified)"][index], index !== 1));
+  });
   for (const seconds of ticks(first / sfreq, (last - 1) / sfreq)) {
     const place = x(seconds * sfreq);
-    const anchor = place > width - 20 ? "end" : "middle";
+    const anchor = place + (letter * String(seconds).length) / 2 > width ? "end" : "middle";
     plot.append(
       svg("path", { d: `M${place} ${bottom}v4` }),
       svg("text", { x: place, y: bottom + 15, "text-anchor": anchor }, seconds),
@@ -62,30 +76,46 @@ function drawExample({ first, last, traces }, shaded, sfreq) {
   return plot;
 }
 
-function drawTrace({ name, unit, low, high, levels }, top, least, isOwn) {
-  const { width, left, right, panel } = PLOT;
-  const middle = (low + high) / 2;
-  const height = 1.2 * (Math.max(high - low, least) || Math.abs(middle) || 1);
-  const codes = Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0));
-  let path = "";
+// Return the times that reach into a window, those that overlap as one.
+function timesWithin(times, first, last) {
+  const joined = [];
+  for (const [start, stop] of times.filter((x) => x[0] < last && x[1] > first).sort((a, b) => a[0] - b[0])) {
+    if (joined.length && start <= joined.at(-1)[1]) joined.at(-1)[1] = Math.max(joined.at(-1)[1], stop);
+    else joined.push([start, stop]);
+  }
+  return joined;
+}
+
+function drawTrace(trace, left, top, role, isOwn) {
+  const { width, right, panel, letter } = PLOT;
+  const codes = Uint8Array.from(atob(trace.levels), (code) => code.charCodeAt(0));
+  const isOutside = (code) => code === 0 || code === TOP_LEVEL + 1;
+  let [path, beyond, dots] = ["", "", ""];
   codes.forEach((code, index) => {
-    if (code > TOP_LEVEL) return;
+    if (code === NAN_LEVEL) return;
     const x = left + ((width - left - right) * index) / Math.max(codes.length - 1, 1);
-    const y = top + panel * (0.5 - ((high - low) * (code / TOP_LEVEL - 0.5)) / height);
-    const goesOn = index && codes[index - 1] <= TOP_LEVEL;
-    path += `${goesOn ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}${goesOn ? "" : "h0"}`;
+    const share = trace.high === trace.low ? 0 : (code - 1) / (TOP_LEVEL - 1) - 0.5;
+    const y = top + panel * (0.5 - (isOutside(code) ? Math.sign(share) / 2 : share / HEADROOM));
+    const point = `${x.toFixed(1)} ${y.toFixed(1)}`;
+    // Along the edge of the frame the line would pass for flat, so a bar takes its place.
+    const staysOutside = isOutside(code) && codes[index - 1] === code;
+    if (isOutside(code)) beyond += staysOutside ? `L${point}` : `M${point}h0`;
+    if (trace.rails.includes(code)) dots += `M${point}h0`;
+    const goesOn = index && codes[index - 1] !== NAN_LEVEL && !staysOutside;
+    path += goesOn ? `L${point}` : `M${point}${isOutside(code) ? "" : "h0"}`;
   });
-  const label = (text, y) => svg("text", { x: left - 4, y: top + y, "text-anchor": "end" }, text);
-  const scale = [
-    label(formatLevel(middle + height / 2, height), 9),
-    label(unit, panel / 2 + 4),
-    label(formatLevel(middle - height / 2, height), panel - 1),
-  ];
-  const role = isOwn ? (path ? "" : " (all NaN)") : " (for comparison)";
+  const places = [9, panel / 2 + 4, panel - 1];
+  const scale = scaleOf(trace).map((text, i) => svg("text", { x: left - 4, y: top + places[i], "text-anchor": "end" }, text));
+  const name = trace.name + role;
+  // Long names are squeezed, so that they neither meet the note nor leave the plot.
+  const room = width - right - letter * (trace.note.length + 1);
+  const squeezed = letter * name.length > room ? { textLength: room, lengthAdjust: "spacingAndGlyphs" } : {};
   return [
     svg("rect", { class: "frame", x: left, y: top, width: width - left - right, height: panel }),
     svg("path", { d: path, class: isOwn ? "own" : "" }),
-    svg("text", { class: "name", x: left + 4, y: top + 12 }, name + role),
+    svg("path", { d: beyond + dots, class: "beyond" }),
+    svg("text", { class: "name", x: 0, y: top - 4, ...squeezed }, name),
+    svg("text", { class: "note", x: width - right, y: top - 4, "text-anchor": "end" }, trace.note),
     ...(path ? scale : []),
   ];
 }

@@ -17,9 +17,10 @@ function tableText() {
     for (const card of recording.cards) {
       const own = card.rows.map((index) => rows[index]);
       writeDecision(card, own, columns);
-      const stretches = card.kind === "channel" ? stretchesInstead(card) : [];
-      if (stretches.length) {
-        added.set(own[0], stretches.map((stretch) => stretchRow(own[0], stretch, recording)));
+      for (const stretch of stretchesInstead(card)) {
+        const source = own[stretch[3]];
+        if (!added.has(source)) added.set(source, []);
+        added.get(source).push(stretchRow(source, stretch, recording));
       }
     }
   }
@@ -34,11 +35,12 @@ function writeDecision(card, rows, columns) {
   }
   if (!choice) return;
   marksOf(card).forEach((isMarked, index) => {
-    if (card.finding && isMarked !== card.marked[index]) {
+    // Of two reviewers' rows for one finding, an unchecked one may still say otherwise.
+    if (card.finding && (isMarked !== card.marked[index] || !card.rows_checked[index])) {
       rows[index][columns.finding] = isMarked ? card.finding : "good";
     }
     // The lab may have put its initials there.
-    if (!card.rowsChecked[index]) rows[index][columns.checked] = "yes";
+    if (!card.rows_checked[index]) rows[index][columns.checked] = "yes";
   });
 }
 

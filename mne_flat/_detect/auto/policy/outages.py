@@ -10,10 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._findings.findings import Outage, outage_times
-from ...._findings.spans import NON_FINITE, REASONS, STRAY_ZEROS, STUCK, WEAK, Spans
+from ...._findings.spans import (
+    NON_FINITE,
+    QUIET,
+    REASONS,
+    SATURATED,
+    STRAY_ZEROS,
+    STUCK,
+    WEAK,
+    ZERO,
+    Spans,
+)
 from ...._read.source import Source
 from ...._util import intervals
-from ...._util.aliases import Ints
+from ...._util.aliases import Bools, Ints
 from ..options import QUORUM
 from ..sweep import Sweep
 from ..views import Surveys
@@ -71,16 +81,31 @@ def _joined(found: Spans, by_type: dict[str, _OfType], n_rows: int) -> list[Outa
     samples = np.zeros((len(times), len(REASONS)))
     # A channel that is flat anyway says nothing about the cause.
     np.add.at(samples, (outage, inside.reasons), inside.lengths * counts[inside.rows])
-    n_flat = np.bincount(np.unique(outage * n_rows + inside.rows) // n_rows)
+    # A filter must be kept from any NaN.
+    reasons = np.where(samples[:, NON_FINITE] > 0, NON_FINITE, samples.argmax(axis=1))
+    fits = _fits_reason(inside, reasons[outage])
+    pairs, pair_of = np.unique(outage[fits] * n_rows + inside.rows[fits], return_inverse=True)
+    shares = (
+        np.bincount(pair_of, inside.lengths[fits]) / intervals.lengths(times)[pairs // n_rows]
+    )
+    n_flat = np.bincount(pairs[shares >= QUORUM] // n_rows, minlength=len(times))
     struck = {kind: intervals.overlap(times, own.times) for kind, own in by_type.items()}
     outages = []
     for index, (start, stop) in enumerate(times.tolist()):
         types = tuple(kind for kind in struck if struck[kind][index])
         needed = sum(math.ceil(QUORUM * len(by_type[kind].rows)) for kind in types)
-        # A filter must be kept from any NaN.
-        reason = NON_FINITE if samples[index, NON_FINITE] else int(samples[index].argmax())
-        outages.append(Outage(start, stop, reason, types, int(n_flat[index]), needed))
+        outages.append(
+            Outage(start, stop, int(reasons[index]), types, int(n_flat[index]), needed)
+        )
     return outages
+
+
+def _fits_reason(spans: Spans, reasons: Ints) -> Bools:
+    """Flag the spans of which the reason of their outage is true."""
+    is_one_value = np.isin(spans.reasons, [ZERO, STUCK, SATURATED]) & (spans.rules != QUIET)
+    is_named = np.where(reasons == STUCK, is_one_value, spans.reasons == reasons)
+    # These two reasons say no more than that a channel is flat.
+    return np.asarray(is_named | np.isin(reasons, [NON_FINITE, WEAK]), bool)
 
 
 def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, ...]:
