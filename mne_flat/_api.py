@@ -87,7 +87,7 @@ def scan(
         reference as any dead channel.
     pad, min_gap : float
         "auto": seconds by which each annotation is extended at both ends, and the longest
-        gap across which annotations are joined.
+        gap across which annotations are joined. Both apply to our earlier annotations too.
     duration, min_count, h_freq, skip_by_annotation
         "maxwell": as in :func:`mne.preprocessing.find_bad_channels_maxwell`.
     flat_limit, flat_window : float | None
@@ -130,8 +130,8 @@ def find(
 ) -> InstanceT:
     """Mark flat channels as bad and annotate flat stretches, in place.
 
-    Samples, earlier bads and earlier annotations stay as they are. If the call fails or
-    is interrupted, nothing has changed.
+    Samples, earlier bads and other people's annotations stay as they are. If the call fails
+    or is interrupted, nothing has changed.
 
     Parameters
     ----------
@@ -211,7 +211,7 @@ def repair(
     label : str | None
         The description of the annotations over rebuilt stretches. MNE takes the default for
         an event. None writes no such annotation, and ``"BAD_repaired"`` rejects that time of
-        a Raw.
+        a Raw. These two also hold for what earlier calls have rebuilt.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options

@@ -25,7 +25,7 @@ def recording(offset=0.0, sources=2, holes=((5000, 5100),)):
 
 
 def run(name, raw, **variables):
-    variables |= {"mne": mne, "raw": raw}
+    variables |= {"mne": mne, "np": np, "raw": raw}
     exec(textwrap.dedent(RECIPES[name]), variables)
     return variables
 
@@ -75,3 +75,27 @@ def test_join():
     with pytest.warns(UserWarning, match="nperseg"):
         recording(holes=holes).flat.find().compute_psd(n_fft=512)
     assert np.isfinite(run("Join", recording(holes=holes))["spectrum"].get_data()).all()
+
+
+def test_give():
+    runs = [recording(holes=[(0, None)]), recording(holes=())]
+    with pytest.raises(ValueError, match="bads"):
+        mne.concatenate_raws([own.copy().flat.find() for own in runs])
+    assert run("Give", None, runs=runs)["raw"].info["bads"] == ["C3"]
+
+
+def test_interpolate():
+    montage = mne.channels.make_standard_montage("biosemi32")
+    data = eeg(33, 10, sources=3)
+    data[[1, 32]] = 0
+    raw = make_raw(data, names=[*montage.ch_names, "extra"])
+    raw = run("Interpolate", raw.set_montage(montage, on_missing="ignore"))["raw"]
+    density = mne.preprocessing.compute_current_source_density(raw)
+    assert (density.ch_names, np.isfinite(density.get_data()).all()) == (montage.ch_names, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*repaired_flat")
+def test_leave():
+    after = run("Leave", recording())
+    assert "repaired_flat" in after["raw"].annotations.description
+    assert list(after["for_design"].annotations.description) == ["rt", "tone"]

@@ -73,3 +73,22 @@ def test_several():
     after = run("Several", runs=raws[:2], empty_room=raws[2])
     bads = [sorted(raw.info["bads"]) for raw in (*after["runs"], after["empty_room"])]
     assert bads == [["E0", "E1", "E2"]] * 3
+
+
+def rebuilt(raw):
+    notes = raw.annotations
+    return list(notes.ch_names[notes.description == "repaired_flat"])
+
+
+def test_the_examples_of_repair_rebuild_something():
+    root, names = Path(__file__).parents[1], {}
+    readme = (root / "README.md").read_text("utf-8")
+    exec(readme.split("```python\n")[1].split("```")[0], names)
+    assert rebuilt(names["other"]) == [("MEG 0111",)]
+
+    manual = (root / "docs" / "repair.rst").read_text("utf-8")
+    blocks = re.findall(r"python\n\n((?:   .*\n)+)", manual)
+    exec(textwrap.dedent(blocks[0]), names)
+    assert rebuilt(names["raw"]) == [("MEG 0111",)]
+    exec(textwrap.dedent(next(block for block in blocks if "BAD_pop" in block)), names)
+    assert rebuilt(names["raw"]) == [("MEG 0111",), ("MEG 0121",)]

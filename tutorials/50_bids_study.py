@@ -92,7 +92,7 @@ table.to_csv(table_path, sep="\t", index=False)
 # Let the study grow
 # ------------------
 # A fourth subject arrives. Only that one is scanned, and our corrections stay. From a
-# shell: ``mne-flat study --reviewed flat.tsv --out flat.tsv --report flat.html``.
+# shell: ``mne-flat study --reviewed flat.tsv --out flat.tsv``.
 
 add_subject(3)
 mne_flat.scan_files(root, reviewed=table_path, out=table_path)

@@ -154,12 +154,10 @@ class Dealer:
         """Show what comes nearest to a fault, so that a miss can be seen."""
         if not (self._exhibitor and (look := self._exhibitor.quietest())):
             return []
-        sentence = (
-            f"Nothing is marked. This is {look.own.name}, in the middle of the recording."
-        )
+        sentence = f"Nothing is marked. This is channel {look.own.name}, in the middle of the recording."
         if look.neighbour:
             sentence = (
-                f"Nothing is marked. In this piece {look.own.name} is the quietest channel for "
+                f"Nothing is marked. In this piece channel {look.own.name} is the quietest for "
                 f"its type, and {look.neighbour.name} is a usual one."
             )
         return [
