@@ -1,4 +1,4 @@
-"""The command ``mne-flat``."""
+"""The command ``mne-flat``, and its demo."""
 
 from __future__ import annotations
 
@@ -14,20 +14,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ._api import plot_clean, scan
 from ._cohort import run
-from ._demo import run_demo
 from ._detect.registry import METHODS
 from ._findings.words import describe
 from ._options import MethodName
 from ._study.files.discovery import matches
 from ._study.job import Job
 from ._study.running import Outputs
-from ._util.files import optional_path, shown
+from ._util.files import optional_path, replacing, shown
+from ._util.log import log_level
 from ._util.version import __version__
 from ._viz.study_report import headline
+from .datasets import simulate
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 _DEMO_PICTURE = Path("mne-flat-demo.png")
+_DEMO_FMAX = 100
+_DEMO_CODE = ("raw.compute_psd().plot()", "raw.flat.find().compute_psd().plot_clean()")
+_DEMO_PANELS = ("EEG", "Gradiometers", "Magnetometers")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -125,13 +130,6 @@ def _listed(names: list[str]) -> list[str]:
     return [part.strip() for name in names for part in name.split(",") if part.strip()]
 
 
-def _demo(method: MethodName) -> int:
-    print("A simulated MEG and EEG recording, with planted faults:")
-    print("\n".join(describe(run_demo(method, _DEMO_PICTURE))))
-    print(f"Saved the spectrum before and after as {_DEMO_PICTURE}")
-    return 0
-
-
 def _study(args: argparse.Namespace) -> int:
     options = dict(args.option)
     if args.reference:
@@ -163,3 +161,32 @@ def _study(args: argparse.Namespace) -> int:
         _complain("this was a dry run, so no file was written")
     print(f"{headline(cohort._scans(), len(cohort.errors))}.")
     return _FAILED if cohort.errors else 0
+
+
+def _demo(method: MethodName) -> int:
+    """Scan the simulation, and save its spectrum as MNE draws it and as we do."""
+    import matplotlib.pyplot as plt
+
+    figure, panels = plt.subplots(3, 2, figsize=(13, 7), sharex=True, layout="constrained")
+    before, after = panels.T.tolist()
+    try:
+        # MNE's warnings about the dead channels are what the left half shows.
+        with log_level("error"):
+            raw = simulate()
+            raw.compute_psd(fmax=_DEMO_FMAX).plot(axes=before, show=False)
+            result = scan(raw, method)
+            plot_clean(result.apply(raw).compute_psd(fmax=_DEMO_FMAX), axes=after, show=False)
+        for column, code in zip((before, after), _DEMO_CODE, strict=True):
+            for panel, name in zip(column, _DEMO_PANELS, strict=True):
+                panel.set_ylabel(f"{name} (dB)")
+                panel.title.set_text("")
+            column[0].title.set(text=code, family="monospace")
+            column[-1].set_xlabel("Frequency (Hz)")
+        with replacing(_DEMO_PICTURE) as draft:
+            figure.savefig(draft, dpi=90)
+    finally:
+        plt.close(figure)
+    print("A simulated MEG and EEG recording, with planted faults:")
+    print(*describe(result._findings), sep="\n")
+    print(f"Saved the spectrum before and after as {_DEMO_PICTURE}")
+    return 0

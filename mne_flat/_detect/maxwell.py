@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mne
@@ -19,11 +19,11 @@ from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_by_type, check_count, check_flags, check_number, check_strings
 from .._util.log import logger
-from .measure.low_pass import low_passed
 from .method import Method, RowFindings, by_gauges
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
 
 # What MNE fixes: 0.01 fT and 0.01 fT/cm, in windows of 30 ms and at least 20 samples.
 FLAT_LIMITS = {"mag": 0.01e-15, "grad": 0.01e-13}
@@ -250,3 +250,38 @@ def _smallest_std(source: Source, chunks: Ints, window: int) -> Floats:
             squares = np.einsum("ijk,ijk->ij", centred, centred).min(axis=1)
             smallest[:, index] = np.minimum(smallest[:, index], np.sqrt(squares / window))
     return smallest
+
+
+def low_passed(source: Source, kernel: Floats, parts: Ints) -> Source:
+    """Apply a symmetric FIR kernel to each part; samples between parts stay raw."""
+    from scipy import fft
+
+    half = len(kernel) // 2
+
+    def fetch(rows: Ints, start: int, stop: int) -> Floats:
+        first = max(start - half, 0)
+        data = source.read(first, min(stop + half, source.n_times), rows)
+        result = data[:, start - first : stop - first].copy()
+        pieces, parents = intervals.intersect(parts, np.array([[start, stop]]))
+        for (begin, end), (low, high) in zip(pieces, parts[parents], strict=True):
+            before, after = min(half, begin - low), min(half, high - end)
+            piece = data[:, begin - before - first : end + after - first]
+            padded = _reflect(piece, half - before, half - after)
+            size = fft.next_fast_len(padded.shape[1], real=True)
+            spectrum = fft.rfft(padded, size)
+            spectrum *= fft.rfft(kernel, size)
+            smooth = fft.irfft(spectrum, size, overwrite_x=True)
+            result[:, begin - start : end - start] = smooth[:, 2 * half : padded.shape[1]]
+        return result
+
+    return replace(source, fetch=fetch, is_view=False)
+
+
+def _reflect(data: Floats, before: int, after: int) -> Floats:
+    """Pad as MNE's ``"reflect_limited"``: one point reflection, then zeros."""
+    if not before and not after:
+        return data
+    widths = np.array([before, after])
+    mirrored = np.minimum(widths, data.shape[1] - 1)
+    data = np.pad(data, [(0, 0), tuple(mirrored)], "reflect", reflect_type="odd")
+    return np.pad(data, [(0, 0), tuple(widths - mirrored)])

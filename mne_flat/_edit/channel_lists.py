@@ -61,7 +61,7 @@ def format_channels(names: Sequence[str]) -> str:
     """Write "MEG 0113 2443", followed by the whole names of other channels."""
     numbers = [match[1] for name in names if (match := _MEG_NAME.fullmatch(name))]
     others = [name for name in names if not _MEG_NAME.fullmatch(name)]
-    return ", ".join([" ".join(["MEG", *numbers])] * bool(numbers) + others)
+    return ", ".join([" ".join(["MEG", *numbers]), *others] if numbers else others)
 
 
 def _words(text: str) -> list[str]:

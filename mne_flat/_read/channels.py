@@ -89,10 +89,8 @@ def is_data(ch_type: str) -> bool:
 
 def good_data_channels(info: mne.Info, more_bads: Iterable[str] = ()) -> Ints:
     """Return the data channels that are not bad."""
-    bads, channels = (
-        {*info["bads"], *more_bads},
-        zip(info["ch_names"], types_of(info), strict=True),
-    )
+    bads = {*info["bads"], *more_bads}
+    channels = zip(info["ch_names"], types_of(info), strict=True)
     return np.flatnonzero([is_data(kind) and name not in bads for name, kind in channels])
 
 
@@ -174,7 +172,7 @@ def was_added_reference(info: mne.Info) -> Bools:
 def mixing_steps(info: mne.Info) -> list[str]:
     """Name the reference and the projectors that have been applied."""
     projectors = [str(own["desc"]) for own in info["projs"] if own["active"]]
-    return projectors + ["reference"] * bool(info["custom_ref_applied"])
+    return [*projectors, "reference"] if info["custom_ref_applied"] else projectors
 
 
 def whole_types(info: mne.Info, picks: Ints) -> Ints:

@@ -141,10 +141,8 @@ class Source:
         for which, first, stop in self._batches(starts, width):
             # A view of all rows costs less than a copy of some.
             is_needed = self.is_view | (np.bincount(rows[which], minlength=self.n_rows) > 0)
-            needed, position = (
-                np.flatnonzero(is_needed),
-                (np.cumsum(is_needed) - 1)[rows[which]],
-            )
+            needed = np.flatnonzero(is_needed)
+            position = (np.cumsum(is_needed) - 1)[rows[which]]
             yield (
                 which,
                 self._windows(needed, first, stop, width)[position, starts[which] - first],

@@ -35,6 +35,10 @@ _ORDER = ("channel", "outages", "stretches", "caution", "remark", "quietest")
 # A sentence of a caution that only someone with Python can follow.
 _FOR_PYTHON = re.compile(r" [A-Z][^.]*(\w=[A-Z]|set_channel_types|in picks|un find)[^.]*\.")
 _SECONDS = re.compile(r"(\d+\.\d)-(\d+\.\d) s")
+# A caution gives times to a tenth of a second, so only their inner part is sure to be meant.
+_ROUNDING = 0.05
+# A stretch: its channel, or None for an outage, and its samples.
+_Place = tuple[str | None, Times]
 
 
 @dataclass
@@ -154,37 +158,24 @@ class Dealer:
         """Show what comes nearest to a fault, so that a miss can be seen."""
         if not (self._exhibitor and (look := self._exhibitor.quietest())):
             return []
-        sentence = f"Nothing is marked. This is channel {look.own.name}, in the middle of the recording."
         if look.neighbour:
-            sentence = (
-                f"Nothing is marked. In this piece channel {look.own.name} is the quietest for "
-                f"its type, and {look.neighbour.name} is a usual one."
+            shown = (
+                f"In this piece channel {look.own.name} is the quietest for its type, and "
+                f"{look.neighbour.name} is a usual one."
             )
-        return [
-            Card(
-                "quietest", "No flat channel or time", sentence, examples=self._examples([look])
-            )
-        ]
+        else:
+            shown = f"This is channel {look.own.name}, in the middle of the recording."
+        card = Card("quietest", "No flat channel or time", f"Nothing is marked. {shown}")
+        card.examples = self._examples([look])
+        return [card]
 
     def _of_caution(self, text: str) -> Card:
         """Plot the channels and the times that a caution names."""
-        card, scan = Card("caution", "Caution", _FOR_PYTHON.sub("", text)), self._scan
-        listed = r"(?:^|: |, ){}(?=,|\. | at | are | would | and \d)"
-        names = [
-            x
-            for x in scan.ch_names
-            if x in text and re.search(listed.format(re.escape(x)), text)
-        ]
-        card.channels = names
+        names = [name for name in self._scan.ch_names if _is_listed(name, text)]
+        card = Card("caution", "Caution", _FOR_PYTHON.sub("", text), names)
         if not (names and (exhibitor := self._exhibitor)):
             return card
-        # The times are rounded, so only their inner part is sure to be meant.
-        seconds = np.array(_SECONDS.findall(text), float).reshape(-1, 2) + np.array(
-            [0.05, -0.05]
-        )
-        times = [
-            (a, b) for a, b in np.round(seconds * scan.sfreq).astype(int).tolist() if a + 1 < b
-        ]
+        times = _times_in(text, self._scan.sfreq)
         if "identical" in text and len(names) > 1:
             card.examples = self._examples([exhibitor.twins(*names[:2])])
         elif times:
@@ -208,7 +199,7 @@ class Dealer:
             card.remarks.append(
                 f"{listing(partners)} is lost with it, since it has the same optodes."
             )
-        places: list[tuple[str | None, Times]] = []
+        places: list[_Place] = []
         for name, row in rows.items():
             source = None if name in with_rows else row
             stretches = self._stretches_of(name, source, card.remarks)
@@ -260,11 +251,9 @@ class Dealer:
         return sorted(Instead(a, b, REASONS[code], source) for _, (a, b), code, *_ in entries)
 
     def _of_time(self, subject: _Subject, lines: Sequence[Line]) -> Card:
-        scan, times, places = (
-            self._scan,
-            list[Times | None](),
-            dict[tuple[str | None, Times], None](),
-        )
+        scan = self._scan
+        times: list[Times | None] = []
+        places: dict[_Place, None] = {}
         for line in lines:
             times.append(None)
             # Nothing has checked the times of a row that was cleared.
@@ -280,9 +269,8 @@ class Dealer:
         }.get(subject.finding, ("remark", "blank"))
         who = [name for name in subject.channels if any(name == own for own, _ in places)]
         counted = count(len(places) or len(lines), noun)
-        card = Card(
-            kind, f"{', '.join(who or subject.channels) or 'All channels'}: {counted}", ""
-        )
+        title = f"{', '.join(who or subject.channels) or 'All channels'}: {counted}"
+        card = Card(kind, title, sentence="")
         card.times, card.examples = times, self._longest(places)
         if places:
             # The rule is said once, of the longest.
@@ -299,9 +287,7 @@ class Dealer:
         return str(self._evidence.get((name, *times)) or listed)
 
     def _longest(
-        self,
-        places: Iterable[tuple[str | None, Times]],
-        shaded: list[Times] | None = None,
+        self, places: Iterable[_Place], shaded: list[Times] | None = None
     ) -> list[Example]:
         """Show the longest stretches, and none that an earlier window holds already."""
         examples: list[Example] = []
@@ -310,10 +296,8 @@ class Dealer:
                 break
             if not any(own.first < stop and start < own.last for own in examples):
                 for example in self._examples([self._exhibitor.look(name, (start, stop))]):
-                    example.caption, example.shaded = (
-                        self._caption(name, start, stop, example),
-                        shaded,
-                    )
+                    example.caption = self._caption(name, start, stop, example)
+                    example.shaded = shaded
                     examples.append(example)
         return examples
 
@@ -335,6 +319,20 @@ class Dealer:
             )
             examples.append(Example(look.first, look.last, traces, within.tolist()))
         return examples
+
+
+def _is_listed(name: str, caution: str) -> bool:
+    """Tell whether a caution has a name as an item of a list, and not as part of a word."""
+    item = rf"(?:^|: |, ){re.escape(name)}(?=,|\. | at | are | would | and \d)"
+    return name in caution and bool(re.search(item, caution))
+
+
+def _times_in(caution: str, sfreq: float) -> list[Times]:
+    inner = [
+        (round((float(start) + _ROUNDING) * sfreq), round((float(stop) - _ROUNDING) * sfreq))
+        for start, stop in _SECONDS.findall(caution)
+    ]
+    return [(start, stop) for start, stop in inner if stop - start > 1]
 
 
 def _with_rows(card: Card, subject: _Subject, numbers: list[int], lines: list[Line]) -> Card:

@@ -37,7 +37,7 @@ def form_of(path: Path) -> Text:
     with path.open("rb") as file:
         head = file.read(_PIECE_BYTES)
         encoding = next((name for name in _WIDE_ENCODINGS if _begins_as(head, name)), "utf-8")
-        mark = _BOM * head.startswith(_BOM.encode(encoding))
+        mark = _BOM if head.startswith(_BOM.encode(encoding)) else ""
         decoder = codecs.getincrementaldecoder(encoding)()
         try:
             for piece in chain([head], iter(lambda: file.read(_PIECE_BYTES), b"")):

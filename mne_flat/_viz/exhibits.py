@@ -201,10 +201,8 @@ class Exhibitor:
         ):
             return None
         unit, scale = UNITS.get(self._findings.ch_types[row], ("", 1))
-        frame, scaled = (
-            (extremes[0] * scale, extremes[1] * scale),
-            tuple(x * scale for x in rails),
-        )
+        frame = (extremes[0] * scale, extremes[1] * scale)
+        scaled = tuple(x * scale for x in rails)
         note = f"dots: at {' or '.join(f'{x:.4g}' for x in scaled)} {unit}" if rails else ""
         return look._replace(own=look.own._replace(frame=frame, rails=scaled, note=note))
 

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
+import mne
 import numpy as np
 
-from .._findings.findings import Findings
+from .._findings.findings import Findings, Gauge
 from .._findings.spans import REASONS
 from .._findings.words import one_line
-from .._util.aliases import Instance
+from .._util.aliases import Bools, Floats, Instance, Ints
 from .._util.mne_internals import show_figure
-from .colors import COLORS, HEALTHY
-from .head import draw_head, placed_sensors
-from .lettering import legible
-from .scores import draw_gauge
+from .style import COLORS, HEALTHY, legible
 from .traces import COLUMNS, collect_exhibits, draw_exhibit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
 
 # What fits at the figure's size.
 _MOST_ROW_LABELS = 24
@@ -33,6 +33,19 @@ _BAR_HEIGHT = 0.8
 _OUTLINE_POINTS = 0.9
 _MINUTES_FROM_SECONDS = 600
 _OUTAGE_ROW = -1
+# In head coordinates (m): the sphere that MNE assumes for a head that it cannot measure.
+_SPHERE = (0.0, 0.0, 0.04, 0.095)
+_MOST_ON_HEAD = 12
+# In metres on the map: closer than this, two names would overlap.
+_NEAR = 0.03
+_LABEL_POINTS = 7
+# What fits along the axis, and beside the panel.
+_MOST_TICKS, _MOST_LABELS = 20, 8
+_TICK_LETTERS = 12
+# Within this factor of a limit, a channel is worth a look.
+_NEAR_LIMIT = 2
+# Lower scores are drawn at this share of the limit, since a log axis has no zero.
+_LOG_FLOOR = 0.01
 
 
 def plot_overview(findings: Findings, inst: Instance | None = None, *, show: bool) -> Figure:
@@ -42,22 +55,23 @@ def plot_overview(findings: Findings, inst: Instance | None = None, *, show: boo
 
     exhibits = [] if inst is None else collect_exhibits(findings, inst)
     colors = _channel_reasons(findings)
-    has_head = len(placed_sensors(findings)) > 0
+    has_head = len(_placed_sensors(findings)) > 0
     n_rows = min(len(colors) + bool(findings.outages), _MOST_ROW_LABELS)
     heights = [max(_ROW_INCHES * n_rows, _HEAD_INCHES * has_head, 1)]
-    heights += [_GAUGE_INCHES] * bool(findings.gauges)
+    if findings.gauges:
+        heights.append(_GAUGE_INCHES)
     n_above = len(heights)
-    heights += [_EXHIBIT_INCHES] * -(-len(exhibits) // COLUMNS)
+    heights += [_EXHIBIT_INCHES] * math.ceil(len(exhibits) / COLUMNS)
     inches = sum(heights) + _TEXT_INCHES * len(heights)
     figure = plt.figure(figsize=(10, inches), layout="constrained")
     outer = figure.add_gridspec(len(heights), 1, height_ratios=heights)
     top = outer[0].subgridspec(1, 2, width_ratios=[5, 2]) if has_head else None
     used = _draw_map(figure.add_subplot(top[0] if top else outer[0]), findings, colors)
     if top:
-        draw_head(figure.add_subplot(top[1]), findings, colors)
+        _draw_head(figure.add_subplot(top[1]), findings, colors)
     bottom = outer[n_above - 1].subgridspec(1, max(len(findings.gauges), 1))
     for index, gauge in enumerate(findings.gauges):
-        draw_gauge(figure.add_subplot(bottom[index]), findings, gauge, colors)
+        _draw_gauge(figure.add_subplot(bottom[index]), findings, gauge, colors)
     strips = [outer[index].subgridspec(1, COLUMNS) for index in range(n_above, len(heights))]
     for index, exhibit in enumerate(exhibits):
         draw_exhibit(strips[index // COLUMNS][index % COLUMNS], exhibit)
@@ -119,20 +133,143 @@ def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[s
         alpha=0.4,
         zorder=0,
     )
-    labels = [
-        "Outage"
-        if row == _OUTAGE_ROW
-        else legible(names[row]) + " (bad)" * (names[row] in findings.marked)
-        for row in rows
-    ]
-    every = max(-(-len(rows) // _MOST_ROW_LABELS), 1)
+    labels = [_row_label(findings, row) for row in rows]
+    every = max(math.ceil(len(rows) / _MOST_ROW_LABELS), 1)
     panel.set_yticks(range(0, len(rows), every), labels[::every], fontsize=8, parse_math=False)
     panel.set(
         xlim=(origin, origin + findings.n_times / scale),
         ylim=(max(len(rows), _FEWEST_ROWS) - 0.5, -0.5),
         xlabel=label,
-        title="Affected channels" + f" (one in {every} is named)" * (every > 1),
+        title="Affected channels" + (f" (one in {every} is named)" if every > 1 else ""),
     )
     if not bars:
         panel.text(0.5, 0.5, "Nothing is flat", ha="center", transform=panel.transAxes)
     return {bar[3] for bar in bars}
+
+
+def _row_label(findings: Findings, row: int) -> str:
+    if row == _OUTAGE_ROW:
+        return "Outage"
+    name = findings.ch_names[row]
+    return legible(f"{name} (bad)" if name in findings.marked else name)
+
+
+def _placed_sensors(findings: Findings) -> Ints:
+    """Return the scanned channels that have a position."""
+    placed: Ints = findings.picks[np.isfinite(findings.positions[findings.picks]).all(axis=1)]
+    return placed
+
+
+def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None:
+    """Draw MNE's map of the sensors, and colour and name the affected ones."""
+    picks = _placed_sensors(findings)
+    places = _draw_sensors(panel, findings.positions[picks])
+    names = [findings.ch_names[pick] for pick in picks]
+    hit = np.flatnonzero([name in reasons for name in names])
+    panel.scatter(
+        places[hit, 0],
+        places[hit, 1],
+        s=36,
+        c=[COLORS[reasons[names[i]]] for i in hit],
+        zorder=5,
+        clip_on=False,
+    )
+    for number, index in enumerate(hit) if len(hit) <= _MOST_ON_HEAD else ():
+        # Sensors often share a place. The first name then goes above it, and the others below.
+        n_near = (np.linalg.norm(places[hit[:number]] - places[index], axis=1) < _NEAR).sum()
+        panel.annotate(
+            legible(names[index]),
+            places[index],
+            (0, -4 - (_LABEL_POINTS + 1) * n_near if n_near else 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize=_LABEL_POINTS,
+            parse_math=False,
+            zorder=6,
+            annotation_clip=False,
+        )
+    panel.set_title("Sensors")
+    if len(hit) > 1:
+        hint = "Neighbours that fail together\nmay share a cable or a board."
+        panel.text(
+            0.5,
+            0,
+            hint,
+            transform=panel.transAxes,
+            ha="center",
+            va="top",
+            fontsize=8,
+            color="0.35",
+        )
+
+
+def _draw_sensors(panel: Axes, positions: Floats) -> Floats:
+    """Let MNE draw the head, and return where it has put each sensor."""
+    # A result keeps no Info, and the positions of all its types are in the head's frame.
+    info = mne.create_info(len(positions), 1, "eeg")
+    for channel, position in zip(info["chs"], positions, strict=True):
+        channel["loc"][:3] = position
+    mne.viz.plot_sensors(info, axes=panel, sphere=_SPHERE, show=False, verbose="error")
+    dots = panel.collections[0]
+    dots.set(sizes=[6], color=HEALTHY, linewidth=0)
+    return np.asarray(dots.get_offsets(), float)
+
+
+def _draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str, str]) -> None:
+    """Give each channel a dot, in the colour of its reason if it has one."""
+    names = findings.scores["ch_names"]
+    score, limit = (findings.scores[key].astype(float) for key in (gauge.score, gauge.limit))
+    index = np.arange(len(names))
+    if gauge.log and (limit > 0).all():
+        score = np.maximum(score, _LOG_FLOOR * limit)
+        panel.set_yscale("log")
+    hit = np.isin(names, list(reasons))
+    panel.scatter(index[~hit], score[~hit], s=8, color=HEALTHY)
+    panel.scatter(
+        index[hit], score[hit], s=22, c=[COLORS[reasons[name]] for name in names[hit]]
+    )
+    edges = np.repeat(np.arange(len(names) + 1) - 0.5, 2)[1:-1]
+    panel.plot(edges, np.repeat(limit, 2), "k--", lw=0.8)
+    panel.set_title(f"{gauge.label} (dashed: limit)", fontsize=10)
+
+    every = math.ceil(len(names) / _MOST_TICKS)
+    labels = [legible(name) for name in names.tolist()]
+    ticks = [
+        x if len(x) <= _TICK_LETTERS else f"{x[: _TICK_LETTERS - 1]}…" for x in labels[::every]
+    ]
+    panel.set_xticks(index[::every], ticks, rotation=90, fontsize=7, parse_math=False)
+    if every > 1:
+        panel.set_xlabel(f"Channels (one in {every} is named)", fontsize=8)
+    _name_beside(panel, labels, score, _worst(score, limit, hit, gauge.log))
+
+
+def _worst(score: Floats, limit: Floats, hit: Bools, is_log: bool) -> Ints:
+    """Return the channels near or past the limit, the furthest past it first."""
+    with np.errstate(all="ignore"):
+        excess = np.log(score / limit)
+    # Past the limit is the side on which the healthy channels are not.
+    healthy = excess[~hit & ~np.isnan(excess)]
+    if 2 * (healthy > 0).sum() > len(healthy) if len(healthy) else is_log:
+        excess = -excess
+    order: Ints = np.argsort(-excess, kind="stable")
+    return order[: np.count_nonzero(excess > -np.log(_NEAR_LIMIT))]
+
+
+def _name_beside(panel: Axes, labels: list[str], score: Floats, chosen: Ints) -> None:
+    """Name some channels in a column beside the panel, each with a line to its dot."""
+    named = sorted(chosen[:_MOST_LABELS], key=lambda index: (-score[index], index))
+    # Low dots get the last lines, so that their own lines do not cross the other dots.
+    are_low = bool(named) and score[named[0]] < np.nanmedian(score)
+    for line, index in enumerate(named, _MOST_LABELS - len(named) if are_low else 0):
+        panel.annotate(
+            labels[index],
+            (index, score[index]),
+            (1.02, 1 - (line + 0.5) / (_MOST_LABELS + 1)),
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "color": HEALTHY, "lw": 0.5, "relpos": (0, 0.5)},
+            va="center",
+            fontsize=7,
+            parse_math=False,
+        )
+    if more := len(chosen) - len(named):
+        panel.text(1.02, 0, f"and {more} more", transform=panel.transAxes, fontsize=7)

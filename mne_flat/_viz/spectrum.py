@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mne
 import numpy as np
@@ -14,15 +16,26 @@ from .._detect.spectra import find_flat, mean_power
 from .._read.channels import all_types, may_be_reference, pick, sole_zero_electrode
 from .._util.aliases import Ints, Picks
 from .._util.checks import check_channels
+from .._util.log import count, listing
 from .._util.mne_internals import PANEL_ORDER, show_figure
-from .note import BAD, FLAT, REFERENCE, Omission, describe, write_note
+from .style import legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from mne.time_frequency import EpochsSpectrum, Spectrum
 
+
 Limits = tuple[float | None, float | None]
+FLAT, BAD, REFERENCE = "flat sensor", "bad channel", "reference"
+
+_MOST_NAMES = 6
+_NOTE_POINTS = 9
+_NOTE_COLOR = "#9c2a00"
+# In font sizes: the height of a line, and a generous width of a character.
+_LINE_HEIGHT = 1.4
+_CHARACTER_WIDTH = 0.6
+_GAP_POINTS = 3
 
 
 def excluded_names(info: mne.Info, exclude: object) -> list[str]:
@@ -75,7 +88,7 @@ def plot_spectrum(
             panel.set(title=f"No live {kind.upper()} channel", xticks=[], yticks=[])
         if kind in limits:
             panel.set_ylim(*limits[kind])
-        write_note(panel, lines)
+        _write_note(panel, lines)
     show_figure(show)
     return figure
 
@@ -164,3 +177,63 @@ def _has_layout(info: mne.Info, drawn: Ints) -> bool:
         if own.any() and (not own.any(axis=1).all() or len(np.unique(own, axis=0)) < len(own)):
             return False
     return bool(positions.any())
+
+
+class Omission(NamedTuple):
+    """A channel that is not drawn, as FLAT, BAD or REFERENCE."""
+
+    name: str
+    ch_type: str
+    kind: str
+
+
+def describe(left_out: Sequence[Omission]) -> list[str]:
+    """Write a line for each kind of omission."""
+    groups = {
+        kind: [o.name for o in left_out if o.kind == kind] for kind in (FLAT, BAD, REFERENCE)
+    }
+    heads = {kind: f"{count(len(names), kind)} excluded" for kind, names in groups.items()}
+    if groups[FLAT]:
+        # It may be flat too: a spectrum does not show a channel that is so part of the time.
+        heads[BAD] = f"{len(groups[BAD])} more marked bad and excluded"
+    return [
+        f"{heads[kind]}: {listing(names, _MOST_NAMES)}"
+        for kind, names in groups.items()
+        if names
+    ]
+
+
+def _write_note(panel: Axes, lines: list[str]) -> None:
+    """Write between the panel and its title, where no data can be."""
+    for text in panel.texts:
+        # MNE's hover label shows channel names.
+        text.set_parse_math(False)
+    if not lines:
+        return
+    points = panel.bbox.width / panel.figure.dpi * 72
+    columns = max(int(points / (_CHARACTER_WIDTH * _NOTE_POINTS)), 1)
+    wrapped = [part for line in lines for part in _wrap(legible(line), columns)]
+    panel.annotate(
+        "\n".join(wrapped),
+        (0, 1),
+        (0, _GAP_POINTS),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="bottom",
+        color=_NOTE_COLOR,
+        fontsize=_NOTE_POINTS,
+        parse_math=False,
+    )
+    pad = 2 * _GAP_POINTS + len(wrapped) * _LINE_HEIGHT * _NOTE_POINTS
+    panel.set_title(panel.get_title(), pad=pad)
+
+
+def _wrap(line: str, columns: int) -> list[str]:
+    """Break after punctuation if possible, so that a name stays in one piece."""
+    parts = [""]
+    for phrase in re.split(r"(?<=[,:;.]) ", line):
+        if len(joined := f"{parts[-1]} {phrase}".strip()) <= columns:
+            parts[-1] = joined
+        else:
+            parts += textwrap.wrap(phrase, columns)
+    return list(filter(None, parts))

@@ -21,10 +21,11 @@ from .._util.mne_internals import ProgressBar
 from .exhibits import has_scanned_samples
 from .overview import plot_overview
 from .report import add_figure, add_html, check_report
-from .study import MOST_SENSORS, plot_sensor_history
+from .style import COLORS, legible
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
 
 # A figure takes as long as scanning some twenty small files.
 _MOST_FIGURES = 4
@@ -32,6 +33,16 @@ _SENSORS = "Sensors across recordings"
 _TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
 
 Opener = Callable[[str], AbstractContextManager[mne.io.BaseRaw | None]]
+# The table beside the figure has them all.
+_MOST_SENSORS = 40
+# What fits along the axis. With more recordings than that, only some are named.
+_MOST_LABELS, _LABEL_LETTERS = 30, 32
+_STATES = {
+    "not scanned": "white",
+    "live": "#e4e4e4",
+    "briefly flat": COLORS["flat"],
+    "bad": COLORS["saturated"],
+}
 
 
 def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
@@ -41,8 +52,11 @@ def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
         not scan.reasons and bool(len(scan.spans) or scan.losses) for scan in scans.values()
     )
     parts = [f"Flat channels in {n_bad} of {count(len(scans), 'recording')} scanned"]
-    parts += [f"flat stretches in {n_brief} more"] * bool(n_brief)
-    return "; ".join(parts + [f"{n_failed} failed"] * bool(n_failed))
+    if n_brief:
+        parts.append(f"flat stretches in {n_brief} more")
+    if n_failed:
+        parts.append(f"{n_failed} failed")
+    return "; ".join(parts)
 
 
 def is_our_report(path: Path) -> bool:
@@ -123,9 +137,9 @@ def add_study(report: mne.Report, overview: Overview, reopen: Opener) -> None:
     add_html(report, text + overview.outcomes(linked=True), "Outcomes", "Recordings")
     names, table = overview.sensors()
     if names:
-        title = "When each was flat" + f" (the {MOST_SENSORS} worst)" * (
-            len(names) > MOST_SENSORS
-        )
+        title = "When each was flat"
+        if len(names) > _MOST_SENSORS:
+            title += f" (the {_MOST_SENSORS} worst)"
         add_figure(report, plot_sensor_history(names, overview.by_label()), title, _SENSORS)
     add_html(report, table, "All affected sensors", _SENSORS)
 
@@ -196,3 +210,50 @@ def _short_names(paths: Collection[str]) -> dict[str, str]:
         if subjects and subjects[-1] not in names[path]:
             names[path] = f"{subjects[-1]}: {names[path]}"
     return names
+
+
+def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> Figure:
+    """Draw sensors against recordings: in order of date, and those without one last."""
+    import matplotlib.pyplot as plt
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    dates = {label: scan.origin.meas_date or "no date" for label, scan in scans.items()}
+    order, names = sorted(scans, key=dates.__getitem__), names[:_MOST_SENSORS]
+    states = np.zeros((len(names), len(order)))
+    for column, scan in enumerate(scans[label] for label in order):
+        briefly = [scan.ch_names[row] for row in np.unique(scan.spans.rows)]
+        for state, own in enumerate(
+            (list(scan.scores["ch_names"]), briefly, list(scan.reasons)), 1
+        ):
+            states[np.isin(names, own), column] = state
+
+    is_few = len(order) <= _MOST_LABELS
+    figure, panel = plt.subplots(figsize=(10, 3 + 0.2 * len(names)), layout="constrained")
+    colors = ListedColormap(list(_STATES.values()))
+    panel.pcolormesh(
+        states, cmap=colors, vmin=-0.5, vmax=len(_STATES) - 0.5, edgecolor="w", lw=0.5 * is_few
+    )
+    # An outline keeps one recording visible among thousands.
+    rows, columns = np.nonzero(states > 1)
+    tints = colors(states[rows, columns].astype(int))
+    panel.vlines(columns + 0.5, rows + 0.05, rows + 0.95, colors=tints, lw=0.6)
+    ticks = np.unique(np.linspace(0, len(order) - 1, _MOST_LABELS).round().astype(int))
+    labels = [f"{_shortened(legible(order[i]))}, {dates[order[i]][:10]}" for i in ticks]
+    panel.set_xticks(ticks + 0.5, labels, rotation=45, ha="right", fontsize=7, parse_math=False)
+    panel.set_yticks(
+        np.arange(len(names)) + 0.5, [*map(legible, names)], fontsize=8, parse_math=False
+    )
+    panel.set(xlabel="Recordings, in order of date", ylim=(len(names), 0))
+    keys = [
+        Patch(facecolor=color, edgecolor="0.6", label=key) for key, color in _STATES.items()
+    ]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
+    return figure
+
+
+def _shortened(label: str) -> str:
+    """Keep the start of a name, which has the subject, and a little of its end."""
+    if len(label) <= _LABEL_LETTERS:
+        return label
+    return f"{label[: _LABEL_LETTERS * 2 // 3]}…{label[-_LABEL_LETTERS // 3 :]}"

@@ -12,9 +12,8 @@ import numpy as np
 from .._findings.evidence import Evidence, list_evidence
 from .._findings.findings import Findings
 from .._util.aliases import Instance
-from .colors import COLORS
 from .exhibits import Exhibitor, Look, Trace
-from .lettering import legible
+from .style import COLORS, legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

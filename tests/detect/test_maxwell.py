@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from mne.preprocessing import find_bad_channels_maxwell
 
-from mne_flat._detect.measure.low_pass import low_passed
+from mne_flat._detect.maxwell import low_passed
 from mne_flat._read.source import Source
 
 from ..helpers import make_raw, noise

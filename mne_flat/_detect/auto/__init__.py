@@ -1,5 +1,41 @@
 """The default method, which needs no units and no thresholds."""
 
-from .method import Auto
+from __future__ import annotations
 
-__all__ = ["Auto"]
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..._findings.findings import outage_times
+from ..._read.recording import Recording
+from ..._util import intervals
+from ..method import Method, RowFindings
+from .options import Options
+from .policy.blanks import mark_blanks
+from .policy.decision import decide
+from .policy.outages import find_outages
+from .policy.references import reference_candidates
+from .views import Surveys
+
+
+@dataclass(frozen=True)
+class Auto(Options, Method):
+    """Measure, look for each kind of fault, then decide what follows."""
+
+    finds_spans: ClassVar[bool] = True
+    needs_whole_types: ClassVar[bool] = True
+
+    def judge(self, recording: Recording) -> RowFindings:
+        """Scan the recording."""
+        candidates = reference_candidates(recording, self.reference)
+        n_times = recording.source.n_times
+        if intervals.lengths(recording.rejected).sum() == n_times:
+            return RowFindings({}, {"ch_names": recording.names}, ())
+        usable = intervals.complement(recording.unmeasured, n_times)
+
+        surveys = Surveys.take(recording, self, usable)
+        swept = surveys.sweep()
+        outages = mark_blanks(surveys, swept, find_outages(surveys, swept, usable))
+        if outages and len(rest := intervals.subtract(usable, outage_times(outages))[0]):
+            # The jump into an outage can make a dead channel look alive.
+            surveys = surveys.again(rest)
+        return decide(surveys, swept, outages, candidates, usable)

@@ -1,4 +1,4 @@
-"""Put the recording before each kind of fault: first the probes, then all samples."""
+"""Put the recording before each kind of fault, and name what is found by where it rests."""
 
 from __future__ import annotations
 
@@ -6,20 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
+from ..._findings.findings import Cause
+from ..._findings.spans import NO_SPANS, NON_FINITE, SATURATED, STUCK, WEAK, ZERO, Spans
 from ..._read.views import View
 from ..._util import intervals
-from ..._util.aliases import Ints
-from ..measure.profile import measure_profile
+from ..._util.aliases import Floats, Ints
+from ..measure.profile import Profile, measure_profile
+from ..measure.rails import at_edge
 from ..measure.roughness import cell_samples
 from ..measure.tile import cut_tiles
 from .confirmation import confirm_channels, confirm_spans
 from .faults import FAULTS
 from .faults.held import shortest_held
-from .naming import name_channels, name_spans
 from .options import Options
 from .side_channels import find_side_channels
 from .survey import Survey
+
+# In SDs of the live channels: wider than the step of any usable converter.
+_RAILS_APART = 2.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
                 dead = confirm_channels(survey, proposal) | dict(survey.dead)
                 doubted = survey.doubted.union(proposal.causes).difference(dead)
                 survey = replace(survey, dead=dead, doubted=doubted)
-    return replace(survey, dead=name_channels(survey))
+    return replace(survey, dead=_name_channels(survey))
 
 
 def sweep(survey: Survey) -> Sweep:
@@ -72,5 +76,43 @@ def sweep(survey: Survey) -> Sweep:
     spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
     is_flat = confirm_spans(survey, spans)
     return Sweep(
-        name_spans(survey, spans[is_flat]), spans[~is_flat], shortest_held(survey), brief
+        _name_spans(survey, spans[is_flat]), spans[~is_flat], shortest_held(survey), brief
     )
+
+
+def _name_channels(survey: Survey) -> dict[int, Cause]:
+    """Refine the reason "stuck" of dead channels."""
+    if not survey.dead:
+        return {}
+    profile = survey.profile
+    # Two levels a whole signal apart are the two rails, not a flickering last bit.
+    railed = profile.high - profile.low > _RAILS_APART * survey.usual(profile.spread)
+    zero = np.abs(profile.mean) + profile.std <= survey.std_limits
+    names = np.select([zero, railed], ["zero", "saturated"], "stuck").tolist()
+    return {
+        row: cause._replace(reason=names[row]) if cause.reason == "stuck" else cause
+        for row, cause in survey.dead.items()
+    }
+
+
+def _name_spans(survey: Survey, found: Spans) -> Spans:
+    """Refine the reasons STUCK and WEAK."""
+    if not len(found):
+        return found
+    source, profile = survey.source, survey.profile
+    values = source.values_at(found.rows, found.times.sum(axis=1) // 2)
+    reasons = found.reasons.copy()
+    for row in np.unique(found.rows):
+        own = (found.rows == row) & np.isin(reasons, (STUCK, WEAK))
+        reasons[own] = _name(profile, row, values[own], reasons[own])
+    return replace(found, reasons=reasons)
+
+
+def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
+    side, margin = at_edge(profile.samples[row], values)
+    exact = reasons == STUCK
+    # File formats with an offset store zero as the level nearest to it.
+    is_zero = (values == 0) | (np.abs(values) < min(profile.quantum[row] / 2, margin))
+    # A dropout on a channel with an offset is at the edge too, but it is no rail.
+    is_rail = (side != 0) & (np.abs(values) > margin) & (margin > 0)
+    return np.select([exact & is_zero, is_rail, exact], [ZERO, SATURATED, STUCK], WEAK)

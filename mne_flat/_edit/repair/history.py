@@ -170,11 +170,9 @@ class History:
 
     def _bad_only_if_marks_count(self, found: Findings) -> list[str]:
         """List the channels that are flat too often only with the time that we annotated."""
-        spans, n_rows, is_nan = (
-            found.spans,
-            len(found.ch_names),
-            found.spans.reasons == NON_FINITE,
-        )
+        spans = found.spans
+        n_rows = len(found.ch_names)
+        is_nan = found.spans.reasons == NON_FINITE
         unmarked = Spans.join(spans[is_nan], self.uncovered(spans[~is_nan], self.marks))
         shares = unmarked.totals(n_rows) / spans.totals(n_rows)
         return [

@@ -95,10 +95,8 @@ def _record_writes(
         for (row, (start, stop), *_), limit in zip(bridged.entries(), limits, strict=True)
     ]
     spans = spans_of(entries, names)
-    is_replaced, was_tried = (
-        spans.overlap(spans_of(rebuilt, names)) > 0,
-        spans.overlap(tried) > 0,
-    )
+    is_replaced = spans.overlap(spans_of(rebuilt, names)) > 0
+    was_tried = spans.overlap(tried) > 0
     record.written = rebuilt + [
         own._replace(refused_at=max(own.refused_at, job.max_error)) if was_refused else own
         for own, was_refused in compress(zip(entries, was_tried, strict=True), ~is_replaced)

@@ -85,7 +85,7 @@ def locate(bids_path: object) -> tuple[Path, Path]:
     # A BIDSPath may leave out entities and the datatype, if only one recording fits.
     wanted = entities(Path(bids_path.copy().update(suffix="x", check=False).basename))
     subject = bids_path.copy().update(datatype=None).directory
-    folders = f"{'ses-*/' * ('ses' not in wanted)}{bids_path.datatype or '*'}"
+    folders = ("" if "ses" in wanted else "ses-*/") + (bids_path.datatype or "*")
     fitting = {
         (file.parent, *entities(file).items()): file
         for pattern in (bids_path.datatype or "*", folders)

@@ -105,7 +105,7 @@ def plan_events(
     n_rows = len(changes)
     if source is None and theirs:
         n_rows += len(theirs)
-        loss = ", without the channels that they name" * bool(has_channels(raw).any())
+        loss = ", without the channels that they name" if has_channels(raw).any() else ""
         changes.append(f"carry over {count(len(theirs), 'annotation')} of the recording{loss}")
     details = changes + remarks + warnings
     change = plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
@@ -213,10 +213,12 @@ def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> list[str]:
     for rows in by_time, theirs + ours:
         table.arrange(rows)
         if (after := _as_read(table)).is_same_as(before, len(ours)):
-            remarks = [
-                "our rows go last, or mne-bids would number the events anew. The BIDS "
-                "validator warns of their order; a column value avoids that"
-            ] * (rows is not by_time)
+            remarks = []
+            if rows is not by_time:
+                remarks.append(
+                    "our rows go last, or mne-bids would number the events anew. The BIDS "
+                    "validator warns of their order; a column value avoids that"
+                )
             if as_text := sorted(before.numeric_columns - after.numeric_columns):
                 remarks.append(
                     f"with n/a in our rows, mne-bids gives {listing(as_text)} as text in the "
@@ -271,8 +273,8 @@ def _check_sidecar(
     about = described[column] if isinstance(described.get(column), dict) else {}
     # With one untagged row, MNE gives up the tags of all.
     has_tags = "HED" in about or hasattr(raw.annotations, "hed_string")
-    needs_tags = has_tags and not table.has("hed")
-    for key in ["HED"] * needs_tags + ["Levels"] * ("Levels" in about):
+    is_needed = {"HED": has_tags and not table.has("hed"), "Levels": "Levels" in about}
+    for key in filter(is_needed.get, is_needed):
         known = about.get(key, {})
         if isinstance(known, dict) and (lacking := {s[0] for s in stretches} - known.keys()):
             value = _HED_TAG if key == "HED" else "Found by mne-flat"

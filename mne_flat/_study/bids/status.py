@@ -55,9 +55,9 @@ class _Statuses:
         """Set the status, and put a note in the place of our earlier ones."""
         theirs = _NOTE.sub("", self._description(name)).removeprefix("; ")
         is_theirs = self.is_bad(name) and not self.is_our_mark(name)
-        theirs = theirs or _BAD_BEFORE * is_theirs
+        theirs = theirs or (_BAD_BEFORE if is_theirs else "")
         was_good = bool(theirs) and status == "bad" and not is_theirs
-        signed = f"{note} (mne-flat{', was good' * was_good})"
+        signed = f"{note} (mne-flat, was good)" if was_good else f"{note} (mne-flat)"
         for row in self.rows[name]:
             self.table.set(row, "status", status)
             if note:

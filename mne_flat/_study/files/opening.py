@@ -24,8 +24,7 @@ from ..._util.checks import require
 from ..._util.log import silence
 from ..._util.text import read_text
 from .fif import FIF_OPTIONS, holds_recording, is_fif
-from .formats import bti_data, companion, is_bti, is_recording
-from .truncation import check_whole
+from .formats import bti_data, check_whole, companion, is_bti, is_recording
 from .tsv import CHANNELS, EVENTS, read_sidecar
 
 # What MNE says of a file of epochs, averages or marker coils.

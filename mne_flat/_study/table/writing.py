@@ -161,7 +161,7 @@ def as_cell(value: object) -> object:
         return round(value, 6)
     if not isinstance(value, str):
         return NO_VALUE if value is None else value
-    return "'" * _needs_guard(value) + shown(value)
+    return f"'{shown(value)}" if _needs_guard(value) else shown(value)
 
 
 def unguarded(cell: str) -> str:

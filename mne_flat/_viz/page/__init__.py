@@ -17,8 +17,7 @@ from ..._findings.findings import Findings
 from ..._util.aliases import Floats
 from ..._util.version import __version__
 from ..exhibits import Trace
-from ..study import plot_sensor_history
-from ..study_report import Overview, headline
+from ..study_report import Overview, headline, plot_sensor_history
 
 # Each may use what those before it define.
 _SCRIPTS = ("decisions.js", "table.js", "plots.js", "cards.js", "page.js")

@@ -87,11 +87,9 @@ class Flicker(Fault):
         """Walk outward from well inside each end, while the samples stay near the level."""
         count, (starts, stops) = len(runs), runs.times.T
         half, stride = self._rest // 2, self._stride
-        level, reach, within = (
-            np.tile(level, 2),
-            np.tile(reach, 2),
-            np.empty(2 * count, np.int64),
-        )
+        level = np.tile(level, 2)
+        reach = np.tile(reach, 2)
+        within = np.empty(2 * count, np.int64)
         for which, outward in self.survey.source.outward(
             runs.rows, starts - stride, stops - half, half + stride
         ):

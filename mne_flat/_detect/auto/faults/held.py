@@ -9,9 +9,8 @@ from ...._util.aliases import Floats, Ints
 from ...measure.profile import FEW_SAMPLES, FEW_STEPS, ONE_STEP, PROBE_SAMPLES
 from ...measure.rails import at_edge
 from ...measure.roughness import cell_samples
-from ...measure.runs import EqualRuns
+from ...measure.runs import EqualRuns, Sides, measure_sides
 from ...measure.shapes import last_digit
-from ...measure.sides import Sides, measure_sides
 from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault

@@ -94,10 +94,8 @@ class Quiet(Fault):
         is_suspect = self._suspect_pairs(cells, even)
         n_pairs = max(BLOCK_BYTES // (2 * len(block) * self._cell * block.itemsize), 1)
         for pair in range(0, len(is_suspect), n_pairs):
-            pairs, piece = (
-                slice(pair, pair + n_pairs),
-                cells[:, 2 * pair : 2 * (pair + n_pairs)],
-            )
+            pairs = slice(pair, pair + n_pairs)
+            piece = cells[:, 2 * pair : 2 * (pair + n_pairs)]
             if is_suspect[pairs].any():
                 rough = np.empty(piece.shape[:2])
                 rough[:, ::2], rough[:, 1::2] = even[:, pairs], quick_roughness(piece[:, 1::2])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,18 +16,21 @@ from ...._read.channels import is_data
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...method import RowFindings
+from ...weakness import SIZEABLE_MINORITY
+from ..options import SEVERAL_CHANNELS
 from ..survey import Survey
 from ..sweep import Sweep
 from ..views import Surveys
 from .cautions import write_cautions
-from .outages import not_annotated, trim
+from .outages import BLUR_SECONDS, not_annotated, trim
 from .references import judge_referencing
-from .shared import shared_faults
 
 _GAUGES = (
     Gauge("% of time flat", "flat_percent", "flat_percent_limit"),
     Gauge("Amplitude / median of its type", "relative_level", "relative_level_limit", log=True),
 )
+# Up to this share of the time is a smaller loss than a quarter of the channels.
+_MOST_TIME = 0.2
 
 
 def decide(
@@ -96,7 +100,7 @@ def _condemn_or_spare(
     """Do as ``condemn``, but spare the rows that are bad only for what many of them share."""
     causes, percent = condemn(spans)
     doomed, spared = np.isin(np.arange(len(percent)), list(causes)), list[int]()
-    for is_shared, needed in shared_faults(surveys, spans, down, doomed, usable_samples):
+    for is_shared, needed in _shared_faults(surveys, spans, down, doomed, usable_samples):
         still_bad = condemn(spans[~is_shared])[0]
         if len(saved := sorted(causes.keys() - still_bad.keys())) >= needed:
             spared += saved
@@ -168,3 +172,33 @@ def _scores(
 def _relative_level(survey: Survey) -> Floats:
     relative = survey.levels / survey.usual(survey.levels)
     return np.where(survey.dead_as("zero", "stuck"), 0, relative)
+
+
+def _shared_faults(
+    surveys: Surveys, spans: Spans, down: Ints, doomed: Bools, usable_samples: int
+) -> Iterator[tuple[Bools, int]]:
+    """Yield, by type, the spans that the ``doomed`` rows share, and how many rows it takes."""
+    recording = surveys.recording
+    # An Evoked can lose no time, so its channels must be marked.
+    can_reject_time = recording.raw is not None or recording.n_epochs
+    if not (surveys.options.outages and can_reject_time and doomed.any()):
+        return
+    most = _MOST_TIME * usable_samples
+    candidates = doomed & surveys.live & (spans.totals(len(doomed)) < most)
+    for group in recording.groups:
+        n_live = surveys.live[group].sum()
+        needed = max(SEVERAL_CHANNELS, math.ceil(SIZEABLE_MINORITY * n_live))
+        is_own = np.isin(spans.rows, group[candidates[group]])
+        together: Ints = intervals.crowded(spans.times[is_own], needed)
+        # Channels do not reach a rail, or leave it, at the very same sample.
+        is_shared = is_own & (2 * intervals.overlap(spans.times, together) >= spans.lengths)
+        # Channels lose single samples as the rest fail, or come back.
+        blur = round(BLUR_SECONDS * recording.source.sfreq)
+        failing = intervals.merge(np.r_[together, down] + np.array([-blur, blur]))
+        is_shared |= (
+            is_own
+            & (intervals.overlap(spans.times, failing) == spans.lengths)
+            & (spans.reasons == NON_FINITE)
+        )
+        if 0 < intervals.lengths(intervals.merge(spans.times[is_shared])).sum() < most:
+            yield is_shared, needed
