@@ -114,6 +114,9 @@ def sentence(
     digits = _telling_digits(numbers)
     fields |= {key: _Number(value, setting, digits) for key, value in numbers.items()}
     fields |= {"name": channel or "the channels", "state": STATES.get(reason, reason)}
+    if channel and channel.isdigit():
+        # Among the numbers of the sentence, it would pass for one of them.
+        fields["name"] = f"channel {channel}" if times else f"Channel {channel}"
     # The published rules have no number for a channel with NaN.
     has_grounds = reason != "non-finite" or "samples" in numbers or channel is None
     if times is None:
@@ -121,7 +124,9 @@ def sentence(
         if rule == "constant" and numbers.get("std") == 0:
             known = "{name} is {state} throughout."
         elif rule == "jitter" and reason == "saturated":
-            known = "{name} only switches between values far apart, as between two rails."
+            known = (
+                "{name} holds no signal: it only rests at values far apart, as at two rails."
+            )
         return (known or "{name} is {state}.").format_map(fields)
 
     start, stop = times

@@ -49,8 +49,8 @@ class Example:
     last: int
     traces: list[dict[str, Any]]
     annotated: list[list[int]]  # the time in it that was rejected before the scan
-    shaded: list[Times] | None = None  # if not the times of its card
     caption: str = ""
+    shaded: list[Times] | None = None  # if not the times of its card
 
 
 class Instead(NamedTuple):
@@ -159,13 +159,13 @@ class Dealer:
         if not (self._exhibitor and (look := self._exhibitor.quietest())):
             return []
         if look.neighbour:
-            shown = (
+            sentence = (
                 f"In this piece channel {look.own.name} is the quietest for its type, and "
                 f"{look.neighbour.name} is a usual one."
             )
         else:
-            shown = f"This is channel {look.own.name}, in the middle of the recording."
-        card = Card("quietest", "No flat channel or time", f"Nothing is marked. {shown}")
+            sentence = f"This is channel {look.own.name}, in the middle of the recording."
+        card = Card("quietest", "Nothing is marked", sentence)
         card.examples = self._examples([look])
         return [card]
 
@@ -179,8 +179,10 @@ class Dealer:
         if "identical" in text and len(names) > 1:
             card.examples = self._examples([exhibitor.twins(*names[:2])])
         elif times:
-            longest = sorted(times, key=lambda own: own[0] - own[1])[: self._n_examples]
-            card.examples = self._examples([exhibitor.overview(names[0], x) for x in longest])
+            longest = max(times, key=lambda own: own[1] - own[0])
+            inside = self._examples([exhibitor.overview(names[0], longest)], "In that time.")
+            edge = self._examples([exhibitor.look(names[0], longest)], "With time beside it.")
+            card.examples = [*inside, *edge][: self._n_examples]
         else:
             for name in names[: self._n_examples]:
                 own = [x[:2] for x in self._stretches_of(name, None, [])]
@@ -268,15 +270,18 @@ class Dealer:
             "outage": ("outages", "outage"),
         }.get(subject.finding, ("remark", "blank"))
         who = [name for name in subject.channels if any(name == own for own, _ in places)]
-        counted = count(len(places) or len(lines), noun)
+        merged = intervals.merge(np.array([own for _, own in places], int).reshape(-1, 2))
+        # What the channels of an fNIRS pair share counts once.
+        number = len(merged) if len(who) > 1 else len(places)
+        counted = count(number or len(lines), noun)
         title = f"{', '.join(who or subject.channels) or 'All channels'}: {counted}"
         card = Card(kind, title, sentence="")
         card.times, card.examples = times, self._longest(places)
         if places:
             # The rule is said once, of the longest.
             card.sentence = self._sentence(*max(places, key=lambda own: own[1][1] - own[1][0]))
-        if len(places) > 1:
-            total = intervals.lengths(intervals.merge(np.array([x for _, x in places]))).sum()
+        if number > 1:
+            total = intervals.lengths(merged).sum()
             in_all = f"{counted}, of {duration(total / scan.sfreq)} in all."
             card.sentence = f"{in_all} The longest: a{card.sentence[1:]}"
         return card
@@ -309,15 +314,14 @@ class Dealer:
         is_whole = example.first <= start and stop <= example.last
         return f"{caption}." if is_whole else f"{caption}. One end is shown."
 
-    def _examples(self, looks: list[Look | None]) -> list[Example]:
+    def _examples(self, looks: list[Look | None], caption: str = "") -> list[Example]:
         examples = []
         for look in filter(None, looks):
             traces = [pack_trace(trace) for trace in look[2:] if trace]
             annotated = self._exhibitor.annotated if self._exhibitor else intervals.pairs()
-            within = (
-                intervals.window(annotated, look.first, look.last - look.first) + look.first
-            )
-            examples.append(Example(look.first, look.last, traces, within.tolist()))
+            first, last = look.first, look.last
+            within = intervals.window(annotated, first, last - first) + first
+            examples.append(Example(first, last, traces, within.tolist(), caption))
         return examples
 
 
@@ -328,11 +332,13 @@ def _is_listed(name: str, caution: str) -> bool:
 
 
 def _times_in(caution: str, sfreq: float) -> list[Times]:
-    inner = [
-        (round((float(start) + _ROUNDING) * sfreq), round((float(stop) - _ROUNDING) * sfreq))
-        for start, stop in _SECONDS.findall(caution)
-    ]
-    return [(start, stop) for start, stop in inner if stop - start > 1]
+    times = []
+    for start, stop in np.array(_SECONDS.findall(caution), float).tolist():
+        first = round((start + _ROUNDING) * sfreq) if start else 0
+        last = round((stop - _ROUNDING) * sfreq)
+        if last - first > 1:
+            times.append((first, last))
+    return times
 
 
 def _with_rows(card: Card, subject: _Subject, numbers: list[int], lines: list[Line]) -> Card:
@@ -346,8 +352,8 @@ def _with_rows(card: Card, subject: _Subject, numbers: list[int], lines: list[Li
     card.checked = all(map(is_checked, deciding))
     if notes := {line.text("note"): None for line in lines}.keys() - {card.note, ""}:
         card.remarks.append(f"Other notes: {'; '.join(sorted(notes))}")
-    if card.kind in ("channel", "stretches") and any(
-        len(example.traces) == 1 for example in card.examples
-    ):
-        card.remarks.append("No channel of this type is healthy then, to compare with.")
+    is_alone = [len(example.traces) == 1 for example in card.examples]
+    if card.kind in ("channel", "stretches") and any(is_alone):
+        where = "" if all(is_alone) else " in every plot"
+        card.remarks.append(f"There is no healthy channel of this type to compare with{where}.")
     return card

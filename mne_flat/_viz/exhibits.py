@@ -51,6 +51,7 @@ class Trace(NamedTuple):
     unit: str
     flat: list[tuple[float, float, str]]  # the seconds and the reason of each finding in it
     frame: tuple[float, float]  # the values to show
+    has_signal: bool  # whether it varies outside the findings
     note: str = ""  # what the finding's samples hold, where the frame cannot say it
     rails: tuple[float, ...] = ()  # that it touches too briefly to show a flat top
 
@@ -99,7 +100,7 @@ class Exhibitor:
         if times:
             look = self._look(row, self._around(times), times, epoch)
             # With no live sample beside it, nothing else gives the stretch a scale.
-            return _on_one_scale(look) if look and not np.ptp(look.own.frame) else look
+            return _on_one_scale(look) if look and not look.own.has_signal else look
         cause = self._findings.causes.get(channel or "", Cause("", "", {}))
         if cause.rule == "flat time" and cause.reason == REASONS[SATURATED]:
             return self._at_the_rail(row)
@@ -110,8 +111,14 @@ class Exhibitor:
 
     def overview(self, channel: str, within: Times | None = None) -> Look | None:
         """Show some seconds of a channel, or of some of its time, on a scale of its own."""
+        row = self._findings.ch_names.index(channel)
         window = self._ordinary(_OVERVIEW * self._context, within)
-        return self._look(self._findings.ch_names.index(channel), window)
+        if (look := self._look(row, window)) and not look.neighbour:
+            # The others may be what is wrong, and then they should be seen.
+            others = [x for x in self._findings.picks if self._types[x] == self._types[row]]
+            others = [x for x in others if x != row]
+            return self._look(row, window, peers=others[:1])
+        return look
 
     def twins(self, one: str, other: str) -> Look | None:
         """Show two channels over a time so short that each wiggle can be compared."""
@@ -196,9 +203,8 @@ class Exhibitor:
         rails = [x for x in extremes if np.count_nonzero(values == x) >= _FEWEST_TOUCHES]
         width = min(3 * _FEWEST_SAMPLES, len(values))
         start = int(np.convolve(np.isin(values, rails), np.ones(width), "valid").argmax())
-        if not (
-            look := self._look(row, (int(samples[start]), int(samples[start + width - 1]) + 1))
-        ):
+        window = int(samples[start]), int(samples[start + width - 1]) + 1
+        if not (look := self._look(row, window)):
             return None
         unit, scale = UNITS.get(self._findings.ch_types[row], ("", 1))
         frame = (extremes[0] * scale, extremes[1] * scale)
@@ -258,14 +264,15 @@ class Exhibitor:
         is_live = np.ones(len(values), bool)
         for start, stop in self.annotated:
             is_live[slice(*piece[0].searchsorted([start, stop]))] = False
+        half_sample = 0.5 / findings.sfreq
         for start, stop, _ in flat:
-            is_live[
-                slice(*times.searchsorted(np.array([start, stop]) - 0.5 / findings.sfreq))
-            ] = False
+            is_live[slice(*(times + half_sample).searchsorted([start, stop]))] = False
 
-        low, high = _frame(values, is_live)
+        frame, has_signal = _frame(values, is_live), _range_of(values[is_live]) > 0
         own = values[slice(*piece[0].searchsorted(subject))] if subject else values
-        return Trace(name, times, values, unit, flat, (low, high), _note(own, low, high, unit))
+        return Trace(
+            name, times, values, unit, flat, frame, has_signal, _note(own, *frame, unit)
+        )
 
     def _flat_within(
         self, row: int, epoch: int, first: int, last: int

@@ -113,6 +113,44 @@ def test_a_caution_shows_what_it_names_and_no_python(page):
     assert {"Samples of E2 above E3", "Samples of SpO2 above E6"} == set(shown)
 
 
+def test_a_single_sample_that_leaves_the_frame_is_no_slope(page):
+    data = eeg() + 0.02
+    data[1, 2000] = 0
+    show_one(page, make_raw(data))
+    figure = page.locator("figure")
+    x, heights = points(figure)
+    assert len(at_edge := np.flatnonzero(heights == heights.min())) == 2
+    assert (x[at_edge] == x[at_edge + np.array([-1, 1])]).all()
+    assert "values beyond its scale" in card(page, "E1").inner_text()
+
+
+def test_the_labels_of_the_axis_are_the_extremes_of_the_line(page):
+    data = eeg().clip(-2e-5, 3e-5)
+    data[1, 2000:2100] = 0
+    data[1, [1990, 2110]] = -2e-5, 3e-5
+    show_one(page, make_raw(data))
+    assert labels(card(page, "E1").locator("figure").first)[2:5] == ["30", "µV", "-20"]
+
+
+def test_jitter_with_no_signal_beside_it_is_not_blown_up(page):
+    data = eeg()
+    data[:, 2000:2500] = data[:, 2600:3100] = 0
+    data[1, 2000:3100] = 1e-12 * np.random.default_rng(0).normal(size=1100)
+    show_one(page, make_raw(data))
+    figure = card(page, "E1").locator("figure")
+    assert np.ptp(points(figure)[1]) < 1
+    assert "E1 (magnified)" in labels(figure)
+
+
+def test_a_caution_about_quiet_time_shows_the_loud_time_too(page):
+    data = eeg()
+    data[:, 5000:] *= 1e4
+    show_one(page, make_raw(data))
+    figures = card(page, "Caution").filter(has_text="Far quieter").locator("figure").all()
+    inside, edge = (float(labels(figure)[2]) for figure in figures)
+    assert inside < 100 < 1e4 < edge
+
+
 def test_a_recording_without_findings_shows_its_quietest_channel(page):
     data = eeg()
     data[5] *= 0.2

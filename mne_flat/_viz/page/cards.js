@@ -31,10 +31,9 @@ function drawExamples(card) {
 // Explain, once for a card, what its plots use besides the line.
 function legendOf(figures) {
   const has = (selector) => figures.some((figure) => figure.querySelector(selector));
-  const leaves = figures.some((figure) => /[↑↓]/.test(figure.textContent));
   return [
-    has(".other") && "Blue time is rejected by another card, or was before the scan.",
-    leaves && "A bar on the edge of a plot stands for values beyond its scale.",
+    has(".other") && "Blue time is rejected anyway, by another card or an earlier annotation.",
+    has(".beyond[d^=M]") && "A dot or a bar on the edge of a plot stands for values beyond its scale.",
   ].filter(Boolean);
 }
 
@@ -45,7 +44,7 @@ function buildCard(card, recording) {
     { tabIndex: -1 },
     html("div", { className: "heading" }, html("h3", {}, card.title), html("span", { className: "verdict" })),
     html("p", {}, card.sentence),
-    times.length > 1 && drawTimeline(times, recording),
+    times.length > 0 && drawTimeline(times, recording),
     card.examples.length && html("div", { className: "examples" }),
     html("small", { className: "remarks" }),
     needsCheck(card) && buildActions(card, recording),

@@ -41,9 +41,7 @@ function formatLevel(value, height) {
 
 // Return the labels of a trace's axis: top, unit and bottom.
 function scaleOf({ low, high, unit }) {
-  const middle = (low + high) / 2;
-  const height = HEADROOM * (high - low || Math.abs(middle) || 1);
-  return [formatLevel(middle + height / 2, height), unit, formatLevel(middle - height / 2, height)];
+  return high > low ? [formatLevel(high, high - low), unit, formatLevel(low, high - low)] : ["", unit, ""];
 }
 
 // Draw a channel above its neighbour. `own` and `other` are the times to shade, in samples.
@@ -90,21 +88,25 @@ function drawTrace(trace, left, top, role, isOwn) {
   const { width, right, panel, letter } = PLOT;
   const codes = Uint8Array.from(atob(trace.levels), (code) => code.charCodeAt(0));
   const isOutside = (code) => code === 0 || code === TOP_LEVEL + 1;
-  let [path, beyond, dots] = ["", "", ""];
-  codes.forEach((code, index) => {
-    if (code === NAN_LEVEL) return;
+  const pointAt = (index, code) => {
     const x = left + ((width - left - right) * index) / Math.max(codes.length - 1, 1);
     const share = trace.high === trace.low ? 0 : (code - 1) / (TOP_LEVEL - 1) - 0.5;
     const y = top + panel * (0.5 - (isOutside(code) ? Math.sign(share) / 2 : share / HEADROOM));
-    const point = `${x.toFixed(1)} ${y.toFixed(1)}`;
-    // Along the edge of the frame the line would pass for flat, so a bar takes its place.
-    const staysOutside = isOutside(code) && codes[index - 1] === code;
-    if (isOutside(code)) beyond += staysOutside ? `L${point}` : `M${point}h0`;
+    return `${x.toFixed(1)} ${y.toFixed(1)}`;
+  };
+  let [path, beyond, dots] = ["", "", ""];
+  codes.forEach((code, index) => {
+    if (code === NAN_LEVEL) return;
+    const [point, before] = [pointAt(index, code), codes[index - 1] ?? NAN_LEVEL];
     if (trace.rails.includes(code)) dots += `M${point}h0`;
-    const goesOn = index && codes[index - 1] !== NAN_LEVEL && !staysOutside;
-    path += goesOn ? `L${point}` : `M${point}${isOutside(code) ? "" : "h0"}`;
+    // The line leaves the frame upright, since a slope would pass for signal.
+    if (isOutside(code)) {
+      if (before !== NAN_LEVEL && !isOutside(before)) path += `L${pointAt(index - 1, code)}`;
+      beyond += before === code ? `L${point}` : `M${point}h0`;
+    } else if (isOutside(before)) path += `M${pointAt(index, before)}L${point}`;
+    else path += before === NAN_LEVEL ? `M${point}h0` : `L${point}`;
   });
-  const places = [9, panel / 2 + 4, panel - 1];
+  const places = [10, panel / 2 + 4, panel - 2];
   const scale = scaleOf(trace).map((text, i) => svg("text", { x: left - 4, y: top + places[i], "text-anchor": "end" }, text));
   const name = trace.name + role;
   // Long names are squeezed, so that they neither meet the note nor leave the plot.
@@ -113,7 +115,8 @@ function drawTrace(trace, left, top, role, isOwn) {
   return [
     svg("rect", { class: "frame", x: left, y: top, width: width - left - right, height: panel }),
     svg("path", { d: path, class: isOwn ? "own" : "" }),
-    svg("path", { d: beyond + dots, class: "beyond" }),
+    svg("path", { d: beyond, class: "beyond" }),
+    svg("path", { d: dots, class: "rails" }),
     svg("text", { class: "name", x: 0, y: top - 4, ...squeezed }, name),
     svg("text", { class: "note", x: width - right, y: top - 4, "text-anchor": "end" }, trace.note),
     ...(path ? scale : []),
@@ -131,7 +134,7 @@ function drawTimeline(times, { nTimes, sfreq }) {
   }
   return svg(
     "svg",
-    { height: 32, role: "img", "aria-label": `When the ${times.length} stretches occur` },
+    { height: 32, role: "img", "aria-label": times.length > 1 ? `When the ${times.length} stretches occur` : "When the stretch occurs" },
     svg("rect", { class: "frame", x: 0, y: 1, width: "100%", height: 14 }),
     ...[...byPlace.values()].map(([start, stop]) =>
       svg("rect", { class: "mark", x: percent(start), y: 2, width: percent(Math.abs(stop - start)), height: 12 }),
