@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -107,11 +107,12 @@ class Sheet:
         self.above, self.delimiter, self.header = self._find_header()
         self.n_rows = Counter[str]()  # by the text in the column "file"
         self.scanned = set[str]()  # those texts that a scan wrote, and not a person
+        self._n_above: dict[str, int] = {}  # the lines before the first row of each
         self.decimal_marks = ""
         self._index()
 
-    def rows(self) -> Iterator[Row]:
-        """Yield the header and all below it, each with at least a cell for every title."""
+    def rows(self, n_above: int = 0) -> Iterator[Row]:
+        """Yield the rows from the header on, or below so many lines, with a cell per title."""
         source: list[str] = []
 
         def noting(lines: Iterator[str]) -> Iterator[str]:
@@ -120,7 +121,7 @@ class Sheet:
                 yield line
 
         with self._lines() as lines:
-            n_above, width = len(self.above), len(self.header)
+            n_above, width = n_above or len(self.above), len(self.header)
             below = noting(islice(lines, n_above, None))
             reader = csv.reader(
                 below, delimiter=self.delimiter, skipinitialspace=True, strict=True
@@ -148,7 +149,7 @@ class Sheet:
                 keys[entry].append(key)
         found: dict[Key, list[Line]] = {key: [] for key in wanted}
         sizes = {key: sum(self.n_rows[entry] for entry in wanted[key]) for key in wanted}
-        for row in self.rows():
+        for row in self.rows(min((self._n_above[entry] for entry in keys), default=0)):
             for key in keys.get(row.cells[file], ()):
                 found[key].append(self.line(row))
                 if len(found[key]) == sizes[key]:
@@ -196,10 +197,12 @@ class Sheet:
         file = header.index("file")
         versions = [header.index("version")] if "version" in header else []
         seconds = [header.index(key) for key in _SECONDS if key in header]
-        for row in self.rows():
+        for before, row in pairwise(self.rows()):
             cells, entry = row.cells, row.cells[file]
-            if entry not in self.n_rows and not self._begins_a_recording(row, entry):
-                continue
+            if entry not in self.n_rows:
+                if not self._begins_a_recording(row, entry):
+                    continue
+                self._n_above[entry] = before.number
             self.n_rows[entry] += 1
             if entry not in self.scanned and any(text_of(cells[x]) for x in versions):
                 self.scanned.add(entry)
