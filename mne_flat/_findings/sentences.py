@@ -26,6 +26,8 @@ STATES = {
     "flat": "flat",
 }
 _MOST_DIGITS = 5
+# Python and JavaScript round 1.125 differently, and the review page has times from both.
+_TIES_UP = 1 + 1e-12
 _WAS_FLAT = "{name} was {state} for {length}."
 
 # By rule. A field with a colon is one of the rule's numbers, and says how to show it.
@@ -153,6 +155,7 @@ def sentence(
 
 def duration(seconds: float) -> str:
     """Write "32 ms", "7.5 s" or "12 min"."""
+    seconds *= _TIES_UP
     if seconds < 1:
         return f"{_rounded(1000 * seconds)} ms"
     return f"{_rounded(seconds)} s" if seconds < 600 else f"{_rounded(seconds / 60)} min"

@@ -160,7 +160,7 @@ class Dealer:
             return []
         if look.neighbour:
             sentence = (
-                f"In this piece channel {look.own.name} is the quietest for its type, and "
+                f"At the time shown, channel {look.own.name} is the quietest of its type, and "
                 f"{look.neighbour.name} is a usual one."
             )
         else:
@@ -180,9 +180,11 @@ class Dealer:
             card.examples = self._examples([exhibitor.twins(*names[:2])])
         elif times:
             longest = max(times, key=lambda own: own[1] - own[0])
-            inside = self._examples([exhibitor.overview(names[0], longest)], "In that time.")
-            edge = self._examples([exhibitor.look(names[0], longest)], "With time beside it.")
-            card.examples = [*inside, *edge][: self._n_examples]
+            inside = exhibitor.overview(names[0], longest)
+            card.examples = self._examples([inside], "Inside the longest of these times.")
+            if self._n_examples > 1:
+                edge = exhibitor.look(names[0], longest)
+                card.examples += self._examples([edge], "Where it meets the time beside it.")
         else:
             for name in names[: self._n_examples]:
                 own = [x[:2] for x in self._stretches_of(name, None, [])]
@@ -213,6 +215,8 @@ class Dealer:
                     "a stretch, so keeping it rejects no time."
                 )
             places += [(name, own[:2]) for own in stretches]
+        if places and self._scan.outages:
+            card.remarks.append("The time of outages does not count for or against a channel.")
         card.examples = self._longest(places)
         if self._exhibitor and not places:
             shown = list(rows)[: self._n_examples]
@@ -354,6 +358,6 @@ def _with_rows(card: Card, subject: _Subject, numbers: list[int], lines: list[Li
         card.remarks.append(f"Other notes: {'; '.join(sorted(notes))}")
     is_alone = [len(example.traces) == 1 for example in card.examples]
     if card.kind in ("channel", "stretches") and any(is_alone):
-        where = "" if all(is_alone) else " in every plot"
-        card.remarks.append(f"There is no healthy channel of this type to compare with{where}.")
+        there = "There is" if all(is_alone) else "At some of these times there is"
+        card.remarks.append(f"{there} no healthy channel of this type to compare with.")
     return card

@@ -83,6 +83,15 @@ def test_stretches_in_one_window_get_one_plot(page):
     assert (page.locator("figure").count(), page.locator(".shade").count()) == (1, 3)
 
 
+@pytest.mark.parametrize(("sfreq", "n_samples"), [(256, 288), (200, 201)])
+def test_the_sentence_and_the_button_round_a_time_alike(page, sfreq, n_samples):
+    data = eeg()
+    data[1, 2000 : 2000 + n_samples] = 0
+    show_one(page, make_raw(data, sfreq=sfreq))
+    cost = card(page, "E1").locator("[name=accept]").inner_text().split()[2]
+    assert f"held one value for {cost} s" in card(page, "E1").inner_text()
+
+
 def test_an_outage_shows_a_channel_that_is_flat_in_it(page):
     data = eeg(32)
     data[1:, 5000:5200] = 0

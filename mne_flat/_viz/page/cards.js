@@ -83,7 +83,7 @@ function choiceLabels(card, recording) {
   const instead = stretchesInstead(card, "overrule");
   return [
     `Accept: lose ${counted(card.takes.length, "channel")}`,
-    `Overrule: keep it${instead.length ? ` and reject ${cost(instead)}` : ""}`,
+    `Overrule: keep ${card.takes.length > 1 ? "them" : "it"}${instead.length ? ` and reject ${cost(instead)}` : ""}`,
   ];
 }
 

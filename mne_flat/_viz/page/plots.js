@@ -4,6 +4,8 @@ const PLOT = { width: 360, right: 8, heading: 17, panel: 72, axis: 32, letter: 6
 // As in _viz/page/__init__.py.
 const TOP_LEVEL = 253;
 const NAN_LEVEL = 255;
+// As in _findings/sentences.py.
+const TIES_UP = 1 + 1e-12;
 // The frame is this much higher than the values that it is to show.
 const HEADROOM = 1.2;
 
@@ -15,7 +17,7 @@ function svg(tag, attributes = {}, ...children) {
 }
 
 function formatDuration(seconds) {
-  const round = (value) => Number(value.toPrecision(3));
+  const round = (value) => Number((TIES_UP * value).toPrecision(3));
   if (seconds > 0 && seconds < 1) return `${round(1000 * seconds)} ms`;
   if (seconds < 600) return `${round(seconds)} s`;
   return seconds < 36000 ? `${round(seconds / 60)} min` : `${round(seconds / 3600)} h`;
