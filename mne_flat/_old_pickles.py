@@ -1,7 +1,5 @@
 """Let pickles of the first release load. They name modules that have since moved."""
 
-from __future__ import annotations
-
 import sys
 from types import ModuleType, SimpleNamespace
 from typing import Any

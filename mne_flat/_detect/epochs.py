@@ -1,7 +1,5 @@
 """Run a method on epochs: which channel is flat in which, and which in too many."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import replace
 

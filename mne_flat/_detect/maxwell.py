@@ -1,13 +1,12 @@
 """The rule of :func:`mne.preprocessing.find_bad_channels_maxwell`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from numpy.typing import NDArray
 
 from .._findings.findings import Gauge
@@ -20,10 +19,6 @@ from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_by_type, check_count, check_flags, check_number, check_strings
 from .._util.log import logger
 from .method import Method, RowFindings, by_gauges
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
-
 
 # What MNE fixes: 0.01 fT and 0.01 fT/cm, in windows of 30 ms and at least 20 samples.
 FLAT_LIMITS = {"mag": 0.01e-15, "grad": 0.01e-13}

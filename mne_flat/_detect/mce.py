@@ -1,7 +1,5 @@
 """The automatic bad-channel rule of Elekta Neuromag's MCE program."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

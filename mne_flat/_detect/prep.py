@@ -1,7 +1,5 @@
 """The flat-channel rule of the PREP pipeline, as MEGAP applies it to MEG."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The methods, by the name that users type."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from functools import cache

@@ -1,20 +1,13 @@
 """Recognise flat channels in a spectrum, with no access to the samples."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
-from mne.time_frequency import EpochsSpectrum
+from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from .._read.channels import DELAYS, LIGHT, group_by, prep_limits, sensor_kinds
 from .._util.aliases import Bools, Floats
 from .measure.content import background_bins, is_coloured
 from .measure.profile import row_quantile
 from .weakness import WEAK_RATIO, is_confirmed, louder_peers
-
-if TYPE_CHECKING:
-    from mne.time_frequency import Spectrum
 
 # Light levels differ by orders of magnitude between healthy optode pairs, and a spectrum
 # has lost the mean that would scale them. Only rounding residue is lower than this.

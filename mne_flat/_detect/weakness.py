@@ -3,8 +3,6 @@
 A matrix ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read and write channel lists in the form that MEG operators type."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import defaultdict

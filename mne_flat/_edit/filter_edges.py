@@ -4,8 +4,6 @@ MNE cuts every channel at an EDGE annotation, and leaves the samples under it un
 is harmless only where all of them are zero, as in its own pauses. NaN would do worse uncut.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import mne

@@ -1,7 +1,5 @@
 """Measure how far the channels of a Raw jump at the edges of stretches, in their own SDs."""
 
-from __future__ import annotations
-
 import mne
 import numpy as np
 

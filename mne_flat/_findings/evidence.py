@@ -1,7 +1,5 @@
 """Each finding with the rule that made it, and the numbers that the rule saw."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 from .findings import BY_HAND, Findings

@@ -1,7 +1,5 @@
 """Take over what a Raw or Epochs that 0.3 or 0.4 pickled remembers."""
 
-from __future__ import annotations
-
 import re
 import zlib
 from typing import Any

@@ -1,7 +1,5 @@
 """Describe a scan, a Raw or a study for the methods section of a paper, from facts alone."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any

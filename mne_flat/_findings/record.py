@@ -4,8 +4,6 @@ It is kept as plain data, which unpickles without this package. MNE knows nothin
 each reading first follows the cropping, resampling, renaming and joining since it was written.
 """
 
-from __future__ import annotations
-
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable

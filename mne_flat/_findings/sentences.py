@@ -1,7 +1,5 @@
 """Say in one sentence what a rule saw, and what it would have accepted."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Mapping

@@ -3,8 +3,6 @@
 The keys are the format: they stay when the code's names change. docs/results.rst lists them.
 """
 
-from __future__ import annotations
-
 import json
 import math
 import os

@@ -1,7 +1,5 @@
 """Put findings into words and tables."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape

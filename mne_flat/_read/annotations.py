@@ -1,18 +1,13 @@
 """The time that a Raw's annotations cover, in samples, and which of them we wrote."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
+from mne.io import BaseRaw
 
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .source import file_of
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 FLAT_LABEL = "BAD_flat"
 NAN_LABEL = "BAD_NAN"

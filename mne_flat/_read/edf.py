@@ -4,8 +4,6 @@ MNE resamples slow channels in each read, which blurs their flat stretches and m
 differ from the whole.
 """
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import NamedTuple
 

@@ -1,10 +1,7 @@
 """The events of a Raw, from its annotations and its stimulus channels."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
+from mne.io import BaseRaw
 
 from .._util.aliases import Ints
 from .annotations import REPAIRED_LABEL
@@ -12,9 +9,6 @@ from .channels import group_by
 from .recording import Recording
 from .source import Source
 from .views import by_rate
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 # Marks on the data, and not of the experiment.
 _NO_EVENT = ("bad", "edge", REPAIRED_LABEL)

@@ -3,8 +3,6 @@
 MNE's readers type every channel of a sleep study as EEG.
 """
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

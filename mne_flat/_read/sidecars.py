@@ -3,8 +3,6 @@
 mne-bids also accepts a sibling's file, and is optional.
 """
 
-from __future__ import annotations
-
 import csv
 import json
 import os

@@ -10,9 +10,9 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+from mne.io import BaseRaw
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._util.aliases import Floats, Ints
@@ -24,9 +24,6 @@ from .._util.mne_internals import (
     stored_rates,
 )
 from .edf import extent_of, read_stored
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 # Stays in the processor's cache, yet is large beside MNE's cost of a call.
 BLOCK_BYTES = 12 * 2**20

@@ -1,7 +1,5 @@
 """Show channels as they were before MNE resampled or compensated them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import mne

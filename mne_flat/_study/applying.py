@@ -1,11 +1,10 @@
 """Mark a Raw from a saved result, or from a table that a person has corrected."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from mne.io import BaseRaw
 
 from .._edit import marking
 from .._findings.findings import Findings
@@ -16,9 +15,6 @@ from .._util.log import listing, warn
 from .table.matching import Listing, names_of
 from .table.spreadsheet import Sheet
 from .table.verdict import Verdict, read_verdict
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 
 def apply_file(

@@ -1,16 +1,15 @@
 """Group a recording's rows of the table into the cards of the review page."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from mne.io import BaseRaw
 
 from .._findings.evidence import list_evidence
 from .._findings.findings import Findings
@@ -24,9 +23,6 @@ from .._viz.page import pack_trace
 from .table.spreadsheet import Line
 from .table.verdict import CLEARED, channels_of, is_checked, prevailing, samples_of
 from .table.writing import MARKS
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 MOST_EXAMPLES = 3
 # More stretches of one channel are joined, or a clipping headset would fill the page.

@@ -1,12 +1,12 @@
 """What is done with one file of a study: a scan, or a look at its rows of a table."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+from mne.io import BaseRaw
 
 from .._detect.registry import configure
 from .._detect.scanning import run_scan
@@ -22,9 +22,6 @@ from .files.opening import NotARecordingError, open_recording
 from .results_folder import Stamps, stamp
 from .table.spreadsheet import Line
 from .table.verdict import Verdict, read_verdict
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 
 class Outcome(NamedTuple):

@@ -1,7 +1,5 @@
 """Gather what the review page shows: the table, and the samples behind each of its rows."""
 
-from __future__ import annotations
-
 import hashlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

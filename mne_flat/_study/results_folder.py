@@ -1,7 +1,5 @@
 """Keep one result for each recording, and know when it still holds."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Iterable, Mapping

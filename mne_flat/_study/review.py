@@ -1,7 +1,5 @@
 """Carry a corrected table through a new run over a study."""
 
-from __future__ import annotations
-
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

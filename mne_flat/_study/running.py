@@ -1,7 +1,5 @@
 """Take a study through the scan, and write down each outcome as it comes."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping

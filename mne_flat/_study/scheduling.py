@@ -1,7 +1,5 @@
 """Run one job for each file, and outlive the workers that die of theirs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from itertools import islice

@@ -1,7 +1,5 @@
 """Write files so that a failure, a link or a mistyped name costs nothing."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import stat

@@ -3,8 +3,6 @@
 A *merged* array is sorted and free of overlaps.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """Log and warn the way MNE does."""
 
-from __future__ import annotations
-
 import logging
 import sys
 import threading

@@ -1,7 +1,5 @@
 """Read text files as people and spreadsheets save them."""
 
-from __future__ import annotations
-
 import codecs
 from itertools import chain
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What all figures share: the colour of each reason, and names that are fit to draw."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 from .._util.files import shown

@@ -1,7 +1,5 @@
 """The default method, which needs no units and no thresholds."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar
 

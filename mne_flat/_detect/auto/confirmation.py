@@ -4,8 +4,6 @@ One value, a line, NaN or a step or two of the converter hold no signal, and nee
 A finding that rests on a comparison does, since the other side may be the broken one.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The options of ``method="auto"``, which :func:`mne_flat.scan` describes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

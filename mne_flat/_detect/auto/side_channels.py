@@ -1,7 +1,5 @@
 """Set aside the channels that are typed as electrodes and measure something else."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._read.channels import ELECTRODES

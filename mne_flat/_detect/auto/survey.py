@@ -1,7 +1,5 @@
 """What the probes show of each channel, before the pass over all samples."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

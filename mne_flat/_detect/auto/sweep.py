@@ -1,7 +1,5 @@
 """Put the recording before each kind of fault, and name what is found by where it rests."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Costlier looks at the probes, taken only when a channel is under suspicion."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 

@@ -1,7 +1,5 @@
 """Find the sample at which a nearly flat span begins and ends."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Find samples that lie on a straight line. A *bend* is a second difference."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._util.aliases import Bools, Floats, Ints

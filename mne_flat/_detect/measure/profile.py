@@ -1,7 +1,5 @@
 """Learn how each channel behaves from short probes spread over the recording."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A *rail* is a value at the edge of a channel's range, at which it rests or piles up."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._util.aliases import Bools, Floats, Ints

@@ -5,8 +5,6 @@ drift and the slow tail that a high-pass filter leaves inside a dropout, and it 
 only a fraction of the samples.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._util.aliases import Floats

@@ -1,7 +1,5 @@
 """Find runs of equal or flagged samples block by block, and measure the signal beside them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain

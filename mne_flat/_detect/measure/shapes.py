@@ -1,7 +1,5 @@
 """Recognise shapes in the probes that no electrode records."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._util.aliases import Bools, Floats, Ints

@@ -1,7 +1,5 @@
 """Some rows of a block: few enough to stay in the processor's cache."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Rebuild flat stretches from the live channels, and bridge those that cannot be."""
 
-from __future__ import annotations
-
 import mne
 import numpy as np
 

@@ -3,8 +3,6 @@
 A line is added to the samples, not put in their place: a mark may be wrong, or be withdrawn.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._detect.measure.lines import bends

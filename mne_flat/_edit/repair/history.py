@@ -4,8 +4,6 @@ In doubt, a mark stays. It is *open* only while each stretch that it is there fo
 and it goes once those have been rebuilt.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import compress
 

@@ -1,7 +1,5 @@
 """The steps of a repair of a Raw."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import compress
 
@@ -78,9 +76,8 @@ def _scan(job: Job, history: History) -> tuple[Found, Requests]:
         return replace(findings, spans=findings.spans.without(requests.rebuilt))
 
     peers = corrected(found.peers)
-    return Found(
-        peers if found.picked is found.peers else corrected(found.picked), peers
-    ), requests
+    picked = peers if found.picked is found.peers else corrected(found.picked)
+    return Found(picked, peers), requests
 
 
 def _record_writes(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+from mne import Info
 
 from ..._detect.measure.lines import bends, leading
 from ..._findings.record import Written, spans_of
@@ -16,10 +16,6 @@ from ..._util.aliases import Floats, Ints
 from .baseline import Baseline
 from .predict import Faults, Guess, guesses
 from .samples import Samples
-
-if TYPE_CHECKING:
-    from mne import Info
-
 
 # In periods of the cut-off, by which a filter's ringing has mostly faded: 30 ms at 40 Hz.
 _RINGING_PERIODS = 1.2

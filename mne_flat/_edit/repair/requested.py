@@ -1,7 +1,5 @@
 """Rebuild the stretches that the user has annotated, such as an electrode pop."""
 
-from __future__ import annotations
-
 from itertools import compress
 from typing import NamedTuple
 

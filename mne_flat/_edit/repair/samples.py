@@ -1,7 +1,5 @@
 """Change the samples of a Raw or Epochs in a way that can be taken back."""
 
-from __future__ import annotations
-
 from bisect import bisect
 from collections.abc import Iterable, Iterator
 

@@ -1,7 +1,5 @@
 """Find the sidecar that speaks for one recording of a BIDS dataset, and for no other."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack

@@ -1,7 +1,5 @@
 """Ask mne-bids what it would read, before a change to the sidecars counts as a success."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path

@@ -14,9 +14,10 @@ from collections import Counter
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from mne.io import BaseRaw
 
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
@@ -40,9 +41,6 @@ from ..._util.log import count, listing
 from ..._util.text import Text
 from ..files.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Line, Tsv, read_sidecar
 from .changes import Change, own_sidecar, plan_change
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 # HED's word for what is added to a recording afterwards. MNE wants a tag in every row.
 _HED_TAG = "Data-feature"

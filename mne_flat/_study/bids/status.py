@@ -3,8 +3,6 @@
 Our note in ``status_description`` says whose mark it is, so that only ours is ever taken back.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from pathlib import Path

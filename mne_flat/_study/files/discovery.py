@@ -1,7 +1,5 @@
 """Turn files and folders into a list in which each recording appears once."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re

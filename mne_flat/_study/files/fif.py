@@ -4,8 +4,6 @@ MNE raises the same errors for a covariance as for a recording that lost its end
 opens many truncated recordings with no more than a warning.
 """
 
-from __future__ import annotations
-
 import gzip
 import struct
 from pathlib import Path

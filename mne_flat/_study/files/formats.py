@@ -1,16 +1,11 @@
 """What we know of the formats: which files make up a recording, and whether it is whole."""
 
-from __future__ import annotations
-
 import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
-
+from mne.io import BaseRaw
 
 _FOLDERS = (".ds", ".mff", ".mefd")
 # MNE cannot read NWB, but BIDS allows it, so it must fail aloud.

@@ -1,7 +1,5 @@
 """Open one file of a study, as its BIDS dataset describes it if it is in one."""
 
-from __future__ import annotations
-
 import errno
 import importlib.util
 import os

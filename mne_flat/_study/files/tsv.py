@@ -1,7 +1,5 @@
 """Change single cells and rows of a BIDS sidecar, and no other byte."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Mapping

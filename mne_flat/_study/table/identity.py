@@ -1,18 +1,13 @@
 """Fit what tells a recording from another of the same name into one cell of the table."""
 
-from __future__ import annotations
-
 import re
 import zlib
-from typing import TYPE_CHECKING
 
 import numpy as np
+from mne.io import BaseRaw
 
 from ..._findings.findings import Findings
 from ..._read.fingerprint import is_same_recording
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 # Their 128 signs tell unrelated recordings apart by more than four standard deviations.
 _N_CHANNELS = 2

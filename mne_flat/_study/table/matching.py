@@ -1,14 +1,13 @@
 """Tell which recording of a table a Raw is, though the study may have moved."""
 
-from __future__ import annotations
-
 import os
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from mne.io import BaseRaw
 
 from ..._read.source import file_of
 from ..._util.checks import suggest
@@ -17,9 +16,6 @@ from ..._util.log import listing, warn
 from ..._util.mne_internals import opened_as
 from ..files.formats import header_of, is_recording
 from .spreadsheet import Sheet, text_of
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 Parts = tuple[str, ...]
 

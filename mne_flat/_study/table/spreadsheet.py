@@ -1,7 +1,5 @@
 """Read a study's table back, in whichever form a spreadsheet has saved it."""
 
-from __future__ import annotations
-
 import csv
 import math
 import re

@@ -1,13 +1,12 @@
 """Turn a recording's rows of a corrected table into findings."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from mne.io import BaseRaw
 
 from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
@@ -19,9 +18,6 @@ from ..._util.mne_internals import lacks_its_start
 from .identity import is_same
 from .spreadsheet import Line
 from .writing import BETWEEN_NAMES, ELSEWHERE, MARKS, unguarded
-
-if TYPE_CHECKING:
-    from mne.io import BaseRaw
 
 _CHANNELS, _STRETCHES, CLEARED = ("bad", "noisy"), ("span", "outage"), ("clean", "good")
 # Such rows hold no verdict, and a later scan replaces them.

@@ -1,7 +1,5 @@
 """Write a study's findings as tab-separated text, without losing an earlier table."""
 
-from __future__ import annotations
-
 import csv
 import hashlib
 import io

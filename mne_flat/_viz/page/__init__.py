@@ -1,7 +1,5 @@
 """The review page: one HTML file, put together from the markup, style and scripts here."""
 
-from __future__ import annotations
-
 import base64
 import io
 import json

@@ -1,7 +1,5 @@
 """What every kind of fault provides."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import ClassVar, NamedTuple
 

@@ -1,7 +1,5 @@
 """Touches of a rail, however brief."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._findings.spans import NO_SPANS, Spans

@@ -1,7 +1,5 @@
 """Channels that hold one value, or flicker about it by a step of the converter."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

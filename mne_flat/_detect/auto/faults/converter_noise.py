@@ -1,7 +1,5 @@
 """Channels that carry the noise of their converter and nothing else."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cached_property
 

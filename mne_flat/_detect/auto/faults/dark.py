@@ -1,7 +1,5 @@
 """fNIRS channels without light: throughout, or for a while, as when the cap comes off."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Channels that only rise or only fall, as an amplifier does with nothing attached."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

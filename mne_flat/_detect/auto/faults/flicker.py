@@ -1,7 +1,5 @@
 """Dropouts in which the last bit of the converter still flickers."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

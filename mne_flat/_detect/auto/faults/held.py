@@ -1,7 +1,5 @@
 """Runs of one value that are too long for the channel to have produced."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._findings.spans import Rule, Spans

@@ -1,7 +1,5 @@
 """Lost samples that were filled by a straight line."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

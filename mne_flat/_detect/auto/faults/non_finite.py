@@ -1,7 +1,5 @@
 """NaN and Inf."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._findings.spans import NON_FINITE, Rule, Spans

@@ -1,7 +1,5 @@
 """Spans that are nearly flat: noisy plateaus, and dropouts since filtered."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

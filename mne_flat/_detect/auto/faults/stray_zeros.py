@@ -1,7 +1,5 @@
 """Exact zeros, however few, in a signal that lies far from zero."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._findings.spans import NO_SPANS, STRAY_ZEROS, ZERO, Spans

@@ -1,7 +1,5 @@
 """Runs and lines that are too short to count on one channel, but that all channels share."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Channels that are orders of magnitude weaker than others of their kind."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 

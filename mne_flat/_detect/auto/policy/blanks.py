@@ -1,7 +1,5 @@
 """Tell the gaps that were cut out on purpose, around a stimulus, from outages."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._findings.findings import Outage, outage_times

@@ -1,7 +1,5 @@
 """Say what the scan doubts and does not mark."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import replace
 

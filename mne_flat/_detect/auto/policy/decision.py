@@ -1,7 +1,5 @@
 """Decide which channels are bad, and which time is to be annotated."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial

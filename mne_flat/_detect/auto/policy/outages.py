@@ -1,7 +1,5 @@
 """Spans in which the live channels of a type go flat together."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

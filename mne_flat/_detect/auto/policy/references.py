@@ -1,7 +1,5 @@
 """What follows from the EEG reference: a zero that is healthy, and copies that are dead."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

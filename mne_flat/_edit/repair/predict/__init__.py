@@ -1,7 +1,5 @@
 """Samples in, a guess and its error out. Stretches that are near each other share a fit."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple

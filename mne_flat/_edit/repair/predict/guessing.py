@@ -1,7 +1,5 @@
 """Predict a stretch, and measure the error on pretended stretches in the clean time nearby."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

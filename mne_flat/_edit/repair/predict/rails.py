@@ -1,7 +1,5 @@
 """Clipped stretches, whose true samples lie beyond the rail."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

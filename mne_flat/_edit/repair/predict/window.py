@@ -1,7 +1,5 @@
 """The seconds around some stretches, split into time to fit on and time to test on."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...._util import intervals
