@@ -80,7 +80,9 @@ def test_brainvision_in_capitals(brainvision, tmp_path):
     text = brainvision.read_text("utf-8")
     brainvision.write_text(text.replace(".eeg", ".EEG").replace(".vmrk", ".VMRK"), "utf-8")
     for file in list(tmp_path.iterdir()):
-        file.rename(file.with_name(file.name.upper()))
+        # Wine ignores a renaming that changes only the case.
+        file.rename(tmp_path / "aside").rename(file.with_name(file.name.upper()))
+    assert "BV.VHDR" in [file.name for file in tmp_path.iterdir()]
     cohort = scan_files(tmp_path)
     assert (cohort.results[tmp_path / "BV.VHDR"].bads, cohort.errors) == (["E1"], {})
 

@@ -113,9 +113,8 @@ def _under_a_name_that_mne_takes(path: Path, stack: ExitStack) -> Path:
     """MNE refuses ".VHDR" and ".VMRK", so open a copy of those that points to the samples."""
     if path.suffix not in (".VHDR", ".AHDR"):
         return path
-    copy = Path(
-        stack.enter_context(tempfile.TemporaryDirectory()), path.stem + path.suffix.lower()
-    )
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    copy = Path(folder, path.stem + path.suffix.lower())
 
     def relocated(entry: re.Match[str]) -> str:
         named = path.parent.absolute() / entry[2]
