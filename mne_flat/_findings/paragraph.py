@@ -7,7 +7,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._read.annotations import REPAIRED_LABEL, annotation_times, bad_time, is_called
+from .._read.annotations import FLAT_LABEL, NAN_LABEL, bad_time, is_called
+from .._read.channels import mixing_steps
 from .._read.source import file_of
 from .._util import intervals
 from .._util.aliases import Floats, Ints
@@ -15,7 +16,7 @@ from .._util.log import count, listing
 from .findings import BY_HAND, Findings, Stretch
 from .marks import Mark, read_marks
 from .plan import rejected_samples, rejected_time
-from .record import Record, Written, read_record, spans_of, times_of
+from .record import Record, Written, read_record, rebuilt_without_record, times_of
 from .sentences import duration
 
 Recipe = Mapping[str, Any]
@@ -77,14 +78,15 @@ def of_raw(raw: mne.io.BaseRaw, defaults: Defaults) -> str:
     rejected = intervals.merge(times_of(Stretch(None, x.start, x.stop) for x in marks))
     margins = _margins_in_effect(record.margins, stretches, rejected, raw.info["sfreq"])
     parts = list(dict.fromkeys(_of_method(x, margins, defaults) for x in record.methods))
-    parts += _of_reviews(record.methods)
+    # A later table is mostly the earlier one, corrected.
+    parts += _of_reviews([x for x in record.methods if x["method"] == BY_HAND][-1:])
     if not record.methods:
         parts.append("This Raw has annotations of mne-flat, but no record of how it was run.")
     parts += _of_channels(record.verdicts, raw.ch_names, raw.info["bads"])
     parts += _of_rebuilt(raw, rebuilt)
     if marks:
         parts += _of_marks(raw, record, marks, stretches, rejected)
-    elif any(recipe["method"] in ("auto", BY_HAND) for recipe in record.methods):
+    elif _looked_for_stretches(record) and not _may_have_altered_marks(raw, record):
         parts.append(f"We annotated no {'other ' if rebuilt else ''}time as bad.")
     parts += _of_blanks(len(record.blanks))
     if record.has_grown:
@@ -184,13 +186,15 @@ def _of_channels(
             by_verdict[verdicts[name]].append(name)
     references = by_verdict.pop("reference", [])
     ours = {name for names in by_verdict.values() for name in names}
+    n_gone = sum(why not in ("", "reference") for why in verdicts.values()) - len(ours)
     if n_scanned := sum(name in verdicts for name in ch_names):
         groups = [
             f"{listing(x, _MOST_NAMES)} ({_VERDICTS.get(k, k)})" for k, x in by_verdict.items()
         ]
-        text = f"Of {count(n_scanned, 'channel')}, {_were(len(ours))} marked as bad"
+        how_many = f"{len(ours) or 'none'} remained" if n_gone else _were(len(ours))
+        text = f"Of {count(n_scanned, 'channel')}, {how_many} marked as bad"
         yield f"{text}: {'; '.join(groups)}." if groups else f"{text} for being flat."
-    if n_gone := sum(why not in ("", "reference") for why in verdicts.values()) - len(ours):
+    if n_gone:
         yield (
             f"{count(n_gone, 'other channel')} had been marked, and {_was(n_gone)} later "
             "interpolated, dropped or kept."
@@ -203,18 +207,22 @@ def _of_channels(
         yield f"{listing(references)} {verb} recognised as the reference and kept."
 
 
+def _looked_for_stretches(record: Record) -> bool:
+    return any(recipe["method"] in ("auto", BY_HAND) for recipe in record.methods)
+
+
+def _may_have_altered_marks(raw: mne.io.BaseRaw, record: Record) -> bool:
+    """Tell whether time is rejected by what may be our annotations, renamed or moved."""
+    is_rejected = intervals.overlap(times_of(record.stretches), bad_time(raw))
+    return bool(is_rejected.any() or is_called(raw, FLAT_LABEL, NAN_LABEL).any())
+
+
 def _rebuilt(raw: mne.io.BaseRaw, record: Record) -> list[Written]:
-    """List what was rebuilt, as the record says or, after saving or joining, an annotation."""
-    recorded, times = [own for own in record.written if own.is_rebuilt], annotation_times(raw)
-    annotated = [
-        Written(name, *times[index].tolist(), is_rebuilt=True)  # type: ignore[misc]
-        for index in np.flatnonzero(
-            is_called(raw, REPAIRED_LABEL) & (intervals.lengths(times) > 0)
-        )
-        for name in raw.annotations.ch_names[index]
-    ]
-    is_known = spans_of(annotated, raw.ch_names).overlap(spans_of(recorded, raw.ch_names))
-    return recorded + [own for own, known in zip(annotated, is_known, strict=True) if not known]
+    """List what was rebuilt. A dropped channel counts if it may have gone into the others."""
+    rebuilt = [own for own in record.written if own.is_rebuilt]
+    if mixing_steps(raw.info):
+        rebuilt += record.rebuilt_and_dropped
+    return rebuilt + rebuilt_without_record(raw, record)
 
 
 def _of_rebuilt(raw: mne.io.BaseRaw, rebuilt: list[Written]) -> Iterator[str]:
@@ -253,7 +261,8 @@ def _of_marks(
         what = _counted(stretches)
     yield f"We annotated as bad {what}, {_extent(rejected, raw.n_times, raw.info['sfreq'])}."
     bridges = intervals.merge(times_of(own for own in record.written if not own.is_rebuilt))
-    if intervals.overlap(rejected, bridges).all():
+    # Under a doubted mark, other channels may jump too.
+    if intervals.overlap(rejected, bridges).all() and not any(x.is_doubted for x in stretches):
         yield "Any jump into that time was bridged by a straight line."
 
 

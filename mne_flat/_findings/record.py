@@ -8,12 +8,19 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
 import mne
 import numpy as np
 
-from .._read.annotations import EDGE_LABEL, annotated, annotation_times, is_called
+from .._read.annotations import (
+    EDGE_LABEL,
+    REPAIRED_LABEL,
+    annotated,
+    annotation_times,
+    is_called,
+)
 from .._read.channels import good_data_channels
 from .._read.fingerprint import still_holds, take_snapshot
 from .._util import intervals
@@ -61,6 +68,7 @@ class Record:
     stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
     blanks: list[Stretch] = field(default_factory=list)
     written: list[Written] = field(default_factory=list)
+    rebuilt_and_dropped: list[Written] = field(default_factory=list)  # on channels now gone
     rates: list[float] = field(default_factory=list)  # at which we have annotated
     is_reviewed: bool = False  # whether a table was applied, and no scan since
     has_grown: bool = False  # whether runs were joined on since then
@@ -96,10 +104,10 @@ def read_record(inst: Instance) -> Record:
     record.verdicts = {renamed(name): verdict for name, verdict in record.verdicts.items()}
     if isinstance(inst, mne.io.BaseRaw):
         _follow_time(record, inst, then, renamed)
-        # A new channel, as of a bipolar montage, may have taken any dropout over.
-        known = set(map(renamed, then["channels"]))
-        new = [row for row in good_data_channels(inst.info) if inst.ch_names[row] not in known]
-        has_new = bool(new) and bool(inst.get_data(new, stop=_PROBE_SAMPLES).any())
+        if record.has_grown:
+            # In the other runs such a channel may be bad for any reason.
+            record.marked_for_nan = []
+        has_new = _has_derived_channel(inst, then, renamed)
         # A filter skips the time under EDGE on every channel.
         is_skipped = is_under_edge(inst, record.stretches) & (not is_unchanged)
         record.stretches = [
@@ -117,6 +125,7 @@ def write_record(inst: Instance, record: Record) -> None:
         needs_snapshot |= any(is_under_edge(inst, on_channels))
         facts["stretches"] = [tuple(own) for own in record.stretches]
         facts["blanks"] = [tuple(own) for own in record.blanks]
+        facts["rebuilt_and_dropped"] = [tuple(own) for own in record.rebuilt_and_dropped]
         facts["written"] = [
             (*own[:-1], _probe(inst, own) if own.is_intact else None) for own in record.written
         ]
@@ -134,6 +143,19 @@ def spans_of(entries: Iterable[Stretch | Written], ch_names: list[str]) -> Spans
     rows = {name: row for row, name in enumerate(ch_names)}
     present = [own for own in entries if own.channel in rows]
     return Spans.of([rows[str(own.channel)] for own in present], times_of(present))
+
+
+def rebuilt_without_record(raw: mne.io.BaseRaw, record: Record) -> list[Written]:
+    """List what was rebuilt as only an annotation says, after saving or joining."""
+    times = annotation_times(raw)
+    is_label = is_called(raw, REPAIRED_LABEL) & (intervals.lengths(times) > 0)
+    labelled = [
+        Written(name, int(times[index, 0]), int(times[index, 1]), is_rebuilt=True)
+        for index in np.flatnonzero(is_label)
+        for name in raw.annotations.ch_names[index]
+    ]
+    recorded = spans_of((own for own in record.written if own.is_rebuilt), raw.ch_names)
+    return list(compress(labelled, spans_of(labelled, raw.ch_names).overlap(recorded) == 0))
 
 
 def is_under_edge(raw: mne.io.BaseRaw, stretches: list[Stretch]) -> Bools:
@@ -156,7 +178,25 @@ def _frame(inst: Instance) -> dict[str, Any]:
         return frame
     joints = annotated(inst, ["EDGE boundary"])[:, 0].tolist()
     timing = {"sfreq": float(inst.info["sfreq"]), "first_samp": int(inst.first_samp)}
-    return frame | timing | {"n_times": int(inst.n_times), "joints": joints}
+    bads = {name: _probe_of_channel(inst, name) for name in inst.info["bads"]}
+    return frame | timing | {"n_times": int(inst.n_times), "joints": joints, "bads": bads}
+
+
+def _has_derived_channel(
+    raw: mne.io.BaseRaw, then: dict[str, Any], renamed: Callable[[Any], Any]
+) -> bool:
+    """Tell whether a channel was made from others, and so may have taken any dropout over.
+
+    It is new, as in a bipolar montage, or was bad and has been interpolated.
+    """
+    known = set(map(renamed, then["channels"]))
+    were_bad = {renamed(name): probe for name, probe in then["bads"].items()}
+    good = [raw.ch_names[row] for row in good_data_channels(raw.info)]
+    if any(were_bad[name] != _probe_of_channel(raw, name) for name in were_bad.keys() & good):
+        return True
+    # A reference that was added holds zeros.
+    new = [raw.ch_names.index(name) for name in good if name not in known]
+    return bool(new) and bool(raw.get_data(new, stop=_PROBE_SAMPLES).any())
 
 
 def _renaming(then: dict[str, Any], now: dict[str, Any]) -> Callable[[Any], Any]:
@@ -196,10 +236,19 @@ def _follow_time(
     record.stretches = within_the_runs(followed(Stretch, record.stretches))
     record.blanks = within_the_runs(followed(Stretch, record.blanks))
     # The last field was stored as a probe of the samples.
-    written = [x for x in followed(Written, record.written) if x.channel in raw.ch_names]
+    written = followed(Written, [*record.written, *record.rebuilt_and_dropped])
+    present = [own for own in written if own.channel in raw.ch_names]
     record.written = within_the_runs(
-        [own._replace(is_intact=own[-1] == _probe(raw, own)) for own in written]
+        [own._replace(is_intact=own[-1] == _probe(raw, own)) for own in present]
     )
+    record.rebuilt_and_dropped = within_the_runs(
+        [own for own in written if own.is_rebuilt and own.channel not in raw.ch_names]
+    )
+
+
+def _probe_of_channel(raw: mne.io.BaseRaw, name: str) -> int | None:
+    """Return None for samples that are not loaded, since nothing can have replaced those."""
+    return _probe(raw, Written(name, 0, raw.n_times, is_rebuilt=False)) if raw.preload else None
 
 
 def _probe(raw: mne.io.BaseRaw, own: Written) -> int:

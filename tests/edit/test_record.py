@@ -292,6 +292,67 @@ def test_a_mark_stays_when_other_channels_have_taken_the_dropout_over(step, tmp_
     assert rejected(raw.flat.repair(max_error=100))[5000:5100].all()
 
 
+def with_a_dead_channel():
+    raw = holed()
+    raw[5] = 0
+    montage = mne.channels.make_standard_montage("biosemi16")
+    montage.rename_channels(dict(zip(montage.ch_names, raw.ch_names, strict=True)))
+    return raw.set_montage(montage).flat.find()
+
+
+def test_a_mark_stays_when_an_interpolated_channel_has_taken_the_dropout_over():
+    raw = with_a_dead_channel().interpolate_bads(origin=(0, 0, 0.04))
+    assert rejected_spans(raw.flat.repair()) == [(5000, 5100)]
+    assert "none remained marked as bad" in raw.flat.describe()
+
+
+def test_a_mark_is_repaired_although_another_channel_was_taken_out_of_the_bads():
+    raw = with_a_dead_channel()
+    raw.info["bads"] = []
+    assert marks(raw.flat.repair()) == [("repaired_flat", ("E2",))]
+
+
+def test_a_channel_marked_for_nan_in_the_first_run_stays_bad_after_joining():
+    raw = mne.concatenate_raws([marked_for_nan(), make_raw(TRUE.copy()).flat.mark("E2")])
+    assert raw.flat.repair().info["bads"] == ["E2"]
+
+
+@pytest.mark.filterwarnings("ignore:.*NaN")
+def test_a_channel_with_nan_stays_bad_for_the_reason_that_a_reviewer_added(tmp_path):
+    rows = "a,bad,E2,non-finite,yes\na,bad,E2,loose electrode,yes"
+    raw = reviewed(holed(np.nan), tmp_path, rows, "reason,checked")
+    assert raw.flat.repair().info["bads"] == ["E2"]
+
+
+@pytest.mark.parametrize(("label", "left"), [("BAD_repaired", ["BAD_repaired"]), (None, [])])
+def test_a_label_holds_for_a_repair_that_was_saved(tmp_path, label, left):
+    holed().flat.repair().save(tmp_path / "a_raw.fif")
+    raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True).flat.repair(label=label)
+    assert list(raw.annotations.description) == left
+    assert "We rebuilt 1 stretch on 1 channel" in raw.flat.describe()
+
+
+def test_the_paragraph_keeps_a_repair_that_lives_on_in_other_channels():
+    raw = holed().flat.repair()
+    assert "rebuilt" not in raw.copy().drop_channels("E2").flat.describe()
+    bipolar = mne.set_bipolar_reference(raw, "E2", "E3").flat.mark("E9")
+    assert "We rebuilt 1 stretch on 1 channel" in bipolar.flat.describe()
+
+
+def test_the_paragraph_does_not_deny_a_mark_that_was_renamed():
+    raw = holed().flat.find()
+    raw.annotations.rename({"BAD_flat": "BAD_dropout"})
+    assert "no time as bad" not in raw.flat.describe()
+    assert "no time as bad" in raw.set_annotations(None).flat.describe()
+
+
+def test_the_paragraph_counts_the_findings_of_a_corrected_table_once(tmp_path):
+    raw, columns = holed(), "start,stop,version,checked"
+    for checked in "no", "yes":
+        reviewed(raw, tmp_path, f"a,span,E2,5000,5100,0.5.0,{checked}", columns)
+    assert "Of 1 finding in the table, 1 was checked" in raw.flat.describe()
+
+
 def test_a_mark_is_repaired_after_renaming_and_cropping():
     raw = holed().flat.find(ch_names=False).rename_channels({"E2": "E3", "E3": "E2"}).crop(3)
     assert marks(raw.flat.repair()) == [("repaired_flat", ("E3",))]

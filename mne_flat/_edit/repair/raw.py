@@ -9,9 +9,15 @@ from ..._detect.scanning import Found
 from ..._findings.findings import Findings, Stretch
 from ..._findings.marks import Mark
 from ..._findings.plan import Plan, plan_annotations, with_optodes
-from ..._findings.record import Written, spans_of, times_of, write_record
+from ..._findings.record import (
+    Written,
+    rebuilt_without_record,
+    spans_of,
+    times_of,
+    write_record,
+)
 from ..._findings.spans import NON_FINITE, STUCK, Spans
-from ..._read.annotations import begins_with, has_our_edges
+from ..._read.annotations import REPAIRED_LABEL, begins_with, has_our_edges, is_called
 from ..._util import intervals
 from ..._util.aliases import Bools
 from ..._util.log import logger, warn
@@ -145,6 +151,7 @@ def _plan_label(job: Job, history: History, rebuilt: list[Written]) -> tuple[Pla
     raw = job.inst
     if job.label and not job.label_rejects:
         return job.plan_label(rebuilt), []
+    job.record.written += rebuilt_without_record(raw, job.record)
     all_rebuilt = [own for own in job.record.written if own.is_rebuilt]
     is_event = ~begins_with(raw, ["bad", "edge"])
     labelled, owners = history.named_by(
@@ -153,4 +160,5 @@ def _plan_label(job: Job, history: History, rebuilt: list[Written]) -> tuple[Pla
     is_recorded = labelled.overlap(spans_of(all_rebuilt, raw.ch_names)) == labelled.lengths
     times, theirs = times_of(all_rebuilt), history.rejected_by_others(job.is_requested)
     is_kept = intervals.overlap(times, theirs) < intervals.lengths(times)
-    return job.plan_label(list(compress(all_rebuilt, is_kept))), list(owners[is_recorded])
+    outdated = [*owners[is_recorded], *np.flatnonzero(is_called(raw, REPAIRED_LABEL))]
+    return job.plan_label(list(compress(all_rebuilt, is_kept))), outdated

@@ -55,7 +55,9 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         if line.finding in _CHANNELS and line.has_times
     ]
     lines = [
-        line for line, winner in zip(lines, prevailing(lines), strict=True) if winner is line
+        line
+        for line, winner in zip(lines, prevailing(lines), strict=True)
+        if winner is line or _gives_another_reason(line, winner)
     ]
     # A row that was copied from another recording brings that one's fingerprint along.
     scans = {
@@ -111,6 +113,12 @@ def prevailing(lines: Sequence[Line]) -> list[Line]:
                 f'"{rival.finding}" of the same finding. Both are checked, so agree on one'
             )
     return [winners[subject] for subject in subjects]
+
+
+def _gives_another_reason(line: Line, winner: Line) -> bool:
+    """Tell whether a person has marked a bad channel again, which repair must then not free."""
+    is_other = line.text("reason") != winner.text("reason")
+    return line.finding in _CHANNELS and is_checked(line) and is_other
 
 
 def _subject(line: Line) -> object:
