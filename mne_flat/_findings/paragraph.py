@@ -32,6 +32,7 @@ _FLAT_MEANS = {
     "maxwell": "channels (with an SD below a fixed limit in short windows)",
     "mce": "channels (with an SD far below that of the others)",
 }
+_FIND_STRETCHES = ("auto", BY_HAND)
 _VERDICTS = {"partner": "same optodes as a bad channel"}
 
 
@@ -58,7 +59,7 @@ def of_findings(findings: Findings, defaults: Defaults) -> str:
         verb = "found" if findings.first_samp is None else "annotated as bad"
         extent = _extent(rejected, findings.n_times, findings.sfreq)
         parts.append(f"We {verb} {_counted(stretches)}, {extent}.")
-    elif findings.method in ("auto", BY_HAND):
+    elif findings.method in _FIND_STRETCHES:
         parts.append("We annotated no time as bad.")
     return " ".join([*parts, *_of_blanks(len(findings.blanks))])
 
@@ -208,7 +209,7 @@ def _of_channels(
 
 
 def _looked_for_stretches(record: Record) -> bool:
-    return any(recipe["method"] in ("auto", BY_HAND) for recipe in record.methods)
+    return any(recipe["method"] in _FIND_STRETCHES for recipe in record.methods)
 
 
 def _may_have_altered_marks(raw: mne.io.BaseRaw, record: Record) -> bool:
@@ -219,10 +220,8 @@ def _may_have_altered_marks(raw: mne.io.BaseRaw, record: Record) -> bool:
 
 def _rebuilt(raw: mne.io.BaseRaw, record: Record) -> list[Written]:
     """List what was rebuilt. A dropped channel counts if it may have gone into the others."""
-    rebuilt = [own for own in record.written if own.is_rebuilt]
-    if mixing_steps(raw.info):
-        rebuilt += record.rebuilt_and_dropped
-    return rebuilt + rebuilt_without_record(raw, record)
+    dropped = record.rebuilt_and_dropped if mixing_steps(raw.info) else []
+    return record.rebuilt + dropped + rebuilt_without_record(raw, record)
 
 
 def _of_rebuilt(raw: mne.io.BaseRaw, rebuilt: list[Written]) -> Iterator[str]:

@@ -74,6 +74,11 @@ class Record:
     has_grown: bool = False  # whether runs were joined on since then
     last_repair: str = ""  # a digest of its arguments, and of the Raw as it left it
 
+    @property
+    def rebuilt(self) -> list[Written]:
+        """What was written, without the bridges."""
+        return [own for own in self.written if own.is_rebuilt]
+
     def findings(self, raw: mne.io.BaseRaw) -> Findings | None:
         """Return what the last find, repair or apply found, with the date as it is now."""
         if self.result is None:
@@ -89,7 +94,7 @@ def read_record(inst: Instance) -> Record:
     if "facts" not in stored and not (stored := upgraded(inst, stored, _frame(inst))):
         return Record()
     record, then = Record(**stored["facts"]), stored["frame"]
-    renamed = _renaming(then["channels"], _frame(inst)["channels"])
+    renamed = _renaming(then["channels"], _channel_keys(inst))
     snapshot = {
         place: {renamed(name): value for name, value in values.items()}
         for place, values in stored["snapshot"].items()
@@ -154,7 +159,7 @@ def rebuilt_without_record(raw: mne.io.BaseRaw, record: Record) -> list[Written]
         for index in np.flatnonzero(is_label)
         for name in raw.annotations.ch_names[index]
     ]
-    recorded = spans_of((own for own in record.written if own.is_rebuilt), raw.ch_names)
+    recorded = spans_of(record.rebuilt, raw.ch_names)
     return list(compress(labelled, spans_of(labelled, raw.ch_names).overlap(recorded) == 0))
 
 
@@ -166,20 +171,18 @@ def is_under_edge(raw: mne.io.BaseRaw, stretches: list[Stretch]) -> Bools:
 
 def _frame(inst: Instance) -> dict[str, Any]:
     """Note what the names and the samples of a record refer to."""
-    frame = {
-        # A channel keeps these two when it is renamed.
-        "channels": {
-            own["ch_name"]: (int(own["logno"]), int(own["coil_type"]))
-            for own in inst.info["chs"]
-        },
-        "n_projectors": len(inst.info["projs"]),
-    }
+    frame = {"channels": _channel_keys(inst), "n_projectors": len(inst.info["projs"])}
     if not isinstance(inst, mne.io.BaseRaw):
         return frame
     joints = annotated(inst, ["EDGE boundary"])[:, 0].tolist()
     timing = {"sfreq": float(inst.info["sfreq"]), "first_samp": int(inst.first_samp)}
     bads = {name: _probe_of_channel(inst, name) for name in inst.info["bads"]}
     return frame | timing | {"n_times": int(inst.n_times), "joints": joints, "bads": bads}
+
+
+def _channel_keys(inst: Instance) -> dict[str, tuple[int, int]]:
+    """Return by name the two numbers that a channel keeps when it is renamed."""
+    return {x["ch_name"]: (int(x["logno"]), int(x["coil_type"])) for x in inst.info["chs"]}
 
 
 def _has_derived_channel(

@@ -115,9 +115,9 @@ class Exhibitor:
         window = self._ordinary(_OVERVIEW * self._context, within)
         if (look := self._look(row, window)) and not look.neighbour:
             # The others may be what is wrong, and then they should be seen.
-            others = [x for x in self._findings.picks if self._types[x] == self._types[row]]
-            others = [x for x in others if x != row]
-            return self._look(row, window, peers=others[:1])
+            picks = self._findings.picks
+            others = picks[(self._types[picks] == self._types[row]) & (picks != row)]
+            return self._look(row, window, peers=others[:1].tolist())
         return look
 
     def twins(self, one: str, other: str) -> Look | None:
@@ -264,9 +264,9 @@ class Exhibitor:
         is_live = np.ones(len(values), bool)
         for start, stop in self.annotated:
             is_live[slice(*piece[0].searchsorted([start, stop]))] = False
-        half_sample = 0.5 / findings.sfreq
+        midpoints = times + 0.5 / findings.sfreq
         for start, stop, _ in flat:
-            is_live[slice(*(times + half_sample).searchsorted([start, stop]))] = False
+            is_live[slice(*midpoints.searchsorted([start, stop]))] = False
 
         frame, has_signal = _frame(values, is_live), _range_of(values[is_live]) > 0
         own = values[slice(*piece[0].searchsorted(subject))] if subject else values

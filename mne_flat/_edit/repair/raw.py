@@ -151,8 +151,9 @@ def _plan_label(job: Job, history: History, rebuilt: list[Written]) -> tuple[Pla
     raw = job.inst
     if job.label and not job.label_rejects:
         return job.plan_label(rebuilt), []
+    # Their annotations are about to go, and only the record can then tell of them.
     job.record.written += rebuilt_without_record(raw, job.record)
-    all_rebuilt = [own for own in job.record.written if own.is_rebuilt]
+    all_rebuilt = job.record.rebuilt
     is_event = ~begins_with(raw, ["bad", "edge"])
     labelled, owners = history.named_by(
         is_event & has_our_edges(raw, raw.info["sfreq"]).any(axis=1)

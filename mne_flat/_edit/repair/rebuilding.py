@@ -70,7 +70,7 @@ class Rebuilder:
         return rebuilt
 
     def _with_ringing(self, spans: Spans) -> Spans:
-        wide = _with_ringing(spans, self.samples, self.info["sfreq"], self.info["lowpass"])
+        wide = _widened(spans, self.samples, self.info["sfreq"], self.info["lowpass"])
         if wide is spans:
             return spans
         # Rejected time stays as it is, and so does what was rebuilt before.
@@ -79,7 +79,7 @@ class Rebuilder:
         return holes[holes.overlap(spans) > 0]
 
 
-def _with_ringing(spans: Spans, samples: Samples, sfreq: float, lowpass: float) -> Spans:
+def _widened(spans: Spans, samples: Samples, sfreq: float, lowpass: float) -> Spans:
     """Return the spans with the ringing at their edges. They may then overlap."""
     if not 0 < lowpass < sfreq / 2:
         return spans
