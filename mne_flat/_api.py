@@ -17,7 +17,7 @@ from ._result import FlatResult, InstanceT
 from ._util.aliases import Instance, PathLike, Picks, Verbose
 from ._util.files import as_path, shown
 from ._util.log import log_level
-from ._viz.spectrum import Limits, plot_spectrum
+from ._viz.spectrum import Limits, plot_spectrum, plotted_channels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,7 +68,7 @@ def scan(
         flat. None: never.
     weak_ratio : float | None
         "auto": a channel with less than this share of its type's amplitude (0.005) is weak.
-        None: never.
+        None: never, nor is an electrode whose spectrum is far fainter than the others'.
     flat_threshold : float | dict | None
         "auto", "prep": the SD (for "prep", also the MAD) below which a channel is constant,
         in SI units, as a number or by type. By default 1e-18 for MEG and 1e-15 for electrodes.
@@ -135,8 +135,9 @@ def find(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs | mne.Evoked
-        The data. Only a Raw gets annotations.
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum
+        The data. Only a Raw gets annotations. A Spectrum or EpochsSpectrum gets the bad
+        channels that :func:`plot_clean` calls flat, and takes no option but ``reference``.
     method : "auto" | "prep" | "maxwell" | "mce"
         See :func:`scan`.
     picks : str | list | slice | None
@@ -155,9 +156,21 @@ def find(
 
     Returns
     -------
-    mne.io.Raw | mne.Epochs | mne.Evoked
+    mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum
         The same object.
     """
+    if isinstance(inst, Spectrum | EpochsSpectrum):
+        is_given = dict.fromkeys(options, True) | {"drop": drop, "method": method != "auto"}
+        if others := [name for name in is_given if is_given[name] and name != "reference"]:
+            raise ValueError(
+                f"A spectrum has no samples, so {', '.join(others)} cannot apply to it. Leave "
+                "that out, or call find on the Raw or the Epochs."
+            )
+        with log_level(verbose):
+            marking.mark_spectrum(
+                inst, plotted_channels(inst.info, picks), options.get("reference")
+            )
+        return inst
     marking.check_marking(inst, drop, ch_names)
     result = scan(inst, method, picks=picks, verbose=verbose, **options)
     return result.apply(inst, drop=drop, ch_names=ch_names, verbose=verbose)
@@ -261,6 +274,7 @@ def plot_clean(
     ylim: Limits | Mapping[str, Limits] | None = None,
     exclude: str | Sequence[str] = "bads",
     reference: str | Sequence[str] | None = None,
+    note: bool = True,
     verbose: Verbose = None,
     **kwargs: Any,
 ) -> Figure:
@@ -281,6 +295,8 @@ def plot_clean(
         as MNE does.
     reference : str | list of str | None
         A zero channel to name as the EEG reference instead of as flat.
+    note : bool
+        Whether each panel says what was left out. If not, the log says it, for a caption.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **kwargs
@@ -298,5 +314,5 @@ def plot_clean(
         )
     with log_level(verbose):
         return plot_spectrum(
-            spectrum, ylim=ylim, exclude=exclude, reference=reference, **kwargs
+            spectrum, ylim=ylim, exclude=exclude, reference=reference, note=note, **kwargs
         )

@@ -97,7 +97,7 @@ class FlatResult:
     @property
     def cautions(self) -> list[str]:
         """Sentences on what the scan could not judge, or doubts and does not mark."""
-        return self._findings.cautions
+        return [caution.text for caution in self._findings.cautions]
 
     @property
     def evidence(self) -> list[Evidence]:

@@ -3,7 +3,7 @@ From raw data to an average
 ===========================
 
 ``find`` goes first, so that every later step knows about the dead sensors. The data is
-24 s of the MNE sample recording, in which nothing is flat, so **we plant** a dead
+24 s of the MNE sample recording, in which EEG 053 is dead. **We plant** a dead
 magnetometer, a nearly dead electrode and a dropout.
 """
 
@@ -22,10 +22,10 @@ raw["EEG 031", 3900:4100] = 0
 # %%
 # Find
 # ----
-# Two channels of this recording are known to be faulty without being flat. We add them
-# as an operator would type them.
+# One sensor of this recording is known to be noisy, and not flat. We add it as an
+# operator would type it.
 
-raw.flat.find(verbose=True).flat.mark("MEG 2443, EEG 053")
+raw.flat.find(verbose=True).flat.mark("MEG 2443")
 raw.compute_psd(fmax=100).plot_clean()
 
 # %%

@@ -9,6 +9,7 @@ import numpy as np
 from mne.io import BaseRaw
 from numpy.typing import NDArray
 
+from .._findings.cautions import Caution
 from .._findings.findings import Gauge
 from .._read.annotations import annotated
 from .._read.channels import MEG
@@ -144,6 +145,7 @@ class Maxwell(_SssOptions, Method):
             scores=scores,
             gauges=(_FLAT_GAUGE, _NOISY_GAUGE) if self.noisy else (_FLAT_GAUGE,),
             noisy=tuple(rows[noisy].tolist()),
+            cautions=() if good.all() else (Caution.of("passed over", names[~good].tolist()),),
         )
 
     def _window(self, sfreq: float) -> int:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._findings.cautions import Caution
 from .._findings.findings import Cause, Gauge, Outage
 from .._findings.spans import Spans
 from .._read.recording import Recording
@@ -28,7 +29,7 @@ class RowFindings:
     references: tuple[int, ...] = ()
     noisy: tuple[int, ...] = ()
     # What could not be judged, and doubts that are not marked.
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     # How stretches become annotations, in samples.
     pad: int = 0
     min_gap: int = 0

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from .._findings.cautions import Caution
 from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
 from .._findings.words import describe
@@ -28,7 +29,7 @@ from .._read.sidecars import cleared_channels
 from .._read.source import Source, file_of
 from .._util.aliases import Bools, Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
-from .._util.log import listing, logger
+from .._util.log import logger
 from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
 from .method import RowFindings
@@ -190,11 +191,7 @@ def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
     # To reject the flat time of such a channel would cost most of the recording.
     is_lost = 2 * spans.totals(len(findings.ch_names)) > findings.n_times
     is_lost &= np.isin(findings.ch_names, names)
-    caution = (
-        f"{listing(names)} would be bad, but a reviewer has said otherwise in channels.tsv. "
-        'To change that, set the status to "bad" there.'
-    )
-    doubts = (*findings.doubts, caution)
+    doubts = (*findings.doubts, Caution.of("cleared", names))
     return replace(findings.keeping(names), spans=spans[~is_lost[spans.rows]], doubts=doubts)
 
 

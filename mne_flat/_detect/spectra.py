@@ -3,11 +3,26 @@
 import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
-from .._read.channels import DELAYS, LIGHT, group_by, prep_limits, sensor_kinds
-from .._util.aliases import Bools, Floats
-from .measure.content import background_bins, is_coloured
-from .measure.profile import row_quantile
-from .weakness import WEAK_RATIO, is_confirmed, louder_peers
+from .._read.channels import (
+    DELAYS,
+    ELECTRODES,
+    LIGHT,
+    MEG,
+    group_by,
+    may_be_reference,
+    prep_limits,
+    sensor_kinds,
+    sole_zero_electrode,
+    was_added_reference,
+)
+from .._read.side_channels import has_side_name
+from .._util.aliases import Bools, Floats, Ints
+from .._util.checks import check_channels
+from .auto.options import QUORUM
+from .epochs import BAD_EPOCH_PERCENT
+from .measure.content import background_bins, brain_bins, is_coloured
+from .measure.profile import RESIDUE_RATIO, row_quantile
+from .weakness import WEAK_RATIO, find_faint, is_confirmed, is_too_large, louder_peers
 
 # Light levels differ by orders of magnitude between healthy optode pairs, and a spectrum
 # has lost the mean that would scale them. Only rounding residue is lower than this.
@@ -16,39 +31,91 @@ _WEAK_RATIO_LIGHT = 1e-8
 _RESIDUE_RATIO = 1e-14
 
 
-def mean_power(spectrum: Spectrum | EpochsSpectrum) -> Floats:
-    """Reduce any layout of spectral data to power by channel and frequency."""
+def judge_spectrum(
+    spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object
+) -> tuple[Bools, Bools]:
+    """Flag, among all channels, the flat ones and the zero references, which are not flat.
+
+    ``reference`` is the user's argument. It is an error if all the ``picks`` are NaN.
+    """
+    info, types = spectrum.info, np.array(spectrum.info.get_channel_types())
+    by_epoch = _power_by_epoch(spectrum)
+    power = by_epoch.mean(axis=0)
+    if len(picks) and np.isnan(power[picks]).any(axis=1).all():
+        raise ValueError(
+            "The spectrum is NaN in every channel. One channel with NaN does that when the "
+            'recording has BAD annotations: after find, use compute_psd(exclude="bads"), '
+            "or raw.flat.plot_psd()."
+        )
+    named = check_channels("reference", reference or None, spectrum.ch_names)
+    candidates = may_be_reference(info, named) & (reference is not False)
+    # As in a scan, oximetry, belts and the like are not compared with the electrodes.
+    is_side = np.isin(types, ELECTRODES) & [has_side_name(x) for x in spectrum.ch_names]
+    with np.errstate(all="ignore"):
+        amplitude = _amplitude(power, spectrum.freqs)
+        zero = amplitude < prep_limits(types.tolist())
+        flat = zero | ~np.isfinite(amplitude)
+        for group in group_by(sensor_kinds(info)):
+            if len(rows := group[~flat[group] & ~is_side[group]]):
+                flat[rows] = _is_weak(spectrum, power[rows], types[rows[0]])
+                flat[rows] |= _is_often_zero(_amplitude(by_epoch[:, rows], spectrum.freqs))
+            if len(rows := rows[~flat[rows]]) and types[rows[0]] in ELECTRODES:
+                is_spared = (candidates | was_added_reference(info))[rows]
+                flat[rows] = _is_faint(spectrum, power[rows], types[rows[0]]) & ~is_spared
+    if reference is None:
+        candidates |= sole_zero_electrode(info, zero)
+    return flat & ~(candidates & zero), candidates & zero
+
+
+def _power_by_epoch(spectrum: Spectrum | EpochsSpectrum) -> Floats:
+    """Reduce any layout of spectral data to power by epoch, channel and frequency."""
     data = spectrum.get_data(picks=np.arange(len(spectrum.ch_names)), exclude=())
     power: Floats = np.abs(data) ** 2 if np.iscomplexobj(data) else data
-    if isinstance(spectrum, EpochsSpectrum):
-        power = power.mean(axis=0)
-    if power.ndim == 2:
+    if spectrum.method == "multitaper":
+        # By default MNE does not give this per Hz.
+        power = power / spectrum.sfreq
+    if not isinstance(spectrum, EpochsSpectrum):
+        power = power[np.newaxis]
+    if power.ndim == 3:
         return power
     # Tapers stand before the frequencies, and segments after them.
     if getattr(spectrum, "weights", None) is not None:
-        return np.asarray(power.mean(axis=1))
+        return np.asarray(power.mean(axis=2))
     # Welch segments; those under a BAD annotation are NaN.
-    return row_quantile(power.reshape(-1, power.shape[-1]), 0.5).reshape(power.shape[:2])
+    return row_quantile(power.reshape(-1, power.shape[-1]), 0.5).reshape(power.shape[:3])
 
 
-def find_flat(spectrum: Spectrum | EpochsSpectrum, power: Floats) -> tuple[Bools, Bools]:
-    """Flag the channels that are flat in any way, and those among them that are zero."""
-    info, freqs = spectrum.info, spectrum.freqs
-    types = info.get_channel_types()
+def _amplitude(power: Floats, freqs: Floats) -> Floats:
+    """Return the SD that some power, with the frequencies last, adds up to."""
     resolution = np.ptp(freqs) / (len(freqs) - 1) if len(freqs) > 1 else 1.0
-    bins = background_bins(freqs, info["highpass"], info["lowpass"])
-    with np.errstate(invalid="ignore"):
-        amplitude = np.sqrt(power.sum(axis=1) * resolution)
-        floor = np.sqrt(np.median(power[:, bins], axis=1))
-    zero = amplitude < prep_limits(types)
-    flat = zero | ~np.isfinite(amplitude)
-    for group in group_by(sensor_kinds(info)):
-        if len(rows := group[~flat[group]]):
-            ch_type = types[rows[0]]
-            ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT + DELAYS else WEAK_RATIO
-            louder = louder_peers(amplitude[rows], floor[rows].copy, ratio)
-            has_signal = is_coloured(power[rows][:, bins])
-            flat[rows] = is_confirmed(louder, amplitude[rows], ch_type, has_signal)
-            # A constant whose mean was kept has power at 0 Hz alone.
-            flat[rows] |= floor[rows] < _RESIDUE_RATIO * amplitude[rows]
-    return flat, zero
+    return np.asarray(np.sqrt(power.sum(axis=-1) * resolution))
+
+
+def _is_weak(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -> Bools:
+    """Flag the sensors of one kind that are orders of magnitude below the others."""
+    bins = background_bins(spectrum.freqs, spectrum.info["highpass"], spectrum.info["lowpass"])
+    amplitude = _amplitude(power, spectrum.freqs)
+    floor = np.sqrt(np.median(power[:, bins], axis=1))
+    ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT + DELAYS else WEAK_RATIO
+    louder = louder_peers(amplitude, floor.copy, ratio)
+    has_signal = is_coloured(power[:, bins])
+    is_weak = is_confirmed(louder, amplitude, ch_type, has_signal)
+    if ch_type in MEG:
+        # A slow wave can lift a live sensor above the levels that suit it.
+        is_weak &= ~(has_signal & is_too_large(amplitude, ch_type))
+    # A constant whose mean was kept has power at 0 Hz alone.
+    return np.asarray(is_weak | (floor < _RESIDUE_RATIO * amplitude))
+
+
+def _is_faint(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -> Bools:
+    bins = brain_bins(spectrum.freqs, spectrum.info["highpass"], spectrum.info["lowpass"])
+    faint = find_faint(power[:, bins], ch_type)
+    return faint.is_faint & ~faint.looks_live & faint.can_mark
+
+
+def _is_often_zero(amplitude: Floats) -> Bools:
+    """Flag the sensors, of amplitudes shaped (epoch, sensor), that a scan of Epochs marks."""
+    is_zero = amplitude < RESIDUE_RATIO * amplitude.max(axis=0)
+    is_outage = is_zero.mean(axis=1) >= QUORUM
+    percent = 100 * is_zero[~is_outage].sum(axis=0) / max((~is_outage).sum(), 1)
+    return np.asarray(percent >= BAD_EPOCH_PERCENT)

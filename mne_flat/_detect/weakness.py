@@ -4,18 +4,29 @@ A matrix ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._read.channels import ELECTRODES
 from .._util.aliases import Bools, Floats
+from .measure.profile import row_quantile
 
-# Healthy electrodes beside the reference reach a fiftieth of the others' amplitude.
+# Among others with strong mains, a clean electrode has a fiftieth of their amplitude.
 WEAK_RATIO = 0.005
 # Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
 FAINT_RATIO = 1 / 8
 # So many channels of a type are no accident of a few broken ones.
 SIZEABLE_MINORITY = 0.25
+
+# In dB below the median electrode. Dead ones lie at 28 or more, and the healthy neighbours of
+# a reference at 14 or less.
+FAINT_DB = 20.0
+# In dB, from the faint electrodes to the next: 15 or more for dead ones. Where an array's
+# levels merely spread far, it was 10 at most.
+_GAP_DB = 12.0
+# With fewer electrodes, one may be alone beside the reference while the others are noisy.
+_ENOUGH_ELECTRODES = 8
 
 # The SDs that suit a live sensor, in SI units; for electrodes also in microvolts. They only
 # decide which side of a large gap in level is the broken one.
@@ -83,3 +94,35 @@ def is_confirmed(louder: Bools, level: Floats, ch_type: str, has_signal: Bools) 
     is_too_small = ~is_plausible(level, ch_type) & is_suspect(credible)
     confirmed: Bools = is_outvoted | is_too_small
     return confirmed
+
+
+class FaintElectrodes(NamedTuple):
+    """The electrodes of one kind whose spectrum lies far below that of the rest."""
+
+    db_below: Floats  # of every electrode, from the median one
+    is_faint: Bools
+    looks_live: Bools  # faint only because the others are very noisy
+    can_mark: bool  # whether these are enough electrodes, and on the scalp
+
+
+def db_below_median(power: Floats) -> Floats:
+    """Compare spectra, shaped (row, frequency), with the median one at most frequencies."""
+    ratios = power / row_quantile(power.T, 0.5)
+    return np.asarray(-10 * np.log10(row_quantile(ratios, 0.5)))
+
+
+def find_faint(power: Floats, ch_type: str) -> FaintElectrodes:
+    """Look for a few electrodes that a gap parts from the rest.
+
+    ``power`` is per Hz, and shaped (row, frequency). Drift and mains can give a dead electrode
+    a usual SD, but they lift only a few frequencies.
+    """
+    db_below = db_below_median(power)
+    ordered = -np.sort(-np.nan_to_num(db_below))
+    most = max(int(SIZEABLE_MINORITY * (len(power) - 1)), 1) if len(power) > 2 else 0
+    ends_a_group = (ordered[:most] >= FAINT_DB) & (-np.diff(ordered)[:most] >= _GAP_DB)
+    is_faint = db_below >= ordered[:most][ends_a_group].min(initial=np.inf)
+    # An amplifier's noise stays below 0.1 µV per root hertz.
+    looks_live = is_faint & is_plausible(np.sqrt(row_quantile(power, 0.5)), ch_type)
+    can_mark = ch_type == "eeg" and len(power) >= _ENOUGH_ELECTRODES
+    return FaintElectrodes(db_below, is_faint, looks_live, can_mark)

@@ -14,7 +14,7 @@ from .._findings.plan import Plan, planned_time, samples_of_plan
 from .._findings.sentences import duration
 from .._findings.spans import NON_FINITE, Spans
 from .._read.annotations import EDGE_LABEL, annotated, bad_time
-from .._read.channels import MEG, good_data_channels, types_of
+from .._read.channels import MEG, good_data_channels, group_by, types_of
 from .._util import intervals
 from .._util.aliases import Ints
 from .._util.log import listing
@@ -73,11 +73,15 @@ def _new_stretches(
     spans = findings.on_good_channels([*raw.info["bads"], *{*findings.ch_names} - {*rows}])
     own = [rows[findings.ch_names[row]] for row in spans.rows.tolist()]
     tables, whole = [Spans.of(own, spans.times, spans.reasons)], []
-    for outage in findings.losses:
-        struck = good[np.isin(types[good], outage.ch_types)]
-        tables.append(Spans.of(struck, outage[:2], outage.reason))
+    losses = findings.losses
+    for positions in group_by([outage.ch_types for outage in losses]):
+        outages = [losses[position] for position in positions]
+        struck = good[np.isin(types[good], outages[0].ch_types)]
+        times = outage_times(outages).repeat(len(struck), axis=0)
+        reasons = np.repeat([outage.reason for outage in outages], len(struck))
+        tables.append(Spans.of(np.tile(struck, len(outages)), times, reasons))
         if len(struck) == len(good):
-            whole.append(outage)
+            whole += outages
     new_outages, _ = intervals.intersect(outage_times(whole), planned)
     return Spans.join(*tables).within(planned), new_outages
 

@@ -31,23 +31,35 @@ class Jumps:
 
     def are_harmful(self, picks: Ints, times: Ints) -> Bools:
         """Flag the stretches, each of one channel, with a large and clean jump at an edge."""
-        _, jump, wildness = self._at_edges(picks, times)
-        return np.asarray(_is_harmful(jump, wildness).any(axis=0))
+        flags = self._jumps(picks, times)
+        _, jump, wildness = self._at_edges(picks[flags], times[flags])
+        flags[flags] = _is_harmful(jump, wildness).any(axis=0)
+        return flags
 
     def fall_to_zero(self, picks: Ints, times: Ints) -> Bools:
         """Flag the times at which all these channels are near zero, some by such a jump."""
-        edges = self._at_edges(np.tile(picks, len(times)), times.repeat(len(picks), axis=0))
-        by_time = edges.reshape(3, 2, len(times), len(picks))
-        inside, jump, wildness = np.fmax.reduce(by_time, axis=(1, 3), initial=0)
-        return np.asarray(_is_harmful(jump, wildness) & (inside < _HARMFUL_JUMP))
 
-    def _at_edges(self, picks: Ints, times: Ints) -> Floats:
+        def on_all(some_times: Ints) -> tuple[Ints, Ints]:
+            return np.tile(picks, len(some_times)), some_times.repeat(len(picks), axis=0)
+
+        flags = np.any(self._jumps(*on_all(times)).reshape(len(times), len(picks)), axis=1)
+        by_time = self._at_edges(*on_all(times[flags])).reshape(3, 2, flags.sum(), len(picks))
+        inside, jump, wildness = np.fmax.reduce(by_time, axis=(1, 3), initial=0)
+        flags[flags] = _is_harmful(jump, wildness) & (inside < _HARMFUL_JUMP)
+        return np.asarray(flags)
+
+    def _jumps(self, picks: Ints, times: Ints) -> Bools:
+        """Flag the stretches with a large jump, which two samples at each edge show."""
+        _, jump, _ = self._at_edges(picks, times, width=2)
+        return np.asarray((jump > _HARMFUL_JUMP).any(axis=0))
+
+    def _at_edges(self, picks: Ints, times: Ints, width: int = FEW_SAMPLES) -> Floats:
         """Return three distances, shaped (3, edge, stretch), and NaN where there is none.
 
         They are from zero to the last sample of the stretch, from that to the first beside it,
         and from that to the level beyond.
         """
-        found, width = np.full((3, 2 * len(picks)), np.nan), FEW_SAMPLES
+        found = np.full((3, 2 * len(picks)), np.nan)
         for view, std in zip(self._views, self._stds, strict=True):
             own = np.flatnonzero(np.isin(picks, view.recording.picks))
             rows = view.recording.picks.searchsorted(picks[own])

@@ -8,8 +8,10 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from .._detect.scanning import scan_with_peers
+from .._detect.spectra import judge_spectrum
 from .._findings.findings import BY_HAND, Findings, Stretch
 from .._findings.marks import Mark, read_marks, recognise
 from .._findings.plan import Plan, flat_epochs, plan_annotations, unmarked_stretches
@@ -17,9 +19,9 @@ from .._findings.record import ATTRIBUTE, Record, read_record, write_record
 from .._findings.stored import to_arrays
 from .._read.annotations import FLAT_LABEL, in_seconds
 from .._read.channels import with_partners
-from .._util.aliases import Bools, Instance
+from .._util.aliases import Bools, Instance, Ints
 from .._util.checks import check_channels, check_flags, check_instance
-from .._util.log import count, logger, warn
+from .._util.log import count, listing, logger, warn
 from .._util.mne_internals import event_times
 from .filter_edges import with_edges
 from .side_effects import side_effects
@@ -86,6 +88,18 @@ def _mark_raw(findings: Findings, raw: mne.io.BaseRaw, record: Record, ch_names:
     record_scan(record, raw, findings, is_news=bool(new or new_bads))
     record_marks(record, raw, findings, marks, new)
     write_record(raw, record)
+
+
+def mark_spectrum(spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object) -> None:
+    """Add the flat ones among the picks to a spectrum's bad channels."""
+    names, types = spectrum.ch_names, spectrum.info.get_channel_types()
+    flat, is_reference = judge_spectrum(spectrum, picks, reference)
+    if references := [names[pick] for pick in picks[is_reference[picks]]]:
+        logger.info(
+            f"Reference, not bad: {listing(references)}. It has no power, so drop it before "
+            "you draw a topomap in dB."
+        )
+    add_bads(spectrum, with_partners([names[x] for x in picks[flat[picks]]], names, types))
 
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:

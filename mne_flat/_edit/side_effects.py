@@ -64,7 +64,7 @@ def doubts(findings: Findings) -> Iterator[str]:
         elif any(cause.rule == DARK.name for cause in findings.causes.values()):
             advice = "No light reached the detectors. Check the cap, and the sources."
         yield f"All scanned channels are flat, and all are marked bad. {advice}"
-    yield from findings.hiding_caution()
+    yield from (caution.text for caution in findings.hiding_caution())
 
 
 def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:

@@ -15,6 +15,7 @@ from .._read.channels import head_positions, with_partners
 from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
+from .cautions import Caution
 from .spans import BLANKED, NO_SPANS, NON_FINITE, REASONS, Spans
 
 if TYPE_CHECKING:
@@ -135,7 +136,7 @@ class Findings:
     pad: int
     min_gap: int
     hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
-    doubts: tuple[str, ...]
+    doubts: tuple[Caution, ...]  # the cautions that the method gave
     origin: Origin
 
     @classmethod
@@ -173,22 +174,22 @@ class Findings:
         return {name: cause.reason for name, cause in self.causes.items()}
 
     @property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Caution]:
         """What the scan could not judge, or doubts and does not mark."""
         cautions = self.hiding_caution()
         if not self.gauges and self.method != BY_HAND:
-            cautions.append("Nothing was judged: all the time is under BAD annotations.")
+            cautions.append(Caution.of("unjudged"))
         return [*cautions, *self.doubts]
 
-    def hiding_caution(self) -> list[str]:
+    def hiding_caution(self) -> list[Caution]:
         """Say, if so, that an earlier step may hide dead channels."""
-        if not self.hidden_by:
-            return []
-        return [
-            f"The data has been through {' and '.join(self.hidden_by)}, after which a "
-            "dead channel is no longer flat and may be missed. Run find on the original "
-            "recording, before such steps."
-        ]
+        steps = " and ".join(self.hidden_by)
+        return [Caution.of("mixed", steps=steps)] if steps else []
+
+    @property
+    def passed_over(self) -> list[str]:
+        """The picked channels that the method did not judge, since they were bad already."""
+        return [name for x in self.doubts if x.kind == "passed over" for name in x.channels]
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -280,9 +281,14 @@ class Findings:
                 found.append(Stretch(self.ch_names[row], times[0], times[1], is_nan))
         return found
 
-    def outage_spans(self, outage: Outage, rows: Ints) -> Spans:
-        """Return an outage as a span on each of these rows that it has struck."""
-        return Spans.of(np.intersect1d(self.outage_rows(outage), rows), outage[:2])
+    def outage_spans(self, outages: Sequence[Outage], rows: Ints) -> tuple[Spans, Ints]:
+        """Return the outages as spans on the rows that they struck, and each span's outage."""
+        by_types = {outage.ch_types: outage for outage in outages}
+        struck = {key: np.intersect1d(self.outage_rows(x), rows) for key, x in by_types.items()}
+        counts = [len(struck[outage.ch_types]) for outage in outages]
+        parents = np.repeat(np.arange(len(outages)), counts)
+        all_rows = np.concatenate([rows[:0], *(struck[outage.ch_types] for outage in outages)])
+        return Spans.of(all_rows, outage_times(outages)[parents]), parents
 
     def keeping(self, names: Sequence[str]) -> Findings:
         """Take back the verdict on some channels. Their stretches stay."""

@@ -34,6 +34,11 @@ _OF_CHANNELS = {
     "constant.",
     "jitter": "{name} stays within {range_in_steps:steps} of its converter, which is jitter "
     "and no signal.",
+    "resting": "{name} holds no signal: it only rests at two or three values far apart, and is "
+    "mostly {state}.",
+    "blips": "{name} is {state}, apart from {blips:.0f} of its samples.",
+    "faint": "{name} lies {db:.0f} dB below the median electrode at most frequencies between "
+    "drift and mains, and far below the next; from {limit:.0f} dB it counts as disconnected.",
     "drift": "{name} only rises or only falls, with no signal on top.",
     "weak": "{name} has {relative_level:share} of the usual amplitude of its type; under "
     "{limit:share} counts as dead.",
@@ -44,8 +49,9 @@ _OF_CHANNELS = {
     "{correlation:.2f} at most.",
     "isolated": "{name} has under {limit:share} of the amplitude of most of its type, and "
     "correlates with any of them by {correlation:.2f} at most.",
-    "dark": "{name} has no light: its level is {level_in_sds:number} times the SD of its own "
-    "noise, and it shows no pulse; under {limit:number} times counts as dark.",
+    "dark": "{name} has no light for most of the time: its level is {level_in_sds:number} "
+    "times the SD of its own noise, and it shows no pulse; under {limit:number} times counts "
+    "as dark.",
     "twins": "{name} is one of {channels:.0f} identical electrodes. After re-referencing, "
     "that is what dead electrodes look like.",
     "non-finite": "{name} is NaN or infinite for {samples:time}, which a filter would spread.",
@@ -124,9 +130,10 @@ def sentence(
         if rule == "constant" and numbers.get("std") == 0:
             known = "{name} is {state} throughout."
         elif rule == "jitter" and reason == "saturated":
-            known = (
-                "{name} holds no signal: it only rests at values far apart, as at two rails."
-            )
+            # As results up to version 0.5 have it.
+            known = "{name} holds no signal: it only rests at values far apart."
+        elif rule == "drift" and reason == "saturated":
+            known = "{name} drifts into its rail, and rests there."
         return (known or "{name} is {state}.").format_map(fields)
 
     start, stop = times

@@ -124,33 +124,34 @@ class Spans:
         """Cut each channel's spans in ``other`` out of that channel."""
         if not len(self) or not len(other):
             return self
-        pieces, parent = intervals.subtract(self._shifted(), intervals.merge(other._shifted()))
+        pieces, parent = intervals.subtract(self.shifted(), intervals.merge(other.shifted()))
         return replace(self[parent], times=pieces % MOST_SAMPLES)
 
     def overlap(self, other: Spans) -> Ints:
         """Count the samples of each span that ``other`` has on the same channel."""
         if not len(self):
             return self.lengths
-        return intervals.overlap(self._shifted(), intervals.merge(other._shifted()))
+        return intervals.overlap(self.shifted(), intervals.merge(other.shifted()))
 
     def merged(self, gap: int = 0) -> Spans:
         """Join each channel's spans that lie at most ``gap`` apart, as the first of them."""
         if not len(self):
             return self
-        joined = intervals.merge(self._shifted(), gap)
+        joined = intervals.merge(self.shifted(), gap)
         firsts = self.next_after(joined[:, 0] // MOST_SAMPLES, joined[:, 0] % MOST_SAMPLES)
         return replace(firsts, times=joined % MOST_SAMPLES)
 
     def next_after(self, rows: Ints, starts: Ints) -> Spans:
         """Return the first span from each of these places on, of which there must be one."""
-        own = self._shifted()[:, 0]
+        own = self.shifted()[:, 0]
         order = np.argsort(own, kind="stable")
         return self[order[np.searchsorted(own[order], starts + rows * MOST_SAMPLES)]]
 
     def _lies_in(self, start: int, stop: int) -> bool:
         return bool(start <= self.times.min() and self.times.max() <= stop)
 
-    def _shifted(self) -> Ints:
+    def shifted(self) -> Ints:
+        """Return the times on one axis, on which the channels follow each other."""
         return self.times + self.rows[:, np.newaxis] * MOST_SAMPLES
 
     def _columns(self) -> list[NDArray[Any]]:

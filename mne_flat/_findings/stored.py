@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._util.files import check_output, check_size, shown, write_bytes
+from .cautions import Caution
 from .findings import Cause, Findings, Gauge, Origin, Outage
 from .spans import MOST_SAMPLES, REASONS, Rule, Spans
 
@@ -86,8 +87,13 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
         "pad": findings.pad,
         "min_gap": findings.min_gap,
         "hidden_by": findings.hidden_by,
-        "cautions": findings.doubts,
+        "cautions": [caution.text for caution in findings.doubts],
     }
+    if any(caution.kind for caution in findings.doubts):
+        state["caution_facts"] = [
+            {"kind": caution.kind, "channels": caution.channels, "times": caution.times}
+            for caution in findings.doubts
+        ]
     return state | ({"digest": origin.digest} if origin.digest else {})
 
 
@@ -224,7 +230,7 @@ def from_arrays(state: dict[str, Any]) -> Findings:
         pad=int(state["pad"]),
         min_gap=int(state["min_gap"]),
         hidden_by=_texts(state["hidden_by"]),
-        doubts=_texts(state["cautions"]),
+        doubts=_cautions(state),
         origin=Origin(
             str(state["version"]),
             dict(state["options"]),
@@ -232,6 +238,21 @@ def from_arrays(state: dict[str, Any]) -> Findings:
             {key: str(signs) for key, signs in recording["fingerprint"].items()},
             str(state.get("digest", "")),
         ),
+    )
+
+
+def _cautions(state: dict[str, Any]) -> tuple[Caution, ...]:
+    texts = _texts(state["cautions"])
+    if "caution_facts" not in state:
+        return tuple(map(Caution, texts))
+    return tuple(
+        Caution(
+            text,
+            str(facts["kind"]),
+            _texts(facts["channels"]),
+            tuple((str(name), int(start), int(stop)) for name, start, stop in facts["times"]),
+        )
+        for text, facts in zip(texts, state["caution_facts"], strict=True)
     )
 
 
@@ -256,6 +277,7 @@ def _is_consistent(findings: Findings) -> bool:
 def _has_sound_timing(findings: Findings) -> bool:
     spans, selection = findings.spans, findings.selection
     times = [*spans.times.tolist(), *(outage[:2] for outage in findings.outages)]
+    times += [place[1:] for caution in findings.doubts for place in caution.times]
     counts = findings.n_times, findings.pad, findings.min_gap
     return (
         0 < findings.sfreq < math.inf
@@ -282,6 +304,7 @@ def _has_sound_channels(findings: Findings) -> bool:
         and findings.picks.ndim == 1
         and rows <= set(range(n_channels))
         and {*findings.causes, *findings.references, *findings.noisy} <= set(findings.ch_names)
+        and {name for x in findings.doubts for name in x.channels} <= set(findings.ch_names)
         and {cause.reason for cause in findings.causes.values()} <= {*REASONS, "flat"}
         and drawn <= scores.keys()
         and {scores[key].shape for key in drawn} == {(scores["ch_names"].size,)}

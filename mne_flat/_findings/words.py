@@ -53,7 +53,7 @@ def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
             kind = "span" if name else "blank" if reason == "blanked" else "outage"
             epoch = getattr(span, "epoch", None)
             table.append(Row(kind, name, reason, start, stop, onset, duration, epoch))
-    return table + [Row("caution", None, caution) for caution in findings.cautions]
+    return table + [Row("caution", None, caution.text) for caution in findings.cautions]
 
 
 def one_line(findings: Findings) -> str:
@@ -66,8 +66,11 @@ def one_line(findings: Findings) -> str:
         "blank": len(findings.blanks),
         "caution": len(findings.cautions),
     }
-    scanned = count(len(findings.scores["ch_names"]), "channel")
-    parts = [f"{findings.method}: {len(findings.reasons)} of {scanned} flat"]
+    n_passed_over = len(findings.passed_over)
+    judged = count(len(findings.scores["ch_names"]) - n_passed_over, "channel")
+    parts = [f"{findings.method}: {len(findings.reasons)} of {judged} flat"]
+    if n_passed_over:
+        parts.append(f"{n_passed_over} more bad already and not judged")
     return ", ".join(parts + [count(number, noun) for noun, number in counts.items() if number])
 
 
@@ -100,7 +103,7 @@ def describe(findings: Findings) -> list[str]:
         lines.append(
             f"    Not scanned: {', '.join(f'{n} {kind}' for kind, n in others.items())}"
         )
-    return lines + [f"    Caution: {caution}" for caution in findings.cautions]
+    return lines + [f"    Caution: {caution.text}" for caution in findings.cautions]
 
 
 def _first_non_finite(findings: Findings, name: str) -> str:
@@ -127,7 +130,9 @@ def to_html(findings: Findings) -> str:
         for row in table[:_MOST_HTML_ROWS]
     ]
     text = f"<p>Method {escape(one_line(findings))}</p>"
-    text += "".join(f"<p>Caution: {html_text(caution)}</p>" for caution in findings.cautions)
+    text += "".join(
+        f"<p>Caution: {html_text(caution.text)}</p>" for caution in findings.cautions
+    )
     if table:
         text += html_table([*header, "Evidence"], cells)
     if len(table) > _MOST_HTML_ROWS:

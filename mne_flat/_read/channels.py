@@ -147,8 +147,11 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     marked = own.any(axis=1) & (own == other).all(axis=1)
     marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
     types = np.array(types_of(info))
-    for last in np.flatnonzero(types == "eeg")[-1:]:
-        marked[last] |= _ends_a_net(info["ch_names"][: last + 1])
+    names = info["ch_names"]
+    # An ECG or the like may follow the net, and be typed as EEG too.
+    of_net = [bool(_NUMBERED_ELECTRODE.fullmatch(x)) or x.lower() == "cz" for x in names]
+    for last in np.flatnonzero((types == "eeg") & of_net)[-1:]:
+        marked[last] |= _ends_a_net(names[: last + 1])
     flags: Bools = np.isin(info["ch_names"], named) | (np.isin(types, ELECTRODES) & marked)
     return flags
 

@@ -20,20 +20,34 @@ _WORD_STARTS = (
     "s[ap]o2|o2 ?sat|osat|satur|ox[iy]|pleth|ppg|puls|heart|(et)?co2|airflow|c?flow|nasal|oro|"
     "cannula|therm|temperat|resp|breath|thor|chest|abd|effort|belt|snor|audio|sound|volume|"
     "imped|impã|impé|position|body|angle|axis|accel|gyro|activity|light|batt|voltage|force|grip|"
-    "press|cpap|gsr|e[ck]g|emg|chin|submental|leg|marker|event|trig|counter"
+    "press|cpap|gsr|counter"
 )
+_PHYSIOLOGY_STARTS = "e[ck]g|emg|chin|submental|leg"
+_MARKER_STARTS = "marker|event|trig"
 # With a number, these are also the names of intracranial contacts.
 _WORDS = "temp|pos|acc[xyz]?|mic|hr|rip|imp|eda|ptt|tho"
-_SIDE_NAME = re.compile(
+_SENSOR_NAME = re.compile(
     rf"(?<![a-z])({_WORD_STARTS}|({_WORDS})(?![a-z]|[ _-]?\d))", re.IGNORECASE
 )
+_PHYSIOLOGY_NAME = re.compile(rf"(?<![a-z])({_PHYSIOLOGY_STARTS})", re.IGNORECASE)
+_MARKER_NAME = re.compile(rf"(?<![a-z])({_MARKER_STARTS})", re.IGNORECASE)
 # "Fp1", "Cz", "FCC3h", or the contact of a shaft or grid, such as "LAMY1" or "B' 12".
 _ELECTRODE_NAME = re.compile(r"eeg|([a-z]{1,3}z|[a-z'_ ]+\d+h?)(?![a-z0-9])", re.IGNORECASE)
 
 
 def has_side_name(name: str) -> bool:
     """Tell whether a name is that of oximetry, airflow, a marker line or the like."""
-    return bool(_SIDE_NAME.search(name))
+    return any(x.search(name) for x in (_SENSOR_NAME, _PHYSIOLOGY_NAME, _MARKER_NAME))
+
+
+def has_physiology_name(name: str) -> bool:
+    """Tell whether a name is that of an ECG or EMG, and not of its impedance, say."""
+    return bool(_PHYSIOLOGY_NAME.search(name)) and not _SENSOR_NAME.search(name)
+
+
+def has_marker_name(name: str) -> bool:
+    """Tell whether a name is that of a line that carries events."""
+    return bool(_MARKER_NAME.search(name))
 
 
 def declared_side_channels(recording: Recording) -> Bools:

@@ -63,4 +63,4 @@ def _warnings(verdict: Verdict, raw: BaseRaw, table: str) -> Iterator[str]:
             "takes an earlier mark back."
         )
     for caution in verdict.findings.doubts:
-        yield f"{table} has a caution for this recording: {caution}"
+        yield f"{table} has a caution for this recording: {caution.text}"

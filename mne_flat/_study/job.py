@@ -10,6 +10,7 @@ from mne.io import BaseRaw
 
 from .._detect.registry import configure
 from .._detect.scanning import run_scan
+from .._findings.cautions import Caution
 from .._findings.findings import Findings
 from .._read.channels import is_data
 from .._read.fingerprint import take_digest
@@ -64,16 +65,13 @@ class Job:
         findings = replace(findings, origin=origin, doubts=(*findings.doubts, *cautions))
         return Outcome(findings, stamps=stamps)
 
-    def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[str]]:
+    def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[Caution]]:
         """Leave out a reference that this recording lacks, as some in a study may."""
         named = check_strings("reference", self.options.get("reference") or None)
         if not (absent := [name for name in named if name not in raw.ch_names]):
             return self.options, []
         present = [name for name in named if name not in absent]
-        caution = (
-            f"The reference {listing(absent)} is not a channel of this recording. If it has "
-            "another name here, it may be marked as a dead channel."
-        )
+        caution = Caution.of("absent reference", absent=listing(absent))
         return {**self.options, "reference": present or None}, [caution]
 
 

@@ -15,6 +15,7 @@ from mne.utils import ProgressBar
 from mne.utils import logger as mne_logger
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from mne import BaseEpochs
     from mne.io import BaseRaw
     from mne.time_frequency import Spectrum
@@ -144,8 +145,8 @@ def replace_power(spectrum: Spectrum, power: Floats) -> Spectrum:
     return spectrum
 
 
-def show_figure(show: bool) -> None:
-    """Show figures as MNE does, which stays quiet where there is no screen."""
+def show_figure(show: bool, figure: Figure) -> None:
+    """Show a figure as MNE does: without blocking, and quietly where there is no screen."""
     from mne.viz.utils import plt_show
 
-    plt_show(show)
+    plt_show(show, figure)

@@ -78,7 +78,7 @@ def plot_overview(findings: Findings, inst: Instance | None = None, *, show: boo
     if keys := [Patch(color=COLORS[key], label=key) for key in COLORS if key in used]:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     figure.suptitle(f"Method {one_line(findings)}")
-    show_figure(show)
+    show_figure(show, figure)
     return figure
 
 

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_PLOT_OPTIONS = {*inspect.signature(Spectrum.plot).parameters, "ylim"}
+_PLOT_OPTIONS = {*inspect.signature(Spectrum.plot).parameters, "ylim", "note"}
 # Welch keeps a spectrum for each good part, several times over. This many values: 16 MB.
 _BATCH_VALUES = 2_000_000
 # The default of Raw.compute_psd.

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
-import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,13 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import mne
 import numpy as np
 
-from .._detect.spectra import find_flat, mean_power
-from .._read.channels import all_types, may_be_reference, pick, sole_zero_electrode
+from .._detect.spectra import judge_spectrum
+from .._read.channels import all_types, pick
 from .._util.aliases import Ints, Picks
-from .._util.checks import check_channels
-from .._util.log import count, listing
+from .._util.checks import check_channels, check_flags
+from .._util.log import count, listing, logger
 from .._util.mne_internals import PANEL_ORDER, show_figure
-from .style import legible
+from .notes import write_note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,12 +28,6 @@ Limits = tuple[float | None, float | None]
 FLAT, BAD, REFERENCE = "flat sensor", "bad channel", "reference"
 
 _MOST_NAMES = 6
-_NOTE_POINTS = 9
-_NOTE_COLOR = "#9c2a00"
-# In font sizes: the height of a line, and a generous width of a character.
-_LINE_HEIGHT = 1.4
-_CHARACTER_WIDTH = 0.6
-_GAP_POINTS = 3
 
 
 def excluded_names(info: mne.Info, exclude: object) -> list[str]:
@@ -53,12 +45,14 @@ def plot_spectrum(
     reference: str | Sequence[str] | None = None,
     ylim: Limits | Mapping[str, Limits] | None = None,
     axes: Axes | Sequence[Axes] | None = None,
+    note: bool = True,
     show: bool = True,
     omitted: Sequence[Omission] = (),
     **plot_options: Any,
 ) -> Figure:
     """Draw the clean plot; ``omitted`` channels were removed before the spectrum."""
     limits = _check_ylim(ylim)
+    check_flags(note=note)
     drawn, left_out = _select(spectrum, picks, exclude, reference)
     left_out = [*omitted, *left_out]
     types = spectrum.info.get_channel_types(drawn)
@@ -88,9 +82,22 @@ def plot_spectrum(
             panel.set(title=f"No live {kind.upper()} channel", xticks=[], yticks=[])
         if kind in limits:
             panel.set_ylim(*limits[kind])
-        _write_note(panel, lines)
-    show_figure(show)
+        for text in panel.texts:
+            # MNE's hover label shows channel names.
+            text.set_parse_math(False)
+        if lines and note:
+            # The colour tells which of several curves on one panel a note is about.
+            write_note(panel, lines, plot_options.get("color"))
+        elif lines:
+            logger.info(f"{kind.upper()} panel: {'; '.join(lines)}")
+    show_figure(show, figure)
     return figure
+
+
+def plotted_channels(info: mne.Info, picks: Picks) -> Ints:
+    """Return the picked channels of the types that MNE draws."""
+    chosen = pick(info, "data" if picks is None else picks)
+    return chosen[np.isin(info.get_channel_types(chosen), PANEL_ORDER)]
 
 
 def _select(
@@ -99,25 +106,13 @@ def _select(
     info, names = spectrum.info, spectrum.ch_names
     types = info.get_channel_types()
     excluded = excluded_names(info, exclude)
-    candidates = may_be_reference(info, check_channels("reference", reference, names))
-    chosen = [
-        i for i in pick(info, "data" if picks is None else picks) if types[i] in PANEL_ORDER
-    ]
-    power = mean_power(spectrum)
-    flat, zero = find_flat(spectrum, power)
-    if reference is None:
-        candidates |= sole_zero_electrode(info, zero)
+    chosen = plotted_channels(info, picks)
+    flat, is_reference = judge_spectrum(spectrum, chosen, reference)
     kinds = np.select(
-        [candidates & zero, flat, np.isin(names, excluded)], [REFERENCE, FLAT, BAD], ""
+        [is_reference, flat, np.isin(names, excluded)], [REFERENCE, FLAT, BAD], ""
     )
     drawn = np.array([index for index in chosen if not kinds[index]])
     left_out = [Omission(names[i], types[i], str(kinds[i])) for i in chosen if kinds[i]]
-    if not len(drawn) and chosen and np.isnan(power[chosen]).any(axis=1).all():
-        raise ValueError(
-            "The spectrum is NaN in every channel. One channel with NaN does that when the "
-            'recording has BAD annotations: after find, use compute_psd(exclude="bads"), '
-            "or raw.flat.plot_psd()."
-        )
     require_live(len(drawn), left_out)
     return drawn, left_out
 
@@ -201,39 +196,3 @@ def describe(left_out: Sequence[Omission]) -> list[str]:
         for kind, names in groups.items()
         if names
     ]
-
-
-def _write_note(panel: Axes, lines: list[str]) -> None:
-    """Write between the panel and its title, where no data can be."""
-    for text in panel.texts:
-        # MNE's hover label shows channel names.
-        text.set_parse_math(False)
-    if not lines:
-        return
-    points = panel.bbox.width / panel.figure.dpi * 72
-    columns = max(int(points / (_CHARACTER_WIDTH * _NOTE_POINTS)), 1)
-    wrapped = [part for line in lines for part in _wrap(legible(line), columns)]
-    panel.annotate(
-        "\n".join(wrapped),
-        (0, 1),
-        (0, _GAP_POINTS),
-        xycoords="axes fraction",
-        textcoords="offset points",
-        va="bottom",
-        color=_NOTE_COLOR,
-        fontsize=_NOTE_POINTS,
-        parse_math=False,
-    )
-    pad = 2 * _GAP_POINTS + len(wrapped) * _LINE_HEIGHT * _NOTE_POINTS
-    panel.set_title(panel.get_title(), pad=pad)
-
-
-def _wrap(line: str, columns: int) -> list[str]:
-    """Break after punctuation if possible, so that a name stays in one piece."""
-    parts = [""]
-    for phrase in re.split(r"(?<=[,:;.]) ", line):
-        if len(joined := f"{parts[-1]} {phrase}".strip()) <= columns:
-            parts[-1] = joined
-        else:
-            parts += textwrap.wrap(phrase, columns)
-    return list(filter(None, parts))

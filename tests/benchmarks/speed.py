@@ -3,13 +3,15 @@
 import argparse
 import sys
 import tempfile
+import time
 import warnings
 from functools import partial
 from pathlib import Path
 
 import mne
+import numpy as np
 
-from mne_flat import scan
+from mne_flat import find, repair, scan
 from mne_flat.datasets import fetch
 from tests.helpers import eeg, make_raw
 
@@ -68,6 +70,27 @@ def beside_the_filter():
         )
 
 
+def many_outages(targets):
+    """Time find and repair on a wireless amplifier that loses packets, in filters."""
+
+    def seconds(call, raw):
+        copy, start = raw.copy(), time.perf_counter()
+        call(copy)
+        return time.perf_counter() - start
+
+    print("1,000 outages in 10 minutes of 64 channels, over raw.filter(1, 40)")
+    calls = [lambda raw: raw.filter(1, 40), find, repair]
+    for length, offset in (12, 0), (3, 0), (12, 0.02):
+        data = eeg(64, 600, sources=3) + offset
+        for start in np.linspace(500, 149_000, 1000).astype(int):
+            data[:, start : start + length] = 0
+        raw = make_raw(data)
+        took = np.min([[seconds(call, raw) for call in calls] for _ in range(3)], axis=0)
+        label = f"{length} samples each, {'on an' if offset else 'no'} offset"
+        targets.check(f"find, {label}", took[1] / took[0], most=2)
+        targets.check(f"repair, {label}", took[2] / took[0], most=10)
+
+
 def scaling(targets, folder):
     print("5 and 50 minutes, quantised")
     took = {}
@@ -112,9 +135,18 @@ def sleep_study(targets, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["regression", "peers", "filter", "scaling", "maxwell", "faulty", "night"]
+    parts = [
+        "regression",
+        "peers",
+        "filter",
+        "outages",
+        "scaling",
+        "maxwell",
+        "faulty",
+        "night",
+    ]
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--against", default="401d9e3", help="the commit to be no slower than")
+    parser.add_argument("--against", default="801b665", help="the commit to be no slower than")
     parser.add_argument(
         "--muse", type=Path, help="a clipping recording, in place of a likeness"
     )
@@ -132,6 +164,8 @@ def main():
             against_peers(targets, folder, quantised=True)
         if only in (None, "filter"):
             beside_the_filter()
+        if only in (None, "outages"):
+            many_outages(targets)
         if only in (None, "maxwell"):
             maxwell(targets)
         if only in (None, "night"):

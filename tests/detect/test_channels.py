@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from ..helpers import SFREQ, make_raw, noise, state
+from ..helpers import SFREQ, in_steps, make_raw, noise, state
 
 RNG = np.random.default_rng
 
@@ -81,7 +81,7 @@ def test_unscaled_auxiliary_channels_condemn_nothing(n_channels, n_loud):
 
 def test_quiet_but_healthy_electrodes():
     data = noise()
-    data[0] *= 0.02
+    data[0] *= 0.2  # -14 dB, as beside a reference
     assert reasons(data) == {}
     data = noise()
     data[1:] += 5e-3 * np.sin(2 * np.pi * 50.1 * np.arange(data.shape[1]) / SFREQ)
@@ -212,3 +212,34 @@ def test_picks():
     assert raw.flat.scan(picks=["E4", "E2"]).bads == ["E2", "E4"]
     assert raw.flat.scan(picks=[-1, 0]).bads == ["E5"]
     assert raw.flat.scan(picks=slice(2, 4)).bads == ["E2", "E3"]
+
+
+def test_a_channel_that_runs_into_its_rail_is_saturated():
+    data = noise()
+    data[2] += 0.3 * (1 - np.exp(-np.arange(data.shape[1]) / SFREQ / 2))
+    assert reasons(in_steps(data.clip(max=0.1875), 0.1875 / 2**23)) == {"E2": "saturated"}
+
+
+def test_a_channel_that_is_railed_and_then_mostly_zero():
+    data = noise()
+    data[2, :1000], data[2, 1000:] = -0.1875, 0
+    (finding,) = make_raw(data).flat.scan().evidence
+    assert finding.reason == "zero"
+    assert "mostly zero" in str(finding)
+
+
+@pytest.mark.parametrize("shift", range(0, 8000, 2000))
+def test_no_caution_compares_with_channels_that_are_marked(shift):
+    live = noise(8, 120)
+    data = np.vstack([np.full((7, 30_000), -0.1875), live[7]])
+    for row, start in enumerate(shift + np.array([500, 7000, 13000, 20000])):
+        data[row, start : start + 900] = live[row, start : start + 900]
+    assert not [text for text in make_raw(data).flat.scan().cautions if "E7" in text]
+
+
+@pytest.mark.parametrize(("last", "bads"), [("ECG", []), ("E34", ["E33"])])
+def test_the_reference_of_an_egi_net_before_another_channel(last, bads):
+    data = noise(34, 10)
+    data[32] = 0
+    names = [f"E{number}" for number in range(1, 34)] + [last]
+    assert make_raw(data, names=names).flat.scan().bads == bads

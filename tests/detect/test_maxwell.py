@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from mne.preprocessing import find_bad_channels_maxwell
 
+import mne_flat
 from mne_flat._detect.maxwell import low_passed
 from mne_flat._read.source import Source
 
@@ -125,3 +126,13 @@ def test_ctf_reference_sensors_are_judged_as_by_mne(real, ignore_ref):
     assert (result.bads, references[0] in flat) == (flat, not ignore_ref)
     for key in ("ch_names", "limits_flat"):
         np.testing.assert_array_equal(result.scores[key], theirs[key])
+
+
+def test_the_result_names_the_bad_channels_that_were_passed_over(tmp_path):
+    raw = make_raw(noise(["mag"] * 8, 10), "mag")
+    raw[1] = 0
+    result = raw.flat.find().flat.find("maxwell").flat.result
+    result.save(tmp_path / "result.json")
+    for kept in result, mne_flat.read_result(tmp_path / "result.json"):
+        assert "0 of 7 channels flat, 1 more bad already" in repr(kept)
+        assert kept.cautions[0].endswith("were not judged: E1.")

@@ -20,7 +20,7 @@ EXPECTED = {
     "nihon_kohden": ([], ["POL $A1", "POL $A2", "POL E"], [(16, 237)]),
     "edf_padded": ([], [], [(15808, 15872)]),
     "egi": (["E157", "E172", "E93"], [], [(298, 443), (2137, 3074), (4496, 4524)]),
-    "sample": ([], ["EEG 053"], []),
+    "sample": (["EEG 053"], [], []),
     "brainvision": ([], [], []),
     "kit_healthy": ([], [], []),
     "biosemi": ([], ["EXG1", "EXG5", "EXG8"], []),
@@ -111,8 +111,8 @@ def test_converter_noise_after_a_filter(real, channel):
     size = np.diff(raw.get_data(channel)).std()
     raw[channel, :] = size / 20 * np.random.default_rng(0).standard_normal(raw.n_times).round()
     result = raw.filter(1, 40).flat.scan()
-    assert result.reasons == {channel: "weak"}
-    assert raw.flat.scan(converter_noise=False).bads == []
+    assert result.reasons == {channel: "weak", "EEG 053": "weak"}
+    assert raw.flat.scan(converter_noise=False, weak_ratio=None).bads == []
 
 
 def test_suppression_on_a_coarse_converter(real):

@@ -307,3 +307,11 @@ def test_no_caution_says_that_a_partner_stays_good():
     raw[0] = 1.0
     assert "S1_D1" not in raw.flat.find().flat.result.cautions[0]
     assert raw.info["bads"] == raw.ch_names[:2]
+
+
+@pytest.mark.parametrize("starts", [[300], [0, 1500, 2800]])
+def test_flashes_of_stray_light_do_not_hide_a_dark_channel(starts):
+    raw = at_level(0)
+    for start in starts:
+        raw._data[:2, start : start + 200] += 0.5 * np.hanning(200)
+    assert raw.flat.scan().bads == raw.ch_names[:2]

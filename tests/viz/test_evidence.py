@@ -86,7 +86,7 @@ def test_names_that_the_font_lacks():
 
 
 def test_scores_name_what_is_near_or_past_a_limit():
-    data = noise()
+    data = noise(7)  # too few for the rule "faint" to mark E5
     data[1, :1000], data[2, 3000:3600], data[3, 6000:6050], data[5] = 0, 0, 0, data[5] * 0.008
     _, percent, level = make_raw(data).flat.scan().plot().axes
     assert {text.get_text() for text in percent.texts} == {"E1", "E2"}

@@ -1,5 +1,7 @@
 """The clean spectrum plot."""
 
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -240,3 +242,73 @@ def test_projectors_with_a_bad_channel():
     raw = make_raw().set_eeg_reference(projection=True)
     raw.info["bads"] = ["E1"]
     assert "E1" in texts(raw.flat.plot_psd(proj=True, spatial_colors=False))
+
+
+def test_a_side_channel_is_not_compared_with_the_electrodes():
+    data = noise()
+    data[7] *= 1e-4
+    names = [f"E{index}" for index in range(7)] + ["Inductance Abdom"]
+    assert "excluded" not in texts(make_raw(data, names=names).compute_psd().plot_clean())
+
+
+@pytest.mark.parametrize(
+    ("rows", "n_zero", "bads"), [(1, 6, ["E1"]), (1, 5, []), (slice(8), 9, [])]
+)
+def test_zeros_in_some_epochs_count_as_in_a_scan(rows, n_zero, bads):
+    data = noise()
+    data[rows, : 500 * n_zero] = 0
+    epochs = mne.make_fixed_length_epochs(make_raw(data), 2, preload=True)
+    assert mne_flat.scan(epochs).bads == bads
+    assert mne_flat.find(epochs.compute_psd()).info["bads"] == bads
+
+
+def test_find_marks_the_spectrum_alone():
+    raw = mne.add_reference_channels(dead(3), "REF")
+    spectrum = raw.compute_psd()
+    assert mne_flat.find(spectrum) is spectrum
+    assert spectrum.info["bads"] == ["E3"]
+    assert raw.info["bads"] == []
+
+
+@pytest.mark.parametrize("options", [{"method": "prep"}, {"drop": True}, {"pad": 0}])
+def test_a_spectrum_takes_no_option_of_a_scan(options):
+    with pytest.raises(ValueError, match=f"so {next(iter(options))} cannot apply"):
+        mne_flat.find(dead(3).compute_psd(), **options)
+
+
+def test_topomaps_of_a_marked_spectrum(real):
+    raw = real("sample").pick("eeg").load_data()
+    raw["EEG 020"] = 0
+    figure = mne_flat.find(raw.compute_psd(fmax=45)).plot_topomap(dB=True, show=False)
+    images = [image.get_array() for axes in figure.axes for image in axes.images]
+    assert [np.ma.masked_invalid(image).count() > 0 for image in images] == [True] * 5
+
+
+@pytest.mark.parametrize("font_size", [6, 14])
+def test_two_notes_and_a_later_title_overprint_nothing(font_size):
+    with plt.rc_context({"font.size": font_size}):
+        figure, panel = plt.subplots(figsize=(3.5, 3), layout="constrained")
+        for row in 1, 2:
+            dead(row).compute_psd().plot_clean(axes=panel, average=True)
+        panel.set_title("Patients")
+        figure.canvas.draw()
+    first, second = (text for text in panel.texts if "excluded" in text.get_text())
+    boxes = [panel.bbox, *(x.get_window_extent() for x in (second, first, panel.title))]
+    assert all(lower.y1 <= upper.y0 for lower, upper in pairwise(boxes))
+    assert boxes[-1].y1 <= figure.bbox.y1
+    assert first.get_fontsize() == pytest.approx(font_size / 1.2, rel=0.01)
+
+
+def test_the_note_can_go_into_the_log(capsys):
+    figure = dead(1).compute_psd().plot_clean(note=False, verbose=True)
+    assert "E1" not in texts(figure)
+    assert "EEG panel: 1 flat sensor excluded: E1" in capsys.readouterr().out
+
+
+def test_only_its_own_figure_is_shown_which_does_not_block(monkeypatch):
+    spectrum, (figure, panel), shown = dead(1).compute_psd(), plt.subplots(), []
+    monkeypatch.setattr("matplotlib.get_backend", lambda: "qtagg")
+    monkeypatch.setattr(plt, "show", lambda **_: shown.append("all, blocking"))
+    monkeypatch.setattr(plt.Figure, "show", lambda self, **_: shown.append(self))
+    spectrum.plot_clean(axes=panel)
+    assert shown == [figure]

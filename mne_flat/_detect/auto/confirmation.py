@@ -37,7 +37,9 @@ from .survey import Survey
 
 def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
     """Return those of the proposed channels that are dead."""
-    causes, rows, louder = proposal
+    causes, rows, louder, doubt = proposal
+    if doubt:
+        return {}
     if louder is None or not causes:
         return causes
     louder = louder & ~_is_as_loud(survey, rows)

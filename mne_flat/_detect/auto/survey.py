@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from ..weakness import SIZEABLE_MINORITY
 from .options import Options
 
 
+class Doubt(NamedTuple):
+    """Why a row was proposed as dead, although it is not marked."""
+
+    kind: str  # of its caution
+    louder_rows: Ints  # those that it was compared with
+
+
 @dataclass(frozen=True)
 class Survey:
     """All that a kind of fault is given."""
@@ -30,7 +38,7 @@ class Survey:
     profile: Profile
     side: Bools  # the rows that are typed as electrodes, and measure something else
     dead: Mapping[int, Cause] = field(default_factory=dict)  # the rows found so far
-    doubted: frozenset[int] = frozenset()  # the rows that were proposed and not confirmed
+    doubts: Mapping[int, Doubt] = field(default_factory=dict)  # proposed, and not confirmed
 
     @property
     def recording(self) -> Recording:

@@ -9,16 +9,18 @@ from ..._findings.spans import NO_SPANS, NON_FINITE, SATURATED, STUCK, WEAK, ZER
 from ..._read.views import View
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
-from ..measure.profile import Profile, measure_profile
+from ..measure.profile import Profile, measure_profile, row_quantile
 from ..measure.rails import at_edge
 from ..measure.roughness import cell_samples
 from ..measure.tile import cut_tiles
 from .confirmation import confirm_channels, confirm_spans
 from .faults import FAULTS
+from .faults.base import Proposal
 from .faults.held import shortest_held
+from .faults.stray_zeros import shortest_zeros
 from .options import Options
 from .side_channels import find_side_channels
-from .survey import Survey
+from .survey import Doubt, Survey
 
 # In SDs of the live channels: wider than the step of any usable converter.
 _RAILS_APART = 2.0
@@ -31,6 +33,7 @@ class Sweep:
     spans: Spans
     doubted: Spans  # proposed, and not confirmed
     shortest: Ints  # by row, the shortest run of one value that counts
+    shortest_zeros: Ints  # the same for zeros that lead into an outage, or out of it
     brief: Ints  # by row, the usable samples at a rail that are in no span
 
 
@@ -48,10 +51,21 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
     for kind in FAULTS:
         for proposal in kind.find_channels(survey):
             if proposal.causes:
-                dead = confirm_channels(survey, proposal) | dict(survey.dead)
-                doubted = survey.doubted.union(proposal.causes).difference(dead)
-                survey = replace(survey, dead=dead, doubted=doubted)
+                survey = _with_verdicts(survey, proposal)
     return replace(survey, dead=_name_channels(survey))
+
+
+def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
+    """Add the proposed rows as dead if their samples confirm it, and else as doubted."""
+    dead = confirm_channels(survey, proposal) | dict(survey.dead)
+    doubts = dict(survey.doubts)
+    for index, row in enumerate(proposal.rows.tolist()):
+        if row in dead:
+            doubts.pop(row, None)
+        elif row in proposal.causes and proposal.louder is not None:
+            louder_rows = proposal.rows[proposal.louder[index]]
+            doubts.setdefault(row, Doubt(proposal.doubt or "small", louder_rows))
+    return replace(survey, dead=dead, doubts=doubts)
 
 
 def sweep(survey: Survey) -> Sweep:
@@ -74,7 +88,11 @@ def sweep(survey: Survey) -> Sweep:
     spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
     is_flat = confirm_spans(survey, spans)
     return Sweep(
-        _name_spans(survey, spans[is_flat]), spans[~is_flat], shortest_held(survey), brief
+        _name_spans(survey, spans[is_flat]),
+        spans[~is_flat],
+        shortest_held(survey),
+        shortest_zeros(survey),
+        brief,
     )
 
 
@@ -83,14 +101,23 @@ def _name_channels(survey: Survey) -> dict[int, Cause]:
     if not survey.dead:
         return {}
     profile = survey.profile
-    # Two levels a whole signal apart are the two rails, not a flickering last bit.
-    railed = profile.high - profile.low > _RAILS_APART * survey.usual(profile.spread)
-    zero = np.abs(profile.mean) + profile.std <= survey.std_limits
-    names = np.select([zero, railed], ["zero", "saturated"], "stuck").tolist()
-    return {
-        row: cause._replace(reason=names[row]) if cause.reason == "stuck" else cause
-        for row, cause in survey.dead.items()
-    }
+    # Two levels a whole signal apart are no flickering last bit.
+    is_far_apart = profile.high - profile.low > _RAILS_APART * survey.usual(profile.spread)
+    named = dict(survey.dead)
+    for row, cause in survey.dead.items():
+        if cause.reason != "stuck":
+            continue
+        usual_value = row_quantile(profile.samples[row].reshape(1, -1), 0.5)[0]
+        is_mostly_zero = abs(usual_value) <= survey.std_limits[row]
+        if cause.rule == "jitter" and is_far_apart[row]:
+            named[row] = Cause(
+                "zero" if is_mostly_zero else "saturated", "resting", cause.numbers
+            )
+        elif is_mostly_zero and (
+            cause.rule == "blips" or profile.std[row] <= survey.std_limits[row]
+        ):
+            named[row] = cause._replace(reason="zero")
+    return named
 
 
 def _name_spans(survey: Survey, found: Spans) -> Spans:

@@ -16,7 +16,7 @@ from ..._read.recording import Recording
 from ..._read.views import View, by_rate, uncompensated
 from ..._util.aliases import Bools, Ints
 from .options import Options
-from .survey import Survey
+from .survey import Doubt, Survey
 from .sweep import Sweep, sweep, take_survey
 
 
@@ -40,9 +40,13 @@ class Surveys:
         return replace(self, parts=parts)
 
     @cached_property
-    def doubted(self) -> list[int]:
+    def doubts(self) -> dict[int, Doubt]:
         """The rows that were proposed as dead, and not confirmed."""
-        return sorted({int(p.view.rows[row]) for p in self.parts for row in p.doubted})
+        return {
+            int(part.view.rows[row]): Doubt(kind, part.view.rows[louder_rows])
+            for part in self.parts
+            for row, (kind, louder_rows) in part.doubts.items()
+        }
 
     @cached_property
     def dead(self) -> dict[int, Cause]:
@@ -78,14 +82,18 @@ class Surveys:
     def sweep(self) -> Sweep:
         """Read each view once, and find the spans."""
         source, spans, doubted = self.recording.source, NO_SPANS, NO_SPANS
-        shortest, brief = np.zeros((2, source.n_rows), np.int64)
+        shortest, shortest_zeros, brief = np.zeros((3, source.n_rows), np.int64)
         for part in self.parts:
             view, own = part.view, sweep(part)
             spans = Spans.join(spans, self._in_whole(view, own.spans).without(spans))
             doubted = Spans.join(doubted, self._in_whole(view, own.doubted))
-            for total, samples in (shortest, own.shortest), (brief, own.brief):
+            for total, samples in (
+                (shortest, own.shortest),
+                (shortest_zeros, own.shortest_zeros),
+                (brief, own.brief),
+            ):
                 total[view.rows] = np.maximum(total[view.rows], np.round(samples * view.step))
-        return Sweep(spans, doubted, shortest, brief)
+        return Sweep(spans, doubted, shortest, shortest_zeros, brief)
 
     def _in_whole(self, view: View, spans: Spans) -> Spans:
         """Convert the rows and samples of a view to those of the recording."""

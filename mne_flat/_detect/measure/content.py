@@ -1,5 +1,7 @@
 """Costlier looks at the probes, taken only when a channel is under suspicion."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -9,6 +11,8 @@ from .roughness import gain
 
 # Below mains frequency, and inside the passband of nearly every recording.
 BACKGROUND_HZ = 45.0
+# In Hz: above drift and below the mains, where every electrode on a head has a signal.
+BRAIN_BAND = (2.0, 40.0)
 # A channel that follows another this closely is connected to something.
 CONNECTED = 0.5
 # The median of fewer frequencies could be one spectral line.
@@ -29,11 +33,32 @@ def background_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
     return np.isin(np.arange(len(freqs)), nearest)
 
 
+def brain_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
+    """Choose the frequencies at which electrodes are compared; none if a filter leaves none."""
+    low, high = max(highpass, BRAIN_BAND[0]), min(lowpass, BRAIN_BAND[1])
+    can_compare = max(low, freqs[0]) < min(high, freqs[-1]) and len(freqs) >= _FEWEST_BINS
+    return background_bins(freqs, low, high) & can_compare
+
+
 def background(profile: Profile, rows: Ints, highpass: float, lowpass: float) -> Floats:
     """Return each row's median spectral amplitude, which line noise does not lift."""
     bins = background_bins(_freqs(profile), highpass, lowpass)
-    levels = [row_quantile(_amplitudes(profile, row)[:, bins], 0.5) for row in rows]
+    levels = [row_quantile(_amplitudes(profile.samples[row])[:, bins], 0.5) for row in rows]
     return row_quantile(np.array(levels), 0.5)
+
+
+def brain_power(
+    profile: Profile, rows: Ints, passband: tuple[float, float], every: int = 1
+) -> Floats:
+    """Return the power per Hz in the brain's band, shaped (row, frequency, probe).
+
+    ``every`` takes only one probe in so many.
+    """
+    bins, width = brain_bins(_freqs(profile), *passband), profile.samples.shape[-1]
+    probes = profile.samples[rows, ::every]
+    power = _amplitudes(probes.reshape(-1, width))[:, bins] ** 2
+    power *= 2 / (profile.sample_rate * (_taper(width) ** 2).sum())
+    return power.reshape(*probes.shape[:2], -1).swapaxes(1, 2)
 
 
 def is_coloured(power: Floats) -> Bools:
@@ -42,13 +67,13 @@ def is_coloured(power: Floats) -> Bools:
     return flags
 
 
-def has_peak(profile: Profile, row: int, n_times: int) -> bool:
-    """Tell whether a rhythm or a slow wave stands out of a row's noise beyond chance."""
+def has_peak(probes: Floats, n_times: int) -> bool:
+    """Tell whether a rhythm or a slow wave stands out of a row's probes beyond chance."""
     from scipy.special import gammainccinv
 
-    power = np.nanmean(_amplitudes(profile, row) ** 2, axis=0)[1:-1]
+    power = np.nanmean(_amplitudes(probes) ** 2, axis=0)[1:-1]
     # The probes of a short recording overlap.
-    n_probes = min(profile.samples.shape[1], max(n_times // profile.samples.shape[2], 1))
+    n_probes = min(len(probes), max(n_times // probes.shape[1], 1))
     by_chance = gammainccinv(n_probes, _PEAK_CHANCE) / gammainccinv(n_probes, 0.5)
     return len(power) < _FEWEST_BINS or bool(power.max() > by_chance * np.median(power))
 
@@ -120,18 +145,25 @@ def _freqs(profile: Profile) -> Floats:
 
 
 def _typical_power(profile: Profile, row: int) -> Floats:
-    return row_quantile(_amplitudes(profile, row).T, 0.5) ** 2
+    return row_quantile(_amplitudes(profile.samples[row]).T, 0.5) ** 2
 
 
-def _amplitudes(profile: Profile, row: int) -> Floats:
+@cache
+def _taper(width: int) -> Floats:
+    return np.blackman(width).astype(float)
+
+
+def _amplitudes(probes: Floats) -> Floats:
     """Return the spectrum of each probe, NaN for a probe without signal."""
-    taper = np.blackman(profile.samples.shape[-1])
-    amplitudes = np.abs(np.fft.rfft(_centred(profile.samples[row]) * taper))
+    amplitudes = np.abs(np.fft.rfft(_centred(probes) * _taper(probes.shape[1])))
     return np.where(amplitudes.any(axis=1, keepdims=True), amplitudes, np.nan)
 
 
 def _centred(samples: Floats) -> Floats:
     """Take the mean off each row, and put zero for NaN. A constant gives exactly zero."""
+    if not np.isnan(samples).any():
+        raised = samples - samples[:, :1]
+        return np.asarray(raised - raised.mean(axis=1, keepdims=True))
     is_known = ~np.isnan(samples)
     raised = np.where(is_known, samples - np.fmin.reduce(samples, axis=1, keepdims=True), 0)
     mean = raised.sum(axis=1, keepdims=True) / is_known.sum(axis=1, keepdims=True)

@@ -81,10 +81,10 @@ def grid_step(values: Floats) -> Floats:
     return np.where(np.isfinite(smallest), smallest, np.nan)
 
 
-def probe_starts(usable: Ints, width: int, n_times: int) -> Ints:
+def probe_starts(usable: Ints, width: int, n_times: int, most: int = N_PROBES) -> Ints:
     """Spread probes evenly over the usable time."""
     before = np.r_[0, np.cumsum(intervals.lengths(usable))]
-    count = min(N_PROBES, -(-before[-1] // width))
+    count = min(most, -(-before[-1] // width))
     share, index = before[-1] / count, np.arange(count)
     places = (index * share + index * _GOLDEN_RATIO % 1 * max(share - width, 0)).astype(int)
     part = np.searchsorted(before, places, side="right") - 1

@@ -29,6 +29,16 @@ def at_edge(samples: Floats, values: Floats) -> tuple[Ints, float]:
     return np.where(values >= high - margin, 1, -1 * (values <= low + margin)), margin
 
 
+def may_be_at_edge(samples: Floats, values: Floats) -> Bools:
+    """Rule out, without sorting, the rows whose value lies well inside their samples."""
+    widest_margin = _TOLERANCE * (
+        np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1)
+    )
+    n_above = count_flags(samples > (values + widest_margin)[:, np.newaxis])
+    n_below = count_flags(samples < (values - widest_margin)[:, np.newaxis])
+    return np.asarray(np.minimum(n_above, n_below) <= np.ceil(_RAIL_SHARE * samples.shape[1]))
+
+
 def piled_rails(profile: Profile) -> Floats:
     """Return each row's lower and upper rail, NaN where its samples do not pile up."""
     rails = np.full((len(profile.low), 2), np.nan)

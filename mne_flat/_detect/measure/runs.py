@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ..._findings.spans import NO_SPANS, STUCK, Spans
 from ..._read.source import Source
 from ..._util.aliases import Bools, Floats, Ints
-from .profile import FEW_SAMPLES, grid_step
+from .profile import grid_step
 
 # Eight repeats in a row are rare enough even in coarse data to leave few suspects.
 _SCREEN_REPEATS = 8
@@ -121,17 +120,14 @@ def _ends_of_runs(flags: Bools, depth: int) -> Bools:
     return flags
 
 
-def stays_near(source: Source, rows: Ints, tolerance: Floats) -> Bools:
-    """Flag the rows that never leave their first value. Reading stops when all have."""
-    still = np.ones(len(rows), bool)
-    if not len(rows):
-        return still
-    head = source.read(0, min(FEW_SAMPLES, source.n_times), rows)
-    for _, block in chain([(0, head)], source.blocks(rows=rows)):
-        still &= (np.abs(block - head[:, :1]) <= tolerance[:, np.newaxis]).all(axis=1)
-        if not still.any():
-            break
-    return still
+def first_steps(source: Source, runs: Spans, width: int) -> tuple[Floats, Floats]:
+    """Return the smaller step into or out of each run, and a bound on the converter's step."""
+    steps, grids = np.empty((2, 2 * len(runs)))
+    starts, stops = runs.times.T
+    for which, outward in source.outward(runs.rows, starts - width, stops - 1, width + 1):
+        steps[which], grids[which] = np.abs(outward[:, 1] - outward[:, 0]), grid_step(outward)
+    widest_grid = np.nan_to_num(grids, nan=np.inf).reshape(2, -1).max(axis=0)
+    return np.fmin(*steps.reshape(2, -1)), widest_grid
 
 
 class Sides(NamedTuple):

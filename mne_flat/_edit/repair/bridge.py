@@ -3,15 +3,18 @@
 A line is added to the samples, not put in their place: a mark may be wrong, or be withdrawn.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._detect.measure.lines import bends
 from ..._findings.findings import Findings, outage_times
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.channels import PHYSIOLOGY
+from ..._read.source import BLOCK_BYTES
 from ..._util import intervals
-from ..._util.aliases import Floats, Ints
-from .predict.rails import rail_of
+from ..._util.aliases import Bools, Floats, Ints
+from .predict.rails import are_clipped
 from .samples import Samples
 
 # Enough samples to tell whether a channel ran on through an outage.
@@ -33,95 +36,150 @@ def bridge_all(
     ``done`` was bridged before.
     """
     down = intervals.merge(outage_times(findings.losses))
-    tables, running = [findings.spans.without(done)], []
-    physiology = np.flatnonzero(np.isin(findings.ch_types, PHYSIOLOGY)).tolist()
-    for outage in findings.losses:
-        struck = findings.outage_spans(outage, good)
-        struck = struck[struck.overlap(done) == 0]
-        is_live = np.array(
-            [_runs_on(samples, row, *outage[:2], down) for row in struck.rows], bool
-        )
-        tables.append(struck[~is_live])
-        running.append(struck[is_live])
-        stopped = [row for row in physiology if _has_stopped(samples, row, *outage[:2], down)]
-        tables.append(Spans.of(stopped, outage[:2]))
+    struck, _ = findings.outage_spans(findings.losses, good)
+    struck = struck[struck.overlap(done) == 0]
+    is_live = np.zeros(len(struck), bool)
+    for which, start, stop in _by_time(struck):
+        is_live[which] = _runs_on(samples, struck.rows[which], start, stop, down)
+    tables = [findings.spans.without(done), struck[~is_live]]
+    physiology = np.flatnonzero(np.isin(findings.ch_types, PHYSIOLOGY))
+    for start, stop, *_ in findings.losses if len(physiology) else ():
+        stopped = physiology[_have_stopped(samples, physiology, start, stop, down)]
+        tables.append(Spans.of(stopped, (start, stop)))
     for row, runs in samples.non_finite(np.arange(len(findings.ch_names))):
         # In an outage, a filter would spread the NaN of the other channels too.
         if row not in findings.picks:
             runs = runs[intervals.overlap(runs, down) == intervals.lengths(runs)]
         tables.append(Spans.of([row] * len(runs), runs))
+
     pieces = Spans.join(*tables)
     stretches = pieces.merged().within(samples.parts)
-    edges = {row: pieces.times[pieces.rows == row] for row in np.unique(pieces.rows).tolist()}
-    for row, (start, stop), *_ in stretches.entries():
+    seams = _seams(pieces, stretches)
+    is_stim = np.array(findings.ch_types)[stretches.rows] == "stim"
+    for which, start, stop in _by_time(stretches):
         # A rail that the signal runs into is no jump, and nearer the truth than a line.
-        if not rail_of(samples, row, start, stop):
-            seams = edges[row][(start < edges[row]) & (edges[row] < stop)] - start
-            _bridge(samples, row, start, stop - start, seams, findings.ch_types[row])
-    return Spans.join(stretches, *running)
+        which = which[~are_clipped(samples, stretches.rows[which], start, stop)]
+        for row in stretches.rows[which[is_stim[which]]].tolist():
+            _hold(samples, row, start, stop)
+        if len(which := which[~is_stim[which]]):
+            places = [
+                (i, x) for i, index in enumerate(which.tolist()) for x in seams.get(index, ())
+            ]
+            _bridge(samples, stretches.rows[which], start, stop, places)
+    return Spans.join(stretches, struck[is_live])
 
 
-def _has_stopped(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
-    """Tell whether a channel that no scan has judged is flat in an outage."""
+def _by_time(spans: Spans) -> Iterator[tuple[Ints, int, int]]:
+    """Yield each time, in order, with the indices of the spans that have just that time."""
+    order = np.lexsort(spans.times.T[::-1])
+    breaks = np.flatnonzero(np.diff(spans.times[order], axis=0).any(axis=1)) + 1
+    for which in np.split(order, breaks) if len(order) else ():
+        start, stop = spans.times[which[0]].tolist()
+        # A long outage is taken in several goes, since bridging copies it a few times.
+        most_rows = max(BLOCK_BYTES // (64 * (stop - start)), 1)
+        for first in range(0, len(which), most_rows):
+            yield which[first : first + most_rows], start, stop
+
+
+def _seams(pieces: Spans, stretches: Spans) -> dict[int, list[int]]:
+    """Return, by stretch, the samples within it at which one fault gives way to another."""
+    edges = np.unique(pieces.shifted())
+    starts, stops = stretches.shifted().T
+    firsts, lasts = edges.searchsorted(starts, "right"), edges.searchsorted(stops)
+    return {
+        index: (edges[firsts[index] : lasts[index]] - starts[index]).tolist()
+        for index in np.flatnonzero(lasts > firsts).tolist()
+    }
+
+
+def _have_stopped(samples: Samples, rows: Ints, start: int, stop: int, down: Ints) -> Bools:
+    """Flag the channels, which no scan has judged, that are flat in an outage."""
     if stop - start < _FEWEST_FOR_A_BEND:
-        return not samples.read(np.array([row]), start, stop).any()
-    return not _runs_on(samples, row, start, stop, down)
+        return ~np.asarray(samples.read(rows, start, stop).any(axis=1))
+    return ~_runs_on(samples, rows, start, stop, down)
 
 
-def _runs_on(samples: Samples, row: int, start: int, stop: int, down: Ints) -> bool:
-    """Tell whether a channel bends about as much in a stretch as beside it, outages apart."""
-    line, first = samples.line(row, start)
+def _runs_on(samples: Samples, rows: Ints, start: int, stop: int, down: Ints) -> Bools:
+    """Flag the channels that bend about as much in a stretch as beside it, outages apart."""
+    data, first = samples.part(start)
     middle, last = first + (stop - start) // 2, first + stop - start
-    inside = line[max(middle - _LOOK, first) : min(middle + _LOOK, last)]
-    near = np.r_[max(first - _LOOK, 0) : first, last : min(last + _LOOK, len(line))]
+    inside = data[rows, max(middle - _LOOK, first) : min(middle + _LOOK, last)]
+    if inside.shape[1] < _FEWEST_FOR_A_BEND or not (bends(inside) > 0).any():
+        return np.zeros(len(rows), bool)
+    near = np.r_[max(first - _LOOK, 0) : first, last : min(last + _LOOK, data.shape[1])]
     near = near[down.ravel().searchsorted(near + start - first, "right") % 2 == 0]
-    if min(len(inside), len(near)) < _FEWEST_FOR_A_BEND:
-        return False
-    return bool(2 * np.median(bends(inside)) > np.median(bends(line[near])))
+    if len(near) < _FEWEST_FOR_A_BEND:
+        return np.zeros(len(rows), bool)
+    return 2 * _medians(bends(inside)) > _medians(bends(data[np.ix_(rows, near)]))
+
+
+def _hold(samples: Samples, row: int, start: int, stop: int) -> None:
+    """Keep a trigger line at its value, since a ramp on it would be a string of events."""
+    line, place = samples.line(row, start)
+    value = np.r_[line[:place][-1:], line[place + stop - start :][:1], 0][0]
+    samples.write(row, start, np.full(stop - start, np.nan_to_num(value)))
 
 
 def _bridge(
-    samples: Samples, row: int, start: int, length: int, seams: Ints, ch_type: str
+    samples: Samples, rows: Ints, start: int, stop: int, seams: list[tuple[int, int]]
 ) -> None:
-    """``seams`` are the samples within the stretch at which one fault gives way to another."""
-    line, place = samples.line(row, start)
-    old = line[place : place + length]
-    before = line[max(place - _LOOK, 0) : place]
-    after = line[place + length : place + length + _LOOK]
-    moves = np.abs(np.r_[np.diff(before), np.diff(after)])
-    moves = moves[moves > 0]
-    usual_step = float(np.median(moves)) if len(moves) else 0.0
-    ends = [_end(side, usual_step) for side in (before[::-1], after) if len(side)] or [0.0]
-    if ch_type == "stim":
-        # A ramp on a trigger line would be a string of events.
-        samples.write(
-            row, start, np.full(length, np.nan_to_num(np.r_[before[-1:], after, 0][0]))
-        )
-        return
+    """Bridge one time on some channels. Each seam is an index of ``rows``, and a sample."""
+    data, place = samples.part(start)
+    end = place + stop - start
+    old = data[rows, place:end]
+    # Both lead away from the stretch.
+    sides = [data[rows, max(place - _LOOK, 0) : place][:, ::-1], data[rows, end : end + _LOOK]]
+    moves = np.abs(np.hstack([np.diff(side) for side in sides]))
+    usual_step = _positive_medians(moves)
+    ends = [_end(side, usual_step) for side in sides if side.size] or [np.zeros(len(rows))]
     signal = _signal_in(old, seams, usual_step)
-    values = np.linspace(ends[0], ends[-1], length + 2)[1:-1] + signal
+    values = np.linspace(ends[0], ends[-1], stop - start + 2, axis=1)[:, 1:-1] + signal
 
     # What has no jump stays.
-    tolerance = np.ptp(signal) + 4 * np.finfo(np.float32).eps * np.abs(values).max()
-    if len(ends) == 1 and np.ptp(old) <= tolerance:
-        # It is held to an end of the recording.
-        tolerance += moves.max(initial=0)
-    if not np.abs(values - old).max() <= tolerance:
-        samples.write(row, start, values)
+    rounding = 4 * np.finfo(np.float32).eps * np.abs(values).max(axis=1)
+    tolerance = np.ptp(signal, axis=1) + rounding
+    if len(ends) == 1:
+        # It may be held to an end of the recording.
+        largest_move = np.fmax.reduce(moves, axis=1, initial=0)
+        tolerance += np.where(np.ptp(old, axis=1) <= tolerance, largest_move, 0)
+    if (has_jump := ~(np.abs(values - old).max(axis=1) <= tolerance)).any():
+        samples.write(rows[has_jump], start, values[has_jump])
 
 
-def _end(side: Floats, usual_step: float) -> float:
-    """Return the value to join: the nearest, unless a line to it would draw out a spike."""
-    level = np.median(side[: 2 * _LONGEST_SPIKE + 1])
-    end = level if abs(side[0] - level) > _JUMP * usual_step else side[0]
-    return float(end) if np.isfinite(end) else 0.0
+def _end(side: Floats, usual_step: Floats) -> Floats:
+    """Return the values to join: the nearest, unless a line to it would draw out a spike."""
+    level, nearest = _medians(side[:, : 2 * _LONGEST_SPIKE + 1]), side[:, 0]
+    end = np.where(np.abs(nearest - level) > _JUMP * usual_step, level, nearest)
+    return np.where(np.isfinite(end), end, 0)
 
 
-def _signal_in(old: Floats, seams: Ints, usual_step: float) -> Floats:
+def _signal_in(old: Floats, seams: list[tuple[int, int]], usual_step: Floats) -> Floats:
     """Return how the samples vary, without jumps and NaN, starting and ending at zero."""
-    steps = np.nan_to_num(np.diff(old), posinf=0, neginf=0)
-    usual = max(np.median(np.abs(steps)), usual_step) if len(steps) else 0
-    steps[seams - 1] = steps[np.abs(steps) > _JUMP * usual] = 0
-    course = np.r_[0, np.cumsum(steps)]
-    signal: Floats = course - np.linspace(0, course[-1], len(course))
+    steps = np.diff(old)
+    steps[~np.isfinite(steps)] = 0
+    if not steps.any():
+        return np.zeros(old.shape)
+    usual = np.maximum(_medians(np.abs(steps)), usual_step)
+    steps[np.abs(steps) > _JUMP * usual[:, np.newaxis]] = 0
+    for index, seam in seams:
+        steps[index, seam - 1] = 0
+    course = np.cumsum(np.pad(steps, [(0, 0), (1, 0)]), axis=1)
+    signal: Floats = course - np.linspace(0, course[:, -1], course.shape[1], axis=1)
     return signal
+
+
+def _medians(values: Floats) -> Floats:
+    """Do as ``np.median`` along rows, which is several times slower on short ones."""
+    ordered, width = np.sort(values), values.shape[1]
+    middle = (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2
+    return np.where(np.isnan(ordered[:, -1]), np.nan, middle)
+
+
+def _positive_medians(values: Floats) -> Floats:
+    """Return the median of each row's values above zero, or 0 if it has none."""
+    # Zeros, and the one that is added, come first in each row.
+    ordered = np.sort(np.hstack([np.zeros((len(values), 1)), np.fmax(values, 0)]))
+    count, last = np.count_nonzero(ordered, axis=1), values.shape[1]
+    lower, upper = last - count // 2, last - np.maximum(count - 1, 0) // 2
+    rows = np.arange(len(values))
+    return np.asarray((ordered[rows, lower] + ordered[rows, upper]) / 2)

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..._findings.findings import Findings, Outage, Stretch, outage_times
+from ..._findings.findings import Findings, Stretch, outage_times
 from ..._findings.marks import Mark, read_marks, recognise
 from ..._findings.record import spans_of, times_of
 from ..._findings.spans import NON_FINITE, Spans
@@ -209,13 +209,13 @@ class History:
         theirs = self.rejected_by_others(apart_from=self.is_ours)
         again = spans_of(retried, self._raw.ch_names).outside(theirs)
         good = good_data_channels(self._raw.info, found.references)
-
-        def is_new(outage: Outage) -> bool:
-            struck = found.outage_spans(outage, good)
-            return outage.reason == NON_FINITE or not struck.overlap(done).all()
-
+        struck, parents = found.outage_spans(found.outages, good)
+        unbridged = set(parents[struck.overlap(done) == 0].tolist())
+        outages = [
+            x for i, x in enumerate(found.outages) if x.reason == NON_FINITE or i in unbridged
+        ]
         spans = Spans.join(spans[~is_done | (spans.reasons == NON_FINITE)], again)
-        return replace(found, spans=spans, outages=tuple(filter(is_new, found.outages)))
+        return replace(found, spans=spans, outages=tuple(outages))
 
     def _cut_to_marks(self, found: Findings, takes_new: bool) -> Findings:
         """End a finding where its mark does, since a bridge has no sharp edges to find again.

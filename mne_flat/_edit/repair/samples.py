@@ -23,7 +23,7 @@ class Samples:
         self.length, self.n_times = data.shape[2], len(data) * data.shape[2]
         self._edges = sorted({*range(0, self.n_times + 1, self.length), *joints})
         self.parts = intervals.pairs(self._edges[:-1], self._edges[1:])
-        self._earlier: list[tuple[Floats, Floats]] = []
+        self._earlier: list[tuple[Floats, Ints | int, Floats]] = []
 
     def read(self, rows: Ints, start: int, stop: int) -> Floats:
         """Return a copy of some channels."""
@@ -31,26 +31,32 @@ class Samples:
             read_across(self._data.__getitem__, self.length, rows, start, stop), float
         )
 
-    def line(self, row: int, sample: int) -> tuple[Floats, int]:
-        """Return a channel in the part of a sample, as a view, and the sample's place."""
+    def part(self, sample: int) -> tuple[Floats, int]:
+        """Return all channels in the part of a sample, as a view, and the sample's place."""
         after = bisect(self._edges, sample)
         start, stop = self._edges[after - 1 : after + 1]
         epoch, first = divmod(start, self.length)
-        return self._data[epoch, row, first : first + stop - start], sample - start
+        return self._data[epoch, :, first : first + stop - start], sample - start
 
-    def write(self, row: int, start: int, values: Floats) -> None:
-        """Replace samples within one part."""
-        line, place = self.line(row, start)
-        target = line[place : place + len(values)]
+    def line(self, row: int, sample: int) -> tuple[Floats, int]:
+        """Do as ``part``, for one channel."""
+        data, place = self.part(sample)
+        return data[row], place
+
+    def write(self, rows: Ints | int, start: int, values: Floats) -> None:
+        """Replace samples of one channel, or of several, within one part."""
+        data, place = self.part(start)
+        target = data[:, place : place + values.shape[-1]]
+        old = target[rows]
         # Most faults are one value, which takes no memory to keep.
-        is_one = np.array_equal(target[1:], target[:-1], equal_nan=True)
-        self._earlier.append((target, target[: 1 if is_one else None].copy()))
-        target[:] = values
+        is_one = np.array_equal(old[..., 1:], old[..., :-1], equal_nan=True)
+        self._earlier.append((target, rows, old[..., : 1 if is_one else None].copy()))
+        target[rows] = values
 
     def undo(self) -> None:
         """Take back all that was written."""
-        for target, values in reversed(self._earlier):
-            target[:] = values
+        for target, rows, values in reversed(self._earlier):
+            target[rows] = values
 
     def non_finite(self, rows: Ints) -> Iterator[tuple[int, Ints]]:
         """Yield the rows that have NaN or Inf, with those runs."""

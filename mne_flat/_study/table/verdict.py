@@ -10,6 +10,7 @@ from mne.io import BaseRaw
 
 from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
+from ..._findings.cautions import Caution
 from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage
 from ..._findings.spans import BLANKED, REASONS, STUCK, Rule, Spans
 from ..._read.channels import is_data
@@ -239,7 +240,7 @@ def _findings(lines: Sequence[Line], raw: BaseRaw, found_bad: set[str] | None) -
         outages=tuple(sorted(outages)),
         pad=_setting(lines, "pad", raw),
         min_gap=_setting(lines, "min_gap", raw),
-        doubts=tuple(line.text("reason") for line in lines if line.finding == "caution"),
+        doubts=tuple(Caution(x.text("reason")) for x in lines if x.finding == "caution"),
         origin=Origin(lines[0].text("version"), {}, date and date.isoformat(), {}),
     )
 

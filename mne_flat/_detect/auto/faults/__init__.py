@@ -6,11 +6,13 @@ from .constant import Constant
 from .converter_noise import ConverterNoise
 from .dark import Dark
 from .drift import Drift
+from .faint import Faint
 from .flicker import Flicker
 from .held import Held
 from .line import Line
 from .non_finite import NonFinite
 from .quiet import Quiet
+from .shared_zeros import SharedZeros
 from .stray_zeros import StrayZeros
 from .together import Together
 from .weak import Weak
@@ -22,12 +24,14 @@ FAULTS: tuple[type[Fault], ...] = (
     NonFinite,
     Held,
     StrayZeros,
+    SharedZeros,
     Flicker,
     Line,
     Together,
     Dark,
     Weak,
     ConverterNoise,
+    Faint,
     Quiet,
     Clipping,
 )

@@ -19,6 +19,7 @@ class Proposal(NamedTuple):
     rows: Ints  # all that the rule looked at
     # If it went by comparison: the matrix of which of those rows is far louder than which.
     louder: Bools | None
+    doubt: str = ""  # the kind of caution, if the rule itself asks for no more than that
 
 
 class Fault:

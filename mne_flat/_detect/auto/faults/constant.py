@@ -5,14 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._read.channels import DELAYS
-from ...._util.aliases import Floats
-from ...measure.profile import ONE_STEP, RESIDUE_RATIO, WHITE
-from ...measure.runs import stays_near
+from ...._read.side_channels import has_marker_name
+from ...._util.aliases import Floats, Ints
+from ...measure.profile import ONE_STEP, RESIDUE_RATIO, WHITE, row_quantile
 from ..survey import Survey
 from .base import Fault, Proposal, propose
 
 # The range of three converter levels, with room for rounding.
 TWO_STEPS = ONE_STEP + 1
+# Up to this share of the samples are blips on a constant. A snore or a grip fills far more.
+BLIP_SHARE = 0.001
 
 
 class Constant(Fault):
@@ -20,21 +22,44 @@ class Constant(Fault):
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:
-        """Apply the rules "constant" and "jitter"."""
+        """Apply the rules "constant", "blips" and "jitter"."""
         profile, rows = survey.profile, np.arange(survey.source.n_rows)
         # A filter turns a constant into itself plus rounding errors.
         floor = np.fmax(survey.std_limits, RESIDUE_RATIO * np.abs(profile.mean))
         still = profile.std < np.fmax(floor, np.finfo(float).tiny)
-        # A side channel may well rest whenever it is probed.
-        side = rows[still & survey.side]
-        still[side] = stays_near(survey.source, side, floor[side])
-        yield propose(rows, still, "stuck", "constant", std=profile.std, limit=floor)
+        yield propose(
+            rows, still & ~survey.side, "stuck", "constant", std=profile.std, limit=floor
+        )
+        if survey.side.any():
+            yield from _constant_side_channels(survey, rows[survey.side], floor[survey.side])
         if not survey.options.converter_noise:
             return
         steps = (profile.high - profile.low) / profile.quantum
         limit = jitter_limit(profile.step_rms, profile.std, profile.quantum)
         jitters = (steps < limit) & ~survey.side & ~np.isin(survey.recording.types, DELAYS)
         yield propose(rows, jitters, "stuck", "jitter", range_in_steps=steps, limit=limit)
+
+
+def _constant_side_channels(survey: Survey, rows: Ints, floor: Floats) -> Iterator[Proposal]:
+    """Count the samples that leave the usual value, since a side channel may rest for long."""
+    probes = survey.profile.samples[rows].reshape(len(rows), -1)
+    usual = row_quantile(probes, 0.5)[:, np.newaxis]
+    # A blip can fall into a probe, and so weigh more there than in the whole.
+    rests = (np.abs(probes - usual) > floor[:, np.newaxis]).mean(axis=1) <= 10 * BLIP_SHARE
+    if not rests.any():
+        return
+    rows, usual, floor = rows[rests], usual[rests], floor[rests]
+    n_blips = np.zeros(len(rows))
+    for _, block in survey.source.blocks(rows=rows):
+        n_blips += (~(np.abs(block - usual) <= floor[:, np.newaxis])).sum(axis=1)
+    std = survey.profile.std[rows]
+    yield propose(rows, n_blips == 0, "stuck", "constant", std=std, limit=floor)
+    # A line of events consists of blips.
+    is_marker = np.array([has_marker_name(name) for name in survey.recording.names[rows]])
+    most = BLIP_SHARE * survey.source.n_times
+    yield propose(
+        rows, (n_blips <= most) & ~is_marker, "stuck", "blips", blips=n_blips, limit=most
+    )
 
 
 def jitter_limit(step_rms: Floats, std: Floats, quantum: Floats) -> Floats:

@@ -10,6 +10,7 @@ from ...._util.aliases import Floats
 from ...measure.content import has_peak, typical_steps
 from ...measure.profile import row_quantile
 from ...measure.runs import FlagRuns
+from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault, Proposal, propose
 from .held import SHORTEST_RUN
@@ -21,6 +22,8 @@ _LIT = 3.0
 _DARK = 0.01
 # The SD of white noise, over its median step from one sample to the next.
 _SD_PER_STEP = 1.05
+# In SDs of the noise, above zero: a dark channel stays below, unless stray light falls on it.
+_FLASH = 2.5 * _LIT
 
 
 class Dark(Fault):
@@ -41,7 +44,7 @@ class Dark(Fault):
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:
-        """Propose the channels that are not lit in any probe, and hold noise alone."""
+        """Propose the channels that hold noise alone in most probes."""
         if not Dark.is_wanted(survey):
             return
         recording, profile = survey.recording, survey.profile
@@ -51,12 +54,21 @@ class Dark(Fault):
         is_as_recorded = recording.raw is not None and not recording.passband[0]
         has_level = is_as_recorded | (profile.low >= 0)
         is_dim = profile.offset < _LIT * profile.step_rms
-        for row in np.flatnonzero(survey.live & is_light & has_level & is_dim).tolist():
-            rows = np.array([row])
-            brightest = np.fmax.reduce(np.abs(row_quantile(profile.samples[row], 0.5)))
-            level = brightest / (_SD_PER_STEP * typical_steps(profile, rows))
-            is_dark = (level < _LIT) & (not has_peak(profile, row, survey.source.n_times))
-            yield propose(rows, is_dark, "weak", DARK.name, level_in_sds=level, limit=_LIT)
+        judged = np.flatnonzero(survey.live & is_light & has_level)
+        if not len(rows := judged[is_dim[judged]]):
+            return
+        noise = _SD_PER_STEP * typical_steps(profile, rows)
+        levels = (
+            np.abs([row_quantile(profile.samples[row], 0.5) for row in rows]) / noise[:, None]
+        )
+        level = row_quantile(levels, 0.5)
+        is_dark = level < _LIT
+        for index in np.flatnonzero(is_dark):
+            is_dark[index] = _is_bare_noise(survey, rows[index], noise[index])
+        if is_dark.sum() >= QUORUM * len(judged):
+            # The cap may have been taken off early, and then the lit time is the experiment.
+            is_dark &= row_quantile(levels, 1) < _LIT
+        yield propose(rows, is_dark, "weak", DARK.name, level_in_sds=level, limit=_LIT)
 
     def watch(self, start: int, block: Floats) -> None:
         """Take the next block. Devices write NaN where there is too little light."""
@@ -68,3 +80,10 @@ class Dark(Fault):
         runs = self._runs.finish().without(earlier)
         light = np.abs(self.survey.source.values_at(runs.rows, runs.times.sum(axis=1) // 2))
         return runs.by(DARK, light / self.survey.profile.offset[runs.rows], _DARK)
+
+
+def _is_bare_noise(survey: Survey, row: int, noise: float) -> bool:
+    """Tell whether a row shows no pulse or other wave, in the probes without a flash."""
+    probes = survey.profile.samples[row]
+    probes = probes[np.fmax.reduce(np.abs(probes), axis=1) < _FLASH * noise]
+    return len(probes) > 0 and not has_peak(probes, survey.source.n_times)

@@ -7,7 +7,7 @@ from ...._util.aliases import Floats, Ints
 from ...measure.profile import FEW_SAMPLES, FEW_STEPS, ONE_STEP, PROBE_SAMPLES
 from ...measure.rails import at_edge
 from ...measure.roughness import cell_samples
-from ...measure.runs import EqualRuns, Sides, measure_sides
+from ...measure.runs import EqualRuns, Sides, first_steps, measure_sides
 from ...measure.shapes import last_digit
 from ...measure.tile import Tile
 from ..survey import Survey
@@ -23,6 +23,8 @@ SHORTEST_RUN = 5
 _LONGEST_SECONDS = 2.0
 # Samples on each side of a run over which the signal's pace is taken; the slowest counts.
 _CONTEXTS = (8, 32, 128)
+# So many show that the signal jumps into most runs of an outage, at a fraction of the cost.
+_FIRST_CONTEXT = 12
 # A signal that glides to a halt, or mostly rests, can rest for a hundred samples.
 _CREEPING_CHANCE = 0.8
 
@@ -130,13 +132,25 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
 
 def _longest_rests(survey: Survey, runs: Spans, values: Floats, habits: Ints) -> Ints:
     """Return how long each run could last by chance, from how the signal moves beside it."""
+    # Text with few significant digits has larger steps at larger values.
+    digit = last_digit(survey.profile, runs.rows, values)
+    smaller_step, widest_grid = first_steps(survey.source, runs, _FIRST_CONTEXT)
+    may_be_gentle = ~(smaller_step >= TWO_STEPS * np.fmax(widest_grid, digit))
+    by_pace = np.zeros(len(runs), np.int64)
+    by_pace[may_be_gentle] = _rests_by_pace(survey, runs[may_be_gentle], digit[may_be_gentle])
+    # A habit does not explain a jump, such as one from an offset to zero.
+    is_usual = smaller_step < FEW_STEPS * survey.profile.step_rms[runs.rows]
+    return np.where(is_usual, np.maximum(by_pace, habits[runs.rows]), by_pace)
+
+
+def _rests_by_pace(survey: Survey, runs: Spans, digit: Floats) -> Ints:
+    """Return how long a signal that is slow beside each run could rest."""
     sides = measure_sides(survey.source, runs, _CONTEXTS)
     # A side that goes up and down a lot shows the grid, even if the other has values off it.
     is_lively = (sides.n_changes >= FEW_SAMPLES) & (sides.near_turns > 0)
     proven = np.where(is_lively, sides.grid, 0).max(axis=0)
     grid = np.maximum(sides.grid.min(axis=0), proven)
-    # Text with few significant digits has larger steps at larger values.
-    quantum = np.fmax(grid, last_digit(survey.profile, runs.rows, values))
+    quantum = np.fmax(grid, digit)
     chance = _local_repeat_chance(sides, quantum)
     # Only a run that the signal enters or leaves by a step or two can be the crest of a wave.
     is_gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
@@ -147,10 +161,7 @@ def _longest_rests(survey: Survey, runs: Spans, values: Floats, habits: Ints) ->
     takes_single_steps = np.fmax(*sides.largest_step) < ONE_STEP * quantum
     crawls = takes_single_steps & (resting > _CREEPING_CHANCE)
     while_crawling = np.log(FALSE_RUN_CHANCE) / np.log(resting)
-    # A habit does not explain a jump, such as one from an offset to zero.
-    is_usual = np.fmin(*sides.first_step) < FEW_STEPS * survey.profile.step_rms[runs.rows]
-    by_pace = np.where(crawls, while_crawling, at_a_crest).astype(np.int64)
-    return np.where(is_usual, np.maximum(by_pace, habits[runs.rows]), by_pace)
+    return np.where(crawls, while_crawling, at_a_crest).astype(np.int64)
 
 
 def _local_repeat_chance(sides: Sides, quantum: Floats) -> Floats:

@@ -15,6 +15,8 @@ from .held import shortest_held
 # The jumps to zero and back must be this many times the largest step beside them. For white
 # noise that is an offset of 11 SD; a signal that passes through zero comes nowhere near.
 _JUMP = 3.0
+# The chance that a channel is zero by itself, for some samples, just as an outage begins.
+_CHANCE_AT_AN_OUTAGE = 1e-6
 
 
 class StrayZeros(Fault):
@@ -23,7 +25,7 @@ class StrayZeros(Fault):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         profile = survey.profile
-        self._has_offset = survey.live & (profile.offset > _JUMP * profile.spread)
+        self._has_offset = survey.live & _has_offset(survey)
         # From nearer than this, the converter's noise can reach zero.
         self._near = np.nan_to_num(FEW_STEPS * profile.quantum)
         self._suspects: list[Ints] = []
@@ -73,6 +75,17 @@ class StrayZeros(Fault):
         times = intervals.pairs(starts, starts + lengths)
         is_stray: Bools = contrast > _JUMP
         return Spans.of(rows, times, ZERO, STRAY_ZEROS, contrast, _JUMP)[is_stray]
+
+
+def shortest_zeros(survey: Survey) -> Ints:
+    """Return by row how many zeros beside an outage show that the channel had stopped."""
+    by_chance = np.log(_CHANCE_AT_AN_OUTAGE) / np.log(survey.profile.repeat_chance)
+    lengths = np.fmin(np.ceil(np.abs(by_chance)), shortest_held(survey))
+    return np.where(_has_offset(survey), 1, lengths).astype(np.int64)
+
+
+def _has_offset(survey: Survey) -> Bools:
+    return survey.profile.offset > _JUMP * survey.profile.spread
 
 
 def _contrast(values: Floats, stops: Ints) -> Floats:

@@ -1,77 +1,88 @@
 """Say what the scan doubts and does not mark."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ...._findings.cautions import Caution
 from ...._findings.spans import Spans
-from ...._read.channels import PHYSIOLOGY, PREP_LIMIT, with_partners
+from ...._read.channels import with_partners
 from ...._read.recording import Recording
-from ...._read.views import by_rate
 from ...._util import intervals
-from ...._util.log import count, listing
-from ...measure.runs import stays_near
+from ...._util.aliases import Ints
+from ...._util.log import listing
+from ..options import BAD_PERCENT
+from ..physiology import flat_physiology
 from ..views import Surveys
 from .references import Referencing
+
+# A caution keeps the longest of its times, which are enough to show what it is about.
+_MOST_TIMES = 100
 
 
 def write_cautions(
     surveys: Surveys,
     referencing: Referencing,
-    bad: Collection[int],
+    bad_rows: Collection[int],
     doubted: Spans,
-    spared: list[int],
-) -> tuple[str, ...]:
-    """Return a sentence for each doubt.
+    spared_rows: list[int],
+    excused_time: Ints,
+) -> Iterator[Caution]:
+    """Yield a caution for each doubt.
 
-    ``doubted`` are the spans that were not confirmed, and ``spared`` the rows that stay good
-    because they share their stretches.
+    ``doubted`` are the spans that were not confirmed, and ``spared_rows`` stay good because
+    they share their stretches. Outages and BAD annotations make up the ``excused_time``.
     """
-    recording, cautions = surveys.recording, []
+    recording = surveys.recording
     names = recording.names.tolist()
-    is_marked = np.isin(names, with_partners([names[x] for x in bad], names, recording.types))
-    if rows := [row for row in surveys.doubted if not is_marked[row]]:
-        cautions.append(
-            "Far smaller than other channels of their type, but not marked, because they look "
-            f"live: {listing(recording.names[rows].tolist())}. Check whether the large "
-            "channels have the right type and unit."
-        )
+    bads = with_partners([names[row] for row in bad_rows], names, recording.types)
+    is_marked = np.isin(names, bads)
+    # A comparison with channels that are mostly bad themselves shows nothing.
+    doubts = {
+        names[row]: doubt
+        for row, doubt in sorted(surveys.doubts.items())
+        if not (is_marked[row] or referencing.may_be_reference[row])
+        and is_marked[doubt.louder_rows].mean() < 0.5
+    }
+    for kind in dict.fromkeys(doubt.kind for doubt in doubts.values()):
+        yield Caution.of(kind, [name for name in doubts if doubts[name].kind == kind])
     if len(doubted := doubted[~is_marked[doubted.rows]]):
-        quiet = listing(recording.names[np.unique(doubted.rows)].tolist())
-        cautions.append(
-            "Far quieter than the rest of the recording, but not marked, because the samples "
-            f"look live: {quiet} at {_when(recording, doubted)}. Check whether the louder "
-            "time is an artefact."
-        )
-    if spared := [row for row in spared if not is_marked[row]]:
-        cautions.append(
-            f"{count(len(spared), 'channel')} fail at the same times, so that time is rejected "
-            f"and they stay good: {listing(recording.names[spared].tolist())}. To give up the "
-            "channels instead, pass outages=False."
-        )
-    if side := recording.names[surveys.side].tolist():
-        cautions.append(
-            f"Typed as electrodes, but seeming to measure something else: {listing(side)}. "
-            "These were only tested for a constant or NaN. Correct the types with "
-            "set_channel_types, or pass side_channels=False."
-        )
-    cautions += [
-        f"{listing(recording.names[twins].tolist())} are identical apart from an offset. "
-        "They may be copies or bridged, or dead if the data was re-referenced; mark them if so."
-        for twins in referencing.twins
-    ]
+        yield _with_times("quiet", recording, doubted, names)
+    if spared := [names[row] for row in spared_rows if not is_marked[row]]:
+        yield Caution.of("shared", spared)
+    if surveys.side.any():
+        yield Caution.of("side", recording.names[surveys.side].tolist())
+    for twins in referencing.twins:
+        yield Caution.of("twins", recording.names[twins].tolist())
     if referencing.is_averaged and not recording.info["custom_ref_applied"]:
-        cautions.append(
-            "The electrodes add up to zero, as after re-referencing to their average. A "
-            "single dead one is then no longer flat, and may be missed."
-        )
-    if constant := _constant_physiology(recording):
-        cautions.append(
-            f"Not scanned, but constant: {listing(constant)}. Include such channels in picks "
-            "to mark them."
-        )
-    return tuple(cautions)
+        yield Caution.of("averaged")
+    yield from _of_physiology(
+        recording, recording.picks[surveys.side & ~is_marked], excused_time
+    )
+
+
+def _of_physiology(recording: Recording, side_picks: Ints, excused: Ints) -> Iterator[Caution]:
+    """Name the EOG, ECG and EMG channels that are flat for long enough to matter."""
+    ch_names = recording.info["ch_names"]
+    usable = intervals.complement(excused, recording.source.n_times)
+    flat_times = flat_physiology(recording, side_picks, usable)
+    if constant := [ch_names[x.pick] for x in flat_times if x.is_constant]:
+        yield Caution.of("constant", constant)
+    for flat in flat_times:
+        if flat.percent >= BAD_PERCENT and not flat.is_constant:
+            spans = Spans.of([flat.pick] * len(flat.times), flat.times)
+            share = f"{flat.percent:.0f}%"
+            yield _with_times("physiology", recording, spans, ch_names, share=share)
+
+
+def _with_times(
+    kind: str, recording: Recording, spans: Spans, names: list[str], **phrases: str
+) -> Caution:
+    """Make a caution on some spans, whose rows index ``names``."""
+    longest = spans[np.argsort(-spans.lengths, kind="stable")[:_MOST_TIMES]]
+    times = [(names[row], start, stop) for row, (start, stop), *_ in longest.entries()]
+    channels = [names[row] for row in np.unique(spans.rows)]
+    return Caution.of(kind, channels, times, when=_when(recording, spans), **phrases)
 
 
 def _when(recording: Recording, spans: Spans) -> str:
@@ -84,16 +95,3 @@ def _when(recording: Recording, spans: Spans) -> str:
         )
         return listing([f"epoch {index}" for index in epochs])
     return listing([f"{a:.1f}-{b:.1f} s" for a, b in recording.tmin + times / source.sfreq])
-
-
-def _constant_physiology(recording: Recording) -> list[str]:
-    is_other = np.array([kind in PHYSIOLOGY for kind in recording.all_types])
-    is_other[recording.picks] = False
-    if not len(others := np.flatnonzero(is_other)):
-        return []
-    names = []
-    for view in by_rate(replace(recording, picks=others)):
-        rows = np.arange(len(view.rows))
-        still = stays_near(view.recording.source, rows, np.full(len(rows), PREP_LIMIT))
-        names += view.recording.names[still].tolist()
-    return names

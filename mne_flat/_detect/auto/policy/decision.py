@@ -15,13 +15,14 @@ from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...method import RowFindings
 from ...weakness import SIZEABLE_MINORITY
+from ..faults.faint import FAINT
 from ..options import SEVERAL_CHANNELS
 from ..survey import Survey
 from ..sweep import Sweep
 from ..views import Surveys
 from .cautions import write_cautions
 from .outages import BLUR_SECONDS, not_annotated, trim
-from .references import judge_referencing
+from .references import Referencing, judge_referencing
 
 _GAUGES = (
     Gauge("% of time flat", "flat_percent", "flat_percent_limit"),
@@ -44,11 +45,11 @@ def decide(
     outages = [outage for outage in outages if live_types & set(outage.ch_types)]
     down = outage_times(outages)
     cut = intervals.merge(np.r_[down, recording.rejected])
-    spans = trim(swept.spans, cut, swept.shortest, source.sfreq)
+    spans = trim(swept, cut, source.sfreq)
     spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
 
     referencing = judge_referencing(surveys, candidates)
-    dead, lost = surveys.dead | referencing.dead, intervals.lengths(down).sum()
+    dead, lost = _dead_throughout(surveys, referencing, spans), intervals.lengths(down).sum()
     weigh = partial(
         _condemn,
         surveys,
@@ -79,13 +80,29 @@ def decide(
         spans=spans,
         outages=not_annotated(outages, recording.rejected),
         references=tuple(np.flatnonzero(references).tolist()),
-        cautions=write_cautions(
-            surveys, referencing, causes, swept.doubted.outside(cut), spared
+        cautions=tuple(
+            write_cautions(
+                surveys, referencing, causes, swept.doubted.outside(cut), spared, cut
+            )
         ),
         pad=round(options.pad * source.sfreq),
         min_gap=round(options.min_gap * source.sfreq),
         causes_if_mended=if_mended,
     )
+
+
+def _dead_throughout(
+    surveys: Surveys, referencing: Referencing, spans: Spans
+) -> dict[int, Cause]:
+    """Return the rows that the probes showed to be dead, as the later steps correct that."""
+    dead, railed_rows = {}, set(spans.rows[spans.reasons == SATURATED].tolist())
+    for row, cause in surveys.dead.items():
+        if cause.rule == "drift" and row in railed_rows:
+            dead[row] = cause._replace(reason="saturated")
+        # The reference, too, holds nothing but the noise of its amplifier.
+        elif not (cause.rule == FAINT and referencing.may_be_reference[row]):
+            dead[row] = cause
+    return dead | referencing.dead
 
 
 def _condemn_or_spare(

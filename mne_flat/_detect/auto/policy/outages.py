@@ -100,7 +100,10 @@ def _joined(found: Spans, by_type: dict[str, _OfType], n_rows: int) -> list[Outa
 
 def _fits_reason(spans: Spans, reasons: Ints) -> Bools:
     """Flag the spans of which the reason of their outage is true."""
-    is_one_value = np.isin(spans.reasons, [ZERO, STUCK, SATURATED]) & (spans.rules != QUIET)
+    is_one_value = np.isin(spans.reasons, [ZERO, STUCK, SATURATED])
+    # A noisy plateau is saturated too.
+    at_rail = spans.reasons == SATURATED
+    is_one_value[at_rail] = spans.rules[at_rail] != QUIET
     is_named = np.where(reasons == STUCK, is_one_value, spans.reasons == reasons)
     # These two reasons say no more than that a channel is flat.
     return np.asarray(is_named | np.isin(reasons, [NON_FINITE, WEAK]), bool)
@@ -130,15 +133,17 @@ def _together(found: Spans, rows: Ints, blur: int) -> Ints:
     return intervals.merge(np.concatenate([times, bridges]))
 
 
-def trim(found: Spans, cut: Ints, shortest: Ints, sfreq: float) -> Spans:
+def trim(swept: Sweep, cut: Ints, sfreq: float) -> Spans:
     """Cut time out of the stretches, and drop scraps too short to mean anything."""
+    found = swept.spans
     if not len(cut):
         return found
     pieces, parent = intervals.subtract(found.times, cut)
     left = replace(found[parent], times=pieces)
+    is_never_chance = (left.reasons == NON_FINITE) | (left.rules == STRAY_ZEROS)
     least = np.select(
-        [(left.reasons == NON_FINITE) | (left.rules == STRAY_ZEROS), left.reasons == WEAK],
-        [1, BLUR_SECONDS * sfreq],
-        shortest[left.rows],
+        [is_never_chance, left.reasons == WEAK, left.reasons == ZERO],
+        [1, BLUR_SECONDS * sfreq, swept.shortest_zeros[left.rows]],
+        swept.shortest[left.rows],
     )
     return left[(left.lengths == found.lengths[parent]) | (left.lengths >= least)]

@@ -30,6 +30,7 @@ class Referencing(NamedTuple):
     references: Bools  # zero, and healthy
     dead: dict[int, Cause]  # each is minus the reference
     twins: list[Ints]  # identical, and not marked
+    may_be_reference: Bools  # now, or before re-referencing
     is_averaged: bool  # as the samples show
 
 
@@ -73,7 +74,7 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
             dead |= dict.fromkeys(twins[~spared[twins]].tolist(), cause)
         else:
             doubted.append(twins)
-    return Referencing(references, dead, doubted, is_averaged)
+    return Referencing(references, dead, doubted, spared, is_averaged)
 
 
 def _twins(groups: list[tuple[Survey, Ints]]) -> Iterator[tuple[Ints, int]]:
@@ -103,4 +104,6 @@ def _is_zero(survey: Survey) -> Bools:
         return np.zeros(survey.source.n_rows, bool)
     small = np.abs(survey.profile.mean) < QUIET_RATIO * survey.usual(survey.profile.spread)
     zero: Bools = survey.dead_as("zero") | (survey.dead_as("stuck") & small)
+    # A channel that also visits a rail is no reference.
+    zero[[row for row, cause in survey.dead.items() if cause.rule == "resting"]] = False
     return zero & ~survey.side

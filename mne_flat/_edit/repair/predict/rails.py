@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._detect.measure.rails import at_edge
-from ...._util.aliases import Floats
+from ...._detect.measure.rails import at_edge, may_be_at_edge
+from ...._util.aliases import Bools, Floats, Ints
 from ..samples import Samples
 from .guessing import Estimate
 
@@ -44,6 +44,22 @@ def rail_of(samples: Samples, row: int, start: int, stop: int) -> Rail | None:
     # The RMS height of a peak is about what the signal rises in a quarter of its width.
     rises = [abs(value - x[min((stop - start) // 4, len(x) - 1)]) for x in sides]
     return Rail(value, int(side), float(np.mean(rises)))
+
+
+def are_clipped(samples: Samples, rows: Ints, start: int, stop: int) -> Bools:
+    """Flag the rows that have a ``rail_of`` a stretch. Most are ruled out together."""
+    data, place = samples.part(start)
+    end = place + stop - start
+    before, after = data[rows, max(place - _LOOK, 0) : place], data[rows, end : end + _LOOK]
+    if not (beside := np.hstack([before, after])).size:
+        return np.zeros(len(rows), bool)
+    values = data[rows, (place + end) // 2]
+    nearest = np.hstack([before[:, -1:], after[:, :1]])
+    smallest_step = np.fmin.reduce(np.abs(nearest - values[:, np.newaxis]), axis=1)
+    flags = np.isfinite(values) & ~(smallest_step >= np.abs(values - beside.mean(axis=1)) / 2)
+    flags[flags] = may_be_at_edge(beside[flags], values[flags])
+    flags[flags] = [rail_of(samples, row, start, stop) is not None for row in rows[flags]]
+    return np.asarray(flags)
 
 
 def beyond_rail(estimate: Estimate, rail: Rail) -> Estimate:
