@@ -67,7 +67,7 @@ class Jumps:
             places, stds = np.r_[own, own + len(picks)], np.tile(std[rows], 2)
             source = view.recording.source
             for which, values in source.outward(rows, starts + 1 - width, stops - 1, width):
-                level = row_quantile(values[:, 1:], 0.5)
+                level = row_quantile(values[:, 1:], 0.5) if width > 2 else values[:, 1]
                 with np.errstate(all="ignore"):
                     distances = np.diff([values[:, 0], values[:, 1], level], axis=0, prepend=0)
                     found[:, places[which]] = np.abs(distances) / stds[which]

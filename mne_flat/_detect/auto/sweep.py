@@ -126,9 +126,10 @@ def _name_spans(survey: Survey, found: Spans) -> Spans:
         return found
     source, profile = survey.source, survey.profile
     values = source.values_at(found.rows, found.times.sum(axis=1) // 2)
-    reasons = found.reasons.copy()
-    for row in np.unique(found.rows):
-        own = (found.rows == row) & np.isin(reasons, (STUCK, WEAK))
+    reasons = np.where((found.reasons == STUCK) & (values == 0), ZERO, found.reasons)
+    is_open = np.isin(reasons, (STUCK, WEAK))
+    for row in np.unique(found.rows[is_open]):
+        own = is_open & (found.rows == row)
         reasons[own] = _name(profile, row, values[own], reasons[own])
     return replace(found, reasons=reasons)
 

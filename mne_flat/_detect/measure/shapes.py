@@ -55,7 +55,7 @@ def is_staircase(samples: Floats) -> bool:
 def last_digit(profile: Profile, rows: Ints, values: Floats) -> Floats:
     """Return the step at each value if its row has few significant digits, or else 0."""
     steps = np.zeros(len(rows))
-    for row in np.unique(rows):
+    for row in np.unique(rows[values != 0]):
         samples = np.abs(profile.samples[row, :, :FEW_SAMPLES])
         mantissas = (samples / _decade(samples))[samples > 0]
         for scale in 10 ** np.arange(_MOST_DIGITS if len(mantissas) else 0):

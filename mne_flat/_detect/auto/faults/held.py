@@ -23,8 +23,6 @@ SHORTEST_RUN = 5
 _LONGEST_SECONDS = 2.0
 # Samples on each side of a run over which the signal's pace is taken; the slowest counts.
 _CONTEXTS = (8, 32, 128)
-# So many show that the signal jumps into most runs of an outage, at a fraction of the cost.
-_FIRST_CONTEXT = 12
 # A signal that glides to a halt, or mostly rests, can rest for a hundred samples.
 _CREEPING_CHANCE = 0.8
 
@@ -111,6 +109,8 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
     """Return how long a live signal could rest at each run. At a rail, that is not at all."""
     profile, natural = survey.profile, np.zeros(len(runs), np.int64)
     values = survey.source.values_at(runs.rows, runs.times[:, 0])
+    # Text with few significant digits has larger steps at larger values.
+    digits = last_digit(profile, runs.rows, values)
     unchecked = (values != survey.rails[runs.rows].T).all(axis=0)
     # The longest runs come first, in ever larger batches. They usually reveal any rail that
     # the probes have missed, and then its thousands of shorter runs need no check.
@@ -118,7 +118,7 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
     for batch in np.split(order[unchecked[order]], FEW_SAMPLES * 4 ** np.arange(6)):
         if not len(batch := batch[unchecked[batch]]):
             continue
-        natural[batch] = _longest_rests(survey, runs[batch], values[batch], habits)
+        natural[batch] = _longest_rests(survey, runs[batch], digits[batch], habits)
         unchecked[batch] = False
         too_long = batch[runs.lengths[batch] >= natural[batch]]
         undecided_rows = runs.rows[unchecked | (runs.lengths < natural)]
@@ -130,12 +130,15 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
     return natural
 
 
-def _longest_rests(survey: Survey, runs: Spans, values: Floats, habits: Ints) -> Ints:
+def _longest_rests(survey: Survey, runs: Spans, digit: Floats, habits: Ints) -> Ints:
     """Return how long each run could last by chance, from how the signal moves beside it."""
-    # Text with few significant digits has larger steps at larger values.
-    digit = last_digit(survey.profile, runs.rows, values)
-    smaller_step, widest_grid = first_steps(survey.source, runs, _FIRST_CONTEXT)
-    may_be_gentle = ~(smaller_step >= TWO_STEPS * np.fmax(widest_grid, digit))
+    # The narrow contexts show that most runs of an outage are entered and left by a jump.
+    may_be_gentle, smaller_step = np.ones(len(runs), bool), np.empty(len(runs))
+    for width in _CONTEXTS[:-1]:
+        steps, widest_grid = first_steps(survey.source, runs[may_be_gentle], width)
+        smaller_step[may_be_gentle] = steps
+        quantum = np.fmax(widest_grid, digit[may_be_gentle])
+        may_be_gentle[may_be_gentle] = ~(steps >= TWO_STEPS * quantum)
     by_pace = np.zeros(len(runs), np.int64)
     by_pace[may_be_gentle] = _rests_by_pace(survey, runs[may_be_gentle], digit[may_be_gentle])
     # A habit does not explain a jump, such as one from an offset to zero.
