@@ -9,13 +9,13 @@ from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from . import _api
-from ._detect.registry import METHODS, default_options, option_names
+from ._detect.registry import METHODS, method_facts, option_names
 from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
 from ._edit.repair import MAX_ERROR
-from ._findings.paragraph import of_raw
-from ._findings.record import read_record
+from ._findings.paragraph import of_log
+from ._findings.record import last_findings, stored_record
 from ._options import MethodName, ScanOptions, with_options
 from ._read.annotations import REPAIRED_LABEL
 from ._result import FlatResult
@@ -50,19 +50,19 @@ class FlatAccessor:
         It follows ``copy`` and pickling, but is not saved in a FIF file. Its names and
         samples are those of that time, also after renaming, cropping or resampling.
         """
-        findings = read_record(self._raw).findings(self._raw)
+        findings = last_findings(self._raw)
         return FlatResult(findings) if findings else None
 
     def describe(self) -> str:
-        """Write a paragraph for a methods section, on all that was done to this Raw.
+        """Write a paragraph for a methods section, on what our calls did to this Raw.
 
         Returns
         -------
         str
-            The version, the method and the options, what was rebuilt, and the channels and
-            the time that are marked now.
+            For each call that changed something, in order: the version, the method and the
+            options, and what it marked and rebuilt. No later step of MNE changes it.
         """
-        return of_raw(self._raw, default_options)
+        return of_log(stored_record(self._raw)["log"], len(self._raw.filenames), method_facts)
 
     @with_options(_api.scan)
     def find(

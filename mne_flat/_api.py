@@ -9,12 +9,13 @@ from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from ._detect.scanning import run_scan
 from ._edit import marking
-from ._edit.repair import MAX_ERROR, Job, run_repair
+from ._edit.repair import MAX_ERROR, RepairJob, run_repair
 from ._findings.stored import from_state, read_json
 from ._options import MethodName, ScanOptions, with_options
 from ._read.annotations import REPAIRED_LABEL
 from ._result import FlatResult, InstanceT
 from ._util.aliases import Instance, PathLike, Picks, Verbose
+from ._util.checks import check_runs
 from ._util.files import as_path, shown
 from ._util.log import log_level
 from ._viz.spectrum import Limits, plot_spectrum, plotted_channels
@@ -135,8 +136,10 @@ def find(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum
-        The data. Only a Raw gets annotations. A Spectrum or EpochsSpectrum gets the bad
+    inst : mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum | list
+        The data. Only a Raw gets annotations. In a list of Raws, such as a subject's runs and
+        the empty room, each is scanned on its own, and a channel that is bad in one becomes
+        bad in all. A Spectrum or EpochsSpectrum gets the bad
         channels that :func:`plot_clean` calls flat, and takes no option but ``reference``.
     method : "auto" | "prep" | "maxwell" | "mce"
         See :func:`scan`.
@@ -156,7 +159,7 @@ def find(
 
     Returns
     -------
-    mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum
+    mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum | list
         The same object.
     """
     if isinstance(inst, Spectrum | EpochsSpectrum):
@@ -170,6 +173,13 @@ def find(
             marking.mark_spectrum(
                 inst, plotted_channels(inst.info, picks), options.get("reference")
             )
+        return inst
+    if isinstance(inst, list | tuple):
+        raws = check_runs(inst)
+        marking.check_marking(raws[0], drop, ch_names)
+        with log_level(verbose):
+            scans = [run_scan(raw, method, picks, options) for raw in raws]
+            marking.mark_runs(raws, scans, ch_names)
         return inst
     marking.check_marking(inst, drop, ch_names)
     result = scan(inst, method, picks=picks, verbose=verbose, **options)
@@ -202,8 +212,8 @@ def repair(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
-        The data, which must be loaded.
+    inst : mne.io.Raw | mne.Epochs | list of mne.io.Raw
+        The data, which must be loaded. The Raws of a list get the same bad channels.
     method : "auto" | "prep" | "maxwell" | "mce"
         See :func:`scan`. On a Raw, only the default finds stretches.
     picks : str | list | slice | None
@@ -232,7 +242,7 @@ def repair(
 
     Returns
     -------
-    mne.io.Raw | mne.Epochs
+    mne.io.Raw | mne.Epochs | list of mne.io.Raw
         The same object.
 
     Notes
@@ -240,9 +250,9 @@ def repair(
     Rebuilt samples are a mix of the other channels, and so unfit for connectivity.
     """
     with log_level(verbose):
-        run_repair(
-            Job(inst, method, picks, options, max_error, annotations, drop, ch_names, label)
-        )
+        arguments = method, picks, options, max_error, annotations, drop, ch_names, label
+        instances = check_runs(inst) if isinstance(inst, list | tuple) else [inst]
+        run_repair([RepairJob(each, *arguments) for each in instances])
     return inst
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ._api import scan
-from ._detect.registry import default_options
+from ._detect.registry import method_facts
 from ._findings.findings import Findings
 from ._findings.paragraph import of_study
 from ._findings.words import html_table, one_line
@@ -69,7 +69,7 @@ class Cohort:
             time are marked, and how much.
         """
         n_failed = len(self.errors.keys() - self.results.keys())
-        return of_study(list(self._scans().values()), n_failed, default_options)
+        return of_study(list(self._scans().values()), n_failed, method_facts)
 
     def add_to_report(self, report: Report, *, verbose: Verbose = None) -> Report:
         """Add the sensors that are flat across recordings, and each recording's findings.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
 
-from ._detect.registry import default_options
+from ._detect.registry import method_facts
 from ._edit import channel_lists, marking
 from ._findings import words
 from ._findings.evidence import Evidence, list_evidence
@@ -211,7 +211,7 @@ class FlatResult:
             The version, the method, the options that were changed, and what :meth:`apply`
             marks.
         """
-        return of_findings(self._findings, default_options)
+        return of_findings(self._findings, method_facts)
 
     def to_text(self) -> str:
         """Write the flat and noisy channels as :meth:`Raw.flat.mark` takes them.

@@ -101,7 +101,7 @@ def test_the_words_for_rare_findings():
     assert zero.endswith("times its largest step nearby; a signal explains up to 3 times.")
     raw = blanked("linear")
     raw.annotations.append(EVENTS[:, 0] / 1000, [0] * len(EVENTS), ["pulse"] * len(EVENTS))
-    assert f"We kept {len(EVENTS)} blanks" in raw.flat.scan().describe()
+    assert f"It kept {len(EVENTS)} blanks" in raw.flat.scan().describe()
 
 
 def test_what_a_table_says_is_described_too():

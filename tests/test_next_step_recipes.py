@@ -8,6 +8,8 @@ import mne
 import numpy as np
 import pytest
 
+import mne_flat
+
 from .helpers import eeg, make_raw, rejected, rejected_spans
 
 PAGE = (Path(__file__).parents[1] / "docs" / "pipeline.rst").read_text("utf-8")
@@ -25,7 +27,7 @@ def recording(offset=0.0, sources=2, holes=((5000, 5100),)):
 
 
 def run(name, raw, **variables):
-    variables |= {"mne": mne, "np": np, "raw": raw}
+    variables |= {"mne": mne, "mne_flat": mne_flat, "np": np, "raw": raw}
     exec(textwrap.dedent(RECIPES[name]), variables)
     return variables
 

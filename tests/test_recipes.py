@@ -6,7 +6,6 @@ from pathlib import Path
 
 import mne
 import numpy as np
-import pytest
 
 from .detect.test_blanks import EVENTS, blanked
 from .detect.test_side_channels import light, sleep_study, write_edf
@@ -63,16 +62,6 @@ def test_opm(real):
     raw[[3, 30, 60]] = np.nan
     assert np.isfinite(run("OPM", raw=raw)["raw"].get_data()).all()
     assert len(raw.info["bads"]) == 3
-
-
-@pytest.mark.filterwarnings("ignore:No bad channels to interpolate")
-def test_several():
-    raws = [make_raw(eeg(seed=seed)) for seed in range(3)]
-    for row, raw in enumerate(raws):
-        raw[row] = 0
-    after = run("Several", runs=raws[:2], empty_room=raws[2])
-    bads = [sorted(raw.info["bads"]) for raw in (*after["runs"], after["empty_room"])]
-    assert bads == [["E0", "E1", "E2"]] * 3
 
 
 def rebuilt(raw):

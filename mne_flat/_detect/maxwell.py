@@ -66,6 +66,10 @@ class _SssOptions:
 class Maxwell(_SssOptions, Method):
     """The options of ``method="maxwell"``, which :func:`mne_flat.scan` describes."""
 
+    looks_for: ClassVar[str] = (
+        "bad channels by the rule of MNE-Python's find_bad_channels_maxwell, in which a flat "
+        "one has an SD below a fixed limit in short windows"
+    )
     takes_epochs: ClassVar[bool] = False
     more_types: ClassVar[tuple[str, ...]] = ("ref_meg",)
 

@@ -1,6 +1,7 @@
 """The automatic bad-channel rule of Elekta Neuromag's MCE program."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,6 +25,11 @@ _NOISY_GAUGE = Gauge("Projected SD / median", "ratio_noisy", "limit_noisy", log=
 @dataclass(frozen=True)
 class Mce(Method):
     """The options of ``method="mce"``, which :func:`mne_flat.scan` describes."""
+
+    looks_for: ClassVar[str] = (
+        "bad channels by the rule of Elekta Neuromag's MCE program, in which a flat one has an "
+        "SD far below that of the others"
+    )
 
     baseline: tuple[float | None, float | None] | None = None
     flat_ratio: float = FLAT_RATIO

@@ -58,6 +58,8 @@ class RowFindings:
 class Method(ABC):
     """A frozen dataclass whose fields are the options, checked in ``__post_init__``."""
 
+    # How the paragraph for a paper goes on after "searched the channels for".
+    looks_for: ClassVar[str] = "flat channels"
     # Whether the method takes Epochs and Evoked as well as Raw.
     takes_epochs: ClassVar[bool] = True
     # Whether it says when a channel is flat. If not, it judges each epoch on its own.

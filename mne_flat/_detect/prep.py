@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,11 @@ _GAUGES = (Gauge("MAD", "mad", "limit", log=True), Gauge("SD", "std", "limit", l
 @dataclass(frozen=True)
 class Prep(Method):
     """The options of ``method="prep"``, which :func:`mne_flat.scan` describes."""
+
+    looks_for: ClassVar[str] = (
+        "flat channels by the rule of the PREP pipeline (Bigdely-Shamlo et al., 2015), as "
+        "MEGAP applies it to MEG: NaN, or an SD or a median deviation below a fixed limit"
+    )
 
     flat_threshold: float | Mapping[str, float] | None = None
 

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Mapping
 from functools import cache
 
+from .._findings.paragraph import MethodFacts
 from .._findings.stored import plain
 from .._util.checks import suggest
 from .auto import Auto
@@ -25,10 +26,16 @@ def option_names(method: str) -> list[str]:
     return list(_defaults(METHODS[method]))
 
 
-def default_options(method: str, in_epochs: bool) -> dict[str, object]:
-    """Return the defaults of a method, in the form in which a result keeps its options."""
-    defaults: dict[str, object] = plain(_defaults(METHODS[method]))
-    return defaults | {"bad_percent": BAD_EPOCH_PERCENT} if in_epochs else defaults
+def method_facts(method: str, in_epochs: bool) -> MethodFacts:
+    """Describe a method, with its defaults in the form in which a result keeps its options."""
+    if method not in METHODS:
+        # A stored result or a table may name one that this installation lacks.
+        return MethodFacts(Method.looks_for, {}, finds_spans=False)
+    kind = METHODS[method]
+    defaults = plain(_defaults(kind)) | (
+        {"bad_percent": BAD_EPOCH_PERCENT} if in_epochs else {}
+    )
+    return MethodFacts(kind.looks_for, defaults, kind.finds_spans)
 
 
 @cache

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -15,16 +15,31 @@ from .._detect.spectra import judge_spectrum
 from .._findings.findings import BY_HAND, Findings, Stretch
 from .._findings.marks import Mark, read_marks, recognise
 from .._findings.plan import Plan, flat_epochs, plan_annotations, unmarked_stretches
-from .._findings.record import ATTRIBUTE, Record, read_record, write_record
-from .._findings.stored import to_arrays
-from .._read.annotations import FLAT_LABEL, in_seconds
+from .._findings.record import ATTRIBUTE, follow_marks, write_record
+from .._read.annotations import (
+    EDGE_LABEL,
+    FLAT_LABEL,
+    annotation_times,
+    bad_time,
+    in_seconds,
+    is_called,
+)
 from .._read.channels import with_partners
+from .._util import intervals
 from .._util.aliases import Bools, Instance, Ints
 from .._util.checks import check_channels, check_flags, check_instance
 from .._util.log import count, listing, logger, warn
 from .._util.mne_internals import event_times
+from .changes import Change, add_bads, commit, share_bads
 from .filter_edges import with_edges
 from .side_effects import side_effects
+
+
+class Cleared(NamedTuple):
+    """What a reviewed table calls good, so that our earlier marks on it are taken back."""
+
+    channels: Sequence[str]
+    has_stretch: Callable[[Stretch], bool]
 
 
 def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
@@ -52,42 +67,94 @@ def apply(
 ) -> None:
     """Mark bad channels, then annotate a Raw or drop epochs."""
     check_marking(inst, drop, ch_names)
+    if isinstance(inst, mne.io.BaseRaw):
+        mark_runs([inst], [findings], ch_names)
+        return
     check_channels("The result", findings.marked, inst.ch_names)
-    record = read_record(inst)
-    broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
-    if not isinstance(inst, mne.Evoked):
-        record.marked_for_nan += [name for name in broken if name not in inst.info["bads"]]
     # A warning may be set to raise.
-    with undone_on_error(inst):
-        if isinstance(inst, mne.io.BaseRaw):
-            _mark_raw(findings, inst, record, ch_names)
-            return
+    with undone_on_error([inst]):
         doomed = flat_epochs(findings, inst) if drop else []
         for message in side_effects(findings, inst, {}, drop):
             warn(message)
-        add_bads(inst, findings.marked)
-        write_record(inst, record)
+        if isinstance(inst, mne.Evoked):
+            add_bads(inst, findings.marked)
+            return
+        (change := Change(inst)).mark_channels(findings)
+        write_record(inst, change.marks)
         if doomed:
             inst.drop(doomed, reason=FLAT_LABEL)
 
 
-def _mark_raw(findings: Findings, raw: mne.io.BaseRaw, record: Record, ch_names: bool) -> None:
-    new, marks = unmarked_stretches(findings, raw), read_marks(raw, record)
-    if findings.margins and not all(mark.stretches for mark in marks):
-        # Only the samples tell how much of a mark from a file is padding already.
+def mark_runs(
+    raws: Sequence[mne.io.BaseRaw],
+    scans: Sequence[Findings],
+    ch_names: bool,
+    cleared: Cleared | None = None,
+) -> None:
+    """Mark the channels of each Raw, give all the same bads, annotate, and record that."""
+    for raw, findings in zip(raws, scans, strict=True):
+        check_channels("The result", findings.marked, raw.ch_names)
+    with undone_on_error(raws):
+        changes = [Change(raw) for raw in raws]
+        for change, findings in zip(changes, scans, strict=True):
+            change.free_channels(cleared.channels if cleared else ())
+            change.mark_channels(findings)
+        share_bads(changes)
+        for change, findings in zip(changes, scans, strict=True):
+            _annotate_run(change, findings, ch_names, cleared)
+            change.marks.is_reviewed, change.marks.was_joined = (
+                findings.method == BY_HAND,
+                False,
+            )
+        commit(changes, scans)
+
+
+def _annotate_run(
+    change: Change, findings: Findings, ch_names: bool, cleared: Cleared | None
+) -> None:
+    raw, recorded = change.inst, change.marks
+    marks = read_marks(raw, recorded.stretches, recorded.rates)
+    if (findings.margins or cleared) and not all(mark.stretches for mark in marks):
+        # Only the samples tell what a mark from a file is for, and how much of it is padding.
         picks = [name for name in raw.ch_names if name in findings.scanned] or None
-        found = scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw))
-        recognise(marks, raw, found.peers)
+        recognise(
+            marks, raw, scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw)).peers
+        )
     marks = [mark for mark in marks if mark.is_ours]
-    plan, warnings = plan_marks(findings, raw, new, marks)
+    marks, leftovers = _take_back(raw, marks, cleared) if cleared else (marks, [])
+    new = unmarked_stretches(findings, raw)
+    plan, warnings = plan_marks(findings, raw, [*new, *leftovers], marks)
     for message in warnings:
         warn(message)
-    new_bads = add_bads(raw, findings.marked)
     if n_added := replace_marks(raw, marks, plan if ch_names else without_channels(plan)):
         logger.info(f"Added {count(n_added, 'annotation')}")
-    record_scan(record, raw, findings, is_news=bool(new or new_bads))
-    record_marks(record, raw, findings, marks, new)
-    write_record(raw, record)
+    change.note_stretches([*(x for mark in marks for x in mark.stretches), *leftovers], new)
+
+
+def _take_back(
+    raw: mne.io.BaseRaw, marks: list[Mark], cleared: Cleared
+) -> tuple[list[Mark], list[Stretch]]:
+    """Delete the marks of cleared stretches. Return the others, and what now lacks a mark."""
+    going = [x for x in marks if any(map(cleared.has_stretch, x.stretches))]
+    if doubted := [x for x in going if any(stretch.is_doubted for stretch in x.stretches)]:
+        onsets = [f"{mark.start / raw.info['sfreq']:.3f} s" for mark in doubted]
+        warn(
+            f"The table clears the time at {listing(onsets)}, but a filter or a new reference "
+            "may have spoiled it since, so it stays rejected. Apply the table before find."
+        )
+    going = [mark for mark in going if mark not in doubted]
+    times, is_going = annotation_times(raw), flags_of(going, raw)
+    is_going |= is_called(raw, EDGE_LABEL) & (
+        intervals.overlap(times, bad_time(raw, is_going)) == 0
+    )
+    raw.annotations.delete(np.flatnonzero(is_going))
+    kept, new_indices = (
+        [mark for mark in marks if not is_going[mark.index]],
+        np.cumsum(~is_going) - 1,
+    )
+    for mark in kept:
+        mark.index = int(new_indices[mark.index])
+    return kept, [x for mark in going for x in mark.stretches if not cleared.has_stretch(x)]
 
 
 def mark_spectrum(spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object) -> None:
@@ -111,74 +178,33 @@ def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
         )
 
 
-def add_bads(inst: Instance, names: Sequence[str]) -> list[str]:
-    """Extend ``info["bads"]``, keeping what is there, and return the new ones."""
-    earlier = list(inst.info["bads"])
-    if new := [name for name in dict.fromkeys(names) if name not in earlier]:
-        inst.info["bads"] = earlier + new
-        logger.info(f"Marked {count(len(new), 'channel')} as bad")
-    return new
-
-
 def mark_by_hand(raw: mne.io.BaseRaw, names: Sequence[str]) -> None:
-    """Mark channels on the user's word, which repair does not overrule."""
-    record = read_record(raw)
+    """Mark channels on the user's word, which no later call takes back."""
+    marks = follow_marks(raw)
     add_bads(raw, names)
-    record.marked_for_nan = [name for name in record.marked_for_nan if name not in names]
-    write_record(raw, record)
-
-
-def record_scan(record: Record, raw: mne.io.BaseRaw, findings: Findings, is_news: bool) -> None:
-    """Record a method and its verdicts. One that only repeats the last keeps that result."""
-    last = None if is_news else record.findings(raw)
-    if not (last and last.is_repeated_by(findings)):
-        undated = findings.origin._replace(meas_date=None)
-        record.result, record.last_repair = to_arrays(replace(findings, origin=undated)), ""
-    if findings.recipe not in record.methods:
-        record.methods = [*record.methods, findings.recipe]
-    # A scan passes over what is annotated, so an earlier verdict can outlast it.
-    record.verdicts |= {
-        name: verdict or record.verdicts.get(name, "")
-        for name, verdict in findings.verdicts.items()
-    }
-    if findings.has_timing_of(raw):
-        blanks = [Stretch(None, blank.start, blank.stop) for blank in findings.blanks]
-        record.blanks = blanks or record.blanks
-    record.is_reviewed, record.has_grown = findings.method == BY_HAND, False
-
-
-def record_marks(
-    record: Record,
-    raw: mne.io.BaseRaw,
-    findings: Findings,
-    marks: list[Mark],
-    new: list[Stretch],
-) -> None:
-    """Record what the marks are for, now that they have the margins of the findings."""
-    earlier = [stretch for mark in marks for stretch in mark.stretches]
-    record.stretches = list(dict.fromkeys([*earlier, *new]))
-    record.rates = sorted({*record.rates, float(raw.info["sfreq"])})
-    margins = record.margins if earlier else {}
-    wider = {key: x for key, x in findings.margins.items() if x > margins.get(key, 0)}
-    record.margins = margins | wider
+    marks.bads = {name: why for name, why in marks.bads.items() if name not in names}
+    write_record(raw, marks)
 
 
 @contextmanager
-def undone_on_error(inst: Instance) -> Iterator[None]:
-    """Put the bad channels, the annotations and the record back if the block fails."""
-    bads, record = list(inst.info["bads"]), vars(inst).get(ATTRIBUTE, {})
-    notes = getattr(inst, "annotations", None)
-    state = {} if notes is None else vars(notes.copy())
-    try:
-        yield
-    except BaseException:
+def undone_on_error(instances: Sequence[Instance]) -> Iterator[None]:
+    """Put the bad channels, the annotations and the records back if the block fails."""
+
+    def restore(inst: Instance, bads: list[str], record: object, notes: object) -> None:
         inst.info["bads"] = bads
         setattr(inst, ATTRIBUTE, record)
         if notes is not None:
-            vars(notes).update(state)
+            vars(inst.annotations).update(vars(notes))
         elif isinstance(inst, mne.BaseEpochs):
             inst.set_annotations(None)
-        raise
+
+    with ExitStack() as stack:
+        for inst in instances:
+            notes, record = getattr(inst, "annotations", None), vars(inst).get(ATTRIBUTE, {})
+            notes = None if notes is None else notes.copy()
+            stack.callback(restore, inst, list(inst.info["bads"]), record, notes)
+        yield
+        stack.pop_all()
 
 
 def flags_of(marks: Sequence[Mark], raw: mne.io.BaseRaw) -> Bools:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -62,6 +62,18 @@ class Stretch(NamedTuple):
     stop: int
     is_nan: bool = False
     is_doubted: bool = False  # whether its mark may hide more than this by now
+
+
+def times_of(stretches: Iterable[Stretch]) -> Ints:
+    """Return the samples of each stretch."""
+    return np.array([(x.start, x.stop) for x in stretches], np.int64).reshape(-1, 2)
+
+
+def spans_of(stretches: Iterable[Stretch], ch_names: Sequence[str]) -> Spans:
+    """Return the stretches that lie on one of these channels, as a table."""
+    rows = {name: row for row, name in enumerate(ch_names)}
+    present = [stretch for stretch in stretches if stretch.channel in rows]
+    return Spans.of([rows[str(stretch.channel)] for stretch in present], times_of(present))
 
 
 class Cause(NamedTuple):
@@ -192,26 +204,12 @@ class Findings:
         return [name for x in self.doubts if x.kind == "passed over" for name in x.channels]
 
     @property
-    def recipe(self) -> dict[str, Any]:
-        """What made the findings: the method, the version, and the options of detection."""
-        options = {k: v for k, v in self.origin.options.items() if k not in ("pad", "min_gap")}
-        return {"method": self.method, "version": self.origin.version, "options": options}
-
-    @property
     def margins(self) -> dict[str, float]:
         """The options that widen the annotations, in seconds."""
         samples, given = {"pad": self.pad, "min_gap": self.min_gap}, self.origin.options
         return {
             key: given.get(key, round(n / self.sfreq, 3)) for key, n in samples.items() if n
         }
-
-    @property
-    def verdicts(self) -> dict[str, str]:
-        """By scanned channel: its reason for being marked, "reference", or ""."""
-        verdicts = {self.ch_names[pick]: "" for pick in self.picks}
-        verdicts |= dict.fromkeys(self.references, "reference")
-        verdicts |= dict.fromkeys(self.partners, "partner")
-        return verdicts | dict.fromkeys(self.noisy, "noisy") | self.reasons
 
     @cached_property
     def scanned(self) -> frozenset[str]:
@@ -303,13 +301,6 @@ class Findings:
         spans, is_nan = self.spans, self.spans.reasons == NON_FINITE
         tables = spans.merged(), spans[is_nan].merged(), spans[~is_nan].merged()
         return np.unique(np.r_[Spans.join(*tables).times, outage_times(self.losses)], axis=0)
-
-    def is_repeated_by(self, other: Findings) -> bool:
-        """Tell whether another scan looked in the same way at the same time and channels."""
-        one, two = (
-            (x.recipe, x.scanned, x.ch_names, x.first_samp, x.n_times) for x in (self, other)
-        )
-        return one == two
 
     def list_spans(self) -> list[Span] | list[EpochSpan]:
         """List stretches and outages in order of time."""

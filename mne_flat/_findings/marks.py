@@ -5,24 +5,25 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from itertools import compress
 
 import mne
 import numpy as np
 
 from .._read.annotations import (
+    EDGE_LABEL,
     FLAT_LABEL,
     NAN_LABEL,
     annotation_times,
+    has_channels,
     has_our_duration,
     has_our_edges,
     is_called,
+    is_under_edge,
     rounding_by_fif,
 )
 from .._read.channels import good_data_channels, with_partners
 from .._util import intervals
-from .findings import Findings, Stretch, outage_times
-from .record import Record, is_under_edge, times_of
+from .findings import Findings, Stretch, outage_times, times_of
 from .spans import INTERPOLATED, WEAK
 
 # In samples: resampling rounds a stretch and its mark differently, and a line has two ends.
@@ -62,12 +63,15 @@ class Mark:
         )
 
 
-def read_marks(raw: mne.io.BaseRaw, record: Record) -> list[Mark]:
-    """List the marks that are or may be ours, with the stretches that the record has."""
+def read_marks(raw: mne.io.BaseRaw, recorded: list[Stretch], rates: list[float]) -> list[Mark]:
+    """List the marks that are or may be ours, and give each its ``recorded`` stretches.
+
+    ``rates`` are those at which we have annotated, before any resampling.
+    """
     notes, times = raw.annotations, annotation_times(raw)
     is_cropped = times == [0, raw.n_times]
     is_exact = np.zeros(len(notes), bool)
-    for rate in {raw.info["sfreq"], *record.rates}:
+    for rate in {raw.info["sfreq"], *rates}:
         is_exact |= (has_our_edges(raw, rate) | is_cropped).all(axis=1)
     rounding = rounding_by_fif(raw)
     may_be_moved = (rounding > 0) | has_our_duration(raw)
@@ -79,7 +83,7 @@ def read_marks(raw: mne.io.BaseRaw, record: Record) -> list[Mark]:
         marks.append(Mark(label, start, stop, channels, index=int(i), moved_by=moved_by[i]))
 
     exact = [mark for mark in marks if is_exact[mark.index]]
-    for mark, stretches in _share_out(record.stretches, exact).items():
+    for mark, stretches in _share_out(recorded, exact).items():
         # The record knows it, so no file has rounded it.
         mark.stretches, mark.moved_by = stretches, 0
     return marks
@@ -94,20 +98,26 @@ def recognise(marks: list[Mark], raw: mne.io.BaseRaw, found: Findings) -> None:
         return
     squared = {true: mark for mark in unknown if (true := _squared(mark, raw, found))}
     stretches = found.keeping(found.marked).stretches(raw.info["bads"])
-    # A filter may have skipped the time under EDGE since, on every channel.
-    skipped = {*compress(stretches, is_under_edge(raw, stretches))}
+    # A filter may have skipped the time under EDGE since, on every channel. Version 0.3 also
+    # cut at the dropout of one channel, and for those a repair looks at the other channels.
+    is_cut = is_under_edge(
+        raw, times_of(stretches), is_called(raw, EDGE_LABEL) & ~has_channels(raw)
+    )
+    skipped = {stretch for stretch, flag in zip(stretches, is_cut, strict=True) if flag}
     # A line may be our bridge over an outage, of which a scan sees only a part.
     lines = intervals.merge(
         found.spans.times[np.isin(found.spans.reasons, [INTERPOLATED, WEAK])]
     )
-    saw_all = set(good_data_channels(raw.info)) <= set(found.picks) and not found.hidden_by
+    saw_all = set(good_data_channels(raw.info)) <= set(found.picks)
     for square, own in _share_out(stretches, list(squared)).items():
         if square.channels:
             seen = with_partners((str(x.channel) for x in own), found.ch_names, found.ch_types)
             is_clear = set(square.channels) <= set(seen)
         else:
             is_clear = saw_all and not intervals.overlap(times_of(own), lines).any()
-        mark, is_doubted = squared[square], not (is_clear and skipped.isdisjoint(own))
+        # After re-referencing, other channels may hold the dropout too.
+        is_doubted = not (is_clear and skipped.isdisjoint(own)) or bool(found.hidden_by)
+        mark = squared[square]
         mark.stretches = [stretch._replace(is_doubted=is_doubted) for stretch in own]
         if mark.moved_by:
             mark.start, mark.stop = square.start, square.stop

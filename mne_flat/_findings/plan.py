@@ -13,9 +13,8 @@ from .._read.annotations import bad_time
 from .._read.channels import is_optical, types_of, with_partners
 from .._util import intervals
 from .._util.aliases import Ints
-from .findings import Findings, Stretch
+from .findings import Findings, Stretch, times_of
 from .marks import Mark
-from .record import times_of
 
 # The label, first sample and stop of an annotation, with its channels.
 Plan = dict[tuple[str, int, int], list[str]]

@@ -1,208 +1,156 @@
-"""What was done to a Raw or Epochs: facts, with no sentence and no date.
+"""The record on a Raw or Epochs: the log, the last result, and what our marks are there for.
 
-It is kept as plain data, which unpickles without this package. MNE knows nothing of it, so
-each reading first follows the cropping, resampling, renaming and joining since it was written.
+It is plain data, which unpickles without this package, and has no date and no path. MNE knows
+nothing of it, so the marks are brought up to date with the data each time that they are used.
 """
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import compress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import mne
 import numpy as np
 
-from .._read.annotations import (
-    EDGE_LABEL,
-    REPAIRED_LABEL,
-    annotated,
-    annotation_times,
-    is_called,
-)
-from .._read.channels import good_data_channels
-from .._read.fingerprint import still_holds, take_snapshot
+from .._read.annotations import is_under_edge
+from .._read.channels import good_data_channels, mixing_steps, types_of
+from .._read.fingerprint import compare_snapshot, take_snapshot
 from .._util import intervals
-from .._util.aliases import Bools, Instance, Ints
+from .._util.aliases import Floats, Instance, Ints
 from .._util.mne_internals import loaded_samples
-from .findings import Findings, Stretch
+from .findings import Findings, Stretch, times_of
 from .old_records import upgraded
-from .spans import Spans
+from .spans import NO_SPANS, Spans
 from .stored import from_arrays
 
 # Info has no place for it, and extras on annotations make a bare mne.Epochs(raw) raise.
 ATTRIBUTE = "_flat_record"
+# Why we have marked a channel: as flat, for NaN alone, or since another run has it as bad.
+FLAT, FOR_NAN, SHARED = "flat", "NaN", "shared"
 # On a converter's grid, two channels often share a single value, but hardly so many in a row.
-_PROBE_SAMPLES = 16
+_CHECKED_SAMPLES = 16
 # Resampling can add up to a sample at each end.
 _RESAMPLING_SLACK = 2
 
-
-class Written(NamedTuple):
-    """Samples that a repair has rebuilt or bridged."""
-
-    channel: str
-    start: int
-    stop: int
-    is_rebuilt: bool
-    error: float = np.nan  # that was expected of rebuilt ones
-    refused_at: float = 0.0  # the max_error up to which bridged ones are not tried again
-    is_intact: bool = True  # whether they are still as the repair left them
-
-
-_Timed = TypeVar("_Timed", Stretch, Written)
+Rename = Callable[[Any], Any]
 
 
 @dataclass
-class Record:
-    """A working copy, in the names and samples that the data has now."""
+class MarkRecord:
+    """What our marks are there for, in the names and samples that the data has now."""
 
-    result: dict[str, Any] | None = None  # the latest findings on a Raw, as they were
-    methods: list[dict[str, Any]] = field(default_factory=list)  # each distinct one
-    margins: dict[str, float] = field(default_factory=dict)  # the largest pad and min_gap
-    # By scanned channel: a reason for being bad, "reference", or "" for nothing.
-    verdicts: dict[str, str] = field(default_factory=dict)
-    # Nothing in Info tells these, which repair may give back, from those that the user marked.
-    marked_for_nan: list[str] = field(default_factory=list)
+    bads: dict[str, str] = field(default_factory=dict)  # that we may take back, and their why
     stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
-    blanks: list[Stretch] = field(default_factory=list)
-    written: list[Written] = field(default_factory=list)
-    rebuilt_and_dropped: list[Written] = field(default_factory=list)  # on channels now gone
+    rebuilt: Spans = NO_SPANS
+    bridged: Spans = (
+        NO_SPANS  # ``limits`` has the max_error up to which each is not tried again
+    )
     rates: list[float] = field(default_factory=list)  # at which we have annotated
     is_reviewed: bool = False  # whether a table was applied, and no scan since
-    has_grown: bool = False  # whether runs were joined on since then
-    last_repair: str = ""  # a digest of its arguments, and of the Raw as it left it
-
-    @property
-    def rebuilt(self) -> list[Written]:
-        """What was written, without the bridges."""
-        return [own for own in self.written if own.is_rebuilt]
-
-    def findings(self, raw: mne.io.BaseRaw) -> Findings | None:
-        """Return what the last find, repair or apply found, with the date as it is now."""
-        if self.result is None:
-            return None
-        findings, date = from_arrays(self.result), raw.info["meas_date"]
-        origin = findings.origin._replace(meas_date=date and date.isoformat())
-        return replace(findings, origin=origin)
+    was_joined: bool = False  # whether runs were joined on since that table
+    last_repair: str = ""  # a checksum of its arguments, and of the Raw as it left it
 
 
-def read_record(inst: Instance) -> Record:
-    """Return the record, which is empty if nothing was done."""
-    stored = vars(inst).get(ATTRIBUTE, {})
-    if "facts" not in stored and not (stored := upgraded(inst, stored, _frame(inst))):
-        return Record()
-    record, then = Record(**stored["facts"]), stored["frame"]
-    renamed = _renaming(then["channels"], _channel_keys(inst))
-    snapshot = {
-        place: {renamed(name): value for name, value in values.items()}
-        for place, values in stored["snapshot"].items()
-    }
-    is_unchanged = not snapshot or still_holds(inst, snapshot)
+def stored_record(inst: Instance) -> dict[str, Any]:
+    """Return the record as it was written, in today's format. It must not be changed."""
+    stored: dict[str, Any] = vars(inst).get(ATTRIBUTE, {})
+    return stored if "log" in stored else upgraded(inst, stored, _setup(inst))
 
+
+def last_findings(raw: mne.io.BaseRaw) -> Findings | None:
+    """Return what the last find, repair or apply found, with the date as it is now."""
+    if (result := stored_record(raw)["result"]) is None:
+        return None
+    findings, date = from_arrays(result), raw.info["meas_date"]
+    return replace(
+        findings, origin=findings.origin._replace(meas_date=date and date.isoformat())
+    )
+
+
+def write_record(inst: Instance, marks: MarkRecord, **parts: Any) -> None:
+    """Replace the marks, and any of the other ``parts``: the log and the result."""
+    stored: dict[str, Any] = dict(
+        vars(marks), stretches=[tuple(stretch) for stretch in marks.stretches]
+    )
+    for key in "rebuilt", "bridged":
+        spans = stored[key]
+        names = np.array(inst.ch_names)[spans.rows]
+        stored[key] = names, spans.times, spans.limits, _checksums(_middles(inst, spans))
+    has_marks = marks.bads or marks.stretches or len(marks.rebuilt) or len(marks.bridged)
+    stored |= {"setup": _setup(inst), "snapshot": take_snapshot(inst) if has_marks else {}}
+    # A new dict, so that a failed call can put the old one back.
+    setattr(inst, ATTRIBUTE, stored_record(inst) | parts | {"marks": stored})
+
+
+def follow_marks(inst: Instance) -> MarkRecord:
+    """Return the marks after what MNE has done since. What cannot be followed is forgotten."""
+    if not (stored := stored_record(inst)["marks"]):
+        return MarkRecord()
+    then, now = stored["setup"], _setup(inst)
+    marks = MarkRecord(
+        **{x: stored[x] for x in ("rates", "is_reviewed", "was_joined", "last_repair")}
+    )
+    if isinstance(inst, mne.io.BaseRaw):
+        end = _moved(np.array(then["n_times"]), then, now)
+        if now["n_parts"] > then["n_parts"] or now["n_times"] > end + _RESAMPLING_SLACK:
+            return replace(marks, was_joined=True)
+
+    rename = _renaming(then["channels"], now["channels"])
+    changed, unchanged = compare_snapshot(inst, stored["snapshot"], rename)
+    is_unchanged = changed.isdisjoint(inst.ch_names[x] for x in good_data_channels(inst.info))
     # MNE leaves a bad channel out of a reference, a projector or ICA, after which it no longer
     # fits the others. One that is bad twice was added by the user too.
-    fits = is_unchanged and then["n_projectors"] == len(inst.info["projs"])
-    for_nan = map(renamed, record.marked_for_nan)
-    record.marked_for_nan = [x for x in for_nan if fits and inst.info["bads"].count(x) == 1]
-    record.verdicts = {renamed(name): verdict for name, verdict in record.verdicts.items()}
-    if isinstance(inst, mne.io.BaseRaw):
-        _follow_time(record, inst, then, renamed)
-        if record.has_grown:
-            # In the other runs such a channel may be bad for any reason.
-            record.marked_for_nan = []
-        has_new = _has_derived_channel(inst, then, renamed)
-        # A filter skips the time under EDGE on every channel.
-        is_skipped = is_under_edge(inst, record.stretches) & (not is_unchanged)
-        record.stretches = [
-            own._replace(is_doubted=True) if has_new or skipped else own
-            for own, skipped in zip(record.stretches, is_skipped, strict=True)
-        ]
-    return record
-
-
-def write_record(inst: Instance, record: Record) -> None:
-    """Replace the record, so that a failed call can put the old one back."""
-    facts, needs_snapshot = dict(vars(record)), bool(record.marked_for_nan)
-    if isinstance(inst, mne.io.BaseRaw):
-        on_channels = [own for own in record.stretches if own.channel]
-        needs_snapshot |= any(is_under_edge(inst, on_channels))
-        facts["stretches"] = [tuple(own) for own in record.stretches]
-        facts["blanks"] = [tuple(own) for own in record.blanks]
-        facts["rebuilt_and_dropped"] = [tuple(own) for own in record.rebuilt_and_dropped]
-        facts["written"] = [
-            (*own[:-1], _probe(inst, own) if own.is_intact else None) for own in record.written
-        ]
-    snapshot = take_snapshot(inst) if needs_snapshot else {}
-    setattr(inst, ATTRIBUTE, {"facts": facts, "frame": _frame(inst), "snapshot": snapshot})
-
-
-def times_of(entries: Iterable[Stretch | Written]) -> Ints:
-    """Return the samples of each entry."""
-    return np.array([(own.start, own.stop) for own in entries], np.int64).reshape(-1, 2)
-
-
-def spans_of(entries: Iterable[Stretch | Written], ch_names: list[str]) -> Spans:
-    """Return the entries that lie on one of these channels."""
-    rows = {name: row for row, name in enumerate(ch_names)}
-    present = [own for own in entries if own.channel in rows]
-    return Spans.of([rows[str(own.channel)] for own in present], times_of(present))
-
-
-def rebuilt_without_record(raw: mne.io.BaseRaw, record: Record) -> list[Written]:
-    """List what was rebuilt as only an annotation says, after saving or joining."""
-    times = annotation_times(raw)
-    is_label = is_called(raw, REPAIRED_LABEL) & (intervals.lengths(times) > 0)
-    labelled = [
-        Written(name, int(times[index, 0]), int(times[index, 1]), is_rebuilt=True)
-        for index in np.flatnonzero(is_label)
-        for name in raw.annotations.ch_names[index]
-    ]
-    recorded = spans_of(record.rebuilt, raw.ch_names)
-    return list(compress(labelled, spans_of(labelled, raw.ch_names).overlap(recorded) == 0))
-
-
-def is_under_edge(raw: mne.io.BaseRaw, stretches: list[Stretch]) -> Bools:
-    """Flag the stretches that lie under one of our EDGE annotations."""
-    cuts = intervals.merge(annotation_times(raw)[is_called(raw, EDGE_LABEL)])
-    return intervals.overlap(times_of(stretches), cuts) > 0
-
-
-def _frame(inst: Instance) -> dict[str, Any]:
-    """Note what the names and the samples of a record refer to."""
-    frame = {"channels": _channel_keys(inst), "n_projectors": len(inst.info["projs"])}
+    if is_unchanged and then["n_projectors"] == now["n_projectors"]:
+        bads = {rename(name): why for name, why in stored["bads"].items()}
+        marks.bads = {name: why for name, why in bads.items() if now["bads"].count(name) == 1}
     if not isinstance(inst, mne.io.BaseRaw):
-        return frame
-    joints = annotated(inst, ["EDGE boundary"])[:, 0].tolist()
-    timing = {"sfreq": float(inst.info["sfreq"]), "first_samp": int(inst.first_samp)}
-    bads = {name: _probe_of_channel(inst, name) for name in inst.info["bads"]}
-    return frame | timing | {"n_times": int(inst.n_times), "joints": joints, "bads": bads}
+        return marks
+
+    earlier = [Stretch(*stretch) for stretch in stored["stretches"]]
+    times = _moved(times_of(earlier), then, now).clip(0, inst.n_times)
+    # A filter skips the time under EDGE on every channel.
+    is_doubted = is_under_edge(inst, times) & (not is_unchanged)
+    is_doubted |= _has_derived_channel(inst, then, rename, changed, unchanged)
+    marks.stretches = [
+        Stretch(rename(old.channel), start, stop, old.is_nan, old.is_doubted or bool(doubt))
+        for old, (start, stop), doubt in zip(earlier, times.tolist(), is_doubted, strict=True)
+        if start < stop
+    ]
+    # With other samples and a shorter time, a crop may have moved the time base too.
+    if is_unchanged or abs(now["n_times"] - end) <= _RESAMPLING_SLACK:
+        for key in "rebuilt", "bridged":
+            names, old_times, *facts = stored[key]
+            rows = _rows_of(names, inst.ch_names, rename)
+            setattr(
+                marks, key, _still_written(inst, rows, _moved(old_times, then, now), *facts)
+            )
+    return marks
 
 
-def _channel_keys(inst: Instance) -> dict[str, tuple[int, int]]:
-    """Return by name the two numbers that a channel keeps when it is renamed."""
-    return {x["ch_name"]: (int(x["logno"]), int(x["coil_type"])) for x in inst.info["chs"]}
+def _setup(inst: Instance) -> dict[str, Any]:
+    """Note what the names and the samples of the marks refer to."""
+    info = inst.info
+    setup = {
+        # A channel keeps these two numbers when it is renamed.
+        "channels": {x["ch_name"]: (int(x["logno"]), int(x["coil_type"])) for x in info["chs"]},
+        "bads": list(info["bads"]),
+        "n_projectors": len(info["projs"]),
+        "mixed_by": mixing_steps(info),
+    }
+    if not isinstance(inst, mne.io.BaseRaw):
+        return setup
+    timing = {"sfreq": float(info["sfreq"]), "first_samp": int(inst.first_samp)}
+    return setup | timing | {"n_times": int(inst.n_times), "n_parts": len(inst.filenames)}
 
 
-def _has_derived_channel(
-    raw: mne.io.BaseRaw, then: dict[str, Any], renamed: Callable[[Any], Any]
-) -> bool:
-    """Tell whether a channel was made from others, and so may have taken any dropout over.
-
-    It is new, as in a bipolar montage, or was bad and has been interpolated.
-    """
-    known = set(map(renamed, then["channels"]))
-    were_bad = {renamed(name): probe for name, probe in then["bads"].items()}
-    good = [raw.ch_names[row] for row in good_data_channels(raw.info)]
-    if any(were_bad[name] != _probe_of_channel(raw, name) for name in were_bad.keys() & good):
-        return True
-    # A reference that was added holds zeros.
-    new = [raw.ch_names.index(name) for name in good if name not in known]
-    return bool(new) and bool(raw.get_data(new, stop=_PROBE_SAMPLES).any())
+def _moved(samples: Ints, then: dict[str, Any], now: dict[str, Any]) -> Ints:
+    """Return where cropping and resampling have put some samples."""
+    in_acquisition = np.round((then["first_samp"] + samples) * now["sfreq"] / then["sfreq"])
+    return np.asarray(in_acquisition - now["first_samp"], np.int64)
 
 
-def _renaming(then: dict[str, Any], now: dict[str, Any]) -> Callable[[Any], Any]:
+def _renaming(then: dict[str, Any], now: dict[str, Any]) -> Rename:
     """Return what gives a channel its present name, or one that no channel has."""
     counts = Counter([*then.values(), *now.values()])
     by_key = {key: name for name, key in now.items() if counts[key] == 2}
@@ -211,51 +159,61 @@ def _renaming(then: dict[str, Any], now: dict[str, Any]) -> Callable[[Any], Any]
     return lambda name: new_names.get(name, f"{name} (dropped)" if name in taken else name)
 
 
-def _follow_time(
-    record: Record, raw: mne.io.BaseRaw, then: dict[str, Any], renamed: Callable[[Any], Any]
-) -> None:
-    """Turn the stored entries into those of the samples that are left of the recorded runs."""
-    ratio, first, n_times = raw.info["sfreq"] / then["sfreq"], raw.first_samp, int(raw.n_times)
-
-    def moved(sample: int) -> int:
-        return int(round((then["first_samp"] + sample) * ratio) - first)
-
-    old_joints = np.array([moved(joint) for joint in then["joints"]])
-    new_joints = [
-        joint
-        for joint in annotated(raw, ["EDGE boundary"])[:, 0].tolist()
-        if not (np.abs(old_joints - joint) <= _RESAMPLING_SLACK).any()
-    ]
-    end = min([moved(then["n_times"]), n_times, *new_joints])
-    record.has_grown |= n_times - end > _RESAMPLING_SLACK
-
-    def followed(kind: type[_Timed], entries: list[Any]) -> list[_Timed]:
-        return [kind(renamed(x), moved(a), moved(b), *rest) for x, a, b, *rest in entries]
-
-    def within_the_runs(entries: list[_Timed]) -> list[_Timed]:
-        cut = (x._replace(start=max(x.start, 0), stop=min(x.stop, end)) for x in entries)
-        return [own for own in cut if own.start < own.stop]
-
-    record.stretches = within_the_runs(followed(Stretch, record.stretches))
-    record.blanks = within_the_runs(followed(Stretch, record.blanks))
-    # The last field was stored as a probe of the samples.
-    written = followed(Written, [*record.written, *record.rebuilt_and_dropped])
-    present = [own for own in written if own.channel in raw.ch_names]
-    record.written = within_the_runs(
-        [own._replace(is_intact=own[-1] == _probe(raw, own)) for own in present]
-    )
-    record.rebuilt_and_dropped = within_the_runs(
-        [own for own in written if own.is_rebuilt and own.channel not in raw.ch_names]
-    )
+def _rows_of(old_names: Any, ch_names: list[str], rename: Rename) -> Ints:
+    """Return the present row of each name, or -1 if that channel is gone."""
+    rows = {name: row for row, name in enumerate(ch_names)}
+    names, places = np.unique(old_names, return_inverse=True)
+    return np.array([rows.get(rename(name), -1) for name in names.tolist()], np.int64)[places]
 
 
-def _probe_of_channel(raw: mne.io.BaseRaw, name: str) -> int | None:
-    """Return None for samples that are not loaded, since nothing can have replaced those."""
-    return _probe(raw, Written(name, 0, raw.n_times, is_rebuilt=False)) if raw.preload else None
+def _has_derived_channel(
+    raw: mne.io.BaseRaw,
+    then: dict[str, Any],
+    rename: Rename,
+    changed: set[str],
+    unchanged: set[str],
+) -> bool:
+    """Tell whether a channel may have been made from others, and so hold their dropouts."""
+    types = dict(zip(raw.ch_names, types_of(raw.info), strict=True))
+    known = {*map(rename, then["channels"])}
+    new = [row for row, name in enumerate(types) if name not in known and types[name] != "stim"]
+    # A reference that was added holds zeros.
+    is_added = bool(new) and bool(raw.get_data(new, stop=_CHECKED_SAMPLES).any())
+    is_interpolated = types.keys() & {*map(rename, then["bads"])} - {
+        *raw.info["bads"],
+        *unchanged,
+    }
+    is_mixed = mixing_steps(raw.info) != then["mixed_by"] and (changed or not unchanged)
+    # A filter changes all channels of a type, and a second reference only some.
+    as_they_were = {types[name] for name in unchanged if name not in raw.info["bads"]}
+    is_partly_changed = any(types[name] in as_they_were for name in changed)
+    return bool(is_added or (is_interpolated and changed) or is_mixed or is_partly_changed)
 
 
-def _probe(raw: mne.io.BaseRaw, own: Written) -> int:
-    """Condense the samples around the middle of an entry."""
-    places = (own.start + own.stop - _PROBE_SAMPLES) // 2 + np.arange(_PROBE_SAMPLES)
-    line = loaded_samples(raw)[raw.ch_names.index(own.channel)]
-    return zlib.crc32(line.take(places, mode="clip").tobytes())
+def _still_written(
+    raw: mne.io.BaseRaw, rows: Ints, times: Ints, limits: Floats, checksums: Ints
+) -> Spans:
+    """Return what a repair wrote, unless the samples there are flat again."""
+    is_left = (rows >= 0) & (intervals.lengths(times.clip(0, raw.n_times)) > 0) & raw.preload
+    spans = Spans.of(rows, times, limits=limits)[is_left]
+    samples = _middles(raw, spans)
+    is_intact = _checksums(samples) == checksums[is_left]
+    middle = samples[:, _CHECKED_SAMPLES // 2 - 1 : _CHECKED_SAMPLES // 2 + 1]
+    is_flat = ~(np.ptp(middle, axis=1) > 0)
+    # A bridge that a filter has changed is no longer a hole to be rebuilt.
+    limits = np.where(is_intact, spans.limits, np.inf)
+    spans = replace(spans, times=spans.times.clip(0, raw.n_times), limits=limits)
+    return spans[is_intact | ~is_flat]
+
+
+def _middles(raw: mne.io.BaseRaw, spans: Spans) -> Floats:
+    """Return some samples around the middle of each span."""
+    firsts = (spans.times.sum(axis=1, keepdims=True) - _CHECKED_SAMPLES) // 2
+    if not len(places := firsts + np.arange(_CHECKED_SAMPLES)):
+        return np.zeros(places.shape)
+    rows, places = spans.rows[:, np.newaxis], places.clip(0, raw.n_times - 1)
+    return np.asarray(loaded_samples(raw)[rows, places])
+
+
+def _checksums(samples: Floats) -> Ints:
+    return np.array([zlib.crc32(row) for row in samples], np.int64)

@@ -55,6 +55,12 @@ def has_channels(raw: BaseRaw) -> Bools:
     return np.array([len(names) > 0 for names in raw.annotations.ch_names], bool)
 
 
+def is_under_edge(raw: BaseRaw, times: Ints, edges: Bools | None = None) -> Bools:
+    """Flag the times that lie under one of our EDGE annotations, or under the flagged ones."""
+    cuts = annotation_times(raw)[is_called(raw, EDGE_LABEL) if edges is None else edges]
+    return intervals.overlap(times, intervals.merge(cuts)) > 0
+
+
 def annotation_times(raw: BaseRaw) -> Ints:
     """Return the samples of each annotation, rounded as by MNE."""
     edges = (_in_acquisition(raw) - raw.first_time) * raw.info["sfreq"]

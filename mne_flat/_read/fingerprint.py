@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
 
-from .._util.aliases import Instance
+from .._util.aliases import Instance, Ints
 from .._util.mne_internals import stored_rates
-from .channels import good_data_channels, mixing_steps
+from .channels import mixing_steps
 from .epochs import open_epochs
 from .recording import Recording
 from .source import Source
@@ -104,31 +104,48 @@ def _setup(raw: BaseRaw, *, projectors: bool = True) -> str:
 
 
 def take_snapshot(inst: Instance) -> Snapshot:
-    """Keep a few samples of each good data channel, by which any later mixing shows."""
+    """Keep a few samples of each channel, by which any later change of it shows."""
     source, parts, first = _in_parts(inst)
-    rows, length = good_data_channels(inst.info), source.n_times // len(parts)
-    snapshot = {}
+    rows, length = _quick_rows(inst), source.n_times // len(parts)
+    names, snapshot = [inst.ch_names[row] for row in rows], {}
     for place in np.linspace(0, source.n_times - 1, _SNAPSHOT_PLACES).astype(int).tolist():
         values = source.fetch(rows, place, place + 1)[:, 0].tolist() if len(rows) else []
         part, sample = divmod(place, length)
-        names = (inst.ch_names[row] for row in rows)
         snapshot[parts[part], first + sample] = dict(zip(names, values, strict=True))
     return snapshot
 
 
-def still_holds(inst: Instance, snapshot: Snapshot) -> bool:
-    """Tell whether what is left of those samples, after cropping and picking, is the same."""
+def compare_snapshot(
+    inst: Instance, snapshot: Snapshot, rename: Callable[[str], str]
+) -> tuple[set[str], set[str]]:
+    """Return the channels whose samples have changed since a snapshot, and the others.
+
+    One that was zero and still is counts as neither. If no sample is left, all have changed.
+    """
+    if not snapshot:
+        return set(), set()
     source, parts, first = _in_parts(inst)
-    rows, length = np.arange(source.n_rows), source.n_times // len(parts)
-    agreement = []
-    for (part, sample), then in snapshot.items():
+    rows = {inst.ch_names[row]: row for row in _quick_rows(inst)}
+    old_names = [name for name in next(iter(snapshot.values())) if rename(name) in rows]
+    names, length = np.array([rename(x) for x in old_names], str), source.n_times // len(parts)
+    picks, then, now = np.array([rows[name] for name in names]), [], []
+    for (part, sample), values in snapshot.items() if len(picks) else ():
         if part in parts and 0 <= sample - first < length:
             place = parts.index(part) * length + sample - first
-            values = source.fetch(rows, place, place + 1)[:, 0].tolist()
-            now = dict(zip(inst.ch_names, values, strict=True))
-            # As text, so that NaN equals NaN.
-            agreement.append(all(str(now.get(x, then[x])) == str(then[x]) for x in then))
-    return bool(agreement) and all(agreement)
+            then.append([values[name] for name in old_names])
+            now.append(source.fetch(picks, place, place + 1)[:, 0])
+    if not then:
+        return set(inst.ch_names), set()
+    # Loading an EDF file rounds differently from our own reading of it.
+    is_same = np.isclose(then, now, rtol=1e-12, atol=0, equal_nan=True).all(axis=0)
+    return {*names[~is_same].tolist()}, {*names[is_same & np.any(then, axis=0)].tolist()}
+
+
+def _quick_rows(inst: Instance) -> Ints:
+    """Leave out the slow channels of an unloaded file, which could only be resampled whole."""
+    if isinstance(inst, mne.io.BaseRaw) and not inst.preload:
+        return np.flatnonzero(stored_rates(inst) >= inst.info["sfreq"])
+    return np.arange(len(inst.ch_names))
 
 
 def _in_parts(inst: Instance) -> tuple[Source, tuple[int, ...], int]:

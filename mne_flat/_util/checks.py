@@ -92,6 +92,21 @@ def check_instance(inst: object) -> None:
         )
 
 
+def check_runs(runs: Sequence[object]) -> list[mne.io.BaseRaw]:
+    """Refuse a list that is empty, holds a Raw twice, or holds anything but Raws."""
+    if not runs:
+        raise ValueError("The list of runs is empty. Give it at least one Raw.")
+    for index, run in enumerate(runs):
+        if not isinstance(run, mne.io.BaseRaw):
+            raise TypeError(
+                f"A list must hold Raws alone, but item {index} is a {type(run).__name__}. "
+                "Open files with mne.io.read_raw, and pass Epochs one at a time."
+            )
+        if any(run is earlier for earlier in runs[:index]):
+            raise ValueError(f"Item {index} is the same Raw as an earlier one. List each once.")
+    return list(runs)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Offer the nearest choice to a mistyped word, if one is near."""
     near = difflib.get_close_matches(word, list(choices), n=1)

@@ -47,7 +47,7 @@ def test_pad_and_min_gap_apply_to_earlier_marks(call, options):
     wanted = call(raw.copy(), **options)
     assert state(call(call(raw), **options)) == state(wanted)
     assert state(call(raw)) == state(wanted)
-    assert raw.flat.describe() == wanted.flat.describe()
+    assert raw.flat.describe().count("In a further step") == 1
     assert len(raw.flat.result.spans) == 2
 
 
@@ -125,4 +125,4 @@ def test_rebuilt_time_becomes_an_event(label):
     warned(lambda: raw.flat.repair(label=label), r"an event_id.*repair\(label=None\)")
     np.testing.assert_equal(mne.events_from_annotations(raw, before[1]), before)
     np.testing.assert_equal(mne.events_from_annotations(raw.flat.repair(label=None)), before)
-    assert "We rebuilt 1 stretch" in raw.flat.describe()
+    assert "It rebuilt 1 stretch" in raw.flat.describe()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mne_flat
+from mne_flat._findings.record import follow_marks
 
 from ..helpers import eeg, in_steps, make_raw, noise, rejected, rejected_spans, state, texts
 from .test_repair import TRUE, holed, marks
@@ -21,14 +22,14 @@ def faulty():
 def test_the_result_outlasts_the_chain_and_a_second_find():
     raw = faulty()
     wanted = raw.flat.scan()
-    assert (raw.flat.result, raw.flat.describe()) == (None, "mne-flat was not run on this Raw.")
+    assert raw.flat.result is None
     assert "E2 held one value" in texts(raw.flat.find().flat.result.plot(raw, show=False))
     twin = pickle.loads(
         pickle.dumps(raw.flat.find().filter(1, 40).copy().crop(1).resample(100))
     )
     assert (twin.flat.result.spans, twin.flat.result.bads) == (wanted.spans, ["E5"])
     assert raw.flat.describe() == wanted.describe()
-    assert twin.flat.describe() == wanted.describe().replace("2.33%", "2.37%")
+    assert twin.flat.describe() == wanted.describe()
 
 
 def test_the_record_is_plain_and_not_saved(tmp_path):
@@ -43,44 +44,6 @@ def test_a_copy_has_its_own_record():
     raw = faulty().flat.find()
     before = raw.flat.describe()
     assert raw.copy().flat.repair().flat.describe() != before == raw.flat.describe()
-
-
-def test_the_paragraph_tells_of_every_call():
-    raw = faulty()
-    raw[7, 200:205] = np.nan
-    with pytest.warns(RuntimeWarning, match="NaN or Inf"):
-        text = raw.flat.find().flat.mark("E9").flat.repair().flat.describe()
-    assert text.count("were identified") == 1
-    for part in (
-        "Of 16 channels, 1 was marked as bad: E5 (zero).",
-        "E9 was marked as bad for other reasons.",
-        "We rebuilt 2 stretches on 2 channels, in all 420 ms,",
-        "and kept that time",
-        "We annotated as bad 1 outage, in all 1 s or 1.67% of the recording.",
-    ):
-        assert part in text
-    assert (raw.flat.repair().flat.describe(), raw.flat.result.bads) == (text, ["E5"])
-    joined = mne.concatenate_raws([raw, raw.copy()]).flat.describe()
-    assert "We rebuilt 4 stretches on 2 channels, in all 840 ms," in joined
-    assert joined.endswith(
-        "2 periods with flat data, in all 2 s or 1.67% of the recording. The method is not "
-        "known for the runs that were joined on afterwards."
-    )
-
-
-def test_the_paragraph_of_a_study(tmp_path):
-    for name, raw in {"a": faulty(), "b": holed(), "c": make_raw(TRUE)}.items():
-        raw.save(tmp_path / f"{name}_raw.fif")
-    (tmp_path / "d_raw.fif").write_bytes((tmp_path / "a_raw.fif").read_bytes()[:9000])
-    assert mne_flat.scan_files(tmp_path, bad_percent=10).describe() == (
-        "In 3 recordings, flat channels and stretches (constant or nearly so, saturated, a "
-        f"straight line, or NaN) were identified with mne-flat {mne_flat.__version__} (method "
-        '"auto", with bad_percent=10 and otherwise default options), which as a rule marks a '
-        "channel as bad if it is flat for 10% of the time or more. "
-        "Channels were marked as bad in 1 of them (median 1 per recording, range 1 "
-        "to 1). Flat time was marked as bad in 2 of them (median 1.5% of their time, range "
-        "0.667 to 2.33). 1 recording could not be processed."
-    )
 
 
 def test_zeros_inside_a_frozen_outage_are_bridged_once():
@@ -244,7 +207,6 @@ def test_a_channel_that_has_lost_its_nan_and_was_marked_again_stays_bad():
 def test_a_join_is_noticed_although_both_runs_were_cropped(tmp_path):
     first = reviewed(holed(), tmp_path, "a,span,E5,100,200").crop(0, 10)
     raw = mne.concatenate_raws([first, holed().crop(0, 30)])
-    assert raw.flat.describe().endswith("joined on afterwards.")
     with pytest.raises(ValueError, match="joined to another"):
         raw.flat.repair()
 
@@ -303,7 +265,6 @@ def with_a_dead_channel():
 def test_a_mark_stays_when_an_interpolated_channel_has_taken_the_dropout_over():
     raw = with_a_dead_channel().interpolate_bads(origin=(0, 0, 0.04))
     assert rejected_spans(raw.flat.repair()) == [(5000, 5100)]
-    assert "none remained marked as bad" in raw.flat.describe()
 
 
 def test_a_mark_is_repaired_although_another_channel_was_taken_out_of_the_bads():
@@ -329,28 +290,6 @@ def test_a_label_holds_for_a_repair_that_was_saved(tmp_path, label, left):
     holed().flat.repair().save(tmp_path / "a_raw.fif")
     raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True).flat.repair(label=label)
     assert list(raw.annotations.description) == left
-    assert "We rebuilt 1 stretch on 1 channel" in raw.flat.describe()
-
-
-def test_the_paragraph_keeps_a_repair_that_lives_on_in_other_channels():
-    raw = holed().flat.repair()
-    assert "rebuilt" not in raw.copy().drop_channels("E2").flat.describe()
-    bipolar = mne.set_bipolar_reference(raw, "E2", "E3").flat.mark("E9")
-    assert "We rebuilt 1 stretch on 1 channel" in bipolar.flat.describe()
-
-
-def test_the_paragraph_does_not_deny_a_mark_that_was_renamed():
-    raw = holed().flat.find()
-    raw.annotations.rename({"BAD_flat": "BAD_dropout"})
-    assert "no time as bad" not in raw.flat.describe()
-    assert "no time as bad" in raw.set_annotations(None).flat.describe()
-
-
-def test_the_paragraph_counts_the_findings_of_a_corrected_table_once(tmp_path):
-    raw, columns = holed(), "start,stop,version,checked"
-    for checked in "no", "yes":
-        reviewed(raw, tmp_path, f"a,span,E2,5000,5100,0.5.0,{checked}", columns)
-    assert "Of 1 finding in the table, 1 was checked" in raw.flat.describe()
 
 
 def test_a_mark_is_repaired_after_renaming_and_cropping():
@@ -361,3 +300,99 @@ def test_a_mark_is_repaired_after_renaming_and_cropping():
 def test_anonymize_leaves_no_date_behind():
     raw = faulty().set_meas_date(1_709_640_000).flat.find()
     assert b"2024-03-05" not in pickle.dumps(raw.anonymize())
+
+
+def saved(raw, path, **options):
+    raw.save(path)
+    return mne.io.read_raw(path, **options)
+
+
+@pytest.mark.parametrize("asks_first", [False, True])
+def test_a_repaired_run_that_is_joined_to_an_unloaded_one(tmp_path, asks_first):
+    first = saved(faulty(), tmp_path / "a_raw.fif", preload=True).flat.repair()
+    second = saved(make_raw(TRUE), tmp_path / "b_raw.fif").flat.mark("E5")
+    raw = mne.concatenate_raws([first, second])
+    if asks_first:
+        assert raw.flat.mark("E5").flat.result.bads == ["E5"]
+    raw.load_data().flat.repair()
+    assert raw.get_data("E2")[0, 5000:5100].all()
+    assert raw.get_data("E2")[0, 9000:9250].all()
+    assert marks(raw).count(("repaired_flat", ("E2",))) == 1
+
+
+def test_flat_samples_under_our_label_are_flat():
+    raw = holed(data=noise(16)).flat.repair(max_error=5)
+    raw[2, 5000:5100] = 0
+    assert marks(raw.flat.repair()) == [("BAD_flat", ("E2",))]
+
+
+def bipolar_eog(raw):
+    raw = mne.set_bipolar_reference(raw, "E2", "E3", "HEOG", drop_refs=False)
+    return raw.set_channel_types({"HEOG": "eog"})
+
+
+def second_reference(raw):
+    return raw.apply_function(lambda values: values - raw.get_data("E2")[0], picks="E7")
+
+
+@pytest.mark.filterwarnings("ignore:The data has been through")
+@pytest.mark.parametrize("step", [bipolar_eog, second_reference])
+def test_a_mark_stays_while_another_channel_holds_the_dropout(step):
+    assert rejected_spans(step(holed().flat.find()).flat.repair()) == [(5000, 5100)]
+
+
+@pytest.mark.filterwarnings("ignore:The data has been through")
+def test_a_mark_from_a_file_stays_after_a_bipolar_eog(tmp_path):
+    raw = saved(bipolar_eog(holed().flat.find()), tmp_path / "a_raw.fif", preload=True)
+    assert rejected_spans(raw.flat.repair()) == [(5000, 5100)]
+
+
+def test_a_reference_that_is_only_added_holds_no_dropout():
+    raw = holed().flat.find().add_reference_channels("REF")
+    assert marks(raw.flat.repair()) == [("repaired_flat", ("E2",))]
+
+
+def test_channels_that_share_their_numbers_are_not_taken_for_each_other():
+    raw = holed().flat.find(ch_names=False)
+    for channel in raw.info["chs"]:
+        channel["logno"] = 1
+    raw.flat.mark("E9").rename_channels({"E15": "last"})
+    assert follow_marks(raw).stretches[0].channel == "E2"
+
+
+@pytest.mark.parametrize("row", ["a,good,E2,5000,5100", "a,good,E2,5000,5100\na,good,E5,,"])
+def test_a_table_takes_back_what_it_clears(tmp_path, row):
+    raw = reviewed(faulty().flat.find(), tmp_path, row)
+    assert rejected_spans(raw) == [(9000, 9250)]
+    assert raw.info["bads"] == ([] if "E5" in row else ["E5"])
+    assert "took back the rejection of 400 ms" in raw.flat.describe()
+    assert not raw.flat.repair().get_data("E2")[0, 5000:5100].any()
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_a_deleted_row_of_a_full_scan_is_cleared_too(tmp_path, is_saved):
+    raw = saved(faulty(), tmp_path / "a_raw.fif").flat.find()
+    mne_flat.scan_files(tmp_path / "a_raw.fif", out=(table := tmp_path / "flat.tsv"))
+    lines = table.read_text().splitlines(keepends=True)
+    table.write_text("".join(line for line in lines if "\tspan\t" not in line))
+    raw = saved(raw, tmp_path / "b_raw.fif") if is_saved else raw
+    assert rejected_spans(raw.flat.apply(table, recording="a_raw.fif")) == [(9000, 9250)]
+
+
+def test_clearing_one_channel_of_a_shared_mark_keeps_the_other(tmp_path):
+    raw = reviewed(holed(rows=[2, 3]).flat.find(), tmp_path, "a,good,E2,5000,5100")
+    assert marks(raw) == [("BAD_flat", ("E3",))]
+
+
+def test_a_cleared_outage_loses_its_edge_unless_a_filter_has_skipped_it(tmp_path):
+    raw = holed(rows=slice(None), data=TRUE + 0.01).flat.find()
+    assert marks(reviewed(raw.copy(), tmp_path, "a,good,,5000,5100")) == []
+    with pytest.warns(RuntimeWarning, match="20.000 s, but a filter"):
+        reviewed(raw.filter(1, 40), tmp_path, "a,good,,5000,5100")
+    assert marks(raw) == [("BAD_flat", ()), ("EDGE flat", ())]
+
+
+def test_a_table_leaves_a_channel_bad_that_the_user_marked(tmp_path):
+    with pytest.warns(RuntimeWarning, match="clears E5, which is in"):
+        raw = reviewed(faulty().flat.find().flat.mark("E5"), tmp_path, "a,good,E5,,")
+    assert raw.info["bads"] == ["E5"]

@@ -1,7 +1,8 @@
-"""Whatever was done to a Raw, each name and number of its paragraph agrees with it."""
+"""The paragraph tells what our calls did, whatever MNE does to the Raw afterwards."""
 
 import pickle
 import re
+from dataclasses import dataclass
 
 import mne
 import numpy as np
@@ -10,11 +11,14 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import mne_flat
+from mne_flat._detect.method import Method
+from mne_flat._detect.prep import Prep
+from mne_flat._detect.registry import METHODS
 
-from ..helpers import eeg, make_raw, rejected, rejected_spans
+from ..detect.test_side_channels import light
+from ..helpers import eeg, make_raw, noise, rejected
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-SECONDS = {"ms": 1e-3, "s": 1}
 
 
 def faulty():
@@ -37,99 +41,139 @@ def without_a_bad(raw):
     return raw
 
 
-def joined(raw):
-    return mne.concatenate_raws([raw, raw.copy()]) if raw.n_times < 5000 else raw
+def bipolar(raw):
+    good = [name for name in raw.ch_names if name not in raw.info["bads"]]
+    return (
+        mne.set_bipolar_reference(raw, *good[:2], "-".join(good[:2])) if len(good) > 5 else raw
+    )
 
 
-STEPS = {
-    "find": mne_flat.find,
-    "pad": lambda raw: raw.flat.find(pad=0.2),
-    "min_gap": lambda raw: raw.flat.find(min_gap=0.5),
-    "nameless": lambda raw: raw.flat.find(ch_names=False),
-    "repair": mne_flat.repair,
-    "rejecting": lambda raw: raw.flat.repair(label="BAD_repaired"),
-    "mark": lambda raw: raw.flat.mark(raw.ch_names[5]),
+STEPS_OF_MNE = {
     "take back a mark": without_a_mark,
     "take back a channel": without_a_bad,
+    "mark": lambda raw: raw.flat.mark(raw.ch_names[-1]),
+    "no annotations": lambda raw: raw.set_annotations(None),
     "crop": lambda raw: raw.crop(0.18 * raw.times[-1], 0.95 * raw.times[-1]),
     "drop": lambda raw: raw.drop_channels(raw.ch_names[2]) if len(raw.ch_names) > 7 else raw,
     "rename": lambda raw: raw.rename_channels(str.swapcase),
     "reorder": lambda raw: raw.reorder_channels(raw.ch_names[::-1]),
-    "resample": lambda raw: raw.resample(125) if np.isfinite(raw.get_data()).all() else raw,
-    "join": joined,
+    "filter": lambda raw: raw.filter(1, 30),
+    "resample": lambda raw: raw.resample(125),
+    "reference": lambda raw: raw.set_eeg_reference(),
+    "bipolar": bipolar,
+    "anonymize": lambda raw: raw.anonymize(),
+    "copy": lambda raw: raw.copy(),
     "pickle": lambda raw: pickle.loads(pickle.dumps(raw)),
+}
+CALLS = {
+    "find": mne_flat.find,
+    "repair": mne_flat.repair,
+    "both": lambda raw: raw.flat.find(pad=0.2).flat.repair(label=None),
 }
 
 
-def time_under(raw, *labels):
-    own = raw.copy()
-    own.annotations.delete(
-        np.flatnonzero(~np.isin(own.annotations.description.tolist(), labels))
-    )
-    own.annotations.description[:] = "BAD"
-    return own
-
-
-def check_channels(text, raw):
-    said = re.search(r"Of (\d+) channels, (\w+) \w+ marked as bad(.*?)\.", text)
-    assert int(said[1]) == len(raw.ch_names)
-    assert int(said[2].replace("none", "0")) == len(re.findall(r"\b[Ee]\d", said[3]))
-    assert sorted(re.findall(r"\b[Ee]\d", text)) == sorted(raw.info["bads"])
-
-
-def check_rejected(text, raw):
-    marked = time_under(raw, "BAD_flat", "BAD_NAN")
-    said = re.search(r"as bad (\d.*), in all ([\d.]+) (m?s) or ([\d.]+)%", text)
-    assert bool(said) == rejected(marked).any()
-    if not said:
-        assert "pad=" not in text
-        return
-    seconds = rejected(marked).sum() / raw.info["sfreq"]
-    assert float(said[2]) * SECONDS[said[3]] == pytest.approx(seconds, rel=0.005)
-    assert float(said[4]) == pytest.approx(100 * rejected(marked).mean(), rel=0.005)
-    if periods := re.match(r"(\d+) period", said[1]):
-        assert int(periods[1]) == len(rejected_spans(marked))
-    if outages := re.search(r"(\d+) outage", said[1]):
-        assert int(outages[1]) <= sum(not names for names in marked.annotations.ch_names)
-    if all(marked.annotations.ch_names) and (
-        channels := re.search(r"on (\d+) channel", said[1])
-    ):
-        assert int(channels[1]) == len(
-            {x for names in marked.annotations.ch_names for x in names}
-        )
-
-
-def check_rebuilt(text, raw):
-    labelled = time_under(raw, "repaired_flat", "BAD_repaired")
-    if said := re.search(r"rebuilt (\d+) stretch\w* on (\d+) \w+, in all ([\d.]+) (m?s)", text):
-        names = [name for names in labelled.annotations.ch_names for name in names]
-        assert (int(said[1]), int(said[2])) == (len(names), len(set(names)))
-        seconds = rejected(labelled).sum() / raw.info["sfreq"]
-        assert float(said[3]) * SECONDS[said[4]] == pytest.approx(
-            seconds, abs=0.011 * len(names)
-        )
-        assert ("and rejected that time" in text) == rejected(raw)[rejected(labelled)].all()
-    assert bool(said) == rejected(labelled).any()
-
-
 @settings(phases=[Phase.generate], max_examples=60)
-@given(
-    st.sampled_from(["find", "repair", "pad"]), st.lists(st.sampled_from([*STEPS]), max_size=5)
-)
-def test_the_paragraph_agrees_with_the_raw(first, later):
-    raw = faulty()
-    for step in first, *later:
-        text = (raw := STEPS[step](raw)).flat.describe()
-        for check in check_channels, check_rejected, check_rebuilt:
-            check(text, raw)
+@given(st.sampled_from([*CALLS]), st.lists(st.sampled_from([*STEPS_OF_MNE]), max_size=6))
+def test_no_step_of_mne_changes_the_paragraph(call, steps):
+    raw = CALLS[call](faulty())
+    text = raw.flat.describe()
+    for step in steps:
+        raw = STEPS_OF_MNE[step](raw)
+        assert raw.flat.describe() == text
 
 
-@pytest.mark.parametrize("options", [{}, {"pad": 0.1}])
-def test_find_then_repair_is_described_as_repair_alone(options):
-    text = faulty().flat.find(**options).flat.repair(**options).flat.describe()
-    assert text == faulty().flat.repair(**options).flat.describe()
-    assert "We rebuilt 3 stretches on 2 channels, in all 740 ms," in text
-    assert "We annotated as bad 2 flat stretches on 1 channel and 2 outages" in text
+def test_find_and_repair_are_two_steps_that_count_nothing_twice():
+    raw = faulty().flat.find()
+    first, n_rejected = raw.flat.describe(), rejected(raw).sum()
+    assert first.endswith(
+        "It marked 2 channels as bad: E0 (zero); E1 (NaN or infinite). It annotated as bad 4 "
+        "flat stretches on 2 channels and 2 outages (channels flat together), in all 3.1 s or "
+        "7.75% of the time."
+    )
+    second = raw.flat.repair().flat.describe().removeprefix(first)
+    assert n_rejected - rejected(raw).sum() == 70
+    assert re.sub(r"0\.\d\d", "X", second) == (
+        " In a further step, mne-flat took back its mark on E1. It rebuilt 3 stretches on 2 "
+        "channels, in all 740 ms, by regression on the other channels. It estimated the error, "
+        "on clean time nearby, as at most X of the signal's SD (median X). It took back the "
+        "rejection of 700 ms. It bridged the jumps into the rejected time by straight lines."
+    )
+
+
+@pytest.mark.parametrize("call", [mne_flat.find, mne_flat.repair])
+def test_a_call_that_changes_nothing_adds_nothing(call):
+    text = (raw := call(faulty())).flat.describe()
+    assert call(raw, lines=False).flat.describe() == text
+
+
+def test_a_later_pad_is_told_with_the_time_that_it_cost():
+    text = faulty().flat.find().flat.find(pad=0.1).flat.describe()
+    assert "In a further step, mne-flat" in text
+    assert "with pad=0.1 and otherwise default options" in text
+    assert text.endswith("It rejected another 1.2 s or 3% of the time.")
+
+
+def test_rebuilt_time_that_is_rejected_is_not_counted_as_annotated():
+    text = faulty().flat.repair(label="BAD_repaired").flat.describe()
+    assert "in all 740 ms, by regression on the other channels, and rejected that time" in text
+    assert "2 outages (channels flat together), in all 2.4 s" in text
+
+
+def test_a_channel_that_was_bad_already_is_not_claimed():
+    text = faulty().flat.mark("E0").flat.find().flat.describe()
+    assert "It marked 1 channel as bad: E1" in text
+    assert "It confirmed E0, already marked as bad, to be flat." in text
+
+
+def test_runs_that_were_not_found_together():
+    limit = " This covers the first run alone, and none that was joined on later."
+    text = (raw := faulty().flat.find().flat.repair()).flat.describe()
+    raw = mne.concatenate_raws([raw, faulty().flat.mark("E0")])
+    assert raw.flat.describe() == text + limit
+    assert raw.flat.find().flat.describe().startswith(f"{text}{limit} In a further step")
+    assert raw.flat.describe().count(limit) == 1
+
+
+def test_from_light_to_haemoglobin():
+    raw = light()
+    raw[3] = 1.0
+    text, nirs = raw.flat.find().flat.describe(), mne.preprocessing.nirs
+    assert nirs.beer_lambert_law(nirs.optical_density(raw)).flat.describe() == text
+
+
+def test_no_path_is_told_or_kept(real, fetch):
+    raw, path = real("sample").crop(0, 1).pick("meg"), fetch("sample_cross_talk")
+    text = raw.flat.find("maxwell", noisy=True, cross_talk=path).flat.describe()
+    assert "noisy=True, cross_talk given" in text
+    assert "find_bad_channels_maxwell" in text
+    assert path.name.encode() not in pickle.dumps(raw._flat_record)
+
+
+@pytest.mark.parametrize(("method", "source"), [("prep", "PREP"), ("mce", "Elekta Neuromag")])
+def test_a_published_rule_is_credited(method, source):
+    assert source in make_raw().flat.find(method).flat.describe()
+
+
+@pytest.mark.parametrize("words", [{}, {"looks_for": "sleepy channels"}])
+def test_a_new_method_brings_its_own_words(monkeypatch, words):
+    members = {"judge": lambda _, recording: Prep().judge(recording)} | words
+    monkeypatch.setitem(METHODS, "new", dataclass(frozen=True)(type("New", (Method,), members)))
+    text = make_raw(noise()).flat.find("new").flat.describe()
+    assert f"searched 8 channels for {words.get('looks_for', 'flat channels')}." in text
+
+
+def test_the_paragraph_of_a_study(tmp_path):
+    recordings = {"a": faulty(), "b": faulty().crop(0, 10).drop_channels("E0"), "c": make_raw()}
+    for name, raw in recordings.items():
+        raw.save(tmp_path / f"{name}_raw.fif")
+    (tmp_path / "d_raw.fif").write_bytes((tmp_path / "a_raw.fif").read_bytes()[:9000])
+    text = mne_flat.scan_files(tmp_path, bad_percent=10).describe()
+    assert "with bad_percent=10 and otherwise default options) searched 3 recordings" in text
+    assert text.endswith(
+        "flat for 10% of the time or more. Channels were marked as bad in 1 of them (median 2 "
+        "per recording, range 2 to 2). Flat time was marked as bad in 2 of them (median 5.87% "
+        "of their time, range 4 to 7.75). 1 recording could not be processed."
+    )
 
 
 def test_the_error_is_the_largest_that_was_expected():
@@ -146,27 +190,20 @@ def test_the_error_is_the_largest_that_was_expected():
     assert (n_rebuilt, median < most) == ([3, 2], True)
 
 
-def test_a_pad_that_had_no_effect_is_not_named():
-    raw = faulty().crop(0, 10).flat.find(pad=0.1, min_gap=0.1)
-    assert ("pad=0.1" in raw.flat.describe(), "min_gap" in raw.flat.describe()) == (True, False)
-    assert (
-        raw.flat.repair().flat.describe() == faulty().crop(0, 10).flat.repair().flat.describe()
-    )
-
-
-def test_a_channel_that_was_interpolated_is_still_counted():
-    raw = mne_flat.datasets.simulate(20).pick("eeg").flat.find()
-    text = raw.interpolate_bads(origin=(0, 0, 0)).flat.describe()
-    assert "2 other channels had been marked, and were later interpolated" in text
-
-
-def test_a_saved_repair_is_not_denied(tmp_path):
+def test_a_file_has_no_log_and_so_no_figures(tmp_path):
     faulty().flat.repair().save(tmp_path / "a_raw.fif")
     text = mne.io.read_raw(tmp_path / "a_raw.fif").flat.describe()
-    assert ("no record of how it was run" in text, "rebuilt 3 stretches" in text) == (
-        True,
-        True,
+    assert text.startswith("This Raw holds no log of mne-flat.")
+    assert not re.search(r"\d", text)
+
+
+def test_a_review_that_agrees_with_find_is_told_once(tmp_path):
+    raw = faulty().flat.find()
+    (table := tmp_path / "t.csv").write_text(
+        "file,finding,channel,version,checked\na,bad,E0,1,yes"
     )
+    text = raw.flat.apply(table, recording="a").flat.apply(table, recording="a").flat.describe()
+    assert text.count("Of 1 finding in the table, 1 was checked") == 1
 
 
 def test_a_table_says_how_much_of_it_was_checked(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,9 +16,9 @@ import mne_flat
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
 
-FIRST, SECOND, THIRD, FOURTH = (
+FIRST, SECOND, THIRD, FOURTH, FIFTH = (
     Path(stored.__file__).parent / commit
-    for commit in ("d01d0d5", "928dd0c", "401d9e3", "884157d")
+    for commit in ("d01d0d5", "928dd0c", "401d9e3", "884157d", "801b665")
 )
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
 
@@ -68,9 +69,8 @@ def test_a_released_edge_that_names_a_channel():
     assert state(raw.copy().flat.find()) == state(raw)
     filtered = raw.copy().filter(1, 40, verbose="error").flat.repair(max_error=100)
     assert rejected_spans(filtered) == [(1000, 1030), (2000, 2050)]
-    # Nothing shows whether a filter has skipped that time, so the mark stays. The cut goes.
-    labels = raw.flat.repair().annotations.description.tolist()
-    assert labels == ["go", "BAD_flat", "BAD_flat", "stop"]
+    labels = raw.flat.repair(verbose="error").annotations.description.tolist()
+    assert labels == ["go", "repaired_flat", "BAD_flat", "stop"]
 
 
 def test_the_third_table():
@@ -95,7 +95,7 @@ def pickled_raws(release):
     return pickle.loads((release / "raws.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda path: path.name)
+@pytest.mark.parametrize("release", [THIRD, FOURTH, FIFTH], ids=lambda path: path.name)
 def test_a_pickled_raw_keeps_its_review_and_its_marks_for_nan(release):
     raws = pickled_raws(release)
     reviewed = raws["reviewed"].copy().flat.repair()
@@ -109,16 +109,19 @@ def test_a_pickled_raw_keeps_its_review_and_its_marks_for_nan(release):
     )
 
 
-def test_a_raw_that_was_pickled_with_the_record_keeps_it():
-    raws = pickled_raws(FOURTH)
+@pytest.mark.parametrize(("release", "version"), [(FOURTH, "0.4.0"), (FIFTH, "0.5.0")])
+def test_a_raw_that_was_pickled_with_the_record_keeps_it(release, version):
+    raws = pickled_raws(release)
     for name, call in ("found", mne_flat.find), ("repaired", mne_flat.repair):
         now = call(stored.for_pickling(), verbose="error")
         assert stored.public_face(raws[name].flat.result)["spans"] == now.flat.result.spans
-        old, new = (raw.flat.describe().partition(" The error")[0] for raw in (raws[name], now))
-        assert old == new.replace(mne_flat.__version__, "0.4.0")
+        old, new = (
+            re.sub(r"at most .*?\. It", "", raw.flat.describe()) for raw in (raws[name], now)
+        )
+        assert old == new.replace(mne_flat.__version__, version)
     raw = raws["repaired"]
     before = state(raw), raw.get_data().tolist()
-    assert "was at most 0.1" in raw.flat.describe()
+    assert "as at most 0.1" in raw.flat.describe()
     assert (state(raw.flat.repair(max_error=5)), raw.get_data().tolist()) == before
 
 

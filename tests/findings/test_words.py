@@ -67,16 +67,15 @@ def test_every_rule_has_a_sentence():
 
 def test_the_paragraph_for_a_paper():
     assert stored.recording().flat.scan(pad=0.1, bad_percent=5).describe() == (
-        "Flat channels and stretches (constant or nearly so, saturated, a straight line, or "
-        f'NaN) were identified with mne-flat {mne_flat.__version__} (method "auto", with '
-        "pad=0.1 and otherwise default options), which as a rule marks a channel as bad if it "
-        "is flat for 5% of the time or more. Of 6 channels, 1 was marked as bad: =Cz (zero). "
-        "REF was recognised as the reference and kept. We annotated as bad 1 flat stretch on 1 "
-        "channel and 1 outage, in all 1.8 s or 9% of the recording."
+        f'mne-flat {mne_flat.__version__} (method "auto", with pad=0.1 and otherwise default '
+        "options) searched 6 channels for flat channels and stretches (constant or nearly so, "
+        "far fainter than the others, saturated, a straight line, or NaN). As a rule, it "
+        "counts a channel as bad if that is flat for 5% of the time or more. It marked 1 "
+        "channel as bad: =Cz (zero). It recognised REF as the reference, which stayed good. It "
+        "annotated as bad 1 flat stretch on 1 channel and 1 outage (channels flat together), "
+        "in all 1.8 s or 9% of the time."
     )
-    text = make_raw().flat.scan(pad=1, min_gap=1).describe()
-    assert "with default options" in text
-    assert text.endswith("none was marked as bad for being flat. We annotated no time as bad.")
+    assert make_raw().flat.scan().describe().endswith("or more. It marked nothing.")
 
 
 def test_the_paragraph_for_epochs_and_another_method():
@@ -88,7 +87,7 @@ def test_the_paragraph_for_epochs_and_another_method():
         .flat.scan("mce", noisy=True)
         .describe()
     )
-    assert text.endswith("2 were marked as bad: E1, E2 (noisy).")
+    assert text.endswith("It marked 2 channels as bad: E1, E2 (noisy).")
 
 
 def test_a_stretch_as_long_as_its_limit_is_not_called_chance():

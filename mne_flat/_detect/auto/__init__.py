@@ -19,6 +19,10 @@ from .views import Surveys
 class Auto(Options, Method):
     """Measure, look for each kind of fault, then decide what follows."""
 
+    looks_for: ClassVar[str] = (
+        "flat channels and stretches (constant or nearly so, far fainter than the others, "
+        "saturated, a straight line, or NaN)"
+    )
     finds_spans: ClassVar[bool] = True
     needs_whole_types: ClassVar[bool] = True
 

@@ -1,21 +1,27 @@
 """Rebuild flat stretches from the live channels, and bridge those that cannot be."""
 
+from collections.abc import Sequence
+
 import mne
 import numpy as np
 
 from .. import marking
 from .epochs import repair_epochs
-from .job import MAX_ERROR, Job
-from .raw import repair_raw
+from .job import MAX_ERROR, RepairJob
+from .raw import repair_runs
 
-__all__ = ["MAX_ERROR", "Job", "run_repair"]
+__all__ = ["MAX_ERROR", "RepairJob", "run_repair"]
 
 
-def run_repair(job: Job) -> None:
-    """Repair wholly, or not at all."""
-    with marking.undone_on_error(job.inst), np.errstate(all="ignore"):
+def run_repair(jobs: Sequence[RepairJob]) -> None:
+    """Repair some Raws, or one Epochs: wholly, or not at all."""
+    with marking.undone_on_error([job.inst for job in jobs]), np.errstate(all="ignore"):
         try:
-            (repair_raw if isinstance(job.inst, mne.io.BaseRaw) else repair_epochs)(job)
+            if isinstance(jobs[0].inst, mne.BaseEpochs):
+                repair_epochs(jobs[0])
+            else:
+                repair_runs(jobs)
         except BaseException:
-            job.samples.undo()
+            for job in jobs:
+                job.samples.undo()
             raise

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import compress
 
 import mne
 import numpy as np
 
 from ..._findings.findings import outage_times
 from ..._findings.plan import flat_epochs
-from ..._findings.record import spans_of, write_record
+from ..._findings.record import write_record
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.annotations import FLAT_LABEL
 from ..._util import intervals
@@ -20,11 +19,11 @@ from ..._util.mne_internals import event_times
 from .. import marking, side_effects
 from .baseline import baseline_of, is_off_level
 from .bridge import bridge_all
-from .job import Job, log_outcome
+from .job import RepairJob, log_outcome
 from .predict import Faults
 
 
-def repair_epochs(job: Job) -> None:
+def repair_epochs(job: RepairJob) -> None:
     """Rebuild what can be, and drop the other epochs if asked to."""
     epochs, samples = job.inst, job.samples
     findings, peers = job.scan()
@@ -37,8 +36,7 @@ def repair_epochs(job: Job) -> None:
     if baseline:
         is_spoiling = baseline.is_spoiled_by(spans, samples.length)
         is_fit = np.where(is_spoiling, baseline.is_whole, is_fit)
-    written = rebuilder.rebuild(spans[is_fit])
-    rebuilt = spans_of(written, epochs.ch_names)
+    rebuilt = rebuilder.rebuild(spans[is_fit])
     left = replace(findings, spans=spans[spans.overlap(rebuilt) == 0])
     for message in side_effects.doubts(findings):
         warn(message)
@@ -55,14 +53,14 @@ def repair_epochs(job: Job) -> None:
             )
 
     can_mark = _has_own_time(epochs, rebuilt, spans)
-    marking.annotate(epochs, job.plan_label(compress(written, can_mark)))
+    marking.annotate(epochs, job.plan_label(rebuilt[can_mark]))
     if len(unmarked := np.unique(rebuilt.times[~can_mark, 0] // samples.length)):
         logger.info(
             "Rebuilt without an annotation, which would fall in other epochs too: epoch "
             + listing([str(index) for index in unmarked])
         )
-    log_outcome(written, len(left.spans), len(left.losses))
-    write_record(epochs, job.record)
+    log_outcome(rebuilt, len(left.spans), len(left.losses))
+    write_record(epochs, job.change.marks)
     if job.drop and (doomed := flat_epochs(left, epochs)):
         epochs.drop(doomed, reason=FLAT_LABEL)
 

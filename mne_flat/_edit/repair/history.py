@@ -9,9 +9,8 @@ from itertools import compress
 
 import numpy as np
 
-from ..._findings.findings import Findings, Stretch, outage_times
+from ..._findings.findings import Findings, Stretch, outage_times, spans_of, times_of
 from ..._findings.marks import Mark, read_marks, recognise
-from ..._findings.record import spans_of, times_of
 from ..._findings.spans import NON_FINITE, Spans
 from ..._read.annotations import (
     EDGE_LABEL,
@@ -20,6 +19,7 @@ from ..._read.annotations import (
     annotation_times,
     begins_with,
     is_called,
+    is_under_edge,
 )
 from ..._read.channels import good_data_channels
 from ..._util import intervals
@@ -27,28 +27,24 @@ from ..._util.aliases import Bools, Ints
 from ..._util.mne_internals import loaded_samples
 from ..jumps import Jumps
 from ..marking import flags_of
-from .job import Job
+from .job import RepairJob
 from .predict import Faults
 
 
 class History:
     """The record and the annotations of a Raw, as they were before this repair."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: RepairJob) -> None:
         self._raw = raw = job.inst
-        self._job, self._record = job, job.record
-        self.marks = read_marks(raw, self._record)
+        self._job, self._record = job, job.change.marks
+        self.marks = read_marks(raw, self._record.stretches, self._record.rates)
         self.times, self._is_bad = annotation_times(raw), begins_with(raw, ["bad"])
         self._is_joint = begins_with(raw, ["edge"]) & ~is_called(raw, EDGE_LABEL)
         is_edge = is_called(raw, EDGE_LABEL) & (intervals.lengths(self.times) > 0)
         self.edges = np.flatnonzero(is_edge)
-        written = [own for own in self._record.written if own.is_intact or not own.is_rebuilt]
-        self.rebuilt = Spans.join(
-            spans_of((own for own in written if own.is_rebuilt), raw.ch_names),
-            self.named_by(is_called(raw, REPAIRED_LABEL))[0],
-        )
-        self._bridged = [own for own in written if not own.is_rebuilt]
-        self.bridged = spans_of(self._bridged, raw.ch_names)
+        self.labelled, self.labels = self.named_by(is_called(raw, REPAIRED_LABEL))
+        self.made_up = Spans.join(self._record.rebuilt, self.labelled)
+        self.bridged = self._record.bridged
 
     @property
     def is_ours(self) -> Bools:
@@ -86,7 +82,7 @@ class History:
             self.times[self._is_joint],
             outage_times(found.outages),
         ]
-        own = Spans.join(found.spans, named, self.rebuilt, self.bridged)
+        own = Spans.join(found.spans, named, self.made_up, self.bridged)
         return Faults(own, intervals.merge(shared))
 
     def corrected(self, found: Findings) -> Findings:
@@ -113,6 +109,7 @@ class History:
             mark
             for mark in self.marks
             if mark.stretches
+            and not self._was_left_unfiltered(mark)
             and all(own in still_flat and not own.is_doubted for own in mark.stretches)
         ]
 
@@ -160,6 +157,15 @@ class History:
         has_jump = is_harmful.reshape(len(times), -1).any(axis=1)
         return self.edges.compress(has_jump | np.array(has_nan))
 
+    def _was_left_unfiltered(self, mark: Mark) -> bool:
+        """Tell whether other channels jump at one dropout, which version 0.3 has cut."""
+        times = np.array([[mark.start, mark.stop]])
+        if not (mark.channels and len(self.edges) and is_under_edge(self._raw, times)[0]):
+            return False
+        others = good_data_channels(self._raw.info, mark.channels)
+        jumps = Jumps(self._raw, others, intervals.merge(self.times[self.is_ours]))
+        return bool(jumps.are_harmful(others, times.repeat(len(others), axis=0)).any())
+
     def _coverage(self, marks: list[Mark]) -> tuple[Spans, Ints]:
         """Return what marks cover on the channels that they name, and on all."""
         named = [Stretch(name, x.start, x.stop) for x in marks for name in x.channels]
@@ -193,21 +199,18 @@ class History:
 
     def _without_our_work(self, found: Findings) -> Findings:
         """Leave out what a scan makes of earlier repairs, and add the bridges to try again."""
-        if not len(done := Spans.join(self.rebuilt, self.bridged)):
+        # A label proves nothing, so only what the record knows counts as done.
+        if not len(done := Spans.join(self._record.rebuilt, self.bridged)):
             return found
         # A line takes in the sample beside each end of a bridge.
         spans, whole = found.spans, found.spans.merged()
         whole = replace(whole, times=(whole.times + np.array([-1, 1])).clip(0))
         is_done = spans.overlap(whole[whole.overlap(done) > 0]) > 0
-        retried = [
-            own
-            for own in self._bridged
-            if own.is_intact
-            and own.refused_at < self._job.max_error
-            and own.channel in found.scanned
-        ]
+        is_retried = (self.bridged.limits < self._job.max_error) & np.isin(
+            self.bridged.rows, found.picks
+        )
         theirs = self.rejected_by_others(apart_from=self.is_ours)
-        again = spans_of(retried, self._raw.ch_names).outside(theirs)
+        again = self.bridged[is_retried].outside(theirs)
         good = good_data_channels(self._raw.info, found.references)
         struck, parents = found.outage_spans(found.outages, good)
         unbridged = set(parents[struck.overlap(done) == 0].tolist())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from ..._detect.scanning import Found, scan_with_peers
 from ..._findings.findings import Findings
 from ..._findings.marks import read_marks
 from ..._findings.plan import Plan
-from ..._findings.record import Record, Written, read_record
+from ..._findings.record import FLAT, FOR_NAN
 from ..._findings.spans import Spans
 from ..._findings.stored import plain
 from ..._findings.words import describe
@@ -34,6 +34,7 @@ from ..._util.checks import check_flags, check_instance, check_number, check_str
 from ..._util.log import count, listing, logger
 from ..._util.mne_internals import loaded_samples, writable_samples
 from .. import marking
+from ..changes import Change
 from .baseline import Baseline
 from .predict import Faults
 from .rebuilding import Rebuilder
@@ -44,7 +45,7 @@ MAX_ERROR = 0.7
 
 
 @dataclass(frozen=True)
-class Job:
+class RepairJob:
     """The arguments of :func:`mne_flat.repair`, checked when it is made."""
 
     inst: Instance
@@ -97,7 +98,8 @@ class Job:
                     f"No annotation has the description {label!r}, so nothing was changed. "
                     + hint
                 )
-        ours = marking.flags_of(read_marks(raw, self.record), raw)
+        recorded = self.change.marks
+        ours = marking.flags_of(read_marks(raw, recorded.stretches, recorded.rates), raw)
         for index in np.flatnonzero(self.is_requested & ~has_channels(raw) & ~ours).tolist():
             note = raw.annotations[index]
             label, seconds = str(note["description"]), note["onset"] - raw.first_time
@@ -132,20 +134,23 @@ class Job:
         return Samples(writable_samples(inst), joints)
 
     @cached_property
-    def record(self) -> Record:
-        """What was done before. The steps add to it, and the last one writes it."""
-        return read_record(self.inst)
+    def change(self) -> Change:
+        """The marks of earlier calls, and what this one has done so far."""
+        return Change(self.inst)
 
     @cached_property
     def for_nan(self) -> list[str]:
         """The channels that find marked for NaN alone, if they or a partner still hold any."""
-        inst, names = self.inst, self.record.marked_for_nan
+        inst, names = (
+            self.inst,
+            [x for x, why in self.change.marks.bads.items() if why == FOR_NAN],
+        )
         rows = np.flatnonzero(np.isin(inst.ch_names, names))
         broken = [inst.ch_names[row] for row, _ in self.samples.non_finite(rows)]
         broken = with_partners(broken, inst.ch_names, types_of(inst.info))
         return [name for name in names if name in broken]
 
-    def digest(self) -> str:
+    def checksum(self) -> str:
         """Condense the arguments, and all that a repair of a Raw looks at."""
         raw, notes = self.inst, self.inst.annotations
         arguments = [getattr(self, field.name) for field in fields(self)[1:]]
@@ -157,22 +162,20 @@ class Job:
     def scan(self, looks_under: Bools | None = None) -> Found:
         """Scan as if no channel were bad for NaN alone, since that may be repaired."""
         method, options = self.method, self.options
-        if self.record.is_reviewed and not configure(method, options).finds_spans:
+        if self.change.marks.is_reviewed and not configure(method, options).finds_spans:
             # The stretches of a table have to be confirmed.
             method, options = "auto", {}
         return scan_with_peers(
             self.inst, method, self.picks, options, looks_under, self.for_nan
         )
 
-    def mark_channels(self, findings: Findings) -> list[str]:
-        """Give back the channels that had only NaN, mark the bad ones, and return the new."""
+    def mark_channels(self, findings: Findings) -> None:
+        """Give back the channels that had only NaN, and mark the bad ones."""
         logger.info("\n".join(describe(findings)))
-        inst, for_nan, scanned = self.inst, self.for_nan, findings.scanned
-        freed = [name for name in for_nan if name in scanned and name not in findings.marked]
-        inst.info["bads"] = [name for name in inst.info["bads"] if name not in freed]
-        self.record.marked_for_nan = [name for name in for_nan if name not in scanned]
-        self.record.verdicts |= dict.fromkeys(freed, "")
-        return marking.add_bads(inst, findings.marked)
+        judged = findings.scanned.intersection(self.for_nan)
+        self.change.marks.bads |= dict.fromkeys(judged, FLAT)
+        self.change.free_channels(judged.difference(findings.marked))
+        self.change.mark_channels(findings)
 
     def stretches(self, findings: Findings) -> Spans:
         """Return the spans of the good channels, each within one part."""
@@ -188,19 +191,17 @@ class Job:
         good = peers.picks[~unfit[peers.picks]]
         return Rebuilder(self.samples, inst.info, good, faults, self.max_error, baseline)
 
-    def plan_label(self, rebuilt: Iterable[Written]) -> Plan:
+    def plan_label(self, rebuilt: Spans) -> Plan:
         """Let the channels that were rebuilt at the same samples share an annotation."""
         plan: Plan = {}
-        for own in rebuilt if self.label else ():
-            plan.setdefault((str(self.label), own.start, own.stop), []).append(own.channel)
+        for row, (start, stop), *_ in rebuilt.entries() if self.label else ():
+            plan.setdefault((str(self.label), start, stop), []).append(self.inst.ch_names[row])
         return plan
 
 
-def log_outcome(rebuilt: list[Written], n_stretches: int, n_outages: int) -> None:
+def log_outcome(rebuilt: Spans, n_stretches: int, n_outages: int) -> None:
     """Say how much was rebuilt, and how much is still rejected."""
-    typical = ""
-    if rebuilt:
-        typical = f", with a typical error of {np.median([x.error for x in rebuilt]):.2f} SD"
+    typical = f", with a typical error of {np.median(rebuilt.values):.2f} SD" if rebuilt else ""
     logger.info(
         f"Rebuilt {count(len(rebuilt), 'stretch')}{typical}; still rejected: "
         f"{count(n_stretches, 'stretch')} and {count(n_outages, 'outage')}"

@@ -1,72 +1,77 @@
 """The steps of a repair of a Raw."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._detect.scanning import Found
 from ..._findings.findings import Findings, Stretch
 from ..._findings.marks import Mark
 from ..._findings.plan import Plan, plan_annotations, with_optodes
-from ..._findings.record import (
-    Written,
-    rebuilt_without_record,
-    spans_of,
-    times_of,
-    write_record,
-)
 from ..._findings.spans import NON_FINITE, STUCK, Spans
-from ..._read.annotations import REPAIRED_LABEL, begins_with, has_our_edges, is_called
+from ..._read.annotations import begins_with, has_our_edges
 from ..._util import intervals
-from ..._util.aliases import Bools
 from ..._util.log import logger, warn
 from .. import marking, side_effects
+from ..changes import commit, share_bads
 from ..filter_edges import nameless_under
 from .bridge import bridge_all
 from .history import History
-from .job import Job, log_outcome
+from .job import RepairJob, log_outcome
 from .requested import Requests, rebuild_requested
 
 
-def repair_raw(job: Job) -> None:
-    """Read the history, scan, change the samples, and then write the marks and the record."""
-    raw, record = job.inst, job.record
-    if record.is_reviewed and record.has_grown:
+class _Scanned(NamedTuple):
+    """A run before its flat samples are changed."""
+
+    job: RepairJob
+    history: History
+    found: Findings  # on the picks
+    with_peers: Findings  # on all the channels that predict them
+    requests: Requests
+
+
+class _Mended(NamedTuple):
+    """What became of the flat time of a run's good channels."""
+
+    flat: Spans
+    open_marks: list[Mark]  # that may go, since all of their stretches are still flat
+    tried: Spans  # the flat time under no mark that has to stay
+    rebuilt: Spans
+    rejected: Findings  # what is left: the other spans, and the outages
+    bridged: Spans
+    has_bridged: bool  # False if there was no jump, as at a rail
+
+
+def repair_runs(jobs: Sequence[RepairJob]) -> None:
+    """Scan each run, settle the bads, change the samples, and write marks and records."""
+    if any(job.change.marks.is_reviewed and job.change.marks.was_joined for job in jobs):
         raise ValueError(
             "A table was applied to this Raw, which has since been joined to another. Repair "
             "each run before joining them, or call find to set the review aside."
         )
     # What was changed shifts the limits of a scan a little, so another could find more.
-    if record.last_repair and record.last_repair == job.digest():
+    is_done = all(
+        x.change.marks.last_repair and x.change.marks.last_repair == x.checksum() for x in jobs
+    )
+    if is_done and len({frozenset(job.inst.info["bads"]) for job in jobs}) == 1:
         logger.info("This Raw is as the same repair left it, so there is nothing to do")
         return
-    history = History(job)
-    (picked, peers), requests = _scan(job, history)
-    new_bads = job.mark_channels(picked)
-
-    flat = job.stretches(picked)
-    open_marks = history.open_marks(picked, Spans.join(flat, requests.rebuilt))
-    staying = list({*history.marks}.difference(open_marks))
-    tried = flat[flat.overlap(history.uncovered(flat, staying)) == flat.lengths]
-    rebuilder = job.rebuilder(peers, history.faults(peers, staying, requests.withdrawn))
-    rebuilt = rebuilder.avoiding(requests.rebuilt).rebuild(tried)
-    left = replace(picked, spans=flat[flat.overlap(spans_of(rebuilt, raw.ch_names)) == 0])
-    bridged = bridge_all(job.samples, left, rebuilder.good, history.bridged)
-
-    rebuilt = requests.written + rebuilt
-    _record_writes(job, rebuilt, bridged[np.isin(bridged.rows, rebuilder.good)], flat, tried)
-    new = _write_marks(job, history, picked, left, open_marks, rebuilt, requests.withdrawn)
-    if not record.is_reviewed:
-        marking.record_scan(record, raw, picked, is_news=bool(new_bads or new or rebuilt))
-    n_outages = sum(own.channel is None for own in record.stretches)
-    log_outcome(rebuilt, len(record.stretches) - n_outages, n_outages)
-    record.last_repair = job.digest()
-    write_record(raw, record)
+    runs = [_scan(job) for job in jobs]
+    for run in runs:
+        run.job.mark_channels(run.found)
+    share_bads([job.change for job in jobs])
+    for run in runs:
+        mended = _change_samples(run)
+        kept_marks, new_stretches = _write_marks(run, mended)
+        _note_changes(run, mended, kept_marks, new_stretches)
+    commit([job.change for job in jobs], [run.found for run in runs])
 
 
-def _scan(job: Job, history: History) -> tuple[Found, Requests]:
+def _scan(job: RepairJob) -> _Scanned:
     """Look under the annotations that may go, and rebuild those that the user asks for."""
+    history = History(job)
     is_requested = job.is_requested & ~history.is_ours
     looked_under = history.is_ours | (is_requested & begins_with(job.inst, ["bad"]))
     found = job.scan(looked_under)
@@ -81,51 +86,44 @@ def _scan(job: Job, history: History) -> tuple[Found, Requests]:
         findings = history.corrected(findings)
         return replace(findings, spans=findings.spans.without(requests.rebuilt))
 
-    peers = corrected(found.peers)
-    picked = peers if found.picked is found.peers else corrected(found.picked)
-    return Found(picked, peers), requests
+    with_peers = corrected(found.peers)
+    picked = with_peers if found.picked is found.peers else corrected(found.picked)
+    return _Scanned(job, history, picked, with_peers, requests)
 
 
-def _record_writes(
-    job: Job, rebuilt: list[Written], bridged: Spans, flat: Spans, tried: Spans
-) -> None:
-    """Add to the record what this repair wrote, and what it has refused to rebuild."""
-    names, record = job.inst.ch_names, job.record
-    # A bridge that takes in an outage has nothing to be rebuilt from.
-    limits = np.where(bridged.overlap(flat) == bridged.lengths, 0, np.inf).tolist()
-    entries = record.written + [
-        Written(names[row], start, stop, is_rebuilt=False, refused_at=limit)
-        for (row, (start, stop), *_), limit in zip(bridged.entries(), limits, strict=True)
-    ]
-    spans = spans_of(entries, names)
-    is_replaced = spans.overlap(spans_of(rebuilt, names)) > 0
-    was_tried = spans.overlap(tried) > 0
-    record.written = rebuilt + [
-        own._replace(refused_at=max(own.refused_at, job.max_error)) if was_refused else own
-        for own, was_refused in compress(zip(entries, was_tried, strict=True), ~is_replaced)
-    ]
+def _change_samples(run: _Scanned) -> _Mended:
+    """Rebuild what can be, and bridge the rest."""
+    job, history, found, with_peers, requests = run
+    flat = job.stretches(found)
+    open_marks = history.open_marks(found, Spans.join(flat, requests.rebuilt))
+    fixed_marks = list({*history.marks}.difference(open_marks))
+    tried = flat[flat.overlap(history.uncovered(flat, fixed_marks)) == flat.lengths]
+    faults = history.faults(with_peers, fixed_marks, requests.withdrawn)
+    rebuilder = job.rebuilder(with_peers, faults)
+    rebuilt = Spans.join(requests.rebuilt, rebuilder.avoiding(requests.rebuilt).rebuild(tried))
+    rejected, n_writes = (
+        replace(found, spans=flat[flat.overlap(rebuilt) == 0]),
+        job.samples.n_writes,
+    )
+    bridged = bridge_all(job.samples, rejected, rebuilder.good, history.bridged)
+    bridged = bridged[np.isin(bridged.rows, rebuilder.good)]
+    has_bridged = len(bridged) > 0 and job.samples.n_writes > n_writes
+    return _Mended(flat, open_marks, tried, rebuilt, rejected, bridged, has_bridged)
 
 
-def _write_marks(
-    job: Job,
-    history: History,
-    found: Findings,
-    left: Findings,
-    open_marks: list[Mark],
-    rebuilt: list[Written],
-    withdrawn: Bools,
-) -> list[Stretch]:
-    """Bring the annotations up to date, and return the stretches that got a new mark."""
-    raw = job.inst
+def _write_marks(run: _Scanned, mended: _Mended) -> tuple[list[Mark], list[Stretch]]:
+    """Update the annotations. Return the marks that stay, and the newly marked time."""
+    job, history, found, withdrawn = *run[:3], run.requests.withdrawn
+    raw, spans = job.inst, mended.rejected.spans
     # No NaN is left once they are bridged.
-    mended = replace(left.spans, reasons=np.full(len(left.spans), STUCK))
-    rejected = replace(left, spans=mended).stretches()
+    bridged = replace(spans, reasons=np.full(len(spans), STUCK))
+    rejected = replace(mended.rejected, spans=bridged).stretches()
     nan = found.spans[found.spans.reasons == NON_FINITE]
-    kept = history.kept_marks(open_marks, rejected, nan)
-    new = history.without_a_mark(rejected, kept, open_marks, withdrawn)
+    kept = history.kept_marks(mended.open_marks, rejected, nan)
+    new = history.without_a_mark(rejected, kept, mended.open_marks, withdrawn)
     plan = plan_annotations(raw, found, new, kept)
 
-    labels, outdated = _plan_label(job, history, rebuilt)
+    labels, outdated = _plan_label(run, mended)
     if job.label_rejects:
         plan, labels = plan | with_optodes(labels, raw), {}
     standing = {(mark.label, mark.start, mark.stop) for mark in kept}
@@ -139,27 +137,54 @@ def _write_marks(
     outdated += [*np.flatnonzero(withdrawn), *np.setdiff1d(history.edges, edges)]
     with side_effects.watching_events(raw, labels, job.requested):
         marking.replace_marks(raw, history.marks, labels | plan, outdated)
-    marking.record_marks(job.record, raw, found, kept, new)
-    return new
+    return kept, new
 
 
-def _plan_label(job: Job, history: History, rebuilt: list[Written]) -> tuple[Plan, list[int]]:
+def _plan_label(run: _Scanned, mended: _Mended) -> tuple[Plan, list[int]]:
     """Return the annotations of rebuilt time to add, and the earlier ones to delete.
 
     No label, or one that rejects, also holds for what earlier repairs have rebuilt.
     """
-    raw = job.inst
+    job, history, raw = run.job, run.history, run.job.inst
     if job.label and not job.label_rejects:
-        return job.plan_label(rebuilt), []
-    # Their annotations are about to go, and only the record can then tell of them.
-    job.record.written += rebuilt_without_record(raw, job.record)
-    all_rebuilt = job.record.rebuilt
+        # A label goes if its samples were flat after all, on every channel that it names.
+        is_true = 2 * history.labelled.overlap(mended.flat) <= history.labelled.lengths
+        return job.plan_label(mended.rebuilt), [*{*history.labels} - {*history.labels[is_true]}]
+    all_rebuilt = _all_rebuilt(run, mended)
     is_event = ~begins_with(raw, ["bad", "edge"])
-    labelled, owners = history.named_by(
+    named, annotations = history.named_by(
         is_event & has_our_edges(raw, raw.info["sfreq"]).any(axis=1)
     )
-    is_recorded = labelled.overlap(spans_of(all_rebuilt, raw.ch_names)) == labelled.lengths
-    times, theirs = times_of(all_rebuilt), history.rejected_by_others(job.is_requested)
-    is_kept = intervals.overlap(times, theirs) < intervals.lengths(times)
-    outdated = [*owners[is_recorded], *np.flatnonzero(is_called(raw, REPAIRED_LABEL))]
-    return job.plan_label(list(compress(all_rebuilt, is_kept))), outdated
+    outdated = [*annotations[named.overlap(all_rebuilt) == named.lengths], *history.labels]
+    theirs = history.rejected_by_others(job.is_requested)
+    is_in_use = intervals.overlap(all_rebuilt.times, theirs) < all_rebuilt.lengths
+    return job.plan_label(all_rebuilt[is_in_use]), outdated
+
+
+def _all_rebuilt(run: _Scanned, mended: _Mended) -> Spans:
+    """Return what this repair and earlier ones have rebuilt, each stretch once."""
+    recorded, labelled = run.job.change.marks.rebuilt, run.history.labelled
+    if not run.job.label or run.job.label_rejects:
+        # Their annotations are about to go, and only the record can then tell of them.
+        is_unknown = labelled.overlap(Spans.join(recorded, mended.flat)) == 0
+        recorded = Spans.join(recorded, labelled[is_unknown])
+    return Spans.join(mended.rebuilt, recorded[recorded.overlap(mended.rebuilt) == 0])
+
+
+def _note_changes(run: _Scanned, mended: _Mended, kept: list[Mark], new: list[Stretch]) -> None:
+    """Put all that this repair did to a run into what will be its record."""
+    job, change = run.job, run.job.change
+    # A bridge that takes in an outage has nothing to be rebuilt from, whatever max_error is.
+    is_stretch = mended.bridged.overlap(mended.flat) == mended.bridged.lengths
+    bridged = replace(mended.bridged, limits=np.where(is_stretch, 0, np.inf))
+    bridged = Spans.join(change.marks.bridged, bridged)
+    refused_at = np.where(bridged.overlap(mended.tried) > 0, job.max_error, 0)
+    bridged = replace(bridged, limits=np.maximum(bridged.limits, refused_at))
+    change.marks.bridged = bridged[bridged.overlap(mended.rebuilt) == 0]
+    change.marks.rebuilt = _all_rebuilt(run, mended)
+    change.marks.last_repair = job.checksum()
+    change.note_stretches([stretch for mark in kept for stretch in mark.stretches], new)
+    change.rebuilt, change.rejects_rebuilt = mended.rebuilt, job.label_rejects
+    change.has_bridged = mended.has_bridged
+    n_outages = sum(stretch.channel is None for stretch in change.marks.stretches)
+    log_outcome(mended.rebuilt, len(change.marks.stretches) - n_outages, n_outages)

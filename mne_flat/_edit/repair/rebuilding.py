@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from mne import Info
 
 from ..._detect.measure.lines import bends, leading
-from ..._findings.record import Written, spans_of
 from ..._findings.spans import Spans
 from ..._read.channels import group_by
 from ..._util.aliases import Floats, Ints
@@ -54,19 +53,20 @@ class Rebuilder:
             if found.error <= self.max_error:
                 yield found
 
-    def write(self, holes: Spans, guess: Guess) -> Written:
-        """Put a guess into its hole."""
-        row, (start, stop) = int(holes.rows[guess.span]), holes.times[guess.span].tolist()
-        self.samples.write(row, start, guess.values)
-        return Written(self.info["ch_names"][row], start, stop, True, guess.error)
+    def write(self, holes: Spans, guesses: Iterable[Guess]) -> Spans:
+        """Put guesses into their holes, and return those, with the errors as their values."""
+        errors = np.full(len(holes), np.nan)
+        for index, values, error in guesses:
+            self.samples.write(int(holes.rows[index]), int(holes.times[index, 0]), values)
+            errors[index] = error
+        return replace(holes, values=errors)[~np.isnan(errors)]
 
-    def rebuild(self, spans: Spans) -> list[Written]:
-        """Write the good guesses, and return them in the order of the spans."""
+    def rebuild(self, spans: Spans) -> Spans:
+        """Write the good guesses, and return what they fill."""
         holes = self._with_ringing(spans)
-        by_hole = {guess.span: self.write(holes, guess) for guess in self.good_guesses(holes)}
-        rebuilt = [by_hole[index] for index in sorted(by_hole)]
+        rebuilt = self.write(holes, self.good_guesses(holes))
         if self.baseline:
-            self.baseline.restore(self.samples, spans_of(rebuilt, self.info["ch_names"]))
+            self.baseline.restore(self.samples, rebuilt)
         return rebuilt
 
     def _with_ringing(self, spans: Spans) -> Spans:

@@ -6,30 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._detect.scanning import Found
-from ..._findings.record import Written
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.annotations import begins_with
 from ..._util.aliases import Bools, Ints
 from ..._util.log import logger
 from .history import History
-from .job import Job
+from .job import RepairJob
 
 
 class Requests(NamedTuple):
     """What became of them."""
 
     rebuilt: Spans
-    written: list[Written]  # the same, for the record
     withdrawn: Bools  # the annotations that have nothing left to reject
 
 
-def rebuild_requested(job: Job, history: History, found: Found) -> Requests:
+def rebuild_requested(job: RepairJob, history: History, found: Found) -> Requests:
     """Rebuild each annotation on all its channels, or leave it whole."""
     # Ours are repaired anyway.
     if not (is_requested := job.is_requested & ~history.is_ours).any():
-        return Requests(NO_SPANS, [], is_requested)
+        return Requests(NO_SPANS, is_requested)
     spans, owners = history.named_by(is_requested)
-    is_open = _is_not_within(spans, history.rebuilt)
+    is_open = _is_not_within(spans, history.made_up)
     spans, owners = spans[is_open], owners[is_open]
     # What cannot be rebuilt must not be learned from either.
     faults = history.faults(found.peers, history.marks, apart_from=is_requested)
@@ -39,14 +37,14 @@ def rebuild_requested(job: Job, history: History, found: Found) -> Requests:
 
     is_guessed = np.isin(np.arange(len(holes)), [guess.span for guess in guesses])
     is_kept = _all_or_none(holes, is_guessed, spans, owners)
-    written = [rebuilder.write(holes, x) for x in compress(guesses, is_kept[is_guessed])]
+    rebuilt = rebuilder.write(holes, compress(guesses, is_kept[is_guessed]))
     failed = np.unique(owners[_is_not_within(spans, holes[is_kept])])
     has_passed = np.isin(np.arange(len(is_requested)), np.setdiff1d(owners, failed))
     logger.info(
         f"Requested annotations: {has_passed.sum()} rebuilt, {len(failed)} left as they were"
     )
     # An annotation that rejects nothing may still tell the user something.
-    return Requests(holes[is_kept], written, has_passed & begins_with(job.inst, ["bad"]))
+    return Requests(rebuilt, has_passed & begins_with(job.inst, ["bad"]))
 
 
 def _all_or_none(holes: Spans, is_good: Bools, spans: Spans, owners: Ints) -> Bools:

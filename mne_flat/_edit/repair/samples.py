@@ -53,6 +53,11 @@ class Samples:
         self._earlier.append((target, rows, old[..., : 1 if is_one else None].copy()))
         target[rows] = values
 
+    @property
+    def n_writes(self) -> int:
+        """How often samples have been replaced."""
+        return len(self._earlier)
+
     def undo(self) -> None:
         """Take back all that was written."""
         for target, rows, values in reversed(self._earlier):

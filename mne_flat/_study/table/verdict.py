@@ -11,7 +11,7 @@ from mne.io import BaseRaw
 from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
 from ..._findings.cautions import Caution
-from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage
+from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage, Stretch
 from ..._findings.spans import BLANKED, REASONS, STUCK, Rule, Spans
 from ..._read.channels import is_data
 from ..._util.checks import suggest
@@ -32,6 +32,7 @@ class Verdict(NamedTuple):
 
     findings: Findings
     cleared: list[str]  # the channels that a person has declared good
+    cleared_stretches: list[Stretch]
     # Whether a channel without a row is good too: the table cannot show what was deleted.
     clears_the_rest: bool
     saw_all: bool  # whether its scan looked for stretches, on all the data channels
@@ -79,6 +80,7 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
     return Verdict(
         replace(findings, origin=origin),
         cleared,
+        _cleared_stretches(lines, raw),
         saw_channels and found_bad is None,
         all(
             saw_all_stretches(line.text("method") or "auto", n, n_data)
@@ -262,6 +264,17 @@ def _cleared(lines: Sequence[Line], found_bad: set[str], findings: Findings) -> 
     untimed = (line for line in lines if not line.has_times)
     names = found_bad | {line.text("channel") for line in untimed if line.finding in CLEARED}
     return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
+
+
+def _cleared_stretches(lines: Sequence[Line], raw: BaseRaw) -> list[Stretch]:
+    stretches = []
+    for line in lines:
+        # Nothing has checked the cells of a row that was cleared.
+        with suppress(ValueError):
+            if line.finding in CLEARED and line.has_times:
+                names = channels_of(line, raw.ch_names) if line.text("channel") else [None]
+                stretches += [Stretch(name, *_samples(line, raw)) for name in names]
+    return stretches
 
 
 def channels_of(line: Line, ch_names: Sequence[str]) -> list[str]:

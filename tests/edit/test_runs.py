@@ -1,0 +1,90 @@
+"""Several runs that are found or repaired together."""
+
+import mne
+import numpy as np
+import pytest
+
+import mne_flat
+
+from ..helpers import eeg, make_raw, rejected_spans, state
+
+CALLS = pytest.mark.parametrize("call", [mne_flat.find, mne_flat.repair])
+
+
+def three_runs():
+    """E1 is dead in the first and drops out in the second. The third has E5 as bad."""
+    runs = [make_raw(eeg(16, 40, seed=seed, sources=3)) for seed in range(3)]
+    runs[0][1], runs[1][1, 3000:3100], runs[1][:, 7000:7100] = 0, 0, 0
+    runs[2].info["bads"] = ["E5"]
+    return runs
+
+
+@CALLS
+def test_all_get_the_same_bads_and_no_time_is_lost_for_those(call):
+    runs = three_runs()
+    assert call(runs) is runs
+    assert [sorted(run.info["bads"]) for run in runs] == [["E1", "E5"]] * 3
+    assert [rejected_spans(run) for run in runs] == [[], [(7000, 7100)], []]
+
+
+@CALLS
+def test_a_second_call_changes_nothing(call):
+    runs = call(three_runs())
+    before = [(state(run), run.flat.describe()) for run in runs]
+    assert [(state(run), run.flat.describe()) for run in call(runs)] == before
+
+
+@CALLS
+def test_an_empty_room_gets_the_channels_that_it_has(call):
+    run, _, empty_room = three_runs()
+    call([run, empty_room.pick(["E0", "E1", "E2"])])
+    assert empty_room.info["bads"] == ["E1"]
+
+
+def test_the_paragraph_is_that_of_the_joined_raw():
+    runs = mne_flat.find(three_runs())
+    text = runs[2].flat.describe()
+    assert mne.concatenate_raws(runs).flat.describe() == text
+    assert "searched 3 recordings of up to 16 channels" in text
+    assert "It marked 1 channel as bad in every recording: E1 (zero in 1 of them)." in text
+    assert "It marked E5, bad in one of them, as bad in every recording." in text
+    assert text.endswith(
+        "1 outage (channels flat together), in all 400 ms or 0.333% of the time."
+    )
+
+
+def test_a_further_run_is_not_covered():
+    runs = mne_flat.find(three_runs())
+    joined = mne.concatenate_raws([*runs, runs[1].copy()])
+    assert "This covers these 3 runs alone" in joined.flat.describe()
+
+
+@pytest.mark.filterwarnings("ignore:NaN or Inf")
+def test_repair_gives_a_channel_back_in_every_run():
+    runs = three_runs()
+    runs[0][3, 100:105] = np.nan
+    alone = mne_flat.repair([run.copy() for run in runs])
+    assert "E3" in mne_flat.find(runs)[2].info["bads"]
+    for run, wanted in zip(mne_flat.repair(runs), alone, strict=True):
+        assert sorted(run.info["bads"]) == ["E1", "E5"]
+        np.testing.assert_array_equal(run.get_data(), wanted.get_data())
+
+
+@CALLS
+@pytest.mark.parametrize(
+    ("spoil", "error", "message"),
+    [
+        (lambda runs: [], ValueError, "empty"),
+        (lambda runs: [*runs, runs[0]], ValueError, "Item 3 is the same Raw"),
+        (lambda runs: [*runs, "a_raw.fif"], TypeError, "item 3 is a str"),
+        (lambda runs: [*runs, make_raw(np.zeros((2, 500)))], RuntimeWarning, "All scanned"),
+    ],
+)
+def test_a_failure_changes_no_run(call, spoil, error, message):
+    runs = three_runs()
+    with pytest.raises(error, match=message):
+        call(spoil(runs))
+    for run, untouched in zip(runs, three_runs(), strict=True):
+        assert state(run) == state(untouched)
+        assert run.flat.result is None
+        np.testing.assert_array_equal(run.get_data(), untouched.get_data())
