@@ -20,9 +20,9 @@ from ._detect.registry import METHODS
 from ._findings.words import describe
 from ._options import MethodName
 from ._study.files.discovery import matches
-from ._study.job import Job
+from ._study.job import ScanJob
 from ._study.running import Outputs
-from ._util.files import optional_path, replacing, shown
+from ._util.files import as_path, optional_path, replacing, shown
 from ._util.log import log_level
 from ._util.version import __version__
 from ._viz.study_report import headline
@@ -104,11 +104,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
     add("--out", metavar="TABLE.tsv", help="write a table of the findings")
     add("--report", metavar="REPORT.html", help="write a page on which to review them")
-    add("--reviewed", metavar="TABLE", help="take the findings of listed recordings from it")
+    add(
+        "--reviewed",
+        action="append",
+        default=[],
+        metavar="TABLE",
+        help="take the findings of listed recordings from it; may be repeated",
+    )
     add("--overwrite", action="store_true", help="let --out and --report replace any file")
     add("--results", metavar="FOLDER", help="keep results there, and scan only what is new")
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
     add("--write-events", action="store_true", help="also put the stretches into events.tsv")
+    add("--same-bads", action="store_true", help="also mark them in the other runs of a task")
     add("--dry-run", action="store_true", help="write nothing; say what --write-bids would do")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
@@ -134,15 +141,16 @@ def _study(args: argparse.Namespace) -> int:
     options = dict(args.option)
     if args.reference:
         options["reference"] = _listed(args.reference)
-    job = Job(args.method, _listed(args.picks) or None, options)
+    job = ScanJob(args.method, _listed(args.picks) or None, options)
     outputs = Outputs(
         table=optional_path("--out", args.out or None),
         report=optional_path("--report", args.report or None),
         results=optional_path("--results", args.results or None),
-        reviewed=optional_path("--reviewed", args.reviewed),
+        reviewed=[as_path("--reviewed", table) for table in args.reviewed],
         overwrite=args.overwrite,
         write_bids=args.write_bids,
         write_events=args.write_events,
+        same_bads=args.same_bads,
         dry_run=args.dry_run,
         say=partial(print, file=sys.stdout),
     )

@@ -3,28 +3,36 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ._api import scan
 from ._detect.registry import method_facts
 from ._findings.findings import Findings
+from ._findings.log import Outcome
 from ._findings.paragraph import of_study
 from ._findings.words import html_table, one_line
 from ._options import MethodName, ScanOptions, with_options
 from ._result import FlatResult
 from ._study.files.opening import reopened
-from ._study.job import Job
+from ._study.job import ScanJob
 from ._study.running import Outputs, run_study
 from ._util.aliases import PathLike, Picks, Verbose
+from ._util.checks import require
 from ._util.files import as_path, optional_path, shown
 from ._util.log import count, log_level, logger
 from ._viz.study_report import Overview, add_study
 
 if TYPE_CHECKING:
     from mne import Report
+    from pandas import DataFrame
     from typing_extensions import Unpack
+
+_COLUMNS = (
+    *("file", "method", "n_channels", "n_bads", "bads", "n_stretches", "n_outages"),
+    *("n_cautions", "seconds", "rejected_seconds", "rejected_percent", "error"),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,6 +79,40 @@ class Cohort:
         n_failed = len(self.errors.keys() - self.results.keys())
         return of_study(list(self._scans().values()), n_failed, method_facts)
 
+    def to_data_frame(self) -> DataFrame:
+        """Tabulate the recordings, one a row, for a supplement. Needs the extra ``pandas``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``file``, ``method``, ``n_channels``, ``n_bads``, ``bads``,
+            ``n_stretches``, ``n_outages``, ``n_cautions``, ``seconds``, ``rejected_seconds``,
+            ``rejected_percent`` and ``error``. A recording that could not be scanned has only
+            the first and the last.
+        """
+        pandas = require("pandas", "pandas", "to_data_frame")
+        rows = {shown(path): dict[str, object]() for path in (*self.results, *self.errors)}
+        for path, findings in self._scans().items():
+            outcome = Outcome.of(findings, findings.stretches())
+            rows[path] |= {
+                "method": findings.method,
+                "n_channels": outcome.n_channels,
+                "n_bads": len(outcome.bads),
+                "bads": ", ".join(outcome.bads),
+                "n_stretches": sum(outcome.stretches.values()),
+                "n_outages": outcome.n_outages,
+                "n_cautions": len(findings.cautions),
+                "seconds": outcome.seconds,
+                "rejected_seconds": outcome.rejected_seconds,
+                "rejected_percent": 100 * outcome.rejected_seconds / outcome.seconds,
+            }
+        for failed, cause in self.errors.items():
+            rows[shown(failed)]["error"] = cause
+        frame = pandas.DataFrame(
+            [{"file": x} | rows[x] for x in sorted(rows)], columns=_COLUMNS
+        )
+        return frame.astype({name: "Int64" for name in _COLUMNS if name.startswith("n_")})
+
     def add_to_report(self, report: Report, *, verbose: Verbose = None) -> Report:
         """Add the sensors that are flat across recordings, and each recording's findings.
 
@@ -110,11 +152,12 @@ def scan_files(
     n_jobs: int | None = None,
     out: PathLike | None = None,
     report: PathLike | None = None,
-    reviewed: PathLike | None = None,
+    reviewed: PathLike | Sequence[PathLike] | None = None,
     results: PathLike | None = None,
     overwrite: bool = False,
     write_bids: bool = False,
     write_events: bool = False,
+    same_bads: bool = False,
     dry_run: bool = False,
     verbose: Verbose = None,
     **options: Unpack[ScanOptions],
@@ -139,9 +182,10 @@ def scan_files(
     report : path-like | None
         An ``.html`` file for the review page. It shows the samples behind each finding, takes
         your decisions, and saves them as a table for ``reviewed``.
-    reviewed : path-like | None
-        A corrected table. A recording that it lists takes its findings from there, and any
-        other is scanned. ``out`` may be the same file, which keeps its edits and gains rows.
+    reviewed : path-like | list of path-like | None
+        A corrected table, or one from each reviewer. A recording that it lists takes its
+        findings from there, and any other is scanned, with the table's options where you give
+        none. ``out`` may be the same file, which keeps its edits and gains rows.
     results : path-like | None
         A folder that keeps each recording's result as JSON. A rerun scans only those that
         are new or changed, or whose options or version of mne-flat differ.
@@ -153,6 +197,9 @@ def scan_files(
     write_events : bool
         Whether ``write_bids`` also puts the stretches into ``events.tsv``, in the place of
         those that it wrote earlier.
+    same_bads : bool
+        Whether ``write_bids`` also marks a channel in the recordings whose names differ only
+        in ``run``, which MNE needs to join them.
     dry_run : bool
         Whether to write no file at all, and only log what ``write_bids`` would change.
     verbose : bool | str | int | None
@@ -165,17 +212,19 @@ def scan_files(
     Cohort
         The results and errors, by path.
     """
+    tables = reviewed if isinstance(reviewed, list | tuple) else [reviewed]
     outputs = Outputs(
         table=optional_path("out", out),
         report=optional_path("report", report),
         results=optional_path("results", results),
-        reviewed=optional_path("reviewed", reviewed),
+        reviewed=[as_path("reviewed", table) for table in tables if table is not None],
         overwrite=overwrite,
         write_bids=write_bids,
         write_events=write_events,
+        same_bads=same_bads,
         dry_run=dry_run,
     )
-    job = Job(method, picks, options)
+    job = ScanJob(method, picks, options)
     with log_level(verbose):
         cohort = run(paths, job, n_jobs, outputs)
         logger.info(repr(cohort))
@@ -184,7 +233,7 @@ def scan_files(
 
 def run(
     paths: PathLike | Iterable[PathLike],
-    job: Job,
+    job: ScanJob,
     n_jobs: int | None,
     outputs: Outputs,
 ) -> Cohort:

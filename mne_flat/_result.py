@@ -16,7 +16,7 @@ from ._findings.paragraph import of_findings
 from ._findings.stored import from_state, to_state, write_json
 from ._study.bids.changes import carry_out, locate
 from ._study.bids.checking import blank_lines_in_the_way, what_would_be_lost
-from ._study.bids.status import plan_status
+from ._study.bids.status import Statuses
 from ._util.aliases import Bools, PathLike, Verbose
 from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
@@ -297,8 +297,10 @@ class FlatResult:
         """
         with log_level(verbose):
             recording, root = locate(bids_path)
-            change, _ = plan_status(self._findings, recording, root)
-            if problem := what_would_be_lost(recording, [change]):
+            statuses = Statuses.of(recording, root, self.ch_names)
+            statuses.record(self._findings)
+            change = statuses.change()
+            if problem := what_would_be_lost(recording, self.ch_names, [change]):
                 logger.warning(problem)
             logger.info("\n".join(carry_out([change])))
             for problem in blank_lines_in_the_way(recording, [change]):

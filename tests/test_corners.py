@@ -165,12 +165,12 @@ def test_a_header_alone_is_an_unedited_table():
 
 @pytest.mark.parametrize("n_finished", [0, 1])
 def test_an_error_of_our_own_keeps_the_finished_rows(monkeypatch, n_finished):
-    files, call = [save(Path(f"{name}_raw.fif")) for name in "ab"], job.Job.__call__
+    files, call = [save(Path(f"{name}_raw.fif")) for name in "ab"], job.ScanJob.__call__
 
     def failing(self, path):
         return call(self, path) if path.name != files[n_finished].name else 1 / 0
 
-    monkeypatch.setattr(job.Job, "__call__", failing)
+    monkeypatch.setattr(job.ScanJob, "__call__", failing)
     with pytest.raises(ZeroDivisionError):
         scan_files(files, out="t.tsv")
     assert len(list(Path().glob("t*.tsv"))) == n_finished

@@ -184,7 +184,7 @@ def _with_names(
 def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
     """Leave good the channels that a reviewer has cleared in the recording's channels.tsv."""
     faulty = [*findings.causes, *findings.noisy]
-    cleared = cleared_channels(path) if path and faulty else set()
+    cleared = cleared_channels(path, findings.ch_names) if path and faulty else set()
     if not (names := [name for name in faulty if name in cleared]):
         return findings
     spans = findings.spans

@@ -22,6 +22,8 @@ SIZEABLE_MINORITY = 0.25
 # In dB below the median electrode. Dead ones lie at 28 or more, and the healthy neighbours of
 # a reference at 14 or less.
 FAINT_DB = 20.0
+# Up to here, an electrode that still follows the others may only have a tenth of their gain.
+_SURE_DB = 24.0
 # In dB, from the faint electrodes to the next: 15 or more for dead ones. Where an array's
 # levels merely spread far, it was 10 at most.
 _GAP_DB = 12.0
@@ -101,7 +103,7 @@ class FaintElectrodes(NamedTuple):
 
     db_below: Floats  # of every electrode, from the median one
     is_faint: Bools
-    looks_live: Bools  # faint only because the others are very noisy
+    looks_live: Bools  # perhaps faint only for its gain, or since the others are very noisy
     can_mark: bool  # whether these are enough electrodes, and on the scalp
 
 
@@ -111,11 +113,12 @@ def db_below_median(power: Floats) -> Floats:
     return np.asarray(-10 * np.log10(row_quantile(ratios, 0.5)))
 
 
-def find_faint(power: Floats, ch_type: str) -> FaintElectrodes:
+def find_faint(power: Floats, ch_type: str, may_follow: Bools | bool = True) -> FaintElectrodes:
     """Look for a few electrodes that a gap parts from the rest.
 
     ``power`` is per Hz, and shaped (row, frequency). Drift and mains can give a dead electrode
-    a usual SD, but they lift only a few frequencies.
+    a usual SD, but they lift only a few frequencies. ``may_follow`` flags the electrodes that
+    are not known to be uncorrelated with the others.
     """
     db_below = db_below_median(power)
     ordered = -np.sort(-np.nan_to_num(db_below))
@@ -123,6 +126,7 @@ def find_faint(power: Floats, ch_type: str) -> FaintElectrodes:
     ends_a_group = (ordered[:most] >= FAINT_DB) & (-np.diff(ordered)[:most] >= _GAP_DB)
     is_faint = db_below >= ordered[:most][ends_a_group].min(initial=np.inf)
     # An amplifier's noise stays below 0.1 µV per root hertz.
-    looks_live = is_faint & is_plausible(np.sqrt(row_quantile(power, 0.5)), ch_type)
+    has_signal = is_plausible(np.sqrt(row_quantile(power, 0.5)), ch_type)
+    looks_live = is_faint & (has_signal | (may_follow & (db_below < _SURE_DB)))
     can_mark = ch_type == "eeg" and len(power) >= _ENOUGH_ELECTRODES
     return FaintElectrodes(db_below, is_faint, looks_live, can_mark)

@@ -16,8 +16,10 @@ from .._util.aliases import Ints
 from .findings import Findings, Stretch, times_of
 from .marks import Mark
 
-# The label, first sample and stop of an annotation, with its channels.
-Plan = dict[tuple[str, int, int], list[str]]
+# The label, first sample and stop of an annotation that is to be written.
+PlanKey = tuple[str, int, int]
+# Such annotations, each with the channels that it names.
+Plan = dict[PlanKey, list[str]]
 
 
 def unmarked_stretches(findings: Findings, raw: mne.io.BaseRaw) -> list[Stretch]:
@@ -53,7 +55,7 @@ def plan_annotations(
     if min_gap:
         joined = intervals.merge(times, min_gap)
         times = joined[np.searchsorted(joined[:, 0], times[:, 0], side="right") - 1]
-    groups: dict[tuple[str, int, int], list[Mark]] = defaultdict(list)
+    groups: dict[PlanKey, list[Mark]] = defaultdict(list)
     for mark, (start, stop) in zip(marks, times.tolist(), strict=True):
         groups[mark.label, start, stop].append(mark)
     order, plan = {name: row for row, name in enumerate(raw.ch_names)}, Plan()

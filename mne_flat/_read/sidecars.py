@@ -3,7 +3,6 @@
 mne-bids also accepts a sibling's file, and is optional.
 """
 
-import csv
 import json
 import os
 import re
@@ -11,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from .._util.text import read_text
+from .tsv import CHANNELS, read_sidecar
 
 # What our notes in the column status_description of channels.tsv end in.
 SIGNATURE = "(mne-flat"
@@ -72,17 +71,16 @@ def declared_references(path: Path, ch_names: Sequence[str]) -> list[str]:
     return []
 
 
-def cleared_channels(path: Path) -> set[str]:
+def cleared_channels(path: Path, ch_names: Sequence[str]) -> set[str]:
     """Return the channels that channels.tsv calls good although they have a note of ours."""
-    sidecars = inherited(path, root, "channels.tsv") if (root := bids_root(path)) else []
+    sidecars = inherited(path, root, CHANNELS) if (root := bids_root(path)) else []
     # A broken sidecar must not stop a scan.
-    with suppress(IndexError, KeyError, OSError, ValueError, csv.Error):
-        text = read_text(sidecars[0]).content.strip()
-        rows = csv.DictReader(text.splitlines(), delimiter="\t", restval="")
+    with suppress(IndexError, OSError, ValueError):
+        table = read_sidecar(sidecars[0])
         return {
-            row["name"].strip()
-            for row in rows
-            if row["status"].strip().lower() == "good"
-            and SIGNATURE in row["status_description"]
+            name
+            for name, row in table.rows_by_channel(ch_names).items()
+            if table.get(row, "status").lower() == "good"
+            and SIGNATURE in table.get(row, "status_description")
         }
     return set()

@@ -15,7 +15,7 @@ from .._util.aliases import Ints, PathLike
 from .._util.files import as_path, shown
 from .._util.log import listing, warn
 from .table.matching import Listing, names_of
-from .table.spreadsheet import Sheet
+from .table.spreadsheet import Sheets
 from .table.verdict import Verdict, read_verdict
 
 
@@ -83,9 +83,11 @@ def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> Verdict
             "This Raw was not read from a file, so its rows cannot be told. Pass its entry "
             "in the table's column file as recording=."
         )
-    sheet = Sheet(file)
+    sheet = Sheets([file])
     ((_, lines),) = sheet.lines_of({0: Listing(sheet).entries_of(names)})
     verdict = read_verdict(lines, raw)
+    if verdict.dispute:
+        raise ValueError(f"{sheet.name}: {verdict.dispute}")
     for message in _warnings(verdict, sheet.name):
         warn(message)
     return verdict

@@ -20,9 +20,9 @@ from .._util import intervals
 from .._util.log import count, listing
 from .._viz.exhibits import Exhibitor, Look, Times
 from .._viz.page import pack_trace
-from .table.spreadsheet import Line
-from .table.verdict import CLEARED, channels_of, is_checked, prevailing, samples_of
-from .table.writing import MARKS
+from .table.spreadsheet import TableRow
+from .table.verdict import channels_of, is_checked, prevailing, samples_of
+from .table.writing import CLEARED, MARKS
 
 MOST_EXAMPLES = 3
 # More stretches of one channel are joined, or a clipping headset would fill the page.
@@ -93,7 +93,7 @@ class _Subject(NamedTuple):
     text: str = ""  # of a caution
 
 
-def group_rows(lines: Mapping[int, Line], findings: Findings) -> dict[_Subject, list[int]]:
+def group_rows(lines: Mapping[int, TableRow], findings: Findings) -> dict[_Subject, list[int]]:
     """Sort rows, given by their number in the table, into cards."""
     groups, names = defaultdict(list), findings.ch_names
     partners = cache(lambda *own: tuple(with_partners(own, names, findings.ch_types)))
@@ -124,7 +124,7 @@ class Dealer:
         self._exhibitor = Exhibitor(scan, raw) if raw is not None and n_examples else None
         self._evidence = {item[:3]: item for item in list_evidence(scan)}
 
-    def cards(self, lines: Mapping[int, Line]) -> list[Card]:
+    def cards(self, lines: Mapping[int, TableRow]) -> list[Card]:
         """Return a card for each finding: channels first, and then time by its length."""
         groups, cards = group_rows(lines, self._scan), []
         with_rows = {x.text("channel") for x in lines.values() if x.has_times}
@@ -188,7 +188,9 @@ class Dealer:
                 card.examples += shown or self._examples([exhibitor.overview(name)])
         return card
 
-    def _of_channel(self, subject: _Subject, lines: list[Line], with_rows: set[str]) -> Card:
+    def _of_channel(
+        self, subject: _Subject, lines: list[TableRow], with_rows: set[str]
+    ) -> Card:
         rows = {
             name: i for i, x in enumerate(lines) for name in channels_of(x, self._scan.ch_names)
         }
@@ -252,7 +254,7 @@ class Dealer:
         entries = spans.entries()
         return sorted(Instead(a, b, REASONS[code], source) for _, (a, b), code, *_ in entries)
 
-    def _of_time(self, subject: _Subject, lines: Sequence[Line]) -> Card:
+    def _of_time(self, subject: _Subject, lines: Sequence[TableRow]) -> Card:
         scan = self._scan
         times: list[Times | None] = []
         places: dict[_Place, None] = {}
@@ -341,7 +343,9 @@ def _times_in(caution: str, sfreq: float) -> list[Times]:
     return times
 
 
-def _with_rows(card: Card, subject: _Subject, numbers: list[int], lines: list[Line]) -> Card:
+def _with_rows(
+    card: Card, subject: _Subject, numbers: list[int], lines: list[TableRow]
+) -> Card:
     """Add what the table says, and what reviewers have decided and noted."""
     deciding = prevailing(lines)
     card.rows, card.note = numbers, lines[0].text("note")

@@ -12,6 +12,7 @@ from .._detect.registry import configure
 from .._detect.scanning import run_scan
 from .._findings.cautions import Caution
 from .._findings.findings import Findings
+from .._findings.stored import plain
 from .._read.channels import is_data
 from .._read.fingerprint import take_digest
 from .._util.aliases import Picks
@@ -21,22 +22,22 @@ from .._util.log import listing, silence
 from .files.formats import parts_of
 from .files.opening import NotARecordingError, open_recording
 from .results_folder import Stamps, stamp
-from .table.spreadsheet import Line
+from .table.spreadsheet import TableRow
 from .table.verdict import Verdict, read_verdict
 
 
-class Outcome(NamedTuple):
+class FileOutcome(NamedTuple):
     """Neither findings nor an error means that the file has nothing to scan."""
 
     findings: Findings | None = None
     error: str | None = None
     skipped: str | None = None  # why, if the file is a recording all the same
     stamps: Stamps | None = None  # of the files that were scanned just now
-    verdict: Verdict | None = None  # if the findings are those of a table
+    verdict: Verdict | None = None  # if the table has one. In a dispute there are no findings.
 
 
 @dataclass(frozen=True)
-class Job:
+class ScanJob:
     """What a worker does with each file."""
 
     method: str
@@ -46,15 +47,22 @@ class Job:
     def __post_init__(self) -> None:
         configure(self.method, self.options)
 
-    def __call__(self, path: Path) -> Outcome:
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The picks and options that were given, as a table keeps them."""
+        return dict(
+            plain({**self.options} | ({} if self.picks is None else {"picks": self.picks}))
+        )
+
+    def __call__(self, path: Path) -> FileOutcome:
         return _outcome_of(path, partial(self._scan, path))
 
-    def _scan(self, path: Path, raw: BaseRaw) -> Outcome:
+    def _scan(self, path: Path, raw: BaseRaw) -> FileOutcome:
         if not raw.ch_names:
-            return Outcome()
+            return FileOutcome()
         types = raw.get_channel_types()
         if self.picks is None and not any(map(is_data, types)):
-            return Outcome(
+            return FileOutcome(
                 skipped="It has no MEG, EEG, intracranial or fNIRS channel, only "
                 f"{', '.join(sorted(set(types)))}. Correct the types, or pass picks."
             )
@@ -63,7 +71,7 @@ class Job:
         findings = run_scan(raw, self.method, self.picks, options, path)
         origin = findings.origin._replace(digest=take_digest(raw))
         findings = replace(findings, origin=origin, doubts=(*findings.doubts, *cautions))
-        return Outcome(findings, stamps=stamps)
+        return FileOutcome(findings, stamps=stamps)
 
     def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[Caution]]:
         """Leave out a reference that this recording lacks, as some in a study may."""
@@ -75,34 +83,38 @@ class Job:
         return {**self.options, "reference": present or None}, [caution]
 
 
-def take_from_table(path: Path, lines: Sequence[Line], is_elsewhere: bool) -> Outcome | None:
+def take_from_table(
+    path: Path, lines: Sequence[TableRow], is_elsewhere: bool
+) -> FileOutcome | None:
     """Give a recording the findings of its rows, unless it has changed since.
 
     ``is_elsewhere`` says that the listed file still exists in another place. The rows are then
     that file's, and None is returned, unless the samples show this one to be a copy of it.
     """
 
-    def read(raw: BaseRaw) -> Outcome:
+    def read(raw: BaseRaw) -> FileOutcome:
         if (verdict := read_verdict(lines, raw)).is_same is False:
             raise ValueError(
                 f"{lines[0].place}: the recording has changed since these rows were written. "
                 "Restore it, or delete its rows to have it scanned again."
             )
-        return Outcome(verdict.findings, verdict=verdict)
+        if verdict.dispute:
+            return FileOutcome(error=verdict.dispute, verdict=verdict)
+        return FileOutcome(verdict.findings, verdict=verdict)
 
     outcome = _outcome_of(path, read)
     is_a_copy = outcome.verdict and outcome.verdict.is_same
     return None if is_elsewhere and not is_a_copy else outcome
 
 
-def _outcome_of(path: Path, work: Callable[[BaseRaw], Outcome]) -> Outcome:
+def _outcome_of(path: Path, work: Callable[[BaseRaw], FileOutcome]) -> FileOutcome:
     try:
         with silence, open_recording(path) as raw:
             return work(raw)
-    except NotARecordingError:
-        return Outcome()
+    except NotARecordingError as error:
+        return FileOutcome(skipped=str(error) or None)
     except Exception as error:  # Readers raise every kind on a damaged file.
-        return Outcome(error=cause_of(error))
+        return FileOutcome(error=cause_of(error))
 
 
 def cause_of(error: Exception) -> str:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import accumulate, islice
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,9 +21,9 @@ from .._viz.study_report import Overview
 from .bids.status import marked_by_us
 from .cards import MOST_EXAMPLES, Card, Dealer, group_rows
 from .files.opening import reopened
-from .job import Job, Outcome
+from .job import FileOutcome, ScanJob
 from .scheduling import run_all
-from .table.spreadsheet import Line, Sheet
+from .table.spreadsheet import Sheet, TableRow
 from .table.writing import COLUMNS, NO_VALUE, as_cell
 
 # An example takes up to 1.6 kB, and a row some 80 bytes, so a page stays near 25 MB at most.
@@ -37,7 +37,7 @@ class Listed(NamedTuple):
     """A recording of the run."""
 
     path: str  # as it was found
-    outcome: Outcome
+    outcome: FileOutcome
     entries: Sequence[str]  # what the column "file" may say for it
 
 
@@ -47,9 +47,9 @@ class _Table:
     def __init__(self, path: Path) -> None:
         self._sheet = sheet = Sheet(path)
         self.n_rows, width = sheet.n_rows.total(), len(sheet.header)
-        header, *rows = islice(sheet.rows(), 1 if self.n_rows > MOST_ROWS else None)
+        rows = sheet.rows() if self.n_rows <= MOST_ROWS else ()
         added = [title for title in _WRITTEN if title not in sheet.header]
-        self.header, titles = header.cells + added, sheet.header + added
+        self.header, titles = sheet.titles + added, sheet.header + added
         self.columns = {title: titles.index(title) for title in COLUMNS if title in titles}
         self.rows = [
             row.cells[:width] + [NO_VALUE] * len(added)
@@ -61,10 +61,12 @@ class _Table:
         for number, cells in enumerate(self.rows):
             self._numbers[cells[self.columns["file"]]].append(number)
 
-    def lines_of(self, listed: Listed) -> dict[int, Line]:
+    def lines_of(self, listed: Listed) -> dict[int, TableRow]:
         """Return a recording's rows by their number, with one for each deleted bad channel."""
         numbers = sorted(n for entry in set(listed.entries) for n in self._numbers[entry])
-        lines = {number: self._line(self.rows[number]) for number in numbers}
+        findings = listed.outcome.findings
+        ch_names = {name.strip() for name in findings.ch_names} if findings else set()
+        lines = {number: self._line(self.rows[number], ch_names) for number in numbers}
         if lines and (verdict := listed.outcome.verdict):
             cards = group_rows(lines, verdict.findings)
             named = {
@@ -73,7 +75,7 @@ class _Table:
             for name in (name for name in verdict.cleared if name not in named):
                 cells = {"file": lines[numbers[0]].cells["file"], "finding": "good"}
                 self.rows.append(self._new_row(cells | {"channel": str(as_cell(name))}))
-                lines[len(self.rows) - 1] = self._line(self.rows[-1])
+                lines[len(self.rows) - 1] = self._line(self.rows[-1], ch_names)
         return lines
 
     def content(self, name: str) -> dict[str, Any]:
@@ -97,9 +99,9 @@ class _Table:
         }
         return [by_column.get(column, "") for column in range(len(self.header))]
 
-    def _line(self, cells: list[str]) -> Line:
+    def _line(self, cells: list[str], ch_names: set[str]) -> TableRow:
         own = {title: cells[column] for title, column in self.columns.items()}
-        return Line("", own, self._sheet.decimal_marks)
+        return TableRow("", own, self._sheet.decimal_marks, ch_names)
 
 
 class _Task(NamedTuple):
@@ -107,8 +109,8 @@ class _Task(NamedTuple):
 
     path: Path
     findings: Findings
-    lines: dict[int, Line]
-    job: Job
+    lines: dict[int, TableRow]
+    job: ScanJob
     n_examples: int  # for each card
 
 
@@ -117,7 +119,7 @@ def write_page(
     table_path: Path,
     table_name: str,
     study: Sequence[Listed],
-    job: Job,
+    job: ScanJob,
     n_jobs: int | None,
 ) -> None:
     """Write the page for a table, and for the recordings of this run that it lists."""
@@ -209,7 +211,7 @@ def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
                 )
             raw.info["bads"] = list({*bads, *findings.marked})
             cards = Dealer(scan, raw, task.n_examples).cards(task.lines)
-            staying = set(bads) - marked_by_us(task.path)
+            staying = set(bads) - marked_by_us(task.path, raw.ch_names)
             for card in cards:
                 if card.kind == "channel" and not staying.isdisjoint(card.takes):
                     card.remarks.append(_ALREADY_BAD)
@@ -224,7 +226,9 @@ def _without_samples(task: _Task) -> tuple[list[Card], list[str]]:
     return cards, []
 
 
-def _summary(outcome: Outcome, cards: list[Card], lines: Mapping[int, Line]) -> dict[str, Any]:
+def _summary(
+    outcome: FileOutcome, cards: list[Card], lines: Mapping[int, TableRow]
+) -> dict[str, Any]:
     # Decisions are kept under the rows that they are about, so they outlast a new page too.
     rows = [
         [cell for title, cell in x.cells.items() if title != "checksum"] for x in lines.values()

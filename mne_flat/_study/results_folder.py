@@ -62,7 +62,10 @@ class ResultsFolder:
     def save(self, path: Path, findings: Findings, stamps: Stamps) -> None:
         """Store a result, with the state of its files before the scan."""
         state = to_state(findings) | {"source": self._source(path, stamps)}
-        write_json(self._file(path), state, overwrite=False)
+        file = self._file(path)
+        # A crash can leave a file full of zeros.
+        is_zeroed = file.is_file() and not file.read_bytes().strip(b"\0")
+        write_json(file, state, overwrite=is_zeroed)
 
     def _source(self, path: Path, stamps: Stamps) -> dict[str, Any]:
         endings = ("channels.tsv", "events.tsv", f"{path.parent.name}.json")

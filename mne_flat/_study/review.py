@@ -1,27 +1,28 @@
 """Carry a corrected table through a new run over a study."""
 
+import json
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from .._util.aliases import PathLike
 from .._util.files import shown
+from .._util.log import logger
 from .._util.text import Text
 from .._util.version import __version__
 from .files.discovery import identity
-from .job import Outcome, take_from_table
+from .job import FileOutcome, ScanJob, take_from_table
 from .table.matching import Listing, Parts
-from .table.spreadsheet import Sheet, text_of
-from .table.verdict import UNSCANNED
-from .table.writing import COLUMNS, NO_VALUE, Cells, as_cell, as_lines
+from .table.spreadsheet import SECONDS, Sheet, Sheets, text_of
+from .table.writing import COLUMNS, NO_VALUE, UNSCANNED, Cells, as_cell, as_lines
 
 
 class Review:
-    """A table, and which of the numbered recordings of a study it lists."""
+    """One or more tables, and which of the numbered recordings of a study they list."""
 
-    def __init__(self, path: Path, recordings: Mapping[int, PathLike]) -> None:
-        self.sheet, self._recordings = Sheet(path), recordings
+    def __init__(self, paths: Sequence[Path], recordings: Mapping[int, PathLike]) -> None:
+        self.sheet, self._recordings = Sheets(paths), recordings
         self._errors: dict[int, str] = {}
         self.entries: dict[int, list[str]] = {}
         self._failed: set[int] = set()
@@ -44,9 +45,9 @@ class Review:
                     self._errors[index] = str(error)
         self.unused = listing.shown(listing.others(claims))
 
-    def outcomes(self) -> dict[int, Outcome]:
+    def outcomes(self) -> dict[int, FileOutcome]:
         """Return the outcome of each recording for which the table has a verdict."""
-        outcomes = {index: Outcome(error=error) for index, error in self._errors.items()}
+        outcomes = {index: FileOutcome(error=error) for index, error in self._errors.items()}
         for index, lines in self.sheet.lines_of(dict(self.entries)):
             path = Path(self._recordings[index]).expanduser().absolute()
             listed = max((line.text("file") for line in lines), key=len)
@@ -62,11 +63,15 @@ class Review:
 
     def merged(self, new_rows: list[Cells], out: Path) -> bytes:
         """Return the table with new rows at its end, and every edit and added column kept."""
-        # Read again: it may have been saved since the run began.
-        sheet = Sheet(self.sheet.path)
-        in_place = out.exists() and out.samefile(sheet.path)
+        # Read again: a table may have been saved since the run began.
+        sheets = Sheets([sheet.path for sheet in self.sheet.each])
+        in_place = [x for x in sheets.each if out.exists() and out.samefile(x.path)]
+        sheet = (in_place or sheets.each)[0]
         delimiter = sheet.delimiter if in_place else "\t"
-        added = [key for key in COLUMNS if key not in sheet.header] if new_rows else []
+        new_rows = self._still_new(new_rows, sheets)
+        theirs = [x for x in sheets.each if x is not sheet]
+        wanted = [*(COLUMNS if new_rows else ()), *(key for x in theirs for key in x.header)]
+        added = [key for key in dict.fromkeys(wanted) if key not in sheet.header]
         # Old and new paths must begin alike, also if the study has moved. Rows that did not
         # fit their recording keep their path.
         names = {i: str(as_cell(os.fspath(path))) for i, path in self._recordings.items()}
@@ -75,18 +80,26 @@ class Review:
             for index, entries in self.entries.items()
             for entry in entries
         }
-        parts = list(_kept_rows(sheet, delimiter, added, paths, bool(new_rows)))
+        is_growing, titles = bool(new_rows or theirs), [*sheet.header, *added]
+        parts = list(_kept_rows(sheet, delimiter, added, paths, is_growing))
         ending = _ending_of(parts[len(sheet.above)]) or "\n"
-        if new_rows and not _ending_of(parts[-1]):
+        if is_growing and not _ending_of(parts[-1]):
             parts.append(ending)
-        titles = [*sheet.header, *added]
-        cells = ([_new_cell(row, key, sheet) for key in titles] for row in new_rows)
+        cells: list[Sequence[object]] = [*_other_rows(sheet, theirs, titles, paths)]
+        cells += ([_new_cell(row, key, sheet) for key in titles] for row in new_rows)
         text = "".join([*parts, as_lines(cells, delimiter, ending)])
         try:
             return (sheet.form if in_place else Text("", "utf-8", "")).encode(text)
         except UnicodeEncodeError:
             # With the mark, a spreadsheet knows that the encoding has changed.
             return text.encode("utf-8-sig", "surrogateescape")
+
+    def _still_new(self, new_rows: list[Cells], sheets: Sheets) -> list[Cells]:
+        """Leave out the recordings that another run has added to the table in the meantime."""
+        meanwhile = {
+            identity(text_of(x)) for x in sheets.n_rows.keys() - self.sheet.n_rows.keys()
+        }
+        return [row for row in new_rows if identity(str(row["file"])) not in meanwhile]
 
     def _claims(self, listing: Listing) -> dict[Parts, dict[int, tuple[int, list[Parts]]]]:
         """Return by listed file the recordings that fit, how well, and what else they fit."""
@@ -96,6 +109,60 @@ class Review:
             if best:
                 claims[best[0]][index] = score, best
         return claims
+
+
+def with_settings_of(job: ScanJob, outcomes: Iterable[FileOutcome], has_new: bool) -> ScanJob:
+    """Give a job the method, picks and options of a table's scans, where it has none itself."""
+    found = (x for outcome in outcomes if outcome.verdict for x in outcome.verdict.settings)
+    settings = {json.dumps(x, ensure_ascii=False, sort_keys=True): x for x in found}
+    is_default = job.method == "auto" and not job.settings
+    if len(settings) > 1 and has_new and is_default:
+        raise ValueError(
+            f"The table was made with different options: {' and '.join(settings)}. Say which "
+            "the new recordings get, with --method, --picks, --reference or --option, or scan "
+            "them into a table of their own."
+        )
+    if len(settings) != 1:
+        return job
+    ((text, options),) = settings.items()
+    method = (options := dict(options)).pop("method")
+    if method != job.method and not is_default:
+        return job
+    picks = options.pop("picks", None)
+    try:
+        kept = ScanJob(
+            method, picks if job.picks is None else job.picks, options | {**job.options}
+        )
+    except (TypeError, ValueError) as error:
+        if has_new:
+            raise ValueError(f"The table's options, {text}, cannot be used: {error}") from None
+        return job
+    if has_new and (kept.method, kept.settings) != (job.method, job.settings):
+        logger.warning(f"New recordings are scanned with the options of the table: {text}")
+    return kept
+
+
+def _other_rows(
+    first: Sheet, others: list[Sheet], titles: list[str], paths: Mapping[str, str]
+) -> Iterator[list[str]]:
+    """Yield, in the form of the first table, the rows that the others add to it."""
+    seen, mark = set(), "," if first.decimal_marks == "," else "."
+    for sheet in [first, *others] if others else ():
+        for row in sheet.rows():
+            cells = dict(zip(sheet.header, row.cells, strict=False))
+            if cells["file"] not in sheet.n_rows or _is_outdated(
+                row.cells, sheet.header, paths
+            ):
+                continue
+            cells["file"] = paths.get(cells["file"], cells["file"])
+            for key in cells.keys() & SECONDS:
+                cells[key] = cells[key].replace(",", ".").replace(".", mark)
+            content = frozenset(
+                (k, x) for k, x in cells.items() if text_of(x) and k != "checksum"
+            )
+            if content not in seen and sheet is not first:
+                yield [cells.get(title, NO_VALUE) for title in titles]
+            seen.add(content)
 
 
 def _kept_rows(
@@ -119,7 +186,7 @@ def _kept_rows(
 
 def _is_outdated(cells: list[str], titles: list[str], paths: Mapping[str, str]) -> bool:
     """Tell whether a row is a failure that this run replaces, and has no note on it."""
-    row = dict(zip(titles, cells, strict=True))
+    row = dict(zip(titles, cells, strict=False))
     notes = (cell for title, cell in row.items() if title == "note" or title not in COLUMNS)
     has_failed = text_of(row["finding"]).lower() in UNSCANNED
     return row["file"] in paths and has_failed and not any(map(text_of, notes))

@@ -2,7 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -10,28 +11,22 @@ from itertools import chain
 from numbers import Integral
 from pathlib import Path
 
-from .._findings.findings import Findings
-from .._read.channels import is_data
-from .._read.sidecars import bids_root, inherited
+from .._read.sidecars import bids_root, entities, inherited
+from .._read.tsv import CHANNELS, EVENTS
 from .._util.aliases import PathLike
 from .._util.checks import check_flags, require
 from .._util.files import check_closed, check_output, check_writable, has_content, shown
-from .._util.log import count, listing, log_level, logger, silence, warn
+from .._util.log import count, listing, log_level, logger, warn
 from .._util.mne_internals import ProgressBar, mne_logger
 from .._viz.study_report import is_our_report
-from .bids.changes import carry_out
-from .bids.checking import blank_lines_in_the_way, what_would_be_lost
-from .bids.events import plan_events
-from .bids.status import plan_status
+from .bids.changes import run_key
 from .files.discovery import find_recordings
-from .files.opening import open_recording
-from .files.tsv import CHANNELS, EVENTS
-from .job import Job, Outcome, cause_of
+from .job import FileOutcome, ScanJob, cause_of
 from .page import Listed, write_page
+from .recording_bids import BidsWriter
 from .results_folder import ResultsFolder
-from .review import Review
+from .review import Review, with_settings_of
 from .scheduling import run_all
-from .table.verdict import Verdict, saw_all_stretches
 from .table.writing import (
     Cells,
     TableWriter,
@@ -54,10 +49,11 @@ class Outputs:
     table: Path | None = None
     report: Path | None = None
     results: Path | None = None
-    reviewed: Path | None = None
+    reviewed: Sequence[Path] = ()
     overwrite: bool = False
     write_bids: bool = False
     write_events: bool = False
+    same_bads: bool = False
     dry_run: bool = False
     say: Callable[[str], object] = logger.info  # is told of each change to a sidecar
 
@@ -66,6 +62,7 @@ class Outputs:
             overwrite=self.overwrite,
             write_bids=self.write_bids,
             write_events=self.write_events,
+            same_bads=self.same_bads,
             dry_run=self.dry_run,
         )
         if self.write_events and not self.write_bids:
@@ -73,65 +70,88 @@ class Outputs:
                 "The stretches are of no use without the bad channels. Add --write-bids "
                 "(write_bids=True) to --write-events."
             )
+        if self.same_bads and not self.write_bids:
+            raise ValueError(
+                "--same-bads writes to channels.tsv. Add --write-bids (write_bids=True)."
+            )
         if self.write_bids:
             require("mne_bids", "bids", "Writing to BIDS")
 
+    @property
+    def edits_in_place(self) -> bool:
+        """Whether the table to write is one of the reviewed ones."""
+        table = self.table
+        return bool(
+            table
+            and table.is_file()
+            and any(x.is_file() and x.samefile(table) for x in self.reviewed)
+        )
+
 
 def run_study(
-    paths: PathLike | Iterable[PathLike], job: Job, n_jobs: int | None, outputs: Outputs
-) -> dict[PathLike, Outcome]:
+    paths: PathLike | Iterable[PathLike], job: ScanJob, n_jobs: int | None, outputs: Outputs
+) -> dict[PathLike, FileOutcome]:
     """Return the outcome for each recording, in the order in which they were found."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, -1 or None, got {n_jobs!r}.")
-    if out := None if outputs.dry_run else outputs.table:
-        _check_table(out, outputs)
-    if report := None if outputs.dry_run else outputs.report:
-        check_output(report, (".html", ".htm"), is_our_report, outputs.overwrite)
+    _check_table_and_report(outputs)
     found = dict(enumerate(find_recordings(paths)))
     # Absolute, since workers on a cluster start elsewhere.
     files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
     if outputs.write_bids and not outputs.dry_run:
         _check_sidecars_closed(files.values(), outputs.write_events)
+
+    review = Review(outputs.reviewed, found) if outputs.reviewed else None
+    known = _reviewed(review, found, outputs.write_bids) if review else {}
+    job = with_settings_of(job, known.values(), has_new=len(known) < len(found))
     folder = ResultsFolder(outputs.results, vars(job)) if outputs.results else None
     if folder and not outputs.dry_run:
         folder.create()
-    review = Review(outputs.reviewed, found) if outputs.reviewed else None
-    known = _reviewed(review, found, outputs.write_bids) if review else {}
     if folder:
         known |= _kept(folder, {i: files[i] for i in files if i not in known})
-    new = {index: path for index, path in files.items() if index not in known}
-    finished = run_all(job, new, n_jobs)
-    if len(new) > 1:
-        finished = iter(ProgressBar(finished, max_value=len(new), mesg="Recordings"))
+    scanned = _scan({i: files[i] for i in files if i not in known}, job, n_jobs)
 
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, FileOutcome] = {}
     # Scans in threads share MNE's log level with this one, so put it back whatever they did.
-    with _table(out, review) as table, log_level(mne_logger.level):
-        for index, outcome in chain(known.items(), finished):
-            # Here and not in the workers, which may be on other machines.
-            outcome = _record(
-                outcome or Outcome(error=_WORKER_DIED), files[index], outputs, folder
-            )
-            outcomes[index] = outcome
+    with _table(outputs, review) as table, log_level(mne_logger.level):
+        # Here and not in the workers, which may be on other machines.
+        for index, outcome in _with_bids(chain(known.items(), scanned), files, outputs):
+            outcomes[index] = _with_result_kept(outcome, files[index], outputs, folder)
             if table is not None:
-                table.add(index, _new_rows(found[index], outcome))
+                table.add(index, _new_rows(found[index], outcomes[index], job))
         recordings = [found[index] for index in outcomes if any(outcomes[index])]
         is_written = table is not None and _finish(table, recordings)
+    if outputs.write_bids and not outputs.write_events:
+        _name_unwritten_stretches(outcomes.values())
+
+    report = None if outputs.dry_run else outputs.report
     if report and recordings and (reached_any(recordings) or not has_content(report)):
         study = [
             Listed(os.fspath(path), outcomes[index], _entries(index, path, review))
             for index, path in found.items()
         ]
-        name = (out or outputs.reviewed or Path("flat")).with_suffix(".tsv").name
-        with _as_file(out if is_written else None, study, review) as table_path:
+        name = (outputs.table or [*outputs.reviewed, Path("flat")][0]).with_suffix(".tsv").name
+        with _as_file(outputs.table if is_written else None, study, review, job) as table_path:
             write_page(report, table_path, name, study, job, n_jobs)
     return {path: outcomes[index] for index, path in found.items()}
 
 
-def _new_rows(path: PathLike, outcome: Outcome) -> list[Cells]:
+def _scan(
+    files: Mapping[int, Path], job: ScanJob, n_jobs: int | None
+) -> Iterator[tuple[int, FileOutcome]]:
+    """Yield each outcome as it comes."""
+    finished = run_all(job, files, n_jobs)
+    if len(files) > 1:
+        finished = iter(ProgressBar(finished, max_value=len(files), mesg="Recordings"))
+    return ((index, outcome or FileOutcome(error=_WORKER_DIED)) for index, outcome in finished)
+
+
+def _new_rows(path: PathLike, outcome: FileOutcome, job: ScanJob) -> list[Cells]:
     # The rows of a reviewed recording are in the table already.
     scanned = None if outcome.verdict else outcome.findings
-    return recording_rows(os.fspath(path), scanned, outcome.error, outcome.skipped)
+    return recording_rows(
+        os.fspath(path), scanned, outcome.error, outcome.skipped, job.settings
+    )
 
 
 def _entries(index: int, path: PathLike, review: Review | None) -> list[str]:
@@ -140,24 +160,28 @@ def _entries(index: int, path: PathLike, review: Review | None) -> list[str]:
 
 @contextmanager
 def _as_file(
-    written: Path | None, study: list[Listed], review: Review | None
+    written: Path | None, study: list[Listed], review: Review | None, job: ScanJob
 ) -> Iterator[Path]:
     """Give the table of this run, which is written to a temporary folder if need be."""
     with tempfile.TemporaryDirectory() as folder:
         if not (path := written):
-            rows = [row for listed in study for row in _new_rows(listed.path, listed.outcome)]
+            rows = [
+                row for listed in study for row in _new_rows(listed.path, listed.outcome, job)
+            ]
             path = Path(folder, "flat.tsv")
             path.write_bytes(review.merged(rows, path) if review else sealed_table(rows))
         yield path
 
 
-def _check_table(out: Path, outputs: Outputs) -> None:
-    reviewed = outputs.reviewed
-    if reviewed and reviewed.is_file() and out.is_file() and out.samefile(reviewed):
-        # All its edits are kept.
-        check_writable(out)
-    else:
-        check_output(out, (".tsv", ".txt"), is_unedited_table, outputs.overwrite)
+def _check_table_and_report(outputs: Outputs) -> None:
+    table, report = (None, None) if outputs.dry_run else (outputs.table, outputs.report)
+    if table and outputs.edits_in_place:
+        check_writable(table)
+    elif table:
+        advice = "To keep its decisions, pass it to --reviewed too. Else choose another name"
+        check_output(table, (".tsv", ".txt"), is_unedited_table, outputs.overwrite, advice)
+    if report:
+        check_output(report, (".html", ".htm"), is_our_report, outputs.overwrite)
 
 
 def _check_sidecars_closed(recordings: Iterable[Path], write_events: bool) -> None:
@@ -171,7 +195,7 @@ def _check_sidecars_closed(recordings: Iterable[Path], write_events: bool) -> No
 
 def _reviewed(
     review: Review, found: Mapping[int, PathLike], write_bids: bool
-) -> dict[int, Outcome]:
+) -> dict[int, FileOutcome]:
     """Return the outcomes of the recordings that the table lists, and name what it lacks."""
     outcomes = review.outcomes()
     if write_bids and (unlisted := [shown(found[i]) for i in found if i not in outcomes]):
@@ -182,6 +206,11 @@ def _reviewed(
     for outcome in outcomes.values():
         for message in outcome.verdict.warnings if outcome.verdict else ():
             warn(message)
+    if len(outcomes) < len(found) and any("options" not in x.header for x in review.sheet.each):
+        logger.warning(
+            f"{review.sheet.name} does not record --picks, --reference or --option. If it was "
+            "made with any but pad and min_gap, give them again for the new recordings."
+        )
     if review.unused:
         logger.warning(
             f"{review.sheet.name} has rows for {review.unused}, which is not among the "
@@ -198,9 +227,9 @@ def _reviewed(
     return outcomes
 
 
-def _kept(folder: ResultsFolder, files: Mapping[int, Path]) -> dict[int, Outcome]:
+def _kept(folder: ResultsFolder, files: Mapping[int, Path]) -> dict[int, FileOutcome]:
     """Return the outcomes that an earlier run has stored, and that still hold."""
-    kept = {index: Outcome(old) for index in files if (old := folder.load(files[index]))}
+    kept = {index: FileOutcome(old) for index in files if (old := folder.load(files[index]))}
     logger.info(f"{count(len(kept), 'result')} up to date, {len(files) - len(kept)} to scan")
     return kept
 
@@ -211,12 +240,11 @@ def reached_any(recordings: Iterable[PathLike]) -> bool:
 
 
 @contextmanager
-def _table(out: Path | None, review: Review | None) -> Iterator[TableWriter | None]:
-    table = (
-        None
-        if out is None
-        else TableWriter(out, partial(review.merged, out=out) if review else None)
-    )
+def _table(outputs: Outputs, review: Review | None) -> Iterator[TableWriter | None]:
+    table = None
+    if (out := outputs.table) and not outputs.dry_run:
+        merge = partial(review.merged, out=out) if review else None
+        table = TableWriter(out, merge, outputs.edits_in_place)
     try:
         yield table
     except BaseException as error:
@@ -235,58 +263,53 @@ def _finish(table: TableWriter, recordings: list[PathLike]) -> bool:
         logger.info(f"No recording was found, so {shown(table.path)} was not written.")
         return False
     if kept := table.finish():
-        logger.warning(f"The earlier table may hold edits, and was kept as {shown(kept)}.")
+        logger.warning(f"The earlier table may hold decisions, and was kept as {shown(kept)}.")
     return True
 
 
-def _record(
-    outcome: Outcome, path: Path, outputs: Outputs, folder: ResultsFolder | None
-) -> Outcome:
-    """Write to the sidecars, and then the result, which our own change must not outdate."""
-    findings, error = outcome.findings, outcome.error
-    if findings is None:
-        return outcome
-    if outputs.write_bids:
-        try:
-            changes = _write_bids(findings, outcome.verdict, path, outputs)
-        except (OSError, ValueError) as failure:
-            error = f"Scanned, but not recorded: {cause_of(failure)}"
-        else:
-            outputs.say(shown("\n".join(changes)))
-    if folder and outcome.stamps and not outputs.dry_run:
-        try:
-            folder.save(path, findings, outcome.stamps)
-        except (OSError, ValueError) as failure:
-            error = error or f"Scanned, but the result was not kept: {cause_of(failure)}"
-    return outcome._replace(error=error)
+def _with_bids(
+    outcomes: Iterable[tuple[int, FileOutcome]], files: Mapping[int, Path], outputs: Outputs
+) -> Iterator[tuple[int, FileOutcome]]:
+    """Write to the sidecars, if asked to, as soon as all runs of a task are there."""
+    if not outputs.write_bids:
+        yield from outcomes
+        return
+    writer = BidsWriter(outputs.write_events, outputs.same_bads, outputs.dry_run, outputs.say)
+    keys = {i: run_key(x) if "run" in entities(x) else (x,) for i, x in files.items()}
+    sizes = Counter(keys.values())
+    waiting: dict[object, dict[int, FileOutcome]] = defaultdict(dict)
+    for index, outcome in outcomes:
+        waiting[key := keys[index]][index] = outcome
+        if len(waiting[key]) < sizes[key]:
+            continue
+        runs = dict(sorted(waiting.pop(key).items()))
+        failures = writer.write({files[i]: runs[i] for i in runs})
+        for i, run in runs.items():
+            failure = failures.get(files[i])
+            yield (
+                i,
+                run._replace(error=f"Scanned, but not recorded: {failure}") if failure else run,
+            )
 
 
-def _write_bids(
-    findings: Findings, verdict: Verdict | None, path: Path, outputs: Outputs
-) -> list[str]:
-    if (root := bids_root(path)) is None:
-        raise ValueError("the file is not in a BIDS dataset.")
-    status, bads = plan_status(findings, path, root, verdict)
-    changes = [status]
-    if outputs.write_events:
-        data = {
-            name
-            for name, kind in zip(findings.ch_names, findings.ch_types, strict=True)
-            if is_data(kind)
-        }
-        saw_all = (
-            verdict.saw_all
-            if verdict
-            else saw_all_stretches(findings.method, len(findings.scanned & data), len(data))
+def _with_result_kept(
+    outcome: FileOutcome, path: Path, outputs: Outputs, folder: ResultsFolder | None
+) -> FileOutcome:
+    """Store a new result. This follows our change to the sidecars, which would outdate it."""
+    try:
+        if folder and outcome.findings and outcome.stamps and not outputs.dry_run:
+            folder.save(path, outcome.findings, outcome.stamps)
+    except (OSError, ValueError) as failure:
+        error = f"Scanned, but the result was not kept: {cause_of(failure)}"
+        return outcome._replace(error=outcome.error or error)
+    return outcome
+
+
+def _name_unwritten_stretches(outcomes: Iterable[FileOutcome]) -> None:
+    counts = [len(outcome.findings.stretches()) for outcome in outcomes if outcome.findings]
+    if any(counts):
+        logger.warning(
+            f"Not written: {count(sum(counts), 'flat stretch')}, outages included, in "
+            f"{count(sum(map(bool, counts)), 'recording')}. Add --write-events "
+            "(write_events=True) to have them rejected."
         )
-        with silence, open_recording(path) as raw:
-            # A channel that is bad costs no time.
-            was_bad = raw.info["bads"] if status.content is None else []
-            raw.info["bads"] = [name for name in raw.ch_names if name in {*bads, *was_bad}]
-            changes.append(plan_events(findings, raw, path, root, saw_all))
-    if problem := what_would_be_lost(path, changes):
-        raise ValueError(f"{problem} Nothing was written.")
-    done = carry_out(changes, dry_run=outputs.dry_run)
-    for problem in blank_lines_in_the_way(path, changes):
-        logger.warning(problem)
-    return done

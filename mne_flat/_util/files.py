@@ -39,7 +39,11 @@ def has_content(path: Path) -> bool:
 
 
 def check_output(
-    path: Path, endings: tuple[str, ...], is_ours: Callable[[Path], bool], overwrite: bool
+    path: Path,
+    endings: tuple[str, ...],
+    is_ours: Callable[[Path], bool],
+    overwrite: bool,
+    advice: str = "Choose another name",
 ) -> None:
     """Refuse a place that cannot be written, and a file that is not ours to replace."""
     if path.is_dir():
@@ -51,7 +55,7 @@ def check_output(
     if has_content(path) and not overwrite and not (path.is_file() and is_ours(path)):
         raise FileExistsError(
             f"{path} exists, and mne-flat did not write it or it has been edited since. "
-            "Choose another name, or replace it with --overwrite (overwrite=True)."
+            f"{advice}, or replace it with --overwrite (overwrite=True)."
         )
     check_writable(path)
 

@@ -104,3 +104,12 @@ def test_the_neighbours_of_any_reference_are_healthy(real, name):
         result = raw.copy().set_eeg_reference([reference]).drop_channels(reference).flat.scan()
         assert result.bads == []
         assert len(result.cautions) == 1  # on the order of the steps
+
+
+@pytest.mark.parametrize(("follows", "bads"), [(True, []), (False, ["E3"])])
+def test_near_the_limit_one_that_follows_the_others_is_kept(follows, bads):
+    data = eeg(16) / 2 + eeg(1, seed=1)
+    data[3] = (data[3] if follows else 1.1 * eeg(1, seed=2)[0]) * 10 ** (-22 / 20)
+    result = make_raw(data).flat.scan()
+    assert result.bads == bads
+    assert len(result.cautions) == follows

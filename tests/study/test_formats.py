@@ -1,9 +1,13 @@
 """Every recording counts once, and a file with nothing to scan is no failure."""
 
 import shutil
+import struct
+import sys
 
 import mne
+import numpy as np
 import pytest
+import scipy.io
 
 from mne_flat import scan_files
 
@@ -32,6 +36,10 @@ def brainvision(tmp_path):
         (["a.cdt", "a.cdt.dpa", "a.cdt.cef"], "a.cdt"),
         (["a.data", "a.head"], "a.data"),
         (["a.hdr", "a.wl1", "a.wl2"], "a.hdr"),
+        (["a.hdr", "a.wl1", "a.wl2", "a.set"], "a.hdr"),
+        (["a_config.hdr", "a.wl1", "a.wl2"], "a_config.hdr"),
+        (["a/1.ncs", "a/2.ncs"], "a"),
+        (["a.ns5"], "a.ns5"),
         (["a.lay", "a.dat"], "a.lay"),
         (["a.dat"], "a.dat"),
         (["a.nwb"], "a.nwb"),
@@ -134,3 +142,47 @@ def test_nicolet(tmp_path):
         "rec_id=1\nduration_in_sec=4\nsample_bytes=2\n"
     )
     assert scan_files(tmp_path).results[tmp_path / "a.data"].bads == ["Cz"]
+
+
+def test_egi_s_simple_binary(tmp_path):
+    # The version, the date, the rate, the channels, three gains, the samples and the events.
+    header = struct.pack(">i6hi5hih", 4, 2020, 1, 1, 0, 0, 0, 0, 250, 4, 1, 0, 0, 2500, 0)
+    samples = (1e6 * noise(4, 10) * np.c_[[1, 0, 1, 1]]).T.astype(">f4")
+    (tmp_path / "a.raw").write_bytes(header + samples.tobytes())
+    (tmp_path / "photo.raw").write_bytes(b"II*\0" * 100)
+    cohort = scan_files(tmp_path)
+    assert [result.bads for result in cohort.results.values()] == [["E2"]]
+    assert cohort.errors == {}
+
+
+def test_litter_is_not_searched(tmp_path):
+    for name in "__MACOSX/a.mff/info.xml", "$RECYCLE.BIN/S-1-5/$I1A2B3C.edf":
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_bytes(bytes(100))
+    assert scan_files(tmp_path).errors == {}
+
+
+def test_what_mne_lists_and_we_cannot_scan_is_named(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"data": {"fsample": 250}})
+    scipy.io.savemat(tmp_path / "behaviour.mat", {"rt": [1, 2]})
+    (tmp_path / "b.asc").write_text("** CONVERTED FROM b.edf")
+    assert scan_files(tmp_path).skipped == [tmp_path / "a.mat", tmp_path / "b.asc"]
+
+
+def test_brainvision_that_ends_inside_a_sample(brainvision):
+    samples = brainvision.with_suffix(".eeg")
+    samples.write_bytes(samples.read_bytes()[:-3])
+    assert "inside a sample" in scan_files(brainvision).errors[brainvision]
+
+
+@pytest.mark.parametrize("ending", [".vhdr", ".vmrk", ".eeg"])
+def test_a_pointer_of_git_annex(brainvision, ending):
+    brainvision.with_suffix(ending).write_text(f"/annex/objects/SHA256E-s480000--{'9b' * 32}\n")
+    assert "datalad get" in scan_files(brainvision).errors[brainvision]
+
+
+@pytest.mark.parametrize(("name", "package"), [("a.cnt", "antio"), ("a.cdt", "curryreader")])
+def test_a_reader_s_package_is_named(tmp_path, monkeypatch, name, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    (tmp_path / name).write_bytes(b"RIFF" + bytes(100))
+    assert f"needs the package {package}" in scan_files(tmp_path).errors[tmp_path / name]

@@ -407,7 +407,7 @@ def test_of_two_reviewers_the_one_who_checked_decides(order):
 def test_two_reviewers_who_disagree_are_an_error_of_that_recording():
     stacked([("good", "E2", "yes")], [("bad", "E2", "yes")])
     (error,) = scan_files("a_raw.fif", reviewed=TABLE).errors.values()
-    assert 'Line 4 of flat.tsv: it says "bad", and line 2 says "good"' in error
+    assert error.startswith("Checked rows disagree on E2 as a bad channel.")
 
 
 @pytest.mark.parametrize("cell", ["no", "N", "false", "FALSE", "0"])

@@ -8,7 +8,7 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study.job import Job
+from mne_flat._study.job import ScanJob
 from mne_flat._study.running import Outputs, run_study
 
 from ..helpers import make_raw, noise
@@ -17,7 +17,7 @@ from .helpers import link, read_table, save
 joblib = pytest.importorskip("joblib")
 
 
-class Troubled(Job):
+class Troubled(ScanJob):
     """Is slow on the first file, and kills its process on the second."""
 
     def __call__(self, path):

@@ -19,6 +19,8 @@ CONNECTED = 0.5
 _FEWEST_BINS = 5
 # Wide enough that a quarter of the frequencies are clear of mains harmonics.
 _SMOOTHING_BINS = 15
+# The spectra of more probes than this at once would add to the memory of a scan.
+_PROBES_AT_ONCE = 128
 # At each frequency, so that noise shows a peak in about one channel in a thousand.
 _PEAK_CHANCE = 1e-5
 
@@ -55,10 +57,15 @@ def brain_power(
     ``every`` takes only one probe in so many.
     """
     bins, width = brain_bins(_freqs(profile), *passband), profile.samples.shape[-1]
-    probes = profile.samples[rows, ::every]
-    power = _amplitudes(probes.reshape(-1, width))[:, bins] ** 2
-    power *= 2 / (profile.sample_rate * (_taper(width) ** 2).sum())
-    return power.reshape(*probes.shape[:2], -1).swapaxes(1, 2)
+    n_probes = len(range(0, profile.samples.shape[1], every))
+    amplitudes = [
+        _amplitudes(profile.samples[some_rows, ::every].reshape(-1, width))[:, bins]
+        for some_rows in np.array_split(rows, -(-len(rows) * n_probes // _PROBES_AT_ONCE))
+    ]
+    power = (
+        np.concatenate(amplitudes) ** 2 * 2 / (profile.sample_rate * (_taper(width) ** 2).sum())
+    )
+    return np.asarray(power.reshape(len(rows), n_probes, -1).swapaxes(1, 2))
 
 
 def is_coloured(power: Floats) -> Bools:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..._read.sidecars import entities
+from ..._read.tsv import CHANNELS, Sidecar
 from ..._util.checks import require
 from ..._util.files import check_writable, replacing
 from ..._util.log import count
-from ..files.tsv import CHANNELS, Tsv
 
 
 class Change(NamedTuple):
@@ -22,7 +22,7 @@ class Change(NamedTuple):
     n_rows: int
     details: list[str]
     # The file as it will stand, and what it is meant to say.
-    table: Tsv | None = None
+    table: Sidecar | None = None
     bads: Sequence[str] = ()
     stretches: Sequence[tuple[int, int]] = ()
 
@@ -104,6 +104,22 @@ def own_sidecar(recording: Path, ending: str) -> Path:
     """Return the name of a sidecar for this recording alone."""
     stem = "_".join(f"{key}-{value}" for key, value in entities(recording).items())
     return recording.with_name(f"{stem}_{ending}")
+
+
+def runs_of(recording: Path) -> list[Path]:
+    """List the recordings whose names differ from this one's only in ``run``, and itself."""
+    files = {
+        entities(x).get("run"): x
+        for x in _recordings(recording.parent)
+        if run_key(x) == run_key(recording)
+    }
+    return list((files | {entities(recording).get("run"): recording}).values())
+
+
+def run_key(recording: Path) -> tuple[object, ...]:
+    """Return what the runs of one task have in common."""
+    shared = sorted((key, value) for key, value in entities(recording).items() if key != "run")
+    return recording.parent, *shared
 
 
 def _recordings(folder: Path) -> list[Path]:

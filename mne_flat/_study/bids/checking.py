@@ -13,11 +13,15 @@ from ..files.opening import read_back
 from .changes import Change
 
 
-def what_would_be_lost(recording: Path, changes: Sequence[Change]) -> str | None:
+def what_would_be_lost(
+    recording: Path, ch_names: Sequence[str], changes: Sequence[Change]
+) -> str | None:
     """Say which of our marks mne-bids would not give back, blank lines apart."""
     if not any(change.bads or change.stretches for change in changes):
         return None
-    contents = {change.place: change.table.as_opened() for change in changes if change.table}
+    contents = {
+        change.place: change.table.for_mne_bids(ch_names) for change in changes if change.table
+    }
     advice = "Save it as tab-separated UTF-8, with titles in lower case and no quoted cells."
     try:
         if (raw := read_back(recording, contents)) is None:

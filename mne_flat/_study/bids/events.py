@@ -22,11 +22,13 @@ from mne.io import BaseRaw
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
 from ..._findings.findings import Findings
-from ..._findings.plan import unmarked_stretches
+from ..._findings.plan import PlanKey, unmarked_stretches
 from ..._read.annotations import (
     EARLIER_INSET,
     EDGE_LABEL,
+    FLAT_LABEL,
     INSET,
+    NAN_LABEL,
     OUR_LABELS,
     annotation_times,
     has_channels,
@@ -35,15 +37,20 @@ from ..._read.annotations import (
     is_as_we_wrote_it,
 )
 from ..._read.sidecars import inherited
+from ..._read.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Sidecar, SidecarRow, read_sidecar
 from ..._util import intervals
 from ..._util.checks import require
 from ..._util.log import count, listing
 from ..._util.text import Text
-from ..files.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Line, Tsv, read_sidecar
 from .changes import Change, own_sidecar, plan_change
 
-# HED's word for what is added to a recording afterwards. MNE wants a tag in every row.
-_HED_TAG = "Data-feature"
+# HED's word for what is added to a recording afterwards. MNE wants a tag in every row, and HED
+# forbids the same one twice at an onset.
+_HED_TAGS = {
+    FLAT_LABEL: "Data-feature",
+    NAN_LABEL: "(Data-feature, Label/BAD_NAN)",
+    EDGE_LABEL: "(Data-feature, Label/EDGE_flat)",
+}
 # Nanoseconds keep our edges at any rate.
 _DIGITS = 9
 # In samples: room for a program that saves the file with six digits, and none for chance.
@@ -51,14 +58,12 @@ _TOLERANCE = 1e-3
 # People type times up to milliseconds.
 _TYPED_DIGITS = 3
 _NO_REPAIR = (
-    "A pipeline that reads this dataset cannot call repair. Instead, mark the channels "
-    "that cause this as bad in the table. Against ringing you can also reject more time: scan "
-    "with --option pad=2, or put 2 in the column pad of a reviewed table"
+    "A pipeline that reads this dataset cannot call repair, and no pad outlasts the ringing of "
+    "a high-pass at 0.1 Hz. Give it a repaired copy, as the manual's page \"From BIDS to "
+    'mne-bids-pipeline" shows, or mark the channels that cause this as bad in the table'
 )
 # mne-bids takes these from the recording even when there is an events.tsv.
 _KEPT_ANYWAY = "BAD_ACQ_SKIP"
-
-Stretch = tuple[str, int, int]
 
 
 def plan_events(
@@ -72,13 +77,15 @@ def plan_events(
     warnings = [f"Warning: {x}" for x in warnings]
     if any("repair" in x for x in warnings):
         warnings.append(_NO_REPAIR)
-    stretches = sorted(plan, key=_by_time)
+    # Rows name no channel, so of those with one label and onset the longest says all.
+    longest = {key[:2]: key for key in sorted(plan, key=_by_time)}
+    stretches = sorted(longest.values(), key=_by_time)
     source = next(iter(inherited(recording, root, EVENTS)), None)
     if source is None and not stretches:
         return plan_change(recording, EVENTS, None, None, 0, warnings)
     table = read_sidecar(source) if source else _from_annotations(raw, recording)
     sfreq = raw.info["sfreq"]
-    earlier = _our_rows(table, raw, set(stretches))
+    earlier = _our_rows(table, raw, set(plan))
     remarks = []
     if not saw_all and (unseen := set(earlier.values()).difference(stretches)):
         stretches = sorted([*stretches, *unseen], key=_by_time)
@@ -86,7 +93,13 @@ def plan_events(
             f"keep {count(len(unseen), 'row')} that this method or picks cannot judge"
         )
     times = [stretch[1:] for stretch in stretches]
-    if sorted(earlier.values()) == sorted(stretches):
+    # Up to version 0.5, all rows had the tag of BAD_flat.
+    retagged = [
+        f"renew the HED tag of {label} at {start / sfreq:.3f} s"
+        for row, (label, start, _) in earlier.items()
+        if label != FLAT_LABEL and table.get(row, "hed") == _HED_TAGS[FLAT_LABEL]
+    ]
+    if sorted(earlier.values()) == sorted(stretches) and not retagged:
         change = plan_change(recording, EVENTS, source, None, 0, remarks + warnings)
         return change._replace(table=table, stretches=times)
 
@@ -100,7 +113,7 @@ def plan_events(
         for verb, keys in (("remove", old - new), ("add", new - old))
         for label, start, stop in sorted(keys, key=_by_time)
     ]
-    n_rows = len(changes)
+    n_rows = len(changes := changes + retagged)
     if source is None and theirs:
         n_rows += len(theirs)
         loss = ", without the channels that they name" if has_channels(raw).any() else ""
@@ -110,12 +123,12 @@ def plan_events(
     return change._replace(table=table, stretches=times)
 
 
-def _by_time(stretch: Stretch) -> tuple[int, int, str]:
+def _by_time(stretch: PlanKey) -> tuple[int, int, str]:
     label, start, stop = stretch
     return start, stop, label
 
 
-def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
+def _from_annotations(raw: BaseRaw, recording: Path) -> Sidecar:
     """Start a file with the recording's annotations, which mne-bids drops once there is one."""
     notes, is_ours = raw.annotations, is_as_we_wrote_it(raw)
     times = np.c_[notes.onset - raw.first_time, notes.duration]
@@ -136,7 +149,7 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
         f"{onset}\t{duration}\t{label}\t{codes[label]}" for onset, duration, label in rows
     ]
     text = Text("".join(f"{line}\n" for line in lines), "utf-8", "")
-    table = Tsv(own_sidecar(recording, EVENTS), FIRST_TITLES[EVENTS], text)
+    table = Sidecar(own_sidecar(recording, EVENTS), FIRST_TITLES[EVENTS], text)
     if [label for label, *_ in _as_read(table).events] != labels:
         raise ValueError(
             f"A new {EVENTS} would not give the annotations of {recording.name} back as they "
@@ -146,7 +159,7 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Tsv:
     return table
 
 
-def _label_column(table: Tsv) -> str:
+def _label_column(table: Sidecar) -> str:
     """Return the column by which mne-bids names the events."""
     titled = next(filter(table.has, ("trial_type", "stim_type")), "value")
     by_value = all(not table.get(row, titled) for row in table.rows) and any(
@@ -155,7 +168,7 @@ def _label_column(table: Tsv) -> str:
     return "value" if by_value else titled
 
 
-def _our_rows(table: Tsv, raw: BaseRaw, wanted: set[Stretch]) -> dict[Line, Stretch]:
+def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[SidecarRow, PlanKey]:
     """Return the rows that we wrote, each with its stretch."""
     flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times)
     ours = {}
@@ -181,7 +194,7 @@ def _our_rows(table: Tsv, raw: BaseRaw, wanted: set[Stretch]) -> dict[Line, Stre
     return ours
 
 
-def _new_rows(table: Tsv, stretches: list[Stretch], sfreq: float) -> list[Line]:
+def _new_rows(table: Sidecar, stretches: list[PlanKey], sfreq: float) -> list[SidecarRow]:
     column = _label_column(table)
     # mne-bids renames the events of a type that has two values.
     values = {table.get(row, column): table.get(row, "value") for row in table.rows}
@@ -192,7 +205,7 @@ def _new_rows(table: Tsv, stretches: list[Stretch], sfreq: float) -> list[Line]:
                 "onset": np.format_float_positional(onset, _DIGITS),
                 "duration": np.format_float_positional(duration, _DIGITS),
                 "sample": str(start),
-                "hed": _HED_TAG,
+                "hed": _HED_TAGS[label],
                 "value": values.get(label) or NO_VALUE,
             }
             | {column: label}
@@ -203,7 +216,7 @@ def _new_rows(table: Tsv, stretches: list[Stretch], sfreq: float) -> list[Line]:
     ]
 
 
-def _insert(table: Tsv, theirs: list[Line], ours: list[Line]) -> list[str]:
+def _insert(table: Sidecar, theirs: list[SidecarRow], ours: list[SidecarRow]) -> list[str]:
     """Put our rows in order of time, or else at the end. Return what the lab should know."""
     before = _as_read(table)
     by_time = list(heapq.merge(theirs, ours, key=lambda row: _number(table.get(row, "onset"))))
@@ -246,7 +259,7 @@ class _Experiment(NamedTuple):
         return not then - now and n_added == n_ours and has_codes
 
 
-def _as_read(table: Tsv) -> _Experiment:
+def _as_read(table: Sidecar) -> _Experiment:
     mne_bids = require("mne_bids", "bids", "Writing to BIDS")
     if not table.rows:
         return _Experiment([], {}, set())
@@ -261,7 +274,7 @@ def _as_read(table: Tsv) -> _Experiment:
 
 
 def _check_sidecar(
-    table: Tsv, raw: BaseRaw, sidecars: list[Path], stretches: list[Stretch]
+    table: Sidecar, raw: BaseRaw, sidecars: list[Path], stretches: list[PlanKey]
 ) -> None:
     """Refuse rows that events.json does not allow for."""
     column, described = _label_column(table), dict[str, Any]()
@@ -275,8 +288,8 @@ def _check_sidecar(
     for key in filter(is_needed.get, is_needed):
         known = about.get(key, {})
         if isinstance(known, dict) and (lacking := {s[0] for s in stretches} - known.keys()):
-            value = _HED_TAG if key == "HED" else "Found by mne-flat"
-            entries = listing([f'"{label}": "{value}"' for label in sorted(lacking)])
+            values = _HED_TAGS if key == "HED" else dict.fromkeys(lacking, "Found by mne-flat")
+            entries = listing([f'"{label}": "{values[label]}"' for label in sorted(lacking)])
             raise ValueError(
                 f"Our rows need an entry in {sidecars[0].name}, so nothing was written. Add "
                 f'{entries} to "{key}" of "{column}" there.'

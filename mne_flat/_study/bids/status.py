@@ -3,154 +3,210 @@
 Our note in ``status_description`` says whose mark it is, so that only ours is ever taken back.
 """
 
+from __future__ import annotations
+
 import re
-from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..._findings.findings import BY_HAND, Findings
 from ..._read.sidecars import bids_root, declared_references, inherited
+from ..._read.tsv import CHANNELS, NO_VALUE, read_sidecar
 from ..._util.log import listing
 from ..files.opening import bads_in_file
-from ..files.tsv import CHANNELS, NO_VALUE, Line, read_sidecar
 from ..table.verdict import Verdict
 from .changes import Change, own_sidecar, plan_change
 
-_PARTNER = "partner of a bad channel"
+_PARTNER, _SHARED = "partner of a bad channel", "bad in another run"
 _ADDED, _CLEARED = "bad in review", "cleared in review"
 # After another description, a plain note was added to a mark that someone else had made.
 _NOTE = re.compile(r"(?:^|; )([^;]*?) \(mne-flat(, was good)?\)")
 _BAD_BEFORE = "marked bad before"
 
 
-class _Statuses:
-    """A channels.tsv, with what was done to it."""
+class Statuses:
+    """The channels.tsv of a recording, with changes that are not written yet."""
 
-    def __init__(self, path: Path) -> None:
-        self.table, self.changed, self.kept = read_sidecar(path), list[str](), list[str]()
-        self.rows: dict[str, list[Line]] = defaultdict(list)
-        for row in self.table.rows:
-            self.rows[self.table.get(row, "name") or NO_VALUE].append(row)
+    def __init__(self, path: Path, recording: Path, ch_names: Sequence[str] | None) -> None:
+        self.recording, self._table = recording, read_sidecar(path)
+        listed = [self._table.get(row, "name") or NO_VALUE for row in self._table.rows]
+        self._ch_names = listed if ch_names is None else ch_names
+        self._rows = self._table.rows_by_channel(self._ch_names)
+        self._changed, self._remarks, self._marked = list[str](), list[str](), list[str]()
 
-    def is_bad(self, name: str) -> bool:
-        return self.table.get(self.rows[name][0], "status").lower() == "bad"
+    @classmethod
+    def of(cls, recording: Path, root: Path, ch_names: Sequence[str] | None = None) -> Statuses:
+        """Read the file that applies. Without ``ch_names``, its own names stand for them."""
+        if not (sidecars := inherited(recording, root, CHANNELS)):
+            raise FileNotFoundError(
+                f"No {CHANNELS} applies to {recording.name}. Create "
+                f"{own_sidecar(recording, CHANNELS).name} beside it; write_raw_bids does that."
+            )
+        return cls(sidecars[0], recording, ch_names)
 
-    def is_set_back(self, name: str) -> bool:
+    @property
+    def bads(self) -> list[str]:
+        """The channels that are bad now."""
+        return list(filter(self._is_bad, self._rows))
+
+    @property
+    def our_bads(self) -> list[str]:
+        """Those that a review can take back."""
+        return list(filter(self._is_our_mark, self._rows))
+
+    @property
+    def faulty(self) -> list[str]:
+        """The bad channels that a scan or a review has named in this very recording."""
+        return [name for name in self.bads if {*self._notes(name)} - {_SHARED, _CLEARED}]
+
+    def record(self, findings: Findings, verdict: Verdict | None = None) -> None:
+        """Mark what a scan or a table calls bad, and take back what a table clears."""
+        cleared = verdict.cleared if verdict else []
+        if findings.marked or cleared:
+            self._check_rows(findings.marked)
+            self._add_column()
+        references = declared_references(self.recording, findings.ch_names)
+        for name in findings.marked:
+            self._mark(findings, name, name in references)
+        for name in self._rows:
+            if name in findings.scanned.union(cleared) and name not in findings.marked:
+                self._reconsider(name, verdict)
+        self._marked += findings.marked
+
+    def share(self, faulty: Sequence[str], *, adds: bool) -> None:
+        """Add or take back marks, to follow the channels that are ``faulty`` in some run."""
+        for name in self._rows:
+            if (
+                self._is_our_mark(name)
+                and self._notes(name) == [_SHARED]
+                and name not in faulty
+            ):
+                self._forget(name, "it is bad in no other run")
+            elif (
+                adds and name in faulty and not (self._is_bad(name) or self._is_set_back(name))
+            ):
+                self._check_rows([name])
+                self._add_column()
+                self._set(name, "bad", _SHARED)
+                self._marked.append(name)
+
+    def change(self) -> Change:
+        """Return what is to be written."""
+        table, details = self._table, self._changed + self._remarks
+        content = table.to_bytes() if self._changed else None
+        if (
+            content
+            and len(table.rows) == len(self._ch_names)
+            and not table.names_fit(self._ch_names)
+        ):
+            details.append(
+                "its names or their order are not those that MNE reads from the recording, so "
+                "read_raw_bids will refuse it, or (mne-bids 0.17) rename channels by position"
+            )
+        change = plan_change(
+            self.recording, CHANNELS, table.path, content, len(self._changed), details
+        )
+        return change._replace(table=table, bads=list(filter(self._is_bad, self._marked)))
+
+    def _check_rows(self, names: Sequence[str]) -> None:
+        """Refuse a file in which a row may stand for a channel under another name."""
+        lacking = [name for name in self._ch_names if name not in self._rows]
+        has_strays = len(self._rows) < len(self._table.rows)
+        if unsure := lacking if has_strays else [name for name in names if name in lacking]:
+            raise ValueError(
+                f"{self._table.path.name} has no row for {listing(unsure)}, or several, so "
+                "nothing was written. Give each channel one row, named as in the recording."
+            )
+
+    def _add_column(self) -> None:
+        """Keep the file's own bads, which mne-bids drops once there is a column status."""
+        if not self._table.has("status"):
+            for name in self._rows.keys() & bads_in_file(self.recording):
+                self._set(name, "bad", None)
+
+    def _mark(self, findings: Findings, name: str, is_reference: bool) -> None:
+        reason = findings.reasons.get(name, "noisy" if name in findings.noisy else _PARTNER)
+        is_reviewed, notes = findings.method == BY_HAND, self._notes(name)
+        note = reason if reason in ("flat", "noisy", _PARTNER) else f"flat: {reason}"
+        note = _ADDED if is_reviewed and reason == "flat" else note
+        if reason == "zero" and is_reference and not is_reviewed:
+            self._remarks.append(f"{name}: left as it is, since it is the reference")
+        elif self._is_set_back(name) and not (is_reviewed and _CLEARED in notes):
+            how = _CLEARED if _CLEARED in notes else "set back after an earlier run"
+            self._remarks.append(f"{name}: left good, as it was {how}")
+        elif not (self._is_bad(name) and (note in notes or _ADDED in notes)):
+            self._set(name, "bad", note)
+
+    def _reconsider(self, name: str, verdict: Verdict | None) -> None:
+        """Deal with a channel that the findings do not mark."""
+        notes, is_ours = self._notes(name), self._is_our_mark(name)
+        is_cleared = verdict is not None and name in verdict.cleared
+        # A mark that never stood in the table has not been looked at by its reviewer.
+        is_withdrawn = verdict is not None and verdict.clears_the_rest
+        if notes == [_SHARED] and not is_cleared:
+            return
+        if verdict and is_ours and _ADDED in notes and not is_cleared:
+            self._forget(name, "its row is gone from the table")
+        elif is_ours and (is_cleared or is_withdrawn):
+            self._set(name, "good", _CLEARED)
+        elif self._is_bad(name) and is_cleared:
+            self._remarks.append(f"{name}: left bad, since someone else had marked it")
+        elif is_cleared and not notes:
+            # Without a note, the next scan would mark it.
+            self._set(name, "good", _CLEARED)
+        elif is_ours and _ADDED not in notes:
+            self._remarks.append(
+                f"{name}: left bad from an earlier run, though these findings do not list it. "
+                'Check it; a row with the finding "good" in a reviewed table takes it back'
+            )
+
+    def _is_bad(self, name: str) -> bool:
+        return self._table.get(self._rows[name], "status").lower() == "bad"
+
+    def _is_set_back(self, name: str) -> bool:
         """Tell whether a person or a review has made a channel good that we had marked."""
-        is_good = self.table.get(self.rows[name][0], "status").lower() == "good"
-        return is_good and bool(self.notes(name))
+        is_good = self._table.get(self._rows[name], "status").lower() == "good"
+        return is_good and bool(self._notes(name))
 
-    def notes(self, name: str) -> list[str]:
-        return [note for note, _ in _NOTE.findall(self._description(name))]
-
-    def is_our_mark(self, name: str) -> bool:
+    def _is_our_mark(self, name: str) -> bool:
         first = _NOTE.search(self._description(name))
         # We never leave a channel bad with a note that it was cleared.
-        if first is None or first[1] == _CLEARED or not self.is_bad(name):
+        if first is None or first[1] == _CLEARED or not self._is_bad(name):
             return False
         return bool(not first.start() or first[2])
 
-    def set(self, name: str, status: str, note: str | None) -> None:
-        """Set the status, and put a note in the place of our earlier ones."""
-        theirs = _NOTE.sub("", self._description(name)).removeprefix("; ")
-        is_theirs = self.is_bad(name) and not self.is_our_mark(name)
-        theirs = theirs or (_BAD_BEFORE if is_theirs else "")
-        was_good = bool(theirs) and status == "bad" and not is_theirs
-        signed = f"{note} (mne-flat, was good)" if was_good else f"{note} (mne-flat)"
-        for row in self.rows[name]:
-            self.table.set(row, "status", status)
-            if note:
-                self.table.set(
-                    row, "status_description", f"{theirs}; {signed}" if theirs else signed
-                )
-        self.changed.append(f"{name}: {status}, {signed if note else 'as in the recording'}")
-
-    def forget(self, name: str) -> None:
-        """Take back a mark that should never have been made, and leave no note."""
-        theirs = _NOTE.sub("", self._description(name)).removeprefix("; ")
-        for row in self.rows[name]:
-            self.table.set(row, "status", "good")
-            self.table.set(row, "status_description", theirs or NO_VALUE)
-        self.changed.append(f"{name}: good, since its row is gone from the table")
+    def _notes(self, name: str) -> list[str]:
+        return [note for note, _ in _NOTE.findall(self._description(name))]
 
     def _description(self, name: str) -> str:
-        return self.table.get(self.rows[name][0], "status_description")
+        return self._table.get(self._rows[name], "status_description")
 
+    def _their_text(self, name: str) -> str:
+        return _NOTE.sub("", self._description(name)).removeprefix("; ")
 
-def plan_status(
-    findings: Findings, recording: Path, root: Path, verdict: Verdict | None = None
-) -> tuple[Change, list[str]]:
-    """Return the change, and the channels that are bad after it."""
-    if not (sidecars := inherited(recording, root, CHANNELS)):
-        raise FileNotFoundError(
-            f"No {CHANNELS} applies to {recording.name}. Create "
-            f"{own_sidecar(recording, CHANNELS).name} beside it; write_raw_bids does that."
+    def _set(self, name: str, status: str, note: str | None) -> None:
+        """Set the status, and put a note in the place of our earlier ones."""
+        is_theirs = self._is_bad(name) and not self._is_our_mark(name)
+        theirs = self._their_text(name) or (_BAD_BEFORE if is_theirs else "")
+        was_good = bool(theirs) and status == "bad" and not is_theirs
+        signed = f"{note} (mne-flat, was good)" if was_good else f"{note} (mne-flat)"
+        self._table.set(self._rows[name], "status", status)
+        if note:
+            text = f"{theirs}; {signed}" if theirs else signed
+            self._table.set(self._rows[name], "status_description", text)
+        self._changed.append(f"{name}: {status}, {signed if note else 'as in the recording'}")
+
+    def _forget(self, name: str, why: str) -> None:
+        """Take back a mark whose ground is gone, and leave no note."""
+        self._table.set(
+            self._rows[name], "status_description", self._their_text(name) or NO_VALUE
         )
-    statuses, cleared = _Statuses(sidecars[0]), verdict.cleared if verdict else []
-    if missing := [name for name in findings.marked if name not in statuses.rows]:
-        raise ValueError(
-            f"{sidecars[0].name} has no row for {listing(missing)}, so nothing was "
-            "written. Scan the recording as read_raw_bids returns it."
-        )
-    if not statuses.table.has("status") and (findings.marked or cleared):
-        # Once there is the column, mne-bids takes it in place of the file's own list.
-        for name in statuses.rows.keys() & bads_in_file(recording):
-            statuses.set(name, "bad", None)
-    references = declared_references(recording, findings.ch_names)
-    for name in findings.marked:
-        _mark(statuses, findings, name, name in references)
-    scanned = findings.scanned.union(cleared)
-    for name in list(statuses.rows):
-        if name in scanned and name not in findings.marked:
-            _reconsider(statuses, name, verdict)
-
-    changed, bads = statuses.changed, list(filter(statuses.is_bad, statuses.rows))
-    content = statuses.table.to_bytes() if changed else None
-    details = changed + statuses.kept
-    change = plan_change(recording, CHANNELS, sidecars[0], content, len(changed), details)
-    ours = [name for name in findings.marked if name in bads]
-    return change._replace(table=statuses.table, bads=ours), bads
+        self._table.set(self._rows[name], "status", "good")
+        self._changed.append(f"{name}: good, since {why}")
 
 
-def marked_by_us(recording: Path) -> set[str]:
+def marked_by_us(recording: Path, ch_names: Sequence[str]) -> set[str]:
     """Return the bad channels of a recording that a review can take back."""
     root = bids_root(recording)
-    if not (sidecars := inherited(recording, root, CHANNELS) if root else []):
-        return set()
-    statuses = _Statuses(sidecars[0])
-    return set(filter(statuses.is_our_mark, statuses.rows))
-
-
-def _mark(statuses: _Statuses, findings: Findings, name: str, is_reference: bool) -> None:
-    reason = findings.reasons.get(name, "noisy" if name in findings.noisy else _PARTNER)
-    is_reviewed, notes = findings.method == BY_HAND, statuses.notes(name)
-    note = reason if reason in ("flat", "noisy", _PARTNER) else f"flat: {reason}"
-    note = _ADDED if is_reviewed and reason == "flat" else note
-    if reason == "zero" and is_reference and not is_reviewed:
-        statuses.kept.append(f"{name}: left as it is, since it is the reference")
-    elif statuses.is_set_back(name) and not (is_reviewed and _CLEARED in notes):
-        how = _CLEARED if _CLEARED in notes else "set back after an earlier run"
-        statuses.kept.append(f"{name}: left good, as it was {how}")
-    elif not (statuses.is_bad(name) and (note in notes or _ADDED in notes)):
-        statuses.set(name, "bad", note)
-
-
-def _reconsider(statuses: _Statuses, name: str, verdict: Verdict | None) -> None:
-    """Deal with a channel that the findings do not mark."""
-    notes = statuses.notes(name)
-    is_cleared = verdict is not None and name in verdict.cleared
-    # A mark that never stood in the table has not been looked at by its reviewer.
-    is_withdrawn = verdict is not None and verdict.clears_the_rest
-    if verdict and statuses.is_our_mark(name) and _ADDED in notes and not is_cleared:
-        statuses.forget(name)
-    elif statuses.is_our_mark(name) and (is_cleared or is_withdrawn):
-        statuses.set(name, "good", _CLEARED)
-    elif statuses.is_bad(name) and is_cleared:
-        statuses.kept.append(f"{name}: left bad, since someone else had marked it")
-    elif is_cleared and not notes:
-        # Without a note, the next scan would mark it.
-        statuses.set(name, "good", _CLEARED)
-    elif statuses.is_our_mark(name) and _ADDED not in notes:
-        statuses.kept.append(
-            f"{name}: left bad from an earlier run, though these findings do not list it. "
-            'Check it; a row with the finding "good" in a reviewed table takes it back'
-        )
+    has_sidecar = root is not None and inherited(recording, root, CHANNELS)
+    return {*Statuses.of(recording, root, ch_names).our_bads} if root and has_sidecar else set()

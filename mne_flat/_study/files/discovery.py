@@ -13,6 +13,8 @@ from .fif import split_parts
 from .formats import header_of, is_recording
 
 _NOT_RAW_DATA = ("code", "derivatives", "sourcedata", "stimuli")
+# What macOS leaves in an archive, and Windows on a drive.
+_LITTER = ("__macosx", "$recycle.bin", "system volume information")
 # MEGIN's "name-1.fif" follows "name.fif", and BIDS's "split-02" follows "split-01".
 _SPLITS = (
     (r"-\d+(\.fif(\.gz)?)$", r"\1"),
@@ -81,7 +83,7 @@ def _walk(folder: Path, seen: set[str]) -> Iterator[Path]:
         return
     skipped = _NOT_RAW_DATA if os.path.lexists(folder / BIDS_MARKER) else ()
     for entry in entries:
-        if entry.name.startswith(".") or entry.name.lower() in skipped:
+        if entry.name.startswith(".") or entry.name.lower() in (*skipped, *_LITTER):
             continue
         if _is_searched(entry):
             yield from _walk(entry, seen)

@@ -2,6 +2,7 @@
 
 import errno
 import importlib.util
+import json
 import os
 import re
 import shutil
@@ -17,39 +18,67 @@ import mne
 import numpy as np
 
 from ..._read.annotations import is_as_we_wrote_it
+from ..._read.channels import is_optical, types_of
 from ..._read.sidecars import bids_root, inherited
+from ..._read.tsv import CHANNELS, EVENTS, read_sidecar
 from ..._util.checks import require
 from ..._util.log import silence
 from ..._util.text import read_text
 from .fif import FIF_OPTIONS, holds_recording, is_fif
-from .formats import bti_data, check_whole, companion, is_bti, is_recording
-from .tsv import CHANNELS, EVENTS, read_sidecar
+from .formats import (
+    bti_data,
+    check_whole,
+    companion,
+    is_annex_pointer,
+    is_bti,
+    is_neuralynx,
+    is_recording,
+)
 
 # What MNE says of a file of epochs, averages or marker coils.
-_NOT_CONTINUOUS = ("read_epochs_eeglab", "not raw data")
+_NOT_CONTINUOUS = ("read_epochs_eeglab", "not raw data", "Only continuous files")
 # What MNE's readers import, and the extra "readers" installs.
-_READER_PACKAGES = {".mff": ("defusedxml", "mffpy"), ".snirf": ("h5py",)}
-_KIT_MARKERS = ("_markers.sqd", "_markers.con")
+_READER_PACKAGES = {
+    ".mff": ("defusedxml", "mffpy"),
+    ".snirf": ("h5py",),
+    ".nedf": ("defusedxml",),
+    ".cdt": ("curryreader", "pandas"),
+    ".dap": ("curryreader", "pandas"),
+}
+# The readers that mne.io.read_raw does not choose by itself.
+_OTHER_READERS = {".raw": "read_raw_egi", ".csv": "read_raw_hitachi"} | {
+    f".ns{number}": "read_raw_nsx" for number in range(1, 7)
+}
+_FETCH = "In a git-annex or DataLad dataset, run `datalad get` or `git annex get` on it."
+# KIT's marker coils, and EyeLink's gaze.
+_NOTHING_TO_SCAN = ("_markers.sqd", "_markers.con", ".asc")
 _ANT_SIGNATURES = (b"RIFF", b"RF64")
 # Warnings are filtered for the whole process, and joblib can scan in threads.
 _WARNINGS_LOCK = threading.Lock()
 
 
 class NotARecordingError(Exception):
-    """The file has nothing to scan, and is passed over."""
+    """The file is passed over. If it is a recording all the same, the message says why."""
 
 
 @contextmanager
 def open_recording(path: Path) -> Iterator[mne.io.BaseRaw]:
     """Open a recording, or say why not."""
     _check_present(path)
-    if path.name.lower().endswith(_KIT_MARKERS) or (is_fif(path) and not holds_recording(path)):
+    if path.name.lower().endswith(_NOTHING_TO_SCAN) or (
+        is_fif(path) and not holds_recording(path)
+    ):
         raise NotARecordingError
+    if path.suffix.lower() == ".mat" and is_recording(path):
+        raise NotARecordingError(
+            "It may be a FieldTrip recording, which MNE reads only with the Info of the "
+            "original. Open it with mne.io.read_raw_fieldtrip, and call raw.flat.find."
+        )
     with ExitStack() as stack:
         try:
             raw = _read_whole_file(_under_a_name_that_mne_takes(path, stack))
             if raw.ch_names and importlib.util.find_spec("mne_bids"):
-                raw = _read_bids(path, stack) or raw
+                raw = _read_bids(path, raw, stack) or raw
         except Exception as error:
             _explain(path, error)
             raise
@@ -87,9 +116,12 @@ def _check_present(path: Path) -> None:
         if not path.is_symlink():
             raise FileNotFoundError("No such file or folder. Check the path.") from None
         raise FileNotFoundError(
-            f"{path.name} is a link whose content has not been fetched, or was moved. In a "
-            "git-annex or DataLad dataset, run `datalad get` or `git annex get` on it."
+            f"{path.name} is a link whose content has not been fetched, or was moved. {_FETCH}"
         ) from None
+    if is_annex_pointer(path):
+        raise FileNotFoundError(
+            f"{path.name} is only a pointer, whose content has not been fetched. {_FETCH}"
+        )
 
 
 def _explain(path: Path, error: Exception) -> None:
@@ -102,6 +134,11 @@ def _explain(path: Path, error: Exception) -> None:
         _check_present(part)
     for package in _READER_PACKAGES.get(path.suffix.lower(), ()):
         require(package, "readers", f"Reading {path.suffix} files")
+    if path.suffix.lower() == ".cnt" and "data_format" in str(error):
+        raise ValueError(
+            "MNE cannot tell the size of this file's samples. Open it with mne.io.read_raw_cnt "
+            'and data_format="int16" or "int32", and call raw.flat.find or save it as FIF.'
+        ) from error
     if path.suffix.lower() == ".eeg":
         raise OSError(
             "This is no Nihon Kohden file that MNE can read, and no BrainVision header of "
@@ -132,6 +169,9 @@ def _read_whole_file(path: Path) -> mne.io.BaseRaw:
     with _WARNINGS_LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         raw = _read(path)
+    for part in filter(None, [*raw.filenames, companion(path, ".vmrk")]):
+        if is_annex_pointer(Path(part)):
+            _check_present(Path(part))
     check_whole(path, raw)
     for part in raw.filenames[1:] if is_fif(path) else ():
         holds_recording(Path(part))
@@ -146,6 +186,11 @@ def _read(path: Path) -> mne.io.BaseRaw:
             # read_raw would hand a Neuroscan file to antio too, which can crash on it.
             if not file.read(4).startswith(_ANT_SIGNATURES):
                 return mne.io.read_raw_cnt(path)
+        require("antio", "readers", "Reading ANT's .cnt files")
+    if is_neuralynx(path):
+        return mne.io.read_raw_neuralynx(path)
+    if reader := _OTHER_READERS.get(path.suffix.lower()):
+        return getattr(mne.io, reader)(path)
     if path.suffix.lower() == ".data":
         # Nicolet files do not say what their channels are.
         return mne.io.read_raw_nicolet(path, ch_type="eeg")
@@ -158,7 +203,9 @@ def read_back(path: Path, contents: Mapping[Path, bytes]) -> mne.io.BaseRaw | No
         return None
     # Such an error is of the temporary folder, and says nothing of the sidecars.
     with suppress(OSError), ExitStack() as stack, silence:
-        bids_path = _with_other_sidecars(bids_path, path, contents, stack)
+        bids_path = _with_other_sidecars(
+            bids_path, path, {**_as_continuous(path), **contents}, stack
+        )
         for suffix in {file.stem.rpartition("_")[2] for file in contents}:
             # Before 0.19, mne-bids cannot choose between the sidecars of some siblings.
             if not bids_path.find_matching_sidecar(suffix, ".tsv", on_error="ignore"):
@@ -193,7 +240,17 @@ def _read_raw_bids(bids_path: Any, path: Path) -> mne.io.BaseRaw:
     )
 
 
-def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
+def _as_continuous(path: Path) -> dict[Path, bytes]:
+    """Return new content for the sidecars by which mne-bids refuses epochs that MNE reads."""
+    root, contents = bids_root(path), {}
+    for file in inherited(path, root, f"{path.parent.name}.json") if root else ():
+        with suppress(AttributeError, OSError, ValueError):
+            if (fields := json.loads(file.read_bytes())).get("RecordingType") == "epoched":
+                contents[file] = json.dumps(fields | {"RecordingType": "continuous"}).encode()
+    return contents
+
+
+def _read_bids(path: Path, plain: mne.io.BaseRaw, stack: ExitStack) -> mne.io.BaseRaw | None:
     """Open the file with its sidecars, which know channel types that EDF does not store."""
     if not (bids_path := _bids_path(path)):
         return None
@@ -205,7 +262,11 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
         tables += map(read_sidecar, events)
     except ValueError as error:
         advice = str(error)
-    untidy = {table.path: table.as_opened() for table in tables if table.blank_lines}
+    untidy = _as_continuous(path) | {
+        table.path: table.for_mne_bids(plain.ch_names)
+        for table in tables
+        if table.blank_lines or not table.names_fit(plain.ch_names)
+    }
     if untidy and not bti_data(path):
         bids_path = _with_other_sidecars(bids_path, path, untidy, stack)
     try:
@@ -217,6 +278,10 @@ def _read_bids(path: Path, stack: ExitStack) -> mne.io.BaseRaw | None:
             f"The data opens, but mne-bids cannot read its sidecars ({type(error).__name__}: "
             f"{error}). {advice}"
         ) from error
+    for channel, ch_type in zip(plain.info["chs"], types_of(plain.info), strict=True):
+        # mne-bids knows no fNIRS type but raw light, and turns the others into misc.
+        if is_optical(ch_type) and channel["ch_name"] in raw.ch_names:
+            raw.info["chs"][raw.ch_names.index(channel["ch_name"])].update(channel)
     if events and len(ours := np.flatnonzero(is_as_we_wrote_it(raw))):
         # Our own rows of events.tsv would hide from the scan what they mark.
         raw.annotations.delete(ours)

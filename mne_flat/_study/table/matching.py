@@ -15,7 +15,7 @@ from ..._util.files import shown
 from ..._util.log import listing, warn
 from ..._util.mne_internals import opened_as
 from ..files.formats import header_of, is_recording
-from .spreadsheet import Sheet, text_of
+from .spreadsheet import Sheets, text_of
 
 Parts = tuple[str, ...]
 
@@ -52,7 +52,7 @@ class Listing:
     The folder that they all share may have moved, so the rest of each path must agree.
     """
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Sheets) -> None:
         self._sheet = sheet
         # One path can be spelled in several ways.
         self._spellings: dict[Parts, list[str]] = defaultdict(list)
@@ -73,7 +73,7 @@ class Listing:
         folders = [
             file[:-1] for file in self._files if file in self._scanned or not self._scanned
         ]
-        shared = len(os.path.commonprefix(folders))  # noqa: RUF071
+        shared = _n_alike(folders)
         self._least = {file: _telling_parts(file, shared) for file in self._files}
 
     def entries_of(self, names: Sequence[str]) -> list[str]:
@@ -181,6 +181,12 @@ def _parts(path: str) -> Parts:
     return tuple(part for part in parts if part != ".") if path else ()
 
 
+def _n_alike(paths: Sequence[Parts]) -> int:
+    """Count the parts at the start that all paths share."""
+    is_alike = [len(set(parts)) == 1 for parts in zip(*paths, strict=False)]
+    return [*is_alike, False].index(False)
+
+
 def _telling_parts(file: Parts, n_shared: int) -> int:
     """Count the parts at the end of a path that stay the same when the study moves."""
     # From a subject's folder on, even if the table has its paths from several places.
@@ -190,7 +196,7 @@ def _telling_parts(file: Parts, n_shared: int) -> int:
 
 def _agreement(listed: Parts, own: Parts, least: int) -> int:
     """Count the parts at the end that agree, or return 0 if these are two recordings."""
-    same = len(os.path.commonprefix([listed[::-1], own[::-1]]))  # noqa: RUF071
+    same = _n_alike([listed[::-1], own[::-1]])
     if same == len(own):
         # The user has named it so, and may have left the folders out.
         return same + (same == len(listed))

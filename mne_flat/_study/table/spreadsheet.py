@@ -4,17 +4,17 @@ import csv
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from ..._util.files import check_size, shown
 from ..._util.text import form_of
-from .writing import COLUMNS, THIRD_COLUMNS, unguarded
+from .writing import COLUMNS, FINDINGS, THIRD_COLUMNS, unguarded
 
 Key = TypeVar("Key")
 
@@ -24,7 +24,7 @@ MOST_RECORDINGS = 200_000
 MOST_ROWS_OF_A_RECORDING = 500_000
 _LONGEST_LINE = 2**20
 
-_SECONDS = ("onset", "duration", "recording_duration", "pad", "min_gap")
+SECONDS = ("onset", "duration", "recording_duration", "pad", "min_gap")
 _NEEDED = ("file", "finding", "channel")
 _DELIMITERS = "\t;,|"
 _NO_VALUES = ("", "n/a", "#n/a", "na", "nan", "none", "null", "-")
@@ -32,6 +32,10 @@ _NO_VALUES = ("", "n/a", "#n/a", "na", "nan", "none", "null", "-")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # More than any title above the header.
 _HEAD_BYTES = 2**16
+# The title of that column, or a cell of it if sorting has moved the header far down.
+_SIGN_OF_A_TABLE = re.compile(
+    rf'finding|[{_DELIMITERS}]"?({"|".join(FINDINGS)})"?[{_DELIMITERS}]'.encode()
+)
 
 _NUMBER = re.compile(
     r"\+?(?=[.,]?\d)\d*(?:[.,](\d*))?(?:e([+-]?\d{1,3}))?", re.IGNORECASE | re.ASCII
@@ -40,16 +44,20 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(\1\d{3})*((?!\
 
 
 @dataclass(frozen=True)
-class Line:
-    """A row of the table."""
+class TableRow:
+    """A row of the table, by the titles of our columns."""
 
     place: str  # for messages
     cells: dict[str, str]
     decimal_marks: str  # that the table is seen to use
+    ch_names: Collection[str] = ()  # of its recording, once that is known
 
     def text(self, column: str) -> str:
         """Return a cell, empty if it has no value."""
-        return text_of(self.cells.get(column, ""))
+        cell = self.cells.get(column, "")
+        # A channel may be called NA, which elsewhere stands for no value.
+        names_channels = column in ("channel", "found_bad") and cell.strip() in self.ch_names
+        return unguarded(cell.strip()) if names_channels else text_of(cell)
 
     @property
     def finding(self) -> str:
@@ -87,8 +95,8 @@ class Line:
         return ValueError(f"{self.place}: {problem}. Nothing was marked.")
 
 
-class Row(NamedTuple):
-    """A row of the file, from the header on."""
+class RowText(NamedTuple):
+    """A row of the table as it stands in the file, with all its columns."""
 
     number: int  # of its last line
     text: str  # as it stands in the file
@@ -102,15 +110,17 @@ class Sheet:
         self.path, self.name = path, shown(path)
         _check_is_table(path)
         self.form = form_of(path)
-        self.above, self.delimiter, self.header = self._find_header()
+        self.delimiter, self.titles = self._find_header()
+        self.header = _titles(self.titles)
+        self.above = self._lines_above()
         self.n_rows = Counter[str]()  # by the text in the column "file"
         self.scanned = set[str]()  # those texts that a scan wrote, and not a person
         self._n_above: dict[str, int] = {}  # the lines before the first row of each
         self.decimal_marks = ""
         self._index()
 
-    def rows(self, n_above: int = 0) -> Iterator[Row]:
-        """Yield the rows from the header on, or below so many lines, with a cell per title."""
+    def rows(self, n_above: int = 0) -> Iterator[RowText]:
+        """Yield the rows and the header, or those below so many lines, a cell per title."""
         source: list[str] = []
 
         def noting(lines: Iterator[str]) -> Iterator[str]:
@@ -130,7 +140,7 @@ class Sheet:
                     if len(cells) > width and "".join(cells[width:]).strip():
                         raise csv.Error("it has more cells than the header")
                     cells += [""] * (width - len(cells))
-                    yield Row(n_above + reader.line_num, "".join(source), cells)
+                    yield RowText(n_above + reader.line_num, "".join(source), cells)
                     source.clear()
             except csv.Error as error:
                 raise ValueError(
@@ -139,13 +149,15 @@ class Sheet:
                     "each column."
                 ) from None
 
-    def lines_of(self, wanted: Mapping[Key, Sequence[str]]) -> Iterator[tuple[Key, list[Line]]]:
+    def lines_of(
+        self, wanted: Mapping[Key, Sequence[str]]
+    ) -> Iterator[tuple[Key, list[TableRow]]]:
         """Yield the rows of each group of entries, in one pass, as soon as it is complete."""
         keys, file = defaultdict(list), self.header.index("file")
         for key, entries in wanted.items():
             for entry in entries:
                 keys[entry].append(key)
-        found: dict[Key, list[Line]] = {key: [] for key in wanted}
+        found: dict[Key, list[TableRow]] = {key: [] for key in wanted}
         sizes = {key: sum(self.n_rows[entry] for entry in wanted[key]) for key in wanted}
         for row in self.rows(min((self._n_above[entry] for entry in keys), default=0)):
             for key in keys.get(row.cells[file], ()):
@@ -155,13 +167,13 @@ class Sheet:
             if not found:
                 return
 
-    def line(self, row: Row) -> Line:
+    def line(self, row: RowText) -> TableRow:
         """Return the cells of our own columns."""
         cells = dict(zip(self.header, row.cells, strict=False))
         own = {title: cell for title, cell in cells.items() if title in COLUMNS}
-        return Line(self._place(row.number), own, self.decimal_marks)
+        return TableRow(self._place(row.number), own, self.decimal_marks)
 
-    def is_header(self, row: Row) -> bool:
+    def is_header(self, row: RowText) -> bool:
         """Tell the header, also of a second table below the first, from a finding."""
         return set(_NEEDED) <= set(_titles(row.cells))
 
@@ -174,33 +186,48 @@ class Sheet:
             file.read(len(self.form.mark))
             yield iter(partial(file.readline, _LONGEST_LINE), "")
 
-    def _find_header(self) -> tuple[list[str], str, list[str]]:
-        """Return the lines above the header, the delimiter and the titles."""
-        above: list[str] = []
+    def _find_header(self) -> tuple[str, list[str]]:
+        """Return the delimiter, and the titles as they are written."""
         with self._lines() as lines:
-            for line in islice(lines, _HEAD_BYTES):
+            for line in lines:
                 for delimiter in _DELIMITERS if "finding" in line.lower() else ():
-                    if set(_NEEDED) <= set(header := _titles_in(line, delimiter)):
+                    if set(_NEEDED) <= set(header := _titles(cells := _split(line, delimiter))):
                         if twice := [key for key in THIRD_COLUMNS if header.count(key) > 1]:
                             raise ValueError(
                                 f"{self.name} has two columns named {twice[0]!r}. Rename one."
                             )
-                        return above, delimiter, header
-                above.append(line)
+                        return delimiter, cells
         raise _no_table(self.path)
+
+    def _lines_above(self) -> list[str]:
+        """Return the lines before the first row. Sorting can put findings above the header."""
+        above = []
+        with self._lines() as lines:
+            for line in lines:
+                cells = dict(
+                    zip(self.header, _titles(_split(line, self.delimiter)), strict=False)
+                )
+                is_filled = (
+                    len(cells) == len(self.header) and "." in cells["file"] and cells["finding"]
+                )
+                if is_filled or cells.get("finding") in ("finding", *FINDINGS):
+                    break
+                above.append(line)
+        return above
 
     def _index(self) -> None:
         """Count each recording's rows. This loop may run millions of times."""
         header, unseen_marks = self.header, ".,"
         file = header.index("file")
         versions = [header.index("version")] if "version" in header else []
-        seconds = [header.index(key) for key in _SECONDS if key in header]
-        for before, row in pairwise(self.rows()):
-            cells, entry = row.cells, row.cells[file]
+        seconds = [header.index(key) for key in SECONDS if key in header]
+        last_line = len(self.above)
+        for row in self.rows():
+            cells, entry, n_above, last_line = row.cells, row.cells[file], last_line, row.number
             if entry not in self.n_rows:
                 if not self._begins_a_recording(row, entry):
                     continue
-                self._n_above[entry] = before.number
+                self._n_above[entry] = n_above
             self.n_rows[entry] += 1
             if entry not in self.scanned and any(text_of(cells[x]) for x in versions):
                 self.scanned.add(entry)
@@ -216,7 +243,7 @@ class Sheet:
                     "Mark its worst channels as bad instead of their stretches."
                 )
 
-    def _begins_a_recording(self, row: Row, entry: str) -> bool:
+    def _begins_a_recording(self, row: RowText, entry: str) -> bool:
         """Pass over a blank row and a header, and refuse what is neither nor a finding."""
         if self.is_header(row):
             titles = zip(_titles(row.cells), self.header, strict=False)
@@ -237,6 +264,28 @@ class Sheet:
         return f"Line {number} of {self.name}"
 
 
+class Sheets:
+    """The tables of several reviewers, or of one, as if they stood one below the other."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self.each = [Sheet(path) for path in paths]
+        self.path, self.name = paths[0], " and ".join(sheet.name for sheet in self.each)
+        self.n_rows = sum((sheet.n_rows for sheet in self.each), Counter[str]())
+        self.scanned = {entry for sheet in self.each for entry in sheet.scanned}
+
+    def lines_of(
+        self, wanted: Mapping[Key, Sequence[str]]
+    ) -> Iterator[tuple[Key, list[TableRow]]]:
+        """Do as ``Sheet.lines_of``."""
+        found: dict[Key, list[TableRow]] = defaultdict(list)
+        for sheet in self.each:
+            listed = {key: [x for x in wanted[key] if x in sheet.n_rows] for key in wanted}
+            for key, lines in sheet.lines_of({key: x for key, x in listed.items() if x}):
+                found[key] += lines
+                if len(found[key]) == sum(self.n_rows[entry] for entry in wanted[key]):
+                    yield key, found.pop(key)
+
+
 def text_of(cell: str) -> str:
     """Return what a cell says, empty if it has no value."""
     return "" if (cell := cell.strip()).lower() in _NO_VALUES else unguarded(cell)
@@ -251,7 +300,7 @@ def _check_is_table(path: Path) -> None:
             raise ValueError(
                 f"{shown(path)} is a workbook. Save it as CSV or tab-separated text."
             )
-    if b"finding" not in head.replace(b"\0", b"").lower():
+    if not _SIGN_OF_A_TABLE.search(head.replace(b"\0", b"").lower()):
         raise _no_table(path)
     check_size(path, MOST_BYTES, "a table")
 
@@ -267,9 +316,9 @@ def _shows_decimal_mark(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip())) and not _GROUPED.fullmatch(cell.strip())
 
 
-def _titles_in(line: str, delimiter: str) -> list[str]:
+def _split(line: str, delimiter: str) -> list[str]:
     try:
-        return _titles(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
 

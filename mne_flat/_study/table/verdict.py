@@ -1,9 +1,11 @@
 """Turn a recording's rows of a corrected table into findings."""
 
+import json
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mne.io import BaseRaw
@@ -12,19 +14,15 @@ from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
 from ..._findings.cautions import Caution
 from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage, Stretch
-from ..._findings.spans import BLANKED, REASONS, STUCK, Rule, Spans
-from ..._read.channels import is_data
+from ..._findings.spans import BLANKED, MOST_SAMPLES, REASONS, STUCK, Rule, Spans
+from ..._read.channels import is_data, pick
 from ..._util.checks import suggest
 from ..._util.mne_internals import lacks_its_start
 from .identity import is_same
-from .spreadsheet import Line
-from .writing import BETWEEN_NAMES, ELSEWHERE, MARKS, unguarded
+from .spreadsheet import TableRow
+from .writing import BETWEEN_NAMES, CLEARED, ELSEWHERE, FINDINGS, MARKS, UNSCANNED, unguarded
 
-_CHANNELS, _STRETCHES, CLEARED = ("bad", "noisy"), ("span", "outage"), ("clean", "good")
-# Such rows hold no verdict, and a later scan replaces them.
-UNSCANNED = ("error", "skipped")
-# A partner follows its bad channel, and goes when that row is deleted.
-_NO_MARK = (*CLEARED, "reference", "partner", "blank", "caution", *UNSCANNED)
+_CHANNELS, _STRETCHES = ("bad", "noisy"), ("span", "outage")
 
 
 class Verdict(NamedTuple):
@@ -39,10 +37,16 @@ class Verdict(NamedTuple):
     is_same: bool | None  # whether the rows were written for these samples, if that can be told
     warnings: list[str]
     n_unchecked: int  # of the rows that mark something
+    dispute: (
+        str  # if checked rows disagree, the error that says on what. Those count as marked.
+    )
+    settings: list[dict[str, Any]]  # the method, picks and options of each scan behind the rows
 
 
-def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
+def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
     """Take all the rows, or raise at the first that is unclear."""
+    ch_names = {name.strip() for name in raw.ch_names}
+    lines = [replace(line, ch_names=ch_names) for line in lines]
     for line in lines:
         _check_finding(line)
     if all(line.finding in UNSCANNED for line in lines):
@@ -56,6 +60,7 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         for line in lines
         if line.finding in _CHANNELS and line.has_times
     ]
+    dispute = _dispute(lines, raw.info["sfreq"])
     lines = [
         line
         for line, winner in zip(lines, prevailing(lines), strict=True)
@@ -71,7 +76,8 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
     foreign = {cell for cell in scans if agreement[cell] is False}
     own = [line for cell, line in scans.items() if cell not in foreign]
     found_bad = _found_bad([line for line in lines if line.text("fingerprint") not in foreign])
-    findings = _findings(lines, raw, found_bad)
+    settings = [_settings(line) for line in own]
+    findings = _findings(lines, raw, found_bad, settings)
     cleared = _cleared(lines, found_bad or set(), findings)
     origin = findings.origin._replace(options=_tally(lines, found_bad, cleared))
     n_data = sum(map(is_data, findings.ch_types))
@@ -89,6 +95,8 @@ def read_verdict(lines: Sequence[Line], raw: BaseRaw) -> Verdict:
         _is_its_own(list(agreement.values())),
         warnings,
         sum(line.finding in MARKS and not is_checked(line) for line in lines),
+        dispute,
+        settings,
     )
 
 
@@ -99,32 +107,74 @@ def _is_its_own(agreements: list[bool | None]) -> bool | None:
     return False if set(agreements) == {False} else None
 
 
-def prevailing(lines: Sequence[Line]) -> list[Line]:
+def prevailing(lines: Sequence[TableRow]) -> list[TableRow]:
     """Return for each row the one that decides its finding, since reviewers' tables repeat it.
 
-    A checked row beats an unchecked one, and two checked ones must agree.
+    A checked row beats an unchecked one. Of two checked ones that disagree, the mark stands.
     """
-    subjects, winners = [_subject(line) for line in lines], dict[object, Line]()
+    subjects, winners = [_subject(line) for line in lines], dict[object, TableRow]()
     for subject, line in zip(subjects, lines, strict=True):
         rival = winners.setdefault(subject, line)
-        if is_checked(line) and not is_checked(rival):
+        overrules = line.finding in MARKS and rival.finding not in MARKS
+        if is_checked(line) and (overrules or not is_checked(rival)):
             winners[subject] = line
-        elif is_checked(line) and (line.finding in MARKS) != (rival.finding in MARKS):
-            other_line = rival.place.partition(" of ")[0].lower()
-            raise line.error(
-                f'it says "{line.finding}", and {other_line} says '
-                f'"{rival.finding}" of the same finding. Both are checked, so agree on one'
-            )
     return [winners[subject] for subject in subjects]
 
 
-def _gives_another_reason(line: Line, winner: Line) -> bool:
+def disputed(lines: Sequence[TableRow]) -> list[tuple[TableRow, TableRow]]:
+    """Return each checked row that clears a finding, with a checked one that marks it."""
+    return [
+        (line, winner)
+        for line, winner in zip(lines, prevailing(lines), strict=True)
+        if is_checked(line) and line.finding in CLEARED and winner.finding in MARKS
+    ]
+
+
+def _dispute(lines: Sequence[TableRow], sfreq: float) -> str:
+    """Name every disputed finding by channel and time, which outlast a change of the table."""
+    subjects: dict[str, None] = {}
+    for _, mark in disputed(lines):
+        subject = f"{mark.text('channel')} as a bad channel"
+        if mark.finding in _STRETCHES:
+            start, stop = np.divide(samples_of(mark, sfreq, MOST_SAMPLES), sfreq)
+            subject = f"{mark.text('channel') or 'the outage'} from {start:.3f} to {stop:.3f} s"
+        subjects[subject] = None
+    return (
+        ""
+        if not subjects
+        else (
+            f"Checked rows disagree on {'; '.join(subjects)}. Settle that on the page of "
+            "--report, or make the rows agree. Nothing was marked."
+        )
+    )
+
+
+def _settings(line: TableRow) -> dict[str, Any]:
+    """Return how a row's scan was run. Tables up to version 4 keep only pad and min_gap."""
+    margins = {key: x[0] for key in ("pad", "min_gap") if (x := line.number(key)) and x[0]}
+    try:
+        options = dict(json.loads(line.text("options") or "{}"))
+    except (TypeError, ValueError):
+        raise line.error("the cell in the column options is damaged. Empty it") from None
+    # A person may have changed these two in their own columns.
+    changed = {
+        key: x
+        for key, x in margins.items()
+        if not math.isclose(x, options.get(key, 0), abs_tol=0.01)
+    }
+    kept = {
+        key: x for key, x in options.items() if key not in ("pad", "min_gap") or key in margins
+    }
+    return {"method": line.text("method") or "auto"} | kept | changed
+
+
+def _gives_another_reason(line: TableRow, winner: TableRow) -> bool:
     """Tell whether a person has marked a bad channel again, which repair must then not free."""
     is_other = line.text("reason") != winner.text("reason")
     return line.finding in _CHANNELS and is_checked(line) and is_other
 
 
-def _subject(line: Line) -> object:
+def _subject(line: TableRow) -> object:
     """Return what a row is about. One that marks or clears nothing stands alone."""
     if line.finding == "caution":
         return line.text("reason")
@@ -142,7 +192,7 @@ def _subject(line: Line) -> object:
     return id(line)
 
 
-def is_checked(line: Line) -> bool:
+def is_checked(line: TableRow) -> bool:
     """Tell whether a person has said that they checked a row, or has written or cleared it."""
     if cell := line.text("checked").lower():
         return cell not in ("no", "n", "false", "0") or line.finding in CLEARED
@@ -151,7 +201,7 @@ def is_checked(line: Line) -> bool:
 
 
 def _tally(
-    lines: Sequence[Line], found_bad: set[str] | None, cleared: list[str]
+    lines: Sequence[TableRow], found_bad: set[str] | None, cleared: list[str]
 ) -> dict[str, object]:
     """Keep the method of the scan, and count what a person has done with its findings."""
     marks = [line for line in lines if line.finding in MARKS]
@@ -171,7 +221,7 @@ def _tally(
     }
 
 
-def _was_added(line: Line, found_bad: set[str] | None) -> bool:
+def _was_added(line: TableRow, found_bad: set[str] | None) -> bool:
     """Tell whether a person wrote a row, or copied one for a channel that no scan marked."""
     is_copy = found_bad is not None and line.finding in _CHANNELS
     return not line.text("version") or (
@@ -179,7 +229,7 @@ def _was_added(line: Line, found_bad: set[str] | None) -> bool:
     )
 
 
-def _found_bad(lines: Sequence[Line]) -> set[str] | None:
+def _found_bad(lines: Sequence[TableRow]) -> set[str] | None:
     """Return the channels that the scan had marked, if the rows say so."""
     cells = {
         x.text("found_bad") for x in lines if "found_bad" in x.cells and x.text("fingerprint")
@@ -194,20 +244,24 @@ def saw_all_stretches(method: str, n_scanned: float, n_data: int) -> bool:
     return method in METHODS and METHODS[method].finds_spans and n_scanned >= n_data
 
 
-def _is_of(line: Line, raw: BaseRaw) -> bool | None:
+def _is_of(line: TableRow, raw: BaseRaw) -> bool | None:
     return False if _has_other_length(line, raw) else is_same(line.text("fingerprint"), raw)
 
 
-def _check_finding(line: Line) -> None:
-    known = _CHANNELS + _STRETCHES + _NO_MARK
-    if line.finding not in known:
+def _check_finding(line: TableRow) -> None:
+    if line.finding not in FINDINGS:
         raise line.error(
-            f"the finding is {line.finding!r}. {suggest(line.finding, known)} "
-            f"Write one of {', '.join(known)}"
+            f"the finding is {line.finding!r}. {suggest(line.finding, FINDINGS)} "
+            f"Write one of {', '.join(FINDINGS)}"
         )
 
 
-def _findings(lines: Sequence[Line], raw: BaseRaw, found_bad: set[str] | None) -> Findings:
+def _findings(
+    lines: Sequence[TableRow],
+    raw: BaseRaw,
+    found_bad: set[str] | None,
+    settings: list[dict[str, Any]],
+) -> Findings:
     rows, types = {name: row for row, name in enumerate(raw.ch_names)}, raw.get_channel_types()
     data_types = tuple(dict.fromkeys(filter(is_data, types)))
     causes, noisy, spans, outages = dict[str, Cause](), list[str](), [], []
@@ -229,7 +283,13 @@ def _findings(lines: Sequence[Line], raw: BaseRaw, found_bad: set[str] | None) -
             outages.append(Outage(*_samples(line, raw), code, data_types))
     table = np.array(spans, np.int64).reshape(-1, 4)
     named = {*table[:, 0].tolist(), *(rows[name] for name in (*causes, *noisy))}
-    picks = [row for row, kind in enumerate(types) if is_data(kind) or row in named]
+    scanned = {row for row, kind in enumerate(types) if is_data(kind)}
+    # The Raw may have lost a picked channel since.
+    with suppress(ValueError):
+        scanned = {
+            row for x in settings for row in pick(raw.info, x.get("picks")).tolist()
+        } or scanned
+    picks = sorted(scanned | named)
     references = {line.text("channel") for line in lines if line.finding == "reference"}
     date = raw.info["meas_date"]
     return Findings.by_hand(
@@ -247,7 +307,7 @@ def _findings(lines: Sequence[Line], raw: BaseRaw, found_bad: set[str] | None) -
     )
 
 
-def _setting(lines: Sequence[Line], column: str, raw: BaseRaw) -> int:
+def _setting(lines: Sequence[TableRow], column: str, raw: BaseRaw) -> int:
     """Return ``pad`` or ``min_gap`` in samples. An empty cell follows the other rows."""
     spellings = {line.text(column): line for line in lines}
     values = {number[0]: line for line in spellings.values() if (number := line.number(column))}
@@ -258,7 +318,7 @@ def _setting(lines: Sequence[Line], column: str, raw: BaseRaw) -> int:
     return round(min(next(iter(values), 0) * float(raw.info["sfreq"]), int(raw.n_times)))
 
 
-def _cleared(lines: Sequence[Line], found_bad: set[str], findings: Findings) -> list[str]:
+def _cleared(lines: Sequence[TableRow], found_bad: set[str], findings: Findings) -> list[str]:
     """List the channels that the scan had marked, or that a row calls good, and are not bad."""
     # A row with times clears that stretch, not its channel.
     untimed = (line for line in lines if not line.has_times)
@@ -266,7 +326,7 @@ def _cleared(lines: Sequence[Line], found_bad: set[str], findings: Findings) -> 
     return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
 
 
-def _cleared_stretches(lines: Sequence[Line], raw: BaseRaw) -> list[Stretch]:
+def _cleared_stretches(lines: Sequence[TableRow], raw: BaseRaw) -> list[Stretch]:
     stretches = []
     for line in lines:
         # Nothing has checked the cells of a row that was cleared.
@@ -277,7 +337,7 @@ def _cleared_stretches(lines: Sequence[Line], raw: BaseRaw) -> list[Stretch]:
     return stretches
 
 
-def channels_of(line: Line, ch_names: Sequence[str]) -> list[str]:
+def channels_of(line: TableRow, ch_names: Sequence[str]) -> list[str]:
     """Return the channels that a row names."""
     cell = line.cells.get("channel", "")
     # A channel may be called NA or end in a space, and pandas turns channel 4 into 4.0.
@@ -296,7 +356,7 @@ def channels_of(line: Line, ch_names: Sequence[str]) -> list[str]:
     )
 
 
-def _samples(line: Line, raw: BaseRaw) -> tuple[int, int]:
+def _samples(line: TableRow, raw: BaseRaw) -> tuple[int, int]:
     if (
         _has_other_length(line, raw)
         if line.text("recording_duration")
@@ -309,7 +369,7 @@ def _samples(line: Line, raw: BaseRaw) -> tuple[int, int]:
     return samples_of(line, raw.info["sfreq"], int(raw.n_times))
 
 
-def samples_of(line: Line, sfreq: float, n_times: int) -> tuple[int, int]:
+def samples_of(line: TableRow, sfreq: float, n_times: int) -> tuple[int, int]:
     """Take the samples, or else the seconds. If both are given, they must agree."""
     start, stop = line.number("start", whole=True), line.number("stop", whole=True)
     onset, duration = line.number("onset"), line.number("duration")
@@ -334,7 +394,7 @@ def samples_of(line: Line, sfreq: float, n_times: int) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def _has_other_length(line: Line, raw: BaseRaw) -> bool:
+def _has_other_length(line: TableRow, raw: BaseRaw) -> bool:
     return _differ(line.number("recording_duration"), raw.n_times, raw.info["sfreq"])
 
 

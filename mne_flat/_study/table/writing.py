@@ -3,9 +3,11 @@
 import csv
 import hashlib
 import io
+import json
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from ..._util.files import has_content, shown, write_bytes
 from ..._util.version import __version__
 from .identity import pack
 
-# The four versions of the table. Each adds columns at the end.
+# The five versions of the table. Each adds columns at the end.
 _FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
 _SECOND_COLUMNS = (
     *_FIRST_COLUMNS,
@@ -26,14 +28,19 @@ _SECOND_COLUMNS = (
     "checksum",
 )
 THIRD_COLUMNS = (*_SECOND_COLUMNS, "pad", "min_gap", "found_bad", "fingerprint")
-COLUMNS = (*THIRD_COLUMNS, "checked", "note")
+_FOURTH_COLUMNS = (*THIRD_COLUMNS, "checked", "note")
+COLUMNS = (*_FOURTH_COLUMNS, "options")
 # Between the names in ``found_bad``.
 BETWEEN_NAMES = " | "
 # A longer list stands in a few rows only, so that one is left when a reviewer deletes some.
 # The other rows say ELSEWHERE.
 _LONGEST_LIST, _COPIES_OF_A_LIST = 200, 8
 ELSEWHERE = "(see other rows)"
-MARKS = ("bad", "noisy", "span", "outage")
+MARKS, CLEARED = ("bad", "noisy", "span", "outage"), ("clean", "good")
+# Such rows hold no verdict, and a later scan replaces them.
+UNSCANNED = ("error", "skipped")
+# A partner follows its bad channel, and goes when that row is deleted.
+FINDINGS = (*MARKS, *CLEARED, "reference", "partner", "blank", "caution", *UNSCANNED)
 NO_VALUE = "n/a"
 # A spreadsheet takes a cell that begins with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -45,9 +52,16 @@ Cells = dict[str, object]
 
 
 def recording_rows(
-    path: str, findings: Findings | None, error: str | None, skipped: str | None = None
+    path: str,
+    findings: Findings | None,
+    error: str | None,
+    skipped: str | None,
+    options: Mapping[str, object],
 ) -> list[Cells]:
-    """Tabulate a recording's findings, or that it is clean, passed over or failed."""
+    """Tabulate a recording's findings, or that it is clean, passed over or failed.
+
+    ``options`` are those of the scan, with its ``picks``.
+    """
     table = [] if findings is None else rows(findings, of_bads=False) or [Row("clean", None)]
     table += [
         Row(kind, None, why) for kind, why in (("error", error), ("skipped", skipped)) if why
@@ -63,6 +77,7 @@ def recording_rows(
             "min_gap": findings.min_gap / findings.sfreq,
             "found_bad": BETWEEN_NAMES.join(findings.marked) or None,
             "fingerprint": pack(findings) or None,
+            "options": json.dumps(options, ensure_ascii=False, sort_keys=True),
         }
     cells = [
         shared | row._asdict() | {"checked": "no" if row.finding in MARKS else None}
@@ -80,7 +95,7 @@ def is_unedited_table(path: Path) -> bool:
     with path.open("rb") as file:
         # First the header, since this may be a recording.
         header = file.readline(len(_HEADER))
-        if header not in (_SECOND_HEADER, _THIRD_HEADER, _HEADER):
+        if header not in (_SECOND_HEADER, _THIRD_HEADER, _FOURTH_HEADER, _HEADER):
             return header == _FIRST_HEADER
         content = header + file.read()
     return _sealed(content) == content
@@ -89,25 +104,38 @@ def is_unedited_table(path: Path) -> bool:
 class TableWriter:
     """Collects rows in a file beside the table, so that a killed run leaves them too."""
 
-    def __init__(self, path: Path, merge: Callable[[list[Cells]], bytes] | None = None) -> None:
-        """``merge`` makes the table from the new rows, if there is a reviewed one to keep."""
+    def __init__(
+        self, path: Path, merge: Callable[[list[Cells]], bytes] | None, keeps_edits: bool
+    ) -> None:
+        """``merge`` makes the table from the new rows, if there is a reviewed one to keep.
+
+        It ``keeps_edits`` if it reads the very table that is to be replaced.
+        """
         self.path, self._merge, self._rows = path, merge, dict[int, list[Cells]]()
+        self._keeps_edits, self._at_the_start = keeps_edits, _digest(path)
         self._partial = _free_name(path, "partial")
         self._file = self._partial.open("xb", buffering=0)
-        self._file.write(_HEADER)
+        self._append(_HEADER)
 
     def add(self, position: int, table: list[Cells]) -> None:
         """Keep a recording's rows."""
+        self._append(_encoded(table))
         self._rows[position] = table
-        self._file.write(_encoded(table))
 
     def finish(self) -> Path | None:
-        """Put the table in its place; return where a table that may hold edits went."""
-        content = self._close()
-        kept = None
-        may_be_edited = self.path.is_file() and not self._merge
-        if may_be_edited and _lacks_rows_of(content, earlier := self.path.read_bytes()):
-            write_bytes(kept := _free_name(self.path, "earlier"), earlier)
+        """Put the table in its place; return where a table that may hold decisions went."""
+        content, kept = self._close(), None
+        if self.path.is_file() and has_content(self.path) and not self._keeps_edits:
+            is_unedited = is_unedited_table(self.path)
+            if not is_unedited and _digest(self.path) != self._at_the_start:
+                write_bytes(beside := _free_name(self.path, "new"), content)
+                self.discard()
+                raise FileExistsError(
+                    f"{shown(self.path)} was saved while the scan ran, so it stays as it is. "
+                    f"The new table is {shown(beside)}. To join them, pass both to --reviewed."
+                )
+            if _may_hold_decisions(self.path, is_unedited, content):
+                write_bytes(kept := _free_name(self.path, "earlier"), self.path.read_bytes())
         write_bytes(self.path, content)
         self._partial.unlink()
         return kept
@@ -116,12 +144,24 @@ class TableWriter:
         """Leave an earlier table alone, and return where the finished rows are."""
         if not self._rows:
             self.discard()
-        elif has_content(self.path):
-            self._file.close()
-            return self._partial
-        else:
-            self.finish()
-        return self.path if self._rows else None
+            return None
+        self._file.close()
+        # The disk may be full.
+        with suppress(OSError):
+            if not has_content(self.path):
+                self.finish()
+                return self.path
+        return self._partial
+
+    def _append(self, content: bytes) -> None:
+        """Write all or nothing, since half of a recording's rows would pass for a verdict."""
+        size = self._file.tell()
+        try:
+            while content:
+                content = content[self._file.write(content) :]
+        except BaseException:
+            self._file.truncate(size)
+            raise
 
     def discard(self) -> None:
         """Write no table."""
@@ -171,9 +211,9 @@ def _needs_guard(text: str) -> bool:
     return text.lstrip("'").lstrip().startswith(FORMULA_STARTS)
 
 
-_FIRST_HEADER, _SECOND_HEADER, _THIRD_HEADER, _HEADER = (
+_FIRST_HEADER, _SECOND_HEADER, _THIRD_HEADER, _FOURTH_HEADER, _HEADER = (
     as_lines([columns]).encode()
-    for columns in (_FIRST_COLUMNS, _SECOND_COLUMNS, THIRD_COLUMNS, COLUMNS)
+    for columns in (_FIRST_COLUMNS, _SECOND_COLUMNS, THIRD_COLUMNS, _FOURTH_COLUMNS, COLUMNS)
 )
 
 
@@ -194,13 +234,21 @@ def _sealed(content: bytes) -> bytes:
     return before + f"\tx{digest[:_CHECKSUM_LETTERS]}".encode() + later + b"\n"
 
 
-def _lacks_rows_of(content: bytes, earlier: bytes) -> bool:
-    """Tell whether a table without a checksum, which may hold edits, says other things."""
+def _digest(path: Path) -> bytes | None:
+    return hashlib.sha256(path.read_bytes()).digest() if path.is_file() else None
+
+
+def _may_hold_decisions(path: Path, is_unedited: bool, content: bytes) -> bool:
+    """Tell whether replacing a file by ``content`` could lose a review."""
+    earlier = path.read_bytes()
+    if not earlier.startswith(_FIRST_HEADER):
+        return not is_unedited and b"finding" in earlier.replace(b"\0", b"").lower()
+    # The first version has no checksum, so any difference may be an edit.
     width = len(_FIRST_COLUMNS)
     old, new = (
         [x.split(b"\t")[:width] for x in text.splitlines()] for text in (earlier, content)
     )
-    return earlier.startswith(_FIRST_HEADER) and sorted(old) != sorted(new)
+    return sorted(old) != sorted(new)
 
 
 def _free_name(path: Path, word: str) -> Path:

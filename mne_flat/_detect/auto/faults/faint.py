@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._read.channels import ELECTRODES
 from ...._util.aliases import Floats
-from ...measure.content import brain_power
+from ...measure.content import CONNECTED, brain_power, correlations
 from ...measure.profile import row_quantile
 from ...weakness import FAINT_DB, db_below_median, find_faint
 from ..survey import Survey
@@ -37,7 +37,9 @@ class Faint(Fault):
             power = brain_power(profile, rows, passband)
             # An electrode that mostly holds one value is left to the rules for stretches.
             moves = np.isfinite(power[:, 0]).mean(axis=1) > 0.5
-            rows, faint = rows[moves], find_faint(_usual_power(power[moves]), ch_type)
+            rows, power = rows[moves], _usual_power(power[moves])
+            follows = correlations(profile, rows).max(axis=1, initial=0) > CONNECTED
+            faint = find_faint(power, ch_type, follows)
             louder = faint.is_faint[:, np.newaxis] & ~faint.is_faint
             lacks_signal = faint.is_faint & ~faint.looks_live
             for flags, doubt in (

@@ -1,12 +1,15 @@
-"""Change single cells and rows of a BIDS sidecar, and no other byte."""
+"""Read a BIDS sidecar, and change single cells and rows of it, but no other byte.
+
+A study's table has another reader, since it can be huge and may come from any spreadsheet.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..._util.text import Text, read_text
+from .._util.text import Text, read_text
 
 NO_VALUE = "n/a"
 CHANNELS, EVENTS = "channels.tsv", "events.tsv"
@@ -14,18 +17,21 @@ FIRST_TITLES = {CHANNELS: ("name", "type", "units"), EVENTS: ("onset", "duration
 
 # BIDS lets a cell in double quotes hold a tab. Any other quote is an ordinary letter.
 _CELL = re.compile(r'("(?:[^"]|"")*"(?![^\t\r\n])|[^\t\r\n]*)(\t|\r\n|\n|\r|\Z)')
+# The source and the detector at the start of an fNIRS channel's name.
+_OPTODES = re.compile(r"(S\d+)[-_](D\d+)")
+_CHROMOPHORES = {"NIRSCWHBO": "hbo", "NIRSCWHBR": "hbr"}
 
 
 @dataclass(eq=False)
-class Line:
-    """A line of the file."""
+class SidecarRow:
+    """A line of a sidecar, as it stands in the file."""
 
     number: int
     cells: list[str]  # as they stand in the file
     ending: str
 
 
-class Tsv:
+class Sidecar:
     """A sidecar held as the pieces of its text."""
 
     def __init__(
@@ -35,7 +41,7 @@ class Tsv:
         self.path, self._text = path, text or read_text(path)
         self._lines = _split(self._text.content)
         filled = [line for line in self._lines if "".join(line.cells).strip(" ,;")]
-        self._header, *self.rows = filled or [Line(1, [], "")]
+        self._header, *self.rows = filled or [SidecarRow(1, [], "")]
         if not self.has(first_titles[0]):
             raise ValueError(
                 f'{path} has no column "{first_titles[0]}" in its first line. BIDS asks for '
@@ -44,12 +50,12 @@ class Tsv:
             )
 
     @property
-    def blank_lines(self) -> list[Line]:
+    def blank_lines(self) -> list[SidecarRow]:
         """The lines that hold nothing but spaces or separators, which mne-bids trips over."""
         filled = {self._header, *self.rows}
         return [line for line in self._lines if line.cells != [""] and line not in filled]
 
-    def numbers_of(self, lines: list[Line]) -> list[int]:
+    def numbers_of(self, lines: list[SidecarRow]) -> list[int]:
         """Return where some lines stand now, counted from 1."""
         return [number for number, line in enumerate(self._lines, 1) if line in lines]
 
@@ -57,13 +63,13 @@ class Tsv:
         """Tell whether there is such a column."""
         return self._column(title) is not None
 
-    def get(self, row: Line, title: str) -> str:
+    def get(self, row: SidecarRow, title: str) -> str:
         """Return a cell, empty if it has no value."""
         column = self._column(title)
         value = "" if column is None else _value(row, column)
         return "" if value.lower() == NO_VALUE else value
 
-    def set(self, row: Line, title: str, value: str) -> None:
+    def set(self, row: SidecarRow, title: str, value: str) -> None:
         """Replace a cell. A missing column is added at the end."""
         if (column := self._column(title)) is None:
             column = len(self._header.cells)
@@ -79,12 +85,12 @@ class Tsv:
         was_quoted = _is_quoted(row.cells[column])
         row.cells[column] = '"' + value.replace('"', '""') + '"' if was_quoted else value
 
-    def new_row(self, cells: Mapping[str, str]) -> Line:
+    def new_row(self, cells: Mapping[str, str]) -> SidecarRow:
         """Make a row from those of the cells that have a column."""
         titles = (_value(self._header, i).lower() for i in range(len(self._header.cells)))
-        return Line(0, [cells.get(title, NO_VALUE) for title in titles], "")
+        return SidecarRow(0, [cells.get(title, NO_VALUE) for title in titles], "")
 
-    def arrange(self, rows: list[Line]) -> None:
+    def arrange(self, rows: list[SidecarRow]) -> None:
         """Keep these rows alone. Earlier ones must be in their order, with new ones between."""
         ending = self._header.ending or "\n"
         old, kept = {*self._lines}, {*rows}
@@ -113,9 +119,42 @@ class Tsv:
         lines = ("\t".join(line.cells) + "\n" for line in (self._header, *self.rows))
         return "".join(lines).encode(errors="replace")
 
-    def as_opened(self) -> bytes:
-        """Return the file as we hand it to mne-bids."""
-        return self.to_plain_bytes() if self.blank_lines else self.to_bytes()
+    def rows_by_channel(self, ch_names: Sequence[str]) -> dict[str, SidecarRow]:
+        """Match the rows of a channels.tsv by name, and leave out any that are in doubt."""
+        known, candidates = {name.strip(): name for name in ch_names}, defaultdict(list)
+        for row in self.rows:
+            if name := next((known[x] for x in self._names_of(row) if x in known), None):
+                candidates[name].append(row)
+        return {name: rows[0] for name, rows in candidates.items() if len(rows) == 1}
+
+    def names_fit(self, ch_names: Sequence[str]) -> bool:
+        """Tell whether this is no channels.tsv, or lists these names in this order."""
+        names = [self._names_of(row)[0] for row in self.rows]
+        return not self.path.name.endswith(CHANNELS) or names == [x.strip() for x in ch_names]
+
+    def for_mne_bids(self, ch_names: Sequence[str]) -> bytes:
+        """Return the file without blank lines, and a channels.tsv in the recording's order.
+
+        mne-bids refuses other names or another order, or else renames channels by position.
+        """
+        if self.names_fit(ch_names):
+            return self.to_plain_bytes() if self.blank_lines else self.to_bytes()
+        rows, column = self.rows_by_channel(ch_names), self._column("name") or 0
+        lines = [self._header.cells]
+        for name in filter(rows.__contains__, ch_names):
+            lines.append([*rows[name].cells[:column], name, *rows[name].cells[column + 1 :]])
+        return "".join("\t".join(cells) + "\n" for cells in lines).encode(errors="replace")
+
+    def _names_of(self, row: SidecarRow) -> list[str]:
+        """Return a row's name, and for fNIRS the names that MNE may give that channel."""
+        names = [self.get(row, "name") or NO_VALUE]
+        light = _CHROMOPHORES.get(self.get(row, "type").upper()) or self.get(
+            row, "wavelength_nominal"
+        )
+        if light := light.removesuffix(".0"):
+            names.append(f"{self.get(row, 'source')}_{self.get(row, 'detector')} {light}")
+            names += [f"{x[1]}_{x[2]} {light}" for x in [_OPTODES.match(names[0])] if x]
+        return names
 
     def _column(self, title: str) -> int | None:
         header = self._header
@@ -124,7 +163,7 @@ class Tsv:
             raise ValueError(f"{self.path} has two columns named {title!r}. Remove one.")
         return found[0] if found else None
 
-    def _fit(self, row: Line) -> None:
+    def _fit(self, row: SidecarRow) -> None:
         if (lacking := len(self._header.cells) - len(row.cells)) < 0:
             raise ValueError(
                 f"Line {row.number} of {self.path} has more cells than the header, so its "
@@ -133,18 +172,18 @@ class Tsv:
         row.cells += [NO_VALUE] * lacking
 
 
-def read_sidecar(path: Path) -> Tsv:
+def read_sidecar(path: Path) -> Sidecar:
     """Read a channels.tsv or an events.tsv."""
-    return Tsv(path, FIRST_TITLES[path.name.rpartition("_")[2]])
+    return Sidecar(path, FIRST_TITLES[path.name.rpartition("_")[2]])
 
 
-def _split(content: str) -> list[Line]:
-    lines: list[Line] = []
+def _split(content: str) -> list[SidecarRow]:
+    lines: list[SidecarRow] = []
     cells = []
     for cell, ending in _CELL.findall(content):
         cells.append(cell)
         if ending != "\t":
-            lines.append(Line(len(lines) + 1, cells, ending))
+            lines.append(SidecarRow(len(lines) + 1, cells, ending))
             cells = []
     return lines
 
@@ -153,6 +192,6 @@ def _is_quoted(cell: str) -> bool:
     return len(cell) > 1 and cell[0] == cell[-1] == '"'
 
 
-def _value(line: Line, column: int) -> str:
+def _value(line: SidecarRow, column: int) -> str:
     cell = line.cells[column] if column < len(line.cells) else ""
     return (cell[1:-1].replace('""', '"') if _is_quoted(cell) else cell).strip()

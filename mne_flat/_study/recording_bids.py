@@ -1,0 +1,114 @@
+"""Write the outcomes of the runs of one task into their BIDS sidecars."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from .._findings.findings import Findings
+from .._read.channels import is_data
+from .._read.sidecars import bids_root, entities
+from .._util.files import shown
+from .._util.log import listing, logger, silence
+from .bids.changes import Change, carry_out, runs_of
+from .bids.checking import blank_lines_in_the_way, what_would_be_lost
+from .bids.events import plan_events
+from .bids.status import Statuses
+from .files.opening import open_recording
+from .job import FileOutcome, cause_of
+from .table.verdict import Verdict, saw_all_stretches
+
+
+class BidsWriter(NamedTuple):
+    """The flags that say what is written."""
+
+    write_events: bool
+    same_bads: bool
+    dry_run: bool
+    say: Callable[[str], object]  # is told of each change to a sidecar
+
+    def write(self, outcomes: Mapping[Path, FileOutcome]) -> dict[Path, str]:
+        """Record the runs that have findings, and return the cause of each failure."""
+        statuses, errors = dict[Path, Statuses](), dict[Path, str]()
+        for path, outcome in outcomes.items():
+            try:
+                if outcome.findings:
+                    statuses[path] = Statuses.of(
+                        path, _root_of(path), outcome.findings.ch_names
+                    )
+                    statuses[path].record(outcome.findings, outcome.verdict)
+            except (OSError, ValueError) as failure:
+                statuses.pop(path, None)
+                errors[path] = cause_of(failure)
+        if not statuses:
+            return errors
+        others = _other_runs(list(statuses))
+        runs = statuses | others
+        faulty = [name for run in runs.values() for name in run.faulty]
+        # Nothing is written for a recording that failed.
+        failed = [entities(path) for path in outcomes if path not in statuses]
+        for path, run in list(runs.items()):
+            try:
+                if entities(path) not in failed:
+                    run.share(faulty, adds=self.same_bads)
+                    self._write_run(run, outcomes.get(path))
+            except (OSError, ValueError) as failure:
+                errors[path if path in outcomes else next(iter(statuses))] = cause_of(failure)
+                del runs[path]
+        self._warn_of_different_bads(list(runs.values()), faulty)
+        return errors
+
+    def _write_run(self, run: Statuses, outcome: FileOutcome | None) -> None:
+        path, changes = run.recording, [run.change()]
+        if outcome and (findings := outcome.findings):
+            if self.write_events:
+                changes.append(_plan_events(run, changes[0], findings, outcome.verdict))
+            if problem := what_would_be_lost(path, findings.ch_names, changes):
+                raise ValueError(f"{problem} Nothing was written.")
+        elif changes[0].content is None:
+            return
+        self.say(shown("\n".join(carry_out(changes, dry_run=self.dry_run))))
+        for problem in blank_lines_in_the_way(path, changes):
+            logger.warning(problem)
+
+    def _warn_of_different_bads(self, runs: list[Statuses], faulty: list[str]) -> None:
+        if names := sorted({x for x in faulty for run in runs if x not in run.bads}):
+            remedy = "Add --same-bads (same_bads=True) to mark such a channel in all of them."
+            if self.same_bads:
+                remedy = "It was cleared in one, or that run failed. Decide alike for all."
+            logger.warning(
+                f"{listing(names)} is bad in some runs of {shown(runs[0].recording.name)} and "
+                f"not in others. MNE cannot join those, so mne-bids-pipeline would stop. "
+                + remedy
+            )
+
+
+def _root_of(path: Path) -> Path:
+    if (root := bids_root(path)) is None:
+        raise ValueError("the file is not in a BIDS dataset.")
+    return root
+
+
+def _other_runs(paths: list[Path]) -> dict[Path, Statuses]:
+    """Read the statuses of the runs of this task that have no findings just now."""
+    others, known = {}, [entities(path) for path in paths]
+    for path in runs_of(paths[0]):
+        with suppress(OSError, ValueError):
+            if entities(path) not in known:
+                others[path] = Statuses.of(path, _root_of(path))
+    return others
+
+
+def _plan_events(
+    run: Statuses, status: Change, findings: Findings, verdict: Verdict | None
+) -> Change:
+    channels = zip(findings.ch_names, findings.ch_types, strict=True)
+    data = {name for name, ch_type in channels if is_data(ch_type)}
+    saw_all = saw_all_stretches(findings.method, len(findings.scanned & data), len(data))
+    with silence, open_recording(path := run.recording) as raw:
+        # A channel that is bad costs no time.
+        bads = {*run.bads, *(raw.info["bads"] if status.content is None else ())}
+        raw.info["bads"] = [name for name in raw.ch_names if name in bads]
+        return plan_events(
+            findings, raw, path, _root_of(path), verdict.saw_all if verdict else saw_all
+        )
