@@ -267,6 +267,11 @@ class Findings:
         is_bad = np.isin(self.ch_names, self.marked + (bads or []))
         return self.spans[~is_bad[self.spans.rows]]
 
+    def brief_spans(self, name: str) -> Spans:
+        """Return the stretches of one channel, but none that fills the whole recording."""
+        spans = self.spans[self.spans.rows == self.ch_names.index(name)]
+        return spans[spans.lengths < self.n_times]
+
     def stretches(self, bads: list[str] | None = None) -> list[Stretch]:
         """List what is to be annotated: the outages, and the flat time of the good channels."""
         found = [Stretch(None, o.start, o.stop, o.reason == NON_FINITE) for o in self.losses]

@@ -133,7 +133,7 @@ def sentence(
             # As results up to version 0.5 have it.
             known = "{name} holds no signal: it only rests at values far apart."
         elif rule == "drift" and reason == "saturated":
-            known = "{name} drifts into its rail, and rests there."
+            known = "{name} holds no signal: it rests at its rail, and otherwise only drifts."
         return (known or "{name} is {state}.").format_map(fields)
 
     start, stop = times

@@ -1,7 +1,7 @@
 """Gather what the review page shows: the table, and the samples behind each of its rows."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -19,7 +19,9 @@ from .._viz.exhibits import has_scanned_samples
 from .._viz.page import render_page
 from .._viz.study_report import Overview
 from .bids.status import marked_by_us
-from .cards import MOST_EXAMPLES, Card, Dealer, group_rows
+from .cards.card import Card, group_rows
+from .cards.examples import MOST_EXAMPLES
+from .cards.making import CardMaker
 from .files.opening import reopened
 from .job import FileOutcome, ScanJob
 from .scheduling import run_all
@@ -30,7 +32,6 @@ from .table.writing import COLUMNS, NO_VALUE, as_cell
 MOST_PLOTS, MOST_ROWS = 6000, 200_000
 # The page writes to these columns, so it adds those that a table lacks.
 _WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
-_ALREADY_BAD = "Someone else has this channel as bad already, and overruling leaves it so."
 
 
 class Listed(NamedTuple):
@@ -100,8 +101,8 @@ class _Table:
         return [by_column.get(column, "") for column in range(len(self.header))]
 
     def _line(self, cells: list[str], ch_names: set[str]) -> TableRow:
-        own = {title: cells[column] for title, column in self.columns.items()}
-        return TableRow("", own, self._sheet.decimal_marks, ch_names)
+        by_title = {title: cells[column] for title, column in self.columns.items()}
+        return TableRow("", by_title, self._sheet.decimal_marks, ch_names)
 
 
 class _Task(NamedTuple):
@@ -118,11 +119,17 @@ def write_page(
     page: Path,
     table_path: Path,
     table_name: str,
+    table_time: float,
     study: Sequence[Listed],
     job: ScanJob,
     n_jobs: int | None,
 ) -> None:
-    """Write the page for a table, and for the recordings of this run that it lists."""
+    """Write the page for a table, and for the recordings of this run that it lists.
+
+    ``table_time`` is when the newest reviewed table was saved, or 0. What a browser keeps from
+    before that time gives way to the table.
+    """
+    study = [_with_open_disputes(listed) for listed in study]
     by_path, table = {shown(listed.path): listed for listed in study}, _Table(table_path)
     outcomes = {path: listed.outcome for path, listed in by_path.items()}
     overview = Overview(
@@ -130,7 +137,8 @@ def write_page(
         {path: outcome.error for path, outcome in outcomes.items() if outcome.error},
         [path for path, outcome in outcomes.items() if not (outcome.findings or outcome.error)],
     )
-    order = list(dict.fromkeys([*overview.errors, *overview.ranked, *overview.skipped]))
+    disputed = [path for path, x in outcomes.items() if x.verdict and x.verdict.dispute]
+    order = [*dict.fromkeys([*overview.errors, *disputed, *overview.ranked, *overview.skipped])]
     lines = {path: table.lines_of(by_path[path]) for path in order}
     n_cards = {
         # A recording with no finding shows its quietest channel.
@@ -158,13 +166,13 @@ def write_page(
         if n_cards[path]
     }
     finished = run_all(_cards_of, tasks, n_jobs)
-    dealt = dict(
+    made = dict(
         ProgressBar(finished, max_value=len(tasks), mesg="Page") if len(tasks) > 1 else finished
     )
     recordings = []
     for index, path in enumerate(order):
         # Without its samples, a recording cannot kill the worker again.
-        cards, bads = dealt.get(index) or (
+        cards, bads = made.get(index) or (
             _without_samples(tasks[index]) if index in tasks else ([], [])
         )
         label = {"label": overview.labels[path], "path": path, "alreadyBad": bads}
@@ -172,10 +180,19 @@ def write_page(
     content = {
         "recordings": recordings,
         "table": table.content(table_name),
+        "tableTime": 1000 * table_time,
+        "scannedIn": Counter(x for scan in overview.scans.values() for x in scan.scanned),
         "notices": notices,
         "canDecide": table.n_rows <= MOST_ROWS,
     }
     write_bytes(page, render_page(overview, content))
+
+
+def _with_open_disputes(listed: Listed) -> Listed:
+    """Give a disputed recording its cards. For the command it is a failure."""
+    if (verdict := listed.outcome.verdict) and verdict.dispute:
+        return listed._replace(outcome=FileOutcome(verdict.findings, verdict=verdict))
+    return listed
 
 
 def _share_out(n_cards: Mapping[str, int]) -> tuple[dict[str, int], list[str]]:
@@ -210,17 +227,14 @@ def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
                     raw, job.method, job.picks, options, task.path, spares_cleared=False
                 )
             raw.info["bads"] = list({*bads, *findings.marked})
-            cards = Dealer(scan, raw, task.n_examples).cards(task.lines)
-            staying = set(bads) - marked_by_us(task.path, raw.ch_names)
-            for card in cards:
-                if card.kind == "channel" and not staying.isdisjoint(card.takes):
-                    card.remarks.append(_ALREADY_BAD)
-            return cards, sorted(staying)
+            already_bad = sorted(set(bads) - marked_by_us(task.path, raw.ch_names))
+            cards = CardMaker(scan, raw, task.n_examples).cards(task.lines, already_bad)
+            return cards, already_bad
     return _without_samples(task)
 
 
 def _without_samples(task: _Task) -> tuple[list[Card], list[str]]:
-    cards = Dealer(task.findings, None, 0).cards(task.lines)
+    cards = CardMaker(task.findings, None, 0).cards(task.lines, [])
     for card in cards:
         card.remarks.append("The recording could not be read again, or has changed since.")
     return cards, []
@@ -233,7 +247,8 @@ def _summary(
     rows = [
         [cell for title, cell in x.cells.items() if title != "checksum"] for x in lines.values()
     ]
-    key = hashlib.sha256(repr([rows, [card.title for card in cards]]).encode()).hexdigest()
+    titles = [finding.title for card in cards for finding in card.members or [card]]
+    key = hashlib.sha256(repr([rows, titles]).encode()).hexdigest()
     words, sizes = "", {"sfreq": 1.0, "nTimes": 0, "nChannels": 0, "pad": 0, "minGap": 0}
     if findings := outcome.findings:
         words = one_line(findings).partition(": ")[2]

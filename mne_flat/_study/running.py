@@ -102,6 +102,7 @@ def run_study(
         _check_sidecars_closed(files.values(), outputs.write_events)
 
     review = Review(outputs.reviewed, found) if outputs.reviewed else None
+    table_time = max((path.stat().st_mtime for path in outputs.reviewed), default=0)
     known = _reviewed(review, found, outputs.write_bids) if review else {}
     job = with_settings_of(job, known.values(), has_new=len(known) < len(found))
     folder = ResultsFolder(outputs.results, vars(job)) if outputs.results else None
@@ -132,7 +133,7 @@ def run_study(
         ]
         name = (outputs.table or [*outputs.reviewed, Path("flat")][0]).with_suffix(".tsv").name
         with _as_file(outputs.table if is_written else None, study, review, job) as table_path:
-            write_page(report, table_path, name, study, job, n_jobs)
+            write_page(report, table_path, name, table_time, study, job, n_jobs)
     return {path: outcomes[index] for index, path in found.items()}
 
 

@@ -34,6 +34,11 @@ _MOST_TRIES = 5
 # The frame holds all but this share of the live samples at each side, and whatever lies within
 # so many times their range. The signal then fills a quarter of it or more.
 _OUTLIERS, _REACH = 0.05, 1.5
+# Where a long spike makes that range so many times the middle half of the live samples, that
+# half sets the scale. In noise it is 2.4 times.
+_SPIKE = 100
+# A trace that rises and falls travels at least so many times its range. A drift travels once.
+_WIGGLES = 2
 # On a scale so many times its own, a channel's shape no longer shows.
 _HIDDEN = 8
 # A rail is reached more often than a peak is by chance.
@@ -88,8 +93,8 @@ class Exhibitor:
         self._lost = intervals.merge(np.r_[self.annotated, outage_times(findings.outages)])
         self._spans = findings.spans[~findings.is_whole_channel()]
         self._context = max(round(_CONTEXT_SECONDS * findings.sfreq), _CONTEXT_SAMPLES)
-        if raw:
-            self._views = by_rate(Recording.from_raw(raw, np.arange(len(raw.ch_names))))
+        all_picks = np.arange(len(inst.ch_names))
+        self._views = by_rate(Recording.from_raw(raw, all_picks)) if raw else []
 
     def look(self, channel: str | None, times: Times | None, epoch: int = 0) -> Look | None:
         """Show a stretch, or else some ordinary time. With no channel, it is an outage."""
@@ -99,20 +104,27 @@ class Exhibitor:
             row = self._findings.ch_names.index(channel)
         if times:
             look = self._look(row, self._around(times), times, epoch)
-            # With no live sample beside it, nothing else gives the stretch a scale.
-            return _on_one_scale(look) if look and not look.own.has_signal else look
+            if not look or look.own.has_signal:
+                return look
+            # With no live sample beside it, the stretch takes its scale from another time.
+            usual = self._trace(row, epoch, self._ordinary(self._context), None)
+            return _on_scale_of(look, usual if usual and usual.has_signal else look.neighbour)
         cause = self._findings.causes.get(channel or "", Cause("", "", {}))
         if cause.rule == "flat time" and cause.reason == REASONS[SATURATED]:
             return self._at_the_rail(row)
         if cause.rule == "drift":
-            return self._look(row, self._ordinary(_LONGEST * _OVERVIEW * self._context))
-        look = self._look(row, self._ordinary(self._context), None, epoch)
-        return look and (_from_zero(look) if cause.rule == DARK.name else _on_one_scale(look))
+            look = self._look(row, self._ordinary(_LONGEST * _OVERVIEW * self._context))
+            return look and _without_drifting_neighbour(look)
+        if not (look := self._look(row, self._ordinary(self._margin_for(row)), None, epoch)):
+            return None
+        return (
+            _from_zero(look) if cause.rule == DARK.name else _on_scale_of(look, look.neighbour)
+        )
 
     def overview(self, channel: str, within: Times | None = None) -> Look | None:
         """Show some seconds of a channel, or of some of its time, on a scale of its own."""
         row = self._findings.ch_names.index(channel)
-        window = self._ordinary(_OVERVIEW * self._context, within)
+        window = self._ordinary(max(_OVERVIEW * self._context, self._margin_for(row)), within)
         if (look := self._look(row, window)) and not look.neighbour:
             # The others may be what is wrong, and then they should be seen.
             picks = self._findings.picks
@@ -142,7 +154,13 @@ class Exhibitor:
             return None
         _, row, usual = min(choices)
         look = self._look(row, (first, last), peers=[usual] if usual != row else [])
-        return look and _on_one_scale(look)
+        return look and _on_scale_of(look, look.neighbour)
+
+    def _margin_for(self, row: int) -> int:
+        """Return the usual context, or more for a channel that is stored at a low rate."""
+        name, ch_names = self._findings.ch_names[row], self._inst.ch_names
+        steps = [x.step for x in self._views if name in np.array(ch_names)[x.rows]]
+        return max(self._context, round(_FEWEST_SAMPLES * max(steps, default=1)))
 
     def _unjudged(self) -> list[int]:
         """Return the references, and the channels that measure something else."""
@@ -166,7 +184,7 @@ class Exhibitor:
         neighbour = next(
             (x for x in traces if x and (peers or len(np.unique(x.values)) > 2)), None
         )
-        own = self._trace(row, epoch, window, subject)
+        own = self._trace(row, epoch, window, subject, is_suspect=True)
         return Look(*window, own, neighbour) if own else None
 
     def _nearest_peers(self, row: int, window: Times, epoch: int) -> list[int]:
@@ -253,8 +271,14 @@ class Exhibitor:
         return samples, np.where(np.isfinite(values), values, np.nan)
 
     def _trace(
-        self, row: int, epoch: int, window: Times, subject: Times | None
+        self,
+        row: int,
+        epoch: int,
+        window: Times,
+        subject: Times | None,
+        is_suspect: bool = False,
     ) -> Trace | None:
+        """Read a window. Of the channel under suspicion, ``subject`` sets no scale."""
         if not (piece := self._read(row, epoch, *window)):
             return None
         findings, name = self._findings, self._findings.ch_names[row]
@@ -262,7 +286,7 @@ class Exhibitor:
         times, values = findings.tmin + piece[0] / findings.sfreq, piece[1] * scale
         flat = self._flat_within(row, epoch, *window)
         is_live = np.ones(len(values), bool)
-        for start, stop in self.annotated:
+        for start, stop in [*self.annotated, *([subject] if subject and is_suspect else [])]:
             is_live[slice(*piece[0].searchsorted([start, stop]))] = False
         midpoints = times + 0.5 / findings.sfreq
         for start, stop, _ in flat:
@@ -291,13 +315,20 @@ class Exhibitor:
         ]
 
 
-def _on_one_scale(look: Look) -> Look:
-    """Give a channel its neighbour's scale, since on its own a dead one can look alive."""
+def _on_scale_of(look: Look, healthy: Trace | None) -> Look:
+    """Give a channel a healthy trace's scale. Magnified, a dead one can look alive."""
     own, (low, high) = look.own, look.own.frame
-    height = max(np.ptp(look.neighbour.frame) if look.neighbour else 0, high - low)
+    height = max(np.ptp(healthy.frame) if healthy else 0, high - low)
     frame = (low + high - height) / 2, (low + high + height) / 2
     magnified = own if 0 < _HIDDEN * (high - low) < height else None
     return look._replace(own=own._replace(frame=frame), magnified=magnified)
+
+
+def _without_drifting_neighbour(look: Look) -> Look:
+    """Leave out a neighbour that only drifts or steps too, and would pass for healthy."""
+    values = look.neighbour.values if look.neighbour else np.zeros(0)
+    wiggles = np.nansum(np.abs(np.diff(values))) > _WIGGLES * _range_of(values)
+    return look if wiggles else look._replace(neighbour=None)
 
 
 def _from_zero(look: Look) -> Look:
@@ -320,6 +351,9 @@ def _frame(values: Floats, is_live: Bools) -> tuple[float, float]:
     if not len(finite):
         return 0.0, 0.0
     low, high = np.quantile(live, [_OUTLIERS, 1 - _OUTLIERS]) if len(live) else (0, 0)
+    lower, upper = np.quantile(live, [0.25, 0.75]) if len(live) else (0, 0)
+    if high - low > _SPIKE * (upper - lower) > 0:
+        low, high = lower, upper
     if reach := _REACH * (high - low):
         finite = finite[(low - reach <= finite) & (finite <= high + reach)]
     return float(finite.min()), float(finite.max())

@@ -68,3 +68,12 @@ def show_one(page, raw):
     raw.save("a_raw.fif")
     scan_files("a_raw.fif", out=TABLE, report=PAGE)
     show(page)
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
+def place(page):
+    return page.inner_text("#recording h2")[0], page.inner_text("article.current h3")[:2]

@@ -9,8 +9,8 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study import cards as cards_module
 from mne_flat._study import page as page_module
+from mne_flat._study.cards import making as cards_module
 
 from .. import stored
 from ..helpers import eeg, make_raw, rejected, rejected_spans
@@ -40,7 +40,7 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
     assert main(["bids", "--report", str(PAGE)]) == 0
     show(page)
     click(page, "E1: bad channel", "Accept")
-    click(page, "E2: bad channel", "Overrule: keep it and reject 4 s")
+    click(page, "E2: bad channel", "Overrule: frees 1 channel, costs 4 s")
     click(page, "E3: 2 flat stretches", "Overrule")
     card(page, "E2").get_by_label("Note").fill("loose for a while")
     assert "3 of 4 findings checked" in page.inner_text("header")
@@ -76,7 +76,7 @@ def test_every_finding_has_its_sentence_and_samples(page):
     # The shade lies over the part of the line that is level.
     shade = first.locator(".shade")
     left, width = (float(shade.get_attribute(name)) for name in ("x", "width"))
-    steps = first.locator("path.own").get_attribute("d")[1:].replace("h0", "").split("L")
+    steps = first.locator("path.subject").get_attribute("d")[1:].replace("h0", "").split("L")
     x, y = np.array([step.split() for step in steps], float).T
     is_shaded = (x > left) & (x < left + width)
     assert (is_shaded.sum(), np.ptp(y[is_shaded]), np.ptp(y) > 20) == (100, 0, True)

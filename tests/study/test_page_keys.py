@@ -16,6 +16,8 @@ from .pages import (
     card,
     click,
     faulty,
+    place,
+    press,
     reload,
     save,
     show,
@@ -26,15 +28,6 @@ from .pages import (
 
 # With the stretches of E2, the marks cost many epochs.
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def place(page):
-    return page.inner_text("#recording h2")[0], page.inner_text("article.current h3")[:2]
 
 
 def test_by_keyboard_alone_and_across_a_reload(page):
@@ -121,7 +114,7 @@ def test_an_fnirs_pair_is_one_card(page):
         channel["loc"][9] = int(channel["ch_name"][-3:])
     show_one(page, raw)
     assert verdicts(page) == ["Unchecked"]
-    assert "lose 2 channels" in card(page, "S1_D1").inner_text()
+    assert "frees 2 channels" in card(page, "S1_D1").inner_text()
     press(page, "o")
     save(page)
     assert mne.io.read_raw("a_raw.fif").flat.apply(SAVED).info["bads"] == []

@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
+from mne_flat import scan_files
+
 from ..helpers import eeg, make_raw, texts
-from .pages import card, click, faulty, show_one
+from .pages import PAGE, card, click, faulty, show, show_one
 
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
 
 
-def points(figure, selector="path.own"):
+def points(figure, selector="path.subject"):
     """Return the x of a line's points, and their height."""
     path = figure.locator(selector).first.get_attribute("d")
     steps = path[1:].replace("h0", "").replace("M", "L").split("L")
@@ -88,7 +90,7 @@ def test_the_sentence_and_the_button_round_a_time_alike(page, sfreq, n_samples):
     data = eeg()
     data[1, 2000 : 2000 + n_samples] = 0
     show_one(page, make_raw(data, sfreq=sfreq))
-    cost = card(page, "E1").locator("[name=accept]").inner_text().split()[2]
+    cost = card(page, "E1").locator("[name=overrule]").inner_text().split()[2]
     assert f"held one value for {cost} s" in card(page, "E1").inner_text()
 
 
@@ -106,7 +108,7 @@ def test_time_that_another_card_rejects_has_another_colour(page):
     data[1, 2000:2100] = data[:, 2130:2190] = 0
     show_one(page, make_raw(data))
     assert card(page, "E1").locator(".other").count() == 2
-    assert "Blue time" in card(page, "E1").inner_text()
+    assert "Rejected anyway" in page.inner_text("#legend")
     click(page, "outage", "Overrule")
     assert card(page, "E1").locator(".other").count() == 0
 
@@ -130,7 +132,7 @@ def test_a_single_sample_that_leaves_the_frame_is_no_slope(page):
     x, heights = points(figure)
     assert len(at_edge := np.flatnonzero(heights == heights.min())) == 2
     assert (x[at_edge] == x[at_edge + np.array([-1, 1])]).all()
-    assert "values beyond its scale" in card(page, "E1").inner_text()
+    assert "values beyond its scale" in page.inner_text("#legend")
 
 
 def test_the_labels_of_the_axis_are_the_extremes_of_the_line(page):
@@ -166,7 +168,7 @@ def test_a_recording_without_findings_shows_its_quietest_channel(page):
     show_one(page, make_raw(data))
     figure = page.locator("figure")
     assert labels(figure)[0] == "E5"
-    sizes = [np.ptp(points(figure, x)[1]) for x in ("path.own", "path[class='']")]
+    sizes = [np.ptp(points(figure, x)[1]) for x in ("path.subject", "path[class='']")]
     assert 0.1 < sizes[0] / sizes[1] < 0.4
     assert "0 of 0 findings" in page.inner_text("header")
 
@@ -185,3 +187,41 @@ def test_labels_are_whole_and_off_the_traces(page):
             starts = np.maximum(frames[:, :2], [left, top])
             ends = np.minimum(frames[:, :2] + frames[:, 2:], [left + width, top + height])
             assert not (ends - starts > 1).all(axis=1).any()
+
+
+def test_a_long_spike_beside_a_stretch_does_not_set_the_scale(page):
+    data = eeg()
+    data[1, 1985:2000] = 5 * np.hanning(15)
+    data[1, 2000:2020] = 0.4
+    show_one(page, make_raw(data))
+    top, _, bottom = labels(card(page, "E1").locator("figure").first)[2:5]
+    assert float(top) - float(bottom) < 200
+
+
+def test_a_slow_channel_has_a_line(page):
+    edfio = pytest.importorskip("edfio")
+    signals = [edfio.EdfSignal(1e6 * x, 250, label=f"E{i}") for i, x in enumerate(eeg())]
+    light = edfio.EdfSignal(np.full(30, 2.0), 0.5, label="Light", physical_range=(0, 10))
+    edfio.Edf([*signals, light]).write("a.edf")
+    scan_files("a.edf", report=PAGE)
+    show(page)
+    x, _ = points(card(page, "Light: bad").locator("figure"))
+    assert len(x) > 10
+
+
+def test_a_drifting_channel_is_compared_with_no_other_that_drifts(page):
+    data = eeg(3, seconds=4) / 100 + np.linspace(0, 0.1, 1000)
+    data[1] = np.linspace(0, 0.1, 1000) ** 2
+    show_one(page, make_raw(data))
+    assert "no healthy channel" in card(page, "E1: bad channel (drift)").inner_text()
+
+
+def test_a_caution_plots_a_channel_at_its_own_time(page):
+    data = eeg(sources=3)
+    data[:4, 5000:] *= 1e4
+    data[4:, :7000] *= 1e4
+    show_one(page, make_raw(data))
+    figure = card(page, "caution").filter(has_text="Far quieter").locator("figure").first
+    name, _, top, *_ = labels(figure)
+    assert name == "E4"
+    assert float(top) < 100

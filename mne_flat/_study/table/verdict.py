@@ -37,9 +37,8 @@ class Verdict(NamedTuple):
     is_same: bool | None  # whether the rows were written for these samples, if that can be told
     warnings: list[str]
     n_unchecked: int  # of the rows that mark something
-    dispute: (
-        str  # if checked rows disagree, the error that says on what. Those count as marked.
-    )
+    # If checked rows disagree, the error that says on what. Those findings count as marked.
+    dispute: str
     settings: list[dict[str, Any]]  # the method, picks and options of each scan behind the rows
 
 
@@ -121,31 +120,31 @@ def prevailing(lines: Sequence[TableRow]) -> list[TableRow]:
     return [winners[subject] for subject in subjects]
 
 
-def disputed(lines: Sequence[TableRow]) -> list[tuple[TableRow, TableRow]]:
-    """Return each checked row that clears a finding, with a checked one that marks it."""
-    return [
-        (line, winner)
-        for line, winner in zip(lines, prevailing(lines), strict=True)
+def disputed_rows(lines: Sequence[TableRow]) -> list[TableRow]:
+    """Return the rows of each finding that one checked row marks and another clears."""
+    winners = prevailing(lines)
+    contested = {
+        id(winner)
+        for line, winner in zip(lines, winners, strict=True)
         if is_checked(line) and line.finding in CLEARED and winner.finding in MARKS
-    ]
+    }
+    return [x for x, winner in zip(lines, winners, strict=True) if id(winner) in contested]
 
 
 def _dispute(lines: Sequence[TableRow], sfreq: float) -> str:
     """Name every disputed finding by channel and time, which outlast a change of the table."""
     subjects: dict[str, None] = {}
-    for _, mark in disputed(lines):
+    for mark in prevailing(disputed_rows(lines)):
         subject = f"{mark.text('channel')} as a bad channel"
         if mark.finding in _STRETCHES:
             start, stop = np.divide(samples_of(mark, sfreq, MOST_SAMPLES), sfreq)
             subject = f"{mark.text('channel') or 'the outage'} from {start:.3f} to {stop:.3f} s"
         subjects[subject] = None
+    if not subjects:
+        return ""
     return (
-        ""
-        if not subjects
-        else (
-            f"Checked rows disagree on {'; '.join(subjects)}. Settle that on the page of "
-            "--report, or make the rows agree. Nothing was marked."
-        )
+        f"Checked rows disagree on {'; '.join(subjects)}. Settle that on the page of "
+        "--report, or make the rows agree. Nothing was marked."
     )
 
 

@@ -18,7 +18,7 @@ from ..exhibits import Trace
 from ..study_report import Overview, headline, plot_sensor_history
 
 # Each may use what those before it define.
-_SCRIPTS = ("decisions.js", "table.js", "plots.js", "cards.js", "page.js")
+_SCRIPTS = ("decisions", "costs", "table", "plots", "cards", "lists", "page")
 # Two for each pixel that a plot is wide, near enough.
 _MOST_POINTS = 480
 # A byte for each point is finer than a plot is high. The frame reaches from 1 to this level.
@@ -33,9 +33,10 @@ def render_page(overview: Overview, content: Mapping[str, Any]) -> bytes:
         title=escape(headline(overview.scans, len(overview.errors))),
         version=__version__,
         style=_read("page.css"),
-        script="\n".join(map(_read, _SCRIPTS)),
+        script="\n".join(_read(f"{name}.js") for name in _SCRIPTS),
         outcomes=overview.outcomes(),
-        sensors=(_picture(names, overview.by_label()) if names else "") + table,
+        sensors=table,
+        history=_picture(names, overview.by_label()) if names else "",
         # Without "<", no name from a file can end the element that holds it.
         data=json.dumps(content, separators=(",", ":"), allow_nan=False).replace(
             "<", r"\u003c"
@@ -48,8 +49,8 @@ def pack_trace(trace: Trace) -> dict[str, Any]:
     """Return a trace as levels, so small that thousands fit into a page."""
     values, (low, high) = _thinned(trace.values), trace.frame
 
-    def as_levels(own: Floats) -> Floats:
-        return np.round(1 + (_TOP_LEVEL - 1) * (own - low) / (high - low or 1))
+    def as_levels(samples: Floats) -> Floats:
+        return np.round(1 + (_TOP_LEVEL - 1) * (samples - low) / (high - low or 1))
 
     codes = np.nan_to_num(as_levels(values).clip(0, _TOP_LEVEL + 1), nan=_NAN_LEVEL)
     return {
@@ -85,4 +86,7 @@ def _picture(names: Sequence[str], scans: Mapping[str, Findings]) -> str:
     finally:
         plt.close(figure)
     source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
-    return f'<img src="{source}" alt="When each of the worst sensors was flat">'
+    return (
+        f'<p><img src="{source}" alt="When each of the worst sensors was flat">'
+        "<br><small>As the table had it when this page was made.</small></p>"
+    )

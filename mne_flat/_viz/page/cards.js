@@ -1,4 +1,4 @@
-// Show one finding, with its samples and the buttons that decide on it.
+// Show one card, with its samples and the buttons that decide on it.
 
 function html(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -8,104 +8,134 @@ function html(tag, properties = {}, ...children) {
 
 const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : noun.endsWith("tch") ? "es" : "s"}`;
 
-// The times that a card is about.
-const timesOf = (card) => (card.kind === "channel" ? card.stretches : card.times.filter(Boolean));
-
-function buildFigure(example, card, byOthers) {
-  const own = example.shaded ?? timesOf(card);
-  const other = timesWithin([...example.annotated, ...byOthers], example.first, example.last).filter(
-    ([start, stop]) => !own.some((time) => time[0] <= start && stop <= time[1]),
-  );
-  const plot = drawExample(example, own, other, card.recording.sfreq, card.kind === "outages");
-  return html("figure", {}, plot, example.caption && html("figcaption", {}, example.caption));
+// The second click of a double-click would land on the next card, and Enter can press a button that has left the screen.
+function decisionButton(card, name, action) {
+  const onclick = (event) => (event.detail === 1 || (event.detail === 0 && isOnScreen(event.target))) && action(card);
+  return html("button", { type: "button", name, onclick });
 }
 
-// The plots show what other cards reject, so a decision on those can change them.
-function drawExamples(card) {
-  const byOthers = card.examples.length ? rejectedTimes(card.recording, undefined, card) : [];
-  const figures = card.examples.map((example) => buildFigure(example, card, byOthers));
-  card.node.querySelector(".examples")?.replaceChildren(...figures);
-  card.node.querySelector(".remarks").textContent = [...legendOf(figures), ...card.remarks].join(" ");
-}
-
-// Explain, once for a card, what its plots use besides the line.
-function legendOf(figures) {
-  const has = (selector) => figures.some((figure) => figure.querySelector(selector));
-  return [
-    has(".other") && "Blue time is rejected anyway, by another card or an earlier annotation.",
-    has(".beyond[d^=M]") && "A dot or a bar on the edge of a plot stands for values beyond its scale.",
-  ].filter(Boolean);
-}
-
-function buildCard(card, recording) {
-  const times = timesOf(card);
+function buildCard(card) {
+  const times = findingsOn(card).flatMap(timesOf).filter(Boolean);
+  const bar = [html("h3", {}, card.title), html("span", { className: "verdict" }), needsCheck(card) && buildActions(card)];
+  const markButtons = card.additions.map((addition) => decisionButton(card, "mark", () => toggleAddition(addition, card)));
   card.node = html(
     "article",
     { tabIndex: -1 },
-    html("div", { className: "heading" }, html("h3", {}, card.title), html("span", { className: "verdict" })),
-    html("p", {}, card.sentence),
-    times.length > 0 && drawTimeline(times, recording),
-    card.examples.length && html("div", { className: "examples" }),
+    html("div", { className: "bar" }, ...bar),
+    card.opinions.length && html("ul", { className: "opinions" }, ...card.opinions.map((text) => html("li", {}, text))),
+    html("p", { className: "sentence" }),
+    times.length && drawTimeline(times, card.recording),
+    html("div", { className: "examples" }),
     html("small", { className: "remarks" }),
-    needsCheck(card) && buildActions(card, recording),
+    card.members.length && html("div", { className: "members" }, ...card.members.map(buildMember)),
+    needsCheck(card) && markButtons.length && html("div", { className: "actions additions" }, ...markButtons),
   );
-  drawExamples(card);
-  refreshCard(card, recording);
   return card.node;
 }
 
-function buildActions(card, recording) {
-  const button = (name, text, key, onclick) => html("button", { type: "button", name, onclick }, `${text} `, html("kbd", {}, key));
-  const note = html("input", { placeholder: "Note", ariaLabel: "Note", value: card.decision.note ?? card.note });
-  note.oninput = () => applyDecisions([[card, { note: note.value }]]);
-  const [accept, overrule] = choiceLabels(card, recording);
+function buildActions(card) {
+  const note = html("input", { name: "note", placeholder: "Note", ariaLabel: "Note" });
+  note.oninput = () => decide([[findingsOn(card)[0], { note: note.value }]]);
+  const undo = decisionButton(card, "undo", () => decide(changesFor(card, null)));
+  undo.append("Undo");
   return html(
     "div",
     { className: "actions" },
-    button("accept", accept, "a", () => choose([card], "accept")),
-    overrule && button("overrule", overrule, "o", () => choose([card], "overrule")),
-    html("button", { type: "button", name: "alike", onclick: () => choose(alikeCards(card), "accept") }),
-    html("button", { type: "button", name: "undo", onclick: () => applyDecisions([[card, { choice: null }]]) }, "Undo"),
+    decisionButton(card, "accept", () => choose([card], "accept")),
+    card.finding && decisionButton(card, "overrule", () => choose([card], "overrule")),
+    decisionButton(card, "alike", () => choose(alikeCards(card), "accept")),
+    undo,
     note,
   );
 }
 
-function choiceLabels(card, recording) {
-  if (card.kind === "caution") return ["Accept: I have read it"];
-  const cost = (times) => formatDuration(rejectedSamples(times, recording) / recording.sfreq);
-  if (card.kind !== "channel") {
-    const marks = marksOf(card, "accept");
-    const times = card.times.filter((time, index) => time && marks[index]);
-    return [`Accept: reject ${cost(times)}`, "Overrule: keep the time"];
-  }
-  const isLostAnyway = isOnBadChannels(card, recording, new Set());
-  if (isLostAnyway) return ["Accept: it is flat", "Overrule: it is not flat"];
-  const instead = stretchesInstead(card, "overrule");
-  return [
-    `Accept: lose ${counted(card.takes.length, "channel")}`,
-    `Overrule: keep ${card.takes.length > 1 ? "them" : "it"}${instead.length ? ` and reject ${cost(instead)}` : ""}`,
-  ];
+// A box keeps one channel of many, and its name shows its samples.
+function buildMember(member) {
+  const name = member.channels.join(", ");
+  const onchange = ({ target }) => decide([[member, { choice: target.checked ? "overrule" : "accept" }]]);
+  const onclick = () => {
+    member.card.shownMember = member;
+    drawExamples(member.card);
+  };
+  member.box = html("input", { type: "checkbox", ariaLabel: `Keep ${name}`, onchange });
+  member.effect = html("small");
+  return html("span", {}, html("label", {}, member.box, "Keep"), html("button", { type: "button", title: "Show its samples", onclick }, name), member.effect);
 }
 
-function refreshCard(card, recording, bads = badChannels(recording)) {
-  if (!needsCheck(card)) return;
-  const marks = marksOf(card);
-  const nKept = card.finding ? marks.filter((isMarked) => !isMarked).length : 0;
-  const state = !isChecked(card) ? "unchecked" : nKept === marks.length ? "overruled" : "accepted";
+// The plots show what other cards reject, so a decision on those can change them.
+function drawExamples(card, rejected = rejectedTimes(card.recording)) {
+  const { members, shownMember, gauge } = card;
+  const finding = shownMember ?? findingsOn(card)[0];
+  let shown = finding.examples.map((example) => [example, finding]);
+  if (members.length && !shownMember) {
+    shown = [members[0], members[members.length >> 1], members.at(-1)].flatMap((x) => x.examples.slice(0, 1).map((example) => [example, x]));
+  }
+  const figures = shown.map(([example, subject]) => buildFigure(example, subject, rejected));
+  if (gauge) figures.unshift(html("figure", {}, drawGauge(gauge)));
+  card.node.querySelector(".examples").replaceChildren(...figures.slice(0, PLOTS_IN_A_ROW));
+  card.node.querySelector(".sentence").textContent = members.length ? `${card.sentence} For example: ${finding.sentence}` : card.sentence;
+  card.node.querySelector(".remarks").textContent = [...new Set([...card.remarks, ...finding.remarks])].join(" ");
+}
+
+function buildFigure(example, finding, rejected) {
+  const { recording } = finding;
+  const flat = example.shaded ?? timesOf(finding).filter(Boolean);
+  const byOthers = rejected.filter((time) => recording.findings[time[2]] !== finding);
+  const other = timesWithin([...example.annotated, ...byOthers], example.first, example.last).filter(
+    ([start, stop]) => !flat.some((time) => time[0] <= start && stop <= time[1]),
+  );
+  const plot = drawExample(example, flat, other, recording.sfreq, finding.kind === "outages");
+  return html("figure", {}, plot, example.caption && html("figcaption", {}, example.caption));
+}
+
+// Return what a card's rows come to, and a word on what the reviewer may not expect of that.
+function verdictOf(card) {
+  const findings = findingsOn(card);
+  const marks = card.members.length ? findings.map((member) => isMarked(member)) : marksOf(card);
+  const nKept = card.finding ? marks.filter((isMark) => !isMark).length : 0;
+  const state = isDisputed(card) ? "disputed" : isOpen(card) ? "unchecked" : nKept === marks.length ? "overruled" : "accepted";
+  const staysBad = isOnBadChannels(card, badChannels(card.recording));
   // A row that was changed to "good" by hand has brought no rows for the stretches.
-  const lacksStretches = state === "overruled" && !card.decision.choice && stretchesInstead(card, "overrule").length > 0;
+  const lacksStretches = findings.some((x) => !x.choice && !isMarked(x) && stretchesInstead(x, "overrule").length);
   let but = "";
-  if (card.kind === "channel" && state === "overruled" && isOnBadChannels(card, recording, bads)) but = ", but it stays bad";
-  else if (lacksStretches) but = ", but its flat time is not rejected";
-  else if (card.kind === "stretches" && isOnBadChannels(card, recording, bads)) but = ", but the channel is bad anyway";
+  if (card.kind === "channel" && state === "overruled" && staysBad) but = ", but it stays bad";
+  else if (state === "overruled" && lacksStretches) but = ", but its flat time is not rejected";
+  else if (card.kind === "stretches" && staysBad) but = ", but the channel is bad anyway";
   else if (nKept && nKept < marks.length) but = `, but ${nKept} of ${marks.length} are kept`;
-  const alike = card.node.querySelector("[name=alike]");
-  const nAlike = alikeCards(card).length;
-  alike.hidden = nAlike < 2;
-  alike.replaceChildren(`Same in ${counted(nAlike, "recording")}: mark all `, html("kbd", {}, "m"));
+  return { state, but, lacksStretches };
+}
+
+function refreshCard(card) {
+  if (!needsCheck(card)) return;
+  const named = (name) => card.node.querySelector(`[name=${name}]`);
+  const label = (name, text, key, isPressed = false) => {
+    named(name)?.replaceChildren(`${text} `, html("kbd", {}, key));
+    named(name)?.setAttribute("aria-pressed", isPressed);
+  };
+  const { state, but, lacksStretches } = verdictOf(card);
   card.node.dataset.state = state;
   card.node.querySelector(".verdict").textContent = state[0].toUpperCase() + state.slice(1) + but;
-  for (const [name, own] of [["accept", "accepted"], ["overrule", "overruled"]]) {
-    card.node.querySelector(`[name=${name}]`)?.setAttribute("aria-pressed", state === own && !lacksStretches);
+
+  const effect = (choice) => (card.finding ? describeChange(changesFor(card, choice)) : "I have read it");
+  label("accept", `Accept: ${effect("accept")}`, "a", state === "accepted");
+  label("overrule", `Overrule: ${effect("overrule")}`, "o", state === "overruled" && !lacksStretches);
+  const nAlike = alikeCards(card).length;
+  label("alike", `Same in ${counted(nAlike, "recording")}: accept all`, "m");
+  named("alike").hidden = nAlike < 2;
+  named("undo").hidden = !findingsOn(card).some((finding) => finding.choice);
+  const { currentNote } = findingsOn(card)[0];
+  // Writing the same text again would move the cursor.
+  if (named("note").value !== currentNote) named("note").value = currentNote;
+
+  for (const member of card.members) {
+    member.box.checked = !isMarked(member);
+    member.effect.textContent = `(${member.box.checked ? "kept" : describeChange(changesFor(member, "overrule"))})`;
   }
+  card.node.querySelectorAll("[name=mark]").forEach((button, index) => {
+    const addition = card.additions[index];
+    const [name, isBad] = [addition.channels[0], isMarked(addition)];
+    const change = describeChange([[addition, { choice: isBad ? null : "accept" }]]);
+    button.textContent = `${isBad ? `Unmark ${name}` : `Mark ${name} as bad`}: ${change}`;
+    button.setAttribute("aria-pressed", isBad);
+  });
 }

@@ -1,90 +1,89 @@
-// The list of recordings, moving about, and the keys.
+// Moving about, deciding, and the keys.
 
-const byId = (id) => document.getElementById(id);
-const recordings = study.recordings;
-let shown = recordings;
 let current = null;
 let currentCard = null;
-const undoable = [];
-// Opening must not scroll, least of all a page that shows this one in a frame.
-let hasStarted = false;
+// A page in a frame must not scroll the one around it when it opens.
+let mayScroll = window.top === window;
 
-const sum = (items, measure) => items.reduce((total, item) => total + measure(item), 0);
-const allCards = () => recordings.flatMap((recording) => recording.cards);
-const isOfKind = (card) => !byId("kind").value || card.kind === byId("kind").value;
+const visibleCards = () => current?.cards.filter(cardPasses) ?? [];
+const say = (text) => (byId("status").textContent = text);
 
-function describeCost(some) {
-  const cost = (recording) => (recording.cost ??= costOf(recording));
-  const before = (recording) => (recording.costAsOpened ??= costOf(recording, true));
-  const [channels, seconds] = ["channels", "seconds"].map((key) => sum(some, (x) => cost(x)[key]));
-  const [channelsBefore, secondsBefore] = ["channels", "seconds"].map((key) => sum(some, (x) => before(x)[key]));
-  const length = sum(some, (x) => x.nTimes / x.sfreq);
-  const percent = Number(((100 * seconds) / (length || 1)).toPrecision(2));
-  const text =
-    `The marks cost ${channels} of ${counted(sum(some, (x) => x.nChannels), "channel")} and ` +
-    `${formatDuration(seconds)} of ${formatDuration(length)} (${percent}%).`;
-  if (channels === channelsBefore && seconds === secondsBefore) return text;
-  return `${text} Before your decisions: ${counted(channelsBefore, "channel")} and ${formatDuration(secondsBefore)}.`;
+// Return the top and the bottom of the part of the window in which cards can be seen.
+function cardArea() {
+  const [main, tools] = ["main", ".tools"].map((name) => document.querySelector(name).getBoundingClientRect());
+  // In a narrow window the tools lie over the bottom.
+  const isCovered = getComputedStyle(document.querySelector(".tools")).position === "fixed";
+  return [Math.max(main.top, 0), Math.min(main.bottom, isCovered ? tools.top : innerHeight)];
 }
 
-function refreshSummary() {
-  const toCheck = allCards().filter(needsCheck);
-  const nUnsaved = toCheck.filter(isUnsaved).length;
-  if (study.canDecide) {
-    byId("progress").textContent = `${toCheck.filter(isChecked).length} of ${counted(toCheck.length, "finding")} checked.`;
-    byId("study-cost").textContent = describeCost(recordings);
-    if (current?.nTimes) byId("recording-cost").textContent = describeCost([current]);
-  }
-  byId("status").textContent = nUnsaved ? `${counted(nUnsaved, "decision")} not in a saved table` : "";
-  const forgets = "This browser does not keep your decisions. Save the table before you reload or close the page.";
-  byId("notices").replaceChildren(...[...study.notices, ...(canStore ? [] : [forgets])].map((text) => html("p", {}, text)));
+function isOnScreen(node) {
+  const [[top, bottom], box] = [cardArea(), node.getBoundingClientRect()];
+  return box.height > 0 && box.top >= top - 1 && box.bottom <= bottom + 1;
 }
 
-function refreshEntry(recording) {
-  const nOpen = recording.cards.filter(isOpen).length;
-  const progress = nOpen ? `${nOpen} unchecked · ` : recording.cards.some(needsCheck) ? "✓ checked · " : "";
-  recording.button.replaceChildren(recording.label, html("small", {}, progress + recording.outcome));
+// Tell whether a card's name and buttons can be seen, with half of the card or of the window.
+function isInView(card) {
+  const [[top, bottom], box] = [cardArea(), card.node.getBoundingClientRect()];
+  const seen = Math.min(box.bottom, bottom) - Math.max(box.top, top);
+  return isOnScreen(card.node.querySelector(".bar")) && 2 * seen >= Math.min(box.height, bottom - top);
 }
 
-function passesFilters(recording) {
-  const text = [recording.path, ...recording.cards.flatMap((card) => card.channels)].join("\n").toLowerCase();
-  if (!byId("search").value.toLowerCase().split(/\s+/).every((word) => text.includes(word))) return false;
-  const [kind, checked] = [byId("kind").value, byId("checked").value];
-  const cards = recording.cards.filter(isOfKind);
-  if (kind && (kind === "none" ? recording.cards.some((card) => card.kind !== "quietest") : !cards.length)) return false;
-  return !checked || (cards.some(needsCheck) && cards.some(isOpen) === (checked === "no"));
+function followScrolling() {
+  if (!(currentCard && isInView(currentCard))) setCurrentCard(visibleCards().find(isInView) ?? currentCard);
 }
 
-function refreshList() {
-  shown = recordings.filter(passesFilters);
-  const visible = new Set(shown);
-  recordings.forEach((recording) => (recording.button.parentNode.hidden = !visible.has(recording)));
-  byId("count").textContent = `${shown.length} of ${counted(recordings.length, "recording")}, worst first`;
+// Act on the card in view. If there is none, bring one into view, and do no more.
+function withCardInView(action) {
+  followScrolling();
+  if (currentCard && isInView(currentCard)) return action(currentCard);
+  say("No card was in view, so nothing was decided.");
+  if (currentCard && !byId("recording").hidden) focusCard(currentCard);
 }
 
-function openRecording(recording, card = recording.cards.find(isOpen) ?? recording.cards[0]) {
-  if (recording !== current) {
+function setCurrentCard(card) {
+  currentCard?.node.classList.remove("current");
+  currentCard = card;
+  card?.node.classList.add("current");
+}
+
+function scrollToCard(card) {
+  setCurrentCard(card);
+  if (!mayScroll) return;
+  // The first card leaves the name of its recording in view, where there is room for both.
+  if (!card || card === visibleCards()[0]) byId("recording").scrollIntoView({ block: "start" });
+  if (card && (card !== visibleCards()[0] || !isInView(card))) card.node.scrollIntoView({ block: "start" });
+}
+
+function focusCard(card) {
+  (card?.node ?? byId("recording").querySelector("h2")).focus({ preventScroll: true });
+  scrollToCard(card);
+}
+
+function showRecording(recording) {
+  if (recording !== current || !recording) {
+    setCurrentCard(null);
     current?.button.removeAttribute("aria-current");
     current = recording;
-    recording.button.setAttribute("aria-current", true);
-    byId("recording").replaceChildren(
-      html(
-        "div",
-        {},
-        html("h2", { tabIndex: -1 }, recording.label),
-        html("p", { className: "path" }, recording.path),
-        html("p", { id: "recording-cost" }),
-      ),
-      ...recording.cards.map((own) => buildCard(own, recording)),
-      recording.cards.length ? "" : html("p", {}, study.canDecide ? "Nothing is marked." : recording.outcome),
-    );
-    document.querySelector("main").scrollTop = 0;
+    recording?.button.setAttribute("aria-current", true);
+    byId("recording").replaceChildren(...(recording ? buildRecording(recording) : [html("h2", { tabIndex: -1 }, "No recording matches")]));
     rememberPlace(recording);
   }
   showSensors(false);
-  refreshSummary();
-  if (hasStarted) recording.button.scrollIntoView({ block: "nearest" });
-  focusCard(card);
+  refresh(recording ? [recording] : []);
+}
+
+function buildRecording({ label, path, cards, outcome }) {
+  const heading = [html("h2", { tabIndex: -1 }, label), html("p", { className: "path" }, path), html("p", { id: "recording-cost" })];
+  const instead = html("p", {}, study.canDecide ? "Nothing is marked." : outcome);
+  return [html("div", {}, ...heading), ...(cards.length ? cards.map(buildCard) : [instead])];
+}
+
+const firstToCheck = () => visibleCards().find(isOpen) ?? visibleCards()[0];
+
+function openRecording(recording, card) {
+  showRecording(recording);
+  if (mayScroll) recording?.button.scrollIntoView({ block: "nearest" });
+  focusCard(card ?? firstToCheck());
 }
 
 function rememberPlace(recording) {
@@ -95,109 +94,147 @@ function rememberPlace(recording) {
   }
 }
 
-function focusCard(card) {
-  const node = card?.node ?? byId("recording").querySelector("h2");
-  node.focus({ preventScroll: true });
-  if (hasStarted) node.scrollIntoView({ block: "nearest" });
-  setCurrentCard(card);
-}
-
-function setCurrentCard(card) {
-  currentCard?.node.classList.remove("current");
-  currentCard = card;
-  card?.node.classList.add("current");
-}
-
 function showSensors(isShown) {
   byId("sensors").hidden = !isShown;
   byId("recording").hidden = isShown;
-  if (isShown) byId("sensors").querySelector("h2").focus();
+  if (!isShown) return;
+  refreshSensors();
+  byId("sensors").querySelector("h2").focus();
 }
 
-// Take pairs of a card and what changes in its decision.
-function applyDecisions(changes) {
-  changes.forEach(([card, change]) => decide(card, change));
-  new Set(changes.map(([card]) => card.recording)).forEach(refreshEntry);
-  const bads = badChannels(current);
-  current.cards.forEach((own) => refreshCard(own, current, bads));
-  if (changes.some(([, change]) => "choice" in change)) current.cards.forEach(drawExamples);
+// Bring all that is shown up to date with the decisions on some recordings.
+function refresh(changed, redrawsPlots = true) {
+  changed.forEach(refreshEntry);
   refreshList();
+  const rejected = redrawsPlots && changed.includes(current) && rejectedTimes(current);
+  for (const card of current?.cards ?? []) {
+    card.node.hidden = !cardPasses(card);
+    refreshCard(card);
+    if (rejected) drawExamples(card, rejected);
+  }
+  if (!byId("sensors").hidden) refreshSensors();
   refreshSummary();
 }
 
+function refreshSummary() {
+  const toCheck = allCards.filter(needsCheck);
+  const nUnsaved = toCheck.filter(isUnsaved).length;
+  if (study.canDecide) {
+    byId("progress").textContent = `${toCheck.filter(isChecked).length} of ${counted(toCheck.length, "finding")} checked.`;
+    byId("study-cost").textContent = describeCost(recordings);
+    if (current?.nTimes) byId("recording-cost").textContent = describeCost([current]);
+  }
+  byId("unsaved").textContent = nUnsaved ? `${counted(nUnsaved, "decision")} not in a saved table` : "";
+  say("");
+  const forgets = "This browser does not keep your decisions. Save the table before you reload or close the page.";
+  byId("notices").replaceChildren(...[...study.notices, ...(canStore ? [] : [forgets])].map((text) => html("p", {}, text)));
+}
+
+function takeInOtherTabs() {
+  const changed = loadDecisions();
+  if (changed.length) refresh(changed);
+}
+
+function applyFilter() {
+  filter = readFilter();
+  refreshList();
+  showRecording(listed.has(current) ? current : ([...listed][0] ?? null));
+  setCurrentCard(firstToCheck());
+}
+
+function setFilter(search, exact = {}) {
+  byId("search").value = search;
+  byId("kind").value = byId("checked").value = "";
+  filter = { ...readFilter(), ...exact };
+  refreshList();
+}
+
+function listSensor(name, affected) {
+  setFilter(name, { recordings: affected });
+  openRecording([...listed][0]);
+}
+
+// Take pairs of a finding and its choice or note.
+function decide(changes) {
+  refresh([...loadDecisions(), ...addStep(changes)], "choice" in changes[0][1]);
+}
+
 function choose(cards, choice) {
-  const chosen = cards.filter((card) => card && needsCheck(card) && (choice === "accept" || card.finding));
-  if (!chosen.length || byId("recording").hidden) return;
-  if (chosen.includes(cards[0]) && cards.length === 1) setCurrentCard(cards[0]);
-  undoable.push({ place: currentCard, before: chosen.map((card) => [card, { choice: card.decision.choice ?? null }]) });
-  applyDecisions(chosen.map((card) => [card, { choice }]));
+  const chosen = cards.filter((card) => needsCheck(card) && (choice === "accept" || card.finding));
+  if (!chosen.length) return;
+  if (chosen.length === 1) setCurrentCard(chosen[0]);
+  decide(chosen.flatMap((card) => changesFor(card, choice)));
   goToNextUnchecked();
+}
+
+// Whoever marks a channel that a caution names has read it.
+function toggleAddition(addition, caution) {
+  decide([[addition, { choice: isMarked(addition) ? null : "accept" }], ...changesFor(caution, "accept")]);
 }
 
 // Take back the last key or click, however many cards it decided, and return to its place.
 function undo() {
-  const { place, before } = undoable.pop() ?? { place: currentCard, before: [[currentCard, { choice: null }]] };
-  if (!before[0][0] || !needsCheck(before[0][0])) return;
-  const card = place ?? before[0][0];
+  takeInOtherTabs();
+  const findings = removeLastStep();
+  if (!findings.length) return say("There is nothing to undo.");
+  const { card } = findings[0];
+  refresh([...new Set(findings.map((finding) => finding.recording))]);
+  if (!(listed.has(card.recording) && cardPasses(card))) setFilter("");
   openRecording(card.recording, card);
-  applyDecisions(before);
 }
 
-// Go on from the current finding through the recordings in the list, and round to the start.
+// Go on from the current card through the recordings in the list, and round to the start.
 function goToNextUnchecked() {
-  const listed = new Set([...shown, current]);
-  const places = recordings.filter((x) => listed.has(x)).flatMap((x) => x.cards.map((card) => [x, card]));
-  const here = places.findIndex(([, card]) => card === currentCard);
-  const next = [...places.slice(here + 1), ...places.slice(0, here + 1)].find(
-    ([recording, card]) => isOpen(card) && isOfKind(card) && shown.includes(recording),
-  );
-  if (next) openRecording(...next);
-  else byId("status").textContent = "Nothing in the list is unchecked.";
+  const here = allCards.indexOf(currentCard);
+  const isNext = (card) => isOpen(card) && cardPasses(card) && listed.has(card.recording);
+  const next = [...allCards.slice(here + 1), ...allCards.slice(0, here + 1)].find(isNext);
+  if (!next) say("Nothing in the list is unchecked.");
+  else if (next.recording === current && !byId("recording").hidden) focusCard(next);
+  else openRecording(next.recording, next);
 }
 
 function stepCard(step) {
-  const card = current.cards[current.cards.indexOf(currentCard) + step];
+  const card = visibleCards()[visibleCards().indexOf(currentCard) + step];
   if (card) focusCard(card);
 }
 
 function stepRecording(step) {
-  const beyond = shown.filter((x) => step * (recordings.indexOf(x) - recordings.indexOf(current)) > 0);
+  const beyond = [...listed].filter((x) => step * (recordings.indexOf(x) - recordings.indexOf(current)) > 0);
   if (beyond.length) openRecording(beyond.at(step > 0 ? 0 : -1));
 }
 
 function save() {
   if (!study.canDecide) return;
-  // Take in what was decided in another tab.
-  if (canStore) recordings.forEach(loadDecisions);
+  takeInOtherTabs();
   downloadTable();
   for (const recording of recordings.filter((x) => x.cards.some(isUnsaved))) {
-    recording.cards.forEach((card) => (card.decision.isSaved = true));
-    storeDecisions(recording);
+    storeDecisions(recording, recording.decisions, recording.decisions);
   }
-  byId("status").textContent = `Saved among your downloads as ${study.table.name}, or with a number if that exists`;
+  refreshSummary();
+  say(`Saved among your downloads as ${study.table.name}, or with a number if that exists`);
 }
 
 // They may be from another page of the same rows, whose table was never put to use.
 function announceRestored() {
-  const nRestored = allCards().filter((card) => isDecided(card.decision)).length;
+  const isDecided = (finding) => finding.choice || finding.currentNote !== finding.note;
+  const nRestored = allCards.filter((card) => findingsOn(card).some(isDecided)).length;
   byId("restored").hidden = !nRestored;
   byId("n-restored").textContent = counted(nRestored, "earlier decision");
 }
 
 function discardDecisions() {
   if (!confirm("Discard all decisions and notes that this browser keeps for this page?")) return;
-  allCards().forEach((card) => (card.decision = {}));
-  recordings.forEach(storeDecisions);
+  recordings.forEach((recording) => storeDecisions(recording, [], []));
   location.reload();
 }
 
 const KEYS = {
-  a: () => choose([currentCard], "accept"),
-  o: () => choose([currentCard], "overrule"),
-  A: () => choose(current.cards.filter(isOpen), "accept"),
-  m: () => choose(currentCard ? alikeCards(currentCard) : [], "accept"),
+  a: () => withCardInView((card) => choose([card], "accept")),
+  o: () => withCardInView((card) => choose([card], "overrule")),
+  A: () => withCardInView((card) => choose(card.recording.cards.filter(isForAll), "accept")),
+  m: () => withCardInView((card) => choose(alikeCards(card), "accept")),
+  e: () => withCardInView((card) => card.node.querySelector("[name=note]")?.focus()),
   u: undo,
-  e: () => currentCard?.node.querySelector("input")?.focus(),
   n: goToNextUnchecked,
   j: () => stepCard(1),
   k: () => stepCard(-1),
@@ -217,14 +254,13 @@ function keyOf({ key, code, shiftKey }) {
 
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
-  if (!event.target.matches("input, select")) {
+  if (!event.target.matches("input:not([type=checkbox]), select")) {
     const key = keyOf(event);
     if (!Object.hasOwn(KEYS, key)) return;
     event.preventDefault();
-    // A key that is held must not decide on cards that nobody has seen.
-    if (!(event.repeat && "aoAm".includes(key))) KEYS[key]();
-  } else if (event.key === "Enter" && event.target.id === "search" && shown.length) {
-    openRecording(shown[0]);
+    takeInOtherTabs();
+    // A key that is held must not change cards that nobody has seen.
+    if (!(event.repeat && "aoAmu".includes(key))) KEYS[key]();
   } else if (event.key === "Escape" || (event.key === "Enter" && event.target.matches("input"))) {
     event.preventDefault();
     focusCard(currentCard);
@@ -232,28 +268,32 @@ function onKey(event) {
 }
 
 function start() {
+  loadDecisions();
   for (const recording of recordings) {
-    loadDecisions(recording);
     recording.button = html("button", { type: "button", onclick: () => openRecording(recording) });
     byId("list").append(html("li", {}, recording.button));
     refreshEntry(recording);
   }
-  for (const id of ["search", "kind", "checked"]) byId(id).addEventListener("input", refreshList);
+  for (const id of ["search", "kind", "checked"]) byId(id).addEventListener("input", applyFilter);
   byId("next").onclick = goToNextUnchecked;
   byId("save").onclick = save;
   byId("discard").onclick = discardDecisions;
-  announceRestored();
   byId("save").disabled = byId("next").disabled = !study.canDecide;
   byId("show-sensors").onclick = () => showSensors(true);
   byId("recording").addEventListener("focusin", ({ target }) =>
-    setCurrentCard(current.cards.find((card) => card.node.contains(target))),
+    setCurrentCard(current?.cards.find((card) => card.node.contains(target)) ?? currentCard),
   );
   document.addEventListener("keydown", onKey);
-  refreshList();
+  document.addEventListener("scroll", followScrolling, { capture: true });
+  for (const type of ["storage", "focus"]) addEventListener(type, takeInOtherTabs);
+  announceRestored();
+  // Firefox fills the fields again after a reload.
+  setFilter("");
   const firstOpen = recordings.find((recording) => recording.cards.some(isOpen));
   openRecording(recordings[location.hash.slice(1) - 1] ?? firstOpen ?? recordings[0]);
-  hasStarted = true;
+  mayScroll = true;
 }
 
+history.scrollRestoration = "manual";
 // If a file asks for localStorage before its first frame, Chromium now and then gives it an empty one.
 addEventListener("load", () => requestAnimationFrame(() => setTimeout(start)));

@@ -8,6 +8,7 @@ const NAN_LEVEL = 255;
 const TIES_UP = 1 + 1e-12;
 // The frame is this much higher than the values that it is to show.
 const HEADROOM = 1.2;
+const PLOTS_IN_A_ROW = 3;
 
 function svg(tag, attributes = {}, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -46,8 +47,8 @@ function scaleOf({ low, high, unit }) {
   return high > low ? [formatLevel(high, high - low), unit, formatLevel(low, high - low)] : ["", unit, ""];
 }
 
-// Draw a channel above its neighbour. `own` and `other` are the times to shade, in samples.
-function drawExample({ first, last, traces }, own, other, sfreq, isOutage) {
+// Draw a channel above its neighbour. `flat` and `other` are the times to shade, in samples.
+function drawExample({ first, last, traces }, flat, other, sfreq, isOutage) {
   const { width, right, heading, panel, axis, letter } = PLOT;
   const left = 8 + letter * Math.max(...traces.flatMap(scaleOf).map((text) => text.length), 3);
   const x = (sample) => left + ((width - left - right) * (sample - first)) / Math.max(last - 1 - first, 1);
@@ -61,7 +62,7 @@ function drawExample({ first, last, traces }, own, other, sfreq, isOutage) {
     });
   traces.forEach((trace, index) => {
     const top = heading + index * (heading + panel);
-    plot.append(...shade(other, "other", top), ...(index && !isOutage ? [] : shade(own, "shade", top)));
+    plot.append(...shade(other, "other", top), ...(index && !isOutage ? [] : shade(flat, "shade", top)));
     plot.append(...drawTrace(trace, left, top, ["", isOutage ? "" : " (for comparison)", " (magnified)"][index], index !== 1));
   });
   for (const seconds of ticks(first / sfreq, (last - 1) / sfreq)) {
@@ -86,7 +87,7 @@ function timesWithin(times, first, last) {
   return joined;
 }
 
-function drawTrace(trace, left, top, role, isOwn) {
+function drawTrace(trace, left, top, role, isSubject) {
   const { width, right, panel, letter } = PLOT;
   const codes = Uint8Array.from(atob(trace.levels), (code) => code.charCodeAt(0));
   const isOutside = (code) => code === 0 || code === TOP_LEVEL + 1;
@@ -116,7 +117,7 @@ function drawTrace(trace, left, top, role, isOwn) {
   const squeezed = letter * name.length > room ? { textLength: room, lengthAdjust: "spacingAndGlyphs" } : {};
   return [
     svg("rect", { class: "frame", x: left, y: top, width: width - left - right, height: panel }),
-    svg("path", { d: path, class: isOwn ? "own" : "" }),
+    svg("path", { d: path, class: isSubject ? "subject" : "" }),
     svg("path", { d: beyond, class: "beyond" }),
     svg("path", { d: dots, class: "rails" }),
     svg("text", { class: "name", x: 0, y: top - 4, ...squeezed }, name),
@@ -143,5 +144,33 @@ function drawTimeline(times, { nTimes, sfreq }) {
     ),
     svg("text", { x: 0, y: 28 }, "0 s"),
     svg("text", { x: "100%", y: 28, "text-anchor": "end" }, formatDuration(nTimes / sfreq)),
+  );
+}
+
+// Draw what a rule measured on each channel, as a bar from zero, against the limit.
+function drawGauge({ label, limit, values }) {
+  const { width, right, heading, axis, letter } = PLOT;
+  const [left, height] = [40, 2 * PLOT.panel + heading];
+  const top = HEADROOM * values.reduce((most, [, value]) => Math.max(most, value), limit);
+  const y = (value) => heading + height * (1 - value / top);
+  const room = (width - left - right) / values.length;
+  const thickness = Math.min(0.8 * room, 30);
+  const hasNames = values.every(([name]) => letter * name.length < room);
+  const caption = (x, text) => svg("text", { x, y: y(0) + 15, "text-anchor": "middle" }, text);
+  const bars = values.flatMap(([name, value], index) => {
+    const middle = left + room * (index + 0.5);
+    const size = { x: middle - thickness / 2, y: y(value) - 1, width: thickness, height: y(0) - y(value) + 1 };
+    return [svg("rect", { class: "value", ...size }, svg("title", {}, `${name}: ${formatLevel(value, top)}`)), hasNames ? caption(middle, name) : ""];
+  });
+  return svg(
+    "svg",
+    { class: "gauge", viewBox: `0 0 ${width} ${heading + height + axis}`, role: "img", "aria-label": label },
+    svg("text", { class: "name", x: 0, y: heading - 4 }, label),
+    svg("rect", { class: "frame", x: left, y: heading, width: width - left - right, height }),
+    ...ticks(0, top).map((value) => svg("text", { x: left - 4, y: y(value) + 4, "text-anchor": "end" }, value)),
+    ...bars,
+    svg("path", { class: "limit", d: `M${left} ${y(limit)}H${width - right}` }),
+    svg("text", { class: "note", x: width - right - 3, y: y(limit) - 4, "text-anchor": "end" }, `limit: ${Number(limit.toPrecision(3))}`),
+    hasNames ? "" : caption((width + left) / 2, `One bar for each of the ${values.length} channels`),
   );
 }

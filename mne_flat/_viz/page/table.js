@@ -12,55 +12,45 @@ function tableText() {
     // A cell that repeats the one above it comes as 0.
     rows.push(cells.map((cell, column) => (cell === 0 ? rows.at(-1)[column] : cell)));
   }
+  // New rows, by the row that they follow.
   const added = new Map();
-  for (const recording of study.recordings) {
-    for (const card of recording.cards) {
-      const own = card.rows.map((index) => rows[index]);
-      writeDecision(card, own, columns);
-      for (const stretch of stretchesInstead(card)) {
-        const source = own[stretch[3]];
-        if (!added.has(source)) added.set(source, []);
-        added.get(source).push(stretchRow(source, stretch, recording));
-      }
+  const addBelow = (source, cells) => {
+    if (!added.has(source)) added.set(source, []);
+    added.get(source).push(copyOfRow(source, cells));
+  };
+  for (const finding of recordings.flatMap((recording) => recording.findings)) {
+    if (!finding.isAddition) writeDecision(finding, finding.rows.map((index) => rows[index]), columns);
+    else if (isMarked(finding)) addBelow(rows[finding.card.rows[0]], { finding: "bad", channel: guarded(finding.channels[0]), reason: "flat" });
+    for (const stretch of stretchesInstead(finding)) {
+      addBelow(rows[finding.rows[stretch[3]]], stretchCells(stretch, finding.recording));
     }
   }
   const lines = [header, ...rows.flatMap((row) => [row, ...(added.get(row) ?? [])])];
   return above + lines.map((cells) => `${cells.map(quoted).join("\t")}\n`).join("");
 }
 
-function writeDecision(card, rows, columns) {
-  const { choice, note } = card.decision;
-  if (note !== undefined && note !== card.note) {
-    rows[0][columns.note] = guarded(note) || NO_VALUE;
-  }
-  if (!choice) return;
-  marksOf(card).forEach((isMarked, index) => {
-    // Of two reviewers' rows for one finding, an unchecked one may still say otherwise.
-    if (card.finding && (isMarked !== card.marked[index] || !card.rows_checked[index])) {
-      rows[index][columns.finding] = isMarked ? card.finding : "good";
+function writeDecision(finding, rows, columns) {
+  if (finding.currentNote !== finding.note) rows[0][columns.note] = guarded(finding.currentNote) || NO_VALUE;
+  if (!finding.choice) return;
+  marksOf(finding).forEach((isMark, index) => {
+    if (finding.finding && isMark !== finding.rows_marked[index]) {
+      rows[index][columns.finding] = isMark ? finding.finding : "good";
     }
     // The lab may have put its initials there.
-    if (!card.rows_checked[index]) rows[index][columns.checked] = "yes";
+    if (!finding.rows_checked[index]) rows[index][columns.checked] = "yes";
   });
 }
 
-// Make a row for a stretch of the channel whose row is given.
-function stretchRow(source, [start, stop, reason], { sfreq }) {
-  const { columns, decimalMark } = study.table;
-  const seconds = (samples) => String(Number((samples / sfreq).toFixed(6))).replace(".", decimalMark);
-  const cells = {
-    finding: "span",
-    reason,
-    start: String(start),
-    stop: String(stop),
-    onset: seconds(start),
-    duration: seconds(stop - start),
-    checksum: NO_VALUE,
-    checked: "yes",
-    note: NO_VALUE,
-  };
+function stretchCells([start, stop, reason], { sfreq }) {
+  const seconds = (samples) => String(Number((samples / sfreq).toFixed(6))).replace(".", study.table.decimalMark);
+  return { finding: "span", reason, start: String(start), stop: String(stop), onset: seconds(start), duration: seconds(stop - start) };
+}
+
+// Make a checked row with some cells of its own. The lab's columns stay empty.
+function copyOfRow(source, changed) {
+  const cells = { checksum: NO_VALUE, checked: "yes", note: NO_VALUE, ...changed };
   const row = source.map(() => "");
-  for (const [title, column] of Object.entries(columns)) row[column] = cells[title] ?? source[column];
+  for (const [title, column] of Object.entries(study.table.columns)) row[column] = cells[title] ?? source[column];
   return row;
 }
 

@@ -1,0 +1,81 @@
+"""Show what a rule measured, and put the channels that it marked on one card."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..._findings.findings import Cause
+from .card import Card
+
+# Fewer cards than this are quickly looked at one by one.
+_FEWEST_MEMBERS = 6
+
+
+class _Measure(NamedTuple):
+    """One of a rule's numbers, and how to draw it against its limit."""
+
+    key: str
+    label: str
+    scale: float = 1
+    is_unseen: bool = False  # whether the samples alone look lively
+
+
+_MEASURES = {
+    "dark": _Measure("level_in_sds", "Level of light, in SDs of its noise", is_unseen=True),
+    "faint": _Measure("db", "dB below the median electrode", is_unseen=True),
+    "weak": _Measure("relative_level", "Amplitude, in % of the usual", 100),
+    "bare noise": _Measure("std_in_steps", "SD, in steps of the converter"),
+    "flat time": _Measure("percent", "Flat time, in %"),
+}
+
+
+def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
+    """Replace the cards of many channels with one cause by one, and add the gauges."""
+    groups: dict[object, list[Card]] = defaultdict(list)
+    for card in cards:
+        groups[_cause_of(card, causes) or id(card)].append(card)
+        cause = causes.get(card.channels[0]) if card.kind == "channel" else None
+        if cause and cause.rule in _MEASURES and _MEASURES[cause.rule].is_unseen:
+            card.gauge = _gauge(card.channels, causes)
+    merged = []
+    for members in groups.values():
+        merged += members if len(members) < _FEWEST_MEMBERS else [_for_all(members, causes)]
+    return merged
+
+
+def _cause_of(card: Card, causes: Mapping[str, Cause]) -> object:
+    """Return the rule of a bad channel, or the time of a channel's longest stretch."""
+    if card.opinions:
+        # A dispute is settled on a card of its own.
+        return None
+    if card.kind == "channel" and (cause := causes.get(card.channels[0])):
+        return cause.reason, cause.rule
+    if card.kind == "stretches":
+        return max(filter(None, card.times), key=lambda x: x[1] - x[0], default=None)
+    return None
+
+
+def _for_all(members: list[Card], causes: Mapping[str, Cause]) -> Card:
+    names, first = [name for member in members for name in member.channels], members[0]
+    card = Card(first.kind, "", "", names, finding=first.finding, members=members)
+    if first.kind == "channel":
+        card.title = f"{len(names)} bad channels with one cause ({causes[names[0]].reason})"
+        card.sentence, card.gauge = "One rule marks them all.", _gauge(names, causes)
+    else:
+        card.title = f"{len(names)} channels with flat stretches"
+        card.sentence = "Their longest stretch is at the same time."
+    return card
+
+
+def _gauge(names: Sequence[str], causes: Mapping[str, Cause]) -> dict[str, Any] | None:
+    """Return what the rule of the first channel measured on each, if that is one number."""
+    _, rule, numbers = causes[names[0]]
+    if not (measure := _MEASURES.get(rule)) or measure.key not in numbers:
+        return None
+    values = [
+        (name, measure.scale * float(causes[name].numbers[measure.key]))
+        for name in names
+        if name in causes and causes[name].rule == rule
+    ]
+    limit = measure.scale * float(numbers["limit"])
+    return {"label": measure.label, "limit": limit, "values": values}

@@ -1,0 +1,103 @@
+"""Choose the plots of a card."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mne.io import BaseRaw
+
+from ..._findings.cautions import Caution
+from ..._findings.evidence import list_evidence
+from ..._findings.findings import Findings, Stretch
+from ..._findings.sentences import STATES, duration
+from ..._util import intervals
+from ..._viz.exhibits import Exhibitor, Look, Times
+from ..._viz.page import pack_trace
+
+MOST_EXAMPLES = 3
+
+
+@dataclass
+class Example:
+    """One plot."""
+
+    first: int
+    last: int
+    traces: list[dict[str, Any]]
+    annotated: list[list[int]]  # the time in it that was rejected before the scan
+    caption: str = ""
+    shaded: list[Times] | None = None  # if not the times of its card
+
+
+class Illustrator:
+    """Makes up to ``n_examples`` plots for each card of a recording; without a Raw, none."""
+
+    def __init__(self, scan: Findings, raw: BaseRaw | None, n_examples: int) -> None:
+        self._scan, self._n_examples = scan, n_examples
+        self._exhibitor = Exhibitor(scan, raw) if raw is not None and n_examples else None
+        # By channel, start and stop.
+        self.evidence = {item[:3]: item for item in list_evidence(scan)}
+
+    def of_channels(self, names: Sequence[str]) -> list[Example]:
+        """Show some ordinary time of each channel."""
+        if not self._exhibitor:
+            return []
+        return self._packed([self._exhibitor.look(x, None) for x in names[: self._n_examples]])
+
+    def of_the_quietest(self) -> list[Example]:
+        """Show the channel that comes nearest to a fault."""
+        return self._packed([self._exhibitor.quietest()]) if self._exhibitor else []
+
+    def of_stretches(self, stretches: Iterable[Stretch]) -> list[Example]:
+        """Show the longest stretches, and none that an earlier plot holds already."""
+        examples: list[Example] = []
+        for name, start, stop, *_ in sorted(stretches, key=lambda x: x.start - x.stop):
+            if not self._exhibitor or len(examples) == self._n_examples:
+                break
+            if not any(shown.first < stop and start < shown.last for shown in examples):
+                for example in self._packed([self._exhibitor.look(name, (start, stop))]):
+                    example.caption = self._caption(name, start, stop, example)
+                    examples.append(example)
+        return examples
+
+    def of_caution(self, caution: Caution) -> list[Example]:
+        """Show the channels that a caution names, each at a time that it names for them."""
+        if not (caution.channels and (exhibitor := self._exhibitor)):
+            return []
+        if caution.kind == "twins":
+            return self._packed([exhibitor.twins(*caution.channels[:2])])
+        if caution.times:
+            name, start, stop = max(caution.times, key=lambda time: time[2] - time[1])
+            inside = exhibitor.overview(name, (start, stop))
+            examples = self._packed([inside], "Inside the longest of these times.")
+            edge = exhibitor.look(name, (start, stop))
+            examples += self._packed([edge], "Where it meets the time beside it.")
+            for example in examples:
+                example.shaded = [time[1:] for time in caution.times if time[0] == name]
+            return examples[: self._n_examples]
+        examples = []
+        for name in caution.channels[: self._n_examples]:
+            spans = self._scan.brief_spans(name)
+            stretches = [Stretch(name, *times) for times in spans.times.tolist()]
+            longest = self.of_stretches(stretches)[:1]
+            for example in longest:
+                example.shaded = intervals.merge(spans.times).tolist()
+            examples += longest or self._packed([exhibitor.overview(name)])
+        return examples
+
+    def _caption(self, name: str | None, start: int, stop: int, example: Example) -> str:
+        sfreq, evidence = self._scan.sfreq, self.evidence.get((name, start, stop))
+        caption = f"{duration((stop - start) / sfreq)} from {round(start / sfreq, 3):g} s"
+        if evidence:
+            caption += f", {STATES[evidence.reason]}"
+        is_whole = example.first <= start and stop <= example.last
+        return f"{caption}." if is_whole else f"{caption}. One end is shown."
+
+    def _packed(self, looks: list[Look | None], caption: str = "") -> list[Example]:
+        examples = []
+        for first, last, *traces in filter(None, looks):
+            packed = [pack_trace(trace) for trace in traces if trace]
+            annotated = self._exhibitor.annotated if self._exhibitor else intervals.pairs()
+            within = intervals.window(annotated, first, last - first) + first
+            examples.append(Example(first, last, packed, within.tolist(), caption))
+        return examples

@@ -1,0 +1,223 @@
+"""Make the cards of one recording from its rows of the table."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from mne.io import BaseRaw
+
+from ..._findings.cautions import Caution
+from ..._findings.findings import Findings, Stretch, times_of
+from ..._findings.sentences import duration
+from ..._findings.spans import NON_FINITE, REASONS, Spans
+from ..._read.channels import with_partners
+from ..._util import intervals
+from ..._util.log import count, listing
+from ..._viz.exhibits import Times
+from ..table.spreadsheet import TableRow
+from ..table.verdict import channels_of, disputed_rows, is_checked, prevailing, samples_of
+from ..table.writing import MARKS
+from .card import Card, Subject, group_rows
+from .causes import by_cause
+from .examples import Illustrator
+
+# More stretches of one channel are joined, or a clipping headset would fill the page.
+_MOST_STRETCHES = 2000
+_ORDER = ("channel", "outages", "stretches", "caution", "remark", "quietest")
+_ALREADY_BAD = "Someone else has this channel as bad already, and overruling leaves it so."
+
+
+class CardMaker:
+    """Makes the cards of one recording. ``scan`` has the evidence, and ``raw`` the samples."""
+
+    def __init__(self, scan: Findings, raw: BaseRaw | None, n_examples: int) -> None:
+        self._scan, self._plots = scan, Illustrator(scan, raw, n_examples)
+        self._evidence = self._plots.evidence
+
+    def cards(self, rows: Mapping[int, TableRow], already_bad: Sequence[str]) -> list[Card]:
+        """Return a card for each finding: channels first, and then time by its length."""
+        groups, cards = group_rows(rows, self._scan), []
+        with_stretches = {row.text("channel") for row in rows.values() if row.has_times}
+        bad_subjects = [x for x in groups if x.finding in ("bad", "noisy")]
+        unmarkable = {*already_bad, *(name for x in bad_subjects for name in x.channels)}
+        for subject, numbers in groups.items():
+            card_rows = [rows[number] for number in numbers]
+            if subject.finding == "caution":
+                card = self._of_caution(subject.text, unmarkable)
+            elif subject.finding == "reference":
+                card = self._of_reference(subject.channels[0])
+            elif subject.finding in ("bad", "noisy"):
+                card = self._of_channel(subject, card_rows, with_stretches)
+            else:
+                card = self._of_time(subject, card_rows)
+            if not set(card.lost_channels).isdisjoint(already_bad):
+                card.remarks.append(_ALREADY_BAD)
+            cards.append(_with_rows(card, subject, numbers, card_rows))
+        if not any(card.finding for card in cards):
+            cards += self._of_the_quietest()
+        cards.sort(key=lambda card: (_ORDER.index(card.kind), -card.n_samples))
+        return by_cause(cards, self._scan.causes)
+
+    def _of_reference(self, name: str) -> Card:
+        sentence = f"{name} is zero because it is the reference, and stays good."
+        examples = self._plots.of_channels([name])
+        return Card("remark", f"{name}: reference", sentence, [name], examples)
+
+    def _of_the_quietest(self) -> list[Card]:
+        """Show what comes nearest to a fault, so that a miss can be seen."""
+        if not (examples := self._plots.of_the_quietest()):
+            return []
+        quietest, *others = (trace["name"] for trace in examples[0].traces)
+        sentence = f"This is channel {quietest}, in the middle of the recording."
+        if others:
+            sentence = (
+                f"At the time shown, channel {quietest} is the quietest of its type, and "
+                f"{others[0]} is a usual one."
+            )
+        return [Card("quietest", "Nothing is marked", sentence, examples=examples)]
+
+    def _of_caution(self, text: str, unmarkable: set[str]) -> Card:
+        """Take the facts from the scan, since a table keeps only the text of a caution."""
+        scan = self._scan
+        caution = next((x for x in scan.cautions if x.text == text), Caution(text))
+        title = f"{listing(caution.channels, 2)}: caution" if caution.channels else "Caution"
+        examples = self._plots.of_caution(caution)
+        card = Card("caution", title, caution.observation, caution.channels, examples)
+        card.markable = [
+            (name, with_partners([name], scan.ch_names, scan.ch_types))
+            for name in caution.channels
+            if name not in unmarkable
+        ]
+        return card
+
+    def _of_channel(
+        self, subject: Subject, rows: list[TableRow], with_stretches: set[str]
+    ) -> Card:
+        ch_names = self._scan.ch_names
+        row_of = {name: i for i, row in enumerate(rows) for name in channels_of(row, ch_names)}
+        names = list(row_of)
+        reasons = listing([*dict.fromkeys(filter(None, (x.text("reason") for x in rows)))])
+        title = f"{listing(names, 2)}: bad channel" + (f" ({reasons})" if reasons else "")
+        card = Card("channel", title, self._why_bad(names), names)
+        card.lost_channels = subject.channels
+        if partners := [name for name in subject.channels if name not in names]:
+            card.remarks.append(
+                f"{listing(partners)} is lost with it, since it has the same optodes."
+            )
+        stretches, card.stretches = [], []
+        for name in names:
+            row_to_copy = None if name in with_stretches else row_of[name]
+            spans = self._flat_time_of(name, card.remarks)
+            for start, stop, code in sorted(np.c_[spans.times, spans.reasons].tolist()):
+                card.stretches.append((start, stop, REASONS[code], row_to_copy))
+                stretches.append(Stretch(name, start, stop))
+        if stretches and self._scan.outages:
+            card.remarks.append("The time of outages does not count for or against a channel.")
+        plots = self._plots
+        card.examples = plots.of_stretches(stretches) if stretches else plots.of_channels(names)
+        return card
+
+    def _why_bad(self, names: list[str]) -> str:
+        """Say each rule once."""
+        by_rule = defaultdict(list)
+        for name in names:
+            cause = self._scan.causes.get(name)
+            by_rule[cause.rule if cause else name].append(name)
+        sentences = []
+        for name, *others in by_rule.values():
+            how = "noisy" if name in self._scan.noisy else "listed in the table"
+            sentences.append(str(self._evidence.get((name, None, None), f"{name} is {how}.")))
+            if others:
+                sentences.append(f"The same rule marks {listing(others)}.")
+        return " ".join(sentences)
+
+    def _flat_time_of(self, name: str, remarks: list[str]) -> Spans:
+        """Return the time to reject if a channel is kept, and add what must be said of it."""
+        spans, cause = self._scan.brief_spans(name), self._scan.causes.get(name)
+        if cause and cause.rule == "flat time" and not len(spans):
+            remarks.append(
+                f"{name} is at its rail for a few samples at a time. That is too brief for "
+                "a stretch, so keeping it rejects no time."
+            )
+        if len(spans) <= _MOST_STRETCHES:
+            return spans
+        times = intervals.merge(spans.times)
+        gaps = np.sort(times[1:, 0] - times[:-1, 1])[::-1]
+        widest = int(gaps[_MOST_STRETCHES - 1 :].max(initial=0))
+        remarks.append(
+            f"Its {len(spans)} stretches are too many for this page, so those up to "
+            f"{duration(widest / self._scan.sfreq)} apart are joined."
+        )
+        joined = spans.merged(widest)
+        has_nan = joined.overlap(spans[spans.reasons == NON_FINITE]) > 0
+        return replace(joined, reasons=np.where(has_nan, NON_FINITE, joined.reasons))
+
+    def _of_time(self, subject: Subject, rows: Sequence[TableRow]) -> Card:
+        scan = self._scan
+        row_times: list[Times | None] = []
+        stretches: dict[Stretch, None] = {}
+        for row in rows:
+            row_times.append(None)
+            # Nothing has checked the times of a row that was cleared.
+            with suppress(ValueError):
+                row_times[-1] = times = samples_of(row, scan.sfreq, scan.n_times)
+                names = channels_of(row, scan.ch_names) if subject.channels else [None]
+                stretches |= {Stretch(name, *times): None for name in names}
+        kind, noun = {
+            "span": ("stretches", "flat stretch"),
+            "outage": ("outages", "outage"),
+        }.get(subject.finding, ("remark", "blank"))
+        flat = [name for name in subject.channels if any(name == x.channel for x in stretches)]
+        channels, merged = flat or subject.channels, intervals.merge(times_of(stretches))
+        # What the channels of an fNIRS pair share counts once.
+        number = len(merged) if len(flat) > 1 else len(stretches)
+        counted = count(number or len(rows), noun)
+        card = Card(kind, f"{', '.join(channels) or 'All channels'}: {counted}", "", channels)
+        card.times, card.examples = row_times, self._plots.of_stretches(stretches)
+        if stretches:
+            # The rule is said once, of the longest.
+            card.sentence = self._sentence(max(stretches, key=lambda x: x.stop - x.start))
+        if number > 1:
+            total = intervals.lengths(merged).sum()
+            in_all = f"{counted}, of {duration(total / scan.sfreq)} in all."
+            card.sentence = f"{in_all} The longest: a{card.sentence[1:]}"
+        return card
+
+    def _sentence(self, stretch: Stretch) -> str:
+        onset, end = stretch.start / self._scan.sfreq, stretch.stop / self._scan.sfreq
+        listed = f"At {round(onset, 3):g} s, the table lists {duration(end - onset)}."
+        return str(self._evidence.get(stretch[:3]) or listed)
+
+
+def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[TableRow]) -> Card:
+    """Add what the table says, and what reviewers have decided and noted."""
+    deciding = prevailing(rows)
+    card.rows, card.note = numbers, rows[0].text("note")
+    card.finding = subject.finding if subject.finding in MARKS else None
+    card.marked = [row.finding in MARKS for row in deciding]
+    card.rows_marked = [row.finding in MARKS for row in rows]
+    card.rows_checked = [is_checked(row) for row in rows]
+    card.opinions = _opinions(rows) if disputed_rows(rows) else ()
+    card.checked = all(map(is_checked, deciding)) and not card.opinions
+    other_notes = {row.text("note") for row in rows} - {card.note, ""}
+    if other_notes and not card.opinions:
+        card.remarks.append(f"Other notes: {'; '.join(sorted(other_notes))}")
+    is_alone = [len(example.traces) == 1 for example in card.examples]
+    if card.kind in ("channel", "stretches") and any(is_alone):
+        there = "There is" if all(is_alone) else "At some of these times there is"
+        card.remarks.append(f"{there} no healthy channel of this type to compare with.")
+    return card
+
+
+def _opinions(rows: list[TableRow]) -> list[str]:
+    """Say what each side of a dispute has chosen, with its initials and notes."""
+    opinions = []
+    for verb, marks in ("Accepted", True), ("Overruled", False):
+        side = [row for row in rows if is_checked(row) and (row.finding in MARKS) == marks]
+        who = sorted({row.text("checked") for row in side} - {"yes", "no", ""})
+        notes = sorted({row.text("note") for row in side} - {""})
+        said = f": {'; '.join(notes)}" if notes else ", with no note."
+        opinions.append(f"{verb} by {listing(who) or 'one reviewer'}{said}")
+    return opinions
