@@ -15,7 +15,7 @@ class _OldFindings:
     def __setstate__(self, state: dict[str, Any]) -> None:
         spans = Spans.of(**vars(state.pop("stretches")))
         causes = {name: Cause(why, "", {}) for name, why in state.pop("reasons").items()}
-        state |= {"doubts": (), "origin": Origin("0.1.0", {}, None, {})}
+        state |= {"scan_cautions": (), "origin": Origin("0.1.0", {}, None, {})}
         self.__class__ = Findings  # type: ignore[assignment]
         vars(self).update(vars(Findings(spans=spans, causes=causes, **state)))
 

@@ -74,8 +74,8 @@ def with_options(
 
     def decorate(function: _Function) -> _Function:
         signature = inspect.signature(function)
-        own = list(signature.parameters.values())[:-1]
-        vars(function)["__signature__"] = signature.replace(parameters=own + _KEYWORDS)
+        named = list(signature.parameters.values())[:-1]
+        vars(function)["__signature__"] = signature.replace(parameters=named + _KEYWORDS)
         if described_in and (text := inspect.getdoc(described_in)):
             section = text.partition(HEADING)[2].partition("\n\n")[0]
             function.__doc__ = f"{inspect.getdoc(function)}\n\n{HEADING}{section}"

@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+import pytest
 from matplotlib.text import Text
 from scipy.signal import lfilter
 
@@ -66,3 +67,62 @@ def state(raw):
 def texts(figure):
     """Return all the text of a figure, or of one panel."""
     return "\n".join(text.get_text() for text in figure.findobj(Text))
+
+
+SLEEP_EEG = ["C3", "C4", "O1", "O2"]
+
+
+def write_edf(path, signals):
+    edfio = pytest.importorskip("edfio")
+    edfio.Edf(
+        [
+            edfio.EdfSignal(
+                data, rate, label=name, physical_dimension=unit, physical_range=(-500, 500)
+            )
+            for name, (data, rate, unit) in signals.items()
+        ]
+    ).write(path)
+    return mne.io.read_raw(path)
+
+
+def sleep_study(seconds=600):
+    rng, time = np.random.default_rng(0), np.arange(seconds)
+    snore = noise(1, seconds, 100)[0] * 1e6 * np.repeat(time % 40 < 2, 100)
+    signals = {
+        n: (x * 3e6, 100, "uV") for n, x in zip(SLEEP_EEG, eeg(4, seconds, 100), strict=True)
+    }
+    return signals | {
+        "EMG submental": (3 + 0.1 * rng.standard_normal(seconds), 1, "uV"),
+        "Temp rectal": (37 + 0.1 * np.sin(time / 200), 1, "DegC"),
+        "Snore": (snore, 100, "uV"),
+        "SpO2": (np.repeat(rng.integers(92, 99, seconds // 20), 20).astype(float), 1, "%"),
+    }
+
+
+def light(n_pairs=4):
+    names = [f"S{i}_D{i} {wave}" for i in range(1, n_pairs + 1) for wave in (760, 850)]
+    raw = make_raw(1 + 1e3 * eeg(len(names), 300, 10), "fnirs_cw_amplitude", 10, names)
+    for channel in raw.info["chs"]:
+        channel["loc"][:10] = [0, 0, 0, 0.01, 0, 0, 0.04, 0, 0, int(channel["ch_name"][-3:])]
+    return raw
+
+
+EVENTS = np.c_[np.arange(1, 30) * 2000, np.zeros(29, int), np.ones(29, int)]
+
+
+def blanked(mode, events_in=None, step=None, n_channels=8):
+    data = eeg(n_channels, sfreq=1000)
+    data = np.r_[in_steps(data, step) if step else data, np.zeros((1, data.shape[1]))]
+    data[-1, EVENTS[:, 0]] = events_in == "stim"
+    raw = make_raw(data, ["eeg"] * n_channels + ["stim"], 1000, first_samp=700)
+    if events_in == "annotations":
+        raw.annotations.append(raw.first_time + EVENTS[:, 0] / 1000, 0, "pulse")
+    events = EVENTS + np.array([raw.first_samp, 0, 0])
+    baseline = {"baseline": (-0.02, -0.005)} if mode == "constant" else {}
+    if baseline and not mne.utils.check_version("mne", "1.9"):
+        for sample in EVENTS[:, 0]:
+            raw[:n_channels, sample - 2 : sample + 10] = raw[:n_channels, sample - 9][0]
+        return raw
+    return mne.preprocessing.fix_stim_artifact(
+        raw, events, tmin=-0.002, tmax=0.01, mode=mode, **baseline
+    )

@@ -124,7 +124,8 @@ def test_annotations_that_a_new_events_tsv_would_change(tmp_path):
     sidecar(path, "events").unlink()
     files = contents(tmp_path)
     (error,) = scan_files("bids", write_bids=True, write_events=True).errors.values()
-    assert ("would not give the annotations" in error, contents(tmp_path)) == (True, files)
+    assert "would not give the annotations" in error
+    assert contents(tmp_path) == files
 
 
 def test_an_events_tsv_that_mne_bids_cannot_read():
@@ -160,7 +161,5 @@ def test_a_result_that_cannot_be_kept_is_still_reported(tmp_path):
     file.write_text("someone else's")
     cohort = scan_files("data", results="kept")
     assert "not kept" in cohort.errors[str(Path("data/a_raw.fif"))]
-    assert (len(cohort.results[str(Path("data/a_raw.fif"))].bads), file.read_text()) == (
-        1,
-        "someone else's",
-    )
+    assert len(cohort.results[str(Path("data/a_raw.fif"))].bads) == 1
+    assert file.read_text() == "someone else's"

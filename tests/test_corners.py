@@ -12,9 +12,18 @@ from mne_flat import scan_files
 from mne_flat._edit import marking
 from mne_flat._study import job
 
-from .detect.test_blanks import EVENTS, blanked
-from .detect.test_side_channels import sleep_study, write_edf
-from .helpers import eeg, in_steps, make_raw, noise, rejected_spans, texts
+from .helpers import (
+    EVENTS,
+    blanked,
+    eeg,
+    in_steps,
+    make_raw,
+    noise,
+    rejected_spans,
+    sleep_study,
+    texts,
+    write_edf,
+)
 from .study.helpers import contents, read_bids, read_table, save, write_bids
 
 
@@ -47,7 +56,7 @@ def test_a_band_too_narrow_for_a_background():
 
 def test_ctf_data_without_the_weights_to_undo_its_compensation(real):
     raw = real("ctf").load_data().apply_gradient_compensation(3)
-    raw.info["comps"][:] = [own for own in raw.info["comps"] if own["kind"] != 3]
+    raw.info["comps"][:] = [comp for comp in raw.info["comps"] if comp["kind"] != 3]
     assert raw.flat.scan(picks="mag").bads == []
 
 
@@ -110,7 +119,8 @@ def test_what_a_table_says_is_described_too():
     Path("t.csv").write_text(f"file,finding,channel,start,stop\n{rows}")
     with pytest.warns(RuntimeWarning, match="for the whole recording"):
         (result,) = scan_files("a_raw.fif", reviewed="t.csv").results.values()
-    assert (result.noisy, result.spans) == (["E2"], [(None, 1000, 2000, "stuck")])
+    assert result.noisy == ["E2"]
+    assert result.spans == [(None, 1000, 2000, "stuck")]
     assert "3 findings were added to the table by hand" in result.describe()
     assert str(result.evidence[1]).endswith("the table lists 4 s of the channels as bad.")
 
@@ -123,7 +133,8 @@ def test_a_long_recording_with_many_findings():
     result = raw.flat.scan()
     assert "12 more rows are not shown" in result._repr_html_()
     figure = result.plot(raw.drop_channels(["E0"]))
-    assert ("Time (min)" in texts(figure), "and 4 more" in texts(figure)) == (True, True)
+    assert "Time (min)" in texts(figure)
+    assert "and 4 more" in texts(figure)
     assert texts(figure).count("held one value") == 6
 
 

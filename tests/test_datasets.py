@@ -79,8 +79,11 @@ def test_a_busy_server_is_asked_again_and_the_cache_is_shared(mirror, monkeypatc
     send = handler.do_GET
     monkeypatch.setattr(_fetch, "_RETRY_SECONDS", (0, 0))
     monkeypatch.setattr(
-        handler, "do_GET", lambda own: own.send_error(statuses.pop()) if statuses else send(own)
+        handler,
+        "do_GET",
+        lambda request: request.send_error(statuses.pop()) if statuses else send(request),
     )
     path = datasets.fetch("tiny")
-    assert (path.read_bytes(), statuses) == (b"header", [])
+    assert path.read_bytes() == b"header"
+    assert statuses == []
     assert path.stat().st_mode == mirror.stat().st_mode

@@ -61,15 +61,14 @@ def test_list(tmp_path):
     path = mne_bids.BIDSPath("01", task="a", datatype="eeg", root=tmp_path)
     run("List", recording(), mne_bids=mne_bids, bids_path=path, event_id={"rt": 4, "tone": 7})
     raw, event_id = mne_bids.read_raw_bids(path, return_event_dict=True, verbose="error")
-    assert (event_id, rejected(raw).sum()) == ({"rt": 4, "tone": 7, "BAD_flat": 8}, 100)
+    assert event_id == {"rt": 4, "tone": 7, "BAD_flat": 8}
+    assert rejected(raw).sum() == 100
 
 
 def test_ignore():
     after = run("Ignore", recording(sources=None))
-    assert (rejected(after["raw"]).sum(), np.isfinite(after["power"].get_data()).all()) == (
-        100,
-        True,
-    )
+    assert rejected(after["raw"]).sum() == 100
+    assert np.isfinite(after["power"].get_data()).all()
 
 
 def test_join():
@@ -82,7 +81,7 @@ def test_join():
 def test_give():
     runs = [recording(holes=[(0, None)]), recording(holes=())]
     with pytest.raises(ValueError, match="bads"):
-        mne.concatenate_raws([own.copy().flat.find() for own in runs])
+        mne.concatenate_raws([run.copy().flat.find() for run in runs])
     assert run("Give", None, runs=runs)["raw"].info["bads"] == ["C3"]
 
 
@@ -93,7 +92,8 @@ def test_interpolate():
     raw = make_raw(data, names=[*montage.ch_names, "extra"])
     raw = run("Interpolate", raw.set_montage(montage, on_missing="ignore"))["raw"]
     density = mne.preprocessing.compute_current_source_density(raw)
-    assert (density.ch_names, np.isfinite(density.get_data()).all()) == (montage.ch_names, True)
+    assert density.ch_names == montage.ch_names
+    assert np.isfinite(density.get_data()).all()
 
 
 @pytest.mark.filterwarnings("ignore:.*repaired_flat")

@@ -40,10 +40,8 @@ def test_help_and_completion_show_every_option(function):
 
 
 def test_the_types_know_every_method_and_option():
-    assert (set(typing.get_args(MethodName)), set(ScanOptions.__annotations__)) == (
-        set(METHODS),
-        OPTIONS,
-    )
+    assert set(typing.get_args(MethodName)) == set(METHODS)
+    assert set(ScanOptions.__annotations__) == OPTIONS
 
 
 def test_a_type_checker_catches_typos(tmp_path):
@@ -57,9 +55,11 @@ def run(raw: mne.io.BaseRaw) -> list[mne_flat.Evidence]:
     (file := tmp_path / "program.py").write_text(program)
     report = api.run(["--cache-dir", str(tmp_path), "--follow-imports=silent", str(file)])[0]
     first, second = (line for line in report.splitlines() if ": error" in line)
-    assert ("bad_precent" in first, "auot" in second) == (True, True)
+    assert "bad_precent" in first
+    assert "auot" in second
 
 
 def test_docstring_examples():
     outcome = doctest.testmod(_api)
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+    assert outcome.failed == 0
+    assert outcome.attempted > 0

@@ -7,9 +7,16 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .detect.test_blanks import EVENTS, blanked
-from .detect.test_side_channels import light, sleep_study, write_edf
-from .helpers import eeg, make_raw, rejected_spans
+from .helpers import (
+    EVENTS,
+    blanked,
+    eeg,
+    light,
+    make_raw,
+    rejected_spans,
+    sleep_study,
+    write_edf,
+)
 
 PAGE = (Path(__file__).parents[1] / "docs" / "recipes.rst").read_text("utf-8")
 RECIPES = dict(re.findall(r"^(\w+).*\n-+\n[\s\S]*?python\n\n((?:   .*\n)+)", PAGE, re.M))
@@ -29,7 +36,8 @@ def test_sleep(tmp_path):
     signals = sleep_study() | {"EOG": (np.zeros(60_000), 100, "uV")}
     signals["C3"][0][5000:5300] = 0
     raw = run("Sleep", raw=write_edf(tmp_path / "a.edf", signals))["raw"]
-    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(5000, 5300)])
+    assert raw.info["bads"] == []
+    assert rejected_spans(raw) == [(5000, 5300)]
 
 
 def test_tms():
@@ -49,12 +57,14 @@ def test_wearables():
     data = eeg(4)
     data[1, 3000:4500], data[2, 9000:9012] = 0, np.nan
     raw = run("Wearables", raw=make_raw(data))["raw"]
-    assert (raw.info["bads"], np.isfinite(raw.get_data()).all()) == ([], True)
+    assert raw.info["bads"] == []
+    assert np.isfinite(raw.get_data()).all()
 
 
 def test_ctf(real):
     raw = run("CTF", raw=real("ctf"))["raw"]
-    assert (raw.info["bads"], raw.compensation_grade) == (["EEG060"], 3)
+    assert raw.info["bads"] == ["EEG060"]
+    assert raw.compensation_grade == 3
 
 
 def test_opm(real):

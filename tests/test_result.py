@@ -85,7 +85,9 @@ def test_report(raw, tmp_path, kind):
     assert len(report) == 3
     assert "Clean spectrum" in html
     assert "<b>x</b>" not in html
-    assert (plt.get_fignums(), inst.info["bads"], state(raw)) == ([], [], state(make_raw()))
+    assert plt.get_fignums() == []
+    assert inst.info["bads"] == []
+    assert state(raw) == state(make_raw())
 
 
 def test_each_finding_has_its_rule_and_numbers():

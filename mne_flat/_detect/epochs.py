@@ -45,7 +45,7 @@ def judge_epochs(
         if percent[row] >= limit:
             reasons[row] = REASONS[np.bincount(codes).argmax()]
         # A method that finds spans has already decided what follows from NaN.
-        if NON_FINITE in codes and not method.finds_spans:
+        if NON_FINITE in codes and recording.nan_is_fatal and not method.finds_spans:
             broken[row] = REASONS[NON_FINITE]
     scores = by_row.scores | {
         "flat_epochs": flat,
@@ -53,17 +53,9 @@ def judge_epochs(
         _GAUGE.limit: np.full(n_rows, bad_percent, float),
     }
     causes = by_gauges("flat epochs", reasons | broken, scores, [_GAUGE]) | by_row.causes
-    if_mended = by_gauges("flat epochs", reasons, scores, [_GAUGE]) | by_row.mended().causes
     noisy = tuple(row for row in by_row.noisy if row not in causes)
     gauges = (_GAUGE, *(gauge for gauge in by_row.gauges if gauge.log))
-    return replace(
-        by_row,
-        causes=causes,
-        scores=scores,
-        gauges=gauges,
-        noisy=noisy,
-        causes_if_mended=if_mended,
-    )
+    return replace(by_row, causes=causes, scores=scores, gauges=gauges, noisy=noisy)
 
 
 def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:

@@ -19,7 +19,7 @@ from .._util.aliases import Bools
 
 @dataclass(frozen=True)
 class RowFindings:
-    """A method's findings, by row."""
+    """What a method returns, with channels by row. scanning.py turns it into Findings."""
 
     causes: dict[int, Cause]
     scores: dict[str, NDArray[Any]]
@@ -33,13 +33,6 @@ class RowFindings:
     # How stretches become annotations, in samples.
     pad: int = 0
     min_gap: int = 0
-    # The causes if NaN counts as any other flat time, where they differ.
-    causes_if_mended: dict[int, Cause] | None = None
-
-    def mended(self) -> RowFindings:
-        """Return the findings that hold once the NaN is replaced."""
-        causes = self.causes_if_mended
-        return self if causes is None else replace(self, causes=causes)
 
     def restrict(self, keep: Bools) -> RowFindings:
         """Keep some rows, and number them anew. All scores must be by row."""

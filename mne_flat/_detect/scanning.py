@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
@@ -27,20 +27,13 @@ from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
 from .._read.sidecars import cleared_channels
 from .._read.source import Source, file_of
-from .._util.aliases import Bools, Instance, Ints, Picks
+from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
 from .._util.log import logger
 from .._util.version import __version__
 from .epochs import BAD_EPOCH_PERCENT, judge_epochs
 from .method import RowFindings
 from .registry import METHODS, configure, option_names
-
-
-class Found(NamedTuple):
-    """The findings on the picks, and on those with all the channels that were scanned too."""
-
-    picked: Findings
-    peers: Findings
 
 
 def run_scan(
@@ -57,49 +50,19 @@ def run_scan(
     ``path`` is the name by which a Raw's file was found, where that is a link. With
     ``spares_cleared``, the channels that a reviewer has cleared in BIDS stay good.
     """
-    picked = _pick(inst, method, picks)
+    picked = pick_channels(inst, method, picks)
     scanned = whole_types(inst.info, picked) if METHODS[method].needs_whole_types else picked
-    recording = _open(inst, scanned, path)
-    by_row = _judge(recording, method, options)
-    findings = _with_names(method, options, recording, by_row, picked)
+    recording = open_channels(inst, scanned, path)
+    by_row = run_method(recording, method, options)
+    findings = named_findings(method, options, recording, by_row, picked)
     if spares_cleared:
-        findings = _spare_cleared(findings, recording.path)
+        findings = spare_cleared(findings, recording.path)
     logger.info("\n".join(describe(findings)))
     return findings
 
 
-def scan_with_peers(
-    inst: Instance,
-    method: str,
-    picks: Picks,
-    options: Mapping[str, Any],
-    looks_under: Bools | None = None,
-    as_good: Sequence[str] = (),
-) -> Found:
-    """Scan the channels that predict the picks too, and take NaN for any other flat time.
-
-    The annotations ``looks_under`` hide nothing, and the channels ``as_good`` are not bad.
-    """
-    picked = scanned = _pick(inst, method, picks)
-    # In Epochs every method finds stretches.
-    if METHODS[method].needs_whole_types or isinstance(inst, mne.BaseEpochs):
-        scanned = whole_types(inst.info, picked)
-    info = inst.info
-    if as_good:
-        info = info.copy()
-        info["bads"] = [name for name in info["bads"] if name not in as_good]
-    recording = replace(_open(inst, scanned, None), info=info, looks_under=looks_under)
-    by_row = _judge(recording, method, options).mended()
-
-    def on(own: Ints) -> Findings:
-        findings = _with_names(method, options, recording, by_row, own)
-        return _spare_cleared(findings, recording.path)
-
-    peers = on(scanned)
-    return Found(on(picked) if len(picked) < len(scanned) else peers, peers)
-
-
-def _pick(inst: Instance, method: str, picks: Picks) -> Ints:
+def pick_channels(inst: Instance, method: str, picks: Picks) -> Ints:
+    """Check that the method can take the data, and return the indices of the picks."""
     check_instance(inst)
     option_names(method)
     if not isinstance(inst, mne.io.BaseRaw) and not METHODS[method].takes_epochs:
@@ -110,7 +73,8 @@ def _pick(inst: Instance, method: str, picks: Picks) -> Ints:
     return pick(inst.info, picks, METHODS[method].more_types)
 
 
-def _open(inst: Instance, picks: Ints, path: Path | None) -> Recording:
+def open_channels(inst: Instance, picks: Ints, path: Path | None) -> Recording:
+    """Wrap some channels of a Raw, Epochs or Evoked as the Recording that methods read."""
     n_times = inst.n_times if isinstance(inst, mne.io.BaseRaw) else len(inst.times)
     if n_times < 2:
         raise ValueError("A single sample cannot be flat or live. Scan a longer stretch.")
@@ -123,8 +87,9 @@ def _open(inst: Instance, picks: Ints, path: Path | None) -> Recording:
     return Recording(inst.info, picks, source, float(inst.times[0]), selection=selection)
 
 
-def _judge(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
+def run_method(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
+    """Check the options, and let the method judge the recording."""
     with np.errstate(all="ignore"):
         if recording.n_epochs:
             return _judge_epochs(recording, method, options)
@@ -132,24 +97,24 @@ def _judge(recording: Recording, method: str, options: Mapping[str, Any]) -> Row
 
 
 def _judge_epochs(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
-    own = dict(options)
-    bad_percent = own.pop("bad_percent", BAD_EPOCH_PERCENT)
+    passed_on = dict(options)
+    bad_percent = passed_on.pop("bad_percent", BAD_EPOCH_PERCENT)
     if bad_percent is not None:
         check_number("bad_percent", bad_percent, most=100)
     if "bad_percent" in option_names(method):
         # Here epochs are counted, not time.
-        own["bad_percent"] = None
-    return judge_epochs(configure(method, own), recording, bad_percent)
+        passed_on["bad_percent"] = None
+    return judge_epochs(configure(method, passed_on), recording, bad_percent)
 
 
-def _with_names(
+def named_findings(
     method: str,
     options: Mapping[str, Any],
     recording: Recording,
     by_row: RowFindings,
     picks: Ints,
 ) -> Findings:
-    """Detach the findings on some of the scanned channels from their recording."""
+    """Turn a method's findings by row into Findings by name, for the ``picks`` alone."""
     info, hidden_by = recording.info, _hiding_steps(recording, by_row)
     date, fingerprint = info["meas_date"], take_fingerprint(recording)
     if len(picks) < len(recording.picks):
@@ -176,12 +141,12 @@ def _with_names(
         pad=by_row.pad,
         min_gap=by_row.min_gap,
         hidden_by=hidden_by,
-        doubts=by_row.cautions,
+        scan_cautions=by_row.cautions,
         origin=Origin(__version__, plain(options), date and date.isoformat(), fingerprint),
     )
 
 
-def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
+def spare_cleared(findings: Findings, path: Path | None) -> Findings:
     """Leave good the channels that a reviewer has cleared in the recording's channels.tsv."""
     faulty = [*findings.causes, *findings.noisy]
     cleared = cleared_channels(path, findings.ch_names) if path and faulty else set()
@@ -191,8 +156,10 @@ def _spare_cleared(findings: Findings, path: Path | None) -> Findings:
     # To reject the flat time of such a channel would cost most of the recording.
     is_lost = 2 * spans.totals(len(findings.ch_names)) > findings.n_times
     is_lost &= np.isin(findings.ch_names, names)
-    doubts = (*findings.doubts, Caution.of("cleared", names))
-    return replace(findings.keeping(names), spans=spans[~is_lost[spans.rows]], doubts=doubts)
+    scan_cautions = (*findings.scan_cautions, Caution.of("cleared", names))
+    return replace(
+        findings.keeping(names), spans=spans[~is_lost[spans.rows]], scan_cautions=scan_cautions
+    )
 
 
 def _hiding_steps(recording: Recording, by_row: RowFindings) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from .._findings.findings import BY_HAND, Findings, Stretch
 from .._findings.log import Outcome, recipe_of, without_paths
@@ -15,7 +16,7 @@ from .._findings.record import (
     stored_record,
     write_record,
 )
-from .._findings.spans import NO_SPANS
+from .._findings.spans import NO_SPANS, Spans
 from .._findings.stored import to_arrays
 from .._read.annotations import bad_time
 from .._read.channels import with_partners
@@ -24,16 +25,30 @@ from .._util.aliases import Instance, Ints
 from .._util.log import count, logger
 
 
+class RepairFacts(NamedTuple):
+    """What a repair of a Raw adds to its record."""
+
+    rebuilt: Spans = NO_SPANS  # by this call, with the expected errors as values
+    all_rebuilt: Spans = NO_SPANS  # by this call and earlier ones
+    all_bridged: Spans = NO_SPANS
+    rejects_rebuilt: bool = False
+    has_bridged: bool = False
+    checksum: str = ""
+
+
 class Change:
-    """One call's work on one Raw or Epochs. Nothing is recorded until ``commit``."""
+    """What one call does to one Raw or Epochs, collected as the call goes.
+
+    ``marks`` starts as the record of earlier calls, and only this module changes it. Nothing
+    is written to the Raw's record until ``commit``.
+    """
 
     def __init__(self, inst: Instance) -> None:
         self.inst, self.marks = inst, follow_marks(inst)
         self._bads_before = list(inst.info["bads"])
         self._rejected_before = bad_time(inst if hasattr(inst, "first_samp") else None)
         self._new_stretches: list[Stretch] = []
-        # These are set by a repair.
-        self.rebuilt, self.rejects_rebuilt, self.has_bridged = NO_SPANS, False, False
+        self._repair = RepairFacts()
 
     def mark_channels(self, findings: Findings) -> None:
         """Add the bad channels of some findings."""
@@ -47,20 +62,33 @@ class Change:
         self.inst.info["bads"] = [name for name in self.inst.info["bads"] if name not in freed]
         self.marks.bads = {x: why for x, why in self.marks.bads.items() if x not in freed}
 
+    def settle_nan_channels(self, names: Collection[str], findings: Findings) -> None:
+        """Free channels that were bad for NaN, unless the findings have another cause."""
+        self.marks.bads |= dict.fromkeys(names, FLAT)
+        self.free_channels(set(names).difference(findings.marked))
+
+    def note_search(self, findings: Findings) -> None:
+        """Record whether the marks now come from a reviewed table, or from a scan."""
+        self.marks.is_reviewed, self.marks.was_joined = findings.method == BY_HAND, False
+
+    def note_repair(self, facts: RepairFacts) -> None:
+        """Record which samples a repair has written."""
+        self._repair = facts
+        self.marks.rebuilt, self.marks.bridged = facts.all_rebuilt, facts.all_bridged
+        self.marks.last_repair = facts.checksum
+
     def note_stretches(self, earlier: list[Stretch], new: list[Stretch]) -> None:
-        """Say what the annotations are now there for."""
+        """Record the stretches that our annotations cover once this call is done."""
         known = {stretch[:3] for stretch in self.marks.stretches}
         self._new_stretches = [stretch for stretch in new if stretch[:3] not in known]
         self.marks.stretches = list(dict.fromkeys([*earlier, *new]))
         self.marks.rates = sorted({*self.marks.rates, float(self.inst.info["sfreq"])})
 
     def outcome(self, findings: Findings) -> Outcome:
-        """Compare the Raw with what it was."""
+        """Return the entry for the log: how the Raw differs from before the call."""
         raw, before, bads = self.inst, self._bads_before, self.inst.info["bads"]
-        found, rebuilt_time = (
-            Outcome.of(findings, self._new_stretches),
-            intervals.merge(self.rebuilt.times),
-        )
+        found, repair = Outcome.of(findings, self._new_stretches), self._repair
+        rebuilt_time = intervals.merge(repair.rebuilt.times)
 
         def seconds(times: Ints, apart_from: Ints) -> float:
             left = intervals.subtract(times, apart_from)[0]
@@ -76,14 +104,14 @@ class Change:
             ],
             freed_bads=[name for name in before if name not in bads],
             rejected_seconds=seconds(
-                newly_rejected, rebuilt_time if self.rejects_rebuilt else rebuilt_time[:0]
+                newly_rejected, rebuilt_time if repair.rejects_rebuilt else rebuilt_time[:0]
             ),
             freed_seconds=seconds(self._rejected_before, bad_time(raw)),
-            rebuilt=dict(Counter(raw.ch_names[row] for row in self.rebuilt.rows)),
+            rebuilt=dict(Counter(raw.ch_names[row] for row in repair.rebuilt.rows)),
             rebuilt_seconds=seconds(rebuilt_time, rebuilt_time[:0]),
-            errors=self.rebuilt.values.tolist(),
-            rejects_rebuilt=self.rejects_rebuilt,
-            has_bridged=self.has_bridged,
+            errors=repair.rebuilt.values.tolist(),
+            rejects_rebuilt=repair.rejects_rebuilt,
+            has_bridged=repair.has_bridged,
         )
 
 
@@ -136,24 +164,12 @@ def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
 
 
 def _repeats(findings: Findings, last: Findings | None, outcome: Outcome) -> bool:
-    """Tell whether a scan only looked again, and so passed over what the last one marked."""
-    if (
-        last is None
-        or outcome.bads
-        or outcome.stretches
-        or outcome.n_outages
-        or outcome.rebuilt
-    ):
-        return False
-    now, then = (
-        (
-            x.method,
-            x.scanned,
-            x.ch_names,
-            x.first_samp,
-            x.n_times,
-            recipe_of(x)["options"] | {"pad": 0, "min_gap": 0},
-        )
-        for x in (findings, last)
-    )
-    return now == then
+    """Tell whether a scan repeats the last one. That result, which has the stretches, stays."""
+    has_news = outcome.bads or outcome.stretches or outcome.n_outages or outcome.rebuilt
+    return last is not None and not has_news and _scope_of(findings) == _scope_of(last)
+
+
+def _scope_of(scan: Findings) -> tuple[object, ...]:
+    """Return what a scan looked at, and how. The margins change no verdict."""
+    options = recipe_of(scan)["options"] | {"pad": 0, "min_gap": 0}
+    return scan.method, options, scan.scanned, scan.ch_names, scan.first_samp, scan.n_times

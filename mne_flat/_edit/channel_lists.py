@@ -29,7 +29,11 @@ def parse_channels(text: object, ch_names: Sequence[str]) -> list[str]:
 
     def by_number(prefix: str, digits: str) -> list[str]:
         # Leading zeros may be dropped, but not added: 0006 is no Neuromag-122 channel.
-        return [name for own, name in numbered.get(prefix, []) if own == digits.zfill(len(own))]
+        return [
+            name
+            for number, name in numbered.get(prefix, [])
+            if number == digits.zfill(len(number))
+        ]
 
     found: list[str] = []
     prefix = "meg"

@@ -59,7 +59,11 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
 
 
 def nameless_under(plan: Plan, cuts: Ints) -> Plan:
-    """Name no channel at a cut, or dropping it would leave unfiltered time unmarked."""
+    """Take the channels off the planned annotations that lie under an EDGE annotation.
+
+    MNE deletes an annotation with its channels. A filter skips this time on all channels, so it
+    must stay rejected whichever are dropped.
+    """
     is_cut = intervals.overlap(samples_of_plan(plan), cuts)
     return plan | {key: [] for key, flag in zip(plan, is_cut, strict=True) if flag}
 
@@ -71,8 +75,8 @@ def _new_stretches(
     types = np.array(types_of(raw.info))
     rows = {name: row for row, name in enumerate(raw.ch_names)}
     spans = findings.on_good_channels([*raw.info["bads"], *{*findings.ch_names} - {*rows}])
-    own = [rows[findings.ch_names[row]] for row in spans.rows.tolist()]
-    tables, whole = [Spans.of(own, spans.times, spans.reasons)], []
+    raw_rows = [rows[findings.ch_names[row]] for row in spans.rows.tolist()]
+    tables, whole = [Spans.of(raw_rows, spans.times, spans.reasons)], []
     losses = findings.losses
     for positions in group_by([outage.ch_types for outage in losses]):
         outages = [losses[position] for position in positions]
@@ -89,7 +93,7 @@ def _new_stretches(
 def _cost_of_cuts(
     raw: mne.io.BaseRaw, cuts: Ints, rejected: Ints, has_nan: bool
 ) -> Iterator[str]:
-    """Yield at most one warning."""
+    """Warn if the EDGE annotations leave parts that are too short to filter."""
     harms = []
     if has_nan:
         harms.append(

@@ -25,9 +25,7 @@ class Jumps:
 
     def __init__(self, raw: mne.io.BaseRaw, picks: Ints, rejected: Ints) -> None:
         self._views = by_rate(Recording.from_raw(raw, picks)) if len(picks) else []
-        self._stds = [
-            _usual_std(v.recording.source, v.own_times(rejected)) for v in self._views
-        ]
+        self._stds = [_usual_std(v.recording.source, v.to_view(rejected)) for v in self._views]
 
     def are_harmful(self, picks: Ints, times: Ints) -> Bools:
         """Flag the stretches, each of one channel, with a large and clean jump at an edge."""
@@ -61,10 +59,10 @@ class Jumps:
         """
         found = np.full((3, 2 * len(picks)), np.nan)
         for view, std in zip(self._views, self._stds, strict=True):
-            own = np.flatnonzero(np.isin(picks, view.recording.picks))
-            rows = view.recording.picks.searchsorted(picks[own])
-            starts, stops = view.own_times(times[own]).T
-            places, stds = np.r_[own, own + len(picks)], np.tile(std[rows], 2)
+            in_view = np.flatnonzero(np.isin(picks, view.recording.picks))
+            rows = view.recording.picks.searchsorted(picks[in_view])
+            starts, stops = view.to_view(times[in_view]).T
+            places, stds = np.r_[in_view, in_view + len(picks)], np.tile(std[rows], 2)
             source = view.recording.source
             for which, values in source.outward(rows, starts + 1 - width, stops - 1, width):
                 level = row_quantile(values[:, 1:], 0.5) if width > 2 else values[:, 1]

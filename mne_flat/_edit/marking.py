@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import mne
 import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
-from .._detect.scanning import scan_with_peers
 from .._detect.spectra import judge_spectrum
-from .._findings.findings import BY_HAND, Findings, Stretch
-from .._findings.marks import Mark, read_marks, recognise
-from .._findings.plan import Plan, flat_epochs, plan_annotations, unmarked_stretches
+from .._findings.findings import Findings, Stretch
+from .._findings.marks import Mark, read_marks, recognised
+from .._findings.plan import Plan, added_by, flat_epochs, plan_annotations, unmarked_stretches
 from .._findings.record import ATTRIBUTE, follow_marks, write_record
 from .._read.annotations import (
     EDGE_LABEL,
@@ -32,6 +32,7 @@ from .._util.log import count, listing, logger, warn
 from .._util.mne_internals import event_times
 from .changes import Change, add_bads, commit, share_bads
 from .filter_edges import with_edges
+from .rescanning import scan_with_peers
 from .side_effects import side_effects
 
 
@@ -55,8 +56,7 @@ def plan_marks(
 ) -> tuple[Plan, list[str]]:
     """Return the annotations for new stretches and earlier marks, and what to warn of."""
     plan = plan_annotations(raw, findings, new, earlier)
-    standing = {(mark.label, mark.start, mark.stop) for mark in earlier}
-    added = {key: names for key, names in plan.items() if key not in standing}
+    added = added_by(plan, earlier)
     warnings = list(side_effects(findings, raw, added, drop=False))
     added, of_filters = with_edges(findings, raw, added)
     return plan | added, warnings + of_filters
@@ -73,7 +73,7 @@ def apply(
     check_channels("The result", findings.marked, inst.ch_names)
     # A warning may be set to raise.
     with undone_on_error([inst]):
-        doomed = flat_epochs(findings, inst) if drop else []
+        to_drop = flat_epochs(findings, inst) if drop else []
         for message in side_effects(findings, inst, {}, drop):
             warn(message)
         if isinstance(inst, mne.Evoked):
@@ -81,8 +81,8 @@ def apply(
             return
         (change := Change(inst)).mark_channels(findings)
         write_record(inst, change.marks)
-        if doomed:
-            inst.drop(doomed, reason=FLAT_LABEL)
+        if to_drop:
+            inst.drop(to_drop, reason=FLAT_LABEL)
 
 
 def mark_runs(
@@ -102,24 +102,21 @@ def mark_runs(
         share_bads(changes)
         for change, findings in zip(changes, scans, strict=True):
             _annotate_run(change, findings, ch_names, cleared)
-            change.marks.is_reviewed, change.marks.was_joined = (
-                findings.method == BY_HAND,
-                False,
-            )
+            change.note_search(findings)
         commit(changes, scans)
 
 
 def _annotate_run(
     change: Change, findings: Findings, ch_names: bool, cleared: Cleared | None
 ) -> None:
+    """Annotate the stretches of one Raw, and bring our earlier annotations into line."""
     raw, recorded = change.inst, change.marks
     marks = read_marks(raw, recorded.stretches, recorded.rates)
     if (findings.margins or cleared) and not all(mark.stretches for mark in marks):
         # Only the samples tell what a mark from a file is for, and how much of it is padding.
         picks = [name for name in raw.ch_names if name in findings.scanned] or None
-        recognise(
-            marks, raw, scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw)).peers
-        )
+        scan = scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw))
+        marks = recognised(marks, raw, scan.with_peers)
     marks = [mark for mark in marks if mark.is_ours]
     marks, leftovers = _take_back(raw, marks, cleared) if cleared else (marks, [])
     new = unmarked_stretches(findings, raw)
@@ -136,24 +133,20 @@ def _take_back(
 ) -> tuple[list[Mark], list[Stretch]]:
     """Delete the marks of cleared stretches. Return the others, and what now lacks a mark."""
     going = [x for x in marks if any(map(cleared.has_stretch, x.stretches))]
-    if doubted := [x for x in going if any(stretch.is_doubted for stretch in x.stretches)]:
-        onsets = [f"{mark.start / raw.info['sfreq']:.3f} s" for mark in doubted]
+    if staying := [x for x in going if any(stretch.may_have_spread for stretch in x.stretches)]:
+        onsets = [f"{mark.start / raw.info['sfreq']:.3f} s" for mark in staying]
         warn(
             f"The table clears the time at {listing(onsets)}, but a filter or a new reference "
             "may have spoiled it since, so it stays rejected. Apply the table before find."
         )
-    going = [mark for mark in going if mark not in doubted]
+    going = [mark for mark in going if mark not in staying]
     times, is_going = annotation_times(raw), flags_of(going, raw)
     is_going |= is_called(raw, EDGE_LABEL) & (
         intervals.overlap(times, bad_time(raw, is_going)) == 0
     )
     raw.annotations.delete(np.flatnonzero(is_going))
-    kept, new_indices = (
-        [mark for mark in marks if not is_going[mark.index]],
-        np.cumsum(~is_going) - 1,
-    )
-    for mark in kept:
-        mark.index = int(new_indices[mark.index])
+    new_indices = (np.cumsum(~is_going) - 1).tolist()
+    kept = [replace(x, index=new_indices[x.index]) for x in marks if not is_going[x.index]]
     return kept, [x for mark in going for x in mark.stretches if not cleared.has_stretch(x)]
 
 
@@ -208,7 +201,7 @@ def undone_on_error(instances: Sequence[Instance]) -> Iterator[None]:
 
 
 def flags_of(marks: Sequence[Mark], raw: mne.io.BaseRaw) -> Bools:
-    """Flag these among the annotations."""
+    """Return flags over the annotations of a Raw, set for these marks."""
     return np.isin(np.arange(len(raw.annotations)), [mark.index for mark in marks])
 
 
@@ -221,15 +214,15 @@ def replace_marks(
     raw: mne.io.BaseRaw, marks: Sequence[Mark], plan: Plan, outdated: Sequence[int] = ()
 ) -> int:
     """Put a plan in the place of marks and other annotations, and count what that adds."""
-    lacking, doomed = dict(plan), list(outdated)
+    lacking, to_delete = dict(plan), list(outdated)
     for mark in marks:
         key = str(raw.annotations.description[mark.index]), mark.start, mark.stop
         if key in lacking and {*lacking[key]} == {*mark.channels} and not mark.moved_by:
             del lacking[key]
         else:
-            doomed.append(mark.index)
-    if doomed:
-        raw.annotations.delete(np.unique(doomed))
+            to_delete.append(mark.index)
+    if to_delete:
+        raw.annotations.delete(np.unique(to_delete))
     annotate(raw, lacking)
     return len(lacking)
 

@@ -28,7 +28,7 @@ _EPOCH_SECONDS = 2
 
 def side_effects(findings: Findings, inst: Instance, plan: Plan, drop: bool) -> Iterator[str]:
     """Yield the warnings of ``find``."""
-    yield from doubts(findings)
+    yield from of_the_verdict(findings)
     if not isinstance(inst, mne.io.BaseRaw):
         if isinstance(inst, mne.BaseEpochs) and not drop:
             yield from _nan_in_epochs(findings, inst)
@@ -53,7 +53,7 @@ def _nan_in_epochs(findings: Findings, epochs: mne.BaseEpochs) -> Iterator[str]:
         )
 
 
-def doubts(findings: Findings) -> Iterator[str]:
+def of_the_verdict(findings: Findings) -> Iterator[str]:
     """Warn if the verdict as a whole is not to be trusted."""
     if len(findings.reasons) == len(findings.scores["ch_names"]):
         advice = "Check that this is the right file and that it was converted correctly."

@@ -55,13 +55,19 @@ class EpochSpan(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Flat time of one channel, or with no channel an outage or a blank."""
+    """One piece of flat time to annotate: on a channel, or with none an outage.
+
+    Unlike a row of Spans it names its channel, and so stays valid when channels are dropped or
+    reordered. It has no rule or reason, and adjacent faults of a channel are one Stretch.
+    """
 
     channel: str | None
     start: int
     stop: int
     is_nan: bool = False
-    is_doubted: bool = False  # whether its mark may hide more than this by now
+    # Whether a later filter or reference may have carried the fault into other channels. Its
+    # annotation must then stay, even if this channel is rebuilt.
+    may_have_spread: bool = False
 
 
 def times_of(stretches: Iterable[Stretch]) -> Ints:
@@ -85,7 +91,10 @@ class Cause(NamedTuple):
 
 
 class Outage(NamedTuple):
-    """A stretch in which the live channels of some types are flat together, or blanked."""
+    """Time in which the live channels of some types are flat together, or blanked.
+
+    Unlike a span it belongs to no channel, and counts against none.
+    """
 
     start: int
     stop: int
@@ -106,7 +115,7 @@ def outage_times(outages: Sequence[Outage]) -> Ints:
 
 
 class Gauge(NamedTuple):
-    """The keys of a score and its limit, and how to draw them."""
+    """How to plot one score of a method against its limit. Both are keys of the scores."""
 
     label: str
     score: str
@@ -148,12 +157,12 @@ class Findings:
     pad: int
     min_gap: int
     hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
-    doubts: tuple[Caution, ...]  # the cautions that the method gave
+    scan_cautions: tuple[Caution, ...]  # the cautions that the method gave
     origin: Origin
 
     @classmethod
     def by_hand(cls, raw: BaseRaw, picks: Ints, **found: Any) -> Findings:
-        """Hold what a person says of a Raw; ``found`` are fields of this class."""
+        """Make the findings that a table gives a Raw. ``found`` are fields of this class."""
         nothing_found = cls(
             method=BY_HAND,
             ch_names=tuple(raw.ch_names),
@@ -175,7 +184,7 @@ class Findings:
             pad=0,
             min_gap=0,
             hidden_by=(),
-            doubts=(),
+            scan_cautions=(),
             origin=Origin("", {}, None, {}),
         )
         return replace(nothing_found, **found)
@@ -191,17 +200,19 @@ class Findings:
         cautions = self.hiding_caution()
         if not self.gauges and self.method != BY_HAND:
             cautions.append(Caution.of("unjudged"))
-        return [*cautions, *self.doubts]
+        return [*cautions, *self.scan_cautions]
 
     def hiding_caution(self) -> list[Caution]:
-        """Say, if so, that an earlier step may hide dead channels."""
+        """Return the caution that an earlier step may hide dead channels, or nothing."""
         steps = " and ".join(self.hidden_by)
         return [Caution.of("mixed", steps=steps)] if steps else []
 
     @property
     def passed_over(self) -> list[str]:
         """The picked channels that the method did not judge, since they were bad already."""
-        return [name for x in self.doubts if x.kind == "passed over" for name in x.channels]
+        return [
+            name for x in self.scan_cautions if x.kind == "passed over" for name in x.channels
+        ]
 
     @property
     def margins(self) -> dict[str, float]:
@@ -234,12 +245,12 @@ class Findings:
 
     @property
     def losses(self) -> list[Outage]:
-        """The outages that were not made on purpose."""
+        """The outages that are faults, and not blanks."""
         return [outage for outage in self.outages if outage.reason != BLANKED]
 
     @property
     def blanks(self) -> list[Outage]:
-        """The outages that were."""
+        """The outages that were made on purpose, around a stimulus."""
         return [outage for outage in self.outages if outage.reason == BLANKED]
 
     @property
@@ -294,7 +305,7 @@ class Findings:
         return Spans.of(all_rows, outage_times(outages)[parents]), parents
 
     def keeping(self, names: Sequence[str]) -> Findings:
-        """Take back the verdict on some channels. Their stretches stay."""
+        """Return the findings with these channels good again. Their stretches stay."""
         causes = {name: cause for name, cause in self.causes.items() if name not in names}
         return replace(
             self, causes=causes, noisy=tuple(x for x in self.noisy if x not in names)
@@ -327,7 +338,7 @@ class Findings:
         ]
 
     def is_whole_channel(self) -> Bools:
-        """Flag the spans that only say when a channel that is dead throughout is flat."""
+        """Flag the spans that cover all the time of a channel that is dead throughout."""
         unruled = np.array([not rule.name for rule in self.spans.rules], bool)
         is_bad = np.isin(self.ch_names, list(self.causes))[self.spans.rows]
         whole: Bools = unruled & is_bad & (self.spans.lengths == self.epoch_length)

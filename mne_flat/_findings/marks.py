@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import mne
 import numpy as np
@@ -32,7 +33,11 @@ _SLACK = 1
 
 @dataclass(eq=False)
 class Mark:
-    """One annotation. It has no stretches as long as nothing shows what it is for."""
+    """One BAD annotation of ours that is on a Raw, or is about to be.
+
+    It may be wider than its stretches, by ``pad`` and ``min_gap``, and may cover several. One
+    that was read from a file has no stretches until a scan has shown what lies under it.
+    """
 
     label: str
     start: int
@@ -40,7 +45,8 @@ class Mark:
     channels: tuple[str, ...]  # none stands for all
     stretches: list[Stretch] = field(default_factory=list)
     index: int = -1  # among the annotations
-    # If saving has spoiled our inset, how many samples the edges can be off. It may be ours.
+    # We write edges slightly inside whole samples, and know our annotations by that. If a file
+    # has rounded them, this is how many samples they can be off, and the mark may not be ours.
     moved_by: float = 0.0
 
     @classmethod
@@ -58,8 +64,8 @@ class Mark:
     def padded(self, pad: int) -> tuple[int, int]:
         """Return edges that lie at least so far from its stretches."""
         return (
-            min([self.start, *(own.start - pad for own in self.stretches)]),
-            max([self.stop, *(own.stop + pad for own in self.stretches)]),
+            min([self.start, *(stretch.start - pad for stretch in self.stretches)]),
+            max([self.stop, *(stretch.stop + pad for stretch in self.stretches)]),
         )
 
 
@@ -83,72 +89,76 @@ def read_marks(raw: mne.io.BaseRaw, recorded: list[Stretch], rates: list[float])
         marks.append(Mark(label, start, stop, channels, index=int(i), moved_by=moved_by[i]))
 
     exact = [mark for mark in marks if is_exact[mark.index]]
-    for mark, stretches in _share_out(recorded, exact).items():
+    for mark, stretches in _assign_to_marks(recorded, exact).items():
         # The record knows it, so no file has rounded it.
         mark.stretches, mark.moved_by = stretches, 0
     return marks
 
 
-def recognise(marks: list[Mark], raw: mne.io.BaseRaw, found: Findings) -> None:
-    """Give the marks that the record lacks their stretches, if they lie squarely on those.
+def recognised(marks: list[Mark], raw: mne.io.BaseRaw, scan: Findings) -> list[Mark]:
+    """Return the marks, with stretches for those that the record lacks and the samples explain.
 
-    ``found`` is from a scan that looked under them. The samples outlast every format.
+    A file keeps our annotations but not the record. ``scan`` has ignored these annotations,
+    and so shows the flat time under them.
     """
     if not (unknown := [mark for mark in marks if not mark.stretches]):
-        return
-    squared = {true: mark for mark in unknown if (true := _squared(mark, raw, found))}
-    stretches = found.keeping(found.marked).stretches(raw.info["bads"])
+        return marks
+    originals = {x: mark for mark in unknown if (x := _snapped_to_flat_time(mark, raw, scan))}
+    stretches = scan.keeping(scan.marked).stretches(raw.info["bads"])
     # A filter may have skipped the time under EDGE since, on every channel. Version 0.3 also
     # cut at the dropout of one channel, and for those a repair looks at the other channels.
-    is_cut = is_under_edge(
-        raw, times_of(stretches), is_called(raw, EDGE_LABEL) & ~has_channels(raw)
-    )
-    skipped = {stretch for stretch, flag in zip(stretches, is_cut, strict=True) if flag}
+    is_nameless_edge = is_called(raw, EDGE_LABEL) & ~has_channels(raw)
+    is_cut = is_under_edge(raw, times_of(stretches), is_nameless_edge)
+    unfiltered = set(compress(stretches, is_cut))
     # A line may be our bridge over an outage, of which a scan sees only a part.
-    lines = intervals.merge(
-        found.spans.times[np.isin(found.spans.reasons, [INTERPOLATED, WEAK])]
-    )
-    saw_all = set(good_data_channels(raw.info)) <= set(found.picks)
-    for square, own in _share_out(stretches, list(squared)).items():
-        if square.channels:
-            seen = with_partners((str(x.channel) for x in own), found.ch_names, found.ch_types)
-            is_clear = set(square.channels) <= set(seen)
+    lines = intervals.merge(scan.spans.times[np.isin(scan.spans.reasons, [INTERPOLATED, WEAK])])
+    saw_all = set(good_data_channels(raw.info)) <= set(scan.picks)
+    explained = {}
+    for snapped, under in _assign_to_marks(stretches, list(originals)).items():
+        if snapped.channels:
+            seen = with_partners((str(x.channel) for x in under), scan.ch_names, scan.ch_types)
+            is_all_seen = set(snapped.channels) <= set(seen)
         else:
-            is_clear = saw_all and not intervals.overlap(times_of(own), lines).any()
+            is_all_seen = saw_all and not intervals.overlap(times_of(under), lines).any()
         # After re-referencing, other channels may hold the dropout too.
-        is_doubted = not (is_clear and skipped.isdisjoint(own)) or bool(found.hidden_by)
-        mark = squared[square]
-        mark.stretches = [stretch._replace(is_doubted=is_doubted) for stretch in own]
-        if mark.moved_by:
-            mark.start, mark.stop = square.start, square.stop
+        is_contained = is_all_seen and unfiltered.isdisjoint(under) and not scan.hidden_by
+        mark = originals[snapped]
+        explained[mark] = replace(
+            snapped if mark.moved_by else mark,
+            stretches=[stretch._replace(may_have_spread=not is_contained) for stretch in under],
+        )
+    return [explained.get(mark, mark) for mark in marks]
 
 
-def _squared(mark: Mark, raw: mne.io.BaseRaw, found: Findings) -> Mark | None:
-    """Return a mark with its true edges, if it pads flat time alike at both ends."""
+def _snapped_to_flat_time(mark: Mark, raw: mne.io.BaseRaw, scan: Findings) -> Mark | None:
+    """Return a mark with the edges that we gave it, before a file rounded them.
+
+    We pad flat time equally at both ends. A mark that does not is someone else's: None.
+    """
     # Any annotation may be rounded, but FIF keeps channels, so one with none is an outage.
     is_outage = mark.moved_by > _SLACK and not mark.channels
-    flat = outage_times(found.losses) if is_outage else found.flat_times
+    flat = outage_times(scan.losses) if is_outage else scan.flat_times
     slack = max(mark.moved_by, _SLACK)
     edges = intervals.centred(flat, np.array([mark.start, mark.stop]), slack, raw.n_times)
     return replace(mark, start=edges[0], stop=edges[1]) if edges else None
 
 
-def _share_out(stretches: list[Stretch], marks: list[Mark]) -> dict[Mark, list[Stretch]]:
+def _assign_to_marks(stretches: list[Stretch], marks: list[Mark]) -> dict[Mark, list[Stretch]]:
     """Give each stretch to one mark over it: one that names it, and else the best centred."""
-    ordered = sorted(stretches, key=lambda own: own.start)
-    starts, rivals = [own.start for own in ordered], defaultdict(list)
+    ordered = sorted(stretches, key=lambda stretch: stretch.start)
+    starts, rivals = [stretch.start for stretch in ordered], defaultdict(list)
     for mark in marks:
         first, last = (bisect_left(starts, edge) for edge in (mark.start - _SLACK, mark.stop))
-        for own in ordered[first:last]:
-            is_named = not mark.channels or own.channel in mark.channels
-            if is_named and mark.start < own.stop <= mark.stop + _SLACK:
-                before, after = own.start - mark.start, mark.stop - own.stop
-                is_other_kind = own.is_nan != (mark.label == NAN_LABEL)
+        for stretch in ordered[first:last]:
+            is_named = not mark.channels or stretch.channel in mark.channels
+            if is_named and mark.start < stretch.stop <= mark.stop + _SLACK:
+                before, after = stretch.start - mark.start, mark.stop - stretch.stop
+                is_other_kind = stretch.is_nan != (mark.label == NAN_LABEL)
                 rank = is_other_kind, not mark.channels, abs(before - after), abs(before)
-                rivals[own].append((rank, mark))
+                rivals[stretch].append((rank, mark))
     shares = defaultdict(list)
-    for own, ranked in rivals.items():
+    for stretch, ranked in rivals.items():
         mark = min(ranked, key=lambda pair: pair[0])[1]
-        start, stop = max(own.start, mark.start), min(own.stop, mark.stop)
-        shares[mark].append(own._replace(start=start, stop=stop))
+        start, stop = max(stretch.start, mark.start), min(stretch.stop, mark.stop)
+        shares[mark].append(stretch._replace(start=start, stop=stop))
     return shares

@@ -66,6 +66,12 @@ def plan_annotations(
     return with_optodes(plan, raw)
 
 
+def added_by(plan: Plan, marks: Sequence[Mark]) -> Plan:
+    """Return the part of a plan that these marks do not carry out already."""
+    standing = {(mark.label, mark.start, mark.stop) for mark in marks}
+    return {key: names for key, names in plan.items() if key not in standing}
+
+
 def with_optodes(plan: Plan, raw: mne.io.BaseRaw) -> Plan:
     """Name the fNIRS partners too: each chromophore is computed from all wavelengths."""
     types = types_of(raw.info) if plan else []

@@ -33,19 +33,20 @@ _CHECKED_SAMPLES = 16
 # Resampling can add up to a sample at each end.
 _RESAMPLING_SLACK = 2
 
+# Gives a channel's present name. None, which stands for all channels, stays None.
 Rename = Callable[[Any], Any]
 
 
 @dataclass
 class MarkRecord:
-    """What our marks are there for, in the names and samples that the data has now."""
+    """Our bad channels, annotations and written samples, as the data now counts them."""
 
-    bads: dict[str, str] = field(default_factory=dict)  # that we may take back, and their why
+    # The bad channels that we have marked and may take back: FLAT, FOR_NAN or SHARED.
+    bads: dict[str, str] = field(default_factory=dict)
     stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
     rebuilt: Spans = NO_SPANS
-    bridged: Spans = (
-        NO_SPANS  # ``limits`` has the max_error up to which each is not tried again
-    )
+    # Its ``limits`` hold the max_error up to which each is not tried again.
+    bridged: Spans = NO_SPANS
     rates: list[float] = field(default_factory=list)  # at which we have annotated
     is_reviewed: bool = False  # whether a table was applied, and no scan since
     was_joined: bool = False  # whether runs were joined on since that table
@@ -110,11 +111,15 @@ def follow_marks(inst: Instance) -> MarkRecord:
     earlier = [Stretch(*stretch) for stretch in stored["stretches"]]
     times = _moved(times_of(earlier), then, now).clip(0, inst.n_times)
     # A filter skips the time under EDGE on every channel.
-    is_doubted = is_under_edge(inst, times) & (not is_unchanged)
-    is_doubted |= _has_derived_channel(inst, then, rename, changed, unchanged)
+    may_have_spread = is_under_edge(inst, times) & (not is_unchanged)
+    may_have_spread |= _has_derived_channel(inst, then, rename, changed, unchanged)
     marks.stretches = [
-        Stretch(rename(old.channel), start, stop, old.is_nan, old.is_doubted or bool(doubt))
-        for old, (start, stop), doubt in zip(earlier, times.tolist(), is_doubted, strict=True)
+        Stretch(
+            rename(old.channel), start, stop, old.is_nan, old.may_have_spread or bool(doubt)
+        )
+        for old, (start, stop), doubt in zip(
+            earlier, times.tolist(), may_have_spread, strict=True
+        )
         if start < stop
     ]
     # With other samples and a shorter time, a crop may have moved the time base too.
@@ -129,7 +134,7 @@ def follow_marks(inst: Instance) -> MarkRecord:
 
 
 def _setup(inst: Instance) -> dict[str, Any]:
-    """Note what the names and the samples of the marks refer to."""
+    """Describe the channels and the time base, so that a later call can see what changed."""
     info = inst.info
     setup = {
         # A channel keeps these two numbers when it is renamed.
@@ -151,7 +156,11 @@ def _moved(samples: Ints, then: dict[str, Any], now: dict[str, Any]) -> Ints:
 
 
 def _renaming(then: dict[str, Any], now: dict[str, Any]) -> Rename:
-    """Return what gives a channel its present name, or one that no channel has."""
+    """Return a function from a channel's name at that time to its name now.
+
+    A channel is known by its number and coil type, if exactly one has those both then and now.
+    If another channel has taken over its name, it gets a name that no channel has.
+    """
     counts = Counter([*then.values(), *now.values()])
     by_key = {key: name for name, key in now.items() if counts[key] == 2}
     new_names = {name: by_key[key] for name, key in then.items() if key in by_key}
@@ -193,7 +202,10 @@ def _has_derived_channel(
 def _still_written(
     raw: mne.io.BaseRaw, rows: Ints, times: Ints, limits: Floats, checksums: Ints
 ) -> Spans:
-    """Return what a repair wrote, unless the samples there are flat again."""
+    """Return the spans that a repair wrote, without those that are gone or flat again.
+
+    The checksums tell whether the samples are still those that were written.
+    """
     is_left = (rows >= 0) & (intervals.lengths(times.clip(0, raw.n_times)) > 0) & raw.preload
     spans = Spans.of(rows, times, limits=limits)[is_left]
     samples = _middles(raw, spans)

@@ -40,7 +40,11 @@ STRAY_ZEROS = Rule("stray zeros", "jump_in_steps")
 
 @dataclass(frozen=True)
 class Spans:
-    """Parallel arrays, with one entry for each span."""
+    """Many pieces of time, each on one channel, as arrays with an entry for each.
+
+    This is the form in which scans and repairs compute. A channel is an index: a row of the
+    Recording within a method, and an index of ``ch_names`` afterwards.
+    """
 
     rows: Ints
     times: Ints  # [start, stop)
@@ -99,7 +103,7 @@ class Spans:
         return zip(*(column.tolist() for column in self._columns()), strict=True)
 
     def by(self, rule: Rule, values: ArrayLike, limits: ArrayLike) -> Spans:
-        """Say which rule found the spans, and the numbers that it saw."""
+        """Return the spans with the rule that found them, what it measured, and its limit."""
         return Spans.of(self.rows, self.times, self.reasons, rule, values, limits)
 
     def totals(self, n_rows: int) -> Ints:
@@ -143,9 +147,9 @@ class Spans:
 
     def next_after(self, rows: Ints, starts: Ints) -> Spans:
         """Return the first span from each of these places on, of which there must be one."""
-        own = self.shifted()[:, 0]
-        order = np.argsort(own, kind="stable")
-        return self[order[np.searchsorted(own[order], starts + rows * MOST_SAMPLES)]]
+        shifted_starts = self.shifted()[:, 0]
+        order = np.argsort(shifted_starts, kind="stable")
+        return self[order[np.searchsorted(shifted_starts[order], starts + rows * MOST_SAMPLES)]]
 
     def _lies_in(self, start: int, stop: int) -> bool:
         return bool(start <= self.times.min() and self.times.max() <= stop)

@@ -87,12 +87,12 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
         "pad": findings.pad,
         "min_gap": findings.min_gap,
         "hidden_by": findings.hidden_by,
-        "cautions": [caution.text for caution in findings.doubts],
+        "cautions": [caution.text for caution in findings.scan_cautions],
     }
-    if any(caution.kind for caution in findings.doubts):
+    if any(caution.kind for caution in findings.scan_cautions):
         state["caution_facts"] = [
             {"kind": caution.kind, "channels": caution.channels, "times": caution.times}
-            for caution in findings.doubts
+            for caution in findings.scan_cautions
         ]
     return state | ({"digest": origin.digest} if origin.digest else {})
 
@@ -230,7 +230,7 @@ def from_arrays(state: dict[str, Any]) -> Findings:
         pad=int(state["pad"]),
         min_gap=int(state["min_gap"]),
         hidden_by=_texts(state["hidden_by"]),
-        doubts=_cautions(state),
+        scan_cautions=_cautions(state),
         origin=Origin(
             str(state["version"]),
             dict(state["options"]),
@@ -277,7 +277,7 @@ def _is_consistent(findings: Findings) -> bool:
 def _has_sound_timing(findings: Findings) -> bool:
     spans, selection = findings.spans, findings.selection
     times = [*spans.times.tolist(), *(outage[:2] for outage in findings.outages)]
-    times += [place[1:] for caution in findings.doubts for place in caution.times]
+    times += [place[1:] for caution in findings.scan_cautions for place in caution.times]
     counts = findings.n_times, findings.pad, findings.min_gap
     return (
         0 < findings.sfreq < math.inf
@@ -304,7 +304,8 @@ def _has_sound_channels(findings: Findings) -> bool:
         and findings.picks.ndim == 1
         and rows <= set(range(n_channels))
         and {*findings.causes, *findings.references, *findings.noisy} <= set(findings.ch_names)
-        and {name for x in findings.doubts for name in x.channels} <= set(findings.ch_names)
+        and {name for x in findings.scan_cautions for name in x.channels}
+        <= set(findings.ch_names)
         and {cause.reason for cause in findings.causes.values()} <= {*REASONS, "flat"}
         and drawn <= scores.keys()
         and {scores[key].shape for key in drawn} == {(scores["ch_names"].size,)}

@@ -108,10 +108,10 @@ def describe(findings: Findings) -> list[str]:
 
 def _first_non_finite(findings: Findings, name: str) -> str:
     table = findings.spans
-    own = (table.rows == findings.ch_names.index(name)) & (table.reasons == NON_FINITE)
-    if not own.any() or findings.selection is not None:
+    is_nan = (table.rows == findings.ch_names.index(name)) & (table.reasons == NON_FINITE)
+    if not is_nan.any() or findings.selection is not None:
         return ""
-    return f" (from {findings.tmin + table.times[own].min() / findings.sfreq:.3f} s)"
+    return f" (from {findings.tmin + table.times[is_nan].min() / findings.sfreq:.3f} s)"
 
 
 def to_html(findings: Findings) -> str:

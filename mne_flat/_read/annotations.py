@@ -93,7 +93,7 @@ def is_as_we_wrote_it(raw: BaseRaw) -> Bools:
 
 
 def rounding_by_fif(raw: BaseRaw) -> Floats:
-    """Return the samples by which single precision may have moved each, if that hides ours."""
+    """Return by how many samples a FIF file may have moved each, or 0 if too few to matter."""
     ends = _in_acquisition(raw)[:, 1].astype(np.float32)
     samples = np.spacing(ends).astype(float) * raw.info["sfreq"] / 2
     is_fif = ".fif" in str(file_of(raw)).lower()
@@ -101,7 +101,7 @@ def rounding_by_fif(raw: BaseRaw) -> Floats:
 
 
 def has_our_duration(raw: BaseRaw) -> Bools:
-    """Flag the annotations that are two insets short of whole samples, as after mne-bids."""
+    """Flag the annotations whose duration is as we write it, which mne-bids keeps."""
     samples = raw.annotations.duration * raw.info["sfreq"]
     shortfall = np.ceil(samples) - samples
     return _is_our_inset(shortfall / 2)

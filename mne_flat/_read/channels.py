@@ -143,8 +143,8 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     """Flag the electrodes that the user, a name, a position or a net calls the reference."""
     locations = np.array([channel["loc"] for channel in info["chs"]])
     # An electrode's own position is followed by that of its reference.
-    own, other = locations[:, :3], locations[:, 3:6]
-    marked = own.any(axis=1) & (own == other).all(axis=1)
+    position, other = locations[:, :3], locations[:, 3:6]
+    marked = position.any(axis=1) & (position == other).all(axis=1)
     marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
     types = np.array(types_of(info))
     names = info["ch_names"]
@@ -159,9 +159,10 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
 def _ends_a_net(names: Sequence[str]) -> bool:
     """Tell whether the last name is the vertex of an EGI net, as Cz or by its number."""
     matches = [_NUMBERED_ELECTRODE.fullmatch(name) for name in ("", *names)[-2:]]
-    before, own = (int(match[1]) if match else None for match in matches)
+    before, last = (int(match[1]) if match else None for match in matches)
     return any(
-        before == size and (own == size + 1 or names[-1].lower() == "cz") for size in _NET_SIZES
+        before == size and (last == size + 1 or names[-1].lower() == "cz")
+        for size in _NET_SIZES
     )
 
 
@@ -174,7 +175,7 @@ def was_added_reference(info: mne.Info) -> Bools:
 
 def mixing_steps(info: mne.Info) -> list[str]:
     """Name the reference and the projectors that have been applied."""
-    projectors = [str(own["desc"]) for own in info["projs"] if own["active"]]
+    projectors = [str(projector["desc"]) for projector in info["projs"] if projector["active"]]
     return [*projectors, "reference"] if info["custom_ref_applied"] else projectors
 
 

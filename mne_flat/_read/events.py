@@ -29,7 +29,7 @@ def read_events(raw: BaseRaw) -> list[Ints]:
     if len(picks):
         for view in by_rate(Recording.from_raw(raw, picks)):
             rises = _rises(view.recording.source)
-            kinds += [view.common_times(times, raw.n_times) for times in rises]
+            kinds += [view.from_view(times, raw.n_times) for times in rises]
     return kinds
 
 

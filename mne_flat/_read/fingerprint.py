@@ -1,4 +1,12 @@
-"""Tell a recording from another of the same shape, and from what it was before."""
+"""Three ways to tell whether two sets of samples are the same, each for one question.
+
+- A *fingerprint* asks: is this the recording that was scanned? It survives a filter, a
+  change of units and an export, and so notices no small edit.
+- A *digest* asks: is this the very file that a study scanned? It is exact, and so holds only
+  for a file as it is opened.
+- A *snapshot* asks: which channels has MNE changed since our last call on this object? It
+  holds plain values, follows cropping and renaming, and is never saved to a file.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +61,7 @@ def take_fingerprint(recording: Recording) -> dict[str, str]:
         ]
         rises = np.hstack([np.diff(part) for part in sums])
     signs = np.select([rises > 0, rises < 0], ["+", "-"], "0")
-    return {names[row]: "".join(own) for row, own in zip(rows, signs, strict=True)}
+    return {names[row]: "".join(row_signs) for row, row_signs in zip(rows, signs, strict=True)}
 
 
 def take_digest(raw: BaseRaw) -> str:
@@ -70,20 +78,20 @@ def take_digest(raw: BaseRaw) -> str:
         # Rises and falls do not depend on how a version of MNE rounds the values.
         values = source.read(start, start + width)
         code = zlib.crc32(np.packbits(values[:, 1:] > values[:, :-1]).tobytes(), code)
-    return f"{_setup(raw)}{code:08x}"
+    return f"{_header_code(raw)}{code:08x}"
 
 
 def is_same_recording(raw: BaseRaw, fingerprint: Mapping[str, str], digest: str) -> bool | None:
-    """Compare a Raw with the marks of one of its length; None if they cannot tell."""
-    if digest and not raw.preload and digest.startswith(_setup(raw)):
+    """Compare a Raw with the fingerprint and digest of one as long; None if unsure."""
+    if digest and not raw.preload and digest.startswith(_header_code(raw)):
         return take_digest(raw) == digest
     if not len(picks := np.flatnonzero([name in fingerprint for name in raw.ch_names])):
         return None
-    own = take_fingerprint(Recording.from_raw(raw, picks))
+    present = take_fingerprint(Recording.from_raw(raw, picks))
     pairs = [
         pair
-        for name in own
-        for pair in zip(own[name], fingerprint[name], strict=False)
+        for name in present
+        for pair in zip(present[name], fingerprint[name], strict=False)
         if "0" not in pair
     ]
     if len(pairs) < _N_SIGNS:
@@ -92,13 +100,19 @@ def is_same_recording(raw: BaseRaw, fingerprint: Mapping[str, str], digest: str)
         return True
     # A new reference or a projector mixes the channels, which can change most signs.
     is_mixed = bool(mixing_steps(raw.info))
-    has_changed = raw.preload or (digest and digest.startswith(_setup(raw, projectors=False)))
+    has_changed = raw.preload or (
+        digest and digest.startswith(_header_code(raw, projectors=False))
+    )
     return None if is_mixed and has_changed else False
 
 
-def _setup(raw: BaseRaw, *, projectors: bool = True) -> str:
-    """Encode all that changes the samples of a Raw without loading them."""
-    active = [own["desc"] for own in raw.info["projs"] if own["active"] and projectors]
+def _header_code(raw: BaseRaw, *, projectors: bool = True) -> str:
+    """Return a code for the names, projectors, compensation and start of a Raw."""
+    active = [
+        projector["desc"]
+        for projector in raw.info["projs"]
+        if projector["active"] and projectors
+    ]
     text = "|".join(map(str, [*raw.ch_names, *active, raw.compensation_grade, raw.first_samp]))
     return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 

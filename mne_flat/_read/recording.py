@@ -32,7 +32,10 @@ class Recording:
     raw: BaseRaw | None = None
     path: Path | None = None  # of the file, by which its BIDS sidecars are found
     selection: tuple[int, ...] | None = None  # of Epochs
-    looks_under: Bools | None = None  # the annotations of the Raw that hide nothing
+    # Flags over the Raw's annotations. The time under those is scanned although they are BAD.
+    ignored_annotations: Bools | None = None
+    # Whether one NaN makes a channel bad. If not, NaN counts as any other flat time.
+    nan_is_fatal: bool = True
 
     @classmethod
     def from_raw(cls, raw: BaseRaw, picks: Ints) -> Recording:
@@ -52,7 +55,7 @@ class Recording:
     @cached_property
     def rejected(self) -> Ints:
         """The time under BAD annotations, in which nothing is reported."""
-        return bad_time(self.raw, self.looks_under)
+        return bad_time(self.raw, self.ignored_annotations)
 
     @property
     def unmeasured(self) -> Ints:
@@ -60,7 +63,10 @@ class Recording:
         if self.raw is None:
             return self.rejected
         ours = is_called(self.raw, FLAT_LABEL, NAN_LABEL)
-        return bad_time(self.raw, ours if self.looks_under is None else ours | self.looks_under)
+        return bad_time(
+            self.raw,
+            ours if self.ignored_annotations is None else ours | self.ignored_annotations,
+        )
 
     @cached_property
     def rates(self) -> Floats:

@@ -28,25 +28,25 @@ def entities(path: Path) -> dict[str, str]:
 def bids_root(path: Path) -> Path | None:
     """Return the root of the dataset in whose ``sub-*[/ses-*]/*`` a file lies."""
     # Not resolve: in a git-annex dataset the file is a link to elsewhere.
-    folders, own = Path(os.path.normpath(path.absolute())).parents, entities(path)
-    depth = 2 if "ses" in own else 1
-    if "sub" not in own or len(folders) <= depth + 1:
+    folders, keys = Path(os.path.normpath(path.absolute())).parents, entities(path)
+    depth = 2 if "ses" in keys else 1
+    if "sub" not in keys or len(folders) <= depth + 1:
         return None
     root = folders[depth + 1]
-    in_place = folders[depth].name == f"sub-{own['sub']}"
+    in_place = folders[depth].name == f"sub-{keys['sub']}"
     return root if in_place and os.path.lexists(root / BIDS_MARKER) else None
 
 
 def inherited(path: Path, root: Path, ending: str) -> list[Path]:
     """List the sidecars that apply to a recording, the most specific first."""
-    folders, own = Path(os.path.normpath(path.absolute())).parents, entities(path)
+    folders, keys = Path(os.path.normpath(path.absolute())).parents, entities(path)
     root = Path(os.path.normpath(root.absolute()))
     found = []
     for folder in folders[: folders.index(root) + 1]:
         fitting = [
             file
             for file in sorted(folder.glob(f"*{ending}"))
-            if file.name.rpartition("_")[2] == ending and entities(file).items() <= own.items()
+            if file.name.rpartition("_")[2] == ending and entities(file).items() <= keys.items()
         ]
         found += sorted(fitting, key=lambda file: -len(entities(file)))
     return found

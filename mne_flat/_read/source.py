@@ -77,12 +77,12 @@ class Source:
         def fetch(rows: Ints, start: int, stop: int) -> Floats:
             if layout is None or slow[rows].any():
                 return everything()[rows, start:stop]
-            return cls.at_own_rate(raw, layout, rows[0]).fetch(rows, start, stop)
+            return cls.at_stored_rate(raw, layout, rows[0]).fetch(rows, start, stop)
 
         return cls(fetch, n_rows, n_times, sfreq)
 
     @classmethod
-    def at_own_rate(cls, raw: BaseRaw, layout: EdfLayout, pick: int) -> Source:
+    def at_stored_rate(cls, raw: BaseRaw, layout: EdfLayout, pick: int) -> Source:
         """Serve those channels of an EDF or BDF file that are stored as channel ``pick`` is."""
         first, last = extent_of(layout, pick, int(raw.n_times))[:2]
 

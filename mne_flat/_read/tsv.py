@@ -1,6 +1,8 @@
 """Read a BIDS sidecar, and change single cells and rows of it, but no other byte.
 
-A study's table has another reader, since it can be huge and may come from any spreadsheet.
+A sidecar is small and belongs to the lab, so it is held whole, exactly as it is written. A
+study's table has the other reader, _study/table/spreadsheet.py, since it can be huge and may
+come from any spreadsheet.
 """
 
 import re

@@ -25,12 +25,12 @@ class View:
     step: float = 1.0  # of the own samples, in those of the whole recording
     start: float = 0.0
 
-    def own_times(self, times: Ints) -> Ints:
+    def to_view(self, times: Ints) -> Ints:
         """Convert samples of the whole recording to own ones."""
-        own = np.ceil(np.round((times - self.start) / self.step, 6))
-        return np.asarray(own.clip(0, self.recording.source.n_times), np.int64)
+        stored = np.ceil(np.round((times - self.start) / self.step, 6))
+        return np.asarray(stored.clip(0, self.recording.source.n_times), np.int64)
 
-    def common_times(self, times: Ints, n_times: int) -> Ints:
+    def from_view(self, times: Ints, n_times: int) -> Ints:
         """Convert own samples to those of the whole recording, which has ``n_times``."""
         if self.step == 1:
             return times
@@ -47,8 +47,10 @@ def by_rate(recording: Recording) -> list[View]:
     extents = [extent_of(layout, pick, int(raw.n_times)) for pick in recording.picks]
     for rows in group_by(list(zip(layout.counts[recording.picks], extents, strict=True))):
         picks, extent = recording.picks[rows], extents[rows[0]]
-        own = replace(recording, picks=picks, whole=Source.at_own_rate(raw, layout, picks[0]))
-        views.append(View(own, rows, extent.step, extent.start))
+        at_one_rate = replace(
+            recording, picks=picks, whole=Source.at_stored_rate(raw, layout, picks[0])
+        )
+        views.append(View(at_one_rate, rows, extent.step, extent.start))
     return views
 
 
@@ -74,7 +76,7 @@ def uncompensated(recording: Recording) -> list[View]:
         undone: Floats = data[: len(picks)] + weights[np.ix_(picks, references)] @ noise
         return np.round(undone / _CTF_GRID) * _CTF_GRID
 
-    own = replace(
+    undone_recording = replace(
         recording, picks=recording.picks[rows], whole=replace(whole, fetch=fetch, is_view=False)
     )
-    return [View(own, rows)]
+    return [View(undone_recording, rows)]

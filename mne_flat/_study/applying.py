@@ -100,5 +100,5 @@ def _warnings(verdict: Verdict, table: str) -> Iterator[str]:
             f"The rows of {table} seem to be of another recording of this name: the length or "
             "the samples differ. Check the file, and apply the table before cropping."
         )
-    for caution in verdict.findings.doubts:
+    for caution in verdict.findings.scan_cautions:
         yield f"{table} has a caution for this recording: {caution.text}"

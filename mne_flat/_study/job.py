@@ -70,7 +70,9 @@ class ScanJob:
         options, cautions = self.options_for(raw)
         findings = run_scan(raw, self.method, self.picks, options, path)
         origin = findings.origin._replace(digest=take_digest(raw))
-        findings = replace(findings, origin=origin, doubts=(*findings.doubts, *cautions))
+        findings = replace(
+            findings, origin=origin, scan_cautions=(*findings.scan_cautions, *cautions)
+        )
         return FileOutcome(findings, stamps=stamps)
 
     def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[Caution]]:

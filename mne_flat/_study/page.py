@@ -34,7 +34,7 @@ MOST_PLOTS, MOST_ROWS = 6000, 200_000
 _WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
 
 
-class Listed(NamedTuple):
+class StudyRecording(NamedTuple):
     """A recording of the run."""
 
     path: str  # as it was found
@@ -62,22 +62,26 @@ class _Table:
         for number, cells in enumerate(self.rows):
             self._numbers[cells[self.columns["file"]]].append(number)
 
-    def lines_of(self, listed: Listed) -> dict[int, TableRow]:
-        """Return a recording's rows by their number, with one for each deleted bad channel."""
+    def lines_of(self, listed: StudyRecording) -> dict[int, TableRow]:
+        """Return a recording's rows by their number."""
         numbers = sorted(n for entry in set(listed.entries) for n in self._numbers[entry])
         findings = listed.outcome.findings
         ch_names = {name.strip() for name in findings.ch_names} if findings else set()
-        lines = {number: self._line(self.rows[number], ch_names) for number in numbers}
-        if lines and (verdict := listed.outcome.verdict):
-            cards = group_rows(lines, verdict.findings)
-            named = {
-                name for x in cards if x.finding in ("bad", "noisy") for name in x.channels
-            }
-            for name in (name for name in verdict.cleared if name not in named):
-                cells = {"file": lines[numbers[0]].cells["file"], "finding": "good"}
-                self.rows.append(self._new_row(cells | {"channel": str(as_cell(name))}))
-                lines[len(self.rows) - 1] = self._line(self.rows[-1], ch_names)
-        return lines
+        return {number: self._line(self.rows[number], ch_names) for number in numbers}
+
+    def restore_deleted_rows(self, listed: StudyRecording) -> None:
+        """Add a row "good" for each bad channel whose row was deleted, to give it a card."""
+        if not (verdict := listed.outcome.verdict) or not verdict.cleared:
+            return
+        if not (lines := self.lines_of(listed)):
+            return
+        subjects = group_rows(lines, verdict.findings)
+        named = {name for x in subjects if x.finding in ("bad", "noisy") for name in x.channels}
+        file = lines[min(lines)].cells["file"]
+        for name in (name for name in verdict.cleared if name not in named):
+            self._numbers[file].append(len(self.rows))
+            cells = {"file": file, "finding": "good", "channel": str(as_cell(name))}
+            self.rows.append(self._new_row(cells))
 
     def content(self, name: str) -> dict[str, Any]:
         """Return what table.js takes. A cell that repeats the one above it becomes 0."""
@@ -120,7 +124,7 @@ def write_page(
     table_path: Path,
     table_name: str,
     table_time: float,
-    study: Sequence[Listed],
+    study: Sequence[StudyRecording],
     job: ScanJob,
     n_jobs: int | None,
 ) -> None:
@@ -139,6 +143,8 @@ def write_page(
     )
     disputed = [path for path, x in outcomes.items() if x.verdict and x.verdict.dispute]
     order = [*dict.fromkeys([*overview.errors, *disputed, *overview.ranked, *overview.skipped])]
+    for path in order:
+        table.restore_deleted_rows(by_path[path])
     lines = {path: table.lines_of(by_path[path]) for path in order}
     n_cards = {
         # A recording with no finding shows its quietest channel.
@@ -188,7 +194,7 @@ def write_page(
     write_bytes(page, render_page(overview, content))
 
 
-def _with_open_disputes(listed: Listed) -> Listed:
+def _with_open_disputes(listed: StudyRecording) -> StudyRecording:
     """Give a disputed recording its cards. For the command it is a failure."""
     if (verdict := listed.outcome.verdict) and verdict.dispute:
         return listed._replace(outcome=FileOutcome(verdict.findings, verdict=verdict))

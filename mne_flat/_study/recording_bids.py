@@ -10,7 +10,7 @@ from .._read.channels import is_data
 from .._read.sidecars import bids_root, entities
 from .._util.files import shown
 from .._util.log import listing, logger, silence
-from .bids.changes import Change, carry_out, runs_of
+from .bids.changes import SidecarEdit, carry_out, runs_of
 from .bids.checking import blank_lines_in_the_way, what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import Statuses
@@ -100,8 +100,8 @@ def _other_runs(paths: list[Path]) -> dict[Path, Statuses]:
 
 
 def _plan_events(
-    run: Statuses, status: Change, findings: Findings, verdict: Verdict | None
-) -> Change:
+    run: Statuses, status: SidecarEdit, findings: Findings, verdict: Verdict | None
+) -> SidecarEdit:
     channels = zip(findings.ch_names, findings.ch_types, strict=True)
     data = {name for name, ch_type in channels if is_data(ch_type)}
     saw_all = saw_all_stretches(findings.method, len(findings.scanned & data), len(data))

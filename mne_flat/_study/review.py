@@ -171,14 +171,14 @@ def _kept_rows(
     """Yield the text of each row, which changes only where it has to."""
     yield from sheet.above
     for row in sheet.rows():
-        cells = own = row.cells[: len(sheet.header)]
+        cells = as_read = row.cells[: len(sheet.header)]
         if _is_outdated(cells, sheet.header, paths):
             continue
         if is_growing and "".join(cells).strip():
             cells = (
                 cells + added if sheet.is_header(row) else _grown(cells, sheet, added, paths)
             )
-        is_same = cells == own and delimiter == sheet.delimiter
+        is_same = cells == as_read and delimiter == sheet.delimiter
         yield (
             row.text if is_same else as_lines([cells], delimiter, _ending_of(row.text) or "\n")
         )

@@ -22,7 +22,7 @@ from .._viz.study_report import is_our_report
 from .bids.changes import run_key
 from .files.discovery import find_recordings
 from .job import FileOutcome, ScanJob, cause_of
-from .page import Listed, write_page
+from .page import StudyRecording, write_page
 from .recording_bids import BidsWriter
 from .results_folder import ResultsFolder
 from .review import Review, with_settings_of
@@ -128,7 +128,7 @@ def run_study(
     report = None if outputs.dry_run else outputs.report
     if report and recordings and (reached_any(recordings) or not has_content(report)):
         study = [
-            Listed(os.fspath(path), outcomes[index], _entries(index, path, review))
+            StudyRecording(os.fspath(path), outcomes[index], _entries(index, path, review))
             for index, path in found.items()
         ]
         name = (outputs.table or [*outputs.reviewed, Path("flat")][0]).with_suffix(".tsv").name
@@ -161,7 +161,7 @@ def _entries(index: int, path: PathLike, review: Review | None) -> list[str]:
 
 @contextmanager
 def _as_file(
-    written: Path | None, study: list[Listed], review: Review | None, job: ScanJob
+    written: Path | None, study: list[StudyRecording], review: Review | None, job: ScanJob
 ) -> Iterator[Path]:
     """Give the table of this run, which is written to a temporary folder if need be."""
     with tempfile.TemporaryDirectory() as folder:

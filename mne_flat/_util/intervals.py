@@ -81,9 +81,9 @@ def crowded(intervals: Ints, count: int) -> Ints:
 
 
 def centred(found: Ints, edges: Ints, slack: float, n_times: int) -> tuple[int, int] | None:
-    """Return the true edges of an interval, if it pads some of ``found`` alike at both ends.
+    """Return the edges near an interval's that pad some of ``found`` equally at both ends.
 
-    ``found`` is sorted by start. The edges may be off by ``slack``, or cut off by an end.
+    Each edge may move by ``slack``. Return None if there are no such edges.
     """
     start, stop = edges.tolist()
     near = found[found[:, 0].searchsorted(start - slack) : found[:, 0].searchsorted(stop)]

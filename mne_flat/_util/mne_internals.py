@@ -67,10 +67,10 @@ def stored_rates(raw: BaseRaw) -> Floats:
             counts = extras["n_samps"][extras["sel"]]
             # Channels that were added later lie beyond those of the file.
             in_file = np.flatnonzero(picks[: len(rates)] < len(counts))
-            own = counts[picks[in_file]]
+            per_record = counts[picks[in_file]]
             seconds = extras["record_length"][0] / extras["record_length"][1]
-            slow = own != extras["max_samp"]
-            rates[in_file[slow]] = own[slow] / seconds
+            slow = per_record != extras["max_samp"]
+            rates[in_file[slow]] = per_record[slow] / seconds
     return rates
 
 

@@ -61,12 +61,12 @@ class Trace(NamedTuple):
     rails: tuple[float, ...] = ()  # that it touches too briefly to show a flat top
 
 
-class Look(NamedTuple):
+class Excerpt(NamedTuple):
     """The samples from ``first`` to ``last`` of a channel, and of a healthy neighbour."""
 
     first: int
     last: int
-    own: Trace
+    suspect: Trace
     neighbour: Trace | None
     magnified: Trace | None = None  # the channel again, if the neighbour's scale hides it
 
@@ -96,7 +96,7 @@ class Exhibitor:
         all_picks = np.arange(len(inst.ch_names))
         self._views = by_rate(Recording.from_raw(raw, all_picks)) if raw else []
 
-    def look(self, channel: str | None, times: Times | None, epoch: int = 0) -> Look | None:
+    def look(self, channel: str | None, times: Times | None, epoch: int = 0) -> Excerpt | None:
         """Show a stretch, or else some ordinary time. With no channel, it is an outage."""
         if channel is None:
             row = self._flattest(times or (0, 0), epoch)
@@ -104,7 +104,7 @@ class Exhibitor:
             row = self._findings.ch_names.index(channel)
         if times:
             look = self._look(row, self._around(times), times, epoch)
-            if not look or look.own.has_signal:
+            if not look or look.suspect.has_signal:
                 return look
             # With no live sample beside it, the stretch takes its scale from another time.
             usual = self._trace(row, epoch, self._ordinary(self._context), None)
@@ -121,7 +121,7 @@ class Exhibitor:
             _from_zero(look) if cause.rule == DARK.name else _on_scale_of(look, look.neighbour)
         )
 
-    def overview(self, channel: str, within: Times | None = None) -> Look | None:
+    def overview(self, channel: str, within: Times | None = None) -> Excerpt | None:
         """Show some seconds of a channel, or of some of its time, on a scale of its own."""
         row = self._findings.ch_names.index(channel)
         window = self._ordinary(max(_OVERVIEW * self._context, self._margin_for(row)), within)
@@ -132,12 +132,12 @@ class Exhibitor:
             return self._look(row, window, peers=others[:1].tolist())
         return look
 
-    def twins(self, one: str, other: str) -> Look | None:
+    def twins(self, one: str, other: str) -> Excerpt | None:
         """Show two channels over a time so short that each wiggle can be compared."""
         row, twin = map(self._findings.ch_names.index, (one, other))
         return self._look(row, self._ordinary(_CONTEXT_SAMPLES), peers=[twin])
 
-    def quietest(self) -> Look | None:
+    def quietest(self) -> Excerpt | None:
         """Show the channel that varies least for its type in ordinary time, and a usual one."""
         findings, (first, last) = self._findings, self._ordinary(self._context)
         rows = findings.picks[~np.isin(findings.picks, self._unjudged())]
@@ -147,8 +147,8 @@ class Exhibitor:
         )
         choices = []
         for ch_type in set(self._types[rows]):
-            own = np.flatnonzero(self._types[rows] == ch_type)
-            low, usual = own[np.argsort(sizes[own])][[0, len(own) // 2]]
+            of_type = np.flatnonzero(self._types[rows] == ch_type)
+            low, usual = of_type[np.argsort(sizes[of_type])][[0, len(of_type) // 2]]
             choices.append((sizes[low] / (sizes[usual] or 1), int(rows[low]), int(rows[usual])))
         if not choices:
             return None
@@ -176,7 +176,7 @@ class Exhibitor:
         subject: Times | None = None,
         epoch: int = 0,
         peers: list[int] | None = None,
-    ) -> Look | None:
+    ) -> Excerpt | None:
         """Read a row, with the samples of the finding in ``subject`` or else throughout."""
         tried = self._nearest_peers(row, window, epoch) if peers is None else peers
         traces = (self._trace(peer, epoch, window, subject) for peer in tried)
@@ -184,8 +184,8 @@ class Exhibitor:
         neighbour = next(
             (x for x in traces if x and (peers or len(np.unique(x.values)) > 2)), None
         )
-        own = self._trace(row, epoch, window, subject, is_suspect=True)
-        return Look(*window, own, neighbour) if own else None
+        suspect = self._trace(row, epoch, window, subject, is_suspect=True)
+        return Excerpt(*window, suspect, neighbour) if suspect else None
 
     def _nearest_peers(self, row: int, window: Times, epoch: int) -> list[int]:
         findings, healthy = self._findings, self._healthy.copy()
@@ -211,7 +211,7 @@ class Exhibitor:
 
         return int(min(rows[:_MOST_TRIES], key=variation, default=findings.picks[0]))
 
-    def _at_the_rail(self, row: int) -> Look | None:
+    def _at_the_rail(self, row: int) -> Excerpt | None:
         """Zoom in on the time in which a channel touches its rails most, however briefly."""
         first, last = self._ordinary(_LONGEST * _OVERVIEW * self._context)
         if not (piece := self._read(row, 0, first, last)) or not len(piece[1]):
@@ -228,7 +228,9 @@ class Exhibitor:
         frame = (extremes[0] * scale, extremes[1] * scale)
         scaled = tuple(x * scale for x in rails)
         note = f"dots: at {' or '.join(f'{x:.4g}' for x in scaled)} {unit}" if rails else ""
-        return look._replace(own=look.own._replace(frame=frame, rails=scaled, note=note))
+        return look._replace(
+            suspect=look.suspect._replace(frame=frame, rails=scaled, note=note)
+        )
 
     def _ordinary(self, margin: int, within: Times | None = None) -> Times:
         """Return the middle of some time, or of the longest with no outage or annotation."""
@@ -257,9 +259,9 @@ class Exhibitor:
         pick, samples = inst.ch_names.index(name), np.arange(first, last, dtype=float)
         if isinstance(inst, mne.io.BaseRaw):
             view = next(view for view in self._views if pick in view.rows)
-            start, stop = view.own_times(np.array([first, last])).tolist()
-            source, own = view.recording.source, np.flatnonzero(view.rows == pick)
-            values = source.read(start, stop, own)[0] if start < stop else samples[:0]
+            start, stop = view.to_view(np.array([first, last])).tolist()
+            source, view_rows = view.recording.source, np.flatnonzero(view.rows == pick)
+            values = source.read(start, stop, view_rows)[0] if start < stop else samples[:0]
             samples = view.start + view.step * np.arange(start, stop, dtype=float)
         elif findings.selection is None:
             values = inst.data[pick, first:last]
@@ -293,9 +295,9 @@ class Exhibitor:
             is_live[slice(*midpoints.searchsorted([start, stop]))] = False
 
         frame, has_signal = _frame(values, is_live), _range_of(values[is_live]) > 0
-        own = values[slice(*piece[0].searchsorted(subject))] if subject else values
+        inside = values[slice(*piece[0].searchsorted(subject))] if subject else values
         return Trace(
-            name, times, values, unit, flat, frame, has_signal, _note(own, *frame, unit)
+            name, times, values, unit, flat, frame, has_signal, _note(inside, *frame, unit)
         )
 
     def _flat_within(
@@ -304,8 +306,8 @@ class Exhibitor:
         """List a channel's stretches and outages that reach into some samples of an epoch."""
         findings = self._findings
         offset, ch_type = epoch * findings.epoch_length, findings.ch_types[row]
-        own = self._spans[self._spans.rows == row].within(np.array([[first, last]]) + offset)
-        found = [(*times, code) for _, times, code, *_ in own.entries()]
+        spans = self._spans[self._spans.rows == row].within(np.array([[first, last]]) + offset)
+        found = [(*times, code) for _, times, code, *_ in spans.entries()]
         found += [outage[:3] for outage in findings.outages if ch_type in outage.ch_types]
         start = findings.tmin - offset / findings.sfreq
         return [
@@ -315,30 +317,30 @@ class Exhibitor:
         ]
 
 
-def _on_scale_of(look: Look, healthy: Trace | None) -> Look:
+def _on_scale_of(look: Excerpt, healthy: Trace | None) -> Excerpt:
     """Give a channel a healthy trace's scale. Magnified, a dead one can look alive."""
-    own, (low, high) = look.own, look.own.frame
+    suspect, (low, high) = look.suspect, look.suspect.frame
     height = max(np.ptp(healthy.frame) if healthy else 0, high - low)
     frame = (low + high - height) / 2, (low + high + height) / 2
-    magnified = own if 0 < _HIDDEN * (high - low) < height else None
-    return look._replace(own=own._replace(frame=frame), magnified=magnified)
+    magnified = suspect if 0 < _HIDDEN * (high - low) < height else None
+    return look._replace(suspect=suspect._replace(frame=frame), magnified=magnified)
 
 
-def _without_drifting_neighbour(look: Look) -> Look:
+def _without_drifting_neighbour(look: Excerpt) -> Excerpt:
     """Leave out a neighbour that only drifts or steps too, and would pass for healthy."""
     values = look.neighbour.values if look.neighbour else np.zeros(0)
     wiggles = np.nansum(np.abs(np.diff(values))) > _WIGGLES * _range_of(values)
     return look if wiggles else look._replace(neighbour=None)
 
 
-def _from_zero(look: Look) -> Look:
+def _from_zero(look: Excerpt) -> Excerpt:
     """Show how far light lies above zero, against its noise."""
 
     def grounded(trace: Trace) -> Trace:
         return trace._replace(frame=(min(trace.frame[0], 0), trace.frame[1]))
 
     neighbour = look.neighbour and grounded(look.neighbour)
-    return look._replace(own=grounded(look.own), neighbour=neighbour)
+    return look._replace(suspect=grounded(look.suspect), neighbour=neighbour)
 
 
 def _range_of(values: Floats) -> float:

@@ -76,8 +76,8 @@ def plot_spectrum(
         lines = describe([o for o in left_out if o.ch_type == kind])
         if kind == panels[0]:
             for absent in (other for other in every if other not in by_type):
-                own = describe([o for o in left_out if o.ch_type == absent])
-                lines.append(f"No live {absent.upper()} channel. {'; '.join(own)}")
+                omissions = describe([o for o in left_out if o.ch_type == absent])
+                lines.append(f"No live {absent.upper()} channel. {'; '.join(omissions)}")
         if kind not in panels:
             panel.set(title=f"No live {kind.upper()} channel", xticks=[], yticks=[])
         if kind in limits:
@@ -168,8 +168,10 @@ def _has_layout(info: mne.Info, drawn: Ints) -> bool:
     types = np.array(info.get_channel_types(drawn))
     positions = np.nan_to_num([info["chs"][index]["loc"][:3] for index in drawn])
     for kind in set(types) - {"grad", "mag"}:
-        own = positions[types == kind]
-        if own.any() and (not own.any(axis=1).all() or len(np.unique(own, axis=0)) < len(own)):
+        of_type = positions[types == kind]
+        if of_type.any() and (
+            not of_type.any(axis=1).all() or len(np.unique(of_type, axis=0)) < len(of_type)
+        ):
             return False
     return bool(positions.any())
 

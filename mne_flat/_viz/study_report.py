@@ -201,12 +201,17 @@ def _short_names(paths: Collection[str]) -> dict[str, str]:
     parts = {path: PurePath(path).parts for path in paths}
     depths = range(1, max(map(len, parts.values()), default=0) + 1)
     depth = next(
-        (n for n in depths if len({own[-n:] for own in parts.values()}) == len(paths)), 0
+        (
+            n
+            for n in depths
+            if len({path_parts[-n:] for path_parts in parts.values()}) == len(paths)
+        ),
+        0,
     )
     names = {}
-    for path, own in parts.items():
-        names[path] = str(PurePath(*own[-depth:])) if depth else path
-        subjects = [part for part in own[:-1] if part.startswith("sub-")]
+    for path, path_parts in parts.items():
+        names[path] = str(PurePath(*path_parts[-depth:])) if depth else path
+        subjects = [part for part in path_parts[:-1] if part.startswith("sub-")]
         if subjects and subjects[-1] not in names[path]:
             names[path] = f"{subjects[-1]}: {names[path]}"
     return names
@@ -223,10 +228,10 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
     states = np.zeros((len(names), len(order)))
     for column, scan in enumerate(scans[label] for label in order):
         briefly = [scan.ch_names[row] for row in np.unique(scan.spans.rows)]
-        for state, own in enumerate(
+        for state, in_state in enumerate(
             (list(scan.scores["ch_names"]), briefly, list(scan.reasons)), 1
         ):
-            states[np.isin(names, own), column] = state
+            states[np.isin(names, in_state), column] = state
 
     is_few = len(order) <= _MOST_LABELS
     figure, panel = plt.subplots(figsize=(10, 3 + 0.2 * len(names)), layout="constrained")

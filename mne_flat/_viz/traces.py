@@ -12,7 +12,7 @@ import numpy as np
 from .._findings.evidence import Evidence, list_evidence
 from .._findings.findings import Findings
 from .._util.aliases import Instance
-from .exhibits import Exhibitor, Look, Trace
+from .exhibits import Excerpt, Exhibitor, Trace
 from .style import COLORS, legible
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Exhibit(NamedTuple):
 
     finding: Evidence
     epoch: int | None
-    look: Look
+    look: Excerpt
 
 
 def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
@@ -56,20 +56,20 @@ def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
 
 def draw_exhibit(place: SubplotSpec, exhibit: Exhibit) -> None:
     """Draw a finding under its sentence."""
-    finding, own, neighbour = exhibit.finding, exhibit.look.own, exhibit.look.neighbour
+    finding, suspect, neighbour = exhibit.finding, exhibit.look.suspect, exhibit.look.neighbour
     grid = place.subgridspec(2 if neighbour else 1, 1, hspace=0)
     panels = grid.subplots(sharex=True, squeeze=False)[:, 0]
-    _draw_trace(panels[0], own, COLORS[finding.reason])
+    _draw_trace(panels[0], suspect, COLORS[finding.reason])
     if neighbour:
         _draw_trace(panels[1], neighbour, "0.35")
-    if len(own.times) > 1:
-        panels[0].set_xlim(own.times[0], own.times[-1])
+    if len(suspect.times) > 1:
+        panels[0].set_xlim(suspect.times[0], suspect.times[-1])
     where = "" if exhibit.epoch is None else f" in epoch {exhibit.epoch}"
     panels[-1].set_xlabel(f"Time (s){where}", fontsize=8)
     sentence = f"Bad: {finding}" if finding.start is None else str(finding)
     lines = textwrap.wrap(legible(sentence), _TITLE_LETTERS)
-    if own.note:
-        lines.append(f"({own.note})")
+    if suspect.note:
+        lines.append(f"({suspect.note})")
     panels[0].set_title("\n".join(lines), fontsize=8, loc="left", parse_math=False)
 
 

@@ -57,8 +57,8 @@ def main():
                 raw = mne.io.read_raw(folder / expected["file"], preload=name != "auto")
                 if types is None or types & set(raw.get_channel_types()):
                     counts[name][outcome(raw, expected, detect)] += 1
-    for name, own in counts.items():
-        print(f"{name:22}{own['right']:3} of {own.total():2} right: {dict(own)}")
+    for name, tally in counts.items():
+        print(f"{name:22}{tally['right']:3} of {tally.total():2} right: {dict(tally)}")
     return set(counts["auto"]) != {"right"}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.signal import detrend
 
 from mne_flat._edit.repair import MAX_ERROR
-from mne_flat._edit.repair.predict import Faults, guesses
+from mne_flat._edit.repair.predict import UnfitSamples, guesses
 from mne_flat._edit.repair.samples import Samples
 from mne_flat._findings.spans import Spans
 from mne_flat._util.intervals import pairs
@@ -50,7 +50,9 @@ def load(name, ch_type, faulty):
     raw.info["bads"] = []
     if name == "edf_padded":
         mne.datasets.eegbci.standardize(raw.crop(tmax=120))
-        raw.set_montage("standard_1005")
+        # MNE 1.13 has renamed this montage.
+        names = mne.channels.get_builtin_montages()
+        raw.set_montage("colin27_1005" if "colin27_1005" in names else "standard_1005")
     return raw.pick(ch_type).drop_channels(faulty)
 
 
@@ -69,7 +71,7 @@ def hole_errors(raw, row, spatial, start, length):
     true, ends, hole = data[row].copy(), [start - 1, stop], np.arange(start, stop)
     data[row, hole] = 0
     span = Spans.of([row], [start, stop])
-    faults = Faults(span, pairs())
+    faults = UnfitSamples(span, pairs())
     guess = next(
         guesses(Samples(data[None]), sfreq, span, [np.arange(len(data))], faults), None
     )

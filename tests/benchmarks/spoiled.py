@@ -211,9 +211,9 @@ def spoiled(recordings, n_trials, first_seed, targets):
             for index, (name, raw) in enumerate(recordings.items())
         }
         print(label)
-        for name, own in by_recording.items():
-            kept = own[~np.isnan(own)]
-            print(f"  {name}: {len(kept)} of {len(own)} accepted, {np.sum(kept > 1)} poor")
+        for name, trials in by_recording.items():
+            kept = trials[~np.isnan(trials)]
+            print(f"  {name}: {len(kept)} of {len(trials)} accepted, {np.sum(kept > 1)} poor")
         errors = np.concatenate(list(by_recording.values()))
         accepted = errors[~np.isnan(errors)]
         print(f"  median error of those accepted: {np.median(accepted):.2f}")

@@ -24,11 +24,11 @@ def main():
         stored.recording().save(file)
         scan_files(file, out=table)
         header, *rows = table.read_text("utf-8").splitlines(keepends=True)
-        own = "".join(rows) * (ROWS_EACH // len(rows))
+        one_recording = "".join(rows) * (ROWS_EACH // len(rows))
         with table.open("w", encoding="utf-8") as stream:
             stream.write(header)
             for index in reversed(range(N_RECORDINGS)):
-                stream.write(own.replace("sub-00000", f"sub-{index:05}"))
+                stream.write(one_recording.replace("sub-00000", f"sub-{index:05}"))
 
         def apply():
             assert mne.io.read_raw(file).flat.apply(table).info["bads"] == ["=Cz"]

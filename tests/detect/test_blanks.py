@@ -6,27 +6,7 @@ import pytest
 
 from mne_flat import find, scan
 
-from ..helpers import eeg, in_steps, make_raw, rejected_spans
-
-EVENTS = np.c_[np.arange(1, 30) * 2000, np.zeros(29, int), np.ones(29, int)]
-
-
-def blanked(mode, events_in=None, step=None, n_channels=8):
-    data = eeg(n_channels, sfreq=1000)
-    data = np.r_[in_steps(data, step) if step else data, np.zeros((1, data.shape[1]))]
-    data[-1, EVENTS[:, 0]] = events_in == "stim"
-    raw = make_raw(data, ["eeg"] * n_channels + ["stim"], 1000, first_samp=700)
-    if events_in == "annotations":
-        raw.annotations.append(raw.first_time + EVENTS[:, 0] / 1000, 0, "pulse")
-    events = EVENTS + np.array([raw.first_samp, 0, 0])
-    baseline = {"baseline": (-0.02, -0.005)} if mode == "constant" else {}
-    if baseline and not mne.utils.check_version("mne", "1.9"):
-        for sample in EVENTS[:, 0]:
-            raw[:n_channels, sample - 2 : sample + 10] = raw[:n_channels, sample - 9][0]
-        return raw
-    return mne.preprocessing.fix_stim_artifact(
-        raw, events, tmin=-0.002, tmax=0.01, mode=mode, **baseline
-    )
+from ..helpers import EVENTS, blanked, eeg, make_raw, rejected_spans
 
 
 @pytest.mark.parametrize("events_in", ["annotations", "stim"])
@@ -35,7 +15,8 @@ def blanked(mode, events_in=None, step=None, n_channels=8):
 def test_blanks_cost_no_trial(mode, events_in, step, n_channels):
     raw = blanked(mode, events_in, step, n_channels)
     assert [span.reason for span in raw.flat.scan().spans] == ["blanked"] * len(EVENTS)
-    assert (raw.flat.find().info["bads"], rejected_spans(raw)) == ([], [])
+    assert raw.flat.find().info["bads"] == []
+    assert rejected_spans(raw) == []
 
 
 @pytest.mark.parametrize("mode", ["constant", "linear"])
@@ -63,7 +44,8 @@ def test_blanked_epochs_with_a_railed_channel():
     data[:, :, 198:210] = 0
     epochs = mne.EpochsArray(data, mne.create_info(8, 1000, "eeg"), tmin=-0.2)
     assert sum(span.reason == "blanked" for span in scan(epochs).spans) == 20
-    assert (find(epochs, drop=True).info["bads"], len(epochs)) == (["3"], 20)
+    assert find(epochs, drop=True).info["bads"] == ["3"]
+    assert len(epochs) == 20
 
 
 @pytest.mark.parametrize(("length", "degree"), [(7, 1), (20, 3)])

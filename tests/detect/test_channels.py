@@ -106,7 +106,8 @@ def test_a_whole_type_can_be_dead():
     data = noise(types)
     data[3:] *= 1e-7
     raw = make_raw(data, types).flat.find()
-    assert (raw.info["bads"], len(raw.annotations)) == (["E3", "E4", "E5"], 0)
+    assert raw.info["bads"] == ["E3", "E4", "E5"]
+    assert len(raw.annotations) == 0
 
 
 def test_one_noisy_sensor_does_not_condemn_a_quiet_one():
@@ -127,7 +128,8 @@ def test_everything_flat(value):
     raw = make_raw(np.full((4, 5000), value))
     with pytest.warns(RuntimeWarning, match="All scanned channels are flat"):
         raw.flat.find()
-    assert (raw.info["bads"], len(raw.annotations)) == (raw.ch_names, 0)
+    assert raw.info["bads"] == raw.ch_names
+    assert len(raw.annotations) == 0
 
 
 def test_nan_and_inf_are_bad_with_their_time(capsys):
@@ -188,7 +190,8 @@ def test_reference_by_position():
     for index, channel in enumerate(raw.info["chs"]):
         channel["loc"][:6] = [0.01 * index, 0, 0.09, 0, 0, 0.09]
     result = raw.flat.scan()
-    assert (result.references, result.bads) == (["E0"], ["E1"])
+    assert result.references == ["E0"]
+    assert result.bads == ["E1"]
 
 
 @pytest.mark.parametrize("projection", [False, True])

@@ -18,7 +18,8 @@ def test_normal_time_before_a_huge_artefact(n_channels, good, unit):
     data, end = eeg(n_channels), round(15000 * good)
     data[:, end:] += 3e4 * noise(n_channels)[:, end:]
     result = scan(data * unit)
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []
     (caution,) = result.cautions
     assert "E0" in caution
     assert f"at 0.0-{end / SFREQ:.1f} s" in caution
@@ -58,7 +59,8 @@ def test_one_contact_at_the_right_scale_is_kept():
     data = eeg(12)
     data[1:] *= 1e4
     result = scan(data, "ecog")
-    assert (result.bads, "look live: E0" in result.cautions[0]) == ([], True)
+    assert result.bads == []
+    assert "look live: E0" in result.cautions[0]
 
 
 def test_a_small_step_between_trials_is_no_weakness():
@@ -99,4 +101,5 @@ def test_a_very_small_channel_is_live_in_time_that_is_live_on_many():
     data[0] *= 0.015
     data[:, 6000:] += 3e4 * noise(8, 36)
     result = scan(data)
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []

@@ -38,7 +38,9 @@ def test_which_channel_in_which_epoch(method):
 def test_epochs_are_dropped_only_if_asked(method, preload):
     epochs = make_epochs(preload=preload).drop([0, 1])
     assert mne_flat.find(epochs, method) is epochs
-    assert (epochs.info["bads"], len(epochs.events), epochs.flat) == (["E2", "E3"], 58, None)
+    assert epochs.info["bads"] == ["E2", "E3"]
+    assert len(epochs.events) == 58
+    assert epochs.flat is None
     mne_flat.find(epochs, method, drop=True)
     assert [i for i, log in enumerate(epochs.drop_log) if log == ("BAD_flat",)] == [5, 50]
 
@@ -46,7 +48,9 @@ def test_epochs_are_dropped_only_if_asked(method, preload):
 def test_scan_does_not_trigger_mnes_own_rejection():
     epochs = make_epochs(flat={"eeg": 1e-9}, picks=["E0", "E1"])
     assert mne_flat.scan(epochs).spans == []
-    assert (len(epochs.events), epochs.preload, epochs.flat) == (60, False, {"eeg": 1e-9})
+    assert len(epochs.events) == 60
+    assert not epochs.preload
+    assert epochs.flat == {"eeg": 1e-9}
 
 
 def test_stretches_end_with_their_epoch():

@@ -55,7 +55,8 @@ def test_noisy_half_is_mnes(planted, fetch):
     options["cross_talk"] = fetch("sample_cross_talk")
     noisy, flat, theirs = find_bad_channels_maxwell(planted, return_scores=True, **options)
     result = planted.flat.scan("maxwell", noisy=True, **options)
-    assert (result.noisy, result.bads) == (noisy, flat)
+    assert result.noisy == noisy
+    assert result.bads == flat
     assert "MEG 2443" in noisy
     for key in ("scores_noisy", "limits_noisy"):
         np.testing.assert_allclose(result.scores[key], theirs[key])
@@ -123,7 +124,8 @@ def test_ctf_reference_sensors_are_judged_as_by_mne(real, ignore_ref):
     options = {"duration": 0.2, "h_freq": None, "ignore_ref": ignore_ref}
     _, flat, theirs = find_bad_channels_maxwell(raw, return_scores=True, **QUICK, **options)
     result = raw.flat.scan("maxwell", **options)
-    assert (result.bads, references[0] in flat) == (flat, not ignore_ref)
+    assert result.bads == flat
+    assert (references[0] in flat) == (not ignore_ref)
     for key in ("ch_names", "limits_flat"):
         np.testing.assert_array_equal(result.scores[key], theirs[key])
 

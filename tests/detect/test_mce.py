@@ -19,10 +19,12 @@ def test_ratios():
     data = noise()
     data *= np.array([[0.09, 0.11, 1, 1, 1, 1, 2.9, 3.1]]).T
     raw = make_raw(data)
-    assert (raw.flat.scan("mce").bads, raw.flat.scan("mce").noisy) == (["E0"], [])
+    assert raw.flat.scan("mce").bads == ["E0"]
+    assert raw.flat.scan("mce").noisy == []
     assert raw.flat.scan("mce", noisy=True).noisy == ["E7"]
     result = raw.flat.scan("mce", flat_ratio=0.2, noisy=True, noisy_ratio=2)
-    assert (result.bads, result.noisy) == (["E0", "E1"], ["E6", "E7"])
+    assert result.bads == ["E0", "E1"]
+    assert result.noisy == ["E6", "E7"]
     for _ in range(2):
         assert raw.flat.find("mce", noisy=True).info["bads"] == ["E0", "E7"]
 
@@ -52,7 +54,8 @@ def test_sample_excerpt_is_projected_as_by_mne(real):
     raw = real("sample").load_data()
     before = raw.get_data()
     result = raw.flat.scan("mce", noisy=True)
-    assert (result.bads, result.noisy) == ([], ["MEG 2443"])
+    assert result.bads == []
+    assert result.noisy == ["MEG 2443"]
     np.testing.assert_array_equal(raw.get_data(), before)
     assert not raw.proj
 

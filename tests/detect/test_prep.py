@@ -58,7 +58,8 @@ def test_thresholds_by_type_and_scores(tmp_path):
     result = raw.flat.scan("prep")
     assert result.reasons == {"E1": "weak"}
     assert result.scores["limit"].tolist() == [1e-15, 1e-15, 1e-18, 1e-18, 1e-18]
-    assert (result.scores["exact"][1], result.scores["std"][1]) == (True, data[1].std())
+    assert result.scores["exact"][1]
+    assert result.scores["std"][1] == data[1].std()
     assert raw.flat.scan("prep", flat_threshold={"mag": 1e-16}).bads == ["E1", "E3"]
     assert raw.flat.scan("prep", flat_threshold=1e-20).bads == []
     assert not raw.preload

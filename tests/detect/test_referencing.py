@@ -12,13 +12,16 @@ HIDDEN = "re-referencing"
 def test_added_reference_without_positions():
     raw = make_raw(eeg()).add_reference_channels("FCz")
     result = raw.flat.scan()
-    assert (result.bads, result.references, result.cautions) == ([], ["FCz"], [])
+    assert result.bads == []
+    assert result.references == ["FCz"]
+    assert result.cautions == []
     assert raw.flat.find().info["bads"] == []
 
 
 def test_the_one_zero_electrode_after_re_referencing():
     raw = make_raw(eeg()).set_eeg_reference(["E3"])
-    assert (raw.flat.scan().bads, raw.flat.scan().references) == ([], ["E3"])
+    assert raw.flat.scan().bads == []
+    assert raw.flat.scan().references == ["E3"]
     assert raw.flat.scan(reference=False).bads == ["E3"]
     assert "flat sensor" not in texts(raw.flat.plot_psd(spatial_colors=False))
 
@@ -79,7 +82,8 @@ def test_the_old_reference_is_no_dead_electrode(named):
     data[:2] = 0
     raw = make_raw(data).add_reference_channels("FCz").set_eeg_reference(["E6"])
     result = raw.flat.scan(reference=named)
-    assert (result.bads, result.references) == (["E0", "E1"], ["E6"])
+    assert result.bads == ["E0", "E1"]
+    assert result.references == ["E6"]
 
 
 def with_a_zero_last(names):
@@ -91,7 +95,8 @@ def with_a_zero_last(names):
 @pytest.mark.parametrize(("size", "last"), [(32, "Cz"), (128, "Cz"), (64, "E65")])
 def test_the_end_of_an_egi_net_is_the_reference(size, last):
     raw = with_a_zero_last([*(f"E{n + 1}" for n in range(size)), last])
-    assert (raw.flat.find().info["bads"], raw.flat.result.references) == ([], [last])
+    assert raw.flat.find().info["bads"] == []
+    assert raw.flat.result.references == [last]
     with pytest.warns(UserWarning, match="Zero value"):
         spectrum = raw.compute_psd()
     assert f"1 reference excluded: {last}" in texts(spectrum.plot_clean(spatial_colors=False))

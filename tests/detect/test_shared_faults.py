@@ -23,7 +23,8 @@ def test_one_of_two_amplifiers_stops():
     data[8:, -250:] = np.nan
     with pytest.warns(RuntimeWarning, match="still NaN"):
         raw = make_raw(data).flat.find()
-    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(14750, 15000)])
+    assert raw.info["bads"] == []
+    assert rejected_spans(raw) == [(14750, 15000)]
     assert raw.annotations.description.tolist() == ["BAD_NAN", "EDGE flat"]
     assert raw.annotations.ch_names[0] == ()
     once = state(raw)
@@ -38,7 +39,8 @@ def test_one_of_two_amplifiers_stops():
 )
 def test_from_a_quarter_of_the_channels_up_to_a_fifth_of_the_time(n_channels, length, n_bad):
     raw = saturating(n_channels, length).flat.find()
-    assert (len(raw.info["bads"]), len(rejected_spans(raw))) == (n_bad, 0 if n_bad else 10)
+    assert len(raw.info["bads"]) == n_bad
+    assert len(rejected_spans(raw)) == (0 if n_bad else 10)
     once = state(raw)
     assert state(raw.flat.find()) == once
 
@@ -58,7 +60,8 @@ def test_nan_in_one_epoch(rows):
     epochs.get_data(copy=False)[3, rows, 50:90] = np.nan
     with pytest.warns(RuntimeWarning, match="epochs hold NaN.*drop=True"):
         mne_flat.find(epochs)
-    assert (len(mne_flat.find(epochs, drop=True)), epochs.info["bads"]) == (29, [])
+    assert len(mne_flat.find(epochs, drop=True)) == 29
+    assert epochs.info["bads"] == []
 
 
 def test_an_evoked_has_no_time_to_lose():

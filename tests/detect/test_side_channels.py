@@ -9,36 +9,18 @@ import pytest
 import mne_flat
 from mne_flat._read.events import read_events
 
-from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, rejected_spans, texts
-
-NAMES = ["C3", "C4", "O1", "O2"]
-
-
-def write_edf(path, signals):
-    edfio = pytest.importorskip("edfio")
-    edfio.Edf(
-        [
-            edfio.EdfSignal(
-                data, rate, label=name, physical_dimension=unit, physical_range=(-500, 500)
-            )
-            for name, (data, rate, unit) in signals.items()
-        ]
-    ).write(path)
-    return mne.io.read_raw(path)
-
-
-def sleep_study(seconds=600):
-    rng, time = np.random.default_rng(0), np.arange(seconds)
-    snore = noise(1, seconds, 100)[0] * 1e6 * np.repeat(time % 40 < 2, 100)
-    signals = {
-        n: (x * 3e6, 100, "uV") for n, x in zip(NAMES, eeg(4, seconds, 100), strict=True)
-    }
-    return signals | {
-        "EMG submental": (3 + 0.1 * rng.standard_normal(seconds), 1, "uV"),
-        "Temp rectal": (37 + 0.1 * np.sin(time / 200), 1, "DegC"),
-        "Snore": (snore, 100, "uV"),
-        "SpO2": (np.repeat(rng.integers(92, 99, seconds // 20), 20).astype(float), 1, "%"),
-    }
+from ..helpers import (
+    SFREQ,
+    eeg,
+    in_steps,
+    light,
+    make_raw,
+    noise,
+    rejected_spans,
+    sleep_study,
+    texts,
+    write_edf,
+)
 
 
 @pytest.mark.parametrize("form", ["unloaded", "loaded", "array"])
@@ -49,7 +31,8 @@ def test_sleep_study_loses_nothing(tmp_path, form):
     if form == "array":
         raw = make_raw(raw.get_data(), sfreq=100, names=raw.ch_names)
     result = raw.flat.scan()
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []
     assert "set_channel_types" in result.cautions[0]
 
 
@@ -90,10 +73,8 @@ def test_huge_spikes_make_no_side_channel():
     data[:, 20::500][:, 40:50] = 100
     data[1, 40_000:41_000] = 0.4
     result = make_raw(data.astype(np.float32), sfreq=1000).flat.scan()
-    assert ([span[:3] for span in result.spans], result.cautions) == (
-        [("E1", 40_000, 41_000)],
-        [],
-    )
+    assert [span[:3] for span in result.spans] == [("E1", 40_000, 41_000)]
+    assert result.cautions == []
 
 
 def test_the_status_bits_of_a_bdf_file_are_no_events(tmp_path):
@@ -130,7 +111,8 @@ def test_force_trace_among_contacts_of_two_sizes():
     grips = sum(np.exp(-(((time - at) / 1.2) ** 4)) for at in (10, 28, 45))
     data[-1] = 1e-3 * grips + 2e-8 * np.sin(time) + 1e-4 * data[-1]
     result = make_raw(data, "ecog", 1000).flat.scan()
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []
 
 
 def test_unscanned_constant_eog():
@@ -147,18 +129,11 @@ def test_the_only_channel_is_annotated_unless_mostly_flat():
     data = eeg(1)
     data[:, -1050:] = 0
     raw = make_raw(data).flat.find()
-    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(13950, 15000)])
+    assert raw.info["bads"] == []
+    assert rejected_spans(raw) == [(13950, 15000)]
     assert "excluded" not in texts(raw.flat.plot_psd(spatial_colors=False))
     data[:, 5000:] = 0
     assert make_raw(data).flat.scan().bads == ["E0"]
-
-
-def light(n_pairs=4):
-    names = [f"S{i}_D{i} {wave}" for i in range(1, n_pairs + 1) for wave in (760, 850)]
-    raw = make_raw(1 + 1e3 * eeg(len(names), 300, 10), "fnirs_cw_amplitude", 10, names)
-    for channel in raw.info["chs"]:
-        channel["loc"][:10] = [0, 0, 0, 0.01, 0, 0, 0.04, 0, 0, int(channel["ch_name"][-3:])]
-    return raw
 
 
 @pytest.mark.parametrize("method", ["auto", "prep"])
@@ -176,7 +151,8 @@ def test_haemoglobin_with_three_digits(sfreq, offset):
     smooth = 1e-6 * smooth / smooth.std() + offset
     data = np.array([[float(f"{value:.2e}") for value in row] for row in smooth])
     result = make_raw(data, "hbo", sfreq).flat.scan()
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []
 
 
 def test_steady_phase_channel():
@@ -205,7 +181,8 @@ def test_small_grips_and_an_upsampled_temperature_without_names():
     data[6] = 5e-6 * grips + 5e-4 * noise(1)[0]
     data[7] = np.interp(time, np.arange(61), in_steps(36.5 + 1e3 * noise(1, 61, 1)[0], 0.02))
     result = make_raw(data).flat.scan()
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []
 
 
 @pytest.mark.parametrize("cut", range(4))
@@ -242,7 +219,8 @@ def test_the_cap_comes_off_with_a_few_nan():
     raw[9, 2950] = np.nan
     with pytest.warns(RuntimeWarning, match="still NaN"):
         raw.flat.find()
-    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(2893, 3000)])
+    assert raw.info["bads"] == []
+    assert rejected_spans(raw) == [(2893, 3000)]
     assert np.isfinite(raw.filter(0.1, 1).get_data(reject_by_annotation="omit")).all()
 
 
@@ -285,7 +263,8 @@ def test_dark_channels_do_not_make_the_steady_ones_look_weak():
     raw = at_level(1, slice(12))
     raw[12:] = 1 + 20 * eeg(4, 300, 10)
     result = raw.flat.scan()
-    assert (result.bads, result.cautions) == (raw.ch_names[:12], [])
+    assert result.bads == raw.ch_names[:12]
+    assert result.cautions == []
 
 
 def test_light_for_a_part_of_the_time_is_light():

@@ -78,7 +78,8 @@ def test_outage_counts_against_no_channel(dead, value, label):
         raw = make_raw(data).flat.find()
     assert raw.info["bads"] == dead
     edges = [("EDGE flat", ())] * (label == "BAD_NAN")
-    assert (annotations(raw), rejected_spans(raw)) == ([(label, ()), *edges], [(2500, 5000)])
+    assert annotations(raw) == [(label, ()), *edges]
+    assert rejected_spans(raw) == [(2500, 5000)]
 
 
 def test_outages_can_be_turned_off():
@@ -103,7 +104,8 @@ def test_mostly_padding_warns_and_condemns_nothing(gain):
     raw = make_raw(data)
     with pytest.warns(RuntimeWarning, match="reject 67% of the recording.*crop"):
         raw.flat.find()
-    assert (raw.info["bads"], rejected_spans(raw)) == ([], [(5000, 15000)])
+    assert raw.info["bads"] == []
+    assert rejected_spans(raw) == [(5000, 15000)]
 
 
 def test_padding_that_every_probe_falls_into():
@@ -119,7 +121,8 @@ def test_outage_at_a_ten_thousandth():
     data = noise()
     data[:, 5003:6003] *= 1e-4
     raw = make_raw(data).flat.find()
-    assert (raw.info["bads"], annotations(raw)) == ([], [("BAD_flat", ())])
+    assert raw.info["bads"] == []
+    assert annotations(raw) == [("BAD_flat", ())]
     assert rejected_spans(raw) == [(5003, 6003)]
 
 
@@ -140,7 +143,8 @@ def test_dropout_or_outage_since_processed(step, rows, seconds, names):
     data = noise()
     data[rows, 5000 : 5000 + 250 * seconds] = 0
     raw = PROCESSING[step](make_raw(data)).flat.find()
-    assert (raw.info["bads"], annotations(raw)) == ([], [("BAD_flat", names)])
+    assert raw.info["bads"] == []
+    assert annotations(raw) == [("BAD_flat", names)]
     times = raw.times[rejected(raw)]
     assert [times[0], times[-1]] == pytest.approx([20, 20 + seconds], abs=0.15)
 
@@ -154,7 +158,8 @@ def test_drifting_magnetometer_on_a_noisy_plateau(plateau_noise):
     data[0] = np.where(railed, drift[railed].min() + plateau_noise * data[0], drift + data[0])
     raw = make_raw(data, "mag")
     (span,) = raw.flat.scan().spans
-    assert (span.channel, span.reason) == ("E0", "saturated")
+    assert span.channel == "E0"
+    assert span.reason == "saturated"
     assert span[1:3] == pytest.approx((7251, 7750), abs=2)
     assert raw.flat.scan(quiet_ratio=None).spans == []
 
@@ -200,7 +205,8 @@ def test_acquisition_skip_is_left_out_of_percentages():
     raw.annotations.append(10, 40, "BAD_ACQ_SKIP")
     raw.flat.find()
     # 300 samples are 2% of the recording, but 6% of what is usable.
-    assert (raw.info["bads"], annotations(raw)) == (["E4", "E5"], [("BAD_ACQ_SKIP", ())])
+    assert raw.info["bads"] == ["E4", "E5"]
+    assert annotations(raw) == [("BAD_ACQ_SKIP", ())]
 
 
 @pytest.mark.parametrize("label", ["BAD_break", "bad", "BAD_flat"])
@@ -211,7 +217,8 @@ def test_annotated_time_is_not_judged(label, value):
     raw = make_raw(data)
     raw.annotations.append(10, 20, label)
     result = raw.flat.scan()
-    assert (result.bads, result.spans) == ([], [])
+    assert result.bads == []
+    assert result.spans == []
 
 
 def test_all_time_annotated():
@@ -237,7 +244,8 @@ def test_picks_do_not_change_a_channels_verdict():
     assert raw.flat.scan(picks=[3, 4]).bads == ["E3", "E4"]
     assert raw.flat.scan(picks=[0]).spans == [(None, 1000, 2000, "zero")]
     result = raw.flat.scan(picks=[1, 6])
-    assert (result.bads, result.scores["ch_names"].tolist()) == (["E6"], ["E1", "E6"])
+    assert result.bads == ["E6"]
+    assert result.scores["ch_names"].tolist() == ["E1", "E6"]
 
 
 def test_a_channel_known_to_be_bad_cannot_veto_an_outage():

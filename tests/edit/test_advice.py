@@ -7,7 +7,7 @@ import pytest
 import mne_flat
 
 from ..helpers import eeg, make_raw, noise, rejected, rejected_spans, state
-from .test_filter_edges import TRUE, holed, labels
+from .helpers import ON_OFFSETS, holed_on_offsets, labels
 
 
 def warned(call, advice):
@@ -17,7 +17,7 @@ def warned(call, advice):
 
 def ringing(raw):
     """Return the largest error that a filter leaves in the time that is kept, in SDs."""
-    found, true = (x.filter(1, 40).get_data() for x in (raw.copy(), make_raw(TRUE)))
+    found, true = (x.filter(1, 40).get_data() for x in (raw.copy(), make_raw(ON_OFFSETS)))
     return np.abs(found - true)[:, ~rejected(raw)].max() / true.std()
 
 
@@ -25,7 +25,7 @@ def ringing(raw):
     "remedy", ["repair", "pad", "pad after saving", "pad after resampling"]
 )
 def test_a_filter_will_ring(remedy, tmp_path):
-    raw = warned(holed((7000, 7064), rows=2).flat.find, r"repair\(\).*with pad")
+    raw = warned(holed_on_offsets((7000, 7064), rows=2).flat.find, r"repair\(\).*with pad")
     assert ringing(raw) > 100
     if remedy == "repair":
         assert ringing(raw.flat.repair()) < 1
@@ -37,13 +37,14 @@ def test_a_filter_will_ring(remedy, tmp_path):
                 raw.save(tmp_path / "a_raw.fif", overwrite=True)
                 raw = mne.io.read_raw(tmp_path / "a_raw.fif", preload=True)
             assert rejected_spans(raw.flat.find(pad=2)) == [(6500, 7564)]
-        assert (ringing(raw) < 1, labels(raw)) == (True, ["BAD_flat"])
+        assert ringing(raw) < 1
+        assert labels(raw) == ["BAD_flat"]
 
 
 @pytest.mark.parametrize("call", [mne_flat.find, mne_flat.repair])
 @pytest.mark.parametrize("options", [{"pad": 0.2}, {"min_gap": 1}, {"pad": 0.1, "min_gap": 1}])
 def test_pad_and_min_gap_apply_to_earlier_marks(call, options):
-    raw = holed((7000, 7050), (7200, 7250), rows=2, data=noise())
+    raw = holed_on_offsets((7000, 7050), (7200, 7250), rows=2, data=noise())
     wanted = call(raw.copy(), **options)
     assert state(call(call(raw), **options)) == state(wanted)
     assert state(call(raw)) == state(wanted)
@@ -53,13 +54,14 @@ def test_pad_and_min_gap_apply_to_earlier_marks(call, options):
 
 @pytest.mark.parametrize("value", [0, np.nan])
 def test_a_cut_leaves_a_short_part_or_nan(value):
-    raw = holed((1250, 1300), value=value)
+    raw = holed_on_offsets((1250, 1300), value=value)
     warned(raw.flat.find, r"Call raw.flat.repair\(\) first").flat.repair()
-    assert ("EDGE flat" in labels(raw), ringing(raw) < 2) == (False, True)
+    assert "EDGE flat" not in labels(raw)
+    assert ringing(raw) < 2
 
 
 def with_blanks():
-    return holed(*((start, start + 2) for start in range(500, 14000, 500)))
+    return holed_on_offsets(*((start, start + 2) for start in range(500, 14000, 500)))
 
 
 def test_a_filter_will_ring_around_blanks():
@@ -72,7 +74,9 @@ def test_a_filter_will_ring_around_blanks():
 
 
 def test_gaps_around_a_stimulus_cost_the_trials():
-    raw = holed(*((start, start + 10) for start in range(500, 14000, 500)), data=eeg())
+    raw = holed_on_offsets(
+        *((start, start + 10) for start in range(500, 14000, 500)), data=eeg()
+    )
     warned(raw.flat.find, "delete the annotations, add the events to the Raw, and call find")
     raw.set_annotations(mne.Annotations(np.arange(2, 56, 2), 0, "pulse"))
     assert rejected_spans(raw.flat.find()) == []
@@ -81,7 +85,7 @@ def test_gaps_around_a_stimulus_cost_the_trials():
 @pytest.mark.parametrize("remedy", ["plot", "repair", "drop_channels", "max_error"])
 def test_the_annotations_cost_many_trials(remedy):
     parts = [(start, start + 20) for start in range(600, 14000, 1000)]
-    raw = holed(*parts, rows=2, data=eeg(sources=3))
+    raw = holed_on_offsets(*parts, rows=2, data=eeg(sources=3))
     if remedy == "max_error":
         warned(lambda: raw.flat.repair(max_error=0.01), "higher max_error")
     else:
@@ -94,12 +98,14 @@ def test_the_annotations_cost_many_trials(remedy):
 
 
 def test_padding_costs_much_of_the_recording():
-    raw = warned(holed((10_000, 15_000), data=eeg()).flat.find, "crop removes padding")
+    raw = warned(
+        holed_on_offsets((10_000, 15_000), data=eeg()).flat.find, "crop removes padding"
+    )
     assert not rejected(raw.crop(0, 39.9)).any()
 
 
 def test_nan_would_spoil_the_spectrum():
-    raw = holed((7000, 7050), rows=2, data=eeg(sources=3))
+    raw = holed_on_offsets((7000, 7050), rows=2, data=eeg(sources=3))
     raw[4, 100] = np.nan
     warned(raw.flat.find, 'exclude="bads".*plot_psd.*repair')
     assert np.isfinite(raw.compute_psd(exclude="bads").get_data()).all()
@@ -110,7 +116,7 @@ def test_nan_would_spoil_the_spectrum():
 @pytest.mark.parametrize("first", [mne_flat.find, mne_flat.repair])
 @pytest.mark.parametrize("then", [mne_flat.find, mne_flat.repair])
 def test_nan_is_left_in_epochs(first, then):
-    raw = holed((7100, 7150), rows=slice(4), value=np.nan, data=noise())
+    raw = holed_on_offsets((7100, 7150), rows=slice(4), value=np.nan, data=noise())
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     warned(lambda: first(epochs, drop=False), "drop=True")
     assert np.isfinite(then(epochs, drop=True).get_data()).all()
@@ -118,7 +124,7 @@ def test_nan_is_left_in_epochs(first, then):
 
 @pytest.mark.parametrize("label", ["repaired_flat", "mended"])
 def test_rebuilt_time_becomes_an_event(label):
-    raw = holed((7000, 7050), rows=2).set_annotations(
+    raw = holed_on_offsets((7000, 7050), rows=2).set_annotations(
         mne.Annotations([1, 2], 0, ["go", "stop"])
     )
     before = mne.events_from_annotations(raw)

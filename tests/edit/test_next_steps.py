@@ -6,9 +6,8 @@ import pytest
 
 import mne_flat
 
-from ..detect.test_side_channels import light
-from ..helpers import noise, rejected_spans, state
-from .test_repair import TRUE, holed, marks
+from ..helpers import light, noise, rejected_spans, state
+from .helpers import TRUE, holed, marks
 
 
 def with_events(*names, data=TRUE):
@@ -57,7 +56,8 @@ def test_new_event_numbers_are_announced_before_any_change():
     before = state(raw), raw.get_data().tolist()
     with pytest.raises(RuntimeWarning, match=r"changes stop from 2 to 3.*label=None"):
         raw.flat.repair()
-    assert ((state(raw), raw.get_data().tolist()), raw.flat.result) == (before, None)
+    assert (state(raw), raw.get_data().tolist()) == before
+    assert raw.flat.result is None
 
 
 def test_extra_trials_are_announced_although_the_events_keep_their_numbers():
@@ -78,7 +78,8 @@ def test_a_label_that_is_no_event(label, lost):
     before = mne.events_from_annotations(raw)
     data = raw.flat.repair(label=label).get_data()
     np.testing.assert_equal(mne.events_from_annotations(raw), before)
-    assert (rejected_spans(raw), data[2].all()) == (lost, True)
+    assert rejected_spans(raw) == lost
+    assert data[2].all()
     once = state(raw)
     assert state(raw.flat.repair(label=label)) == once
     np.testing.assert_array_equal(raw.get_data(), data)
@@ -91,7 +92,8 @@ def test_a_rejecting_label_can_do_without_channels():
 
 def test_epochs_without_a_label():
     epochs = mne_flat.repair(mne.make_fixed_length_epochs(holed(), 2, preload=True), label=None)
-    assert (len(epochs), any(epochs.get_annotations_per_epoch())) == (30, False)
+    assert len(epochs) == 30
+    assert not any(epochs.get_annotations_per_epoch())
 
 
 @pytest.mark.parametrize(

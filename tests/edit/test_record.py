@@ -10,7 +10,7 @@ import mne_flat
 from mne_flat._findings.record import follow_marks
 
 from ..helpers import eeg, in_steps, make_raw, noise, rejected, rejected_spans, state, texts
-from .test_repair import TRUE, holed, marks
+from .helpers import TRUE, holed, marks
 
 
 def faulty():
@@ -27,7 +27,8 @@ def test_the_result_outlasts_the_chain_and_a_second_find():
     twin = pickle.loads(
         pickle.dumps(raw.flat.find().filter(1, 40).copy().crop(1).resample(100))
     )
-    assert (twin.flat.result.spans, twin.flat.result.bads) == (wanted.spans, ["E5"])
+    assert twin.flat.result.spans == wanted.spans
+    assert twin.flat.result.bads == ["E5"]
     assert raw.flat.describe() == wanted.describe()
     assert twin.flat.describe() == wanted.describe()
 
@@ -97,7 +98,8 @@ def test_a_saved_outage_is_not_rebuilt_from_its_own_bridges(seed, tmp_path):
 
 def test_time_that_we_annotated_does_not_make_a_channel_bad_later():
     raw = holed(part=slice(5000, 6000)).flat.find(bad_percent=20).flat.repair()
-    assert (raw.info["bads"], marks(raw)) == ([], [("repaired_flat", ("E2",))])
+    assert raw.info["bads"] == []
+    assert marks(raw) == [("repaired_flat", ("E2",))]
 
 
 def reviewed(raw, tmp_path, rows, columns="start,stop"):
@@ -118,7 +120,8 @@ def reviewed(raw, tmp_path, rows, columns="start,stop"):
 def test_live_time_that_a_reviewer_rejected_is_not_rebuilt(tmp_path, row, lost, rename):
     raw = reviewed(holed(), tmp_path, f"a,span,{row}").rename_channels(rename).flat.repair()
     is_changed = raw.get_data() != holed().get_data()
-    assert (rejected_spans(raw), is_changed[holed().get_data() != 0].any()) == ([lost], False)
+    assert rejected_spans(raw) == [lost]
+    assert not is_changed[holed().get_data() != 0].any()
 
 
 def test_a_row_that_was_widened_at_one_end_stays_after_saving(tmp_path):
@@ -131,7 +134,8 @@ def test_a_row_that_was_widened_at_one_end_stays_after_saving(tmp_path):
 def test_the_padding_of_a_table_is_no_decision(tmp_path, method):
     raw = reviewed(holed(), tmp_path, "a,span,E2,5000,5100,0.2", "start,stop,pad")
     assert marks(raw.flat.repair(method)) == [("repaired_flat", ("E2",))]
-    assert (raw.flat.result.method, "rebuilt 1" in raw.flat.describe()) == ("table", True)
+    assert raw.flat.result.method == "table"
+    assert "rebuilt 1" in raw.flat.describe()
 
 
 def test_a_flat_stretch_that_only_the_reviewer_saw_is_rebuilt(tmp_path):

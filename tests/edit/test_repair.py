@@ -8,23 +8,7 @@ import mne_flat
 from mne_flat._edit.repair.samples import Samples
 
 from ..helpers import SFREQ, eeg, make_raw, noise, rejected_spans, state
-
-TRUE = eeg(16, sources=4)
-HOLE = slice(5000, 5100)
-
-
-def holed(value=0.0, rows=2, part=HOLE, data=TRUE):
-    data = data.copy()
-    data[rows, part] = value
-    return make_raw(data)
-
-
-def marks(inst):
-    return [(note["description"], note.get("ch_names", ())) for note in inst.annotations]
-
-
-def error(raw, row=2, part=HOLE):
-    return np.std(raw.get_data()[row, part] - TRUE[row, part]) / TRUE[row].std()
+from .helpers import HOLE, TRUE, error, holed, marks
 
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf, 3e-3])
@@ -32,7 +16,8 @@ def error(raw, row=2, part=HOLE):
 def test_a_dropout_is_rebuilt(value, part):
     raw = holed(value, part=part)
     assert raw.flat.repair() is raw
-    assert (marks(raw), raw.info["bads"]) == ([("repaired_flat", ("E2",))], [])
+    assert marks(raw) == [("repaired_flat", ("E2",))]
+    assert raw.info["bads"] == []
     assert error(raw, part=part) < 0.2
     assert np.count_nonzero(raw.get_data() != TRUE) == 100
 
@@ -65,7 +50,8 @@ def test_bad_unpicked_and_reference_channels_do_not_mislead():
     raw.info["bads"] = ["E0"]
     raw[0, 5020:5060], raw[5, 5010:5090] = 1, 0
     raw.flat.repair(picks=["E2"])
-    assert (marks(raw), error(raw) < 0.2) == ([("repaired_flat", ("E2",))], True)
+    assert marks(raw) == [("repaired_flat", ("E2",))]
+    assert error(raw) < 0.2
     assert not raw.get_data()[5, 5010:5090].any()
 
 
@@ -79,7 +65,8 @@ HUM = 1e-3 * np.sin(2 * np.pi * 50 * np.arange(15000) / SFREQ)
 )
 def test_what_cannot_be_predicted_is_bridged_and_stays_rejected(data):
     raw = holed(data=data).flat.repair()
-    assert (marks(raw), rejected_spans(raw)) == ([("BAD_flat", ("E2",))], [(5000, 5100)])
+    assert marks(raw) == [("BAD_flat", ("E2",))]
+    assert rejected_spans(raw) == [(5000, 5100)]
     bridge = np.linspace(data[2, 4999], data[2, 5100], 102)
     np.testing.assert_allclose(raw.get_data()[2, 4999:5101], bridge, atol=1e-18)
 
@@ -118,10 +105,8 @@ def test_no_nan_is_left_after_an_outage():
     raw[:, 5000:5500] = np.nan
     with pytest.warns(RuntimeWarning, match="filter.*spread.*repair"):
         raw.flat.find()
-    assert (marks(raw.flat.repair()), rejected_spans(raw)) == (
-        [("BAD_NAN", ())],
-        [(5000, 5500)],
-    )
+    assert marks(raw.flat.repair()) == [("BAD_NAN", ())]
+    assert rejected_spans(raw) == [(5000, 5500)]
     assert np.isfinite(raw.filter(1, 40).resample(100).get_data()).all()
 
 
@@ -149,7 +134,8 @@ def test_a_channel_that_the_user_marked_stays_bad():
     raw = holed(np.nan, [2, 3, 4])
     raw.info["bads"] = ["E2"]
     raw.flat.find().flat.mark("E3").info["bads"] += ["E4"]
-    assert (set(raw.flat.repair().info["bads"]), marks(raw)) == ({"E2", "E3", "E4"}, [])
+    assert set(raw.flat.repair().info["bads"]) == {"E2", "E3", "E4"}
+    assert marks(raw) == []
     assert np.isfinite(raw.get_data()).all()
 
 
@@ -201,14 +187,15 @@ def test_epochs(part):
     data = np.hstack(epochs.get_data())
     assert np.count_nonzero(data != TRUE) == part.stop - part.start
     np.testing.assert_allclose(data, TRUE, atol=3e-6)
-    assert np.flatnonzero([len(own) for own in epochs.get_annotations_per_epoch()]) == [10]
+    assert np.flatnonzero([len(notes) for notes in epochs.get_annotations_per_epoch()]) == [10]
 
 
 def test_epochs_that_cannot_be_rebuilt_are_dropped_or_left_flat():
     epochs = epochs_of(holed(data=noise(8)))
     kept = mne_flat.repair(epochs.copy(), drop=False)
     assert (kept.get_data() == epochs.get_data()).all()
-    assert (len(mne_flat.repair(epochs)), epochs.drop_log[10]) == (29, ("BAD_flat",))
+    assert len(mne_flat.repair(epochs)) == 29
+    assert epochs.drop_log[10] == ("BAD_flat",)
 
 
 def test_bad_input_changes_nothing(tmp_path):
@@ -223,7 +210,8 @@ def test_bad_input_changes_nothing(tmp_path):
         raw.load_data().flat.repair(max_error=-1)
     with pytest.raises(TypeError, match="no option 'max_eror'"):
         raw.flat.repair(max_eror=1)
-    assert (raw.info["bads"], marks(raw)) == ([], [])
+    assert raw.info["bads"] == []
+    assert marks(raw) == []
 
 
 @pytest.mark.parametrize("n_writes", [0, 1, 2])

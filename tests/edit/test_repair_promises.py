@@ -7,7 +7,7 @@ from mne_flat._edit.repair.predict.window import Window
 from mne_flat._edit.repair.samples import Samples
 
 from ..helpers import eeg, make_raw, noise, rejected_spans
-from .test_repair import HOLE, TRUE, error, holed, marks
+from .helpers import HOLE, TRUE, error, holed, marks
 
 REPAIRED, REJECTED = ("repaired_flat", ("E2",)), ("BAD_flat", ("E2",))
 
@@ -57,7 +57,8 @@ def test_time_under_another_annotation_is_not_learned_from():
     data[2, 3500:4900] = 30 * noise(1, 5.6)
     raw = holed(data=data)
     raw.annotations.append(14, 5.6, "BAD_loose")
-    assert (marks(raw.flat.repair())[1], error(raw) < 0.2) == (REPAIRED, True)
+    assert marks(raw.flat.repair())[1] == REPAIRED
+    assert error(raw) < 0.2
 
 
 def test_what_was_rebuilt_predicts_nothing():

@@ -8,7 +8,7 @@ import mne_flat
 from mne_flat._edit.repair import job, predict
 
 from ..helpers import SFREQ, eeg, make_raw, noise, rejected, rejected_spans, state
-from .test_repair import HOLE, TRUE, error, holed, marks
+from .helpers import HOLE, TRUE, error, holed, marks
 
 REPAIRED, REJECTED = [("repaired_flat", ("E2",))], [("BAD_flat", ("E2",))]
 
@@ -34,7 +34,8 @@ def test_an_artefact_on_other_channels_is_left_out(rows, shape):
     for row in rows:
         data[row, 5030 + row :][: len(shape)] += 2e-4 * shape
     raw = holed(data=data).flat.repair()
-    assert (marks(raw), error(raw) < 0.2) == (REPAIRED, True)
+    assert marks(raw) == REPAIRED
+    assert error(raw) < 0.2
 
 
 SEVERAL = {
@@ -156,7 +157,8 @@ def test_a_peak_that_the_others_do_not_show_stays_clipped_and_rejected():
     _, raw = with_peak(1.5e-4 * (np.arange(16) == 2), 6e-5)
     before = raw.get_data()
     once = state(raw.flat.repair())
-    assert (marks(raw), state(raw.flat.repair())) == (REJECTED, once)
+    assert marks(raw) == REJECTED
+    assert state(raw.flat.repair()) == once
     np.testing.assert_array_equal(raw.get_data(), before)
 
 
@@ -215,7 +217,8 @@ def popped(names=("E2",), data=TRUE, label="BAD_pop"):
 
 def test_a_stretch_that_the_user_has_annotated():
     raw = popped().flat.repair(annotations="BAD_pop")
-    assert (marks(raw), error(raw) < 0.2) == ([*REPAIRED, ("BAD_muscle", ())], True)
+    assert marks(raw) == [*REPAIRED, ("BAD_muscle", ())]
+    assert error(raw) < 0.2
     assert np.count_nonzero(raw.get_data() != TRUE) == 100
 
 

@@ -15,8 +15,7 @@ from mne_flat._detect.method import Method
 from mne_flat._detect.prep import Prep
 from mne_flat._detect.registry import METHODS
 
-from ..detect.test_side_channels import light
-from ..helpers import eeg, make_raw, noise, rejected
+from ..helpers import eeg, light, make_raw, noise, rejected
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -187,7 +186,8 @@ def test_the_error_is_the_largest_that_was_expected():
         )
         for limit in (most, most - 0.01)
     ]
-    assert (n_rebuilt, median < most) == ([3, 2], True)
+    assert n_rebuilt == [3, 2]
+    assert median < most
 
 
 def test_a_file_has_no_log_and_so_no_figures(tmp_path):
@@ -210,7 +210,8 @@ def test_a_table_says_how_much_of_it_was_checked(tmp_path):
     faulty().save(file := tmp_path / "a_raw.fif")
     mne_flat.scan_files(file, out=(table := tmp_path / "t.tsv"))
     text = mne_flat.scan_files(file, reviewed=table).describe()
-    assert ('method "auto"' in text, "review" in text) == (True, False)
+    assert 'method "auto"' in text
+    assert "review" not in text
     assert "Of 8 findings in the table, none was checked by a person." in text
     header, dead, _, first, *rest = table.read_text("utf-8").splitlines(True)
     rows = [dead.replace("\tno\t", "\tyes\t"), first.replace("\tspan", "\tgood"), *rest]

@@ -17,8 +17,8 @@ from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
 
 FIRST, SECOND, THIRD, FOURTH, FIFTH = (
-    Path(stored.__file__).parent / commit
-    for commit in ("d01d0d5", "928dd0c", "401d9e3", "884157d", "801b665")
+    Path(stored.__file__).parent / version
+    for version in ("0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0")
 )
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
 
@@ -34,11 +34,13 @@ def test_released_pickles(release):
     assert old["spans"] == [old["results"][key].spans for key in ("raw", "epochs")]
     assert "re-referencing" in old["results"]["rereferenced"].cautions[0]
     raw = old["results"]["raw"].apply(stored.recording())
-    assert (raw.info["bads"], rejected_spans(raw)) == (["=Cz"], [(975, 1125), (2975, 3275)])
+    assert raw.info["bads"] == ["=Cz"]
+    assert rejected_spans(raw) == [(975, 1125), (2975, 3275)]
     cohort = old["cohort"]
     assert isinstance(cohort, mne_flat.Cohort)
     assert [result.bads for result in cohort.results.values()] == [["=Cz"], []]
-    assert ([*cohort.errors], cohort.skipped) == (["study/c_raw.fif"], ["study/noise-cov.fif"])
+    assert [*cohort.errors] == ["study/c_raw.fif"]
+    assert cohort.skipped == ["study/noise-cov.fif"]
     assert "truncated" in cohort._repr_html_()
 
 
@@ -78,12 +80,14 @@ def test_the_third_table():
         raw = stored.jumping().flat.apply(
             THIRD / "flat.tsv", recording="sub-01_task-rest_eeg.vhdr"
         )
-    assert (raw.info["bads"], rejected_spans(raw)) == (["C3"], [(1000, 1030), (2000, 2050)])
+    assert raw.info["bads"] == ["C3"]
+    assert rejected_spans(raw) == [(1000, 1030), (2000, 2050)]
 
 
 def test_the_fourth_table():
     raw = stored.recording().flat.apply(FOURTH / "flat.tsv", recording="a_raw.fif")
-    assert (raw.info["bads"], rejected_spans(raw)) == (["=Cz"], [(3000, 3250)])
+    assert raw.info["bads"] == ["=Cz"]
+    assert rejected_spans(raw) == [(3000, 3250)]
     text = raw.flat.describe()
     assert 'mne-flat 0.4.0 (method "auto"' in text
     assert "Of 3 findings in the table, 1 was checked by a person, and 1 was overruled." in text
@@ -99,14 +103,13 @@ def pickled_raws(release):
 def test_a_pickled_raw_keeps_its_review_and_its_marks_for_nan(release):
     raws = pickled_raws(release)
     reviewed = raws["reviewed"].copy().flat.repair()
-    assert (reviewed.info["bads"], rejected_spans(reviewed)) == (["Fz"], [(700, 730)])
+    assert reviewed.info["bads"] == ["Fz"]
+    assert rejected_spans(reviewed) == [(700, 730)]
     with pytest.raises(ValueError, match="joined to another"):
         mne.concatenate_raws([raws["reviewed"], raws["reviewed"].copy()]).flat.repair()
     found = raws["found"].flat.mark("Oz")
-    assert (found.flat.repair().info["bads"], rejected_spans(found)) == (
-        ["Pz", "Oz"],
-        [(700, 730)],
-    )
+    assert found.flat.repair().info["bads"] == ["Pz", "Oz"]
+    assert rejected_spans(found) == [(700, 730)]
 
 
 @pytest.mark.parametrize(("release", "version"), [(FOURTH, "0.4.0"), (FIFTH, "0.5.0")])
@@ -144,14 +147,16 @@ def test_round_trip(tmp_path, method, kind):
     json.loads((tmp_path / "a.json").read_bytes(), parse_constant=pytest.fail)
     for twin in (mne_flat.read_result(tmp_path / "a.json"), pickle.loads(pickle.dumps(result))):
         assert stored.public_face(twin) == stored.public_face(result)
-        assert (repr(twin.evidence), twin.cautions) == (repr(result.evidence), result.cautions)
+        assert repr(twin.evidence) == repr(result.evidence)
+        assert twin.cautions == result.cautions
         twin.save(tmp_path / "b.json")
         assert (tmp_path / "b.json").read_bytes() == (tmp_path / "a.json").read_bytes()
 
 
 def test_the_file_says_what_made_it(path):
     content = json.loads(path.read_bytes())
-    assert (content["version"], content["options"]) == (mne_flat.__version__, {"pad": 0.1})
+    assert content["version"] == mne_flat.__version__
+    assert content["options"] == {"pad": 0.1}
 
 
 def test_new_pickles_name_nothing_private(tmp_path):

@@ -81,7 +81,8 @@ def test_the_paragraph_for_a_paper():
 def test_the_paragraph_for_epochs_and_another_method():
     epochs = mne.make_fixed_length_epochs(stored.recording(), 2, preload=True)
     text = mne_flat.scan(epochs, bad_percent=20).describe()
-    assert ("with default options" in text, text.endswith("in 2 of 10 epochs.")) == (True, True)
+    assert "with default options" in text
+    assert text.endswith("in 2 of 10 epochs.")
     text = (
         make_raw(noise() * np.c_[[1, 9, 9, 1, 1, 1, 1, 1]])
         .flat.scan("mce", noisy=True)

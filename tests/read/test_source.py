@@ -37,7 +37,8 @@ def test_gzip_is_read_once(tmp_path, reads):
     faulty().save(tmp_path / "a_raw.fif.gz")
     raw = mne.io.read_raw(tmp_path / "a_raw.fif.gz")
     assert raw.flat.scan().spans == faulty().flat.scan().spans
-    assert (reads, raw.preload) == ([(0, 15000)], False)
+    assert reads == [(0, 15000)]
+    assert not raw.preload
 
 
 @pytest.mark.parametrize("slow_rate", [50, 250])
@@ -76,7 +77,8 @@ def test_loaded_samples_are_a_view_that_cannot_be_written():
     raw = faulty()
     view = mne_internals.loaded_samples(raw)
     raw[0, :1] = 7
-    assert (view[0, 0], view.flags.writeable) == (7, False)
+    assert view[0, 0] == 7
+    assert not view.flags.writeable
 
 
 def test_long_scans_show_progress(monkeypatch, capsys):

@@ -1,7 +1,7 @@
 """Files that released versions wrote, and the simulated recordings behind them.
 
-Each folder is named after the commit that wrote it, by running ``write``, ``write_review``
-(401d9e3), ``write_raws`` (401d9e3, 884157d and 801b665) or ``write_checked_table`` (884157d).
+Each folder is named after the version that wrote it, by running ``write``, ``write_review``
+(0.3.0), ``write_raws`` (0.3.0, 0.4.0 and 0.5.0) or ``write_checked_table`` (0.4.0).
 """
 
 import os

@@ -60,3 +60,18 @@ def link(path, target):
         path.symlink_to(target)
     except OSError:
         pytest.skip("Windows lets an ordinary account make no links")
+
+
+def with_dead(*rows, seed=0):
+    data = noise(seconds=20, seed=seed)
+    data[list(rows)] = 0
+    return make_raw(data)
+
+
+def notes(path):
+    rows = read_table(sidecar(path, "channels"), "utf-8-sig")
+    return {
+        r["name"]: (r["status"], r["status_description"])
+        for r in rows
+        if r["status_description"] != "n/a"
+    }

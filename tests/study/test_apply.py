@@ -21,9 +21,9 @@ TABLE = Path("flat.tsv")
 def raw(tmp_path, monkeypatch):
     """Scan a study, move it, and open its faulty recording."""
     monkeypatch.chdir(tmp_path)
-    for subject, own in ("sub-01", stored.recording()), ("sub-02", make_raw()):
+    for subject, recording in ("sub-01", stored.recording()), ("sub-02", make_raw()):
         Path("étude", subject).mkdir(parents=True)
-        own.save(Path("étude", subject, "rest_raw.fif"))
+        recording.save(Path("étude", subject, "rest_raw.fif"))
     scan_files(tmp_path / "étude", out=TABLE)
     Path("étude").rename("moved")
     return mne.io.read_raw("moved/sub-01/rest_raw.fif")
@@ -52,11 +52,9 @@ def test_an_untouched_table_marks_as_find_does(raw):
 def test_the_table_says_what_was_scanned(raw):
     row = read_table(TABLE)[0]
     assert list(row)[8:12] == ["method", "version", "recording_duration", "n_channels"]
-    assert (row["method"], row["recording_duration"], row["n_channels"]) == (
-        "auto",
-        "20.0",
-        "6",
-    )
+    assert row["method"] == "auto"
+    assert row["recording_duration"] == "20.0"
+    assert row["n_channels"] == "6"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -84,7 +82,8 @@ def test_rows_deleted_and_added(raw):
         file.write("sub-01/rest_raw.fif\tBad\toz\n\t\t\n")
         file.write("sub-01/rest_raw.fif\tspan\tC3\t\t\t\t1,5\t0,25\n")
     raw.flat.apply(TABLE)
-    assert (raw.info["bads"], rejected_spans(raw)) == (["Oz"], [(375, 438), (1000, 1100)])
+    assert raw.info["bads"] == ["Oz"]
+    assert rejected_spans(raw) == [(375, 438), (1000, 1100)]
     with pytest.raises(FileExistsError, match="edited"):
         scan_files("moved", out=TABLE)
 
@@ -110,7 +109,8 @@ def test_an_unclear_row_marks_nothing(raw, cells, message):
     add(**cells)
     with pytest.raises(ValueError, match=f"Line 7 of flat.tsv: {message}"):
         raw.flat.apply(TABLE)
-    assert (raw.info["bads"], len(raw.annotations)) == ([], 0)
+    assert raw.info["bads"] == []
+    assert len(raw.annotations) == 0
 
 
 def test_no_row_or_two_recordings(raw):
@@ -153,7 +153,7 @@ def test_a_header_stands_for_its_data_file(tmp_path):
 
 
 def test_the_table_of_the_first_release(tmp_path):
-    table = Path(stored.__file__).parent / "d01d0d5" / "flat.tsv"
+    table = Path(stored.__file__).parent / "0.1.0" / "flat.tsv"
     stored.recording().save(tmp_path / "a_raw.fif")
     raw = mne.io.read_raw(tmp_path / "a_raw.fif")
     assert state(raw.copy().flat.apply(table)) == state(raw.copy().flat.find())

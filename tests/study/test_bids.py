@@ -178,7 +178,8 @@ def test_a_link_is_not_written_through(tmp_path):
     link(sidecar(path), stored)
     before = stored.read_bytes()
     read(path).flat.scan().to_bids(path)
-    assert (stored.read_bytes(), read(path).info["bads"]) == (before, ["E1", "E2", "E3"])
+    assert stored.read_bytes() == before
+    assert read(path).info["bads"] == ["E1", "E2", "E3"]
 
 
 @pytest.mark.parametrize(
@@ -252,7 +253,8 @@ def test_a_twin_outside_the_raw_data_gets_its_own_findings(tmp_path, folder):
     shutil.copytree(healthy.root / "sub-01", root / folder / "sub-01")
     files = contents(root)
     (result,) = scan_files(root / folder, write_bids=True).results.values()
-    assert (result.bads, contents(root)) == ([], files)
+    assert result.bads == []
+    assert contents(root) == files
 
 
 def test_a_path_that_leaves_out_the_datatype(tmp_path):
@@ -268,12 +270,11 @@ def test_the_command_says_what_it_changes_and_a_dry_run_says_the_same(tmp_path, 
         [str(path.root), "--write-bids", "--results", str(tmp_path / "r")],
     )
     capsys.readouterr()
-    assert (main([*command, "--dry-run"]), contents(tmp_path)) == (0, files)
+    assert main([*command, "--dry-run"]) == 0
+    assert contents(tmp_path) == files
     promised = capsys.readouterr().out
     assert f"Would change 3 rows of {sidecar(path)}\n    E1: bad, flat: zero" in promised
-    assert (main(command), capsys.readouterr().out) == (
-        0,
-        promised.replace("Would change", "Changed"),
-    )
+    assert main(command) == 0
+    assert capsys.readouterr().out == promised.replace("Would change", "Changed")
     scan_files(path.root, results=tmp_path / "r", verbose=True)
     assert "1 result up to date, 0 to scan" in capsys.readouterr().out

@@ -100,7 +100,8 @@ def test_a_table_from_each_reviewer(out):
         assert main([*command, "--overwrite"]) == 0
         rows = read_table(Path(out))
         assert [row["finding"] for row in rows] == ["good", "span", "bad", "good"]
-    assert (rows[-1]["who"], rows[-1]["duration"]) == ("Bo", "0.4")
+    assert rows[-1]["who"] == "Bo"
+    assert rows[-1]["duration"] == "0.4"
     assert applied(out).info["bads"] == []
     assert rejected_spans(applied(out)) == []
 

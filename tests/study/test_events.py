@@ -23,7 +23,7 @@ from .helpers import (
     write_bids,
 )
 
-RELEASED = Path(stored.__file__).parent / "401d9e3"
+RELEASED = Path(stored.__file__).parent / "0.3.0"
 HOLES = [(2000, 2100), (3500, 3533)]
 TYPED = "onset\tduration\ttrial_type\tvalue\n1.0\t0\tsûr\t1\n10.0\t0\tgo\t2\n18.0\t0\tsûr\t1\n"
 
@@ -93,7 +93,8 @@ def test_their_events_and_codes_stay(path, tmp_path, text):
     lines = iter(file.read_text("utf-8").splitlines(True))
     assert all(line in lines for line in before.splitlines(True))
     files = contents(tmp_path)
-    assert (write(path), contents(tmp_path)) == ({}, files)
+    assert write(path) == {}
+    assert contents(tmp_path) == files
 
 
 @pytest.mark.parametrize(
@@ -137,14 +138,16 @@ def test_as_people_save_it(path, tmp_path, form):
     assert text.count("BAD_flat") == 2
     assert without_ours(text).rstrip() == change(TYPED).rstrip()
     edit(tmp_path / "t.tsv", "\tspan\t", "\tclean\t")
-    assert (write(path, reviewed=tmp_path / "t.tsv"), file.read_bytes()) == ({}, before)
+    assert write(path, reviewed=tmp_path / "t.tsv") == {}
+    assert file.read_bytes() == before
 
 
 def test_without_a_file_the_recording_s_own_markers_are_carried_over(path):
     for extension in ".tsv", ".json":
         sidecar(path, "events", extension).unlink()
     events, event_id = mne.events_from_annotations(read_bids(path))
-    assert (len(events), write(path)) == (3, {})
+    assert len(events) == 3
+    assert write(path) == {}
     raw = read_bids(path)
     np.testing.assert_equal(mne.events_from_annotations(raw), (events, event_id))
     assert rejected_spans(raw) == HOLES
@@ -167,7 +170,8 @@ def test_hed_tags_stay(path, place):
             json.dumps({"trial_type": {"HED": tags | {"BAD_flat": "Data-feature"}}})
         )
     theirs = experiment(path)
-    assert (write(path), experiment(path)) == ({}, theirs)
+    assert write(path) == {}
+    assert experiment(path) == theirs
     notes = read_bids(path).annotations
     found = dict(zip(notes.description, notes.hed_string, strict=True))
     assert found == tags | {"BAD_flat": "Data-feature"}
@@ -228,10 +232,12 @@ def test_released_rows_are_replaced(tmp_path):
     for suffix in "channels", "events":
         shutil.copy(RELEASED / f"{suffix}.tsv", sidecar(path, suffix))
     raw = read_bids(path).load_data()
-    assert (raw.info["bads"], rejected_spans(raw)) == (["Oz"], [(1000, 1030), (2000, 2050)])
+    assert raw.info["bads"] == ["Oz"]
+    assert rejected_spans(raw) == [(1000, 1030), (2000, 2050)]
     # The dropout lay under EDGE flat, where a mark from a file stays.
     labels = raw.flat.repair().annotations.description.tolist()
-    assert (raw.info["bads"], labels) == (["Oz"], ["go", "BAD_flat", "BAD_flat", "stop"])
+    assert raw.info["bads"] == ["Oz"]
+    assert labels == ["go", "BAD_flat", "BAD_flat", "stop"]
 
     assert write(path) == {}
     labels = [row["trial_type"] for row in read_table(sidecar(path, "events"))]
@@ -242,7 +248,8 @@ def test_a_released_row_that_could_have_been_typed_is_known_by_its_samples(path,
     write(path, out=(table := tmp_path / "t.tsv"))
     sidecar(path, "events").write_text(TYPED + "8.001\t0.398\tBAD_flat\tn/a\n", "utf-8")
     edit(table, "\tspan\tE0", "\tgood\tE0")
-    assert (write(path, reviewed=table), rejected_spans(read_bids(path))) == ({}, HOLES[1:])
+    assert write(path, reviewed=table) == {}
+    assert rejected_spans(read_bids(path)) == HOLES[1:]
 
 
 def test_a_mark_keeps_its_samples_through_write_raw_bids(tmp_path):
@@ -256,13 +263,12 @@ def test_a_mark_keeps_its_samples_through_write_raw_bids(tmp_path):
 def test_a_dry_run_shows_the_change(path, tmp_path, capsys):
     files, command = contents(tmp_path), [str(path.root), "--write-bids", "--write-events"]
     capsys.readouterr()
-    assert (main([*command, "--dry-run"]), contents(tmp_path)) == (0, files)
+    assert main([*command, "--dry-run"]) == 0
+    assert contents(tmp_path) == files
     promised = capsys.readouterr().out
     assert "events.tsv\n    add BAD_flat from 8.000 to 8.400 s" in promised
-    assert (main(command), capsys.readouterr().out) == (
-        0,
-        promised.replace("Would change", "Changed"),
-    )
+    assert main(command) == 0
+    assert capsys.readouterr().out == promised.replace("Would change", "Changed")
     assert main([str(path.root), "--write-events"]) == 2
 
 
@@ -272,7 +278,8 @@ def test_an_inherited_file_is_copied_and_a_shared_one_refused(tmp_path):
     for path in paths:
         sidecar(path, "events").replace(shared)
     before = shared.read_bytes()
-    assert (write(paths[0]), shared.read_bytes()) == ({}, before)
+    assert write(paths[0]) == {}
+    assert shared.read_bytes() == before
     assert [rejected_spans(read_bids(path)) for path in paths] == [HOLES] * 2
 
     sidecar(paths[0], "events").unlink()
@@ -287,10 +294,8 @@ def test_an_inherited_file_is_copied_and_a_shared_one_refused(tmp_path):
 def test_a_narrower_scan_removes_no_stretch(path, tmp_path, options):
     write(path)
     write(path, out=tmp_path / "t.tsv", **options)
-    assert (write(path, reviewed=tmp_path / "t.tsv"), rejected_spans(read_bids(path))) == (
-        {},
-        HOLES,
-    )
+    assert write(path, reviewed=tmp_path / "t.tsv") == {}
+    assert rejected_spans(read_bids(path)) == HOLES
 
 
 def test_marks_that_find_left_in_the_file_are_carried_over(tmp_path):
@@ -300,7 +305,8 @@ def test_marks_that_find_left_in_the_file_are_carried_over(tmp_path):
     )
     sidecar(path, "events").unlink()
     for _ in range(2):
-        assert (write(path), rejected_spans(read_bids(path))) == ({}, HOLES)
+        assert write(path) == {}
+        assert rejected_spans(read_bids(path)) == HOLES
 
 
 @pytest.mark.skipif(not mne.utils.check_version("mne", "1.10"), reason="needs extras")

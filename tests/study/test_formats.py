@@ -70,7 +70,8 @@ def test_unpadded_splits_count_once(tmp_path):
         part.with_name(part.name.replace("a_split-0", "aa_split-")).write_bytes(content)
         part.unlink()
     cohort = scan_files(tmp_path)
-    assert (list(cohort.results), cohort.errors) == ([tmp_path / "aa_split-1_meg.fif"], {})
+    assert list(cohort.results) == [tmp_path / "aa_split-1_meg.fif"]
+    assert cohort.errors == {}
 
 
 def test_nothing_to_scan_is_no_failure(tmp_path):
@@ -80,7 +81,8 @@ def test_nothing_to_scan_is_no_failure(tmp_path):
     make_raw(types="emg").save(tmp_path / "emg_raw.fif")
     (tmp_path / "sub-01_markers.sqd").write_bytes(b"coils")
     cohort = scan_files(tmp_path)
-    assert (cohort.errors, len(cohort.skipped)) == ({}, 3)
+    assert cohort.errors == {}
+    assert len(cohort.skipped) == 3
     assert list(scan_files(tmp_path, picks="emg").results) == [tmp_path / "emg_raw.fif"]
 
 
@@ -92,7 +94,8 @@ def test_brainvision_in_capitals(brainvision, tmp_path):
         file.rename(tmp_path / "aside").rename(file.with_name(file.name.upper()))
     assert "BV.VHDR" in [file.name for file in tmp_path.iterdir()]
     cohort = scan_files(tmp_path)
-    assert (cohort.results[tmp_path / "BV.VHDR"].bads, cohort.errors) == (["E1"], {})
+    assert cohort.results[tmp_path / "BV.VHDR"].bads == ["E1"]
+    assert cohort.errors == {}
 
 
 def test_brainvision_that_ends_before_its_last_marker(brainvision):

@@ -13,7 +13,7 @@ from mne_flat._study import job
 from ..helpers import make_raw
 from .helpers import contents, link, read_table, save
 
-FIRST_TABLE = Path(__file__).parents[1] / "stored" / "d01d0d5" / "flat.tsv"
+FIRST_TABLE = Path(__file__).parents[1] / "stored" / "0.1.0" / "flat.tsv"
 
 
 @pytest.fixture(autouse=True)
@@ -72,14 +72,16 @@ def test_a_link_is_not_written_through():
     Path("object").write_text("stored")
     link(Path("t.tsv"), "object")
     scan_files("data", out="t.tsv", overwrite=True)
-    assert (Path("object").read_text(), Path("t.tsv").is_symlink()) == ("stored", False)
+    assert Path("object").read_text() == "stored"
+    assert not Path("t.tsv").is_symlink()
 
 
 def test_an_unwritable_report_shows_before_the_scan(capsys):
     Path("r.html").touch(0o444)
     assert main(["data", "--report", "r.html"]) == 2
     printed = capsys.readouterr()
-    assert ("read-only" in printed.err, printed.out) == (True, "")
+    assert "read-only" in printed.err
+    assert printed.out == ""
 
 
 @pytest.mark.skipif(os.name == "nt", reason="names are not bytes on Windows")
@@ -117,6 +119,8 @@ def test_a_doubt_is_no_all_clear():
     make_raw().set_eeg_reference().save("average_raw.fif")
     assert main(["average_raw.fif", "--out", "t.tsv", "--report", "r.html"]) == 0
     (row,) = read_table(Path("t.tsv"))
-    assert (row["finding"], "re-referencing" in row["reason"]) == ("caution", True)
+    assert row["finding"] == "caution"
+    assert "re-referencing" in row["reason"]
     html = Path("r.html").read_text("utf-8")
-    assert (row["reason"] in html, "No sensor is flat" in html) == (True, False)
+    assert row["reason"] in html
+    assert "No sensor is flat" not in html

@@ -52,7 +52,8 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
         "Not checked by anyone: 1 row of saved.tsv, in 1 recording" in capsys.readouterr().err
     )
     raw = read_bids(path)
-    assert (raw.info["bads"], rejected_spans(raw)) == (["E1"], [*OFTEN, (12_000, 12_250)])
+    assert raw.info["bads"] == ["E1"]
+    assert rejected_spans(raw) == [*OFTEN, (12_000, 12_250)]
     notes = {(row["finding"], row["channel"]): row["note"] for row in read_table(SAVED)}
     assert notes["good", "E2"] == "loose for a while"
 
@@ -79,7 +80,9 @@ def test_every_finding_has_its_sentence_and_samples(page):
     steps = first.locator("path.subject").get_attribute("d")[1:].replace("h0", "").split("L")
     x, y = np.array([step.split() for step in steps], float).T
     is_shaded = (x > left) & (x < left + width)
-    assert (is_shaded.sum(), np.ptp(y[is_shaded]), np.ptp(y) > 20) == (100, 0, True)
+    assert is_shaded.sum() == 100
+    assert np.ptp(y[is_shaded]) == 0
+    assert np.ptp(y) > 20
 
 
 def test_without_decisions_the_table_is_saved_as_it_is(page):
@@ -185,7 +188,8 @@ def test_a_reviewed_table_opens_with_its_decisions(page):
     click(page, "E2: bad", "Accept")
     assert "the channel is bad anyway" in card(page, "E2: 4 flat stretches").inner_text()
     click(page, "E2: bad", "Overrule")
-    assert (save(page), SAVED.read_bytes()) == ("saved.tsv", before)
+    assert save(page) == "saved.tsv"
+    assert SAVED.read_bytes() == before
 
 
 def test_the_lab_s_columns_and_edits_stay(page):
@@ -232,13 +236,14 @@ def test_a_channel_whose_row_was_deleted_can_be_marked_again(page):
 def test_a_released_table_on_the_page(page):
     Path("study").mkdir()
     stored.recording().save("study/a_raw.fif")
-    shutil.copyfile(Path(stored.__file__).parent / "d01d0d5" / "flat.tsv", TABLE)
+    shutil.copyfile(Path(stored.__file__).parent / "0.1.0" / "flat.tsv", TABLE)
     scan_files("study", reviewed=TABLE, report=PAGE)
     show(page)
     click(page, "=Cz", "Overrule")
     save(page)
     raw = mne.io.read_raw("study/a_raw.fif").flat.apply(SAVED)
-    assert (raw.info["bads"], len(rejected_spans(raw))) == ([], 2)
+    assert raw.info["bads"] == []
+    assert len(rejected_spans(raw)) == 2
 
 
 def test_names_stay_text(page):
@@ -259,7 +264,8 @@ def test_names_stay_text(page):
     assert {"'" + names[1], '\'@sum("x")'} <= {cell for row in rows for cell in row.values()}
     assert not any(cell.startswith(("=", "@")) for row in rows for cell in row.values())
     raw = mne.io.read_raw(file).flat.apply(SAVED)
-    assert (raw.info["bads"], len(rejected_spans(raw))) == (names[:1], 7)
+    assert raw.info["bads"] == names[:1]
+    assert len(rejected_spans(raw)) == 7
 
 
 def test_a_narrow_window_needs_no_scrolling_sideways(page):
@@ -287,10 +293,8 @@ def test_beyond_the_limit_of_plots_the_least_affected_have_none(page, monkeypatc
     assert "2 recordings, the least affected, come without" in page.inner_text("#notices")
     assert page.locator("figure").count() == 4
     page.get_by_role("button", name="c_raw.fif").click()
-    assert (page.locator("figure").count(), "E5 held" in page.inner_text("article")) == (
-        0,
-        True,
-    )
+    assert page.locator("figure").count() == 0
+    assert "E5 held" in page.inner_text("article")
 
 
 def test_beyond_the_limit_of_rows_it_only_lists(page, monkeypatch):
@@ -299,7 +303,8 @@ def test_beyond_the_limit_of_rows_it_only_lists(page, monkeypatch):
     show(page)
     assert "only lists the recordings" in page.inner_text("#notices")
     assert page.get_by_role("button", name="Save table").is_disabled()
-    assert (len(listed(page)), "Nothing is" in page.inner_text("main")) == (3, False)
+    assert len(listed(page)) == 3
+    assert "Nothing is" not in page.inner_text("main")
 
 
 def test_too_many_stretches_are_joined_and_none_is_lost(page, monkeypatch):

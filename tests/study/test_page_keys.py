@@ -60,11 +60,14 @@ def test_undo_goes_back_one_key_at_a_time(page):
     press(page, "o", "Shift+A", "a")
     assert "5 of 5 findings checked" in page.inner_text("header")
     press(page, "u")
-    assert (place(page), verdicts(page)) == (("c", "E5"), ["Unchecked"])
+    assert place(page) == ("c", "E5")
+    assert verdicts(page) == ["Unchecked"]
     press(page, "u")
-    assert (place(page), verdicts(page)) == (("a", "E2"), ["Overruled", *["Unchecked"] * 3])
+    assert place(page) == ("a", "E2")
+    assert verdicts(page) == ["Overruled", *["Unchecked"] * 3]
     press(page, "u")
-    assert (place(page), verdicts(page)) == (("a", "E1"), ["Unchecked"] * 4)
+    assert place(page) == ("a", "E1")
+    assert verdicts(page) == ["Unchecked"] * 4
     save(page)
     assert SAVED.read_bytes() == TABLE.read_bytes()
 

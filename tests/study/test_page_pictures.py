@@ -23,7 +23,7 @@ def is_shaded(figure, x):
     """Flag the points under the widest shade."""
     shades = figure.locator(".shade").all()
     width, left = max(
-        [float(own.get_attribute(key)) for key in ("width", "x")] for own in shades
+        [float(shade.get_attribute(key)) for key in ("width", "x")] for shade in shades
     )
     return (x > left) & (x < left + width)
 
@@ -60,7 +60,8 @@ def test_so_it_is_in_the_plot_of_a_result():
     figure = (raw := with_offset()).flat.scan().plot(raw)
     panel = next(panel for panel in figure.axes if panel.get_ylabel() == "E1\nµV")
     low, high = panel.get_ylim()
-    assert (low < 20_000 < high, high - low < 100) == (True, True)
+    assert low < 20_000 < high
+    assert high - low < 100
     assert "held at 0 µV" in texts(panel)
 
 
@@ -82,7 +83,8 @@ def test_stretches_in_one_window_get_one_plot(page):
     data = eeg()
     data[1, 2000:2100] = data[1, 2120:2160] = data[1, 1950:1980] = 0
     show_one(page, make_raw(data))
-    assert (page.locator("figure").count(), page.locator(".shade").count()) == (1, 3)
+    assert page.locator("figure").count() == 1
+    assert page.locator(".shade").count() == 3
 
 
 @pytest.mark.parametrize(("sfreq", "n_samples"), [(256, 288), (200, 201)])

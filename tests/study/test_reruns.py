@@ -36,12 +36,14 @@ def test_a_rerun_scans_what_is_new_changed_or_damaged(opened):
     assert rerun() == (["a", "b"], [["E2"], ["E3"]])
     table, files = Path("t.tsv").read_bytes(), sorted(Path("kept/results").iterdir())
     assert sorted(read_result(file).bads for file in files) == [["E2"], ["E3"]]
-    assert (rerun(), Path("t.tsv").read_bytes()) == (([], [["E2"], ["E3"]]), table)
+    assert rerun() == ([], [["E2"], ["E3"]])
+    assert Path("t.tsv").read_bytes() == table
     os.utime(save(Path("data/b/x_raw.fif"), overwrite=True), (1, 1))
     save(Path("data/c/x_raw.fif"))
     assert rerun() == (["b", "c"], [["E2"], [], []])
     files[0].write_bytes(files[0].read_bytes()[:100])
-    assert (len(rerun()[0]), rerun()[0]) == (1, [])
+    assert len(rerun()[0]) == 1
+    assert rerun()[0] == []
 
 
 @pytest.mark.parametrize("change", [{"pad": 1}, {"picks": ["E2"]}, {"method": "prep"}, {}])
@@ -85,7 +87,8 @@ def test_options_of_the_command(opened, arguments, findings):
     [("bad_precent=3", "'bad_percent'"), ("pad=0,5", "pad must be a number")],
 )
 def test_a_wrong_option_shows_before_the_scan(opened, capsys, option, message):
-    assert (main(["data", "--option", option]), opened) == (2, [])
+    assert main(["data", "--option", option]) == 2
+    assert opened == []
     assert message in capsys.readouterr().err
 
 
@@ -95,4 +98,5 @@ def test_a_dry_run_writes_nothing(opened, tmp_path):
         main(["data", "--dry-run", "--out", "t.tsv", "--report", "r.html", "--results", "r"])
         == 0
     )
-    assert (contents(tmp_path), Path("r").exists()) == (files, False)
+    assert contents(tmp_path) == files
+    assert not Path("r").exists()

@@ -14,10 +14,21 @@ from mne_flat._study import job
 
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
-from .helpers import contents, edit, link, read_bids, read_table, save, sidecar, write_bids
+from .helpers import (
+    contents,
+    edit,
+    link,
+    notes,
+    read_bids,
+    read_table,
+    save,
+    sidecar,
+    with_dead,
+    write_bids,
+)
 
 TABLE = Path("flat.tsv")
-RELEASED = Path(stored.__file__).parent / "928dd0c"
+RELEASED = Path(stored.__file__).parent / "0.2.0"
 
 
 @pytest.fixture(autouse=True)
@@ -27,12 +38,6 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def bads(path, table=TABLE):
     return mne.io.read_raw(path).flat.apply(table).info["bads"]
-
-
-def with_dead(*rows, seed=0):
-    data = noise(seconds=20, seed=seed)
-    data[list(rows)] = 0
-    return make_raw(data)
 
 
 def test_a_growing_study_keeps_every_byte_of_its_review(monkeypatch):
@@ -45,20 +50,14 @@ def test_a_growing_study_keeps_every_byte_of_its_review(monkeypatch):
         job, "run_scan", lambda *a: scanned.append(a[-1].parent.name) or run_scan(*a)
     )
     cohort = scan_files("data", reviewed=TABLE, out=TABLE, report="r.html")
-    assert ([result.bads for result in cohort.results.values()], scanned) == (
-        [["E3"], ["E2"]],
-        ["b"],
-    )
-    assert (
-        TABLE.read_bytes().startswith(before),
-        "E3" in Path("r.html").read_text("utf-8"),
-    ) == (True, True)
+    assert [result.bads for result in cohort.results.values()] == [["E3"], ["E2"]]
+    assert scanned == ["b"]
+    assert TABLE.read_bytes().startswith(before)
+    assert "E3" in Path("r.html").read_text("utf-8")
     assert [bads(f"data/{name}/x_raw.fif") for name in "ab"] == [["E3"], ["E2"]]
     grown = TABLE.read_bytes()
-    assert (main(["data", "--reviewed", str(TABLE), "--out", str(TABLE)]), scanned) == (
-        0,
-        ["b"],
-    )
+    assert main(["data", "--reviewed", str(TABLE), "--out", str(TABLE)]) == 0
+    assert scanned == ["b"]
     assert TABLE.read_bytes() == grown
     with pytest.raises(FileExistsError, match="edited"):
         scan_files("data", out=TABLE)
@@ -74,8 +73,10 @@ def test_a_spreadsheet_s_own_form_and_columns_are_kept(encoding, out):
     save(Path("data/b_raw.fif"), [3], seconds=10.5)
     assert main(["data", "--reviewed", "t.csv", "--out", out]) == 0
     written = Path(out).read_bytes().decode(encoding if out == "t.csv" else "utf-8")
-    assert (written.startswith("Our review\r\nNote"), "sûr; oui" in written) == (True, True)
-    assert ("10,5" in written, ("\t" in written) == (out == "new.tsv")) == (True, True)
+    assert written.startswith("Our review\r\nNote")
+    assert "sûr; oui" in written
+    assert "10,5" in written
+    assert ("\t" in written) == (out == "new.tsv")
     assert len(mne.io.read_raw("data/a_raw.fif").flat.apply(out).annotations) == 1
     assert bads("data/b_raw.fif", out) == ["E3"]
 
@@ -168,10 +169,8 @@ def test_rows_that_fit_no_recording_or_two(capsys):
     Path("t.csv").write_text("file,finding,channel\nx_raw.fif,bad,E3\ny_rwa.fif,bad,E3\n")
     assert main(["data", "--reviewed", "t.csv"]) == 1
     said = capsys.readouterr().err
-    assert (said.count("fit several recordings"), "y_rwa.fif, which is not" in said) == (
-        2,
-        True,
-    )
+    assert said.count("fit several recordings") == 2
+    assert "y_rwa.fif, which is not" in said
 
 
 def test_a_table_applies_after_a_change_of_folder(monkeypatch, tmp_path):
@@ -197,7 +196,8 @@ def test_a_reference_that_a_recording_lacks():
     save(Path("data/a_raw.fif"), [2])
     make_raw(noise(2), names=["Cz", "Pz"]).save("data/b_raw.fif")
     first, second = scan_files("data", reference="E2").results.values()
-    assert (first.references, first.cautions) == (["E2"], [])
+    assert first.references == ["E2"]
+    assert first.cautions == []
     assert "reference E2 is not a channel" in second.cautions[0]
 
 
@@ -206,17 +206,9 @@ def test_a_recording_that_is_passed_over_is_in_table_and_report():
     make_raw(types="misc").save("data/b_raw.fif")
     scan_files("data", out=TABLE, report="r.html")
     row = read_table(TABLE)[1]
-    assert (row["finding"], "only misc" in row["reason"]) == ("skipped", True)
+    assert row["finding"] == "skipped"
+    assert "only misc" in row["reason"]
     assert "b_raw.fif</td><td>Passed over" in Path("r.html").read_text("utf-8")
-
-
-def notes(path):
-    rows = read_table(sidecar(path, "channels"), "utf-8-sig")
-    return {
-        r["name"]: (r["status"], r["status_description"])
-        for r in rows
-        if r["status_description"] != "n/a"
-    }
 
 
 @pytest.mark.parametrize("written_first", [False, True])
@@ -282,7 +274,8 @@ def test_a_line_of_spaces_or_separators_in_channels_tsv(line):
     file = sidecar(write_bids(with_dead(3, 4), "bids"), "channels")
     edit(file, "\nE4\tEEG", f"\n{line}\nE4\tMISC")
     (result,) = scan_files("bids", write_bids=True).results.values()
-    assert (result.bads, f"(mne-flat)\n{line}\nE4" in file.read_text("utf-8")) == (["E3"], True)
+    assert result.bads == ["E3"]
+    assert f"(mne-flat)\n{line}\nE4" in file.read_text("utf-8")
 
 
 def test_a_new_status_column_keeps_the_bads_of_the_fif():
@@ -301,11 +294,9 @@ def test_a_new_status_column_keeps_the_bads_of_the_fif():
 def test_a_sidecar_keeps_its_owner_and_group():
     os.chown(file := sidecar(write_bids(with_dead(3), "bids"), "channels"), 1234, 4321)
     scan_files("bids", write_bids=True)
-    assert (file.stat().st_uid, file.stat().st_gid, b"mne-flat" in file.read_bytes()) == (
-        1234,
-        4321,
-        True,
-    )
+    assert file.stat().st_uid == 1234
+    assert file.stat().st_gid == 4321
+    assert b"mne-flat" in file.read_bytes()
 
 
 def test_a_new_subject_does_not_take_the_rows_of_another():
@@ -315,10 +306,8 @@ def test_a_new_subject_does_not_take_the_rows_of_another():
     before = TABLE.read_bytes()
     save(Path("study/b/pre/rest_raw.fif"), [3])
     assert scan_files("study/b", reviewed=TABLE, out=TABLE).errors == {}
-    assert (TABLE.read_bytes().startswith(before), bads("study/b/pre/rest_raw.fif")) == (
-        True,
-        ["E3"],
-    )
+    assert TABLE.read_bytes().startswith(before)
+    assert bads("study/b/pre/rest_raw.fif") == ["E3"]
 
 
 def test_a_copy_of_a_study_takes_its_review():
@@ -380,7 +369,8 @@ def test_a_channel_that_was_cleared_in_bids_is_not_marked_again(tmp_path, stop, 
     scan_files(path.root, reviewed=table, write_bids=True)
     for call in "find", "repair":
         raw = getattr(read_bids(path).load_data().flat, call)()
-        assert (raw.info["bads"], rejected_spans(raw)) == ([], lost)
+        assert raw.info["bads"] == []
+        assert rejected_spans(raw) == lost
         assert "E3 would be bad, but a reviewer" in raw.flat.result.cautions[0]
 
 

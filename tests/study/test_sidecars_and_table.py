@@ -14,11 +14,19 @@ from mne_flat._cli import main
 
 from .. import stored
 from ..helpers import make_raw, noise
-from .helpers import contents, edit, read_bids, read_table, sidecar, write_bids
-from .test_review import notes, with_dead
+from .helpers import (
+    contents,
+    edit,
+    notes,
+    read_bids,
+    read_table,
+    sidecar,
+    with_dead,
+    write_bids,
+)
 
 TABLE = Path("flat.tsv")
-RELEASED = Path(stored.__file__).parent / "401d9e3"
+RELEASED = Path(stored.__file__).parent / "0.3.0"
 
 
 @pytest.fixture(autouse=True)
@@ -36,7 +44,8 @@ def test_a_later_mark_by_someone_else_stays():
     edit(TABLE, "\tbad\t", "\tgood\t")
     review()
     edit(sidecar(path, "channels"), "good\tcleared", "bad\tcleared")
-    assert (review(), read_bids(path).info["bads"]) == ({}, ["E5"])
+    assert review() == {}
+    assert read_bids(path).info["bads"] == ["E5"]
 
 
 def test_a_copied_row_is_the_reviewer_s_and_leaves_no_note_once_deleted():
@@ -49,7 +58,8 @@ def test_a_copied_row_is_the_reviewer_s_and_leaves_no_note_once_deleted():
     review()
     assert notes(path)["E7"] == ("bad", "bad in review (mne-flat)")
     TABLE.write_text(table, "utf-8")
-    assert (review(), sidecar(path, "channels").read_bytes()) == ({}, before)
+    assert review() == {}
+    assert sidecar(path, "channels").read_bytes() == before
 
 
 def test_a_mark_that_mne_bids_will_not_read_is_no_success(tmp_path, capsys):
@@ -62,7 +72,8 @@ def test_a_mark_that_mne_bids_will_not_read_is_no_success(tmp_path, capsys):
     (error,) = scan_files("bids", write_bids=True).errors.values()
     # Before 0.19, mne-bids does not even open the recording with such a file.
     advice = "no quoted cells" if mne.utils.check_version("mne_bids", "0.19") else "validator"
-    assert ("channels.tsv" in error, advice in error) == (True, True)
+    assert "channels.tsv" in error
+    assert advice in error
     assert contents(tmp_path) == files
     capsys.readouterr()
     result.to_bids(path)

@@ -33,7 +33,8 @@ def test_keys_are_the_paths_as_given(study, monkeypatch):
     }
     assert "truncated" in cohort.errors["c_raw.fif"]
     assert "No such file" in cohort.errors["gone.fif"]
-    assert (len(cohort.errors), cohort.skipped) == (2, ["notes.txt"])
+    assert len(cohort.errors) == 2
+    assert cohort.skipped == ["notes.txt"]
 
 
 def test_command_on_a_folder(study, tmp_path, capsys):
@@ -132,7 +133,8 @@ def test_real_formats_count_once(fetch, tmp_path):
 def test_a_ctf_folder_is_one_recording(tmp_path):
     save(tmp_path / "run.ds" / "hz.ds" / "inner_raw.fif")
     cohort = scan_files(tmp_path)
-    assert (list(cohort.errors), cohort.results) == ([tmp_path / "run.ds"], {})
+    assert list(cohort.errors) == [tmp_path / "run.ds"]
+    assert cohort.results == {}
 
 
 @pytest.mark.parametrize("keep", [0, 10, 0.5])

@@ -17,8 +17,7 @@ from mne_flat._cli import main
 from mne_flat._study import job
 
 from ..helpers import rejected_spans
-from .helpers import contents, edit, read_bids, read_table, save, sidecar, write_bids
-from .test_review import with_dead
+from .helpers import contents, edit, read_bids, read_table, save, sidecar, with_dead, write_bids
 
 WRITE = ["bids", "--write-bids", "--write-events"]
 FOREIGN = "\u0141\u8111"
@@ -67,9 +66,11 @@ def held_open(monkeypatch):
 def test_bids_is_written_without_a_link_or_a_copy_of_the_samples(path, monkeypatch):
     copied, copy = set(), shutil.copyfile
     monkeypatch.setattr(shutil, "copyfile", lambda a, b: copied.add(a.suffix) or copy(a, b))
-    assert (main(WRITE), copied) == (0, {".json", ".tsv"})
+    assert main(WRITE) == 0
+    assert copied == {".json", ".tsv"}
     raw = read_bids(path)
-    assert (raw.info["bads"], rejected_spans(raw)) == (["E3"], [(1000, 1100)])
+    assert raw.info["bads"] == ["E3"]
+    assert rejected_spans(raw) == [(1000, 1100)]
 
 
 def test_bids_is_written_where_it_cannot_be_read_back(path, monkeypatch, tmp_path):
@@ -86,7 +87,8 @@ def test_blank_lines_that_mne_bids_cannot_read_are_named(path, capsys):
     assert main(WRITE) == 0
     printed = capsys.readouterr()
     assert f"cannot read {file.absolute()} until you delete" in printed.err
-    assert ("line 10, 11." in printed.err, "1 of 7 channels" in printed.out) == (True, True)
+    assert "line 10, 11." in printed.err
+    assert "1 of 7 channels" in printed.out
     file.write_bytes(b"".join(file.read_bytes().splitlines(True)[:9]))
     assert read_bids(path).info["bads"] == ["E3"]
 

@@ -44,7 +44,9 @@ def test_a_dead_channel_is_not_drawn_inside_a_pause():
     data[1], data[:, 7000:8000] = 3e-3, 0
     raw = make_raw(data).set_annotations(mne.Annotations(28, 4, "BAD_ACQ_SKIP"))
     (dead, _, values), (neighbour, *_) = traces(raw.flat.scan().plot(raw))
-    assert (dead, neighbour, set(values)) == ("E1", "E0", {3000})
+    assert dead == "E1"
+    assert neighbour == "E0"
+    assert set(values) == {3000}
 
 
 def test_every_finding_in_a_panel_is_shaded():
@@ -70,7 +72,8 @@ def test_channels_are_named_on_the_axes_and_on_the_head():
     _, head, percent, _ = raw.flat.scan().plot().axes
     assert [label.get_text() for label in percent.get_xticklabels()] == raw.ch_names
     sides = {text.get_text(): np.sign(text.xy[0]) for text in head.texts if hasattr(text, "xy")}
-    assert (sides, "cable" in texts(head)) == ({"T7": -1, "T8": 1}, True)
+    assert sides == {"T7": -1, "T8": 1}
+    assert "cable" in texts(head)
 
 
 def test_names_that_the_font_lacks():

@@ -65,7 +65,8 @@ def test_other_bads_are_counted_apart_or_drawn():
     assert "1 flat sensor excluded: E1\n1 more marked bad and excluded: E4" in texts(figure)
     assert n_traces(figure.axes[0]) == 6
     figure = spectrum.plot_clean(exclude=())
-    assert ("E4" not in texts(figure), n_traces(figure.axes[0])) == (True, 7)
+    assert "E4" not in texts(figure)
+    assert n_traces(figure.axes[0]) == 7
 
 
 def test_nothing_to_leave_out_means_no_note():

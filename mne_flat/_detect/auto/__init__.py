@@ -28,7 +28,7 @@ class Auto(Options, Method):
 
     def judge(self, recording: Recording) -> RowFindings:
         """Scan the recording."""
-        candidates = reference_candidates(recording, self.reference)
+        may_be_reference = reference_candidates(recording, self.reference)
         n_times = recording.source.n_times
         if intervals.lengths(recording.rejected).sum() == n_times:
             return RowFindings({}, {"ch_names": recording.names}, ())
@@ -40,4 +40,4 @@ class Auto(Options, Method):
         if outages and len(rest := intervals.subtract(usable, outage_times(outages))[0]):
             # The jump into an outage can make a dead channel look alive.
             surveys = surveys.again(rest)
-        return decide(surveys, swept, outages, candidates, usable)
+        return decide(surveys, swept, outages, may_be_reference, usable)

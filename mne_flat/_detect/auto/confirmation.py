@@ -101,13 +101,15 @@ def _looks_live(survey: Survey, spans: Spans) -> Bools:
     flags, types = np.zeros(len(spans), bool), np.array(survey.recording.types)[spans.rows]
     cell, shares = cell_samples(survey.source.sfreq), np.linspace(0, 1, CELL_POINTS)
     for ch_type in set(survey.recording.types):
-        is_doubted = is_too_large(survey.calm_spread[spans.rows], ch_type) & (types == ch_type)
-        doubted = spans[is_doubted]
+        may_have_spread = is_too_large(survey.calm_spread[spans.rows], ch_type) & (
+            types == ch_type
+        )
+        doubted = spans[may_have_spread]
         rows, starts = np.repeat(doubted.rows, len(shares)), _places(doubted, shares, cell)
         votes = np.zeros(len(rows), bool)
         for which, cells in survey.source.snippets(rows, starts.ravel(), cell):
             votes[which] = _is_live_cell(survey, rows[which], cells, ch_type)
-        flags[is_doubted] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
+        flags[may_have_spread] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
     return flags
 
 
@@ -115,10 +117,10 @@ def _is_calm_on_many(survey: Survey, spans: Spans, is_live: Bools) -> Bools:
     """Flag the spans, of any sensor, in time that looks live on a good part of their type."""
     flags = np.zeros(len(spans), bool)
     for group in survey.recording.groups if is_live.any() else ():
-        is_own = np.isin(spans.rows, group)
+        in_group = np.isin(spans.rows, group)
         needed = max(math.ceil(SIZEABLE_MINORITY * survey.live[group].sum()), 1)
-        calm = intervals.crowded(spans.times[is_own & is_live], needed)
-        flags |= is_own & (2 * intervals.overlap(spans.times, calm) > spans.lengths)
+        calm = intervals.crowded(spans.times[in_group & is_live], needed)
+        flags |= in_group & (2 * intervals.overlap(spans.times, calm) > spans.lengths)
     return flags
 
 

@@ -20,7 +20,7 @@ SEVERAL_CHANNELS = 3
 
 @dataclass(frozen=True)
 class Options:
-    """Checked when they are made."""
+    """The options of the default method, checked when they are made."""
 
     bad_percent: float | None = BAD_PERCENT
     min_duration: float | str | None = "auto"

@@ -30,7 +30,7 @@ _EXACT_RULES = Options(
 
 
 class FlatTime(NamedTuple):
-    """How much of the usable time one channel is flat, and when."""
+    """How much of the usable time an EOG, ECG or EMG channel is flat, and when."""
 
     pick: int
     percent: float
@@ -69,7 +69,7 @@ def _may_be_flat(recording: Recording, usable: Ints) -> Bools:
     """Flag the rows that hold a value or NaN in some probe, to spare the others a full read."""
     flags = np.zeros(len(recording.picks), bool)
     for view in by_rate(recording):
-        source, parts = view.recording.source, intervals.merge(view.own_times(usable))
+        source, parts = view.recording.source, intervals.merge(view.to_view(usable))
         width = min(FEW_SAMPLES, source.n_times)
         for start in (
             probe_starts(parts, width, source.n_times, _N_PROBES) if len(parts) else ()

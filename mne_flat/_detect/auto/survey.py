@@ -30,7 +30,10 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """All that a kind of fault is given."""
+    """What is known of each row before the sweep, and all that a kind of fault is given.
+
+    ``live`` and ``dead`` include the verdicts of the faults that come earlier in FAULTS.
+    """
 
     view: View
     options: Options

@@ -1,4 +1,8 @@
-"""Put the recording before each kind of fault, and name what is found by where it rests."""
+"""The two passes over a recording: the survey of short probes, and the sweep of all samples.
+
+Each shows the samples to every kind of fault, and confirms what those propose. A fault only
+says that a channel is stuck or weak; whether that is zero or a rail is settled here.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -28,10 +32,10 @@ _RAILS_APART = 2.0
 
 @dataclass(frozen=True)
 class Sweep:
-    """Every span, before outages and annotations are taken into account."""
+    """What the sweep found: all flat spans, also those in outages or under annotations."""
 
     spans: Spans
-    doubted: Spans  # proposed, and not confirmed
+    unconfirmed: Spans  # proposed, and not confirmed
     shortest: Ints  # by row, the shortest run of one value that counts
     shortest_zeros: Ints  # the same for zeros that lead into an outage, or out of it
     brief: Ints  # by row, the usable samples at a rail that are in no span
@@ -41,22 +45,24 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
     """Probe the usable time, and find the channels that are dead throughout."""
     source = view.recording.source
     # A slow channel may have no sample of its own in the usable time.
-    own = intervals.merge(view.own_times(usable))
-    own = own if len(own) else intervals.pairs([0], [source.n_times])
-    profile = measure_profile(source, own)
+    usable_in_view = intervals.merge(view.to_view(usable))
+    usable_in_view = (
+        usable_in_view if len(usable_in_view) else intervals.pairs([0], [source.n_times])
+    )
+    profile = measure_profile(source, usable_in_view)
     side = np.zeros(source.n_rows, bool)
     if options.side_channels:
         side = find_side_channels(view.recording, profile)
-    survey = Survey(view, options, own, profile, side)
+    survey = Survey(view, options, usable_in_view, profile, side)
     for kind in FAULTS:
         for proposal in kind.find_channels(survey):
             if proposal.causes:
                 survey = _with_verdicts(survey, proposal)
-    return replace(survey, dead=_name_channels(survey))
+    return replace(survey, dead=_with_exact_reasons(survey))
 
 
 def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
-    """Add the proposed rows as dead if their samples confirm it, and else as doubted."""
+    """Add the proposed rows as dead if their samples confirm it, and else as unconfirmed."""
     dead = confirm_channels(survey, proposal) | dict(survey.dead)
     doubts = dict(survey.doubts)
     for index, row in enumerate(proposal.rows.tolist()):
@@ -75,9 +81,9 @@ def sweep(survey: Survey) -> Sweep:
     for start, block in survey.source.blocks(multiple=cell, wide=True):
         for tile in cut_tiles(start, block):
             for fault in faults:
-                fault.glance(tile)
+                fault.screen_tile(tile)
         for fault in faults:
-            fault.watch(start, block)
+            fault.add_block(start, block)
     spans, brief = NO_SPANS, np.zeros(survey.source.n_rows, np.int64)
     for fault in faults:
         found, brief = fault.find_spans(spans), brief + fault.brief
@@ -88,7 +94,7 @@ def sweep(survey: Survey) -> Sweep:
     spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
     is_flat = confirm_spans(survey, spans)
     return Sweep(
-        _name_spans(survey, spans[is_flat]),
+        _spans_with_exact_reasons(survey, spans[is_flat]),
         spans[~is_flat],
         shortest_held(survey),
         shortest_zeros(survey),
@@ -96,8 +102,8 @@ def sweep(survey: Survey) -> Sweep:
     )
 
 
-def _name_channels(survey: Survey) -> dict[int, Cause]:
-    """Refine the reason "stuck" of dead channels."""
+def _with_exact_reasons(survey: Survey) -> dict[int, Cause]:
+    """Return the dead rows, with "zero" or "saturated" for "stuck" where that fits."""
     if not survey.dead:
         return {}
     profile = survey.profile
@@ -120,8 +126,8 @@ def _name_channels(survey: Survey) -> dict[int, Cause]:
     return named
 
 
-def _name_spans(survey: Survey, found: Spans) -> Spans:
-    """Refine the reasons STUCK and WEAK."""
+def _spans_with_exact_reasons(survey: Survey, found: Spans) -> Spans:
+    """Give the spans that are STUCK or WEAK the reason ZERO or SATURATED where it fits."""
     if not len(found):
         return found
     source, profile = survey.source, survey.profile
@@ -129,12 +135,13 @@ def _name_spans(survey: Survey, found: Spans) -> Spans:
     reasons = np.where((found.reasons == STUCK) & (values == 0), ZERO, found.reasons)
     is_open = np.isin(reasons, (STUCK, WEAK))
     for row in np.unique(found.rows[is_open]):
-        own = is_open & (found.rows == row)
-        reasons[own] = _name(profile, row, values[own], reasons[own])
+        on_row = is_open & (found.rows == row)
+        reasons[on_row] = _reasons_by_value(profile, row, values[on_row], reasons[on_row])
     return replace(found, reasons=reasons)
 
 
-def _name(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
+def _reasons_by_value(profile: Profile, row: int, values: Floats, reasons: Ints) -> Ints:
+    """Return the reasons of one row's spans, from the value at which each rests."""
     side, margin = at_edge(profile.samples[row], values)
     exact = reasons == STUCK
     # File formats with an offset store zero as the level nearest to it.

@@ -1,4 +1,8 @@
-"""Put together what the views of a recording show, by row and sample of the whole."""
+"""Survey and sweep each view of a recording, and merge the results.
+
+Most recordings are one view. An EDF file with mixed rates has one for each rate, and
+compensated CTF data a second without the compensation.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from .sweep import Sweep, sweep, take_survey
 
 @dataclass(frozen=True)
 class Surveys:
-    """A survey of each view. Where two show a row, the first to find a fault counts."""
+    """The survey of each view. A row is dead if any view finds it so."""
 
     recording: Recording
     options: Options
@@ -35,7 +39,7 @@ class Surveys:
         return cls(recording, options, [take_survey(view, options, usable) for view in views])
 
     def again(self, usable: Ints) -> Surveys:
-        """Probe other time of the same views."""
+        """Survey the same views again, on other time."""
         parts = [take_survey(part.view, self.options, usable) for part in self.parts]
         return replace(self, parts=parts)
 
@@ -68,7 +72,7 @@ class Surveys:
         return self.by_row(lambda part: part.side)
 
     def by_row(self, measure: Callable[[Survey], NDArray[Any]]) -> NDArray[Any]:
-        """Collect a measure of each row."""
+        """Apply a function to the survey of each view, and return one value for each row."""
         return np.concatenate([measure(part) for part in self.parts])[self._chosen]
 
     @cached_property
@@ -81,22 +85,22 @@ class Surveys:
 
     def sweep(self) -> Sweep:
         """Read each view once, and find the spans."""
-        source, spans, doubted = self.recording.source, NO_SPANS, NO_SPANS
+        source, spans, unconfirmed = self.recording.source, NO_SPANS, NO_SPANS
         shortest, shortest_zeros, brief = np.zeros((3, source.n_rows), np.int64)
         for part in self.parts:
-            view, own = part.view, sweep(part)
-            spans = Spans.join(spans, self._in_whole(view, own.spans).without(spans))
-            doubted = Spans.join(doubted, self._in_whole(view, own.doubted))
+            view, swept = part.view, sweep(part)
+            spans = Spans.join(spans, self._in_whole(view, swept.spans).without(spans))
+            unconfirmed = Spans.join(unconfirmed, self._in_whole(view, swept.unconfirmed))
             for total, samples in (
-                (shortest, own.shortest),
-                (shortest_zeros, own.shortest_zeros),
-                (brief, own.brief),
+                (shortest, swept.shortest),
+                (shortest_zeros, swept.shortest_zeros),
+                (brief, swept.brief),
             ):
                 total[view.rows] = np.maximum(total[view.rows], np.round(samples * view.step))
-        return Sweep(spans, doubted, shortest, shortest_zeros, brief)
+        return Sweep(spans, unconfirmed, shortest, shortest_zeros, brief)
 
     def _in_whole(self, view: View, spans: Spans) -> Spans:
         """Convert the rows and samples of a view to those of the recording."""
-        times = view.common_times(spans.times, self.recording.source.n_times)
+        times = view.from_view(spans.times, self.recording.source.n_times)
         converted = replace(spans, rows=view.rows[spans.rows], times=times)
         return converted[converted.lengths > 0]

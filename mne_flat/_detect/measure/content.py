@@ -94,7 +94,12 @@ def background_power(profile: Profile, rows: Ints, highpass: float, lowpass: flo
 def typical_steps(profile: Profile, rows: Ints) -> Floats:
     """Return each row's median step between samples, which a few large jumps do not lift."""
     steps = (np.abs(np.diff(profile.samples[row])).reshape(1, -1) for row in rows)
-    return np.array([row_quantile(np.where(own > 0, own, np.nan), 0.5)[0] for own in steps])
+    return np.array(
+        [
+            row_quantile(np.where(row_steps > 0, row_steps, np.nan), 0.5)[0]
+            for row_steps in steps
+        ]
+    )
 
 
 def broadband_share(profile: Profile, row: int, sfreq: float) -> float:
@@ -136,7 +141,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
                 (profile.samples[rows[one]] - profile.samples[rows[other]]).reshape(1, -1)
             )
             first[other] = one if gap.std() <= rounding[one, other] else other
-    return [rows[first == own] for own in np.flatnonzero(np.bincount(first) > 1)]
+    return [rows[first == leader] for leader in np.flatnonzero(np.bincount(first) > 1)]
 
 
 def sums_to_zero(profile: Profile, rows: Ints) -> bool:

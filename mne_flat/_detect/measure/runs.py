@@ -78,7 +78,7 @@ class EqualRuns:
         self._recent = np.full((len(shortest), self._depth), np.nan)
         self._found: list[tuple[Ints, Bools]] = []
 
-    def glance(self, rows: slice, tile: Floats) -> None:
+    def screen_tile(self, rows: slice, tile: Floats) -> None:
         """Flag the samples of some rows that end ``depth`` repeats in a row."""
         depth, flags = self._depth, np.zeros(tile.shape, bool)
         if tile.flags.c_contiguous:
@@ -89,11 +89,11 @@ class EqualRuns:
         if flags.any() and (ends := _ends_of_runs(flags.ravel(), depth)).any():
             # What spills over from the row above stays within the first columns.
             flags.ravel()[depth - 1 :] = ends
-            own = np.flatnonzero(flags[:, depth:].any(axis=1))
-            self._found.append((rows.start + own, flags[own]))
+            flagged_rows = np.flatnonzero(flags[:, depth:].any(axis=1))
+            self._found.append((rows.start + flagged_rows, flags[flagged_rows]))
 
     def add(self, block: Floats) -> None:
-        """Take the next block, all of whose rows have had their glance."""
+        """Take the next block, after ``screen_tile`` has seen all its rows."""
         depth, width = self._depth, block.shape[1]
         seam = np.hstack([self._recent, block[:, :depth]])
         self._recent = np.hstack([self._recent, block[:, -depth:]])[:, -depth:]
@@ -131,7 +131,7 @@ def first_steps(source: Source, runs: Spans, width: int) -> tuple[Floats, Floats
 
 
 class Sides(NamedTuple):
-    """Each is shaped (side, run): before the run, and after it."""
+    """Measures of the signal beside runs. Each is shaped (side, run): before, and after."""
 
     first_step: Floats  # into or out of the run
     resting: Floats  # the share of repeats

@@ -13,7 +13,7 @@ TILE_BYTES = 2 * 2**20
 
 @dataclass(frozen=True)
 class Tile:
-    """It holds the measures that several kinds of fault share."""
+    """Some rows of a block, with the measures that several kinds of fault share."""
 
     start: int
     rows: slice

@@ -74,15 +74,18 @@ def is_off_level(samples: Samples, spans: Spans) -> Bools:
     """Flag the spans whose epoch lies, outside them, far from the channel's other epochs."""
     flags = np.zeros(len(spans), bool)
     for row in np.unique(spans.rows):
-        own = np.flatnonzero(spans.rows == row)
+        on_row = np.flatnonzero(spans.rows == row)
         data = samples.read(np.array([row]), 0, samples.n_times)[0]
-        for start, stop in spans.times[own].tolist():
+        for start, stop in spans.times[on_row].tolist():
             data[start:stop] = np.nan
-        data, epochs = data.reshape(-1, samples.length), spans.times[own, 0] // samples.length
+        data, epochs = (
+            data.reshape(-1, samples.length),
+            spans.times[on_row, 0] // samples.length,
+        )
         levels = np.nansum(data, axis=1) / np.isfinite(data).sum(axis=1)
         others = np.delete(data, epochs, axis=0)
         if (others := others[np.isfinite(others)]).size:
-            flags[own] = np.abs(levels[epochs] - others.mean()) > _OFF_LEVEL * others.std()
+            flags[on_row] = np.abs(levels[epochs] - others.mean()) > _OFF_LEVEL * others.std()
     return flags
 
 

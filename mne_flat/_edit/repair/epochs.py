@@ -20,7 +20,7 @@ from .. import marking, side_effects
 from .baseline import baseline_of, is_off_level
 from .bridge import bridge_all
 from .job import RepairJob, log_outcome
-from .predict import Faults
+from .predict import UnfitSamples
 
 
 def repair_epochs(job: RepairJob) -> None:
@@ -29,8 +29,8 @@ def repair_epochs(job: RepairJob) -> None:
     findings, peers = job.scan()
     job.mark_channels(findings)
     spans = job.stretches(findings)
-    faults = Faults(peers.spans, intervals.merge(outage_times(peers.outages)))
-    rebuilder = job.rebuilder(peers, faults, baseline := baseline_of(epochs, peers.picks))
+    unfit = UnfitSamples(peers.spans, intervals.merge(outage_times(peers.outages)))
+    rebuilder = job.rebuilder(peers, unfit, baseline := baseline_of(epochs, peers.picks))
     # Where a fault has shifted an epoch in a way that cannot be undone, the epoch is lost.
     is_fit = ~is_off_level(samples, spans)
     if baseline:
@@ -38,7 +38,7 @@ def repair_epochs(job: RepairJob) -> None:
         is_fit = np.where(is_spoiling, baseline.is_whole, is_fit)
     rebuilt = rebuilder.rebuild(spans[is_fit])
     left = replace(findings, spans=spans[spans.overlap(rebuilt) == 0])
-    for message in side_effects.doubts(findings):
+    for message in side_effects.of_the_verdict(findings):
         warn(message)
     if job.drop:
         bridge_all(samples, left, rebuilder.good)
@@ -52,7 +52,7 @@ def repair_epochs(job: RepairJob) -> None:
                 "an average. Pass drop=True to drop them."
             )
 
-    can_mark = _has_own_time(epochs, rebuilt, spans)
+    can_mark = _can_be_annotated(epochs, rebuilt, spans)
     marking.annotate(epochs, job.plan_label(rebuilt[can_mark]))
     if len(unmarked := np.unique(rebuilt.times[~can_mark, 0] // samples.length)):
         logger.info(
@@ -61,11 +61,11 @@ def repair_epochs(job: RepairJob) -> None:
         )
     log_outcome(rebuilt, len(left.spans), len(left.losses))
     write_record(epochs, job.change.marks)
-    if job.drop and (doomed := flat_epochs(left, epochs)):
-        epochs.drop(doomed, reason=FLAT_LABEL)
+    if job.drop and (to_drop := flat_epochs(left, epochs)):
+        epochs.drop(to_drop, reason=FLAT_LABEL)
 
 
-def _has_own_time(epochs: mne.BaseEpochs, rebuilt: Spans, found: Spans) -> Bools:
+def _can_be_annotated(epochs: mne.BaseEpochs, rebuilt: Spans, found: Spans) -> Bools:
     """Flag the rebuilt spans whose annotation would fall in no epoch that was healthy.
 
     Annotations go by time, and the epochs of an EpochsArray all lie at about the same time.

@@ -1,7 +1,7 @@
 """What is marked on a Raw already and by whom, and which of our marks a repair may take back.
 
-In doubt, a mark stays. It is *open* only while each stretch that it is there for is still flat,
-and it goes once those have been rebuilt.
+In doubt, a mark stays. A mark is *open*, and may be taken back, only while each stretch that it
+covers is still flat. It goes once all of those have been rebuilt.
 """
 
 from dataclasses import replace
@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from ..._findings.findings import Findings, Stretch, outage_times, spans_of, times_of
-from ..._findings.marks import Mark, read_marks, recognise
+from ..._findings.marks import Mark, read_marks, recognised
 from ..._findings.spans import NON_FINITE, Spans
 from ..._read.annotations import (
     EDGE_LABEL,
@@ -28,7 +28,7 @@ from ..._util.mne_internals import loaded_samples
 from ..jumps import Jumps
 from ..marking import flags_of
 from .job import RepairJob
-from .predict import Faults
+from .predict import UnfitSamples
 
 
 class History:
@@ -48,21 +48,20 @@ class History:
 
     @property
     def is_ours(self) -> Bools:
-        """The annotations that are our marks or, until ``recognise``, may be."""
+        """Flags over the annotations: our marks. Before ``recognise``, the doubtful too."""
         return flags_of(self.marks, self._raw)
 
     def recognise(self, found: Findings) -> None:
-        """Let a scan show what the marks that the record lacks are for, and which are ours."""
-        recognise(self.marks, self._raw, found)
-        self.marks = [mark for mark in self.marks if mark.is_ours]
+        """Keep the marks that the record or a scan shows to be ours, with their stretches."""
+        self.marks = [mark for mark in recognised(self.marks, self._raw, found) if mark.is_ours]
 
     def named_by(self, which: Bools) -> tuple[Spans, Ints]:
-        """Return a span for each channel that some annotations name, and its annotation."""
+        """Return a span for each channel of the flagged annotations, and whose each is."""
         rows = {name: row for row, name in enumerate(self._raw.ch_names)}
         names = self._raw.annotations.ch_names
         pairs = [(i, rows[x]) for i in np.flatnonzero(which) for x in names[i] if x in rows]
-        owners, own_rows = np.array(pairs, np.int64).reshape(-1, 2).T
-        return Spans.of(own_rows, self.times[owners]), owners
+        owners, named_rows = np.array(pairs, np.int64).reshape(-1, 2).T
+        return Spans.of(named_rows, self.times[owners]), owners
 
     def rejected_by_others(self, apart_from: Bools) -> Ints:
         """Return the time under the BAD annotations that are not ours."""
@@ -73,8 +72,14 @@ class History:
         named, for_all = self._coverage(marks)
         return spans.without(named).outside(for_all)
 
-    def faults(self, found: Findings, staying: list[Mark], apart_from: Bools) -> Faults:
-        """Return what must not be learned from: flat, rejected, and made-up samples."""
+    def unfit_samples(
+        self, found: Findings, staying: list[Mark], apart_from: Bools
+    ) -> UnfitSamples:
+        """Return what must not be learned from: flat, rejected, and made-up samples.
+
+        ``staying`` are our marks that will not be taken back, and ``apart_from`` flags the BAD
+        annotations of others that do not count.
+        """
         named, for_all = self._coverage(staying)
         shared = np.r_[
             for_all,
@@ -82,11 +87,15 @@ class History:
             self.times[self._is_joint],
             outage_times(found.outages),
         ]
-        own = Spans.join(found.spans, named, self.made_up, self.bridged)
-        return Faults(own, intervals.merge(shared))
+        by_channel = Spans.join(found.spans, named, self.made_up, self.bridged)
+        return UnfitSamples(by_channel, intervals.merge(shared))
 
     def corrected(self, found: Findings) -> Findings:
-        """Let what was marked, reviewed and written count for more than a scan."""
+        """Correct a scan by what earlier calls have done, which the scan cannot know.
+
+        Earlier verdicts on channels stand, marked runs that are too short for a scan are added,
+        what a repair has written is no fault, and a stretch ends where its mark does.
+        """
         is_reviewed = self._record.is_reviewed
         found = found.keeping(
             found.marked if is_reviewed else self._bad_only_if_marks_count(found)
@@ -96,13 +105,13 @@ class History:
 
     def open_marks(self, found: Findings, flat: Spans) -> list[Mark]:
         """List the marks whose stretches all lie within ``flat`` or an outage."""
-        stretches = list({own for mark in self.marks for own in mark.stretches})
+        stretches = list({stretch for mark in self.marks for stretch in mark.stretches})
         outages = intervals.merge(outage_times(found.losses))
         times = times_of(stretches)
-        is_outage = np.array([own.channel is None for own in stretches], bool)
+        is_outage = np.array([stretch.channel is None for stretch in stretches], bool)
         in_outage = intervals.overlap(times, outages) == intervals.lengths(times)
         still_flat = {*compress(stretches, is_outage & in_outage)}
-        present = [own for own in stretches if own.channel in found.scanned]
+        present = [stretch for stretch in stretches if stretch.channel in found.scanned]
         spans = spans_of(present, self._raw.ch_names)
         still_flat.update(compress(present, spans.overlap(flat) == spans.lengths))
         return [
@@ -110,20 +119,25 @@ class History:
             for mark in self.marks
             if mark.stretches
             and not self._was_left_unfiltered(mark)
-            and all(own in still_flat and not own.is_doubted for own in mark.stretches)
+            and all(
+                stretch in still_flat and not stretch.may_have_spread
+                for stretch in mark.stretches
+            )
         ]
 
     def kept_marks(self, open_marks: list[Mark], left: list[Stretch], nan: Spans) -> list[Mark]:
-        """List the marks that stay as they are, though without the ``nan`` that was there.
+        """List the marks that stay on the Raw.
 
-        An open one does if a repair has ``left`` all its stretches rejected, and EDGE has not
-        cost it the names of their channels.
+        A mark that is not open always stays. An open one stays if all its stretches are
+        ``left`` rejected, unless it lost the names of its channels under an EDGE annotation and
+        must be written anew. One that covered ``nan`` on a channel becomes a plain flat mark,
+        since a bridge has replaced the NaN.
         """
         may_go, remaining, kept = set(open_marks), set(left), []
         was_nan = intervals.overlap(self.times, intervals.merge(nan.times)) > 0
         was_cut = intervals.overlap(self.times, intervals.merge(self.times[self.edges])) > 0
         for mark in self.marks:
-            has_outage = any(own.channel is None for own in mark.stretches)
+            has_outage = any(stretch.channel is None for stretch in mark.stretches)
             lacks_names = was_cut[mark.index] and not has_outage
             if mark not in may_go or (remaining.issuperset(mark.stretches) and not lacks_names):
                 is_mended = was_nan[mark.index] and not has_outage
@@ -134,17 +148,17 @@ class History:
         self, left: list[Stretch], kept: list[Mark], open_marks: list[Mark], withdrawn: Bools
     ) -> list[Stretch]:
         """List the stretches that no kept mark is there for, and nothing else rejects."""
-        served = {own for mark in kept for own in mark.stretches}
+        served = {stretch for mark in kept for stretch in mark.stretches}
         staying = list({*self.marks}.difference(open_marks))
         named, for_all = self._coverage(staying)
         rejected = intervals.merge(np.r_[for_all, self.rejected_by_others(withdrawn)])
-        lacking = [own for own in left if own not in served]
-        on_channels = [own for own in lacking if own.channel]
+        lacking = [stretch for stretch in left if stretch not in served]
+        on_channels = [stretch for stretch in lacking if stretch.channel]
         spans = spans_of(on_channels, self._raw.ch_names)
         covered = {*compress(on_channels, spans.overlap(named) == spans.lengths)}
         times = times_of(lacking)
         is_bare = intervals.overlap(times, rejected) < intervals.lengths(times)
-        return [own for own in compress(lacking, is_bare) if own not in covered]
+        return [stretch for stretch in compress(lacking, is_bare) if stretch not in covered]
 
     def needed_edges(self) -> Ints:
         """Return the EDGE annotations under which a good channel still has a jump or NaN."""
@@ -158,7 +172,11 @@ class History:
         return self.edges.compress(has_jump | np.array(has_nan))
 
     def _was_left_unfiltered(self, mark: Mark) -> bool:
-        """Tell whether other channels jump at one dropout, which version 0.3 has cut."""
+        """Tell whether a filter has skipped the time of a mark on the other channels too.
+
+        Version 0.3 put an EDGE annotation on the dropout of a single channel. If the Raw was
+        filtered since, all channels jump there, and the mark must stay.
+        """
         times = np.array([[mark.start, mark.stop]])
         if not (mark.channels and len(self.edges) and is_under_edge(self._raw, times)[0]):
             return False
@@ -173,7 +191,10 @@ class History:
         return spans_of(named, self._raw.ch_names), intervals.merge(times_of(for_all))
 
     def _bad_only_if_marks_count(self, found: Findings) -> list[str]:
-        """List the channels that are flat too often only with the time that we annotated."""
+        """List the channels that this scan calls bad, although an earlier one kept them.
+
+        They pass the limit of flat time only because the scan has looked under our annotations.
+        """
         spans = found.spans
         n_rows = len(found.ch_names)
         is_nan = found.spans.reasons == NON_FINITE
@@ -188,17 +209,22 @@ class History:
         ]
 
     def _too_short_for_a_scan(self, found: Findings) -> Spans:
-        """Return the marked runs of one value that only a person, or other options, saw."""
-        marked = (own for mark in self.marks for own in mark.stretches)
+        """Return the constant runs that a table or other options marked, and the scan lacks."""
+        marked = (stretch for mark in self.marks for stretch in mark.stretches)
         spans = spans_of(
-            (own for own in marked if own.channel in found.scanned), self._raw.ch_names
+            (stretch for stretch in marked if stretch.channel in found.scanned),
+            self._raw.ch_names,
         )
         spans, data = spans[spans.lengths > 1], loaded_samples(self._raw)
         sizes = [np.ptp(data[row, start:stop]) for row, (start, stop), *_ in spans.entries()]
         return spans[np.array(sizes) == 0].without(found.spans)
 
     def _without_our_work(self, found: Findings) -> Findings:
-        """Leave out what a scan makes of earlier repairs, and add the bridges to try again."""
+        """Drop the findings that are only the lines and guesses of earlier repairs.
+
+        A bridged stretch is added again if this repair allows a larger error than the one that
+        refused it.
+        """
         # A label proves nothing, so only what the record knows counts as done.
         if not len(done := Spans.join(self._record.rebuilt, self.bridged)):
             return found
@@ -221,9 +247,9 @@ class History:
         return replace(found, spans=spans, outages=tuple(outages))
 
     def _cut_to_marks(self, found: Findings, takes_new: bool) -> Findings:
-        """End a finding where its mark does, since a bridge has no sharp edges to find again.
+        """Trim each finding to our marks over it, since a bridge has no sharp edges.
 
-        One that our marks cover for half or less is another fault, which is kept whole if
+        A finding of which the marks cover half or less is a new fault, and is kept whole if
         ``takes_new``. NaN is always kept whole.
         """
         spans, is_nan = found.spans, found.spans.reasons == NON_FINITE

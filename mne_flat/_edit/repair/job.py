@@ -12,11 +12,10 @@ import mne
 import numpy as np
 
 from ..._detect.registry import configure
-from ..._detect.scanning import Found, scan_with_peers
 from ..._findings.findings import Findings
 from ..._findings.marks import read_marks
 from ..._findings.plan import Plan
-from ..._findings.record import FLAT, FOR_NAN
+from ..._findings.record import FOR_NAN
 from ..._findings.spans import Spans
 from ..._findings.stored import plain
 from ..._findings.words import describe
@@ -35,8 +34,9 @@ from ..._util.log import count, listing, logger
 from ..._util.mne_internals import loaded_samples, writable_samples
 from .. import marking
 from ..changes import Change
+from ..rescanning import PeerScan, scan_with_peers
 from .baseline import Baseline
-from .predict import Faults
+from .predict import UnfitSamples
 from .rebuilding import Rebuilder
 from .samples import Samples
 
@@ -100,8 +100,8 @@ class RepairJob:
                 )
         recorded = self.change.marks
         ours = marking.flags_of(read_marks(raw, recorded.stretches, recorded.rates), raw)
-        for index in np.flatnonzero(self.is_requested & ~has_channels(raw) & ~ours).tolist():
-            note = raw.annotations[index]
+        if len(nameless := np.flatnonzero(self.is_requested & ~has_channels(raw) & ~ours)):
+            note = raw.annotations[int(nameless[0])]
             label, seconds = str(note["description"]), note["onset"] - raw.first_time
             raise ValueError(
                 f"The annotation {label!r} at {seconds:.3f} s names no channel, and "
@@ -116,7 +116,7 @@ class RepairJob:
 
     @cached_property
     def is_requested(self) -> Bools:
-        """Those annotations."""
+        """Flags over the annotations: those with one of these descriptions."""
         return is_called(self.inst, *self.requested)
 
     @property
@@ -141,17 +141,15 @@ class RepairJob:
     @cached_property
     def for_nan(self) -> list[str]:
         """The channels that find marked for NaN alone, if they or a partner still hold any."""
-        inst, names = (
-            self.inst,
-            [x for x, why in self.change.marks.bads.items() if why == FOR_NAN],
-        )
+        inst = self.inst
+        names = [name for name, why in self.change.marks.bads.items() if why == FOR_NAN]
         rows = np.flatnonzero(np.isin(inst.ch_names, names))
         broken = [inst.ch_names[row] for row, _ in self.samples.non_finite(rows)]
         broken = with_partners(broken, inst.ch_names, types_of(inst.info))
         return [name for name in names if name in broken]
 
     def checksum(self) -> str:
-        """Condense the arguments, and all that a repair of a Raw looks at."""
+        """Return a code of the arguments and the Raw, by which a repeated repair is noticed."""
         raw, notes = self.inst, self.inst.annotations
         arguments = [getattr(self, field.name) for field in fields(self)[1:]]
         marks = raw.info["bads"], notes.description.tolist(), notes.ch_names.tolist()
@@ -159,40 +157,38 @@ class RepairJob:
         numbers = np.r_[notes.onset, notes.duration, loaded_samples(raw).sum(axis=1)]
         return hashlib.sha256(text.encode() + numbers.tobytes()).hexdigest()
 
-    def scan(self, looks_under: Bools | None = None) -> Found:
-        """Scan as if no channel were bad for NaN alone, since that may be repaired."""
+    def scan(self, ignored_annotations: Bools | None = None) -> PeerScan:
+        """Scan under some annotations, and also the channels that are bad for NaN alone."""
         method, options = self.method, self.options
         if self.change.marks.is_reviewed and not configure(method, options).finds_spans:
             # The stretches of a table have to be confirmed.
             method, options = "auto", {}
         return scan_with_peers(
-            self.inst, method, self.picks, options, looks_under, self.for_nan
+            self.inst, method, self.picks, options, ignored_annotations, self.for_nan
         )
 
     def mark_channels(self, findings: Findings) -> None:
         """Give back the channels that had only NaN, and mark the bad ones."""
         logger.info("\n".join(describe(findings)))
-        judged = findings.scanned.intersection(self.for_nan)
-        self.change.marks.bads |= dict.fromkeys(judged, FLAT)
-        self.change.free_channels(judged.difference(findings.marked))
+        self.change.settle_nan_channels(findings.scanned.intersection(self.for_nan), findings)
         self.change.mark_channels(findings)
 
     def stretches(self, findings: Findings) -> Spans:
-        """Return the spans of the good channels, each within one part."""
+        """Return the spans of the good channels, cut where epochs or joined runs meet."""
         spans = findings.on_good_channels(list(self.inst.info["bads"]))
         return spans.merged().within(self.samples.parts)
 
     def rebuilder(
-        self, peers: Findings, faults: Faults, baseline: Baseline | None = None
+        self, peers: Findings, unfit: UnfitSamples, baseline: Baseline | None = None
     ) -> Rebuilder:
-        """Let the good channels predict each other."""
+        """Return a Rebuilder in which the good channels predict each other."""
         inst = self.inst
-        unfit = np.isin(inst.ch_names, [*inst.info["bads"], *peers.marked, *peers.references])
-        good = peers.picks[~unfit[peers.picks]]
-        return Rebuilder(self.samples, inst.info, good, faults, self.max_error, baseline)
+        names = [*inst.info["bads"], *peers.marked, *peers.references]
+        good = peers.picks[~np.isin(inst.ch_names, names)[peers.picks]]
+        return Rebuilder(self.samples, inst.info, good, unfit, self.max_error, baseline)
 
     def plan_label(self, rebuilt: Spans) -> Plan:
-        """Let the channels that were rebuilt at the same samples share an annotation."""
+        """Plan the labels of rebuilt time, one for all channels that share their samples."""
         plan: Plan = {}
         for row, (start, stop), *_ in rebuilt.entries() if self.label else ():
             plan.setdefault((str(self.label), start, stop), []).append(self.inst.ch_names[row])

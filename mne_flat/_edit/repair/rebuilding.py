@@ -13,7 +13,7 @@ from ..._findings.spans import Spans
 from ..._read.channels import group_by
 from ..._util.aliases import Floats, Ints
 from .baseline import Baseline
-from .predict import Faults, Guess, guesses
+from .predict import Guess, UnfitSamples, guesses
 from .samples import Samples
 
 # In periods of the cut-off, by which a filter's ringing has mostly faded: 30 ms at 40 Hz.
@@ -31,14 +31,14 @@ class Rebuilder:
     samples: Samples
     info: Info
     good: Ints  # the channels that may be rebuilt, and predict others
-    faults: Faults
+    unfit: UnfitSamples
     max_error: float
     baseline: Baseline | None = None
 
     def avoiding(self, spans: Spans) -> Rebuilder:
         """Return one that does not learn from these spans either."""
         return replace(
-            self, faults=self.faults._replace(own=Spans.join(self.faults.own, spans))
+            self, unfit=self.unfit._replace(by_channel=Spans.join(self.unfit.by_channel, spans))
         )
 
     def good_guesses(self, holes: Spans) -> Iterator[Guess]:
@@ -48,8 +48,8 @@ class Rebuilder:
         mean_of = self.baseline and slice(self.baseline.start, self.baseline.stop)
         types = self.info.get_channel_types()
         groups = [self.good[rows] for rows in group_by([types[row] for row in self.good])]
-        faults = self.avoiding(holes).faults
-        for found in guesses(self.samples, self.info["sfreq"], holes, groups, faults, mean_of):
+        unfit = self.avoiding(holes).unfit
+        for found in guesses(self.samples, self.info["sfreq"], holes, groups, unfit, mean_of):
             if found.error <= self.max_error:
                 yield found
 
@@ -74,7 +74,7 @@ class Rebuilder:
         if wide is spans:
             return spans
         # Rejected time stays as it is, and so does what was rebuilt before.
-        added = wide.without(spans).outside(self.faults.shared).without(self.faults.own)
+        added = wide.without(spans).outside(self.unfit.shared).without(self.unfit.by_channel)
         holes = Spans.join(spans, added).merged().within(self.samples.parts)
         return holes[holes.overlap(spans) > 0]
 

@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._detect.scanning import Found
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.annotations import begins_with
 from ..._util.aliases import Bools, Ints
 from ..._util.log import logger
+from ..rescanning import PeerScan
 from .history import History
 from .job import RepairJob
 
 
 class Requests(NamedTuple):
-    """What became of them."""
+    """What became of the annotations that the user named in ``annotations=``."""
 
     rebuilt: Spans
     withdrawn: Bools  # the annotations that have nothing left to reject
 
 
-def rebuild_requested(job: RepairJob, history: History, found: Found) -> Requests:
+def rebuild_requested(job: RepairJob, history: History, scan: PeerScan) -> Requests:
     """Rebuild each annotation on all its channels, or leave it whole."""
     # Ours are repaired anyway.
     if not (is_requested := job.is_requested & ~history.is_ours).any():
@@ -30,9 +30,9 @@ def rebuild_requested(job: RepairJob, history: History, found: Found) -> Request
     is_open = _is_not_within(spans, history.made_up)
     spans, owners = spans[is_open], owners[is_open]
     # What cannot be rebuilt must not be learned from either.
-    faults = history.faults(found.peers, history.marks, apart_from=is_requested)
-    rebuilder = job.rebuilder(found.peers, faults).avoiding(spans)
-    holes = spans[np.isin(spans.rows, found.picked.picks)].merged().within(job.samples.parts)
+    unfit = history.unfit_samples(scan.with_peers, history.marks, apart_from=is_requested)
+    rebuilder = job.rebuilder(scan.with_peers, unfit).avoiding(spans)
+    holes = spans[np.isin(spans.rows, scan.of_picks.picks)].merged().within(job.samples.parts)
     guesses = sorted(rebuilder.good_guesses(holes), key=lambda guess: guess.span)
 
     is_guessed = np.isin(np.arange(len(holes)), [guess.span for guess in guesses])

@@ -13,7 +13,7 @@ from ..._util.files import check_writable, replacing
 from ..._util.log import count
 
 
-class Change(NamedTuple):
+class SidecarEdit(NamedTuple):
     """What is to be done to a sidecar."""
 
     source: Path | None  # the file that applies now
@@ -49,16 +49,16 @@ def plan_change(
     content: bytes | None,
     n_rows: int,
     details: list[str],
-) -> Change:
+) -> SidecarEdit:
     """Choose the file to write: an inherited one is copied beside the recording."""
     is_beside = source is not None and source.parent.samefile(recording.parent)
-    target = source if source and is_beside else own_sidecar(recording, ending)
+    target = source if source and is_beside else sidecar_path(recording, ending)
     if content is not None:
         _check_not_shared(target, recording, ending)
-    return Change(source, target, content, n_rows, details)
+    return SidecarEdit(source, target, content, n_rows, details)
 
 
-def carry_out(changes: Sequence[Change], *, dry_run: bool = False) -> list[str]:
+def carry_out(changes: Sequence[SidecarEdit], *, dry_run: bool = False) -> list[str]:
     """Write the changes of one recording, if all can be written, and say what they are."""
     writes = [(c.target, c.content) for c in changes if c.content is not None]
     for target, _ in writes:
@@ -100,7 +100,7 @@ def locate(bids_path: object) -> tuple[Path, Path]:
     return found[0], Path(bids_path.root)
 
 
-def own_sidecar(recording: Path, ending: str) -> Path:
+def sidecar_path(recording: Path, ending: str) -> Path:
     """Return the name of a sidecar for this recording alone."""
     stem = "_".join(f"{key}-{value}" for key, value in entities(recording).items())
     return recording.with_name(f"{stem}_{ending}")
@@ -144,7 +144,7 @@ def _check_not_shared(target: Path, recording: Path, ending: str) -> None:
             continue
         # With no file of its own, mne-bids takes any whose entities do not conflict.
         is_taken = all(theirs.get(key, value) == value for key, value in keys.items())
-        is_taken &= not os.path.lexists(own_sidecar(other, ending))
+        is_taken &= not os.path.lexists(sidecar_path(other, ending))
         # BIDS allows a recording only one applicable file in each folder.
         is_second = not os.path.lexists(target) and keys.items() <= theirs.items()
         if is_taken or is_second:

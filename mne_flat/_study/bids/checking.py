@@ -10,11 +10,11 @@ from ..._read.annotations import OUR_LABELS, annotated
 from ..._util import intervals
 from ..._util.log import listing
 from ..files.opening import read_back
-from .changes import Change
+from .changes import SidecarEdit
 
 
 def what_would_be_lost(
-    recording: Path, ch_names: Sequence[str], changes: Sequence[Change]
+    recording: Path, ch_names: Sequence[str], changes: Sequence[SidecarEdit]
 ) -> str | None:
     """Say which of our marks mne-bids would not give back, blank lines apart."""
     if not any(change.bads or change.stretches for change in changes):
@@ -40,7 +40,7 @@ def what_would_be_lost(
     return None
 
 
-def blank_lines_in_the_way(recording: Path, changes: Sequence[Change]) -> list[str]:
+def blank_lines_in_the_way(recording: Path, changes: Sequence[SidecarEdit]) -> list[str]:
     """Name the blank lines of the sidecars, if mne-bids cannot read them. They are not ours."""
     tables = {change.place: change.table for change in changes if change.table}
     if not any(table.blank_lines for table in tables.values()):

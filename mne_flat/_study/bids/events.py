@@ -42,7 +42,7 @@ from ..._util import intervals
 from ..._util.checks import require
 from ..._util.log import count, listing
 from ..._util.text import Text
-from .changes import Change, own_sidecar, plan_change
+from .changes import SidecarEdit, plan_change, sidecar_path
 
 # HED's word for what is added to a recording afterwards. MNE wants a tag in every row, and HED
 # forbids the same one twice at an onset.
@@ -68,7 +68,7 @@ _KEPT_ANYWAY = "BAD_ACQ_SKIP"
 
 def plan_events(
     findings: Findings, raw: BaseRaw, recording: Path, root: Path, saw_all: bool
-) -> Change:
+) -> SidecarEdit:
     """Replace our rows. ``raw`` is the recording without them, and with its bad channels.
 
     Unless the findings come from a look at all stretches, they only add to our rows.
@@ -149,7 +149,7 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Sidecar:
         f"{onset}\t{duration}\t{label}\t{codes[label]}" for onset, duration, label in rows
     ]
     text = Text("".join(f"{line}\n" for line in lines), "utf-8", "")
-    table = Sidecar(own_sidecar(recording, EVENTS), FIRST_TITLES[EVENTS], text)
+    table = Sidecar(sidecar_path(recording, EVENTS), FIRST_TITLES[EVENTS], text)
     if [label for label, *_ in _as_read(table).events] != labels:
         raise ValueError(
             f"A new {EVENTS} would not give the annotations of {recording.name} back as they "

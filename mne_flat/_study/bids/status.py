@@ -15,7 +15,7 @@ from ..._read.tsv import CHANNELS, NO_VALUE, read_sidecar
 from ..._util.log import listing
 from ..files.opening import bads_in_file
 from ..table.verdict import Verdict
-from .changes import Change, own_sidecar, plan_change
+from .changes import SidecarEdit, plan_change, sidecar_path
 
 _PARTNER, _SHARED = "partner of a bad channel", "bad in another run"
 _ADDED, _CLEARED = "bad in review", "cleared in review"
@@ -40,7 +40,7 @@ class Statuses:
         if not (sidecars := inherited(recording, root, CHANNELS)):
             raise FileNotFoundError(
                 f"No {CHANNELS} applies to {recording.name}. Create "
-                f"{own_sidecar(recording, CHANNELS).name} beside it; write_raw_bids does that."
+                f"{sidecar_path(recording, CHANNELS).name} beside it; write_raw_bids does that."
             )
         return cls(sidecars[0], recording, ch_names)
 
@@ -90,7 +90,7 @@ class Statuses:
                 self._set(name, "bad", _SHARED)
                 self._marked.append(name)
 
-    def change(self) -> Change:
+    def change(self) -> SidecarEdit:
         """Return what is to be written."""
         table, details = self._table, self._changed + self._remarks
         content = table.to_bytes() if self._changed else None

@@ -11,7 +11,7 @@ from ..._findings.evidence import list_evidence
 from ..._findings.findings import Findings, Stretch
 from ..._findings.sentences import STATES, duration
 from ..._util import intervals
-from ..._viz.exhibits import Exhibitor, Look, Times
+from ..._viz.exhibits import Excerpt, Exhibitor, Times
 from ..._viz.page import pack_trace
 
 MOST_EXAMPLES = 3
@@ -93,7 +93,7 @@ class Illustrator:
         is_whole = example.first <= start and stop <= example.last
         return f"{caption}." if is_whole else f"{caption}. One end is shown."
 
-    def _packed(self, looks: list[Look | None], caption: str = "") -> list[Example]:
+    def _packed(self, looks: list[Excerpt | None], caption: str = "") -> list[Example]:
         examples = []
         for first, last, *traces in filter(None, looks):
             packed = [pack_trace(trace) for trace in traces if trace]

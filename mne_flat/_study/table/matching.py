@@ -92,11 +92,11 @@ class Listing:
     def best(self, names: Sequence[str]) -> tuple[list[Parts], int]:
         """Return the recordings that agree best with any name, and in how many parts."""
         scores: dict[Parts, int] = {}
-        for own in (_parts(shown(name)) for name in names):
+        for parts in (_parts(shown(name)) for name in names):
             # The longest end that any recording shares leaves few to compare.
-            ends = (own[start:] for start in range(len(own)))
+            ends = (parts[start:] for start in range(len(parts)))
             for file in next(filter(None, map(self._ending_in, ends)), []):
-                score = _agreement(file, own, self._least[file])
+                score = _agreement(file, parts, self._least[file])
                 scores[file] = max(score, scores.get(file, 0))
         top = max(scores.values(), default=0)
         return [file for file in scores if scores[file] == top > 0], top
@@ -161,12 +161,12 @@ class Listing:
         ]
 
     def _not_found(self, names: Sequence[str]) -> str:
-        own = [_parts(shown(name))[-1:] for name in names]
+        file_names = [_parts(shown(name))[-1:] for name in names]
         garbled = [file[-1] for file in self._files if not file[-1].isascii()]
         hint = ""
-        if alike := [file for file in self._files if file[-1:] in own]:
+        if alike := [file for file in self._files if file[-1:] in file_names]:
             hint = f" Of the same name, in other folders: {self.shown(alike)}."
-        elif near := suggest("".join(own[0]), garbled):
+        elif near := suggest("".join(file_names[0]), garbled):
             hint = f" {near} If letters are garbled, save the table as UTF-8."
         return (
             f"{self._sheet.name} has no row for {shown(names[0])}. If it has nothing to mark, "
@@ -194,14 +194,14 @@ def _telling_parts(file: Parts, n_shared: int) -> int:
     return max(len(file) - max(n_shared, next(subjects, 0)), 1)
 
 
-def _agreement(listed: Parts, own: Parts, least: int) -> int:
+def _agreement(listed: Parts, found: Parts, least: int) -> int:
     """Count the parts at the end that agree, or return 0 if these are two recordings."""
-    same = _n_alike([listed[::-1], own[::-1]])
-    if same == len(own):
+    same = _n_alike([listed[::-1], found[::-1]])
+    if same == len(found):
         # The user has named it so, and may have left the folders out.
         return same + (same == len(listed))
     if same < len(listed) and all(
-        _SUBJECT.fullmatch(path[-1 - same]) for path in (listed, own)
+        _SUBJECT.fullmatch(path[-1 - same]) for path in (listed, found)
     ):
         return 0
     return same if same >= least else 0

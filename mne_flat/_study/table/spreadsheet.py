@@ -1,4 +1,8 @@
-"""Read a study's table back, in whichever form a spreadsheet has saved it."""
+"""Read a study's table back, in whichever form a spreadsheet has saved it.
+
+It guesses the delimiter, the encoding and the decimal mark, and streams the rows. BIDS sidecars
+have one form and are edited in place, so they have their own reader, _read/tsv.py.
+"""
 
 import csv
 import math
@@ -170,8 +174,8 @@ class Sheet:
     def line(self, row: RowText) -> TableRow:
         """Return the cells of our own columns."""
         cells = dict(zip(self.header, row.cells, strict=False))
-        own = {title: cell for title, cell in cells.items() if title in COLUMNS}
-        return TableRow(self._place(row.number), own, self.decimal_marks)
+        ours = {title: cell for title, cell in cells.items() if title in COLUMNS}
+        return TableRow(self._place(row.number), ours, self.decimal_marks)
 
     def is_header(self, row: RowText) -> bool:
         """Tell the header, also of a second table below the first, from a finding."""
@@ -247,7 +251,7 @@ class Sheet:
         """Pass over a blank row and a header, and refuse what is neither nor a finding."""
         if self.is_header(row):
             titles = zip(_titles(row.cells), self.header, strict=False)
-            if any(own != first for own, first in titles if own in COLUMNS):
+            if any(title != first for title, first in titles if title in COLUMNS):
                 raise self.line(row).error(
                     "this header has other columns than the first. Give both tables the same"
                 )

@@ -73,14 +73,14 @@ def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
     }
     agreement = {cell: _is_of(line, raw) for cell, line in scans.items()}
     foreign = {cell for cell in scans if agreement[cell] is False}
-    own = [line for cell, line in scans.items() if cell not in foreign]
+    of_this_recording = [line for cell, line in scans.items() if cell not in foreign]
     found_bad = _found_bad([line for line in lines if line.text("fingerprint") not in foreign])
-    settings = [_settings(line) for line in own]
+    settings = [_settings(line) for line in of_this_recording]
     findings = _findings(lines, raw, found_bad, settings)
     cleared = _cleared(lines, found_bad or set(), findings)
     origin = findings.origin._replace(options=_tally(lines, found_bad, cleared))
     n_data = sum(map(is_data, findings.ch_types))
-    n_scanned = [(line.number("n_channels") or (n_data,))[0] for line in own]
+    n_scanned = [(line.number("n_channels") or (n_data,))[0] for line in of_this_recording]
     saw_channels = all(n >= n_data for n in n_scanned)
     return Verdict(
         replace(findings, origin=origin),
@@ -89,9 +89,9 @@ def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
         saw_channels and found_bad is None,
         all(
             saw_all_stretches(line.text("method") or "auto", n, n_data)
-            for line, n in zip(own, n_scanned, strict=True)
+            for line, n in zip(of_this_recording, n_scanned, strict=True)
         ),
-        _is_its_own(list(agreement.values())),
+        _is_same_by_any_scan(list(agreement.values())),
         warnings,
         sum(line.finding in MARKS and not is_checked(line) for line in lines),
         dispute,
@@ -99,7 +99,7 @@ def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
     )
 
 
-def _is_its_own(agreements: list[bool | None]) -> bool | None:
+def _is_same_by_any_scan(agreements: list[bool | None]) -> bool | None:
     """Believe one scan that fits the samples, and doubt them only if every scan differs."""
     if True in agreements:
         return True
@@ -301,7 +301,7 @@ def _findings(
         outages=tuple(sorted(outages)),
         pad=_setting(lines, "pad", raw),
         min_gap=_setting(lines, "min_gap", raw),
-        doubts=tuple(Caution(x.text("reason")) for x in lines if x.finding == "caution"),
+        scan_cautions=tuple(Caution(x.text("reason")) for x in lines if x.finding == "caution"),
         origin=Origin(lines[0].text("version"), {}, date and date.isoformat(), {}),
     )
 

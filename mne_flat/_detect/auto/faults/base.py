@@ -23,10 +23,11 @@ class Proposal(NamedTuple):
 
 
 class Fault:
-    """A kind of fault. It proposes; the confirmation and the policy come after it.
+    """A kind of fault. It only proposes; confirmation.py checks, and policy/ decides.
 
-    One that lasts throughout overrides ``find_channels``. One that comes and goes
-    overrides ``watch`` and ``find_spans``, and for speed ``glance``.
+    A fault that lasts throughout overrides ``find_channels``, and works from the probes. One
+    that comes and goes is made anew for each sweep, gets every block in ``add_block``, and
+    returns its spans from ``find_spans``.
     """
 
     # Whether its spans replace the earlier ones that they cover.
@@ -44,13 +45,16 @@ class Fault:
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
-        """Tell whether the options leave the search for spans on."""
+        """Tell whether the options allow this fault's search for spans."""
         return True
 
-    def glance(self, tile: Tile) -> None:
-        """Do the work that touches every sample, on some rows of the coming block."""
+    def screen_tile(self, tile: Tile) -> None:
+        """Look quickly at some rows of the coming block, while they are in the CPU's cache.
 
-    def watch(self, start: int, block: Floats) -> None:
+        This is optional, and only for speed: note what ``add_block`` should examine.
+        """
+
+    def add_block(self, start: int, block: Floats) -> None:
         """Take the next block of samples, which begins on the edge of a cell."""
 
     def find_spans(self, earlier: Spans) -> Spans:
@@ -66,7 +70,11 @@ def propose(
     louder: Bools | None = None,
     **numbers: Floats | float,
 ) -> Proposal:
-    """Give the flagged ones among ``rows`` a cause; numbers are by row, or for all."""
+    """Propose the flagged ones among ``rows`` as dead.
+
+    ``reason`` is one of REASONS. ``rule`` is a key of _findings/sentences.py, whose sentence is
+    filled with the ``numbers``: each is one value, or one for each of the ``rows``.
+    """
     columns = {key: np.broadcast_to(value, len(rows)) for key, value in numbers.items()}
     causes = {
         int(rows[index]): Cause(reason, rule, {key: columns[key][index] for key in columns})

@@ -20,7 +20,7 @@ class Clipping(Fault):
         self._rails = rails[self._rows]
         self._unusable = intervals.complement(survey.usable, survey.source.n_times)
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Count the usable samples at a rail."""
         unusable = intervals.window(self._unusable, start, block.shape[1])
         for row, (low, high) in zip(self._rows, self._rails, strict=True):

@@ -18,7 +18,7 @@ BLIP_SHARE = 0.001
 
 
 class Constant(Fault):
-    """Needs no peers, so it finds a whole type that is dead."""
+    """Finds constant channels without comparing them, so even if all of a type are."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:

@@ -26,7 +26,7 @@ _EQUALLY_COARSE = 1 / 3
 
 
 class ConverterNoise(Fault):
-    """Three rules, for ever more noise, each asking more of the comparison with peers."""
+    """Finds channels with converter noise alone. More noise needs a clearer comparison."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:

@@ -27,7 +27,7 @@ _FLASH = 2.5 * _LIT
 
 
 class Dark(Fault):
-    """The noise of the detector goes on, so no other rule sees this."""
+    """Finds channels whose light is no more than the noise of their detector."""
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
@@ -70,7 +70,7 @@ class Dark(Fault):
             is_dark &= row_quantile(levels, 1) < _LIT
         yield propose(rows, is_dark, "weak", DARK.name, level_in_sds=level, limit=_LIT)
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Take the next block. Devices write NaN where there is too little light."""
         limits = _DARK * self.survey.profile.offset[self._rows, np.newaxis]
         self._runs.add(~(np.abs(block[self._rows]) >= limits), self._rows)

@@ -16,7 +16,7 @@ _BARE_RATIO = 0.015
 
 
 class Drift(Fault):
-    """A live channel can drift one way too, but has a signal on top."""
+    """Finds channels that move one way with no signal on top, unlike a live one."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:

@@ -21,7 +21,7 @@ FAINT = "faint"
 
 
 class Faint(Fault):
-    """Goes by the spectrum between drift and mains, and not by the SD."""
+    """Finds electrodes whose spectrum, between drift and mains, is far below the rest."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:

@@ -43,12 +43,12 @@ class Flicker(Fault):
         """Follow the option ``converter_noise``, unless runs are not looked for."""
         return survey.options.converter_noise and survey.options.min_duration is not None
 
-    def glance(self, tile: Tile) -> None:
+    def screen_tile(self, tile: Tile) -> None:
         """Take a few samples, far apart."""
         self._taken.append(tile.samples[:, -tile.start % self._stride :: self._stride].copy())
 
-    def watch(self, start: int, block: Floats) -> None:
-        """Compare each with the one before."""
+    def add_block(self, start: int, block: Floats) -> None:
+        """Compare each of the screened samples with the one before."""
         firsts, self._taken = np.hstack([self._last, np.vstack(self._taken)]), []
         self._runs.add(np.abs(np.diff(firsts)) < self._band)
         self._last = firsts[:, -1:]

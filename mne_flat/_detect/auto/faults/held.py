@@ -50,11 +50,11 @@ class Held(Fault):
         self._counted = np.where(may_have_habit, self._shortest // 2 + 1, self._shortest)
         self._runs = EqualRuns(self._counted)
 
-    def glance(self, tile: Tile) -> None:
+    def screen_tile(self, tile: Tile) -> None:
         """Look for repeats."""
-        self._runs.glance(tile.rows, tile.samples)
+        self._runs.screen_tile(tile.rows, tile.samples)
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Take the next block."""
         self._runs.add(block)
 
@@ -96,7 +96,7 @@ def longest_rest(sfreq: float) -> int:
 
 
 def _longest_by_habit(runs: Spans, counted: Ints, shortest: Ints) -> Ints:
-    """Return by row how far the tail of its shorter runs reaches, or 0 without a habit."""
+    """Return by row the longest run that its many shorter runs make likely, or else 0."""
     middle = (counted + shortest) // 2
     n_runs = np.bincount(runs.rows, minlength=len(counted))
     share = np.bincount(runs.rows, runs.lengths >= middle[runs.rows], len(counted)) / n_runs

@@ -42,13 +42,13 @@ class Line(Fault):
         """Follow the option ``lines``."""
         return survey.options.lines
 
-    def glance(self, tile: Tile) -> None:
+    def screen_tile(self, tile: Tile) -> None:
         """Screen the windows."""
         slight = slight_windows(tile.samples, tile.bends, self._slack[tile.rows])
         self._slight.append(tile.rows.start * tile.bends.shape[1] + slight)
 
-    def watch(self, start: int, block: Floats) -> None:
-        """Look closer at those that passed."""
+    def add_block(self, start: int, block: Floats) -> None:
+        """Examine the windows that the screen could not rule out."""
         self._runs.add(*on_lines(block, np.concatenate(self._slight), self._slack))
         self._slight.clear()
 
@@ -103,16 +103,20 @@ def _follow_to_the_ends(source: Source, runs: Spans, slack: Floats) -> tuple[Int
     further = np.empty(2 * count, np.int64)
     ends, slack = _Ends(*np.empty((len(_Ends._fields), 2 * count))), np.tile(slack, 2)
     for which, values in source.outward(runs.rows, firsts + 2 - width, lasts - 1, width):
-        bent, steps, own = bends(values), np.abs(np.diff(values)), slack[which, np.newaxis]
-        further[which] = leading(bent <= own)
+        bent, steps, tolerance = (
+            bends(values),
+            np.abs(np.diff(values)),
+            slack[which, np.newaxis],
+        )
+        further[which] = leading(bent <= tolerance)
         past_end = np.arange(bent.shape[1]) - further[which, np.newaxis]
         is_corner, is_beyond = (past_end >= 0) & (past_end < 2), past_end > 0
         sizes = np.where(is_beyond, [bent, steps[:, 1:]], np.inf)
         ends.value[which] = values[np.arange(len(which)), further[which]]
         ends.slope[which] = steps[:, 0]
         ends.corner[which] = np.where(is_corner, bent, 0).max(axis=1)
-        ends.grid[which] = np.where(sizes > own, sizes, np.inf).min(axis=(0, 2))
-        ends.n_straight[which] = (is_beyond & (bent <= own)).sum(axis=1)
+        ends.grid[which] = np.where(sizes > tolerance, sizes, np.inf).min(axis=(0, 2))
+        ends.n_straight[which] = (is_beyond & (bent <= tolerance)).sum(axis=1)
         ends.n_seen[which] = (is_beyond & np.isfinite(bent)).sum(axis=1)
         changes = np.where(is_beyond[:, :-1], np.abs(np.diff(values, 3)), np.nan)
         ends.bend_change[which] = row_quantile(np.where(changes > 0, changes, np.nan), 0.5)

@@ -14,19 +14,19 @@ _RULE = Rule("non-finite", "samples")
 
 
 class NonFinite(Fault):
-    """One sample is enough, since a filter spreads it."""
+    """Finds every NaN and Inf, since a filter spreads even a single one."""
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         self._runs = FlagRuns(np.ones(survey.source.n_rows, np.int64), NON_FINITE)
         self._sums = np.zeros(survey.source.n_rows)
 
-    def glance(self, tile: Tile) -> None:
-        """One NaN or Inf spoils a sum, and that of the bends is the cheapest."""
+    def screen_tile(self, tile: Tile) -> None:
+        """Flag the rows with NaN or Inf, which spoil the sum of their bends."""
         rest = tile.samples[:, tile.bends.shape[1] * WINDOW :]
         self._sums[tile.rows] = tile.bends.sum(axis=1) + rest.sum(axis=1)
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Take the next block."""
         rows = np.flatnonzero(~np.isfinite(self._sums))
         flags = np.array([~np.isfinite(block[row]) for row in rows], bool)

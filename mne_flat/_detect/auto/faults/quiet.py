@@ -57,9 +57,12 @@ class Quiet(Fault):
         self._groups = [group[live[group]] for group in survey.recording.coil_groups]
         # Three levels of activity for each row: its own, and the lower and the higher of that
         # and the calm sensors'. A channel that is mostly noisy is not flat when it calms down.
-        self._own = np.where(live, profile.roughness, np.nan)
+        self._activity = np.where(live, profile.roughness, np.nan)
         calm = survey.usual(profile.roughness, SIZEABLE_MINORITY)
-        self._usual, self._as_peer = np.minimum(self._own, calm), np.fmax(self._own, calm)
+        self._usual, self._as_peer = (
+            np.minimum(self._activity, calm),
+            np.fmax(self._activity, calm),
+        )
         self._usual[self._only_rounds()] = np.nan
         # Their constant cells may be healthy, and are left to the rule for exact runs.
         self._coarse = self._ratio * self._usual < FEW_STEPS * profile.quantum
@@ -82,11 +85,11 @@ class Quiet(Fault):
         """Follow the option ``quiet_ratio``."""
         return bool(survey.options.quiet_ratio)
 
-    def glance(self, tile: Tile) -> None:
+    def screen_tile(self, tile: Tile) -> None:
         """Measure every second cell."""
         self._even.append(quick_roughness(cut_cells(tile.samples, self._cell)[:, ::2]))
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Examine the pieces of the block in which the screen has found a low cell."""
         cells, even, self._even = cut_cells(block, self._cell), np.vstack(self._even), []
         is_suspect = self._suspect_pairs(cells, even)
@@ -164,8 +167,8 @@ class Quiet(Fault):
         They are lower where calm has an innocent cause: line noise stops, or the brain rests.
         """
         broadband = self._broadband_shares(rows, np.asarray(reach.any(axis=1)))
-        without_line_noise = np.fmin(broadband * self._own[rows] / self._usual[rows], 1)
-        activity = rough[rows].T / (self._own[rows] * broadband)
+        without_line_noise = np.fmin(broadband * self._activity[rows] / self._usual[rows], 1)
+        activity = rough[rows].T / (self._activity[rows] * broadband)
         quietest, liveliest = row_quantile(activity, 0.25), row_quantile(activity, 0.75)
         lull = self._lull(rough, rows, liveliest)
         # Below 1, the sensors have fallen further together than in any lull.

@@ -23,7 +23,7 @@ _RULE = Rule("together", "samples")
 
 
 class SharedZeros(Fault):
-    """Zero is a usual value for data without offsets, but not for all channels at once."""
+    """Finds samples at which all rows of a type are zero, which chance cannot explain."""
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
@@ -36,7 +36,7 @@ class SharedZeros(Fault):
         """Follow the option ``outages``, unless the user has set a ``min_duration``."""
         return survey.options.outages and survey.options.min_duration == "auto"
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Note the samples that are zero on all rows of a type."""
         for rows, found in zip(self._groups, self._zeros, strict=True):
             zeros = np.flatnonzero(block[rows[0]] == 0)
@@ -67,7 +67,7 @@ class SharedZeros(Fault):
         is_single: Bools = intervals.lengths(times) == 1
         if (raw := self.survey.recording.raw) is None:
             return is_single
-        run_starts = self.survey.view.own_times(annotated(raw, ["edge boundary"])[:, 0])
+        run_starts = self.survey.view.to_view(annotated(raw, ["edge boundary"])[:, 0])
         return is_single & np.isin(times[:, 0], [0, *run_starts])
 
     def _log_chance(self, rows: Ints, times: Ints) -> Floats:

@@ -20,7 +20,7 @@ _CHANCE_AT_AN_OUTAGE = 1e-6
 
 
 class StrayZeros(Fault):
-    """A lost sample on an offset, or in fNIRS light, is too short to count as a held value."""
+    """Finds samples lost as zeros, on an offset or in fNIRS light, however few."""
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
@@ -37,7 +37,7 @@ class StrayZeros(Fault):
         """Leave it to the user's ``min_duration``, if there is one."""
         return survey.options.min_duration == "auto"
 
-    def glance(self, tile: Tile) -> None:
+    def screen_tile(self, tile: Tile) -> None:
         """Note the rows that have an offset and a zero."""
         if len(rows := np.flatnonzero(self._has_offset[tile.rows])):
             is_zero = tile.samples[rows[0] : rows[-1] + 1] == 0
@@ -46,7 +46,7 @@ class StrayZeros(Fault):
                     tile.rows.start + rows[is_zero.any(axis=1)[rows - rows[0]]]
                 )
 
-    def watch(self, start: int, block: Floats) -> None:
+    def add_block(self, start: int, block: Floats) -> None:
         """Note the row and sample of each fall to zero from far away."""
         for row in np.concatenate(self._suspects) if self._suspects else ():
             zeros = np.flatnonzero(block[row] == 0)

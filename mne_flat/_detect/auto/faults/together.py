@@ -73,6 +73,8 @@ class Together(Fault):
 
 def _not_yet_shared(spans: Spans, rows: Ints, needed: int) -> Spans:
     """Return the spans of some rows that are not already part of an outage."""
-    if not len(own := spans[np.isin(spans.rows, rows)]):
-        return own
-    return own[intervals.overlap(own.times, intervals.crowded(own.times, needed)) == 0]
+    if not len(on_rows := spans[np.isin(spans.rows, rows)]):
+        return on_rows
+    return on_rows[
+        intervals.overlap(on_rows.times, intervals.crowded(on_rows.times, needed)) == 0
+    ]

@@ -11,7 +11,7 @@ from .base import Fault, Proposal, propose
 
 
 class Weak(Fault):
-    """Both the amplitude and the spectral background must be far too low."""
+    """Finds channels whose amplitude and spectral background are both far too low."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:

@@ -24,13 +24,13 @@ def write_cautions(
     surveys: Surveys,
     referencing: Referencing,
     bad_rows: Collection[int],
-    doubted: Spans,
+    unconfirmed: Spans,
     spared_rows: list[int],
     excused_time: Ints,
 ) -> Iterator[Caution]:
     """Yield a caution for each doubt.
 
-    ``doubted`` are the spans that were not confirmed, and ``spared_rows`` stay good because
+    ``unconfirmed`` are the spans that were not confirmed, and ``spared_rows`` stay good because
     they share their stretches. Outages and BAD annotations make up the ``excused_time``.
     """
     recording = surveys.recording
@@ -46,8 +46,8 @@ def write_cautions(
     }
     for kind in dict.fromkeys(doubt.kind for doubt in doubts.values()):
         yield Caution.of(kind, [name for name in doubts if doubts[name].kind == kind])
-    if len(doubted := doubted[~is_marked[doubted.rows]]):
-        yield _with_times("quiet", recording, doubted, names)
+    if len(unconfirmed := unconfirmed[~is_marked[unconfirmed.rows]]):
+        yield _with_times("quiet", recording, unconfirmed, names)
     if spared := [names[row] for row in spared_rows if not is_marked[row]]:
         yield Caution.of("shared", spared)
     if surveys.side.any():

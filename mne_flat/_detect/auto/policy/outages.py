@@ -53,13 +53,13 @@ def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     for group in recording.groups:
         # With no live channel, the probes may all have fallen into one long outage.
         rows = group[live[group]] if live[group].any() else group[~surveys.side[group]]
-        if own := _of_type(found, rows, usable, recording.source):
-            by_type[recording.types[group[0]]] = own
+        if of_type := _of_type(found, rows, usable, recording.source):
+            by_type[recording.types[group[0]]] = of_type
     return _joined(found, by_type, len(live))
 
 
 def _of_type(found: Spans, rows: Ints, usable: Ints, source: Source) -> _OfType | None:
-    """Return None if the rows are flat together all the time, and so are simply bad."""
+    """Return the outages of some rows, or None if all are always flat, and so simply bad."""
     blur = round(BLUR_SECONDS * source.sfreq)
     times = _together(found, rows, blur)
     if not (remaining := intervals.lengths(intervals.subtract(usable, times)[0]).sum()):
@@ -72,8 +72,8 @@ def _of_type(found: Spans, rows: Ints, usable: Ints, source: Source) -> _OfType 
 def _joined(found: Spans, by_type: dict[str, _OfType], n_rows: int) -> list[Outage]:
     """Join the outages that overlap, and give each its reason and its count of channels."""
     times, counts = intervals.pairs(), np.zeros(n_rows, bool)
-    for own in by_type.values():
-        times, counts[own.rows] = intervals.merge(np.r_[times, own.times]), True
+    for of_type in by_type.values():
+        times, counts[of_type.rows] = intervals.merge(np.r_[times, of_type.times]), True
     inside = found.within(times)
     outage = np.searchsorted(times[:, 0], inside.times[:, 0], side="right") - 1
     samples = np.zeros((len(times), len(REASONS)))
@@ -87,7 +87,9 @@ def _joined(found: Spans, by_type: dict[str, _OfType], n_rows: int) -> list[Outa
         np.bincount(pair_of, inside.lengths[fits]) / intervals.lengths(times)[pairs // n_rows]
     )
     n_flat = np.bincount(pairs[shares >= QUORUM] // n_rows, minlength=len(times))
-    struck = {kind: intervals.overlap(times, own.times) for kind, own in by_type.items()}
+    struck = {
+        kind: intervals.overlap(times, of_type.times) for kind, of_type in by_type.items()
+    }
     outages = []
     for index, (start, stop) in enumerate(times.tolist()):
         types = tuple(kind for kind in struck if struck[kind][index])
@@ -121,12 +123,13 @@ def not_annotated(outages: Sequence[Outage], annotated: Ints) -> tuple[Outage, .
 
 
 def _together(found: Spans, rows: Ints, blur: int) -> Ints:
+    """Return the time in which nearly all of the rows are flat."""
     if len(rows) < 2:
         return intervals.pairs()
-    own = found[np.isin(found.rows, rows)]
-    times = intervals.crowded(own.times, math.ceil(QUORUM * len(rows)))
+    on_rows = found[np.isin(found.rows, rows)]
+    times = intervals.crowded(on_rows.times, math.ceil(QUORUM * len(rows)))
     # Ringing can break a filtered outage in two; exact outages keep their gaps.
-    blurred = intervals.merge(own.times[own.reasons == WEAK])
+    blurred = intervals.merge(on_rows.times[on_rows.reasons == WEAK])
     gaps = intervals.pairs(times[:-1, 1], times[1:, 0])
     lengths = intervals.lengths(gaps)
     bridges = gaps[(lengths <= blur) & (intervals.overlap(gaps, blurred) == lengths)]

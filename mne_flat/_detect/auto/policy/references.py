@@ -25,7 +25,7 @@ from ..views import Surveys
 
 
 class Referencing(NamedTuple):
-    """By row."""
+    """What the referencing says of each row."""
 
     references: Bools  # zero, and healthy
     dead: dict[int, Cause]  # each is minus the reference
@@ -83,12 +83,12 @@ def _twins(groups: list[tuple[Survey, Ints]]) -> Iterator[tuple[Ints, int]]:
         profile = survey.profile
         # Channels of a few converter steps are alike by chance.
         resolved = rows[profile.spread[rows] > FEW_STEPS * profile.quantum[rows]]
-        for own in copies(profile, resolved) if len(resolved) else ():
-            yield survey.view.rows[own], len(rows)
+        for twins in copies(profile, resolved) if len(resolved) else ():
+            yield survey.view.rows[twins], len(rows)
 
 
 def _is_averaged(survey: Survey, rows: Ints) -> bool:
-    """MNE leaves the channels that were bad at the time out of the average."""
+    """Tell whether the electrodes add up to zero. MNE leaves bad ones out of the average."""
     profile = survey.profile
     if not np.median(profile.spread[rows] / profile.quantum[rows]) > FEW_STEPS:
         return False
@@ -99,7 +99,7 @@ def _is_averaged(survey: Survey, rows: Ints) -> bool:
 
 
 def _is_zero(survey: Survey) -> Bools:
-    """Export to EDF turns zero into a constant that is small beside the live channels."""
+    """Flag the rows that are zero, or the small constant into which EDF turns zero."""
     if not survey.dead:
         return np.zeros(survey.source.n_rows, bool)
     small = np.abs(survey.profile.mean) < QUIET_RATIO * survey.usual(survey.profile.spread)

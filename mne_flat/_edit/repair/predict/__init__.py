@@ -1,4 +1,4 @@
-"""Samples in, a guess and its error out. Stretches that are near each other share a fit."""
+"""Guess the samples of stretches, and the error of each guess. Nearby ones share a fit."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -34,10 +34,10 @@ class Guess(NamedTuple):
     error: float
 
 
-class Faults(NamedTuple):
+class UnfitSamples(NamedTuple):
     """The time that must not be learned from."""
 
-    own: Spans  # on one channel each
+    by_channel: Spans  # on one channel each
     shared: Ints  # on all of them, merged
 
 
@@ -46,19 +46,19 @@ def guesses(
     sfreq: float,
     spans: Spans,
     groups: list[Ints],
-    faults: Faults,
+    unfit: UnfitSamples,
     baseline: slice | None = None,
 ) -> Iterator[Guess]:
     """Yield a guess for each span that has enough clean time near it to test one."""
     for (group, size, first, last), members in _by_window(
         samples, sfreq, spans, groups
     ).items():
-        window = _open(samples, groups[group], first, last, size, faults)
+        window = _open(samples, groups[group], first, last, size, unfit)
         for done in range(0, len(members), _BATCH):
             setups = {}
             for index in members[done : done + _BATCH]:
-                own = int(np.searchsorted(groups[group], spans.rows[index]))
-                if setup := set_up(window, own, *(spans.times[index] - first).tolist()):
+                target = int(np.searchsorted(groups[group], spans.rows[index]))
+                if setup := set_up(window, target, *(spans.times[index] - first).tolist()):
                     setups[index] = setup
             for index, sums in zip(setups, _weigh(window, [*setups.values()]), strict=True):
                 whole = baseline if setups[index].length == samples.length else None
@@ -97,21 +97,23 @@ def _by_window(
 
 
 def _open(
-    samples: Samples, rows: Ints, first: int, last: int, size: int, faults: Faults
+    samples: Samples, rows: Ints, first: int, last: int, size: int, unfit: UnfitSamples
 ) -> Window:
     data = samples.read(rows, first, last)
     clean = np.isfinite(data)
-    own = faults.own
-    own = own[(own.times[:, 0] < last) & (own.times[:, 1] > first) & np.isin(own.rows, rows)]
+    nearby = unfit.by_channel
+    nearby = nearby[
+        (nearby.times[:, 0] < last) & (nearby.times[:, 1] > first) & np.isin(nearby.rows, rows)
+    ]
     for row, (start, stop) in zip(
-        np.searchsorted(rows, own.rows), (own.times - first).clip(0).tolist(), strict=True
+        np.searchsorted(rows, nearby.rows), (nearby.times - first).clip(0).tolist(), strict=True
     ):
         clean[row, start:stop] = False
-    for start, stop in intervals.window(faults.shared, first, last - first):
+    for start, stop in intervals.window(unfit.shared, first, last - first):
         clean[:, start:stop] = False
     places = np.arange(first, last)
     # The recording can also jump in time that is rejected on all channels.
-    joints = np.union1d(samples.parts[:, 0], faults.shared)
+    joints = np.union1d(samples.parts[:, 0], unfit.shared)
     parts = np.searchsorted(joints, places, side="right")
     block = size + 2 * EDGE
     if samples.length < samples.n_times:

@@ -45,13 +45,13 @@ class Setup(NamedTuple):
 
 
 def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
-    """Return None if there is too little clean time to fit and test a guess."""
+    """Fit a stretch and choose its tests; None if there is too little clean time."""
     clean, length = window.clean[row], stop - start
     before = _clean_side(clean[:start][::-1], window.goes_on[:start][::-1])
     after = _clean_side(clean[stop:], window.goes_on[stop - 1 :])
     known = np.concatenate([np.arange(-before, 0), length + np.arange(after)])
-    places, faults = window.test_places(width := before + length + after)
-    order = np.lexsort((np.abs(places - start), faults))
+    places, unfit = window.test_places(width := before + length + after)
+    order = np.lexsort((np.abs(places - start), unfit))
     breaks = np.flatnonzero(~window.steps_known(row))
     tests = _unbroken(places[order], width, breaks)[:_MOST_TESTS] + before
     fit = window.regress(row, start - min(before, 1), stop + min(after, 1))
@@ -93,10 +93,7 @@ def guess(
 
 
 def _misses(window: Window, setup: Setup, sums: Floats, baseline: slice | None) -> Floats:
-    """Return what is left of the sums once the edges, or else the mean, have had their say.
-
-    It is shaped (sum, place, sample). The first place is the stretch, and the rest are tests.
-    """
+    """Return the errors of a guess that is joined to its edges, or else to a known mean."""
     row, starts, length, known = setup[:4]
     misses: Floats = sums.take(starts + np.arange(length), axis=1)
     if len(known):

@@ -80,12 +80,14 @@ class Window:
         there, as with an artefact on all of them.
         """
         starts, lag, clean = self._starts, self._lag, self.clean[row]
-        own = self._changes.take(np.flatnonzero(~(clean[starts] & clean[starts + lag])), axis=1)
-        if (n_fit := len(starts) - own.shape[1]) < 2 * EDGE:
+        unclean = self._changes.take(
+            np.flatnonzero(~(clean[starts] & clean[starts + lag])), axis=1
+        )
+        if (n_fit := len(starts) - unclean.shape[1]) < 2 * EDGE:
             return None
         if not len(others := np.flatnonzero(self.clean[:, start:stop].all(axis=1))):
             return np.eye(len(self.data))[[row]], 1.0
-        products = (self._products - own @ own.T)[others]
+        products = (self._products - unclean @ unclean.T)[others]
         system = products.take(others, axis=1)
         system.flat[:: len(others) + 1] += _RIDGE
         changes = self._changes_around(others, start, stop) * np.sqrt(n_fit)
