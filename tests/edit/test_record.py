@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mne_flat
+from mne_flat._findings.marks import read_marks
 from mne_flat._findings.record import follow_marks
 
 from ..helpers import eeg, in_steps, make_raw, noise, rejected, rejected_spans, state, texts
@@ -299,6 +300,20 @@ def test_a_label_holds_for_a_repair_that_was_saved(tmp_path, label, left):
 def test_a_mark_is_repaired_after_renaming_and_cropping():
     raw = holed().flat.find(ch_names=False).rename_channels({"E2": "E3", "E3": "E2"}).crop(3)
     assert marks(raw.flat.repair()) == [("repaired_flat", ("E3",))]
+
+
+@pytest.mark.parametrize("start", range(5000, 5004))
+@pytest.mark.parametrize("sfreq", [100, 333, 600])
+def test_a_mark_keeps_its_stretch_although_resampling_rounds_them_apart(start, sfreq):
+    raw = holed(part=slice(start, start + 101)).flat.find().resample(sfreq)
+    recorded = follow_marks(raw)
+    (mark,) = read_marks(raw, recorded.stretches, recorded.rates)
+    assert [stretch.channel for stretch in mark.stretches] == ["E2"]
+
+
+def test_a_smaller_pad_later_does_not_narrow_a_mark():
+    raw = holed().flat.find(pad=0.4).flat.find(pad=0.1).flat.repair(max_error=0)
+    assert rejected_spans(raw) == [(4900, 5200)]
 
 
 def test_anonymize_leaves_no_date_behind():

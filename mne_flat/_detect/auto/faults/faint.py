@@ -38,6 +38,9 @@ class Faint(Fault):
             # An electrode that mostly holds one value is left to the rules for stretches.
             moves = np.isfinite(power[:, 0]).mean(axis=1) > 0.5
             rows, power = rows[moves], _usual_power(power[moves])
+            # The correlations are costly, and only matter if some electrode is faint.
+            if not (db_below_median(power) >= FAINT_DB).any():
+                continue
             follows = correlations(profile, rows).max(axis=1, initial=0) > CONNECTED
             faint = find_faint(power, ch_type, follows)
             louder = faint.is_faint[:, np.newaxis] & ~faint.is_faint
