@@ -82,7 +82,8 @@ def rebuilt(raw):
 def test_the_examples_of_repair_rebuild_something():
     root, names = Path(__file__).parents[1], {}
     readme = (root / "README.md").read_text("utf-8")
-    exec(readme.split("```python\n")[1].split("```")[0], names)
+    for block in readme.split("```python\n")[1:]:
+        exec(block.split("```")[0], names)
     assert rebuilt(names["other"]) == [("MEG 0111",)]
 
     manual = (root / "docs" / "repair.rst").read_text("utf-8")

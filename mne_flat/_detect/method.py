@@ -21,8 +21,10 @@ from .._util.aliases import Bools
 class RowFindings:
     """What a method returns, with channels by row. scanning.py turns it into Findings."""
 
-    causes: dict[int, Cause]
+    causes: dict[int, Cause]  # the bad rows, each with why it is bad
+    # Arrays by row. They must include "ch_names", and both keys of each gauge.
     scores: dict[str, NDArray[Any]]
+    # At least one, or nothing counts as judged. The first gives each epoch its evidence.
     gauges: tuple[Gauge, ...]
     spans: Spans = field(default_factory=Spans.of)
     outages: tuple[Outage, ...] = ()
@@ -35,7 +37,7 @@ class RowFindings:
     min_gap: int = 0
 
     def restrict(self, keep: Bools) -> RowFindings:
-        """Keep some rows, and number them anew. All scores must be by row."""
+        """Keep some rows, and number them anew."""
         new = (np.cumsum(keep) - 1).tolist()
         spans = self.spans[keep[self.spans.rows]]
         return replace(
@@ -49,7 +51,10 @@ class RowFindings:
 
 
 class Method(ABC):
-    """A frozen dataclass whose fields are the options, checked in ``__post_init__``."""
+    """A way to find flat channels. Subclass it as a frozen dataclass, and implement ``judge``.
+
+    Its fields are its options, which it checks in ``__post_init__``.
+    """
 
     # How the paragraph for a paper goes on after "searched the channels for".
     looks_for: ClassVar[str] = "flat channels"
@@ -73,7 +78,10 @@ def by_gauges(
     scores: Mapping[str, NDArray[Any]],
     gauges: Sequence[Gauge],
 ) -> dict[int, Cause]:
-    """Give each row's reason the scores and limits that the gauges show."""
+    """Return the cause of each bad row, with its scores and limits as the numbers.
+
+    ``reasons`` has the bad rows, each with one of REASONS. ``rule`` names their sentence.
+    """
     keys = [key for gauge in gauges for key in (gauge.score, gauge.limit)]
     return {
         row: Cause(reason, rule, {key: float(scores[key][row]) for key in keys})

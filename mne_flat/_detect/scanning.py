@@ -88,8 +88,8 @@ def open_channels(inst: Instance, picks: Ints, path: Path | None) -> Recording:
 
 
 def run_method(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
-    # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     """Check the options, and let the method judge the recording."""
+    # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if recording.n_epochs:
             return _judge_epochs(recording, method, options)
@@ -158,7 +158,9 @@ def spare_cleared(findings: Findings, path: Path | None) -> Findings:
     is_lost &= np.isin(findings.ch_names, names)
     scan_cautions = (*findings.scan_cautions, Caution.of("cleared", names))
     return replace(
-        findings.keeping(names), spans=spans[~is_lost[spans.rows]], scan_cautions=scan_cautions
+        findings.with_good(names),
+        spans=spans[~is_lost[spans.rows]],
+        scan_cautions=scan_cautions,
     )
 
 

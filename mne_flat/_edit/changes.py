@@ -39,12 +39,12 @@ class RepairFacts(NamedTuple):
 class Change:
     """What one call does to one Raw or Epochs, collected as the call goes.
 
-    ``marks`` starts as the record of earlier calls, and only this module changes it. Nothing
+    ``record`` starts as that of earlier calls, and only this module changes it. Nothing
     is written to the Raw's record until ``commit``.
     """
 
     def __init__(self, inst: Instance) -> None:
-        self.inst, self.marks = inst, follow_marks(inst)
+        self.inst, self.record = inst, follow_marks(inst)
         self._bads_before = list(inst.info["bads"])
         self._rejected_before = bad_time(inst if hasattr(inst, "first_samp") else None)
         self._new_stretches: list[Stretch] = []
@@ -54,35 +54,35 @@ class Change:
         """Add the bad channels of some findings."""
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         for name in add_bads(self.inst, findings.marked):
-            self.marks.bads[name] = FOR_NAN if name in broken else FLAT
+            self.record.bads[name] = FOR_NAN if name in broken else FLAT
 
     def free_channels(self, names: Collection[str]) -> None:
         """Take back the marks on these channels, as far as they are ours."""
-        freed = self.marks.bads.keys() & names
+        freed = self.record.bads.keys() & names
         self.inst.info["bads"] = [name for name in self.inst.info["bads"] if name not in freed]
-        self.marks.bads = {x: why for x, why in self.marks.bads.items() if x not in freed}
+        self.record.bads = {x: why for x, why in self.record.bads.items() if x not in freed}
 
     def settle_nan_channels(self, names: Collection[str], findings: Findings) -> None:
         """Free channels that were bad for NaN, unless the findings have another cause."""
-        self.marks.bads |= dict.fromkeys(names, FLAT)
+        self.record.bads |= dict.fromkeys(names, FLAT)
         self.free_channels(set(names).difference(findings.marked))
 
     def note_search(self, findings: Findings) -> None:
         """Record whether the marks now come from a reviewed table, or from a scan."""
-        self.marks.is_reviewed, self.marks.was_joined = findings.method == BY_HAND, False
+        self.record.is_reviewed, self.record.was_joined = findings.method == BY_HAND, False
 
     def note_repair(self, facts: RepairFacts) -> None:
         """Record which samples a repair has written."""
         self._repair = facts
-        self.marks.rebuilt, self.marks.bridged = facts.all_rebuilt, facts.all_bridged
-        self.marks.last_repair = facts.checksum
+        self.record.rebuilt, self.record.bridged = facts.all_rebuilt, facts.all_bridged
+        self.record.last_repair = facts.checksum
 
     def note_stretches(self, earlier: list[Stretch], new: list[Stretch]) -> None:
         """Record the stretches that our annotations cover once this call is done."""
-        known = {stretch[:3] for stretch in self.marks.stretches}
+        known = {stretch[:3] for stretch in self.record.stretches}
         self._new_stretches = [stretch for stretch in new if stretch[:3] not in known]
-        self.marks.stretches = list(dict.fromkeys([*earlier, *new]))
-        self.marks.rates = sorted({*self.marks.rates, float(self.inst.info["sfreq"])})
+        self.record.stretches = list(dict.fromkeys([*earlier, *new]))
+        self.record.rates = sorted({*self.record.rates, float(self.inst.info["sfreq"])})
 
     def outcome(self, findings: Findings) -> Outcome:
         """Return the entry for the log: how the Raw differs from before the call."""
@@ -130,12 +130,12 @@ def share_bads(changes: Sequence[Change]) -> None:
         return
     # A mark that was only shared must not keep itself alive once its cause is gone.
     bads = [
-        x for run in changes for x in run.inst.info["bads"] if run.marks.bads.get(x) != SHARED
+        x for run in changes for x in run.inst.info["bads"] if run.record.bads.get(x) != SHARED
     ]
     for run in changes:
-        run.free_channels({x for x, why in run.marks.bads.items() if why == SHARED} - {*bads})
+        run.free_channels({x for x, why in run.record.bads.items() if why == SHARED} - {*bads})
         added = add_bads(run.inst, [name for name in bads if name in run.inst.ch_names])
-        run.marks.bads |= dict.fromkeys(added, SHARED)
+        run.record.bads |= dict.fromkeys(added, SHARED)
 
 
 def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
@@ -147,7 +147,7 @@ def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
         raw, recipe = change.inst, recipe_of(findings)
         log, result = (stored_record(raw)[key] for key in ("log", "result"))
         # The repair of a reviewed Raw scans only to confirm the table.
-        is_search = findings.method == BY_HAND or not change.marks.is_reviewed
+        is_search = findings.method == BY_HAND or not change.record.is_reviewed
         is_new_review = findings.method == BY_HAND and recipe not in [x["recipe"] for x in log]
         if is_change or is_new_review or not log:
             entry = {"recipe": recipe if is_search else {}, "runs": [*map(vars, outcomes)]}
@@ -160,7 +160,7 @@ def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
                 meas_date=None, options=without_paths(findings.origin.options)
             )
             result = to_arrays(replace(findings, origin=origin))
-        write_record(raw, change.marks, log=log, result=result)
+        write_record(raw, change.record, log=log, result=result)
 
 
 def _repeats(findings: Findings, last: Findings | None, outcome: Outcome) -> bool:

@@ -79,8 +79,9 @@ def apply(
         if isinstance(inst, mne.Evoked):
             add_bads(inst, findings.marked)
             return
-        (change := Change(inst)).mark_channels(findings)
-        write_record(inst, change.marks)
+        change = Change(inst)
+        change.mark_channels(findings)
+        write_record(inst, change.record)
         if to_drop:
             inst.drop(to_drop, reason=FLAT_LABEL)
 
@@ -110,7 +111,7 @@ def _annotate_run(
     change: Change, findings: Findings, ch_names: bool, cleared: Cleared | None
 ) -> None:
     """Annotate the stretches of one Raw, and bring our earlier annotations into line."""
-    raw, recorded = change.inst, change.marks
+    raw, recorded = change.inst, change.record
     marks = read_marks(raw, recorded.stretches, recorded.rates)
     if (findings.margins or cleared) and not all(mark.stretches for mark in marks):
         # Only the samples tell what a mark from a file is for, and how much of it is padding.

@@ -46,7 +46,7 @@ def scan_with_peers(
         info["bads"] = [name for name in info["bads"] if name not in ignored_bads]
     recording = scanning.open_channels(inst, scanned, None)
     recording = replace(recording, info=info, ignored_annotations=ignored_annotations)
-    by_row = _judge_without_nan(recording, method, options)
+    by_row = _judge_with_nan_as_flat_time(recording, method, options)
 
     def findings_on(channels: Ints) -> Findings:
         findings = scanning.named_findings(method, options, recording, by_row, channels)
@@ -57,10 +57,13 @@ def scan_with_peers(
     return PeerScan(of_picks, with_peers)
 
 
-def _judge_without_nan(
+def _judge_with_nan_as_flat_time(
     recording: Recording, method: str, options: Mapping[str, Any]
 ) -> RowFindings:
-    """Keep of find's bad channels those that are still bad once their NaN is replaced."""
+    """Run the method, and if it finds NaN, again with NaN counted as ordinary flat time.
+
+    Only channels that are bad both times stay bad, so a repair marks none that find would not.
+    """
     by_row = scanning.run_method(recording, method, options)
     if not (by_row.causes and NON_FINITE in by_row.spans.reasons):
         return by_row

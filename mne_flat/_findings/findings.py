@@ -83,11 +83,11 @@ def spans_of(stretches: Iterable[Stretch], ch_names: Sequence[str]) -> Spans:
 
 
 class Cause(NamedTuple):
-    """Why a channel is bad: in a word, by which rule, and the numbers that the rule saw."""
+    """Why a channel is bad."""
 
-    reason: str
-    rule: str
-    numbers: dict[str, float]
+    reason: str  # one of REASONS; a table may also say just "flat"
+    rule: str  # a key of the sentences in sentences.py
+    numbers: dict[str, float]  # what the rule measured, and its limit
 
 
 class Outage(NamedTuple):
@@ -98,7 +98,7 @@ class Outage(NamedTuple):
 
     start: int
     stop: int
-    reason: int
+    reason: int  # an index of REASONS
     ch_types: tuple[str, ...]
     n_flat: int = 0  # channels, if known
     n_needed: int = 0
@@ -304,7 +304,7 @@ class Findings:
         all_rows = np.concatenate([rows[:0], *(struck[outage.ch_types] for outage in outages)])
         return Spans.of(all_rows, outage_times(outages)[parents]), parents
 
-    def keeping(self, names: Sequence[str]) -> Findings:
+    def with_good(self, names: Sequence[str]) -> Findings:
         """Return the findings with these channels good again. Their stretches stay."""
         causes = {name: cause for name, cause in self.causes.items() if name not in names}
         return replace(

@@ -104,7 +104,7 @@ def recognised(marks: list[Mark], raw: mne.io.BaseRaw, scan: Findings) -> list[M
     if not (unknown := [mark for mark in marks if not mark.stretches]):
         return marks
     originals = {x: mark for mark in unknown if (x := _snapped_to_flat_time(mark, raw, scan))}
-    stretches = scan.keeping(scan.marked).stretches(raw.info["bads"])
+    stretches = scan.with_good(scan.marked).stretches(raw.info["bads"])
     # A filter may have skipped the time under EDGE since, on every channel. Version 0.3 also
     # cut at the dropout of one channel, and for those a repair looks at the other channels.
     is_nameless_edge = is_called(raw, EDGE_LABEL) & ~has_channels(raw)

@@ -1,4 +1,9 @@
-"""Say in one sentence what a rule saw, and what it would have accepted."""
+"""Say in one sentence what a rule saw, and what it would have accepted.
+
+A rule without a sentence here gets a generic one. In a sentence, ``{key:kind}`` is one of the
+rule's numbers. The kind "time" takes samples, "size" SI units, "share" 0 to 1, "percent" 0 to
+100, and "steps", "count" and "number" plain numbers. For a stretch the limit is always "limit".
+"""
 
 import math
 from collections import defaultdict

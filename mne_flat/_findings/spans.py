@@ -25,7 +25,11 @@ MOST_SAMPLES = 2**42
 
 @dataclass(frozen=True)
 class Rule:
-    """The name of a rule that finds spans, and of what it holds against its limit."""
+    """A rule that finds spans.
+
+    ``name`` is the key of its sentence. In the evidence and the sentence, a span's value is
+    called ``measure``, and its limit "limit".
+    """
 
     name: str = ""
     measure: str = ""
@@ -44,6 +48,9 @@ class Spans:
 
     This is the form in which scans and repairs compute. A channel is an index: a row of the
     Recording within a method, and an index of ``ch_names`` afterwards.
+
+    A repair has no rules, and uses two fields for itself. Of a rebuilt span, ``values`` is the
+    expected error. Of a bridged one, ``limits`` is the largest max_error that has refused it.
     """
 
     rows: Ints

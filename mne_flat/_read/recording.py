@@ -58,8 +58,11 @@ class Recording:
         return bad_time(self.raw, self.ignored_annotations)
 
     @property
-    def unmeasured(self) -> Ints:
-        """The same without our labels, so that a second find sees what the first saw."""
+    def rejected_by_others(self) -> Ints:
+        """The time under BAD annotations other than BAD_flat and BAD_NAN.
+
+        A scan measures all other time, so that a second find learns what the first did.
+        """
         if self.raw is None:
             return self.rejected
         ours = is_called(self.raw, FLAT_LABEL, NAN_LABEL)

@@ -113,3 +113,8 @@ def test_near_the_limit_one_that_follows_the_others_is_kept(follows, bads):
     result = make_raw(data).flat.scan()
     assert result.bads == bads
     assert len(result.cautions) == follows
+
+
+@pytest.mark.parametrize(("n_channels", "bads"), [(7, []), (8, ["E3"])])
+def test_eight_electrodes_are_enough_to_mark_one(n_channels, bads):
+    assert with_faint(n_channels).flat.scan().bads == bads

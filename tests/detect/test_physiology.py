@@ -80,3 +80,9 @@ def test_a_side_channel_with_rare_blips_is_constant():
 @pytest.mark.parametrize(("name", "every"), [("Trigger", 7400), ("Snore", 500)])
 def test_events_and_frequent_blips_are_a_signal(name, every):
     assert blips(name, every=every).bads == []
+
+
+def test_the_share_is_of_the_time_that_is_not_rejected():
+    raw = night().set_annotations(mne.Annotations(0, 60, "BAD_setup"))
+    raw[4, 22_500:] = 0
+    assert "for 50% of the time" in on_flat_time(raw.flat.scan())[0]

@@ -415,3 +415,8 @@ def test_a_table_leaves_a_channel_bad_that_the_user_marked(tmp_path):
     with pytest.warns(RuntimeWarning, match="clears E5, which is in"):
         raw = reviewed(faulty().flat.find().flat.mark("E5"), tmp_path, "a,good,E5,,")
     assert raw.info["bads"] == ["E5"]
+
+
+def test_a_scan_of_more_channels_replaces_the_result():
+    raw = make_raw(TRUE).flat.find(picks=["E0", "E1", "E2"]).flat.find()
+    assert len(raw.flat.result.scores["ch_names"]) == 16

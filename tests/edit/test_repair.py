@@ -272,3 +272,11 @@ def test_an_outage_is_bridged_on_the_physiology_that_stopped_with_it(length):
     after = raw.flat.repair().get_data()
     assert np.abs(after[12:15] - 1e-2).max() < 1e-4
     np.testing.assert_array_equal(after[[11, 15]], before[[11, 15]])
+
+
+def test_a_trigger_that_is_high_stays_high_through_an_outage():
+    trigger = np.zeros((1, TRUE.shape[1]))
+    trigger[0, 4900:5200] = 5
+    raw = make_raw(np.r_[TRUE, trigger], ["eeg"] * 16 + ["stim"])
+    raw[:, HOLE] = np.nan
+    np.testing.assert_array_equal(raw.flat.repair().get_data("stim"), trigger)

@@ -88,3 +88,11 @@ def test_a_failure_changes_no_run(call, spoil, error, message):
         assert state(run) == state(untouched)
         assert run.flat.result is None
         np.testing.assert_array_equal(run.get_data(), untouched.get_data())
+
+
+def test_the_paragraph_adds_up_the_rebuilt_time_of_all_runs():
+    runs = [make_raw(eeg(16, 40, seed=seed, sources=3)) for seed in range(2)]
+    runs[0][2, 3000:3100], runs[1][4, 3000:3050] = 0, 0
+    assert (
+        "2 stretches on 2 channels, in all 600 ms" in mne_flat.repair(runs)[0].flat.describe()
+    )

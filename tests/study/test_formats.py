@@ -189,3 +189,18 @@ def test_a_reader_s_package_is_named(tmp_path, monkeypatch, name, package):
     monkeypatch.setitem(sys.modules, package, None)
     (tmp_path / name).write_bytes(b"RIFF" + bytes(100))
     assert f"needs the package {package}" in scan_files(tmp_path).errors[tmp_path / name]
+
+
+def test_an_ahdr_has_a_channel_more_than_it_says(tmp_path):
+    header = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        "[Common Infos]\nDataFile=a.eeg\nMarkerFile=a.amrk\nDataFormat=BINARY",
+        "DataOrientation=MULTIPLEXED\nNumberOfChannels=3\nSamplingInterval=4000",
+        "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]",
+        *(f"Ch{number}=E{number},,1,V" for number in (1, 2, 3)),
+    ]
+    (tmp_path / "a.ahdr").write_text("\n".join(header))
+    markers = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+    (tmp_path / "a.amrk").write_text(markers)
+    noise(4, 10).T.astype("<f4").tofile(tmp_path / "a.eeg")
+    assert list(scan_files(tmp_path).results) == [tmp_path / "a.ahdr"]

@@ -352,3 +352,18 @@ def test_a_name_with_a_space_can_be_searched_beside_a_path(page):
     show(page)
     page.get_by_label("Search").fill("data eeg 1")
     assert listed(page) == ["d_raw.fif"]
+
+
+def test_undo_passes_over_a_note_and_keeps_it(page):
+    show_one(page, faulty())
+    press(page, *"oe", *"why", "Enter", "u")
+    assert verdicts(page)[0] == "Unchecked"
+    assert card(page, "E2").get_by_label("Note").input_value() == "why"
+
+
+def test_channels_that_one_rule_marks_for_different_reasons_keep_their_cards(page):
+    data = eeg(32)
+    for row in range(6):
+        data[row, 2000 * row : 2000 * row + 1500] = 0 if row < 3 else 1e-3
+    show_one(page, make_raw(data))
+    assert card(page, "bad channel").count() == 6

@@ -8,7 +8,7 @@ from ..._read.recording import Recording
 from ..._util import intervals
 from ..method import Method, RowFindings
 from .options import Options
-from .policy.blanks import mark_blanks
+from .policy.blanks import classify_blanks
 from .policy.decision import decide
 from .policy.outages import find_outages
 from .policy.references import reference_candidates
@@ -32,11 +32,11 @@ class Auto(Options, Method):
         n_times = recording.source.n_times
         if intervals.lengths(recording.rejected).sum() == n_times:
             return RowFindings({}, {"ch_names": recording.names}, ())
-        usable = intervals.complement(recording.unmeasured, n_times)
+        usable = intervals.complement(recording.rejected_by_others, n_times)
 
         surveys = Surveys.take(recording, self, usable)
         swept = surveys.sweep()
-        outages = mark_blanks(surveys, swept, find_outages(surveys, swept, usable))
+        outages = classify_blanks(surveys, swept, find_outages(surveys, swept, usable))
         if outages and len(rest := intervals.subtract(usable, outage_times(outages))[0]):
             # The jump into an outage can make a dead channel look alive.
             surveys = surveys.again(rest)

@@ -36,7 +36,7 @@ from .survey import Survey
 
 
 def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
-    """Return those of the proposed channels that are dead."""
+    """Return the proposed channels that are dead. Only those found by comparison can fail."""
     causes, rows, louder, doubt = proposal
     if doubt:
         return {}
@@ -49,7 +49,7 @@ def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
 
 
 def confirm_spans(survey: Survey, spans: Spans) -> Bools:
-    """Flag those of the proposed spans that are flat."""
+    """Flag the proposed spans that are flat. Only those of the rule "quiet" can fail."""
     confirmed = np.ones(len(spans), bool)
     # Comparing rules is slow, and clipping gives a great many spans.
     is_quiet = spans.reasons == WEAK

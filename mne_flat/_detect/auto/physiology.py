@@ -51,14 +51,16 @@ def flat_physiology(recording: Recording, side_picks: Ints, usable: Ints) -> lis
     surveys = Surveys.take(replace(recording, picks=picks), _EXACT_RULES, usable)
     swept = surveys.sweep()
     spans = swept.spans.within(usable)
-    shares = (spans.totals(len(picks)) + swept.brief) / intervals.lengths(usable).sum()
+    shares = (spans.totals(len(picks)) + swept.rail_touches) / intervals.lengths(usable).sum()
     flat_times = []
     for row, pick in enumerate(picks.tolist()):
         of_row = spans[spans.rows == row]
         holds_one_way = shares[row] >= 1 - BLIP_SHARE and len(set(of_row.reasons)) == 1
         # Clipping can be too brief for any stretch, and is then all over the usable time.
         times = (
-            intervals.merge(of_row.times) if of_row.lengths.sum() > swept.brief[row] else usable
+            intervals.merge(of_row.times)
+            if of_row.lengths.sum() > swept.rail_touches[row]
+            else usable
         )
         is_constant = row in surveys.dead or holds_one_way
         flat_times.append(FlatTime(pick, 100 * min(shares[row], 1), times, is_constant))

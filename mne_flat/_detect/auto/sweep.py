@@ -38,7 +38,7 @@ class Sweep:
     unconfirmed: Spans  # proposed, and not confirmed
     shortest: Ints  # by row, the shortest run of one value that counts
     shortest_zeros: Ints  # the same for zeros that lead into an outage, or out of it
-    brief: Ints  # by row, the usable samples at a rail that are in no span
+    rail_touches: Ints  # by row, the usable samples at a rail that are in no span
 
 
 def take_survey(view: View, options: Options, usable: Ints) -> Survey:
@@ -84,9 +84,9 @@ def sweep(survey: Survey) -> Sweep:
                 fault.screen_tile(tile)
         for fault in faults:
             fault.add_block(start, block)
-    spans, brief = NO_SPANS, np.zeros(survey.source.n_rows, np.int64)
+    spans, rail_touches = NO_SPANS, np.zeros(survey.source.n_rows, np.int64)
     for fault in faults:
-        found, brief = fault.find_spans(spans), brief + fault.brief
+        found, rail_touches = fault.find_spans(spans), rail_touches + fault.rail_touches
         if fault.absorbs:
             spans = Spans.join(spans.without(found), found)
         else:
@@ -98,7 +98,7 @@ def sweep(survey: Survey) -> Sweep:
         spans[~is_flat],
         shortest_held(survey),
         shortest_zeros(survey),
-        brief,
+        rail_touches,
     )
 
 

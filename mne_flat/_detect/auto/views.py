@@ -86,7 +86,7 @@ class Surveys:
     def sweep(self) -> Sweep:
         """Read each view once, and find the spans."""
         source, spans, unconfirmed = self.recording.source, NO_SPANS, NO_SPANS
-        shortest, shortest_zeros, brief = np.zeros((3, source.n_rows), np.int64)
+        shortest, shortest_zeros, rail_touches = np.zeros((3, source.n_rows), np.int64)
         for part in self.parts:
             view, swept = part.view, sweep(part)
             spans = Spans.join(spans, self._in_whole(view, swept.spans).without(spans))
@@ -94,10 +94,10 @@ class Surveys:
             for total, samples in (
                 (shortest, swept.shortest),
                 (shortest_zeros, swept.shortest_zeros),
-                (brief, swept.brief),
+                (rail_touches, swept.rail_touches),
             ):
                 total[view.rows] = np.maximum(total[view.rows], np.round(samples * view.step))
-        return Sweep(spans, unconfirmed, shortest, shortest_zeros, brief)
+        return Sweep(spans, unconfirmed, shortest, shortest_zeros, rail_touches)
 
     def _in_whole(self, view: View, spans: Spans) -> Spans:
         """Convert the rows and samples of a view to those of the recording."""

@@ -17,7 +17,11 @@ _NOT_OPEN = -1
 
 
 class FlagRuns:
-    """Collects the runs of True that are at least ``shortest`` long, by row."""
+    """Collects the runs of True that are at least ``shortest`` long, by row, across blocks.
+
+    It counts the samples itself, so call ``add`` or ``skip`` for every block. ``reason`` is the
+    index of REASONS that its spans get.
+    """
 
     def __init__(self, shortest: Ints, reason: int) -> None:
         self._shortest = shortest

@@ -21,7 +21,7 @@ class Tile:
 
     @cached_property
     def bends(self) -> Floats:
-        """See ``window_bends``."""
+        """For each short window of samples, a number that is near zero on a straight line."""
         return window_bends(self.samples)
 
 

@@ -28,7 +28,7 @@ def repair_epochs(job: RepairJob) -> None:
     epochs, samples = job.inst, job.samples
     findings, peers = job.scan()
     job.mark_channels(findings)
-    spans = job.stretches(findings)
+    spans = job.good_channel_spans(findings)
     unfit = UnfitSamples(peers.spans, intervals.merge(outage_times(peers.outages)))
     rebuilder = job.rebuilder(peers, unfit, baseline := baseline_of(epochs, peers.picks))
     # Where a fault has shifted an epoch in a way that cannot be undone, the epoch is lost.
@@ -60,7 +60,7 @@ def repair_epochs(job: RepairJob) -> None:
             + listing([str(index) for index in unmarked])
         )
     log_outcome(rebuilt, len(left.spans), len(left.losses))
-    write_record(epochs, job.change.marks)
+    write_record(epochs, job.change.record)
     if job.drop and (to_drop := flat_epochs(left, epochs)):
         epochs.drop(to_drop, reason=FLAT_LABEL)
 

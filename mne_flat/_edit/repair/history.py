@@ -36,13 +36,16 @@ class History:
 
     def __init__(self, job: RepairJob) -> None:
         self._raw = raw = job.inst
-        self._job, self._record = job, job.change.marks
+        self._job, self._record = job, job.change.record
         self.marks = read_marks(raw, self._record.stretches, self._record.rates)
         self.times, self._is_bad = annotation_times(raw), begins_with(raw, ["bad"])
         self._is_joint = begins_with(raw, ["edge"]) & ~is_called(raw, EDGE_LABEL)
         is_edge = is_called(raw, EDGE_LABEL) & (intervals.lengths(self.times) > 0)
+        # The indices of our EDGE annotations.
         self.edges = np.flatnonzero(is_edge)
-        self.labelled, self.labels = self.named_by(is_called(raw, REPAIRED_LABEL))
+        # A span for each channel of each repaired_flat, and the index of that annotation.
+        self.labelled, self.label_indices = self.named_by(is_called(raw, REPAIRED_LABEL))
+        # All time that was rebuilt, by the record or by those labels.
         self.made_up = Spans.join(self._record.rebuilt, self.labelled)
         self.bridged = self._record.bridged
 
@@ -97,7 +100,7 @@ class History:
         what a repair has written is no fault, and a stretch ends where its mark does.
         """
         is_reviewed = self._record.is_reviewed
-        found = found.keeping(
+        found = found.with_good(
             found.marked if is_reviewed else self._bad_only_if_marks_count(found)
         )
         found = replace(found, spans=Spans.join(found.spans, self._too_short_for_a_scan(found)))

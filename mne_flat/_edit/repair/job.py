@@ -98,7 +98,7 @@ class RepairJob:
                     f"No annotation has the description {label!r}, so nothing was changed. "
                     + hint
                 )
-        recorded = self.change.marks
+        recorded = self.change.record
         ours = marking.flags_of(read_marks(raw, recorded.stretches, recorded.rates), raw)
         if len(nameless := np.flatnonzero(self.is_requested & ~has_channels(raw) & ~ours)):
             note = raw.annotations[int(nameless[0])]
@@ -142,7 +142,7 @@ class RepairJob:
     def for_nan(self) -> list[str]:
         """The channels that find marked for NaN alone, if they or a partner still hold any."""
         inst = self.inst
-        names = [name for name, why in self.change.marks.bads.items() if why == FOR_NAN]
+        names = [name for name, why in self.change.record.bads.items() if why == FOR_NAN]
         rows = np.flatnonzero(np.isin(inst.ch_names, names))
         broken = [inst.ch_names[row] for row, _ in self.samples.non_finite(rows)]
         broken = with_partners(broken, inst.ch_names, types_of(inst.info))
@@ -160,7 +160,7 @@ class RepairJob:
     def scan(self, ignored_annotations: Bools | None = None) -> PeerScan:
         """Scan under some annotations, and also the channels that are bad for NaN alone."""
         method, options = self.method, self.options
-        if self.change.marks.is_reviewed and not configure(method, options).finds_spans:
+        if self.change.record.is_reviewed and not configure(method, options).finds_spans:
             # The stretches of a table have to be confirmed.
             method, options = "auto", {}
         return scan_with_peers(
@@ -173,7 +173,7 @@ class RepairJob:
         self.change.settle_nan_channels(findings.scanned.intersection(self.for_nan), findings)
         self.change.mark_channels(findings)
 
-    def stretches(self, findings: Findings) -> Spans:
+    def good_channel_spans(self, findings: Findings) -> Spans:
         """Return the spans of the good channels, cut where epochs or joined runs meet."""
         spans = findings.on_good_channels(list(self.inst.info["bads"]))
         return spans.merged().within(self.samples.parts)

@@ -32,7 +32,7 @@ class _ScannedRun(NamedTuple):
     requests: Requests
 
 
-class _NewSamples(NamedTuple):
+class _Fates(NamedTuple):
     """What became of the flat time of a Raw's good channels."""
 
     flat: Spans  # all of that time
@@ -46,7 +46,7 @@ class _NewSamples(NamedTuple):
 
 def repair_runs(jobs: Sequence[RepairJob]) -> None:
     """Scan each Raw, mark the bad channels, change the samples, annotate, and record that."""
-    if any(job.change.marks.is_reviewed and job.change.marks.was_joined for job in jobs):
+    if any(job.change.record.is_reviewed and job.change.record.was_joined for job in jobs):
         raise ValueError(
             "A table was applied to this Raw, which has since been joined to another. Repair "
             "each run before joining them, or call find to set the review aside."
@@ -54,14 +54,17 @@ def repair_runs(jobs: Sequence[RepairJob]) -> None:
     if _is_done_already(jobs):
         logger.info("This Raw is as the same repair left it, so there is nothing to do")
         return
-    runs, changes = [_scan(job) for job in jobs], [job.change for job in jobs]
+    runs, changes = (
+        [_scan_and_rebuild_requested(job) for job in jobs],
+        [job.change for job in jobs],
+    )
     for run in runs:
         run.job.mark_channels(run.of_picks)
     share_bads(changes)
     for run in runs:
-        samples = _change_samples(run)
-        kept_marks, new_stretches = _annotate(run, samples)
-        _record(run, samples, kept_marks, new_stretches)
+        fates = _change_samples(run)
+        kept_marks, new_stretches = _annotate(run, fates)
+        _record(run, fates, kept_marks, new_stretches)
     commit(changes, [run.of_picks for run in runs])
 
 
@@ -72,12 +75,12 @@ def _is_done_already(jobs: Sequence[RepairJob]) -> bool:
     """
     have_same_bads = len({frozenset(job.inst.info["bads"]) for job in jobs}) == 1
     return have_same_bads and all(
-        job.change.marks.last_repair and job.change.marks.last_repair == job.checksum()
+        job.change.record.last_repair and job.change.record.last_repair == job.checksum()
         for job in jobs
     )
 
 
-def _scan(job: RepairJob) -> _ScannedRun:
+def _scan_and_rebuild_requested(job: RepairJob) -> _ScannedRun:
     """Scan under the annotations that may go, and rebuild those that the user has named."""
     history = History(job)
     is_requested = job.is_requested & ~history.is_ours
@@ -100,10 +103,10 @@ def _scan(job: RepairJob) -> _ScannedRun:
     return _ScannedRun(job, history, of_picks, with_peers, requests)
 
 
-def _change_samples(run: _ScannedRun) -> _NewSamples:
+def _change_samples(run: _ScannedRun) -> _Fates:
     """Rebuild the flat time that can be predicted well, and bridge the rest."""
     job, history, requests = run.job, run.history, run.requests
-    flat = job.stretches(run.of_picks)
+    flat = job.good_channel_spans(run.of_picks)
     open_marks = history.open_marks(run.of_picks, Spans.join(flat, requests.rebuilt))
     fixed_marks = list({*history.marks}.difference(open_marks))
     tried = flat[flat.overlap(history.uncovered(flat, fixed_marks)) == flat.lengths]
@@ -117,15 +120,15 @@ def _change_samples(run: _ScannedRun) -> _NewSamples:
     bridged = bridge_all(job.samples, rejected, rebuilder.good, history.bridged)
     bridged = bridged[np.isin(bridged.rows, rebuilder.good)]
     has_bridged = len(bridged) > 0 and job.samples.n_writes > n_writes
-    return _NewSamples(flat, open_marks, tried, rebuilt, rejected, bridged, has_bridged)
+    return _Fates(flat, open_marks, tried, rebuilt, rejected, bridged, has_bridged)
 
 
-def _annotate(run: _ScannedRun, samples: _NewSamples) -> tuple[list[Mark], list[Stretch]]:
+def _annotate(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Stretch]]:
     """Update the annotations. Return our marks that stay, and the stretches that got one."""
     job, history, raw = run.job, run.history, run.job.inst
-    kept_marks, new_stretches = _marks_needed(run, samples)
+    kept_marks, new_stretches = _marks_needed(run, fates)
     plan = plan_annotations(raw, run.of_picks, new_stretches, kept_marks)
-    labels, outdated = _plan_labels(run, samples)
+    labels, outdated = _plan_labels(run, fates)
     if job.label_rejects:
         plan, labels = plan | with_optodes(labels, raw), {}
 
@@ -143,18 +146,18 @@ def _annotate(run: _ScannedRun, samples: _NewSamples) -> tuple[list[Mark], list[
     return kept_marks, new_stretches
 
 
-def _marks_needed(run: _ScannedRun, samples: _NewSamples) -> tuple[list[Mark], list[Stretch]]:
+def _marks_needed(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Stretch]]:
     """Return our marks that stay, and the rejected stretches that lack one."""
-    history, spans, found = run.history, samples.rejected.spans, run.of_picks.spans
+    history, spans, found = run.history, fates.rejected.spans, run.of_picks.spans
     # No NaN is left once they are bridged, so all get the plain label.
     without_nan = replace(spans, reasons=np.full(len(spans), STUCK))
-    rejected = replace(samples.rejected, spans=without_nan).stretches()
-    kept = history.kept_marks(samples.open_marks, rejected, found[found.reasons == NON_FINITE])
-    new = history.without_a_mark(rejected, kept, samples.open_marks, run.requests.withdrawn)
+    rejected = replace(fates.rejected, spans=without_nan).stretches()
+    kept = history.kept_marks(fates.open_marks, rejected, found[found.reasons == NON_FINITE])
+    new = history.without_a_mark(rejected, kept, fates.open_marks, run.requests.withdrawn)
     return kept, new
 
 
-def _plan_labels(run: _ScannedRun, samples: _NewSamples) -> tuple[Plan, list[int]]:
+def _plan_labels(run: _ScannedRun, fates: _Fates) -> tuple[Plan, list[int]]:
     """Return the annotations of rebuilt time to add, and the indices of those to delete.
 
     ``label=None``, or a label that rejects, also holds for what earlier repairs have rebuilt.
@@ -162,54 +165,57 @@ def _plan_labels(run: _ScannedRun, samples: _NewSamples) -> tuple[Plan, list[int
     job, history, raw = run.job, run.history, run.job.inst
     if job.label and not job.label_rejects:
         # A label goes if its samples were flat after all, on every channel that it names.
-        is_true = 2 * history.labelled.overlap(samples.flat) <= history.labelled.lengths
-        untrue = {*history.labels} - {*history.labels[is_true]}
-        return job.plan_label(samples.rebuilt), list(untrue)
-    all_rebuilt = _all_rebuilt(run, samples)
+        is_true = 2 * history.labelled.overlap(fates.flat) <= history.labelled.lengths
+        untrue = {*history.label_indices} - {*history.label_indices[is_true]}
+        return job.plan_label(fates.rebuilt), list(untrue)
+    all_rebuilt = _all_rebuilt(run, fates)
     is_event = ~begins_with(raw, ["bad", "edge"])
     may_be_label = is_event & has_our_edges(raw, raw.info["sfreq"]).any(axis=1)
     named, annotations = history.named_by(may_be_label)
-    outdated = [*annotations[named.overlap(all_rebuilt) == named.lengths], *history.labels]
+    outdated = [
+        *annotations[named.overlap(all_rebuilt) == named.lengths],
+        *history.label_indices,
+    ]
     rejected_anyway = history.rejected_by_others(job.is_requested)
     is_in_use = intervals.overlap(all_rebuilt.times, rejected_anyway) < all_rebuilt.lengths
     return job.plan_label(all_rebuilt[is_in_use]), outdated
 
 
-def _all_rebuilt(run: _ScannedRun, samples: _NewSamples) -> Spans:
+def _all_rebuilt(run: _ScannedRun, fates: _Fates) -> Spans:
     """Return what this repair and earlier ones have rebuilt, each stretch once."""
-    recorded, labelled = run.job.change.marks.rebuilt, run.history.labelled
+    recorded, labelled = run.job.change.record.rebuilt, run.history.labelled
     if not run.job.label or run.job.label_rejects:
         # Their annotations are about to go, and only the record can then tell of them.
-        is_unknown = labelled.overlap(Spans.join(recorded, samples.flat)) == 0
+        is_unknown = labelled.overlap(Spans.join(recorded, fates.flat)) == 0
         recorded = Spans.join(recorded, labelled[is_unknown])
-    return Spans.join(samples.rebuilt, recorded[recorded.overlap(samples.rebuilt) == 0])
+    return Spans.join(fates.rebuilt, recorded[recorded.overlap(fates.rebuilt) == 0])
 
 
-def _all_bridged(run: _ScannedRun, samples: _NewSamples) -> Spans:
+def _all_bridged(run: _ScannedRun, fates: _Fates) -> Spans:
     """Return every bridge, with as its limit the largest max_error at which it was refused."""
     # A bridge that takes in an outage has nothing to be rebuilt from, whatever max_error is.
-    is_stretch = samples.bridged.overlap(samples.flat) == samples.bridged.lengths
-    new = replace(samples.bridged, limits=np.where(is_stretch, 0, np.inf))
+    is_stretch = fates.bridged.overlap(fates.flat) == fates.bridged.lengths
+    new = replace(fates.bridged, limits=np.where(is_stretch, 0, np.inf))
     bridged = Spans.join(run.history.bridged, new)
-    refused_at = np.where(bridged.overlap(samples.tried) > 0, run.job.max_error, 0)
+    refused_at = np.where(bridged.overlap(fates.tried) > 0, run.job.max_error, 0)
     bridged = replace(bridged, limits=np.maximum(bridged.limits, refused_at))
-    return bridged[bridged.overlap(samples.rebuilt) == 0]
+    return bridged[bridged.overlap(fates.rebuilt) == 0]
 
 
 def _record(
-    run: _ScannedRun, samples: _NewSamples, kept_marks: list[Mark], new: list[Stretch]
+    run: _ScannedRun, fates: _Fates, kept_marks: list[Mark], new: list[Stretch]
 ) -> None:
     """Hand all that this repair did to a Raw to its Change, and log the counts."""
     job, change = run.job, run.job.change
     facts = RepairFacts(
-        rebuilt=samples.rebuilt,
-        all_rebuilt=_all_rebuilt(run, samples),
-        all_bridged=_all_bridged(run, samples),
+        rebuilt=fates.rebuilt,
+        all_rebuilt=_all_rebuilt(run, fates),
+        all_bridged=_all_bridged(run, fates),
         rejects_rebuilt=job.label_rejects,
-        has_bridged=samples.has_bridged,
+        has_bridged=fates.has_bridged,
         checksum=job.checksum(),
     )
     change.note_repair(facts)
     change.note_stretches([stretch for mark in kept_marks for stretch in mark.stretches], new)
-    n_outages = sum(stretch.channel is None for stretch in change.marks.stretches)
-    log_outcome(samples.rebuilt, len(change.marks.stretches) - n_outages, n_outages)
+    n_outages = sum(stretch.channel is None for stretch in change.record.stretches)
+    log_outcome(fates.rebuilt, len(change.record.stretches) - n_outages, n_outages)

@@ -17,7 +17,7 @@ from .stray_zeros import StrayZeros
 from .together import Together
 from .weak import Weak
 
-# The first to claim a channel or a sample has it.
+# The first to claim a channel or a sample has it, unless a later one `absorbs`.
 FAULTS: tuple[type[Fault], ...] = (
     Constant,
     Drift,

@@ -23,11 +23,15 @@ class Proposal(NamedTuple):
 
 
 class Fault:
-    """A kind of fault. It only proposes; confirmation.py checks, and policy/ decides.
+    """A kind of fault. It only proposes, and policy/ decides what follows.
 
     A fault that lasts throughout overrides ``find_channels``, and works from the probes. One
     that comes and goes is made anew for each sweep, gets every block in ``add_block``, and
-    returns its spans from ``find_spans``.
+    returns its spans from ``find_spans``. It must itself keep any samples that it needs from
+    the block before.
+
+    The reasons STUCK and WEAK say that a span rests at one level, and the sweep turns them into
+    ZERO or SATURATED by that level. For any other shape, add a reason to REASONS and to STATES.
     """
 
     # Whether its spans replace the earlier ones that they cover.
@@ -35,8 +39,8 @@ class Fault:
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
-        # By row, the samples of faults that may be too brief to be spans.
-        self.brief = np.zeros(survey.source.n_rows, np.int64)
+        # By row, the samples at a rail that are too few in a row to be a span.
+        self.rail_touches = np.zeros(survey.source.n_rows, np.int64)
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterable[Proposal]:
@@ -58,7 +62,11 @@ class Fault:
         """Take the next block of samples, which begins on the edge of a cell."""
 
     def find_spans(self, earlier: Spans) -> Spans:
-        """Return the spans, after the last block. Time in ``earlier`` ones is cut out."""
+        """Return the spans, after the last block.
+
+        ``earlier`` are those of the faults before this one. The sweep cuts them out of the
+        result, or the result out of them if ``absorbs`` is set.
+        """
         return NO_SPANS
 
 

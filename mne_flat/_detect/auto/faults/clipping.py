@@ -27,7 +27,7 @@ class Clipping(Fault):
             hits = (block[row] == low) | (block[row] == high)
             for first, stop in unusable:
                 hits[first:stop] = False
-            self.brief[row] += np.count_nonzero(hits)
+            self.rail_touches[row] += np.count_nonzero(hits)
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Take off the samples that count as spans already."""
@@ -39,5 +39,7 @@ class Clipping(Fault):
             at_rail = (spans.rows == row) & (
                 (values <= low + margin) | (values >= high - margin)
             )
-            self.brief[row] = max(self.brief[row] - spans.lengths[at_rail].sum(), 0)
+            self.rail_touches[row] = max(
+                self.rail_touches[row] - spans.lengths[at_rail].sum(), 0
+            )
         return NO_SPANS

@@ -20,7 +20,7 @@ _JITTER = 2
 _MOST_ASKED = 9
 
 
-def mark_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[Outage]:
+def classify_blanks(surveys: Surveys, swept: Sweep, outages: list[Outage]) -> list[Outage]:
     """Give the reason BLANKED to the brief gaps that keep time with events."""
     if not surveys.options.blanks or not len(swept.spans):
         return outages

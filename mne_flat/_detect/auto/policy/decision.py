@@ -47,7 +47,9 @@ def decide(
     referencing = judge_referencing(surveys, may_be_reference)
     dead = _dead_throughout(surveys, referencing, spans)
     n_usable = intervals.lengths(usable).sum() - intervals.lengths(lost_time).sum()
-    bad = find_bad_channels(Grounds(surveys, dead, swept.brief, lost_time, n_usable), spans)
+    bad = find_bad_channels(
+        Grounds(surveys, dead, swept.rail_touches, lost_time, n_usable), spans
+    )
 
     # A zero reference is healthy, unless no channel is.
     is_reference = referencing.references & (len(bad.causes) < source.n_rows)

@@ -47,7 +47,7 @@ def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     found = found[(found.lengths > 1) | (found.reasons != STUCK)]
     # A channel that the user marked may run on through a pause with its own noise, and is left
     # out. Not if it is ever flat: we may have marked it, and a second find must see the same.
-    never_flat = found.totals(len(surveys.live)) + swept.brief == 0
+    never_flat = found.totals(len(surveys.live)) + swept.rail_touches == 0
     live = surveys.live & ~(never_flat & np.isin(recording.names, recording.info["bads"]))
     by_type = {}
     for group in recording.groups:
