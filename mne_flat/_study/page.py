@@ -182,7 +182,7 @@ def write_page(
             _without_samples(tasks[index]) if index in tasks else ([], [])
         )
         label = {"label": overview.labels[path], "path": path, "alreadyBad": bads}
-        recordings.append(label | _summary(outcomes[path], cards, lines[path]))
+        recordings.append(label | _summary(path, outcomes[path], cards, lines[path]))
     content = {
         "recordings": recordings,
         "table": table.content(table_name),
@@ -247,14 +247,11 @@ def _without_samples(task: _Task) -> tuple[list[Card], list[str]]:
 
 
 def _summary(
-    outcome: FileOutcome, cards: list[Card], lines: Mapping[int, TableRow]
+    path: str, outcome: FileOutcome, cards: list[Card], lines: Mapping[int, TableRow]
 ) -> dict[str, Any]:
-    # Decisions are kept under the rows that they are about, so they outlast a new page too.
-    rows = [
-        [cell for title, cell in x.cells.items() if title != "checksum"] for x in lines.values()
-    ]
-    titles = [finding.title for card in cards for finding in card.members or [card]]
-    key = hashlib.sha256(repr([rows, titles]).encode()).hexdigest()
+    # The browser keeps decisions under this key, which no decision or new page changes.
+    fingerprint = next(filter(None, (line.text("fingerprint") for line in lines.values())), "")
+    key = hashlib.sha256(ascii([path, fingerprint]).encode()).hexdigest()
     words, sizes = "", {"sfreq": 1.0, "nTimes": 0, "nChannels": 0, "pad": 0, "minGap": 0}
     if findings := outcome.findings:
         words = one_line(findings).partition(": ")[2]

@@ -1,6 +1,5 @@
 """On the review page, no decision is made unseen or lost, and each says what it costs."""
 
-import json
 import os
 from pathlib import Path
 
@@ -184,14 +183,38 @@ def test_the_count_of_unsaved_decisions_is_true_and_in_view(page, window):
     assert page.inner_text("#unsaved") == ""
 
 
-def test_decisions_that_a_page_of_version_0_5_kept_are_taken_over(page):
+def test_unsaved_decisions_outlast_a_new_page_of_a_table_that_decides_others(page):
     show_one(page, faulty())
     press(page, "a")
-    stored = json.dumps({"1": {"choice": "overrule", "note": "loose", "isSaved": False}})
-    page.evaluate("text => localStorage.setItem(localStorage.key(0), text)", stored)
+    save(page)
+    press(page, "o")
+    for _ in range(2):
+        SAVED.touch()
+        scan_files("a_raw.fif", reviewed=SAVED, report=PAGE)
+        reload(page)
+        assert verdicts(page)[:2] == ["Accepted", "Overruled"]
+        assert page.inner_text("#unsaved") == "1 decision not in a saved table"
+    save(page)
     reload(page)
-    assert verdicts(page)[:2] == ["Unchecked", "Overruled"]
-    assert card(page, "E2").get_by_label("Note").input_value() == "loose"
+    assert verdicts(page)[:2] == ["Accepted", "Overruled"]
+
+
+def test_a_table_that_decides_a_finding_later_wins_over_an_unsaved_decision(page):
+    show_one(page, faulty())
+    press(page, "a")
+    page.wait_for_timeout(50)
+    edit(TABLE, "\tbad\tE1", "\tgood\tE1")
+    scan_files("a_raw.fif", reviewed=TABLE, report=PAGE)
+    reload(page)
+    assert verdicts(page)[0] == "Overruled"
+
+
+def test_a_key_decides_no_other_card_than_the_outlined_one(page):
+    show_one(page, faulty())
+    card(page, "E2").evaluate("node => node.focus({ preventScroll: true })")
+    assert place(page) == ("a", "E2")
+    press(page, "o")
+    assert verdicts(page) == ["Unchecked"] * 4
 
 
 def test_a_button_states_what_it_would_change_in_the_total_now(page):
@@ -236,7 +259,7 @@ def test_many_channels_with_one_cause_are_one_card_that_shows_the_limit(page):
 
 def test_single_channels_of_such_a_card_can_be_kept(page):
     show_one(page, raw := dark_fnirs())
-    page.get_by_label("Keep S2_D1").check()
+    page.get_by_label("Keep S2_D1").dblclick()
     press(page, "a")
     remake(page)
     assert verdicts(page) == ["Accepted, but 1 of 8 are kept"]
@@ -261,6 +284,8 @@ def test_a_caution_marks_a_channel_that_it_names(page):
     data = eeg()
     data[3] = data[2]
     show_one(page, make_raw(data, names=["E0", "E1", "E2", "=E3", "E4", "E5", "E6", "E7"]))
+    click(page, "caution", "Mark E2 as bad")
+    click(page, "caution", "Undo")
     click(page, "caution", "Mark E2 as bad: costs 1 channel")
     click(page, "caution", "Mark =E3 as bad")
     click(page, "caution", "Unmark E2")
@@ -291,6 +316,34 @@ def test_a_dispute_is_an_open_card_that_settles_it(page, key, bads):
     press(page, key)
     save(page)
     assert applied().info["bads"] == bads
+
+
+def test_a_dispute_on_many_channels_with_one_cause_is_one_card(page):
+    show_one(page, dark_fnirs())
+    for key in "ao":
+        press(page, key)
+        save(page)
+        SAVED.rename(f"{key}.tsv")
+    scan_files("a_raw.fif", reviewed=["a.tsv", "o.tsv"], report=PAGE)
+    reload(page)
+    assert verdicts(page) == ["Disputed"]
+    press(page, "o")
+    save(page)
+    assert applied().info["bads"] == []
+
+
+def test_a_sensor_on_a_shared_card_is_shown_and_accepted_with_its_like(page):
+    for name, dead in ("many", range(6)), ("one", [3]):
+        data = eeg(16, seconds=10)
+        data[list(dead)] = 0
+        make_raw(data).save(f"{name}_raw.fif")
+    scan_files(".", report=PAGE)
+    show(page)
+    page.get_by_label("Search").fill("E3")
+    assert "E3 is zero throughout" in page.inner_text(".sentence")
+    press(page, "Enter", "Shift+J", "m")
+    save(page)
+    assert [x["channel"] for x in read_table(SAVED) if x["checked"] == "yes"] == ["E3", "E3"]
 
 
 def test_one_disputed_stretch_is_settled_apart_from_the_others(page):
@@ -367,3 +420,20 @@ def test_channels_that_one_rule_marks_for_different_reasons_keep_their_cards(pag
         data[row, 2000 * row : 2000 * row + 1500] = 0 if row < 3 else 1e-3
     show_one(page, make_raw(data))
     assert card(page, "bad channel").count() == 6
+
+
+def test_a_key_works_after_choosing_a_filter(page):
+    show_one(page, faulty())
+    page.get_by_label("Kind of finding").focus()
+    with page.expect_download():
+        press(page, "s")
+    assert page.get_by_label("Kind of finding").input_value() == ""
+
+
+def test_a_short_window_keeps_its_header(page):
+    page.set_viewport_size({"width": 853, "height": 400})
+    show_one(page, faulty())
+    press(page, "a")
+    reload(page)
+    press(page, *"aa")
+    assert page.locator("#unsaved").bounding_box()["y"] >= 0

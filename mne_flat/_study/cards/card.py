@@ -27,6 +27,8 @@ class Card:
     examples: list[Example] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
+    id: str = ""  # the same on every page that has this finding, however it was decided
+
     # What the table says.
     finding: str | None = None  # the word that its rows have while they are marked
     checked: bool = False

@@ -33,7 +33,8 @@ def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
     """Replace the cards of many channels with one cause by one, and add the gauges."""
     groups: dict[object, list[Card]] = defaultdict(list)
     for card in cards:
-        groups[_cause_of(card, causes) or id(card)].append(card)
+        # Disputes are settled apart from the rest.
+        groups[_cause_of(card, causes) or id(card), bool(card.opinions)].append(card)
         cause = causes.get(card.channels[0]) if card.kind == "channel" else None
         if cause and cause.rule in _MEASURES and _MEASURES[cause.rule].is_unseen:
             card.gauge = _gauge(card.channels, causes)
@@ -45,9 +46,6 @@ def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
 
 def _cause_of(card: Card, causes: Mapping[str, Cause]) -> object:
     """Return the rule of a bad channel, or the time of a channel's longest stretch."""
-    if card.opinions:
-        # A dispute is settled on a card of its own.
-        return None
     if card.kind == "channel" and (cause := causes.get(card.channels[0])):
         return cause.reason, cause.rule
     if card.kind == "stretches":
@@ -58,6 +56,7 @@ def _cause_of(card: Card, causes: Mapping[str, Cause]) -> object:
 def _for_all(members: list[Card], causes: Mapping[str, Cause]) -> Card:
     names, first = [name for member in members for name in member.channels], members[0]
     card = Card(first.kind, "", "", names, finding=first.finding, members=members)
+    card.opinions = sorted({opinion for member in members for opinion in member.opinions})
     if first.kind == "channel":
         card.title = f"{len(names)} bad channels with one cause ({causes[names[0]].reason})"
         card.sentence, card.gauge = "One rule marks them all.", _gauge(names, causes)

@@ -1,5 +1,7 @@
 """Make the cards of one recording from its rows of the table."""
 
+import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -194,6 +196,8 @@ class CardMaker:
 def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[TableRow]) -> Card:
     """Add what the table says, and what reviewers have decided and noted."""
     deciding = prevailing(rows)
+    identity = subject, sorted(set(filter(None, card.times)))
+    card.id = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
     card.rows, card.note = numbers, rows[0].text("note")
     card.finding = subject.finding if subject.finding in MARKS else None
     card.marked = [row.finding in MARKS for row in deciding]

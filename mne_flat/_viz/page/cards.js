@@ -8,16 +8,17 @@ function html(tag, properties = {}, ...children) {
 
 const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : noun.endsWith("tch") ? "es" : "s"}`;
 
-// The second click of a double-click would land on the next card, and Enter can press a button that has left the screen.
-function decisionButton(card, name, action) {
-  const onclick = (event) => (event.detail === 1 || (event.detail === 0 && isOnScreen(event.target))) && action(card);
-  return html("button", { type: "button", name, onclick });
+// The second click of a double-click would land on the next card, and a key can press what has left the screen.
+const isDeliberate = (event) => event.detail === 1 || (event.detail === 0 && isOnScreen(event.target));
+
+function decisionButton(name, action) {
+  return html("button", { type: "button", name, onclick: (event) => isDeliberate(event) && action() });
 }
 
 function buildCard(card) {
   const times = findingsOn(card).flatMap(timesOf).filter(Boolean);
   const bar = [html("h3", {}, card.title), html("span", { className: "verdict" }), needsCheck(card) && buildActions(card)];
-  const markButtons = card.additions.map((addition) => decisionButton(card, "mark", () => toggleAddition(addition, card)));
+  const markButtons = card.additions.map((addition) => decisionButton("mark", () => toggleAddition(addition, card)));
   card.node = html(
     "article",
     { tabIndex: -1 },
@@ -36,14 +37,14 @@ function buildCard(card) {
 function buildActions(card) {
   const note = html("input", { name: "note", placeholder: "Note", ariaLabel: "Note" });
   note.oninput = () => decide([[findingsOn(card)[0], { note: note.value }]]);
-  const undo = decisionButton(card, "undo", () => decide(changesFor(card, null)));
+  const undo = decisionButton("undo", () => decide([card, ...card.additions.filter((x) => x.choice)].flatMap(findingsOn).map((x) => [x, { choice: null }])));
   undo.append("Undo");
   return html(
     "div",
     { className: "actions" },
-    decisionButton(card, "accept", () => choose([card], "accept")),
-    card.finding && decisionButton(card, "overrule", () => choose([card], "overrule")),
-    decisionButton(card, "alike", () => choose(alikeCards(card), "accept")),
+    decisionButton("accept", () => choose([card], "accept")),
+    card.finding && decisionButton("overrule", () => choose([card], "overrule")),
+    decisionButton("alike", () => choose(alikeCards(card), "accept")),
     undo,
     note,
   );
@@ -59,12 +60,14 @@ function buildMember(member) {
   };
   member.box = html("input", { type: "checkbox", ariaLabel: `Keep ${name}`, onchange });
   member.effect = html("small");
-  return html("span", {}, html("label", {}, member.box, "Keep"), html("button", { type: "button", title: "Show its samples", onclick }, name), member.effect);
+  const label = html("label", { onclick: (event) => isDeliberate(event) || event.preventDefault() }, member.box, "Keep");
+  return html("span", {}, label, html("button", { type: "button", title: "Show its samples", onclick }, name), member.effect);
 }
 
 // The plots show what other cards reject, so a decision on those can change them.
 function drawExamples(card, rejected = rejectedTimes(card.recording)) {
-  const { members, shownMember, gauge } = card;
+  const { members, gauge } = card;
+  const shownMember = card.shownMember ?? members.find((member) => filter.channels.length && cardPasses(member));
   const finding = shownMember ?? findingsOn(card)[0];
   let shown = finding.examples.map((example) => [example, finding]);
   if (members.length && !shownMember) {

@@ -2,8 +2,9 @@
 //
 // A finding stands for some rows of the table. Most cards show one; a card of many channels has
 // one for each member, and a caution has one, without rows, for each channel that it can mark.
-// A decision is {finding, at, tableTime} with a `choice` or a `note`. Those of one key or click
-// share their `at`. The browser keeps them by recording, with a copy of the list as last saved.
+// A decision has the `id` of its finding, a `choice` or a `note`, its time `at`, which those of one
+// key or click share, and the `tableTime` and `tableState` of the page on which it was made.
+// The browser keeps them by recording, with a copy of the list as last saved.
 
 const study = JSON.parse(document.getElementById("data").textContent);
 const recordings = study.recordings;
@@ -27,32 +28,47 @@ for (const recording of recordings) {
     finding.recording = recording;
     finding.card ??= finding;
   }
+  recording.findingsById = new Map(recording.findings.map((finding) => [finding.id, finding]));
   setDecisions(recording, [], []);
 }
 
 // A bad channel that the table lacks, and that counts as marked once it is accepted.
 function additionOf(name, lostChannels, caution) {
-  const unlisted = { rows: [], marked: [false], times: [], stretches: [], note: "" };
-  return { kind: "channel", channels: [name], lost_channels: lostChannels, card: caution, isAddition: true, ...unlisted };
+  const unlisted = { members: [], rows: [], marked: [false], times: [], stretches: [], note: "" };
+  return { id: `add ${name}`, kind: "channel", channels: [name], lost_channels: lostChannels, card: caution, isAddition: true, ...unlisted };
 }
 
-// Return the choice and the note with which a list leaves each finding of a recording.
+// What the table says on the choice, or on the note, that a decision changes.
+const tableStateOf = (finding, decision) => ("note" in decision ? finding.note : `${isMarked(finding, null)} ${finding.checked}`);
+
+// Tell whether a decision counts on this page. A newer table wins if it may have come from
+// that decision, or has decided the finding in another way since.
+function counts(decision, { findingsById, saved }) {
+  const finding = findingsById.get(decision.id);
+  if (!finding) return false;
+  // The clock of another computer may be ahead, so the pages' tables are compared too.
+  if (Math.max(decision.at, decision.tableTime) >= study.tableTime) return true;
+  return decision.tableState === tableStateOf(finding, decision) && !saved.some(({ at }) => at === decision.at);
+}
+
+// Return the choice and the note with which a list leaves each finding of a recording, by its id.
 function outcomeOf(decisions, recording) {
-  const states = recording.findings.map((finding) => ({ choice: null, note: finding.note }));
-  for (const { finding, choice, note } of decisions) {
-    Object.assign(states[finding], note === undefined ? { choice } : { note });
+  const states = new Map(recording.findings.map(({ id, note }) => [id, { choice: null, note }]));
+  for (const { id, choice, note } of decisions.filter((decision) => counts(decision, recording))) {
+    Object.assign(states.get(id), note === undefined ? { choice } : { note });
   }
   return states;
 }
 
 function setDecisions(recording, decisions, saved) {
   Object.assign(recording, { decisions, saved, cost: null });
-  const [now, asSaved] = [decisions, saved].map((list) => outcomeOf(list, recording));
-  recording.findings.forEach((finding, index) => {
-    finding.choice = now[index].choice;
-    finding.currentNote = now[index].note;
-    finding.isUnsaved = now[index].choice !== asSaved[index].choice || now[index].note !== asSaved[index].note;
-  });
+  const outcomes = [decisions, saved].map((list) => outcomeOf(list, recording));
+  for (const finding of recording.findings) {
+    const [now, asSaved] = outcomes.map((states) => states.get(finding.id));
+    finding.choice = now.choice;
+    finding.currentNote = now.note;
+    finding.isUnsaved = now.choice !== asSaved.choice || now.note !== asSaved.note;
+  }
 }
 
 // Take in what the browser keeps, which another tab may have changed. Return the recordings that did.
@@ -69,24 +85,9 @@ function loadChanges(recording) {
   const text = localStorage.getItem(STORE + recording.key);
   if (text === (recording.storedText ?? null)) return false;
   recording.storedText = text;
-  const { decisions, saved } = asLists(JSON.parse(text) ?? {});
-  const isBeforeTable = (decision) => Math.max(decision.at, decision.tableTime) < study.tableTime;
-  const isSettled = (decision) => recording.findings[decision.finding].checked || saved.some(({ at }) => at === decision.at);
-  const exists = (decision) => decision.finding < recording.findings.length;
-  // The same rows can come back after a change of mind, and then the newer table wins.
-  const standing = decisions.filter(exists).filter((x) => !(isBeforeTable(x) && isSettled(x)));
-  setDecisions(recording, standing, saved.filter((x) => exists(x) && !isBeforeTable(x)));
+  const { decisions = [], saved = [] } = JSON.parse(text) ?? {};
+  setDecisions(recording, decisions, saved);
   return true;
-}
-
-// Pages up to version 0.5 kept {choice, note, isSaved} by the number of the finding.
-function asLists(stored) {
-  if (stored.decisions) return stored;
-  const decisions = Object.entries(stored).flatMap(([index, { choice, note, isSaved }]) => {
-    const shared = { finding: Number(index), at: Number(index), tableTime: 0, isSaved };
-    return [{ ...shared, choice: choice ?? null }, ...(note === undefined ? [] : [{ ...shared, note }])];
-  });
-  return { decisions, saved: decisions.filter((decision) => decision.isSaved) };
 }
 
 function storeDecisions(recording, decisions, saved = recording.saved) {
@@ -100,18 +101,26 @@ function storeDecisions(recording, decisions, saved = recording.saved) {
   }
 }
 
+// Note that the decisions are in a saved table. Those from an earlier page now belong to this one.
+function noteAsSaved(recording) {
+  const tableTime = (decision) => Math.max(decision.tableTime, counts(decision, recording) ? study.tableTime : 0);
+  const decisions = recording.decisions.map((decision) => ({ ...decision, tableTime: tableTime(decision) }));
+  storeDecisions(recording, decisions, decisions);
+}
+
 const latest = (decisions) => decisions.reduce((at, decision) => Math.max(at, decision.at), -1);
-const allDecisions = () => recordings.flatMap((recording) => recording.decisions);
+const allDecisions = () => recordings.flatMap((recording) => recording.decisions.filter((x) => counts(x, recording)));
 
 // Add one step to the list: pairs of a finding and its choice or note. Return their recordings.
 function addStep(changes) {
   const at = Math.max(Date.now(), latest(allDecisions()) + 1);
   const lists = new Map(changes.map(([{ recording }]) => [recording, recording.decisions]));
   changes.forEach(([finding, change], place) => {
-    const index = finding.recording.findings.indexOf(finding);
+    const { id, recording } = finding;
+    const decision = { id, at, tableTime: study.tableTime, tableState: tableStateOf(finding, change), isFirst: !place, ...change };
     // A note replaces the one before it, or each letter would be a step.
-    const earlier = lists.get(finding.recording).filter((x) => !("note" in change && "note" in x && x.finding === index));
-    lists.set(finding.recording, [...earlier, { finding: index, at, tableTime: study.tableTime, isFirst: !place, ...change }]);
+    const earlier = lists.get(recording).filter((x) => !("note" in change && "note" in x && x.id === id));
+    lists.set(recording, [...earlier, decision]);
   });
   lists.forEach((decisions, recording) => storeDecisions(recording, decisions));
   return [...lists.keys()];
@@ -123,8 +132,8 @@ function removeLastStep() {
   const isLast = (decision) => decision.at === at && "choice" in decision;
   const findings = [];
   for (const recording of recordings.filter((x) => x.decisions.some(isLast))) {
-    for (const { finding, isFirst } of recording.decisions.filter(isLast)) {
-      findings.splice(isFirst ? 0 : findings.length, 0, recording.findings[finding]);
+    for (const { id, isFirst } of recording.decisions.filter((x) => isLast(x) && counts(x, recording))) {
+      findings.splice(isFirst ? 0 : findings.length, 0, recording.findingsById.get(id));
     }
     storeDecisions(recording, recording.decisions.filter((decision) => !isLast(decision)));
   }

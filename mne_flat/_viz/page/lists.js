@@ -4,8 +4,8 @@ const byId = (id) => document.getElementById(id);
 const allCards = recordings.flatMap((recording) => recording.cards);
 const plain = (text) => text.toLowerCase().trim().split(/\s+/).join(" ");
 const channelNames = new Set(allCards.flatMap((card) => card.channels.map(plain)));
-const cardsByTitle = new Map(allCards.map((card) => [card.title, []]));
-allCards.forEach((card) => cardsByTitle.get(card.title).push(card));
+const findingsByTitle = new Map(allCards.flatMap(findingsOn).map((finding) => [finding.title, []]));
+allCards.flatMap(findingsOn).forEach((finding) => findingsByTitle.get(finding.title).push(finding));
 
 // What the fields above the list ask for. A click on a sensor adds the exact `recordings`.
 let filter = { channels: [], words: [], kind: "", checked: "" };
@@ -42,10 +42,10 @@ function recordingPasses(recording) {
 // The cards that one key may accept along with another: nobody has decided them, and no filter hides them.
 const isForAll = (card) => isOpen(card) && !isDisputed(card) && cardPasses(card) && listed.has(card.recording);
 
-// Return a card, and then those on which the same sensor is bad for the same reason.
+// Return a card, and then the other findings of that sensor as bad for that reason.
 function alikeCards(card) {
   if (card.kind !== "channel" || card.members.length || !isForAll(card)) return [];
-  return [card, ...cardsByTitle.get(card.title).filter((other) => other !== card && isForAll(other))];
+  return [card, ...findingsByTitle.get(card.title).filter((other) => other !== card && isForAll(other))];
 }
 
 function refreshEntry(recording) {

@@ -34,7 +34,8 @@ function followScrolling() {
 
 // Act on the card in view. If there is none, bring one into view, and do no more.
 function withCardInView(action) {
-  followScrolling();
+  // A click can outline a card of which little is seen, and the key is then meant for that one.
+  if (!(currentCard && isOnScreen(currentCard.node.querySelector(".bar")))) followScrolling();
   if (currentCard && isInView(currentCard)) return action(currentCard);
   say("No card was in view, so nothing was decided.");
   if (currentCard && !byId("recording").hidden) focusCard(currentCard);
@@ -151,6 +152,7 @@ function setFilter(search, exact = {}) {
 
 function listSensor(name, affected) {
   setFilter(name, { recordings: affected });
+  allCards.forEach((card) => (card.shownMember = null));
   openRecording([...listed][0]);
 }
 
@@ -207,9 +209,7 @@ function save() {
   if (!study.canDecide) return;
   takeInOtherTabs();
   downloadTable();
-  for (const recording of recordings.filter((x) => x.cards.some(isUnsaved))) {
-    storeDecisions(recording, recording.decisions, recording.decisions);
-  }
+  recordings.filter((recording) => recording.cards.some(isUnsaved)).forEach(noteAsSaved);
   refreshSummary();
   say(`Saved among your downloads as ${study.table.name}, or with a number if that exists`);
 }
@@ -254,16 +254,17 @@ function keyOf({ key, code, shiftKey }) {
 
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
-  if (!event.target.matches("input:not([type=checkbox]), select")) {
+  const isTyping = event.target.matches("input:not([type=checkbox])");
+  if (event.key === "Escape" || (event.key === "Enter" && isTyping)) {
+    event.preventDefault();
+    focusCard(currentCard);
+  } else if (!isTyping) {
     const key = keyOf(event);
     if (!Object.hasOwn(KEYS, key)) return;
     event.preventDefault();
     takeInOtherTabs();
     // A key that is held must not change cards that nobody has seen.
     if (!(event.repeat && "aoAmu".includes(key))) KEYS[key]();
-  } else if (event.key === "Escape" || (event.key === "Enter" && event.target.matches("input"))) {
-    event.preventDefault();
-    focusCard(currentCard);
   }
 }
 
