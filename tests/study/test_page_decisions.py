@@ -199,6 +199,14 @@ def test_unsaved_decisions_outlast_a_new_page_of_a_table_that_decides_others(pag
     assert verdicts(page)[:2] == ["Accepted", "Overruled"]
 
 
+def test_a_decision_that_repeats_the_table_is_not_unsaved(page):
+    show_one(page, faulty())
+    press(page, "o")
+    remake(page)
+    click(page, "E1", "Overrule")
+    assert page.inner_text("#unsaved") == ""
+
+
 def test_a_table_that_decides_a_finding_later_wins_over_an_unsaved_decision(page):
     show_one(page, faulty())
     press(page, "a")

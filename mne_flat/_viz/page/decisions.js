@@ -60,6 +60,12 @@ function outcomeOf(decisions, recording) {
   return states;
 }
 
+// Return a choice, or null if it only repeats what the table says.
+function effectOf(finding, choice) {
+  const changesRows = String(marksOf(finding, choice)) !== String(finding.marked) || stretchesInstead(finding, choice).length;
+  return finding.checked && !changesRows ? null : choice;
+}
+
 function setDecisions(recording, decisions, saved) {
   Object.assign(recording, { decisions, saved, cost: null });
   const outcomes = [decisions, saved].map((list) => outcomeOf(list, recording));
@@ -67,7 +73,7 @@ function setDecisions(recording, decisions, saved) {
     const [now, asSaved] = outcomes.map((states) => states.get(finding.id));
     finding.choice = now.choice;
     finding.currentNote = now.note;
-    finding.isUnsaved = now.choice !== asSaved.choice || now.note !== asSaved.note;
+    finding.isUnsaved = effectOf(finding, now.choice) !== effectOf(finding, asSaved.choice) || now.note !== asSaved.note;
   }
 }
 

@@ -209,7 +209,7 @@ function save() {
   if (!study.canDecide) return;
   takeInOtherTabs();
   downloadTable();
-  recordings.filter((recording) => recording.cards.some(isUnsaved)).forEach(noteAsSaved);
+  recordings.filter((recording) => recording.storedText).forEach(noteAsSaved);
   refreshSummary();
   say(`Saved among your downloads as ${study.table.name}, or with a number if that exists`);
 }
