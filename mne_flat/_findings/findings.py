@@ -115,7 +115,11 @@ def outage_times(outages: Sequence[Outage]) -> Ints:
 
 
 class Gauge(NamedTuple):
-    """How to plot one score of a method against its limit. Both are keys of the scores."""
+    """How to plot one score of a method against its limit. Both are keys of the scores.
+
+    On Epochs the share of flat epochs is plotted instead, beside the gauges with a ``log``
+    axis.
+    """
 
     label: str
     score: str

@@ -1,8 +1,12 @@
 """Say in one sentence what a rule saw, and what it would have accepted.
 
 A rule without a sentence here gets a generic one. In a sentence, ``{key:kind}`` is one of the
-rule's numbers. The kind "time" takes samples, "size" SI units, "share" 0 to 1, "percent" 0 to
-100, and "steps", "count" and "number" plain numbers. For a stretch the limit is always "limit".
+rule's numbers, or nan if it has no such number. The kind "time" takes samples, "size" SI units,
+"share" 0 to 1, and "percent" 0 to 100. "steps" adds that word, "number" rounds to a few digits,
+and any other kind is Python's, such as ".0f".
+
+A stretch has two numbers: its rule's measure, and "limit". A measure called "samples" is the
+length that the stretch had before anything cut it.
 """
 
 import math
@@ -96,8 +100,8 @@ _OF_STRETCHES = {
     "it flat under {limit:share}.",
 }
 _PARTLY_ALIKE = (
-    "{channels:count} {state} for {length}, while the others were flat or clipped in other "
-    "ways. That is an outage, and no channel is to blame."
+    "{channels:channels_were} {state} for {length}, while the others were flat or clipped "
+    "in other ways. That is an outage, and no channel is to blame."
 )
 _HELD_BY_OPTION = "{name} held one value for {length}; the limit was set to {limit:time}."
 
@@ -205,7 +209,7 @@ class _Number:
                     if (text := _rounded(value, self._digits)) == "1"
                     else f"{text} steps"
                 )
-            case "count":
+            case "channels_were":
                 return "1 channel was" if value == 1 else f"{value:.0f} channels were"
             case "number":
                 return _rounded(value, self._digits)

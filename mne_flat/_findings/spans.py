@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 
-# Old pickles hold the indices, so new reasons go at the end.
+# A Cause takes the word, and Spans and Outage its index. Old pickles hold the indices too,
+# so new reasons go at the end.
 REASONS = (
     *("zero", "stuck", "saturated", "weak", "non-finite"),
     *("interpolated", "blanked", "drift", "duplicate"),

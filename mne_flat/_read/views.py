@@ -22,16 +22,16 @@ class View:
 
     recording: Recording
     rows: Ints  # in the whole recording
-    step: float = 1.0  # of the own samples, in those of the whole recording
+    step: float = 1.0  # the length of one of its samples, in those of the whole recording
     start: float = 0.0
 
     def to_view(self, times: Ints) -> Ints:
-        """Convert samples of the whole recording to own ones."""
+        """Convert samples of the whole recording to those of the view."""
         stored = np.ceil(np.round((times - self.start) / self.step, 6))
         return np.asarray(stored.clip(0, self.recording.source.n_times), np.int64)
 
     def from_view(self, times: Ints, n_times: int) -> Ints:
-        """Convert own samples to those of the whole recording, which has ``n_times``."""
+        """Convert the view's samples to those of the whole recording, of ``n_times``."""
         if self.step == 1:
             return times
         common = np.round(times * self.step + self.start).clip(0, n_times)

@@ -1,7 +1,7 @@
 """The two passes over a recording: the survey of short probes, and the sweep of all samples.
 
-Each shows the samples to every kind of fault, and confirms what those propose. A fault only
-says that a channel is stuck or weak; whether that is zero or a rail is settled here.
+Each shows the samples to every kind of fault, and confirms what those propose. Where a fault
+says stuck or weak, this module may refine that to zero or saturated.
 """
 
 from dataclasses import dataclass, replace

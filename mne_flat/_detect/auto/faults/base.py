@@ -19,16 +19,17 @@ class Proposal(NamedTuple):
     rows: Ints  # all that the rule looked at
     # If it went by comparison: the matrix of which of those rows is far louder than which.
     louder: Bools | None
-    doubt: str = ""  # the kind of caution, if the rule itself asks for no more than that
+    # If set, along with ``louder``, the rows are not marked and get this kind of caution.
+    doubt: str = ""
 
 
 class Fault:
     """A kind of fault. It only proposes, and policy/ decides what follows.
 
-    A fault that lasts throughout overrides ``find_channels``, and works from the probes. One
-    that comes and goes is made anew for each sweep, gets every block in ``add_block``, and
-    returns its spans from ``find_spans``. It must itself keep any samples that it needs from
-    the block before.
+    To find channels that have it throughout, override ``find_channels``, which works from the
+    probes. To find spans, override ``add_block`` and ``find_spans``: an instance is made for
+    each sweep, and must itself keep any samples that it needs from the block before. A fault
+    that can do either needs both, or another rule may claim the whole channel first.
 
     The reasons STUCK and WEAK say that a span rests at one level, and the sweep turns them into
     ZERO or SATURATED by that level. For any other shape, add a reason to REASONS and to STATES.
@@ -44,7 +45,11 @@ class Fault:
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterable[Proposal]:
-        """Propose the rows that the probes show to be dead, by the surest rule first."""
+        """Propose the rows that the probes show to be dead, by the surest rule first.
+
+        ``survey.profile.samples`` has NaN in unusable time, and at high rates only every nth
+        sample.
+        """
         return ()
 
     @staticmethod

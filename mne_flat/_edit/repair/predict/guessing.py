@@ -40,8 +40,8 @@ class Setup(NamedTuple):
     starts: Ints  # a column: that of the stretch, and then those of the tests
     length: int
     known: Ints  # the clean samples beside it, counted from its start
-    weights: Floats  # as from Window.regress
-    novelty: float
+    weights: Floats  # line 0 gives the residual, and each further one how an opinion differs
+    novelty: float  # how many times further the other channels stray here than in the fit
 
 
 def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
@@ -93,7 +93,11 @@ def guess(
 
 
 def _misses(window: Window, setup: Setup, sums: Floats, baseline: slice | None) -> Floats:
-    """Return the errors of a guess that is joined to its edges, or else to a known mean."""
+    """Return the errors of a guess that is joined to its edges, or else to a known mean.
+
+    They are shaped (opinion, place, time). Place 0 is the real stretch, and the others are
+    tests.
+    """
     row, starts, length, known = setup[:4]
     misses: Floats = sums.take(starts + np.arange(length), axis=1)
     if len(known):

@@ -1,4 +1,8 @@
-"""The seconds around some stretches, split into time to fit on and time to test on."""
+"""The seconds around some stretches, split into time to fit on and time to test on.
+
+Here a row counts the channels of the window, and a block is a piece that is used either to fit
+or to test.
+"""
 
 import numpy as np
 
