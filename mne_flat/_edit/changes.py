@@ -94,7 +94,8 @@ class Change:
             left = intervals.subtract(times, apart_from)[0]
             return float(intervals.lengths(left).sum() / raw.info["sfreq"])
 
-        newly_rejected = intervals.subtract(bad_time(raw), self._rejected_before)[0]
+        rejected = bad_time(raw)
+        newly_rejected = intervals.subtract(rejected, self._rejected_before)[0]
         return replace(
             found,
             bads={name: why for name, why in found.bads.items() if name not in before},
@@ -106,7 +107,7 @@ class Change:
             rejected_seconds=seconds(
                 newly_rejected, rebuilt_time if repair.rejects_rebuilt else rebuilt_time[:0]
             ),
-            freed_seconds=seconds(self._rejected_before, bad_time(raw)),
+            freed_seconds=seconds(self._rejected_before, rejected),
             rebuilt=dict(Counter(raw.ch_names[row] for row in repair.rebuilt.rows)),
             rebuilt_seconds=seconds(rebuilt_time, rebuilt_time[:0]),
             errors=repair.rebuilt.values.tolist(),

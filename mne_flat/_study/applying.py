@@ -50,10 +50,8 @@ def _cleared_by(verdict: Verdict, raw: BaseRaw) -> marking.Cleared | None:
     """Return what a table calls good, unless it may be about other samples."""
     if verdict.is_same is False:
         return None
-    listed, cleared = (
-        _by_channel(verdict.findings.stretches()),
-        _by_channel(verdict.cleared_stretches),
-    )
+    listed = _by_channel(verdict.findings.stretches())
+    cleared = _by_channel(verdict.cleared_stretches)
     # A full scan of these samples wrote a row for every stretch, so a missing one was deleted.
     is_complete = verdict.saw_all and verdict.is_same and verdict.findings.has_timing_of(raw)
 

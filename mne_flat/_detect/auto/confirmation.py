@@ -101,15 +101,13 @@ def _looks_live(survey: Survey, spans: Spans) -> Bools:
     flags, types = np.zeros(len(spans), bool), np.array(survey.recording.types)[spans.rows]
     cell, shares = cell_samples(survey.source.sfreq), np.linspace(0, 1, CELL_POINTS)
     for ch_type in set(survey.recording.types):
-        may_have_spread = is_too_large(survey.calm_spread[spans.rows], ch_type) & (
-            types == ch_type
-        )
-        doubted = spans[may_have_spread]
+        is_too_loud = is_too_large(survey.calm_spread[spans.rows], ch_type) & (types == ch_type)
+        doubted = spans[is_too_loud]
         rows, starts = np.repeat(doubted.rows, len(shares)), _places(doubted, shares, cell)
         votes = np.zeros(len(rows), bool)
         for which, cells in survey.source.snippets(rows, starts.ravel(), cell):
             votes[which] = _is_live_cell(survey, rows[which], cells, ch_type)
-        flags[may_have_spread] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
+        flags[is_too_loud] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
     return flags
 
 

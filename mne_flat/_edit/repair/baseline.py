@@ -78,10 +78,8 @@ def is_off_level(samples: Samples, spans: Spans) -> Bools:
         data = samples.read(np.array([row]), 0, samples.n_times)[0]
         for start, stop in spans.times[on_row].tolist():
             data[start:stop] = np.nan
-        data, epochs = (
-            data.reshape(-1, samples.length),
-            spans.times[on_row, 0] // samples.length,
-        )
+        data = data.reshape(-1, samples.length)
+        epochs = spans.times[on_row, 0] // samples.length
         levels = np.nansum(data, axis=1) / np.isfinite(data).sum(axis=1)
         others = np.delete(data, epochs, axis=0)
         if (others := others[np.isfinite(others)]).size:

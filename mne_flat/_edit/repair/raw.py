@@ -54,10 +54,8 @@ def repair_runs(jobs: Sequence[RepairJob]) -> None:
     if _is_done_already(jobs):
         logger.info("This Raw is as the same repair left it, so there is nothing to do")
         return
-    runs, changes = (
-        [_scan_and_rebuild_requested(job) for job in jobs],
-        [job.change for job in jobs],
-    )
+    runs = [_scan_and_rebuild_requested(job) for job in jobs]
+    changes = [job.change for job in jobs]
     for run in runs:
         run.job.mark_channels(run.of_picks)
     share_bads(changes)

@@ -68,8 +68,9 @@ class Statuses:
         references = declared_references(self.recording, findings.ch_names)
         for name in findings.marked:
             self._mark(findings, name, name in references)
+        found_good = findings.scanned.union(cleared).difference(findings.marked)
         for name in self._rows:
-            if name in findings.scanned.union(cleared) and name not in findings.marked:
+            if name in found_good:
                 self._reconsider(name, verdict)
         self._marked += findings.marked
 

@@ -122,6 +122,9 @@ def prevailing(lines: Sequence[TableRow]) -> list[TableRow]:
 
 def disputed_rows(lines: Sequence[TableRow]) -> list[TableRow]:
     """Return the rows of each finding that one checked row marks and another clears."""
+    # Most tables clear nothing, and matching their rows is slow.
+    if not any(line.finding in CLEARED for line in lines):
+        return []
     winners = prevailing(lines)
     contested = {
         id(winner)

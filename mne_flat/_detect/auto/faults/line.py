@@ -103,11 +103,9 @@ def _follow_to_the_ends(source: Source, runs: Spans, slack: Floats) -> tuple[Int
     further = np.empty(2 * count, np.int64)
     ends, slack = _Ends(*np.empty((len(_Ends._fields), 2 * count))), np.tile(slack, 2)
     for which, values in source.outward(runs.rows, firsts + 2 - width, lasts - 1, width):
-        bent, steps, tolerance = (
-            bends(values),
-            np.abs(np.diff(values)),
-            slack[which, np.newaxis],
-        )
+        bent = bends(values)
+        steps = np.abs(np.diff(values))
+        tolerance = slack[which, np.newaxis]
         further[which] = leading(bent <= tolerance)
         past_end = np.arange(bent.shape[1]) - further[which, np.newaxis]
         is_corner, is_beyond = (past_end >= 0) & (past_end < 2), past_end > 0

@@ -59,10 +59,8 @@ class Quiet(Fault):
         # and the calm sensors'. A channel that is mostly noisy is not flat when it calms down.
         self._activity = np.where(live, profile.roughness, np.nan)
         calm = survey.usual(profile.roughness, SIZEABLE_MINORITY)
-        self._usual, self._as_peer = (
-            np.minimum(self._activity, calm),
-            np.fmax(self._activity, calm),
-        )
+        self._usual = np.minimum(self._activity, calm)
+        self._as_peer = np.fmax(self._activity, calm)
         self._usual[self._only_rounds()] = np.nan
         # Their constant cells may be healthy, and are left to the rule for exact runs.
         self._coarse = self._ratio * self._usual < FEW_STEPS * profile.quantum

@@ -50,8 +50,8 @@ def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
     before = _clean_side(clean[:start][::-1], window.goes_on[:start][::-1])
     after = _clean_side(clean[stop:], window.goes_on[stop - 1 :])
     known = np.concatenate([np.arange(-before, 0), length + np.arange(after)])
-    places, unfit = window.test_places(width := before + length + after)
-    order = np.lexsort((np.abs(places - start), unfit))
+    places, n_faulty = window.test_places(width := before + length + after)
+    order = np.lexsort((np.abs(places - start), n_faulty))
     breaks = np.flatnonzero(~window.steps_known(row))
     tests = _unbroken(places[order], width, breaks)[:_MOST_TESTS] + before
     fit = window.regress(row, start - min(before, 1), stop + min(after, 1))
