@@ -1,9 +1,11 @@
 """Files that released versions wrote, and the simulated recordings behind them.
 
 Each folder is named after the version that wrote it, by running ``write``, ``write_review``
-(0.3.0), ``write_raws`` (0.3.0, 0.4.0 and 0.5.0) or ``write_checked_table`` (0.4.0).
+(0.3.0), ``write_raws`` (0.3.0 to 0.6.0), ``write_checked_table`` (0.4.0), or ``write_study``
+and ``write_browser_storage`` (0.6.0).
 """
 
+import json
 import os
 import pickle
 import shutil
@@ -148,3 +150,70 @@ def write_checked_table(folder):
         for line in table.read_text().splitlines(keepends=True)
     ]
     table.write_text("".join(lines))
+
+
+def with_cautions():
+    """Return 20 s with a dead channel, a dropout, duplicates, oximetry and a dead EOG."""
+    data = 1e-5 * np.random.default_rng(0).standard_normal((8, 2000))
+    data[1] = data[7] = data[2, 1000:1050] = 0
+    data[4] = data[3]
+    names = ["Fz", "Cz", "Pz", "O1", "O2", "C3", "SpO2", "EOG"]
+    info = mne.create_info(names, 100, ["eeg"] * 7 + ["eog"])
+    return mne.io.RawArray(data, info, verbose="error")
+
+
+def two_runs(root):
+    """Write a BIDS dataset in which Cz is dead in the first run only."""
+    import mne_bids
+
+    healthy = with_cautions()
+    healthy["Cz", :] = healthy.get_data("Fz")[:, ::-1]
+    return [
+        mne_bids.write_raw_bids(
+            raw,
+            mne_bids.BIDSPath("01", task="rest", run=run, datatype="eeg", root=root),
+            format="BrainVision",
+            allow_preload=True,
+            verbose="error",
+        )
+        for run, raw in enumerate([with_cautions(), healthy], 1)
+    ]
+
+
+def write_study(folder):
+    """Store a checked table with cautions, a result, shared bads, and runs with their log."""
+    folder = Path(folder).absolute()
+    os.chdir(tempfile.mkdtemp())
+    with_cautions().save("a_raw.fif")
+    cohort = mne_flat.scan_files("a_raw.fif", out=(table := folder / "flat.tsv"))
+    cohort.results["a_raw.fif"].save(folder / "result.json")
+    table.write_text(
+        "".join(
+            line.replace("\tn/a\tn/a\t{}", "\tAB\tseen\t{}") if "\tcaution\t" in line else line
+            for line in table.read_text().splitlines(keepends=True)
+        )
+    )
+    _, second = two_runs("bids")
+    mne_flat.scan_files("bids", write_bids=True, same_bads=True)
+    shutil.copy(second.find_matching_sidecar("channels", ".tsv"), folder / "channels.tsv")
+    runs = mne_flat.find([for_pickling().crop(0, 2.5), for_pickling().crop(1.5, 3.9)])
+    stored = {"cohort": cohort, "runs": runs}
+    (folder / "objects.pickle").write_bytes(pickle.dumps(stored, protocol=4))
+
+
+def write_browser_storage(folder):
+    """Store what a browser keeps after a bad channel was overruled and a caution was read."""
+    from ..browser import chromium
+
+    folder = Path(folder).absolute()
+    os.chdir(tempfile.mkdtemp())
+    with_cautions().save("a_raw.fif")
+    mne_flat.scan_files("a_raw.fif", report="flat.html")
+    with chromium() as browser:
+        page = browser.new_page()
+        page.goto(Path("flat.html").absolute().as_uri())
+        page.locator("article [name=note]").first.fill("a loose cable")
+        page.locator("article [name=overrule]").first.click()
+        page.locator("article [name=accept]").nth(3).click()
+        entries = page.evaluate("({...localStorage})")
+    (folder / "local_storage.json").write_text(json.dumps(entries, indent=1) + "\n")
