@@ -28,6 +28,8 @@ _USUAL_HIGHPASSES = (0.1, 1.0)
 # The usual st_duration. maxwell_filter leaves tSSS out of a shorter part, and does not say so.
 _TSSS_SECONDS = 10.0
 
+STEP_WARNING = "A filter will ring on"
+
 
 def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Plan, list[str]]:
     """Add the EDGE annotations that a plan needs, and say what later steps will get wrong."""
@@ -44,11 +46,8 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
     warnings = list(_cost_of_cuts(raw, cuts, rejected, has_nan=bool(len(nan))))
     uncut = spans[intervals.overlap(spans.times, cuts) < spans.lengths]
     if len(ringing := np.unique(uncut.rows[jumps.are_harmful(uncut.rows, uncut.times)])):
-        warnings.append(
-            f"A filter will ring on {listing([raw.ch_names[row] for row in ringing])}, beyond "
-            "the annotations: the signal jumps at a flat stretch. Call raw.flat.repair() "
-            "before filtering, or reject the time around it with pad."
-        )
+        names = [raw.ch_names[row] for row in ringing]
+        warnings.append(_step_warning(names, names_channels=any(plan.values())))
     if jumps.fall_to_zero(good, blanks).any():
         warnings.append(
             "A filter will ring around the blanks at the events, where the signal jumps to "
@@ -56,6 +55,21 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
         )
     edges: Plan = {(EDGE_LABEL, start, stop): [] for start, stop in cuts.tolist()}
     return nameless_under(plan, cuts) | edges, warnings
+
+
+def _step_warning(names: list[str], names_channels: bool) -> str:
+    text = (
+        f"{STEP_WARNING} {listing(names)}, beyond the annotations, because the signal has a "
+        "large step at a flat segment. SSS or a new reference will spread the step to other "
+        "channels. Call raw.flat.repair() first to remove the step, or reject the time "
+        "around it with pad."
+    )
+    if names_channels:
+        text += (
+            " Without a repair, also pass ch_names=False, because raw.pick() deletes an "
+            "annotation with its channel, and leaves the step in the remaining channels."
+        )
+    return text
 
 
 def nameless_under(plan: Plan, cuts: Ints) -> Plan:

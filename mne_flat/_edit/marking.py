@@ -40,7 +40,8 @@ class Cleared(NamedTuple):
     """What a reviewed table calls good, so that our earlier marks on it are taken back."""
 
     channels: Sequence[str]
-    has_stretch: Callable[[Stretch], bool]
+    has_row: Callable[[Stretch], bool]  # whether a row clears the segment
+    lost_its_row: Callable[[Stretch], bool]  # whether its row must have been deleted
 
 
 def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
@@ -52,13 +53,17 @@ def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
 
 
 def plan_marks(
-    findings: Findings, raw: mne.io.BaseRaw, new: list[Stretch], earlier: Sequence[Mark] = ()
+    findings: Findings,
+    raw: mne.io.BaseRaw,
+    new: list[Stretch],
+    earlier: Sequence[Mark] = (),
+    ch_names: bool = False,
 ) -> tuple[Plan, list[str]]:
     """Return the annotations for new stretches and earlier marks, and what to warn of."""
     plan = plan_annotations(raw, findings, new, earlier)
-    added = added_by(plan, earlier)
-    warnings = list(side_effects(findings, raw, added, drop=False))
-    added, of_filters = with_edges(findings, raw, added)
+    warnings = list(side_effects(findings, raw, added_by(plan, earlier), drop=False))
+    plan = plan if ch_names else without_channels(plan)
+    added, of_filters = with_edges(findings, raw, added_by(plan, earlier))
     return plan | added, warnings + of_filters
 
 
@@ -113,27 +118,34 @@ def _annotate_run(
     """Annotate the stretches of one Raw, and bring our earlier annotations into line."""
     raw, recorded = change.inst, change.record
     marks = read_marks(raw, recorded.stretches, recorded.rates)
-    if (findings.margins or cleared) and not all(mark.stretches for mark in marks):
+    known = {stretch for mark in marks for stretch in mark.stretches}
+    may_change_marks = findings.margins or cleared or not ch_names
+    if may_change_marks and not all(mark.stretches for mark in marks):
         # Only the samples tell what a mark from a file is for, and how much of it is padding.
         picks = [name for name in raw.ch_names if name in findings.scanned] or None
         scan = scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw))
         marks = recognised(marks, raw, scan.with_peers)
     marks = [mark for mark in marks if mark.is_ours]
-    marks, leftovers = _take_back(raw, marks, cleared) if cleared else (marks, [])
+    leftovers: list[Stretch] = []
+    if cleared:
+        # A scan writes no row for time that its file rejects, so only our own calls count.
+        gone = {x for mark in marks for x in mark.stretches if cleared.has_row(x)}
+        gone.update(filter(cleared.lost_its_row, known))
+        marks, leftovers = _take_back(raw, marks, gone)
     new = unmarked_stretches(findings, raw)
-    plan, warnings = plan_marks(findings, raw, [*new, *leftovers], marks)
+    plan, warnings = plan_marks(findings, raw, [*new, *leftovers], marks, ch_names)
     for message in warnings:
         warn(message)
-    if n_added := replace_marks(raw, marks, plan if ch_names else without_channels(plan)):
+    if n_added := replace_marks(raw, marks, plan):
         logger.info(f"Added {count(n_added, 'annotation')}")
     change.note_stretches([*(x for mark in marks for x in mark.stretches), *leftovers], new)
 
 
 def _take_back(
-    raw: mne.io.BaseRaw, marks: list[Mark], cleared: Cleared
+    raw: mne.io.BaseRaw, marks: list[Mark], cleared: set[Stretch]
 ) -> tuple[list[Mark], list[Stretch]]:
     """Delete the marks of cleared stretches. Return the others, and what now lacks a mark."""
-    going = [x for x in marks if any(map(cleared.has_stretch, x.stretches))]
+    going = [mark for mark in marks if not cleared.isdisjoint(mark.stretches)]
     if staying := [x for x in going if any(stretch.may_have_spread for stretch in x.stretches)]:
         onsets = [f"{mark.start / raw.info['sfreq']:.3f} s" for mark in staying]
         warn(
@@ -148,7 +160,7 @@ def _take_back(
     raw.annotations.delete(np.flatnonzero(is_going))
     new_indices = (np.cumsum(~is_going) - 1).tolist()
     kept = [replace(x, index=new_indices[x.index]) for x in marks if not is_going[x.index]]
-    return kept, [x for mark in going for x in mark.stretches if not cleared.has_stretch(x)]
+    return kept, [x for mark in going for x in mark.stretches if x not in cleared]
 
 
 def mark_spectrum(spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object) -> None:

@@ -58,8 +58,11 @@ class Mark:
 
     @property
     def is_ours(self) -> bool:
-        """Whether its edges, or else the samples under it, show that we wrote it."""
-        return not self.moved_by or bool(self.stretches)
+        """Whether the record, or flat samples under it, show that we wrote it.
+
+        Its edges alone prove nothing: one in twenty of other people's lie as ours do.
+        """
+        return bool(self.stretches)
 
     def padded(self, pad: int) -> tuple[int, int]:
         """Return edges that lie at least so far from its stretches."""

@@ -2,18 +2,22 @@
 
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
+import numpy as np
 from mne.io import BaseRaw
 
 from .._edit import marking
 from .._findings.findings import Stretch, times_of
 from .._findings.stored import from_state, read_json
+from .._read.annotations import bad_time
 from .._read.channels import group_by
 from .._util import intervals
 from .._util.aliases import Ints, PathLike
 from .._util.files import as_path, shown
 from .._util.log import listing, warn
+from .files.opening import reopened
 from .table.matching import Listing, names_of
 from .table.spreadsheet import Sheets
 from .table.verdict import Verdict, read_verdict
@@ -34,10 +38,11 @@ def apply_file(
         marking.apply(findings, raw, ch_names=ch_names)
         return
     marking.check_marking(raw, False, ch_names)
-    verdict = _from_table(raw, file, recording)
+    verdict, listed_file = _from_table(raw, file, recording)
     # A warning may be set to raise.
     with marking.undone_on_error([raw]):
-        marking.mark_runs([raw], [verdict.findings], ch_names, _cleared_by(verdict, raw))
+        cleared = _cleared_by(verdict, raw, listed_file)
+        marking.mark_runs([raw], [verdict.findings], ch_names, cleared)
         if still_bad := [name for name in verdict.cleared if name in raw.info["bads"]]:
             warn(
                 f'{shown(file)} clears {listing(still_bad)}, which is in info["bads"] and '
@@ -46,26 +51,41 @@ def apply_file(
             )
 
 
-def _cleared_by(verdict: Verdict, raw: BaseRaw) -> marking.Cleared | None:
+def _cleared_by(verdict: Verdict, raw: BaseRaw, listed_file: str) -> marking.Cleared | None:
     """Return what a table calls good, unless it may be about other samples."""
     if verdict.is_same is False:
         return None
     listed = _by_channel(verdict.findings.stretches())
     cleared = _by_channel(verdict.cleared_stretches)
-    # A full scan of these samples wrote a row for every stretch, so a missing one was deleted.
+    # A full scan of these samples wrote a row for every segment that its file did not reject.
     is_complete = verdict.saw_all and verdict.is_same and verdict.findings.has_timing_of(raw)
+    unscanned = cache(lambda: _rejected_in_file(raw, listed_file))
 
-    def has_stretch(stretch: Stretch) -> bool:
-        times, nothing = times_of([stretch]), intervals.pairs()
-        if intervals.overlap(times, listed.get(stretch.channel, nothing)) == intervals.lengths(
-            times
-        ):
-            return False
-        return bool(
-            is_complete or intervals.overlap(times, cleared.get(stretch.channel, nothing))
-        )
+    def overlap(stretch: Stretch, times: Ints | None) -> int:
+        return 0 if times is None else int(intervals.overlap(times_of([stretch]), times)[0])
 
-    return marking.Cleared(verdict.cleared, has_stretch)
+    def is_listed(stretch: Stretch) -> bool:
+        return overlap(stretch, listed.get(stretch.channel)) == stretch.stop - stretch.start
+
+    return marking.Cleared(
+        verdict.cleared,
+        has_row=lambda x: not is_listed(x) and overlap(x, cleared.get(x.channel)) > 0,
+        lost_its_row=lambda x: (
+            bool(is_complete) and not is_listed(x) and not overlap(x, unscanned())
+        ),
+    )
+
+
+def _rejected_in_file(raw: BaseRaw, listed_file: str) -> Ints:
+    """Return the time that the scanned file rejects, or all time if that cannot be known."""
+    rejected = []
+    for name in dict.fromkeys([listed_file, *names_of(raw)[:1]]):
+        with reopened(Path(name)) as stored:
+            if stored is not None:
+                rejected.append(bad_time(stored))
+    if not rejected:
+        return intervals.pairs([0], [raw.n_times])
+    return intervals.merge(np.concatenate(rejected))
 
 
 def _by_channel(stretches: list[Stretch]) -> dict[str | None, Ints]:
@@ -74,7 +94,8 @@ def _by_channel(stretches: list[Stretch]) -> dict[str | None, Ints]:
     return {stretches[group[0]].channel: intervals.merge(times[group]) for group in groups}
 
 
-def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> Verdict:
+def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> tuple[Verdict, str]:
+    """Return what the table says of the Raw, and the path under which it lists the Raw."""
     names = names_of(raw) if recording is None else [os.fspath(as_path("recording", recording))]
     if not names:
         raise ValueError(
@@ -88,7 +109,7 @@ def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> Verdict
         raise ValueError(f"{sheet.name}: {verdict.dispute}")
     for message in _warnings(verdict, sheet.name):
         warn(message)
-    return verdict
+    return verdict, max((line.text("file") for line in lines), key=len)
 
 
 def _warnings(verdict: Verdict, table: str) -> Iterator[str]:

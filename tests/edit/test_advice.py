@@ -132,3 +132,17 @@ def test_rebuilt_time_becomes_an_event(label):
     np.testing.assert_equal(mne.events_from_annotations(raw, before[1]), before)
     np.testing.assert_equal(mne.events_from_annotations(raw.flat.repair(label=None)), before)
     assert "It rebuilt 1 stretch" in raw.flat.describe()
+
+
+@pytest.mark.parametrize("remedy", [None, "repair", "ch_names"])
+def test_a_step_that_a_new_reference_spreads_is_not_lost_by_pick(remedy):
+    raw = holed_on_offsets((7000, 7064), rows=2)
+    if remedy == "repair":
+        raw.flat.repair()
+    elif remedy == "ch_names":
+        warned(lambda: raw.flat.find(ch_names=False), r"with pad\.$")
+    else:
+        warned(raw.flat.find, r"new reference.*repair\(\).*ch_names=False.*pick\(\)")
+    found, true = (x.set_eeg_reference().pick([0, 1]) for x in (raw, make_raw(ON_OFFSETS)))
+    error = np.abs(found.get_data() - true.get_data())[:, ~rejected(found)].max()
+    assert (error < 1e-5) == bool(remedy)

@@ -389,13 +389,14 @@ def test_a_table_takes_back_what_it_clears(tmp_path, row):
 
 
 @pytest.mark.parametrize("is_saved", [False, True])
-def test_a_deleted_row_of_a_full_scan_is_cleared_too(tmp_path, is_saved):
+def test_a_deleted_row_clears_only_what_was_added_since_the_file_was_read(tmp_path, is_saved):
     raw = saved(faulty(), tmp_path / "a_raw.fif").flat.find()
     mne_flat.scan_files(tmp_path / "a_raw.fif", out=(table := tmp_path / "flat.tsv"))
     lines = table.read_text().splitlines(keepends=True)
     table.write_text("".join(line for line in lines if "\tspan\t" not in line))
     raw = saved(raw, tmp_path / "b_raw.fif") if is_saved else raw
-    assert rejected_spans(raw.flat.apply(table, recording="a_raw.fif")) == [(9000, 9250)]
+    expected = [(5000, 5100)] * is_saved + [(9000, 9250)]
+    assert rejected_spans(raw.flat.apply(table, recording="a_raw.fif")) == expected
 
 
 def test_clearing_one_channel_of_a_shared_mark_keeps_the_other(tmp_path):

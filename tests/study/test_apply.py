@@ -6,13 +6,15 @@ import shutil
 from pathlib import Path
 
 import mne
+import numpy as np
 import pytest
 
+import mne_flat
 from mne_flat import scan_files
 
 from .. import stored
-from ..helpers import make_raw, noise, rejected_spans, state
-from .helpers import read_table
+from ..helpers import eeg, make_raw, noise, rejected_spans, state
+from .helpers import read_bids, read_table, write_bids
 
 TABLE = Path("flat.tsv")
 
@@ -175,3 +177,40 @@ def test_a_row_with_a_mistyped_file_is_not_passed_over_in_silence(raw):
     add(file="sub-01/rest_rwa.fif", finding="bad", channel="Fz")
     with pytest.warns(RuntimeWarning, match="rest_rwa.fif, which was not scanned"):
         assert raw.flat.apply(TABLE).info["bads"] == ["=Cz"]
+
+
+def with_dropouts():
+    data = eeg(sources=3)
+    data[1, 2000:2050] = data[:, 5000:5250] = 0
+    return make_raw(data)
+
+
+@pytest.mark.parametrize("earlier", [None, "pad", "repair", "same object"])
+def test_a_missing_row_keeps_the_annotations_of_the_scanned_file(tmp_path, earlier):
+    file, table = tmp_path / "a_raw.fif", tmp_path / "flat.tsv"
+    (marked := with_dropouts().flat.find()).save(file)
+    mne_flat.scan_files(file, out=table)
+    raw = marked if earlier == "same object" else mne.io.read_raw(file, preload=True)
+    if earlier == "pad":
+        raw.flat.find(pad=0.1)
+    elif earlier == "repair":
+        raw.flat.repair(max_error=0)
+    before = rejected_spans(raw)
+    assert len(before) == 2
+    assert rejected_spans(raw.flat.apply(table, recording=file)) == before
+
+
+def test_a_missing_row_keeps_the_annotations_of_a_bids_dataset(tmp_path):
+    path = write_bids(with_dropouts().flat.find(), tmp_path / "bids")
+    mne_flat.scan_files(path.root, out=(table := tmp_path / "flat.tsv"))
+    assert rejected_spans(read_bids(path).flat.apply(table)) == [(2000, 2050), (5000, 5250)]
+
+
+@pytest.mark.parametrize("call", [mne_flat.find, mne_flat.repair])
+@pytest.mark.parametrize("options", [{"ch_names": False}, {"pad": 0.2}, {"min_gap": 3}])
+def test_an_annotation_with_our_timing_over_live_samples_is_not_edited(call, options):
+    raw = make_raw(eeg())
+    onsets = (np.array([1000, 1500]) + 1 / 6) / 250
+    raw.annotations.append(onsets, (100 - 1 / 3) / 250, "BAD_flat", ch_names=[["E1"]] * 2)
+    before = state(raw)
+    assert state(call(raw, **options)) == before
