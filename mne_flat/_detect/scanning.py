@@ -20,6 +20,7 @@ from .._read.channels import (
     ends_in_reference,
     head_positions,
     pick,
+    types_of,
     whole_types,
 )
 from .._read.epochs import open_epochs
@@ -62,7 +63,7 @@ def run_scan(
 
 
 def pick_channels(inst: Instance, method: str, picks: Picks) -> Ints:
-    """Check that the method can take the data, and return the indices of the picks."""
+    """Check that the method can take the data, and return the channels to scan."""
     check_instance(inst)
     option_names(method)
     if not isinstance(inst, mne.io.BaseRaw) and not METHODS[method].takes_epochs:
@@ -70,7 +71,9 @@ def pick_channels(inst: Instance, method: str, picks: Picks) -> Ints:
         raise ValueError(
             f"Method {method!r} needs continuous data. Run it on the Raw, or use {others}."
         )
-    return pick(inst.info, picks, METHODS[method].more_types)
+    picked = pick(inst.info, picks, METHODS[method].more_types)
+    # A stim channel is constant by design.
+    return picked.compress(np.array(types_of(inst.info))[picked] != "stim")
 
 
 def open_channels(inst: Instance, picks: Ints, path: Path | None) -> Recording:
@@ -89,6 +92,9 @@ def open_channels(inst: Instance, picks: Ints, path: Path | None) -> Recording:
 
 def run_method(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
     """Check the options, and let the method judge the recording."""
+    if not len(recording.picks):
+        configure(method, {name: x for name, x in options.items() if name != "bad_percent"})
+        return RowFindings({}, {"ch_names": recording.names}, ())
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if recording.n_epochs:

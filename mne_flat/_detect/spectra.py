@@ -10,9 +10,9 @@ from .._read.channels import (
     MEG,
     group_by,
     may_be_reference,
+    new_reference,
     prep_limits,
     sensor_kinds,
-    sole_zero_electrode,
     was_added_reference,
 )
 from .._read.side_channels import has_side_name
@@ -20,15 +20,35 @@ from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_channels
 from .auto.options import QUORUM
 from .epochs import BAD_EPOCH_PERCENT
-from .measure.content import background_bins, brain_bins, is_coloured
+from .life import Signals, shows_life
+from .measure.content import (
+    background_bins,
+    brain_bins,
+    is_coloured,
+    physiological_bins,
+    without_line_noise,
+)
 from .measure.profile import RESIDUE_RATIO, row_quantile
-from .weakness import WEAK_RATIO, find_faint, is_confirmed, is_too_large, louder_peers
+from .weakness import (
+    WEAK_RATIO,
+    can_mark_low_power,
+    db_below_median,
+    is_suspect,
+    is_too_large,
+    louder_peers,
+    lowest_group,
+)
 
 # Light levels differ by orders of magnitude between healthy optode pairs, and a spectrum
 # has lost the mean that would scale them. Only rounding residue is lower than this.
 _WEAK_RATIO_LIGHT = 1e-8
-# A background this far below a channel's own amplitude is rounding residue.
+# This far below a channel's own amplitude is rounding residue.
 _RESIDUE_RATIO = 1e-14
+# The usual windows spread the mean over so many frequencies.
+_BINS_OF_THE_MEAN = 3
+# Up to here, an electrode may only have a tenth of the gain. A spectrum has no correlations by
+# which to tell.
+_SURE_DB = 24.0
 
 
 def judge_spectrum(
@@ -54,16 +74,19 @@ def judge_spectrum(
     with np.errstate(all="ignore"):
         amplitude = _amplitude(power, spectrum.freqs)
         zero = amplitude < prep_limits(types.tolist())
-        flat = zero | ~np.isfinite(amplitude)
+        flat = ~(np.isfinite(amplitude) & (amplitude > 0))
+        is_spared = candidates | was_added_reference(info)
         for group in group_by(sensor_kinds(info)):
+            ch_type = types[group[0]]
+            if len(rows := group[~flat[group]]) and zero[rows].any():
+                flat[rows] = zero[rows] = _lifeless(spectrum, power[rows], ch_type, zero[rows])
             if len(rows := group[~flat[group] & ~is_side[group]]):
-                flat[rows] = _is_weak(spectrum, power[rows], types[rows[0]])
+                flat[rows] = _is_weak(spectrum, power[rows], ch_type)
                 flat[rows] |= _is_often_zero(_amplitude(by_epoch[:, rows], spectrum.freqs))
-            if len(rows := rows[~flat[rows]]) and types[rows[0]] in ELECTRODES:
-                is_spared = (candidates | was_added_reference(info))[rows]
-                flat[rows] = _is_faint(spectrum, power[rows], types[rows[0]]) & ~is_spared
+            if len(rows := rows[~flat[rows]]) and can_mark_low_power(ch_type, len(rows)):
+                flat[rows] = _has_low_power(spectrum, power[rows], ch_type) & ~is_spared[rows]
     if reference is None:
-        candidates |= sole_zero_electrode(info, zero)
+        candidates |= new_reference(info, zero)
     return flat & ~(candidates & zero), candidates & zero
 
 
@@ -91,26 +114,53 @@ def _amplitude(power: Floats, freqs: Floats) -> Floats:
     return np.asarray(np.sqrt(power.sum(axis=-1) * resolution))
 
 
+def _lifeless(
+    spectrum: Spectrum | EpochsSpectrum,
+    power: Floats,
+    ch_type: str,
+    is_proposed: Bools,
+    louder: Bools | None = None,
+) -> Bools:
+    """Flag the proposed sensors of one kind that show no sign of life."""
+    if not is_proposed.any():
+        return is_proposed
+    freqs, info = spectrum.freqs, spectrum.info
+    below_line_noise = without_line_noise(freqs, max(info["highpass"], freqs[0]))
+    signals = Signals(
+        ch_type,
+        power[:, physiological_bins(freqs, info["highpass"], info["lowpass"])],
+        _amplitude(power, freqs),
+        _amplitude(power * below_line_noise, freqs),
+        correlation=np.zeros((len(power), len(power))),
+    )
+    return is_proposed & ~shows_life(signals, is_proposed, louder)
+
+
 def _is_weak(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -> Bools:
     """Flag the sensors of one kind that are orders of magnitude below the others."""
-    bins = background_bins(spectrum.freqs, spectrum.info["highpass"], spectrum.info["lowpass"])
-    amplitude = _amplitude(power, spectrum.freqs)
+    freqs = spectrum.freqs
+    bins = background_bins(freqs, spectrum.info["highpass"], spectrum.info["lowpass"])
+    amplitude = _amplitude(power, freqs)
     floor = np.sqrt(np.median(power[:, bins], axis=1))
     ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT + DELAYS else WEAK_RATIO
     louder = louder_peers(amplitude, floor.copy, ratio)
-    has_signal = is_coloured(power[:, bins])
-    is_weak = is_confirmed(louder, amplitude, ch_type, has_signal)
+    is_weak = _lifeless(spectrum, power, ch_type, is_suspect(louder), louder)
     if ch_type in MEG:
         # A slow wave can lift a live sensor above the levels that suit it.
-        is_weak &= ~(has_signal & is_too_large(amplitude, ch_type))
+        is_weak &= ~(is_coloured(power[:, bins]) & is_too_large(amplitude, ch_type))
     # A constant whose mean was kept has power at 0 Hz alone.
-    return np.asarray(is_weak | (floor < _RESIDUE_RATIO * amplitude))
+    above_zero = _amplitude(power[:, _BINS_OF_THE_MEAN:], freqs[_BINS_OF_THE_MEAN:])
+    has_mean_alone = above_zero < _RESIDUE_RATIO * amplitude
+    return np.asarray(is_weak | (has_mean_alone & (len(freqs) > _BINS_OF_THE_MEAN)))
 
 
-def _is_faint(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -> Bools:
+def _has_low_power(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -> Bools:
+    """Flag the electrodes that are disconnected, or shorted to the reference."""
     bins = brain_bins(spectrum.freqs, spectrum.info["highpass"], spectrum.info["lowpass"])
-    faint = find_faint(power[:, bins], ch_type)
-    return faint.is_faint & ~faint.looks_live & faint.can_mark
+    db_below = db_below_median(power[:, bins])
+    is_low = lowest_group(db_below)
+    louder = is_low[:, np.newaxis] & ~is_low
+    return _lifeless(spectrum, power, ch_type, is_low, louder) & (db_below >= _SURE_DB)
 
 
 def _is_often_zero(amplitude: Floats) -> Bools:

@@ -1,10 +1,9 @@
-"""Compare the levels of channels of one kind, and say when a low one means a dead sensor.
+"""Compare the levels of channels of one kind, and say which levels suit a sensor.
 
 A matrix ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +21,6 @@ SIZEABLE_MINORITY = 0.25
 # In dB below the median electrode. Dead ones lie at 28 or more, and the healthy neighbours of
 # a reference at 14 or less.
 FAINT_DB = 20.0
-# Up to here, an electrode that still follows the others may only have a tenth of their gain.
-_SURE_DB = 24.0
 # In dB, from the faint electrodes to the next: 15 or more for dead ones. Where an array's
 # levels merely spread far, it was 10 at most.
 _GAP_DB = 12.0
@@ -82,51 +79,25 @@ def is_suspect(louder: Bools) -> Bools:
     return flags
 
 
-def is_confirmed(louder: Bools, level: Floats, ch_type: str, has_signal: Bools) -> Bools:
-    """Flag the suspects that are dead, rather than live beside something too large.
-
-    ``has_signal`` flags the channels whose samples are more than independent white noise.
-    """
-    dwarfed = is_dwarfed(level[:, np.newaxis], level, ch_type) & louder
-    has_company = dwarfed.any(axis=1).sum() > 1
-    # A channel that dwarfs a live one is broken itself, and proves nothing about any other.
-    credible = louder & ~dwarfed[has_signal | has_company].any(axis=0)
-    is_outvoted = credible.mean(axis=1) >= 1 - SIZEABLE_MINORITY
-    # At a level that suits a live sensor, nothing less than that will do.
-    is_too_small = ~is_plausible(level, ch_type) & is_suspect(credible)
-    confirmed: Bools = is_outvoted | is_too_small
-    return confirmed
-
-
-class FaintElectrodes(NamedTuple):
-    """The electrodes of one kind whose spectrum lies far below that of the rest."""
-
-    db_below: Floats  # of every electrode, from the median one
-    is_faint: Bools
-    looks_live: Bools  # perhaps faint only for its gain, or since the others are very noisy
-    can_mark: bool  # whether these are enough electrodes, and on the scalp
-
-
 def db_below_median(power: Floats) -> Floats:
     """Compare spectra, shaped (row, frequency), with the median one at most frequencies."""
     ratios = power / row_quantile(power.T, 0.5)
     return np.asarray(-10 * np.log10(row_quantile(ratios, 0.5)))
 
 
-def find_faint(power: Floats, ch_type: str, may_follow: Bools | bool = True) -> FaintElectrodes:
-    """Look for a few electrodes that a gap parts from the rest.
+def lowest_group(db_below: Floats) -> Bools:
+    """Flag a few electrodes that lie far below the median, and that a gap parts from the rest.
 
-    ``power`` is per Hz, and shaped (row, frequency). Drift and mains can give a dead electrode
-    a usual SD, but they lift only a few frequencies. ``may_follow`` flags the electrodes that
-    are not known to be uncorrelated with the others.
+    Drift and line noise can give a dead electrode a usual SD, but they lift only a few
+    frequencies.
     """
-    db_below = db_below_median(power)
-    ordered = -np.sort(-np.nan_to_num(db_below))
-    most = max(int(SIZEABLE_MINORITY * (len(power) - 1)), 1) if len(power) > 2 else 0
+    ordered, n_rows = -np.sort(-np.nan_to_num(db_below)), len(db_below)
+    most = max(int(SIZEABLE_MINORITY * (n_rows - 1)), 1) if n_rows > 2 else 0
     ends_a_group = (ordered[:most] >= FAINT_DB) & (-np.diff(ordered)[:most] >= _GAP_DB)
-    is_faint = db_below >= ordered[:most][ends_a_group].min(initial=np.inf)
-    # An amplifier's noise stays below 0.1 µV per root hertz.
-    has_signal = is_plausible(np.sqrt(row_quantile(power, 0.5)), ch_type)
-    looks_live = is_faint & (has_signal | (may_follow & (db_below < _SURE_DB)))
-    can_mark = ch_type == "eeg" and len(power) >= _ENOUGH_ELECTRODES
-    return FaintElectrodes(db_below, is_faint, looks_live, can_mark)
+    flags: Bools = db_below >= ordered[:most][ends_a_group].min(initial=np.inf)
+    return flags
+
+
+def can_mark_low_power(ch_type: str, n_electrodes: int) -> bool:
+    """Tell whether low power shows a fault: on the scalp, and among enough electrodes."""
+    return ch_type == "eeg" and n_electrodes >= _ENOUGH_ELECTRODES

@@ -12,9 +12,29 @@ _WORDS = {
         "live: {names}. Check whether the large channels have the right type and unit.",
         "",
     ),
+    "unit": (
+        "The amplitude is far too low for the channel type, but the signal looks live, so "
+        "nothing was marked: {names}. Check whether the reader has applied the right unit.",
+        "",
+    ),
+    "coarse": (
+        "The signal is white noise of about one quantization step, but it looks live, so it "
+        "was not marked: {names}. Check the channel type and the gain.",
+        "",
+    ),
+    "drifting": (
+        "A large drift dominates the signal, but it looks live, so it was not marked: {names}. "
+        "Check the signal after a high-pass filter.",
+        "",
+    ),
+    "dim": (
+        "The fNIRS intensity is close to the noise, but the signal looks live, so it was not "
+        "marked: {names}. Check the signal quality.",
+        "",
+    ),
     "faint": (
-        "The spectrum is far fainter than that of the other electrodes: {names}. Among so few "
-        "electrodes, or inside the head, that need not be a fault, so check the signal.",
+        "The spectrum is far fainter than that of the other electrodes: {names}. That need not "
+        "be a fault here, so nothing was marked. Check the signal and the channel type.",
         "",
     ),
     "quiet": (
@@ -44,7 +64,7 @@ _WORDS = {
     ),
     "constant": (
         "Not scanned, but constant: {names}.",
-        "Include such channels in picks to mark them.",
+        "To mark such channels too, pass picks={picks}.",
     ),
     "physiology": (
         "{names} is dead or at a rail for {share} of the time, at {when}. It is not marked, "
@@ -95,11 +115,12 @@ class Caution(NamedTuple):
         names = tuple(map(str, channels))
         fields = {"names": listing(names), "number": count(len(names), "channel")} | phrases
         observation, advice = _WORDS[kind]
-        text = f"{observation.format_map(fields)} {advice}".strip()
+        text = f"{observation} {advice}".format_map(fields).strip()
         return cls(text, kind, names, tuple(times))
 
     @property
     def observation(self) -> str:
         """The text without its advice on calls and options."""
         _, advice = _WORDS.get(self.kind, ("", ""))
-        return self.text.removesuffix(advice).strip()
+        opening = advice.partition("{")[0]
+        return (self.text.rpartition(opening)[0] if opening else "").strip() or self.text

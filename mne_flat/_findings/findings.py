@@ -202,7 +202,7 @@ class Findings:
     def cautions(self) -> list[Caution]:
         """What the scan could not judge, or doubts and does not mark."""
         cautions = self.hiding_caution()
-        if not self.gauges and self.method != BY_HAND:
+        if not self.gauges and self.method != BY_HAND and len(self.picks):
             cautions.append(Caution.of("unjudged"))
         return [*cautions, *self.scan_cautions]
 

@@ -40,6 +40,7 @@ _NO_RULE = Rule()
 # The rules that later steps must tell from the others.
 DARK = Rule("dark", "relative_light")
 QUIET = Rule("quiet", "relative_activity")
+SHARED_VALUE = Rule("together", "samples")
 STRAY_ZEROS = Rule("stray zeros", "jump_in_steps")
 
 

@@ -26,6 +26,9 @@ LIGHT = (
 DELAYS = ("fnirs_fd_phase", "fnirs_td_moments_mean", "fnirs_td_moments_variance")
 PHYSIOLOGY = ("eog", "ecg", "emg")
 
+# Selects no channel, which MNE has no way to say.
+NO_PICKS = np.zeros(0, np.int64)
+
 # PREP's limit for electrodes (V), and MEGAP's for MEG (T and T/m).
 PREP_LIMIT = 1e-15
 PREP_LIMIT_MEG = 1e-18
@@ -42,6 +45,8 @@ _REFERENCE_NAME = re.compile(
 _USUAL_REFERENCE = re.compile(r"afz|fz|fcz|cz|cpz|pz|[am][12]|tp9|tp10", re.IGNORECASE)
 # An EGI net numbers so many electrodes, and then has its reference at the vertex.
 _NET_SIZES = (32, 64, 128, 256)
+# Some exports give the vertex this number, whatever the size of the net.
+_VERTEX_NUMBER = 1001
 _NUMBERED_ELECTRODE = re.compile(r"(?:e|eeg ?|ch)?(\d+)", re.IGNORECASE)
 
 
@@ -105,6 +110,8 @@ def pick(info: mne.Info, picks: Picks, more_types: Sequence[str] = ()) -> Ints:
                 "their types with set_channel_types."
             )
         return np.flatnonzero([is_data(kind) or kind in more_types for kind in types])
+    if picks is NO_PICKS:
+        return NO_PICKS
     words = [*names, *all_types(), "all", "data", "data_or_ica", "meg", "fnirs"]
     for item in picks if isinstance(picks, list | tuple | np.ndarray) else [picks]:
         if isinstance(item, str) and item not in words:
@@ -146,6 +153,7 @@ def may_be_reference(info: mne.Info, named: Sequence[str]) -> Bools:
     position, other = locations[:, :3], locations[:, 3:6]
     marked = position.any(axis=1) & (position == other).all(axis=1)
     marked |= [bool(_REFERENCE_NAME.fullmatch(name)) for name in info["ch_names"]]
+    marked |= np.array(info["ch_names"]) == f"E{_VERTEX_NUMBER}"
     types = np.array(types_of(info))
     names = info["ch_names"]
     # An ECG or the like may follow the net, and be typed as EEG too.
@@ -193,8 +201,11 @@ def ends_in_reference(info: mne.Info, references: Iterable[str]) -> bool:
     return info["ch_names"][-1] in references
 
 
-def sole_zero_electrode(info: mne.Info, zero: Bools) -> Bools:
-    """Flag the one zero electrode of re-referenced data, which is the new reference."""
+def new_reference(info: mne.Info, zero: Bools) -> Bools:
+    """Flag the zero electrode of re-referenced data that is the new reference.
+
+    It is the only one, or else the last channel, which add_reference_channels has appended.
+    """
     if not info["custom_ref_applied"]:
         return np.zeros_like(zero)
     bipolar = mne.io.constants.FIFF.FIFFV_COIL_EEG_BIPOLAR
@@ -202,7 +213,9 @@ def sole_zero_electrode(info: mne.Info, zero: Bools) -> Bools:
     flags: Bools = zero & ~np.isin(info["ch_names"], info["bads"])
     flags &= np.isin(types_of(info), ELECTRODES)
     flags &= [channel["coil_type"] != bipolar for channel in info["chs"]]
-    return flags & bool(flags.sum() == 1)
+    if flags.sum() > 1:
+        flags[:-1] = False
+    return flags
 
 
 def head_positions(info: mne.Info) -> Floats:

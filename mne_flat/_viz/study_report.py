@@ -171,7 +171,7 @@ def _has_findings(scan: Findings) -> bool:
 def _loss(scan: Findings) -> float:
     """Return the share of the data that marking would cost."""
     time_left = 1 - rejected_samples(scan) / scan.n_times
-    return float(1 - time_left * (1 - len(scan.marked) / len(scan.picks)))
+    return float(1 - time_left * (1 - len(scan.marked) / max(len(scan.picks), 1)))
 
 
 def _briefly_flat(scan: Findings) -> list[str]:

@@ -170,8 +170,7 @@ def test_earlier_bads_are_kept_and_still_reported():
         ("REF", {}, True),
         ("Vertex Reference", {}, True),
         ("Cz", {"reference": "Cz"}, True),
-        ("Cz", {}, False),
-        ("EEG Fp1-Ref", {}, False),
+        ("Cz", {}, True),
         ("REF", {"reference": False}, False),
     ],
 )
@@ -179,6 +178,17 @@ def test_added_reference(name, options, is_reference):
     data = noise()
     data[3] = 0
     result = mne.add_reference_channels(make_raw(data), name).flat.scan(**options)
+    assert result.references == [name] * is_reference
+    assert result.bads == ["E3"] + [name] * (not is_reference)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_reference"), [("E1001", True), ("Cz", False), ("EEG Fp1-Ref", False)]
+)
+def test_reference_by_name(name, is_reference):
+    data = noise()
+    data[3] = data[7] = 0
+    result = make_raw(data, names=[f"E{index}" for index in range(7)] + [name]).flat.scan()
     assert result.references == [name] * is_reference
     assert result.bads == ["E3"] + [name] * (not is_reference)
 
@@ -213,7 +223,7 @@ def test_picks():
     assert raw.flat.scan().bads == ["E1", "E2"]
     assert raw.flat.scan(picks="eeg").bads == ["E1"]
     assert raw.flat.scan(picks=["E4", "E2"]).bads == ["E2", "E4"]
-    assert raw.flat.scan(picks=[-1, 0]).bads == ["E5"]
+    assert raw.flat.scan(picks=[-1, -2, 0]).bads == ["E4"]
     assert raw.flat.scan(picks=slice(2, 4)).bads == ["E2", "E3"]
 
 

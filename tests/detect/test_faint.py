@@ -118,3 +118,9 @@ def test_near_the_limit_one_that_follows_the_others_is_kept(follows, bads):
 @pytest.mark.parametrize(("n_channels", "bads"), [(7, []), (8, ["E3"])])
 def test_eight_electrodes_are_enough_to_mark_one(n_channels, bads):
     assert with_faint(n_channels).flat.scan().bads == bads
+
+
+def test_an_electrode_that_is_mostly_constant_is_left_to_the_rules_for_segments():
+    raw = with_faint()
+    raw[3, 3000:] = 0
+    assert raw.flat.scan().evidence[0].rule == "flat time"

@@ -60,3 +60,17 @@ def test_repair_leaves_no_jump_on_the_channel_that_stopped_early():
     data = eeg(32, sources=3) + 0.02
     data[:, 6000:6200] = data[4, 5997:6000] = 0
     assert np.abs(make_raw(data).flat.repair().get_data() - 0.02).max() < 1e-4
+
+
+@pytest.mark.parametrize("length", [1, 2, 6])
+def test_a_code_for_missing_data_is_an_outage(length):
+    data = eeg(32)
+    data[:, 7001 : 7001 + length] = -1e-4
+    assert make_raw(data).flat.scan().spans == [(None, 7001, 7001 + length, "saturated")]
+
+
+def test_a_zero_that_the_samples_lead_up_to_is_no_outage():
+    data = make_raw(eeg(32)).filter(1, 20).get_data()
+    data *= 1 - np.exp(-(((np.arange(data.shape[1]) - 7000) / 8) ** 2))
+    assert not data[:, 7000].any()
+    assert make_raw(in_steps(data, 1e-7)).flat.scan().spans == []

@@ -86,3 +86,19 @@ def test_the_share_is_of_the_time_that_is_not_rejected():
     raw = night().set_annotations(mne.Annotations(0, 60, "BAD_setup"))
     raw[4, 22_500:] = 0
     assert "for 50% of the time" in on_flat_time(raw.flat.scan())[0]
+
+
+def test_time_under_a_bad_annotation_does_not_count():
+    raw = night()
+    raw[4, 10_000:20_000] = 0
+    raw.annotations.append(48, 32, "BAD_break")
+    assert "for 9% of the time, at 40.0-48.0 s" in on_flat_time(raw.flat.scan())[0]
+
+
+def test_the_picks_that_the_caution_names_mark_the_channel():
+    raw = make_raw(eeg(6, 20), ["eeg"] * 4 + ["eog", "stim"])
+    raw[4:] = 0
+    assert raw.flat.scan().cautions[0].endswith('picks=["eeg", "eog"].')
+    assert raw.copy().flat.find(picks="all").info["bads"] == ["E4"]
+    assert raw.flat.find(picks=["eeg", "eog"]).info["bads"] == ["E4"]
+    assert raw.flat.scan().cautions == []

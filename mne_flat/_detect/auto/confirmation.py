@@ -1,10 +1,10 @@
-"""Check each proposed finding on its own samples: small is not dead.
+"""Hand each proposal whose samples still vary to the check for signs of life.
 
-One value, a line, NaN or a step or two of the converter hold no signal, and need no check.
-A finding that rests on a comparison does, since the other side may be the broken one.
+One value, a line, NaN or a step or two of the ADC carry no signal, and need no check.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,19 +12,19 @@ from ..._findings.findings import Cause
 from ..._findings.spans import QUIET, WEAK, Spans
 from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
-from ..measure.content import (
-    CONNECTED,
-    background_power,
-    correlations,
-    is_coloured,
-    typical_steps,
+from ..life import Signals, shows_life
+from ..measure import content
+from ..measure.profile import (
+    ONE_STEP,
+    PROBE_SAMPLES,
+    RESIDUE_RATIO,
+    grid_step,
+    measure_profile,
 )
-from ..measure.profile import FEW_STEPS, ONE_STEP, RESIDUE_RATIO, grid_step
 from ..measure.roughness import CELL_POINTS, cell_differences, cell_samples, roughness
 from ..weakness import (
-    FAINT_RATIO,
     SIZEABLE_MINORITY,
-    is_confirmed,
+    WEAK_RATIO,
     is_dwarfed,
     is_plausible,
     is_too_large,
@@ -36,20 +36,24 @@ from .survey import Survey
 
 
 def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
-    """Return the proposed channels that are dead. Only those found by comparison can fail."""
-    causes, rows, louder, doubt = proposal
-    if doubt:
+    """Return the proposed channels that are dead."""
+    causes, rows, louder = proposal.causes, proposal.rows, proposal.credible
+    if not proposal.can_mark:
         return {}
-    if louder is None or not causes:
+    if not proposal.doubt:
         return causes
-    louder = louder & ~_is_as_loud(survey, rows)
-    ch_type = survey.recording.types[rows[0]]
-    dead = rows[is_confirmed(louder, survey.levels[rows], ch_type, _has_signal(survey, rows))]
-    return {row: cause for row, cause in causes.items() if row in dead}
+    is_proposed = np.isin(rows, list(causes)) | ~survey.live[rows]
+    signals = _signals(survey, rows)
+    is_live = shows_life(signals, is_proposed, louder, is_for_size=proposal.is_for_size)
+    return {row: cause for row, cause in causes.items() if row not in rows[is_live]}
 
 
 def confirm_spans(survey: Survey, spans: Spans) -> Bools:
-    """Flag the proposed spans that are flat. Only those of the rule "quiet" can fail."""
+    """Flag the proposed spans that are flat. Only those of the rule "quiet" can fail.
+
+    A span is compared with its peers at that time, as a channel is, and also with the rest of
+    its own channel.
+    """
     confirmed = np.ones(len(spans), bool)
     # Comparing rules is slow, and clipping gives a great many spans.
     is_quiet = spans.reasons == WEAK
@@ -57,29 +61,46 @@ def confirm_spans(survey: Survey, spans: Spans) -> Bools:
     if is_quiet.any():
         quiet = spans[is_quiet]
         is_live = _looks_live(survey, quiet)
-        is_live |= _is_calm_on_many(survey, quiet, is_live)
-        confirmed[is_quiet] = ~is_live & ~_holds_wave(survey, quiet)
+        is_live |= _is_calm_on_many(survey, quiet, is_live) | _holds_wave(survey, quiet)
+        # A shorter span has no spectrum, and a much lower one is unusable in any case.
+        is_open = ~is_live & (quiet.lengths >= PROBE_SAMPLES) & (quiet.values >= WEAK_RATIO)
+        for index in np.flatnonzero(is_open):
+            is_live[index] = _span_shows_life(
+                survey, spans, quiet.rows[index], quiet.times[index]
+            )
+        confirmed[is_quiet] = ~is_live
     return confirmed
 
 
-def _is_as_loud(survey: Survey, rows: Ints) -> Bools:
-    """Return the matrix of peers whose amplitude is larger only because of a few jumps."""
-    profile, levels = survey.profile, survey.levels[rows]
-    steps = typical_steps(profile, rows) * levels / profile.spread[rows]
-    # Converter noise takes large steps for its size. But beside peers that are too large for
-    # a live sensor, a few steps are more likely a signal on a coarse converter.
-    dwarfed = is_dwarfed(levels[:, np.newaxis], levels, survey.recording.types[rows[0]])
-    size_in_steps = (profile.spread[rows] / profile.quantum[rows])[:, np.newaxis]
-    is_resolved = size_in_steps > np.where(dwarfed, ONE_STEP, FEW_STEPS)
-    as_loud: Bools = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved
-    return as_loud
+def _signals(survey: Survey, rows: Ints) -> Signals:
+    """Measure sensors of one kind, in the usable time of a survey."""
+    profile, passband = survey.profile, survey.recording.passband
+    freqs, power = content.probe_freqs(profile), content.typical_spectra(profile, rows)
+    bins = content.physiological_bins(freqs, *passband)
+    variance = power[:, content.without_line_noise(freqs, passband[0])].sum(axis=1) * freqs[1]
+    variance += content.variance_of_drift(profile, rows)
+    # The intensity of fNIRS is compared relative to its mean.
+    gains = survey.levels[rows] / profile.spread[rows]
+    seconds = intervals.lengths(survey.usable).sum() / survey.source.sfreq
+    return Signals(
+        survey.recording.types[rows[0]],
+        power[:, bins] * gains[:, np.newaxis] ** 2,
+        survey.levels[rows],
+        np.sqrt(variance) * gains,
+        content.band_correlations(profile, rows, bins, round(seconds * profile.sample_rate)),
+    )
 
 
-def _has_signal(survey: Survey, rows: Ints) -> Bools:
-    """Flag the rows with the spectrum, or the correlations, of a real signal."""
-    power = background_power(survey.profile, rows, *survey.recording.passband)
-    follows_another: Bools = correlations(survey.profile, rows).max(axis=1) > CONNECTED
-    return is_coloured(power) | follows_another
+def _span_shows_life(survey: Survey, spans: Spans, row: int, times: Ints) -> bool:
+    """Compare a row with its peers in the time of one of its spans."""
+    during = times[np.newaxis]
+    rows = next(group for group in survey.peers if row in group)
+    is_proposed = np.isin(rows, spans.within(during).rows) | ~survey.live[rows]
+    if is_proposed.all():
+        return False
+    then = replace(survey, usable=during, profile=measure_profile(survey.source, during))
+    is_live = shows_life(_signals(then, rows), is_proposed, None, is_for_size=False)
+    return bool(is_live[rows == row].any())
 
 
 def _holds_wave(survey: Survey, spans: Spans) -> Bools:

@@ -44,6 +44,7 @@ def flat_physiology(recording: Recording, side_picks: Ints, usable: Ints) -> lis
     is_wanted[recording.picks] = False
     ch_names = recording.info["ch_names"]
     is_wanted[side_picks] = [has_physiology_name(ch_names[pick]) for pick in side_picks]
+    is_wanted &= ~np.isin(ch_names, recording.info["bads"])
     if not (len(picks := np.flatnonzero(is_wanted)) and len(usable)):
         return []
     if not len(picks := picks[_may_be_flat(replace(recording, picks=picks), usable)]):

@@ -14,10 +14,10 @@ from ..._read.recording import Recording
 from ..._read.source import Source
 from ..._read.views import View
 from ..._util.aliases import Bools, Floats, Ints
-from ..measure.content import background
-from ..measure.profile import Profile, row_quantile
+from ..measure.content import background, typical_steps
+from ..measure.profile import FEW_STEPS, ONE_STEP, Profile, row_quantile
 from ..measure.rails import piled_rails
-from ..weakness import SIZEABLE_MINORITY
+from ..weakness import FAINT_RATIO, SIZEABLE_MINORITY, is_dwarfed
 from .options import Options
 
 
@@ -100,6 +100,18 @@ class Survey:
         """Measure levels that line noise does not lift. This is costly."""
         measured = background(self.profile, rows, *self.recording.passband)
         return measured * self.levels[rows] / self.profile.spread[rows]
+
+    def without_jumps(self, rows: Ints, louder: Bools) -> Bools:
+        """Take from a matrix of louder peers those that owe their amplitude to a few jumps."""
+        profile, levels = self.profile, self.levels[rows]
+        steps = typical_steps(profile, rows) * levels / profile.spread[rows]
+        # ADC noise takes large steps for its size. But beside peers that are too large for a
+        # live sensor, a few steps are more likely a signal on a coarse ADC.
+        dwarfed = is_dwarfed(levels[:, np.newaxis], levels, self.recording.types[rows[0]])
+        size_in_steps = (profile.spread[rows] / profile.quantum[rows])[:, np.newaxis]
+        is_resolved = size_in_steps > np.where(dwarfed, ONE_STEP, FEW_STEPS)
+        is_as_loud = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved
+        return np.asarray(louder & ~is_as_loud)
 
     def usual(self, values: Floats, quantile: float = 0.5) -> Floats:
         """Give each row the median, or another quantile, over the live sensors of its kind."""

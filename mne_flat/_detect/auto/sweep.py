@@ -68,9 +68,9 @@ def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
     for index, row in enumerate(proposal.rows.tolist()):
         if row in dead:
             doubts.pop(row, None)
-        elif row in proposal.causes and proposal.louder is not None:
-            louder_rows = proposal.rows[proposal.louder[index]]
-            doubts.setdefault(row, Doubt(proposal.doubt or "small", louder_rows))
+        elif row in proposal.causes:
+            louder = () if proposal.louder is None else np.flatnonzero(proposal.louder[index])
+            doubts.setdefault(row, Doubt(proposal.doubt, proposal.rows[list(louder)]))
     return replace(survey, dead=dead, doubts=doubts)
 
 

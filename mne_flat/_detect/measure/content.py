@@ -23,6 +23,8 @@ _SMOOTHING_BINS = 15
 _PROBES_AT_ONCE = 128
 # At each frequency, so that noise shows a peak in about one channel in a thousand.
 _PEAK_CHANCE = 1e-5
+# The largest of some hundred chance correlations stays below this many standard errors.
+_CHANCE_SDS = 3.5
 
 
 def background_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
@@ -42,9 +44,21 @@ def brain_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
     return background_bins(freqs, low, high) & can_compare
 
 
+def physiological_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
+    """Choose the brain's band, or else whichever frequencies a filter has left."""
+    bins = brain_bins(freqs, highpass, lowpass)
+    return bins if bins.any() else background_bins(freqs, highpass, lowpass)
+
+
+def without_line_noise(freqs: Floats, highpass: float) -> Bools:
+    """Choose the frequencies below line noise, or all if a high-pass has removed those."""
+    flags: Bools = (freqs <= BACKGROUND_HZ) | (highpass >= BACKGROUND_HZ)
+    return flags
+
+
 def background(profile: Profile, rows: Ints, highpass: float, lowpass: float) -> Floats:
     """Return each row's median spectral amplitude, which line noise does not lift."""
-    bins = background_bins(_freqs(profile), highpass, lowpass)
+    bins = background_bins(probe_freqs(profile), highpass, lowpass)
     levels = [row_quantile(_amplitudes(profile.samples[row])[:, bins], 0.5) for row in rows]
     return row_quantile(np.array(levels), 0.5)
 
@@ -56,7 +70,7 @@ def brain_power(
 
     ``every`` takes only one probe in so many.
     """
-    bins, width = brain_bins(_freqs(profile), *passband), profile.samples.shape[-1]
+    bins, width = brain_bins(probe_freqs(profile), *passband), profile.samples.shape[-1]
     n_probes = len(range(0, profile.samples.shape[1], every))
     amplitudes = [
         _amplitudes(profile.samples[some_rows, ::every].reshape(-1, width))[:, bins]
@@ -85,10 +99,24 @@ def has_peak(probes: Floats, n_times: int) -> bool:
     return len(power) < _FEWEST_BINS or bool(power.max() > by_chance * np.median(power))
 
 
-def background_power(profile: Profile, rows: Ints, highpass: float, lowpass: float) -> Floats:
-    """Return each row's typical spectrum, at the frequencies of the background."""
-    bins = background_bins(_freqs(profile), highpass, lowpass)
-    return np.array([_typical_power(profile, row)[bins] for row in rows])
+def typical_spectra(profile: Profile, rows: Ints) -> Floats:
+    """Return each row's power per Hz in a typical probe."""
+    taper = _taper(profile.samples.shape[-1])
+    scale = 2 / (profile.sample_rate * (taper**2).sum())
+    # For steady noise, the median is this fraction of the mean.
+    return np.asarray(np.array([_typical_power(profile, x) for x in rows]) * scale / np.log(2))
+
+
+def variance_of_drift(profile: Profile, rows: Ints) -> Floats:
+    """Return the variance from one probe to the next, which their spectra lack."""
+    means = np.array([_known_means(profile.samples[row]) for row in rows])
+    deviations = means - _known_means(means)[:, np.newaxis]
+    return _known_means(deviations**2)
+
+
+def _known_means(values: Floats) -> Floats:
+    means: Floats = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
+    return means
 
 
 def typical_steps(profile: Profile, rows: Ints) -> Floats:
@@ -107,7 +135,7 @@ def broadband_share(profile: Profile, row: int, sfreq: float) -> float:
     power = _typical_power(profile, row)
     padded = np.pad(power, _SMOOTHING_BINS // 2, "reflect")
     smooth = row_quantile(sliding_window_view(padded, _SMOOTHING_BINS), 0.25)
-    weights = gain(_freqs(profile), sfreq) ** 2
+    weights = gain(probe_freqs(profile), sfreq) ** 2
     return float(np.sqrt((smooth @ weights) / (power @ weights)))
 
 
@@ -119,6 +147,33 @@ def correlations(profile: Profile, rows: Ints) -> Floats:
         # Every probe weighs the same, so that one artefact cannot dominate.
         unit = np.nan_to_num(centred / np.linalg.norm(centred, axis=1, keepdims=True))
         products += unit @ unit.T
+    return _normalized(products)
+
+
+def band_correlations(profile: Profile, rows: Ints, bins: Bools, n_times: int) -> Floats:
+    """Do as ``correlations`` at some frequencies, and give zero for what chance explains.
+
+    The spectra are divided by the median one, so that no frequency outweighs the others.
+    """
+    n_probes, width = profile.samples.shape[1:]
+    spectra = [
+        np.fft.rfft(_centred(profile.samples[rows, probe]) * _taper(width))[:, bins]
+        for probe in range(n_probes)
+    ]
+    usual = np.abs(np.concatenate(spectra)).T
+    usual = row_quantile(np.where(usual > 0, usual, np.nan), 0.5)
+    products = np.zeros((len(rows), len(rows)))
+    for spectrum in spectra:
+        whitened = np.nan_to_num(spectrum / usual)
+        unit = np.nan_to_num(whitened / np.linalg.norm(whitened, axis=1, keepdims=True))
+        products += (unit @ unit.conj().T).real
+    strength = _normalized(products)
+    # The probes of a short recording overlap, and the taper halves the independent values.
+    n_values = bins.sum() * min(n_probes, max(n_times / width, 1))
+    return np.where(strength > _CHANCE_SDS / np.sqrt(n_values), strength, 0)
+
+
+def _normalized(products: Floats) -> Floats:
     norms = np.sqrt(np.diag(products))
     strength: Floats = np.nan_to_num(np.abs(products) / np.outer(norms, norms))
     np.fill_diagonal(strength, 0)
@@ -150,7 +205,8 @@ def sums_to_zero(profile: Profile, rows: Ints) -> bool:
     return len(rows) > 2 and 0 <= total < np.linalg.norm(profile.quantum[rows]) / 2
 
 
-def _freqs(profile: Profile) -> Floats:
+def probe_freqs(profile: Profile) -> Floats:
+    """Return the frequencies in the spectrum of a probe."""
     return np.asarray(
         np.fft.rfftfreq(profile.samples.shape[-1], 1 / profile.sample_rate), float
     )

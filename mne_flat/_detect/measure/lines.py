@@ -14,7 +14,7 @@ _FINE_STEPS = 0.02
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 # With irrational weights, bends of whole converter steps cannot cancel.
 _MIX = np.sqrt([2, 3, 5, 7]) * [1, -1, 1, -1]
-_WEIGHTS = np.kron(np.eye(4), np.diff(np.eye(WINDOW), 2) @ np.c_[_MIX / np.abs(_MIX).sum()])
+_WEIGHTS = np.diff(np.eye(WINDOW), 2) @ (_MIX / np.abs(_MIX).sum())
 
 
 def bends(values: Floats) -> Floats:
@@ -53,11 +53,11 @@ def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Flo
 def window_bends(samples: Floats) -> Floats:
     """Return a mix of the bends in each window, which is slight if they all are."""
     n_rows, n_windows = len(samples), samples.shape[1] // WINDOW
-    # BLAS is quickest with several windows to a row of the matrix.
-    together = 4 if n_windows % 4 == 0 else 1
-    groups = samples[:, : n_windows * WINDOW].reshape(n_rows, -1, together * WINDOW)
-    mixed: Floats = groups @ _WEIGHTS[: together * WINDOW, :together]
-    return np.abs(mixed, out=mixed).reshape(n_rows, n_windows)
+    # With a weight vector, BLAS reads the samples once. With a matrix, it copies them.
+    mixed: Floats = (
+        samples[:, : n_windows * WINDOW].reshape(n_rows, n_windows, WINDOW) @ _WEIGHTS
+    )
+    return np.abs(mixed, out=mixed)
 
 
 def slight_windows(samples: Floats, mixed: Floats, slack: Floats) -> Ints:

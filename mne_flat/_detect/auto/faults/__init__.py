@@ -12,7 +12,7 @@ from .held import Held
 from .line import Line
 from .non_finite import NonFinite
 from .quiet import Quiet
-from .shared_zeros import SharedZeros
+from .shared_value import SharedValue
 from .stray_zeros import StrayZeros
 from .together import Together
 from .weak import Weak
@@ -24,7 +24,7 @@ FAULTS: tuple[type[Fault], ...] = (
     NonFinite,
     Held,
     StrayZeros,
-    SharedZeros,
+    SharedValue,
     Flicker,
     Line,
     Together,

@@ -18,9 +18,27 @@ class Proposal(NamedTuple):
     causes: dict[int, Cause]
     rows: Ints  # all that the rule looked at
     # If it went by comparison: the matrix of which of those rows is far louder than which.
-    louder: Bools | None
-    # If set, along with ``louder``, the rows are not marked and get this kind of caution.
+    louder: Bools | None = None
+    # The same matrix, without the peers that prove nothing.
+    credible: Bools | None = None
+    # If the samples still vary: the kind of caution for a row that shows a sign of life.
     doubt: str = ""
+    is_for_size: bool = True  # False if the rule goes by the shape of the signal
+    can_mark: bool = True  # If not, every proposed row gets the caution.
+
+    def if_lifeless(
+        self,
+        doubt: str,
+        louder: Bools | None = None,
+        credible: Bools | None = None,
+        *,
+        is_for_size: bool = True,
+    ) -> "Proposal":
+        """Have the rows checked for signs of life, as all must be whose samples still vary."""
+        credible = louder if credible is None else credible
+        return self._replace(
+            doubt=doubt, louder=louder, credible=credible, is_for_size=is_for_size
+        )
 
 
 class Fault:
@@ -80,7 +98,6 @@ def propose(
     flags: Bools,
     reason: str,
     rule: str,
-    louder: Bools | None = None,
     **numbers: Floats | float,
 ) -> Proposal:
     """Propose the flagged ones among ``rows`` as dead.
@@ -93,4 +110,4 @@ def propose(
         int(rows[index]): Cause(reason, rule, {key: columns[key][index] for key in columns})
         for index in np.flatnonzero(flags)
     }
-    return Proposal(causes, rows, louder)
+    return Proposal(causes, rows)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...._read.channels import DELAYS
+from ...._read.channels import DELAYS, prep_limits
 from ...._read.side_channels import has_marker_name
 from ...._util.aliases import Floats, Ints
 from ...measure.profile import ONE_STEP, RESIDUE_RATIO, WHITE, row_quantile
@@ -25,11 +25,18 @@ class Constant(Fault):
         """Apply the rules "constant", "blips" and "jitter"."""
         profile, rows = survey.profile, np.arange(survey.source.n_rows)
         # A filter turns a constant into itself plus rounding errors.
-        floor = np.fmax(survey.std_limits, RESIDUE_RATIO * np.abs(profile.mean))
-        still = profile.std < np.fmax(floor, np.finfo(float).tiny)
-        yield propose(
-            rows, still & ~survey.side, "stuck", "constant", std=profile.std, limit=floor
-        )
+        residue = np.fmax(RESIDUE_RATIO * np.abs(profile.mean), np.finfo(float).tiny)
+        floor = np.fmax(survey.std_limits, residue)
+        is_low = (profile.std < floor) & ~survey.side
+        # A threshold that the user has passed is applied as given.
+        varies = (profile.std >= residue) & (profile.spread > 0)
+        varies &= survey.std_limits == prep_limits(survey.recording.types)
+        yield propose(rows, is_low & ~varies, "stuck", "constant", std=profile.std, limit=floor)
+        for group in survey.recording.coil_groups if (is_low & varies).any() else ():
+            peers = group[varies[group]]
+            numbers = {"std": profile.std[peers], "limit": floor[peers]}
+            proposal = propose(peers, is_low[peers], "stuck", "constant", **numbers)
+            yield proposal.if_lifeless("unit")
         if survey.side.any():
             yield from _constant_side_channels(survey, rows[survey.side], floor[survey.side])
         if not survey.options.converter_noise:

@@ -72,7 +72,7 @@ class _Group:
             bare &= is_suspect(self.finer)
         return propose(
             self.rows, bare, "weak", "bare noise", std_in_steps=self.steps, limit=ONE_STEP
-        )
+        ).if_lifeless("coarse")
 
     def faint_noise(self) -> Proposal:
         """Find sensors of a few steps that are well below their peers, and follow none."""
@@ -103,8 +103,7 @@ class _Group:
             flags & is_suspect(louder),
             "weak",
             rule,
-            louder,
             relative_level=self.level / np.median(self.level),
             correlation=self.link,
             **numbers,
-        )
+        ).if_lifeless("small", louder, self.survey.without_jumps(self.rows, louder))

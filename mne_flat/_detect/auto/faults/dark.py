@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._findings.spans import DARK, WEAK, Spans
 from ...._read.channels import LIGHT
-from ...._util.aliases import Floats
+from ...._util.aliases import Bools, Floats
 from ...measure.content import has_peak, typical_steps
-from ...measure.profile import row_quantile
+from ...measure.profile import Profile, row_quantile
 from ...measure.runs import FlagRuns
 from ..options import QUORUM
 from ..survey import Survey
@@ -24,6 +24,8 @@ _DARK = 0.01
 _SD_PER_STEP = 1.05
 # In SDs of the noise, above zero: a dark channel stays below, unless stray light falls on it.
 _FLASH = 2.5 * _LIT
+# An intensity that is present for most of the time has a mean above this fraction of it.
+_STEADY_LEVEL = 0.5
 
 
 class Dark(Fault):
@@ -32,9 +34,8 @@ class Dark(Fault):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         profile, is_light = survey.profile, np.isin(survey.recording.types, LIGHT)
-        is_lit = is_light & (profile.offset > _LIT * profile.spread)
-        self._rows = np.flatnonzero(survey.live & is_lit)
-        self._runs = FlagRuns(np.full(len(is_lit), SHORTEST_RUN), WEAK)
+        self._rows = np.flatnonzero(survey.live & is_light & _is_lit(profile))
+        self._runs = FlagRuns(np.full(len(is_light), SHORTEST_RUN), WEAK)
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
@@ -68,7 +69,15 @@ class Dark(Fault):
         if is_dark.sum() >= QUORUM * len(judged):
             # The cap may have been taken off early, and then the lit time is the experiment.
             is_dark &= row_quantile(levels, 1) < _LIT
-        yield propose(rows, is_dark, "weak", DARK.name, level_in_sds=level, limit=_LIT)
+        if not _is_lit(profile)[judged].any() and is_dark.sum() < QUORUM * len(judged):
+            # Live channels have no level either, so the mean has been subtracted.
+            is_dark &= profile.low[rows] >= 0
+        in_sds = np.full(survey.source.n_rows, np.inf)
+        in_sds[rows[is_dark]] = level[is_dark]
+        for peers in survey.peers:
+            numbers: dict[str, Floats | float] = {"level_in_sds": in_sds[peers], "limit": _LIT}
+            proposal = propose(peers, in_sds[peers] < _LIT, "weak", DARK.name, **numbers)
+            yield proposal.if_lifeless("dim", is_for_size=False)
 
     def add_block(self, start: int, block: Floats) -> None:
         """Take the next block. Devices write NaN where there is too little light."""
@@ -80,6 +89,12 @@ class Dark(Fault):
         runs = self._runs.finish().without(earlier)
         light = np.abs(self.survey.source.values_at(runs.rows, runs.times.sum(axis=1) // 2))
         return runs.by(DARK, light / self.survey.profile.offset[runs.rows], _DARK)
+
+
+def _is_lit(profile: Profile) -> Bools:
+    """Flag the rows that lie well above zero. A demeaned drift lies as often below."""
+    is_far_from_zero = profile.offset > _LIT * profile.spread
+    return is_far_from_zero & (np.abs(profile.mean) > _STEADY_LEVEL * profile.offset)
 
 
 def _is_bare_noise(survey: Survey, row: int, noise: float) -> bool:

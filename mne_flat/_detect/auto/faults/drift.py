@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._read.channels import ELECTRODES, MEG
+from ...._util.aliases import Floats
 from ...measure.profile import row_quantile
 from ...measure.shapes import one_way, pace
 from ..options import QUIET_RATIO
@@ -33,9 +34,13 @@ class Drift(Fault):
                 continue
             activity = pace(profile, rows)[0]
             activity /= row_quantile(profile.roughness[np.newaxis, rows[~bare]], 0.5)
-            if (faint := drifts & (activity < _BARE_RATIO)).any():
+            numbers: dict[str, Floats | float] = {
+                "relative_activity": activity,
+                "limit": _BARE_RATIO,
+            }
+            yield propose(rows, bare, "drift", "drift", **numbers)
+            if (has_noise := drifts & ~bare & (activity < _BARE_RATIO)).any():
                 floor = survey.backgrounds(rows)
-                bare |= faint & (floor < QUIET_RATIO * np.median(floor))
-            yield propose(
-                rows, bare, "drift", "drift", relative_activity=activity, limit=_BARE_RATIO
-            )
+                has_noise &= floor < QUIET_RATIO * np.median(floor)
+                proposal = propose(rows, has_noise, "drift", "drift", **numbers)
+                yield proposal.if_lifeless("drifting", is_for_size=False)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._read.channels import ELECTRODES
 from ...._util.aliases import Floats
-from ...measure.content import CONNECTED, brain_power, correlations
+from ...measure.content import brain_power
 from ...measure.profile import row_quantile
-from ...weakness import FAINT_DB, db_below_median, find_faint
+from ...weakness import FAINT_DB, can_mark_low_power, db_below_median, lowest_group
 from ..survey import Survey
 from .base import Fault, Proposal, propose
 
@@ -38,21 +38,11 @@ class Faint(Fault):
             # An electrode that mostly holds one value is left to the rules for stretches.
             moves = np.isfinite(power[:, 0]).mean(axis=1) > 0.5
             rows, power = rows[moves], _usual_power(power[moves])
-            # The correlations are costly, and only matter if some electrode is faint.
-            if not (db_below_median(power) >= FAINT_DB).any():
-                continue
-            follows = correlations(profile, rows).max(axis=1, initial=0) > CONNECTED
-            faint = find_faint(power, ch_type, follows)
-            louder = faint.is_faint[:, np.newaxis] & ~faint.is_faint
-            lacks_signal = faint.is_faint & ~faint.looks_live
-            for flags, doubt in (
-                (lacks_signal, "" if faint.can_mark else "faint"),
-                (faint.looks_live, "small" if faint.can_mark else "faint"),
-            ):
-                proposal = propose(
-                    rows, flags, "weak", FAINT, db=faint.db_below, limit=FAINT_DB
-                )
-                yield proposal._replace(louder=louder, doubt=doubt) if doubt else proposal
+            db_below = db_below_median(power)
+            is_low = lowest_group(db_below)
+            proposal = propose(rows, is_low, "weak", FAINT, db=db_below, limit=FAINT_DB)
+            proposal = proposal.if_lifeless("faint", is_low[:, np.newaxis] & ~is_low)
+            yield proposal._replace(can_mark=can_mark_low_power(ch_type, len(rows)))
 
 
 def _usual_power(power: Floats) -> Floats:

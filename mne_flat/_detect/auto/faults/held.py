@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._findings.spans import Rule, Spans
-from ...._util.aliases import Floats, Ints
+from ...._util.aliases import Bools, Floats, Ints
 from ...measure.profile import FEW_SAMPLES, FEW_STEPS, ONE_STEP, PROBE_SAMPLES
 from ...measure.rails import at_edge
 from ...measure.roughness import cell_samples
@@ -70,6 +70,7 @@ class Held(Fault):
         needed = self._shortest[runs.rows]
         if survey.options.min_duration == "auto":
             needed = np.maximum(needed, _natural_lengths(survey, runs, habits))
+            needed[_is_slow_sensor(survey, runs)] = longest_rest(survey.source.sfreq)
         return runs.by(_RULE, runs.lengths, needed)[runs.lengths >= needed]
 
 
@@ -93,6 +94,17 @@ def shortest_runs(repeat_chance: Floats, sfreq: float) -> Ints:
 def longest_rest(sfreq: float) -> int:
     """Return the length from which any run counts."""
     return max(round(_LONGEST_SECONDS * sfreq), PROBE_SAMPLES)
+
+
+def _is_slow_sensor(survey: Survey, runs: Spans) -> Bools:
+    """Flag the runs of live channels that have very little fast activity.
+
+    Such a channel may be a movement sensor, which often repeats a value. A run of zeros is
+    still a dropout.
+    """
+    flags = np.isin(runs.rows, list(survey.doubts))
+    flags[flags] = survey.source.values_at(runs.rows[flags], runs.times[flags, 0]) != 0
+    return flags
 
 
 def _longest_by_habit(runs: Spans, counted: Ints, shortest: Ints) -> Ints:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._findings.spans import INTERPOLATED, STUCK, ZERO, Rule, Spans
+from ...._findings.spans import INTERPOLATED, SHARED_VALUE, STUCK, ZERO, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import bends, leading
@@ -13,8 +13,6 @@ from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
 from .held import SHORTEST_RUN
-
-_RULE = Rule("together", "samples")
 
 
 class Together(Fault):
@@ -52,7 +50,9 @@ class Together(Fault):
         goes_on = self._goes_on(rows, np.array([middle]), half, reason)[0]
         first = middle + 1 - leading(goes_on[:, half::-1])
         last = np.minimum(middle + leading(goes_on[:, half:]), stop)
-        spans = Spans.of(rows, intervals.pairs(first, last), reason, _RULE, last - first, half)
+        spans = Spans.of(
+            rows, intervals.pairs(first, last), reason, SHARED_VALUE, last - first, half
+        )
         is_long = spans.lengths >= half
         return spans[is_long & (is_long.sum() >= needed)]
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...weakness import is_suspect, louder_peers
+from ...weakness import WEAK_RATIO, is_suspect, louder_peers
 from ..survey import Survey
 from .base import Fault, Proposal, propose
 
@@ -22,6 +22,11 @@ class Weak(Fault):
             louder = louder_peers(level, partial(survey.backgrounds, rows), ratio)
             if (weak := is_suspect(louder)).any():
                 relative = level / np.median(level[~weak])
-                yield propose(
-                    rows, weak, "weak", "weak", louder, relative_level=relative, limit=ratio
+                proposal = propose(
+                    rows, weak, "weak", "weak", relative_level=relative, limit=ratio
                 )
+                checked = proposal.if_lifeless(
+                    "small", louder, survey.without_jumps(rows, louder)
+                )
+                # A higher threshold is the user's own decision.
+                yield proposal if ratio > WEAK_RATIO else checked

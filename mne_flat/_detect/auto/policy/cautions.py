@@ -1,5 +1,6 @@
 """Say what the scan doubts and does not mark."""
 
+import json
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -36,13 +37,13 @@ def write_cautions(
     recording = surveys.recording
     names = recording.names.tolist()
     bads = with_partners([names[row] for row in bad_rows], names, recording.types)
-    is_marked = np.isin(names, bads)
+    is_marked = np.isin(names, [*bads, *recording.info["bads"]])
     # A comparison with channels that are mostly bad themselves shows nothing.
     doubts = {
         names[row]: doubt
         for row, doubt in sorted(surveys.doubts.items())
         if not (is_marked[row] or referencing.may_be_reference[row])
-        and is_marked[doubt.louder_rows].mean() < 0.5
+        and 2 * is_marked[doubt.louder_rows].sum() < max(len(doubt.louder_rows), 1)
     }
     for kind in dict.fromkeys(doubt.kind for doubt in doubts.values()):
         yield Caution.of(kind, [name for name in doubts if doubts[name].kind == kind])
@@ -53,7 +54,8 @@ def write_cautions(
     if surveys.side.any():
         yield Caution.of("side", recording.names[surveys.side].tolist())
     for twins in referencing.twins:
-        yield Caution.of("twins", recording.names[twins].tolist())
+        if len(unmarked := twins[~is_marked[twins]]) > 1:
+            yield Caution.of("twins", recording.names[unmarked].tolist())
     if referencing.is_averaged and not recording.info["custom_ref_applied"]:
         yield Caution.of("averaged")
     yield from _of_physiology(
@@ -66,10 +68,14 @@ def _of_physiology(recording: Recording, side_picks: Ints, excused: Ints) -> Ite
     ch_names = recording.info["ch_names"]
     usable = intervals.complement(excused, recording.source.n_times)
     flat_times = flat_physiology(recording, side_picks, usable)
-    if constant := [ch_names[x.pick] for x in flat_times if x.is_constant]:
-        yield Caution.of("constant", constant)
+    constant = [x.pick for x in flat_times if x.is_constant and x.pick not in side_picks]
+    if constant:
+        types = [
+            *dict.fromkeys([*recording.types, *(recording.all_types[x] for x in constant)])
+        ]
+        yield Caution.of("constant", [ch_names[x] for x in constant], picks=json.dumps(types))
     for flat in flat_times:
-        if flat.percent >= BAD_PERCENT and not flat.is_constant:
+        if flat.percent >= BAD_PERCENT and flat.pick not in constant:
             spans = Spans.of([flat.pick] * len(flat.times), flat.times)
             share = f"{flat.percent:.0f}%"
             yield _with_times("physiology", recording, spans, ch_names, share=share)

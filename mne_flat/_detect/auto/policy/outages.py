@@ -13,6 +13,7 @@ from ...._findings.spans import (
     QUIET,
     REASONS,
     SATURATED,
+    SHARED_VALUE,
     STRAY_ZEROS,
     STUCK,
     WEAK,
@@ -44,7 +45,9 @@ def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     recording = surveys.recording
     found = swept.spans.outside(intervals.complement(usable, recording.source.n_times))
     # A held value begins with one true sample, which is left over if its repeats are annotated.
-    found = found[(found.lengths > 1) | (found.reasons != STUCK)]
+    is_scrap = (found.lengths == 1) & (found.reasons == STUCK)
+    is_scrap[is_scrap] = found.rules[is_scrap] != SHARED_VALUE
+    found = found[~is_scrap]
     # A channel that the user marked may run on through a pause with its own noise, and is left
     # out. Not if it is ever flat: we may have marked it, and a second find must see the same.
     never_flat = found.totals(len(surveys.live)) + swept.rail_touches == 0

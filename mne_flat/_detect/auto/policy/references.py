@@ -10,7 +10,7 @@ from ...._read.channels import (
     ELECTRODES,
     ends_in_reference,
     may_be_reference,
-    sole_zero_electrode,
+    new_reference,
     was_added_reference,
 )
 from ...._read.recording import Recording
@@ -58,7 +58,7 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
     zero[recording.picks] = surveys.by_row(_is_zero)
     references = candidates & zero[recording.picks]
     if surveys.options.reference is not False and not is_averaged:
-        references |= sole_zero_electrode(info, zero)[recording.picks]
+        references |= new_reference(info, zero)[recording.picks]
 
     only_added = ends_in_reference(info, recording.names[references].tolist())
     is_rereferenced = is_averaged or (info["custom_ref_applied"] and not only_added)
