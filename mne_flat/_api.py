@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from ._detect.scanning import run_scan
-from ._edit import marking
+from ._edit import marking, runs
 from ._edit.repair import MAX_ERROR, RepairJob, run_repair
 from ._findings.stored import from_state, read_json
 from ._options import MethodName, ScanOptions, with_options
@@ -177,8 +178,17 @@ def find(
     if isinstance(inst, list | tuple):
         raws = check_runs(inst)
         marking.check_marking(raws[0], drop, ch_names)
+        each = zip(
+            raws,
+            runs.picks_of_each(raws, picks),
+            runs.options_of_each(raws, options),
+            strict=True,
+        )
         with log_level(verbose):
-            scans = [run_scan(raw, method, picks, options) for raw in raws]
+            scans = []
+            for index, (raw, its_picks, its_options) in enumerate(each):
+                with runs.naming_the_run(raws, index):
+                    scans.append(run_scan(raw, method, its_picks, its_options))
             marking.mark_runs(raws, scans, ch_names)
         return inst
     marking.check_marking(inst, drop, ch_names)
@@ -249,10 +259,25 @@ def repair(
     -----
     Rebuilt samples are a mix of the other channels, and so unfit for connectivity.
     """
+    job = partial(
+        RepairJob, method=method, max_error=max_error, drop=drop, ch_names=ch_names, label=label
+    )
+    if isinstance(inst, list | tuple):
+        raws, jobs = check_runs(inst), []
+        each = zip(
+            raws,
+            runs.picks_of_each(raws, picks),
+            runs.options_of_each(raws, options),
+            runs.annotations_of_each(raws, annotations),
+            strict=True,
+        )
+        for index, (raw, its_picks, its_options, labels) in enumerate(each):
+            with runs.naming_the_run(raws, index):
+                jobs.append(job(raw, picks=its_picks, options=its_options, annotations=labels))
+    else:
+        jobs = [job(inst, picks=picks, options=options, annotations=annotations)]
     with log_level(verbose):
-        arguments = method, picks, options, max_error, annotations, drop, ch_names, label
-        instances = check_runs(inst) if isinstance(inst, list | tuple) else [inst]
-        run_repair([RepairJob(each, *arguments) for each in instances])
+        run_repair(jobs)
     return inst
 
 

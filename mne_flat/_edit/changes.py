@@ -11,6 +11,7 @@ from .._findings.record import (
     FLAT,
     FOR_NAN,
     SHARED,
+    SHARED_FOR_NAN,
     follow_marks,
     last_findings,
     stored_record,
@@ -22,7 +23,8 @@ from .._read.annotations import bad_time
 from .._read.channels import with_partners
 from .._util import intervals
 from .._util.aliases import Instance, Ints
-from .._util.log import count, logger
+from .._util.log import count, logger, warn
+from .runs import bads_to_share
 
 
 class RepairFacts(NamedTuple):
@@ -50,11 +52,22 @@ class Change:
         self._new_stretches: list[Stretch] = []
         self._repair = RepairFacts()
 
+    @property
+    def freed(self) -> list[str]:
+        """The channels that were bad before the call, and no longer are."""
+        return [name for name in self._bads_before if name not in self.inst.info["bads"]]
+
     def mark_channels(self, findings: Findings) -> None:
         """Add the bad channels of some findings."""
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         for name in add_bads(self.inst, findings.marked):
             self.record.bads[name] = FOR_NAN if name in broken else FLAT
+
+    def sort_new_bads(self) -> None:
+        """Put the channels that this call has marked into channel order."""
+        bads = self.inst.info["bads"]
+        new = [x for x in self.inst.ch_names if x in bads and x not in self._bads_before]
+        self.inst.info["bads"] = [name for name in bads if name not in new] + new
 
     def free_channels(self, names: Collection[str]) -> None:
         """Take back the marks on these channels, as far as they are ours."""
@@ -103,7 +116,7 @@ class Change:
             shared_bads=[
                 name for name in bads if name not in before and name not in found.bads
             ],
-            freed_bads=[name for name in before if name not in bads],
+            freed_bads=self.freed,
             rejected_seconds=seconds(
                 newly_rejected, rebuilt_time if repair.rejects_rebuilt else rebuilt_time[:0]
             ),
@@ -129,14 +142,29 @@ def share_bads(changes: Sequence[Change]) -> None:
     """Make a channel that is bad in one run bad in all that have it."""
     if len(changes) == 1:
         return
-    # A mark that was only shared must not keep itself alive once its cause is gone.
-    bads = [
-        x for run in changes for x in run.inst.info["bads"] if run.record.bads.get(x) != SHARED
-    ]
+    # A mark that was shared for NaN goes if this very call has removed the NaN.
+    mended = {x for run in changes for x in run.freed} - _bad_unless(changes, SHARED_FOR_NAN)
     for run in changes:
-        run.free_channels({x for x, why in run.record.bads.items() if why == SHARED} - {*bads})
+        run.free_channels([x for x in mended if run.record.bads.get(x) == SHARED_FOR_NAN])
+    bads, warnings = bads_to_share([run.inst for run in changes])
+    for message in warnings:
+        warn(message)
+    lasting = _bad_unless(changes, FOR_NAN, SHARED_FOR_NAN)
+    for run in changes:
         added = add_bads(run.inst, [name for name in bads if name in run.inst.ch_names])
-        run.record.bads |= dict.fromkeys(added, SHARED)
+        added += [name for name, why in run.record.bads.items() if why == SHARED_FOR_NAN]
+        run.sort_new_bads()
+        run.record.bads |= {x: SHARED if x in lasting else SHARED_FOR_NAN for x in added}
+
+
+def _bad_unless(changes: Sequence[Change], *causes: str) -> set[str]:
+    """Return the channels that are bad in some run, for another cause than these."""
+    return {
+        name
+        for run in changes
+        for name in run.inst.info["bads"]
+        if run.record.bads.get(name) not in causes
+    }
 
 
 def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -193,23 +193,25 @@ def mark_by_hand(raw: mne.io.BaseRaw, names: Sequence[str]) -> None:
 
 
 @contextmanager
-def undone_on_error(instances: Sequence[Instance]) -> Iterator[None]:
-    """Put the bad channels, the annotations and the records back if the block fails."""
+def undone_on_error(instances: Sequence[Instance]) -> Iterator[ExitStack]:
+    """Put the bad channels, annotations, epochs and records back if the block fails.
 
-    def restore(inst: Instance, bads: list[str], record: object, notes: object) -> None:
+    The callbacks that the block adds to the stack are run at the same time.
+    """
+
+    def restore(inst: Instance, bads: list[str], state: dict[str, Any], notes: object) -> None:
+        # Dropping epochs replaces attributes, and changes none in place.
+        vars(inst).update({ATTRIBUTE: {}} | state)
         inst.info["bads"] = bads
-        setattr(inst, ATTRIBUTE, record)
         if notes is not None:
             vars(inst.annotations).update(vars(notes))
-        elif isinstance(inst, mne.BaseEpochs):
-            inst.set_annotations(None)
 
     with ExitStack() as stack:
         for inst in instances:
-            notes, record = getattr(inst, "annotations", None), vars(inst).get(ATTRIBUTE, {})
+            notes = getattr(inst, "annotations", None)
             notes = None if notes is None else notes.copy()
-            stack.callback(restore, inst, list(inst.info["bads"]), record, notes)
-        yield
+            stack.callback(restore, inst, list(inst.info["bads"]), dict(vars(inst)), notes)
+        yield stack
         stack.pop_all()
 
 

@@ -55,7 +55,7 @@ def _nan_in_epochs(findings: Findings, epochs: mne.BaseEpochs) -> Iterator[str]:
 
 def of_the_verdict(findings: Findings) -> Iterator[str]:
     """Warn if the verdict as a whole is not to be trusted."""
-    if len(findings.reasons) == len(findings.scores["ch_names"]):
+    if 0 < len(findings.reasons) == len(findings.scores["ch_names"]):
         advice = "Check that this is the right file and that it was converted correctly."
         if "saturated" in findings.reasons.values():
             advice = (

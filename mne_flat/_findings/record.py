@@ -27,7 +27,7 @@ from .stored import from_arrays
 # Info has no place for it, and extras on annotations make a bare mne.Epochs(raw) raise.
 ATTRIBUTE = "_flat_record"
 # Why we have marked a channel: as flat, for NaN alone, or since another run has it as bad.
-FLAT, FOR_NAN, SHARED = "flat", "NaN", "shared"
+FLAT, FOR_NAN, SHARED, SHARED_FOR_NAN = "flat", "NaN", "shared", "shared for NaN"
 # On a converter's grid, two channels often share a single value, but hardly so many in a row.
 _CHECKED_SAMPLES = 16
 # Resampling can add up to a sample at each end.
@@ -41,7 +41,7 @@ Rename = Callable[[Any], Any]
 class MarkRecord:
     """Our bad channels, annotations and written samples, as the data now counts them."""
 
-    # The bad channels that we have marked and may take back: FLAT, FOR_NAN or SHARED.
+    # The bad channels that we have marked and may take back, each with one of those causes.
     bads: dict[str, str] = field(default_factory=dict)
     stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
     rebuilt: Spans = NO_SPANS

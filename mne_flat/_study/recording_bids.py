@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from .._edit.runs import not_shared_warning, wholly_bad_types
 from .._findings.findings import Findings
 from .._read.channels import is_data
 from .._read.sidecars import bids_root, entities
@@ -44,7 +45,7 @@ class BidsWriter(NamedTuple):
             return errors
         others = _other_runs(list(statuses))
         runs = statuses | others
-        faulty = [name for run in runs.values() for name in run.faulty]
+        faulty = [name for run in runs.values() for name in _to_share(run)]
         # Nothing is written for a recording that failed.
         failed = [entities(path) for path in outcomes if path not in statuses]
         for path, run in list(runs.items()):
@@ -56,6 +57,7 @@ class BidsWriter(NamedTuple):
                 errors[path if path in outcomes else next(iter(statuses))] = cause_of(failure)
                 del runs[path]
         self._warn_of_different_bads(list(runs.values()), faulty)
+        _warn_of_whole_types(list(runs.values()))
         return errors
 
     def _write_run(self, run: Statuses, outcome: FileOutcome | None) -> None:
@@ -81,6 +83,22 @@ class BidsWriter(NamedTuple):
                 f"not in others. MNE cannot join those, so mne-bids-pipeline would stop. "
                 + remedy
             )
+
+
+def _to_share(run: Statuses) -> list[str]:
+    """List the faulty channels of a run, apart from a type that is flat as a whole."""
+    whole = wholly_bad_types(run.types, run.faulty).values()
+    return [name for name in run.faulty if not any(name in names for names in whole)]
+
+
+def _warn_of_whole_types(runs: list[Statuses]) -> None:
+    good = {name for run in runs for name in run.types.keys() - run.bads}
+    for run in runs:
+        for ch_type, names in wholly_bad_types(run.types, run.faulty).items():
+            if not good.isdisjoint(names):
+                logger.warning(
+                    not_shared_warning(ch_type, len(names), shown(run.recording.name))
+                )
 
 
 def _root_of(path: Path) -> Path:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import mne_flat
+from mne_flat._edit.changes import commit
 
 from ..helpers import eeg, make_raw, rejected_spans, state
 
@@ -77,7 +78,7 @@ def test_repair_gives_a_channel_back_in_every_run():
         (lambda runs: [], ValueError, "empty"),
         (lambda runs: [*runs, runs[0]], ValueError, "Item 3 is the same Raw"),
         (lambda runs: [*runs, "a_raw.fif"], TypeError, "item 3 is a str"),
-        (lambda runs: [*runs, make_raw(np.zeros((2, 500)))], RuntimeWarning, "All scanned"),
+        (lambda runs: [*runs, make_raw(np.zeros((2, 500)))], RuntimeWarning, "Most or all"),
     ],
 )
 def test_a_failure_changes_no_run(call, spoil, error, message):
@@ -96,3 +97,51 @@ def test_the_paragraph_adds_up_the_rebuilt_time_of_all_runs():
     assert (
         "2 stretches on 2 channels, in all 600 ms" in mne_flat.repair(runs)[0].flat.describe()
     )
+
+
+@CALLS
+@pytest.mark.filterwarnings("ignore:All scanned")
+def test_a_type_that_is_flat_as_a_whole_is_not_shared(call):
+    subject, _, empty_room = three_runs()
+    empty_room[:] = 0
+    with pytest.warns(RuntimeWarning, match="Most or all EEG channels are bad in item 1"):
+        call([subject, empty_room])
+    assert subject.info["bads"] == ["E1"]
+
+
+@CALLS
+def test_arguments_may_name_what_only_some_runs_have(call):
+    run, _, empty_room = three_runs()
+    call([run, empty_room.pick(["E0", "E2"])], picks=["E0", "E1", "E2"], reference="E1")
+    assert run.flat.result.references == ["E1"]
+    with pytest.raises(ValueError, match=r"In item 0 of the list.*E99"):
+        call([run, empty_room], reference="E99")
+
+
+def test_annotations_may_be_in_only_some_runs():
+    runs = three_runs()
+    runs[0].annotations.append(5, 0.2, "BAD_pop", ch_names=[["E3"]])
+    mne_flat.repair(runs, annotations="BAD_pop")
+    assert "BAD_pop" not in runs[0].annotations.description
+
+
+@CALLS
+def test_a_later_list_removes_no_bad_channel(call):
+    one, two, three = three_runs()
+    call([one, two])
+    call([two, three])
+    assert two.info["bads"] == ["E1", "E5"]
+
+
+def test_an_interrupt_in_the_last_step_of_repair_changes_nothing(monkeypatch):
+    def interrupted(changes, scans):
+        commit(changes, scans)
+        raise KeyboardInterrupt
+
+    runs = three_runs()
+    monkeypatch.setattr("mne_flat._edit.repair.raw.commit", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        mne_flat.repair(runs)
+    for run, untouched in zip(runs, three_runs(), strict=True):
+        assert (state(run), run.flat.result) == (state(untouched), None)
+        np.testing.assert_array_equal(run.get_data(), untouched.get_data())

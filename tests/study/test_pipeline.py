@@ -12,7 +12,7 @@ from mne_flat import scan_files
 from mne_flat._cli import main
 
 from ..helpers import eeg, make_raw, rejected_spans
-from .helpers import contents, edit, read_bids, sidecar, write_bids
+from .helpers import contents, edit, read_bids, sidecar, with_dead, write_bids
 
 TABLE = Path("flat.tsv")
 
@@ -147,3 +147,14 @@ def test_the_tag_that_earlier_versions_gave_an_edge_is_renewed():
     edit(events, "(Data-feature, Label/EDGE_flat)", "Data-feature")
     scan_files("bids", write_bids=True, write_events=True)
     assert events.read_bytes() == content
+
+
+def test_same_bads_does_not_share_a_type_that_is_flat_as_a_whole(tmp_path, capsys):
+    runs = [
+        write_bids(with_dead(*rows), tmp_path, run=run)
+        for run, rows in enumerate([[1], range(8)], 1)
+    ]
+    with mne.use_log_level("info"):
+        scan_files(tmp_path, write_bids=True, same_bads=True)
+    assert read_bids(runs[0]).info["bads"] == ["E1"]
+    assert "Most or all EEG channels are bad" in capsys.readouterr().out

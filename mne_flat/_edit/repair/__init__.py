@@ -15,13 +15,11 @@ __all__ = ["MAX_ERROR", "RepairJob", "run_repair"]
 
 def run_repair(jobs: Sequence[RepairJob]) -> None:
     """Repair some Raws, or one Epochs: wholly, or not at all."""
-    with marking.undone_on_error([job.inst for job in jobs]), np.errstate(all="ignore"):
-        try:
-            if isinstance(jobs[0].inst, mne.BaseEpochs):
-                repair_epochs(jobs[0])
-            else:
-                repair_runs(jobs)
-        except BaseException:
-            for job in jobs:
-                job.samples.undo()
-            raise
+    instances = [job.inst for job in jobs]
+    with marking.undone_on_error(instances) as on_error, np.errstate(all="ignore"):
+        for job in jobs:
+            on_error.callback(job.samples.undo)
+        if isinstance(instances[0], mne.BaseEpochs):
+            repair_epochs(jobs[0])
+        else:
+            repair_runs(jobs)

@@ -16,6 +16,7 @@ from ..._util.log import logger, warn
 from .. import marking, side_effects
 from ..changes import RepairFacts, commit, share_bads
 from ..filter_edges import nameless_under
+from ..runs import bads_to_share, naming_the_run
 from .bridge import bridge_all
 from .history import History
 from .job import RepairJob, log_outcome
@@ -54,7 +55,10 @@ def repair_runs(jobs: Sequence[RepairJob]) -> None:
     if _is_done_already(jobs):
         logger.info("This Raw is as the same repair left it, so there is nothing to do")
         return
-    runs = [_scan_and_rebuild_requested(job) for job in jobs]
+    runs = []
+    for index, job in enumerate(jobs):
+        with naming_the_run([job.inst for job in jobs], index):
+            runs.append(_scan_and_rebuild_requested(job))
     changes = [job.change for job in jobs]
     for run in runs:
         run.job.mark_channels(run.of_picks)
@@ -71,7 +75,10 @@ def _is_done_already(jobs: Sequence[RepairJob]) -> bool:
 
     It must not be repeated: its samples shift the limits of a scan, which could then find more.
     """
-    have_same_bads = len({frozenset(job.inst.info["bads"]) for job in jobs}) == 1
+    shared = set(bads_to_share([job.inst for job in jobs])[0])
+    have_same_bads = all(
+        shared.intersection(job.inst.ch_names) <= set(job.inst.info["bads"]) for job in jobs
+    )
     return have_same_bads and all(
         job.change.record.last_repair and job.change.record.last_repair == job.checksum()
         for job in jobs

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..._findings.findings import BY_HAND, Findings
+from ..._read.channels import ELECTRODES
 from ..._read.sidecars import bids_root, declared_references, inherited
 from ..._read.tsv import CHANNELS, NO_VALUE, read_sidecar
 from ..._util.log import listing
@@ -21,6 +22,10 @@ _PARTNER, _SHARED = "partner of a bad channel", "bad in another run"
 _ADDED, _CLEARED = "bad in review", "cleared in review"
 # After another description, a plain note was added to a mark that someone else had made.
 _NOTE = re.compile(r"(?:^|; )([^;]*?) \(mne-flat(, was good)?\)")
+# By the start of the type in BIDS.
+_TYPES = {"MEGMAG": "mag", "MEGGRAD": "grad", "NIRS": "fnirs"} | {
+    ch_type.upper(): ch_type for ch_type in ELECTRODES
+}
 _BAD_BEFORE = "marked bad before"
 
 
@@ -58,6 +63,17 @@ class Statuses:
     def faulty(self) -> list[str]:
         """The bad channels that a scan or a review has named in this very recording."""
         return [name for name in self.bads if {*self._notes(name)} - {_SHARED, _CLEARED}]
+
+    @property
+    def types(self) -> dict[str, str]:
+        """MNE's type of each data channel, as far as the column "type" tells."""
+        kinds = {name: self._table.get(row, "type").upper() for name, row in self._rows.items()}
+        return {
+            name: ch_type
+            for name, kind in kinds.items()
+            for prefix, ch_type in _TYPES.items()
+            if kind.startswith(prefix)
+        }
 
     def record(self, findings: Findings, verdict: Verdict | None = None) -> None:
         """Mark what a scan or a table calls bad, and take back what a table clears."""
