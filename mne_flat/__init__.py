@@ -10,6 +10,7 @@ from ._api import find, plot_clean, read_result, repair, scan
 from ._cohort import Cohort, scan_files
 from ._findings.evidence import Evidence
 from ._findings.findings import EpochSpan, Span
+from ._findings.repairs import Repair
 from ._result import FlatResult
 from ._util.version import __version__ as __version__
 
@@ -18,6 +19,7 @@ __all__ = [
     "EpochSpan",
     "Evidence",
     "FlatResult",
+    "Repair",
     "Span",
     "datasets",
     "find",
@@ -29,7 +31,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module, and only the public name is sure to stay.
-for _public in (Cohort, EpochSpan, Evidence, FlatResult, Span):
+for _public in (Cohort, EpochSpan, Evidence, FlatResult, Repair, Span):
     _public.__module__ = __name__
 
 _accessors.register()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,6 +14,7 @@ from ._findings import words
 from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
 from ._findings.paragraph import of_findings
+from ._findings.repairs import Repair
 from ._findings.stored import from_state, to_state, write_json
 from ._study.bids.changes import carry_out, locate
 from ._study.bids.checking import blank_lines_in_the_way, what_would_be_lost
@@ -93,6 +95,16 @@ class FlatResult:
     def noisy(self) -> list[str]:
         """The noisy channels, if the scan had ``noisy=True``."""
         return list(self._findings.noisy)
+
+    @property
+    def repairs(self) -> list[Repair]:
+        """The segments that :func:`repair` has considered, in order of time.
+
+        Each is a named tuple ``(channel, start, stop, reconstructed, error)``. A long segment
+        has one entry for each run of reconstructed or refused samples. The list is empty after
+        a scan, and has no outages, since nothing is left to reconstruct those from.
+        """
+        return list(self._findings.repairs)
 
     @property
     def cautions(self) -> list[str]:
@@ -195,10 +207,19 @@ class FlatResult:
         pandas.DataFrame
             With the columns ``finding`` (bad, noisy, partner, reference, span, outage,
             blank or caution), ``channel``, ``reason``, ``start`` and ``stop`` in samples,
-            ``onset`` and ``duration`` in seconds, and ``epoch`` for Epochs.
+            ``onset`` and ``duration`` in seconds, and ``epoch`` for Epochs. After a repair,
+            each entry of :attr:`repairs` has a row with the finding "repair", and there are two
+            more columns, ``reconstructed`` and ``error``.
         """
         pandas = require("pandas", "pandas", "to_data_frame")
-        table = pandas.DataFrame(words.rows(self._findings), columns=words.Row._fields)
+        rows, repairs = words.rows(self._findings), self._findings.repairs
+        table = pandas.DataFrame(
+            [*rows, *words.repair_rows(self._findings)], columns=words.Row._fields
+        )
+        if repairs:
+            flags = [None] * len(rows) + [repair.reconstructed for repair in repairs]
+            table["reconstructed"] = pandas.array(flags, "boolean")
+            table["error"] = [math.nan] * len(rows) + [repair.error for repair in repairs]
         table = table.astype(dict.fromkeys(("start", "stop", "epoch"), "Int64"))
         return table if self._findings.selection is not None else table.drop(columns="epoch")
 

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 from .._findings.findings import BY_HAND, Findings, Stretch
 from .._findings.log import Outcome, recipe_of, without_paths
+from .._findings.plan import rejected_time
 from .._findings.record import (
     FLAT,
     FOR_NAN,
@@ -17,6 +19,7 @@ from .._findings.record import (
     stored_record,
     write_record,
 )
+from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
 from .._findings.spans import NO_SPANS, Spans
 from .._findings.stored import to_arrays
 from .._read.annotations import bad_time
@@ -30,9 +33,10 @@ from .runs import bads_to_share
 class RepairFacts(NamedTuple):
     """What a repair of a Raw adds to its record."""
 
-    rebuilt: Spans = NO_SPANS  # by this call, with the expected errors as values
+    rebuilt: RepairSpans = NO_REPAIRS  # by this call
+    repairs: Sequence[Repair] = ()  # all that this call has considered
     all_rebuilt: Spans = NO_SPANS  # by this call and earlier ones
-    all_bridged: Spans = NO_SPANS
+    all_bridged: RepairSpans = NO_REPAIRS
     rejects_rebuilt: bool = False
     has_bridged: bool = False
     checksum: str = ""
@@ -56,6 +60,11 @@ class Change:
     def freed(self) -> list[str]:
         """The channels that were bad before the call, and no longer are."""
         return [name for name in self._bads_before if name not in self.inst.info["bads"]]
+
+    @property
+    def repairs(self) -> Sequence[Repair]:
+        """The segments that this call has considered for reconstruction."""
+        return self._repair.repairs
 
     def mark_channels(self, findings: Findings) -> None:
         """Add the bad channels of some findings."""
@@ -101,7 +110,7 @@ class Change:
         """Return the entry for the log: how the Raw differs from before the call."""
         raw, before, bads = self.inst, self._bads_before, self.inst.info["bads"]
         found, repair = Outcome.of(findings, self._new_stretches), self._repair
-        rebuilt_time = intervals.merge(repair.rebuilt.times)
+        rebuilt_time = intervals.merge(repair.rebuilt.spans.times)
 
         def seconds(times: Ints, apart_from: Ints) -> float:
             left = intervals.subtract(times, apart_from)[0]
@@ -109,6 +118,8 @@ class Change:
 
         rejected = bad_time(raw)
         newly_rejected = intervals.subtract(rejected, self._rejected_before)[0]
+        still, _ = intervals.intersect(self._rejected_before, rejected)
+        flat = rejected_time(findings) if findings.has_timing_of(raw) else rejected[:0]
         return replace(
             found,
             bads={name: why for name, why in found.bads.items() if name not in before},
@@ -120,10 +131,11 @@ class Change:
             rejected_seconds=seconds(
                 newly_rejected, rebuilt_time if repair.rejects_rebuilt else rebuilt_time[:0]
             ),
+            already_rejected_seconds=seconds(flat, intervals.complement(still, raw.n_times)),
             freed_seconds=seconds(self._rejected_before, rejected),
-            rebuilt=dict(Counter(raw.ch_names[row] for row in repair.rebuilt.rows)),
+            rebuilt=dict(Counter(raw.ch_names[row] for row in repair.rebuilt.spans.rows)),
             rebuilt_seconds=seconds(rebuilt_time, rebuilt_time[:0]),
-            errors=repair.rebuilt.values.tolist(),
+            errors=repair.rebuilt.errors.tolist(),
             rejects_rebuilt=repair.rejects_rebuilt,
             has_bridged=repair.has_bridged,
         )
@@ -184,12 +196,33 @@ def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
                 *log,
                 entry | {"n_parts": len(raw.filenames), "n_parts_covered": n_parts_covered},
             ]
-        if is_search and not _repeats(findings, last_findings(raw), outcome):
+        last = last_findings(raw)
+        is_new_result = is_search and not _repeats(findings, last, outcome)
+        if is_new_result or change.repairs:
+            if not is_new_result and last and _has_same_data(findings, last):
+                findings = last
             origin = findings.origin._replace(
                 meas_date=None, options=without_paths(findings.origin.options)
             )
-            result = to_arrays(replace(findings, origin=origin))
+            repairs = _with_earlier(change.repairs, findings, last)
+            result = to_arrays(replace(findings, origin=origin, repairs=repairs))
         write_record(raw, change.record, log=log, result=result)
+
+
+def _has_same_data(one: Findings, other: Findings) -> bool:
+    """Tell whether names and sample numbers mean the same in two results."""
+    keys = "ch_names", "first_samp", "n_times", "sfreq"
+    return all(getattr(one, key) == getattr(other, key) for key in keys)
+
+
+def _with_earlier(
+    repairs: Sequence[Repair], findings: Findings, last: Findings | None
+) -> tuple[Repair, ...]:
+    """Add the repairs of the last result to those of a new repair, in order of time."""
+    earlier = last.repairs if repairs and last and _has_same_data(findings, last) else ()
+    new, old = (spans_of_repairs(x, findings.ch_names) for x in (repairs, earlier))
+    kept = compress(earlier, old.overlap(new) == 0)
+    return tuple(sorted([*repairs, *kept], key=lambda x: (x.start, x.channel)))
 
 
 def _repeats(findings: Findings, last: Findings | None, outcome: Outcome) -> bool:

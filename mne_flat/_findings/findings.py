@@ -16,6 +16,7 @@ from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .cautions import Caution
+from .repairs import Repair, spans_of_repairs
 from .spans import BLANKED, NO_SPANS, NON_FINITE, REASONS, Spans
 
 if TYPE_CHECKING:
@@ -137,6 +138,19 @@ class Origin(NamedTuple):
     digest: str = ""  # of the file, if a study scanned it
 
 
+class FileFacts(NamedTuple):
+    """What a study knows of a recording's file and sidecars, besides the scan."""
+
+    their_bads: tuple[str, ...] = ()  # marked by someone else
+    shared_bads: tuple[str, ...] = ()  # marked by us, but not found flat by this scan
+    left_good: tuple[str, ...] = ()  # found flat, but good in the dataset that was written
+    rejected_samples: int = 0  # under the BAD annotations of others
+    has_steps: bool = False  # or NaN, which a filter would spread
+
+
+NO_FILE_FACTS = FileFacts()
+
+
 @dataclass(frozen=True)
 class Findings:
     """What a scan found, by channel name. Epochs count as laid end to end."""
@@ -163,6 +177,8 @@ class Findings:
     hidden_by: tuple[str, ...]  # earlier steps that can hide a dead channel
     scan_cautions: tuple[Caution, ...]  # the cautions that the method gave
     origin: Origin
+    repairs: tuple[Repair, ...] = ()
+    file: FileFacts = NO_FILE_FACTS
 
     @classmethod
     def by_hand(cls, raw: BaseRaw, picks: Ints, **found: Any) -> Findings:
@@ -298,6 +314,22 @@ class Findings:
             ):
                 found.append(Stretch(self.ch_names[row], times[0], times[1], is_nan))
         return found
+
+    @cached_property
+    def reconstructed(self) -> Spans:
+        """The segments that a repair has reconstructed."""
+        return spans_of_repairs([x for x in self.repairs if x.reconstructed], self.ch_names)
+
+    @property
+    def final_bads(self) -> list[str]:
+        """The channels that we have marked, or would mark, in the dataset of a study."""
+        names = {*self.marked, *self.file.shared_bads}.difference(self.file.left_good)
+        return [name for name in self.ch_names if name in names]
+
+    def final_stretches(self) -> list[Stretch]:
+        """List the segments that stay rejected, after any repair."""
+        left = replace(self, spans=self.spans.without(self.reconstructed))
+        return left.stretches([*self.file.shared_bads, *self.file.their_bads])
 
     def outage_spans(self, outages: Sequence[Outage], rows: Ints) -> tuple[Spans, Ints]:
         """Return the outages as spans on the rows that they struck, and each span's outage."""

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._util import intervals
 from .findings import Findings, Stretch
 from .plan import rejected_samples
 
@@ -30,6 +31,7 @@ class Outcome:
     n_outages: int = 0
     n_blanks: int = 0
     rejected_seconds: float = 0.0  # that were not rejected before, rebuilt time apart
+    already_rejected_seconds: float = 0.0  # that it found flat, or that a table lists
     freed_seconds: float = 0.0
     rebuilt: dict[str, int] = field(default_factory=dict)  # stretches, by channel
     rebuilt_seconds: float = 0.0
@@ -41,15 +43,22 @@ class Outcome:
     def of(cls, findings: Findings, stretches: Sequence[Stretch]) -> "Outcome":
         """Say what marking the findings does to a recording that has no marks yet."""
         reasons = dict.fromkeys(findings.marked, "partner")
+        reasons |= dict.fromkeys(findings.noisy, "noisy") | findings.reasons
+        done = [repair for repair in findings.repairs if repair.reconstructed]
+        samples = intervals.lengths(intervals.merge(findings.reconstructed.times)).sum()
         return cls(
             n_channels=len(findings.scores["ch_names"]) - len(findings.passed_over),
             seconds=findings.n_times / findings.sfreq,
-            bads=reasons | dict.fromkeys(findings.noisy, "noisy") | findings.reasons,
+            bads={x: why for x, why in reasons.items() if x not in findings.file.left_good},
+            shared_bads=[name for name in findings.final_bads if name not in reasons],
             references=list(findings.references),
             stretches=dict(Counter(x.channel for x in stretches if x.channel)),
             n_outages=sum(stretch.channel is None for stretch in stretches),
             n_blanks=len(findings.blanks),
             rejected_seconds=rejected_samples(findings) / findings.sfreq,
+            rebuilt=dict(Counter(repair.channel for repair in done)),
+            rebuilt_seconds=float(samples / findings.sfreq),
+            errors=[repair.error for repair in done],
         )
 
     @property

@@ -58,7 +58,7 @@ def of_log(log: Sequence[Mapping[str, Any]], n_parts: int, lookup: Lookup) -> st
 
 def of_findings(findings: Findings, lookup: Lookup) -> str:
     """Say what looked, with which options, and what applying its result marks."""
-    recipe, outcome = recipe_of(findings), Outcome.of(findings, findings.stretches())
+    recipe, outcome = recipe_of(findings), Outcome.of(findings, findings.final_stretches())
     if findings.first_samp is not None:
         entry = {"recipe": recipe, "runs": [vars(outcome)], "n_parts": 1, "n_parts_covered": 1}
         return of_log([entry], 1, lookup)
@@ -156,7 +156,8 @@ def _deeds(runs: Sequence[Outcome], is_first: bool) -> Iterator[str]:
         what = f"{count(rebuilt.total(), 'stretch')} on {count(len(rebuilt), 'channel')}"
         fate = ", and rejected that time" if runs[0].rejects_rebuilt else ""
         seconds = duration(sum(run.rebuilt_seconds for run in runs))
-        yield f"rebuilt {what}, in all {seconds}, by regression on the other channels{fate}"
+        how = "by regression on the other channels"
+        yield f"reconstructed {what}, in all {seconds}, {how}{fate}"
     if len(errors := np.array([x for run in runs for x in run.errors if np.isfinite(x)])):
         most = np.ceil(100 * errors.max() - 1e-9) / 100
         median = f" (median {np.median(errors):.2f})" if np.ptp(errors) else ""
@@ -173,6 +174,8 @@ def _deeds(runs: Sequence[Outcome], is_first: bool) -> Iterator[str]:
             if what
             else f"rejected another {extent}"
         )
+    if is_first and (confirmed := sum(run.already_rejected_seconds for run in runs)):
+        yield f"confirmed {duration(confirmed)}, already annotated as bad, to be flat"
     if any(run.has_bridged for run in runs):
         yield "bridged the jumps into the rejected time by straight lines"
     yield from _of_blanks(is_first * sum(run.n_blanks for run in runs))

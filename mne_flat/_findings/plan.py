@@ -92,7 +92,7 @@ def planned_time(plan: Plan) -> Ints:
 
 def rejected_time(findings: Findings) -> Ints:
     """Return the merged samples that the annotations for these findings cover."""
-    padded = times_of(findings.stretches()) + np.array([-findings.pad, findings.pad])
+    padded = times_of(findings.final_stretches()) + np.array([-findings.pad, findings.pad])
     return intervals.merge(padded.clip(0, findings.n_times), findings.min_gap)
 
 

@@ -21,6 +21,7 @@ from .._util.aliases import Floats, Instance, Ints
 from .._util.mne_internals import loaded_samples
 from .findings import Findings, Stretch, times_of
 from .old_records import upgraded
+from .repairs import NO_REPAIRS, RepairSpans
 from .spans import NO_SPANS, Spans
 from .stored import from_arrays
 
@@ -45,8 +46,8 @@ class MarkRecord:
     bads: dict[str, str] = field(default_factory=dict)
     stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
     rebuilt: Spans = NO_SPANS
-    # Its ``limits`` hold the max_error up to which each is not tried again.
-    bridged: Spans = NO_SPANS
+    # Each has the max_error up to which it is not tried again.
+    bridged: RepairSpans = NO_REPAIRS
     rates: list[float] = field(default_factory=list)  # at which we have annotated
     is_reviewed: bool = False  # whether a table was applied, and no scan since
     was_joined: bool = False  # whether runs were joined on since that table
@@ -74,10 +75,10 @@ def write_record(inst: Instance, marks: MarkRecord, **parts: Any) -> None:
     stored: dict[str, Any] = dict(
         vars(marks), stretches=[tuple(stretch) for stretch in marks.stretches]
     )
-    for key in "rebuilt", "bridged":
-        spans = stored[key]
+    for key, table in ("rebuilt", RepairSpans.of(marks.rebuilt)), ("bridged", marks.bridged):
+        spans = table.spans
         names = np.array(inst.ch_names)[spans.rows]
-        stored[key] = names, spans.times, spans.limits, _checksums(_middles(inst, spans))
+        stored[key] = names, spans.times, table.errors, _checksums(_middles(inst, spans))
     has_marks = marks.bads or marks.stretches or len(marks.rebuilt) or len(marks.bridged)
     stored |= {"setup": _setup(inst), "snapshot": take_snapshot(inst) if has_marks else {}}
     # A new dict, so that a failed call can put the old one back.
@@ -124,12 +125,12 @@ def follow_marks(inst: Instance) -> MarkRecord:
     ]
     # With other samples and a shorter time, a crop may have moved the time base too.
     if is_unchanged or abs(now["n_times"] - end) <= _RESAMPLING_SLACK:
+        written = {}
         for key in "rebuilt", "bridged":
             names, old_times, *facts = stored[key]
             rows = _rows_of(names, inst.ch_names, rename)
-            setattr(
-                marks, key, _still_written(inst, rows, _moved(old_times, then, now), *facts)
-            )
+            written[key] = _still_written(inst, rows, _moved(old_times, then, now), *facts)
+        marks.rebuilt, marks.bridged = written["rebuilt"].spans, written["bridged"]
     return marks
 
 
@@ -200,22 +201,22 @@ def _has_derived_channel(
 
 
 def _still_written(
-    raw: mne.io.BaseRaw, rows: Ints, times: Ints, limits: Floats, checksums: Ints
-) -> Spans:
+    raw: mne.io.BaseRaw, rows: Ints, times: Ints, errors: Floats, checksums: Ints
+) -> RepairSpans:
     """Return the spans that a repair wrote, without those that are gone or flat again.
 
     The checksums tell whether the samples are still those that were written.
     """
     is_left = (rows >= 0) & (intervals.lengths(times.clip(0, raw.n_times)) > 0) & raw.preload
-    spans = Spans.of(rows, times, limits=limits)[is_left]
+    spans = Spans.of(rows, times)[is_left]
     samples = _middles(raw, spans)
     is_intact = _checksums(samples) == checksums[is_left]
     middle = samples[:, _CHECKED_SAMPLES // 2 - 1 : _CHECKED_SAMPLES // 2 + 1]
     is_flat = ~(np.ptp(middle, axis=1) > 0)
     # A bridge that a filter has changed is no longer a hole to be rebuilt.
-    limits = np.where(is_intact, spans.limits, np.inf)
-    spans = replace(spans, times=spans.times.clip(0, raw.n_times), limits=limits)
-    return spans[is_intact | ~is_flat]
+    errors = np.where(is_intact, errors[is_left], np.inf)
+    spans = replace(spans, times=spans.times.clip(0, raw.n_times))
+    return RepairSpans(spans, errors)[is_intact | ~is_flat]
 
 
 def _middles(raw: mne.io.BaseRaw, spans: Spans) -> Floats:

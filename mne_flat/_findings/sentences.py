@@ -15,6 +15,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .._read.channels import ELECTRODES
+from .repairs import Repair
 
 # The unit that people use for a channel type, and how many of it make the SI unit.
 UNITS = {"mag": ("fT", 1e15), "grad": ("fT/cm", 1e13)} | dict.fromkeys(ELECTRODES, ("µV", 1e6))
@@ -32,6 +33,7 @@ STATES = {
     "blanked": "blanked",
     "flat": "flat",
 }
+REPAIR_STATES = {True: "reconstructed", False: "not reconstructed"}
 _MOST_DIGITS = 5
 # Python and JavaScript round 1.125 differently, and the review page has times from both.
 _TIES_UP = 1 + 1e-12
@@ -165,6 +167,19 @@ def sentence(
         when = f"{round(setting.tmin + start / setting.sfreq, 3):.15g} s"
     where = "" if epoch is None else f" of epoch {epoch}"
     return f"At {when}{where}, {template.format_map(fields)}"
+
+
+def repair_sentence(repair: Repair, sfreq: float) -> str:
+    """Say what a repair did to one segment."""
+    name, start, stop, is_reconstructed, error = repair
+    segment = (
+        f"At {round(start / sfreq, 3):.15g} s, {duration((stop - start) / sfreq)} of {name}"
+    )
+    if is_reconstructed:
+        return f"{segment} was reconstructed (estimated error: {error:.2f} SD)."
+    why = f"the estimated error is {error:.2f} SD"
+    why = why if math.isfinite(error) else "no error could be estimated"
+    return f"{segment} was not reconstructed, because {why}. It stays annotated as bad."
 
 
 def duration(seconds: float) -> str:

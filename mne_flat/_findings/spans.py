@@ -50,9 +50,6 @@ class Spans:
 
     This is the form in which scans and repairs compute. A channel is an index: a row of the
     Recording within a method, and an index of ``ch_names`` afterwards.
-
-    A repair has no rules, and uses two fields for itself. Of a rebuilt span, ``values`` is the
-    expected error. Of a bridged one, ``limits`` is the largest max_error that has refused it.
     """
 
     rows: Ints

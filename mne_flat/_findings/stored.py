@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from .._util.files import check_output, check_size, shown, write_bytes
 from .cautions import Caution
-from .findings import Cause, Findings, Gauge, Origin, Outage
+from .findings import NO_FILE_FACTS, Cause, FileFacts, Findings, Gauge, Origin, Outage
+from .repairs import Repair
 from .spans import MOST_SAMPLES, REASONS, Rule, Spans
 
 FORMAT = "mne-flat result"
@@ -94,6 +95,11 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
             {"kind": caution.kind, "channels": caution.channels, "times": caution.times}
             for caution in findings.scan_cautions
         ]
+    if findings.repairs:
+        columns = zip(*findings.repairs, strict=True)
+        state["repairs"] = dict(zip(Repair._fields, columns, strict=True))
+    if findings.file != NO_FILE_FACTS:
+        state["file"] = findings.file._asdict()
     return state | ({"digest": origin.digest} if origin.digest else {})
 
 
@@ -238,6 +244,26 @@ def from_arrays(state: dict[str, Any]) -> Findings:
             {key: str(signs) for key, signs in recording["fingerprint"].items()},
             str(state.get("digest", "")),
         ),
+        repairs=_repairs(state["repairs"]) if "repairs" in state else (),
+        file=_file_facts(state["file"]) if "file" in state else NO_FILE_FACTS,
+    )
+
+
+def _file_facts(facts: Mapping[str, Any]) -> FileFacts:
+    return FileFacts(
+        _texts(facts["their_bads"]),
+        _texts(facts["shared_bads"]),
+        _texts(facts["left_good"]),
+        int(facts["rejected_samples"]),
+        bool(facts["has_steps"]),
+    )
+
+
+def _repairs(columns: Mapping[str, Any]) -> tuple[Repair, ...]:
+    rows = zip(*(columns[key] for key in Repair._fields), strict=True)
+    return tuple(
+        Repair(str(name), int(start), int(stop), bool(reconstructed), float(error))
+        for name, start, stop, reconstructed, error in rows
     )
 
 
@@ -278,6 +304,7 @@ def _has_sound_timing(findings: Findings) -> bool:
     spans, selection = findings.spans, findings.selection
     times = [*spans.times.tolist(), *(outage[:2] for outage in findings.outages)]
     times += [place[1:] for caution in findings.scan_cautions for place in caution.times]
+    times += [repair[1:3] for repair in findings.repairs]
     counts = findings.n_times, findings.pad, findings.min_gap
     return (
         0 < findings.sfreq < math.inf
@@ -306,6 +333,7 @@ def _has_sound_channels(findings: Findings) -> bool:
         and {*findings.causes, *findings.references, *findings.noisy} <= set(findings.ch_names)
         and {name for x in findings.scan_cautions for name in x.channels}
         <= set(findings.ch_names)
+        and {repair.channel for repair in findings.repairs} <= set(findings.ch_names)
         and {cause.reason for cause in findings.causes.values()} <= {*REASONS, "flat"}
         and drawn <= scores.keys()
         and {scores[key].shape for key in drawn} == {(scores["ch_names"].size,)}

@@ -12,6 +12,7 @@ from .._util.files import shown
 from .._util.log import count, listing
 from .evidence import list_evidence
 from .findings import Findings
+from .sentences import REPAIR_STATES, repair_sentence
 from .spans import NON_FINITE
 
 # A notebook or a report is no place for thousands of rows; to_data_frame has them all.
@@ -56,6 +57,15 @@ def rows(findings: Findings, *, of_bads: bool = True) -> list[Row]:
     return table + [Row("caution", None, caution.text) for caution in findings.cautions]
 
 
+def repair_rows(findings: Findings) -> list[Row]:
+    """List the segments that a repair has considered."""
+    sfreq = findings.sfreq
+    return [
+        Row("repair", name, REPAIR_STATES[is_done], a, b, a / sfreq, (b - a) / sfreq)
+        for name, a, b, is_done, _ in findings.repairs
+    ]
+
+
 def one_line(findings: Findings) -> str:
     """Count the findings."""
     counts = {
@@ -63,6 +73,7 @@ def one_line(findings: Findings) -> str:
         "reference": len(findings.references),
         "flat stretch": len(findings.on_good_channels()),
         "outage": len(findings.losses),
+        "reconstructed segment": len(findings.reconstructed),
         "blank": len(findings.blanks),
         "caution": len(findings.cautions),
     }
@@ -129,14 +140,19 @@ def to_html(findings: Findings) -> str:
         )
         for row in table[:_MOST_HTML_ROWS]
     ]
+    repairs = list(zip(repair_rows(findings), findings.repairs, strict=True))
+    cells += [
+        (*row[:3], row.onset, row.duration, repair_sentence(repair, findings.sfreq))
+        for row, repair in repairs[:_MOST_HTML_ROWS]
+    ]
     text = f"<p>Method {escape(one_line(findings))}</p>"
     text += "".join(
         f"<p>Caution: {html_text(caution.text)}</p>" for caution in findings.cautions
     )
-    if table:
+    if cells:
         text += html_table([*header, "Evidence"], cells)
-    if len(table) > _MOST_HTML_ROWS:
-        text += f"<p>{len(table) - _MOST_HTML_ROWS} more rows are not shown.</p>"
+    if n_hidden := len(table) + len(repairs) - len(cells):
+        text += f"<p>{n_hidden} more rows are not shown.</p>"
     return text
 
 

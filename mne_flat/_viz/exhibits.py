@@ -91,7 +91,9 @@ class Exhibitor:
         raw = inst if isinstance(inst, mne.io.BaseRaw) else None
         self.annotated = bad_time(raw)
         self._lost = intervals.merge(np.r_[self.annotated, outage_times(findings.outages)])
-        self._spans = findings.spans[~findings.is_whole_channel()]
+        self._spans = findings.spans[~findings.is_whole_channel()].without(
+            findings.reconstructed
+        )
         self._context = max(round(_CONTEXT_SECONDS * findings.sfreq), _CONTEXT_SAMPLES)
         all_picks = np.arange(len(inst.ch_names))
         self._views = by_rate(Recording.from_raw(raw, all_picks)) if raw else []
@@ -309,10 +311,13 @@ class Exhibitor:
         spans = self._spans[self._spans.rows == row].within(np.array([[first, last]]) + offset)
         found = [(*times, code) for _, times, code, *_ in spans.entries()]
         found += [outage[:3] for outage in findings.outages if ch_type in outage.ch_types]
+        named = [(a, b, REASONS[code]) for a, b, code in found]
+        done = findings.reconstructed
+        named += [(a, b, "reconstructed") for a, b in done.times[done.rows == row].tolist()]
         start = findings.tmin - offset / findings.sfreq
         return [
-            (start + a / findings.sfreq, start + b / findings.sfreq, REASONS[code])
-            for a, b, code in found
+            (start + a / findings.sfreq, start + b / findings.sfreq, reason)
+            for a, b, reason in named
             if a < offset + last and b > offset + first
         ]
 

@@ -98,10 +98,13 @@ def _channel_reasons(findings: Findings) -> dict[str, str]:
 def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[str]:
     from matplotlib.collections import PolyCollection
 
-    table, names = findings.spans, findings.ch_names
+    table, names = findings.spans.without(findings.reconstructed), findings.ch_names
     bars = [
         (row, start, stop, REASONS[code])
         for row, (start, stop), code in zip(table.rows, table.times, table.reasons, strict=True)
+    ]
+    bars += [
+        (row, a, b, "reconstructed") for row, (a, b), *_ in findings.reconstructed.entries()
     ]
     bars += [(_OUTAGE_ROW, o.start, o.stop, REASONS[o.reason]) for o in findings.outages]
     whole = [*findings.untimed(), *findings.noisy, *findings.references]

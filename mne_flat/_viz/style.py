@@ -16,6 +16,7 @@ COLORS = {
     "drift": "#6a3d9a",
     "duplicate": "#8c510a",
     "flat": "#56b4e9",
+    "reconstructed": "#c2185b",
     "noisy": "#000000",
     "reference": "#8c8c00",
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from .._findings.evidence import Evidence, list_evidence
 from .._findings.findings import Findings
+from .._findings.repairs import Repair
+from .._findings.sentences import repair_sentence
 from .._util.aliases import Instance
-from .exhibits import Excerpt, Exhibitor, Trace
+from .exhibits import Excerpt, Exhibitor, Times, Trace
 from .style import COLORS, legible
 
 if TYPE_CHECKING:
@@ -27,47 +30,89 @@ _TITLE_LETTERS = 40
 class Exhibit(NamedTuple):
     """A finding, and the samples in which it is seen."""
 
-    finding: Evidence
+    sentence: str
+    reason: str
     epoch: int | None
     look: Excerpt
 
 
+class _Candidate(NamedTuple):
+    """What an exhibit would show."""
+
+    sentence: str
+    reason: str
+    channel: str | None
+    times: Times | None
+    epoch: int | None = None
+
+
 def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
     """Take each kind of finding in turn: bad channels first, and the longest stretches."""
-    evidence = sorted(
-        list_evidence(findings), key=lambda e: (e.start or 0) - (e.stop or np.inf)
-    )
-    kinds, longest = defaultdict(list), dict[str | None, Evidence]()
-    for item in evidence:
-        if item.start is not None:
-            longest.setdefault(item.channel, item)
-        if item.start is None or item.channel not in findings.reasons:
-            kinds[item.start is None, item.channel is None, item.reason].append(item)
     exhibits, exhibitor = [], Exhibitor(findings, inst)
-    for item in filter(None, chain(*zip_longest(*kinds.values()))):
-        place = (longest.get(item.channel) if item.start is None else None) or item
-        times = None if place.start is None or place.stop is None else (place.start, place.stop)
-        if look := exhibitor.look(item.channel, times, place.epoch or 0):
-            exhibits.append(Exhibit(item, place.epoch, look))
+    kinds = [*_of_evidence(findings), *_of_repairs(findings)]
+    for sentence, reason, channel, times, epoch in filter(None, chain(*zip_longest(*kinds))):
+        if look := exhibitor.look(channel, times, epoch or 0):
+            exhibits.append(Exhibit(sentence, reason, epoch, look))
         if len(exhibits) == _MOST_EXHIBITS:
             break
     return exhibits
 
 
+def _of_evidence(findings: Findings) -> list[Iterator[_Candidate]]:
+    """Group the findings by kind, without the segments whose samples a repair has changed."""
+    evidence = sorted(
+        list_evidence(findings), key=lambda e: (e.start or 0) - (e.stop or np.inf)
+    )
+    repaired = {repair.channel for repair in findings.repairs}
+    kinds, longest = defaultdict(list), dict[str | None, Evidence]()
+    for item in evidence:
+        if item.start is not None:
+            longest.setdefault(item.channel, item)
+        if item.start is None or not (
+            item.channel in findings.reasons or item.channel in repaired
+        ):
+            kinds[item.start is None, item.channel is None, item.reason].append(item)
+
+    def candidate(item: Evidence) -> _Candidate:
+        place = (longest.get(item.channel) if item.start is None else None) or item
+        times = None if place.start is None or place.stop is None else (place.start, place.stop)
+        sentence = f"Bad: {item}" if item.start is None else str(item)
+        return _Candidate(sentence, item.reason, item.channel, times, place.epoch)
+
+    return [map(candidate, items) for items in kinds.values()]
+
+
+def _of_repairs(findings: Findings) -> list[Iterator[_Candidate]]:
+    """Group the repairs into those that were reconstructed and the others, longest first."""
+
+    def candidate(repair: Repair) -> _Candidate:
+        reason = "reconstructed" if repair.reconstructed else "flat"
+        times = repair.start, repair.stop
+        return _Candidate(
+            repair_sentence(repair, findings.sfreq), reason, repair.channel, times
+        )
+
+    repairs = sorted(findings.repairs, key=lambda repair: repair.start - repair.stop)
+    return [
+        map(candidate, [repair for repair in repairs if repair.reconstructed == is_done])
+        for is_done in (True, False)
+    ]
+
+
 def draw_exhibit(place: SubplotSpec, exhibit: Exhibit) -> None:
     """Draw a finding under its sentence."""
-    finding, suspect, neighbour = exhibit.finding, exhibit.look.suspect, exhibit.look.neighbour
+    suspect, neighbour = exhibit.look.suspect, exhibit.look.neighbour
     grid = place.subgridspec(2 if neighbour else 1, 1, hspace=0)
     panels = grid.subplots(sharex=True, squeeze=False)[:, 0]
-    _draw_trace(panels[0], suspect, COLORS[finding.reason])
+    is_repair = exhibit.reason == "reconstructed"
+    _draw_trace(panels[0], suspect, "0.15" if is_repair else COLORS[exhibit.reason])
     if neighbour:
         _draw_trace(panels[1], neighbour, "0.35")
     if len(suspect.times) > 1:
         panels[0].set_xlim(suspect.times[0], suspect.times[-1])
     where = "" if exhibit.epoch is None else f" in epoch {exhibit.epoch}"
     panels[-1].set_xlabel(f"Time (s){where}", fontsize=8)
-    sentence = f"Bad: {finding}" if finding.start is None else str(finding)
-    lines = textwrap.wrap(legible(sentence), _TITLE_LETTERS)
+    lines = textwrap.wrap(legible(exhibit.sentence), _TITLE_LETTERS)
     if suspect.note:
         lines.append(f"({suspect.note})")
     panels[0].set_title("\n".join(lines), fontsize=8, loc="left", parse_math=False)
@@ -82,6 +127,9 @@ def _draw_trace(panel: Axes, trace: Trace, color: str) -> None:
     panel.scatter(trace.times[at_rail], trace.values[at_rail], s=6, color=color)
     for start, stop, reason in trace.flat:
         panel.axvspan(start, stop, color=COLORS[reason], alpha=0.15, lw=0)
+        if reason == "reconstructed":
+            inside = slice(*trace.times.searchsorted([start, stop]))
+            panel.plot(trace.times[inside], trace.values[inside], color=COLORS[reason], lw=1.1)
     panel.set_ylim((low + high) / 2 + 0.6 * height * np.array([-1, 1]))
     panel.set_ylabel(
         f"{legible(trace.name)}\n{trace.unit}".strip(), fontsize=7, parse_math=False

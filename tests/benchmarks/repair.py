@@ -11,14 +11,15 @@ import numpy as np
 from scipy.signal import detrend
 
 from mne_flat._edit.repair import MAX_ERROR
-from mne_flat._edit.repair.predict import UnfitSamples, guesses
-from mne_flat._edit.repair.samples import Samples
+from mne_flat._edit.repair.predict import guesses
+from mne_flat._edit.repair.samples import Samples, UnfitSamples
 from mne_flat._findings.spans import Spans
 from mne_flat._util.intervals import pairs
 from mne_flat.datasets import fetch
 from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times, peak_megabytes
+from .long_segments import long_segments, memory_of_long_segments
 from .regression import package_at
 from .spoiled import gentle_artefacts, spoiled
 
@@ -73,7 +74,8 @@ def hole_errors(raw, row, spatial, start, length):
     span = Spans.of([row], [start, stop])
     faults = UnfitSamples(span, pairs())
     guess = next(
-        guesses(Samples(data[None]), sfreq, span, [np.arange(len(data))], faults), None
+        guesses(Samples(data[None]), sfreq, span, [np.arange(len(data))], faults, MAX_ERROR),
+        None,
     )
     fills = [
         np.interp(hole, ends, true[ends]),
@@ -166,7 +168,7 @@ def speed(targets, commit):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("more", nargs="*", type=Path, help="healthy EEG files to add")
-    parser.add_argument("--only", choices=["accuracy", "spoiled", "small", "speed"])
+    parser.add_argument("--only", choices=["accuracy", "spoiled", "small", "long", "speed"])
     parser.add_argument("--trials", type=int, default=60, help="for each spoiled situation")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--against", default="884157d", help="the commit to compare times with")
@@ -191,6 +193,12 @@ def main():
         caps["edf_padded, 10-20"] = full.copy().pick(TEN_TWENTY.split())
         caps |= {x.name: mne.io.read_raw(x, preload=True).pick("eeg") for x in args.more}
         gentle_artefacts(caps, args.trials, args.first_seed)
+    if args.only in (None, "long"):
+        caps = {f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in SPOILED}
+        caps["edf_padded, 10-20"] = caps["edf_padded, eeg"].copy().pick(TEN_TWENTY.split())
+        caps |= {x.name: mne.io.read_raw(x, preload=True).pick("eeg") for x in args.more}
+        long_segments(caps, interpolated, targets, args.first_seed)
+        memory_of_long_segments(targets)
     if args.only in (None, "speed"):
         speed(targets, args.against)
     return targets.missed

@@ -15,7 +15,7 @@ from ..._read.source import BLOCK_BYTES
 from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
 from .predict.rails import are_clipped
-from .samples import Samples
+from .samples import PIECE_SAMPLES, Samples
 
 # Enough samples to tell whether a channel ran on through an outage.
 _LOOK = 256
@@ -126,24 +126,37 @@ def _bridge(
     """Bridge one time on some channels. Each seam is an index of ``rows``, and a sample."""
     data, place = samples.part(start)
     end = place + stop - start
-    old = data[rows, place:end]
     # Both lead away from the stretch.
     sides = [data[rows, max(place - _LOOK, 0) : place][:, ::-1], data[rows, end : end + _LOOK]]
     moves = np.abs(np.hstack([np.diff(side) for side in sides]))
     usual_step = _positive_medians(moves)
     ends = [_end(side, usual_step) for side in sides if side.size] or [np.zeros(len(rows))]
-    signal = _signal_in(old, seams, usual_step)
-    values = np.linspace(ends[0], ends[-1], stop - start + 2, axis=1)[:, 1:-1] + signal
+    slope = (ends[-1] - ends[0]) / (stop - start + 1)
 
-    # What has no jump stays.
-    rounding = 4 * np.finfo(np.float32).eps * np.abs(values).max(axis=1)
-    tolerance = np.ptp(signal, axis=1) + rounding
-    if len(ends) == 1:
-        # It may be held to an end of the recording.
-        largest_move = np.fmax.reduce(moves, axis=1, initial=0)
-        tolerance += np.where(np.ptp(old, axis=1) <= tolerance, largest_move, 0)
-    if (has_jump := ~(np.abs(values - old).max(axis=1) <= tolerance)).any():
-        samples.write(rows[has_jump], start, values[has_jump])
+    def ramped(first: int) -> tuple[Floats, Bools]:
+        """Return the piece from ``first`` samples on, and flag the rows that have a step."""
+        last = min(first + PIECE_SAMPLES, stop - start)
+        old = data[rows, place + first : place + last]
+        inside = [(index, seam - first) for index, seam in seams if first < seam < last]
+        signal = _signal_in(old, inside, usual_step)
+        values = (
+            np.outer(slope, np.arange(first + 1, last + 1)) + ends[0][:, np.newaxis] + signal
+        )
+        rounding = 4 * np.finfo(np.float32).eps * np.abs(values).max(axis=1)
+        tolerance = np.ptp(signal, axis=1) + rounding
+        if len(ends) == 1:
+            # It may be held to an end of the recording.
+            largest_move = np.fmax.reduce(moves, axis=1, initial=0)
+            tolerance += np.where(np.ptp(old, axis=1) <= tolerance, largest_move, 0)
+        return values, ~(np.abs(values - old).max(axis=1) <= tolerance)
+
+    # What has no step stays as it is.
+    values, has_step = ramped(0)
+    for first in range(PIECE_SAMPLES, stop - start, PIECE_SAMPLES):
+        has_step |= ramped(first)[1]
+    for first in range(0, stop - start, PIECE_SAMPLES) if has_step.any() else ():
+        values = ramped(first)[0] if first else values
+        samples.write(rows[has_step], start + first, values[has_step])
 
 
 def _end(side: Floats, usual_step: Floats) -> Floats:

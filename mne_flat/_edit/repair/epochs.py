@@ -20,7 +20,7 @@ from .. import marking, side_effects
 from .baseline import baseline_of, is_off_level
 from .bridge import bridge_all
 from .job import RepairJob, log_outcome
-from .predict import UnfitSamples
+from .samples import UnfitSamples
 
 
 def repair_epochs(job: RepairJob) -> None:
@@ -36,7 +36,8 @@ def repair_epochs(job: RepairJob) -> None:
     if baseline:
         is_spoiling = baseline.is_spoiled_by(spans, samples.length)
         is_fit = np.where(is_spoiling, baseline.is_whole, is_fit)
-    rebuilt = rebuilder.rebuild(spans[is_fit])
+    accepted = rebuilder.rebuild(spans[is_fit]).accepted
+    rebuilt = accepted.spans
     left = replace(findings, spans=spans[spans.overlap(rebuilt) == 0])
     for message in side_effects.of_the_verdict(findings):
         warn(message)
@@ -59,7 +60,7 @@ def repair_epochs(job: RepairJob) -> None:
             "Rebuilt without an annotation, which would fall in other epochs too: epoch "
             + listing([str(index) for index in unmarked])
         )
-    log_outcome(rebuilt, len(left.spans), len(left.losses))
+    log_outcome(accepted, len(left.spans), len(left.losses))
     write_record(epochs, job.change.record)
     if job.drop and (to_drop := flat_epochs(left, epochs)):
         epochs.drop(to_drop, reason=FLAT_LABEL)

@@ -28,7 +28,7 @@ from ..._util.mne_internals import loaded_samples
 from ..jumps import Jumps
 from ..marking import flags_of
 from .job import RepairJob
-from .predict import UnfitSamples
+from .samples import UnfitSamples
 
 
 class History:
@@ -90,7 +90,7 @@ class History:
             self.times[self._is_joint],
             outage_times(found.outages),
         ]
-        by_channel = Spans.join(found.spans, named, self.made_up, self.bridged)
+        by_channel = Spans.join(found.spans, named, self.made_up, self.bridged.spans)
         return UnfitSamples(by_channel, intervals.merge(shared))
 
     def corrected(self, found: Findings) -> Findings:
@@ -100,8 +100,10 @@ class History:
         what a repair has written is no fault, and a stretch ends where its mark does.
         """
         is_reviewed = self._record.is_reviewed
+        # A channel that was marked for NaN stays bad if it has too little else.
+        overruled = [name for name in found.marked if name not in self._job.for_nan]
         found = found.with_good(
-            found.marked if is_reviewed else self._bad_only_if_marks_count(found)
+            overruled if is_reviewed else self._bad_only_if_marks_count(found)
         )
         found = replace(found, spans=Spans.join(found.spans, self._too_short_for_a_scan(found)))
         return self._cut_to_marks(self._without_our_work(found), takes_new=not is_reviewed)
@@ -229,17 +231,16 @@ class History:
         refused it.
         """
         # A label proves nothing, so only what the record knows counts as done.
-        if not len(done := Spans.join(self._record.rebuilt, self.bridged)):
+        if not len(done := Spans.join(self._record.rebuilt, self.bridged.spans)):
             return found
         # A line takes in the sample beside each end of a bridge.
         spans, whole = found.spans, found.spans.merged()
         whole = replace(whole, times=(whole.times + np.array([-1, 1])).clip(0))
         is_done = spans.overlap(whole[whole.overlap(done) > 0]) > 0
-        is_retried = (self.bridged.limits < self._job.max_error) & np.isin(
-            self.bridged.rows, found.picks
-        )
+        is_retried = self.bridged.errors < self._job.max_error
+        is_retried &= np.isin(self.bridged.spans.rows, found.picks)
         theirs = self.rejected_by_others(apart_from=self.is_ours)
-        again = self.bridged[is_retried].outside(theirs)
+        again = self.bridged.spans[is_retried].outside(theirs)
         good = good_data_channels(self._raw.info, found.references)
         struck, parents = found.outage_spans(found.outages, good)
         unbridged = set(parents[struck.overlap(done) == 0].tolist())

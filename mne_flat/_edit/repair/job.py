@@ -16,6 +16,7 @@ from ..._findings.findings import Findings
 from ..._findings.marks import read_marks
 from ..._findings.plan import Plan
 from ..._findings.record import FOR_NAN
+from ..._findings.repairs import RepairSpans
 from ..._findings.spans import Spans
 from ..._findings.stored import plain
 from ..._findings.words import describe
@@ -36,9 +37,8 @@ from .. import marking
 from ..changes import Change
 from ..rescanning import PeerScan, scan_with_peers
 from .baseline import Baseline
-from .predict import UnfitSamples
 from .rebuilding import Rebuilder
-from .samples import Samples
+from .samples import Samples, UnfitSamples
 
 # Half the variance is then right. Independent noise gives 1, and dense EEG 0.3.
 MAX_ERROR = 0.7
@@ -172,6 +172,12 @@ class RepairJob:
         logger.info("\n".join(describe(findings)))
         self.change.settle_nan_channels(findings.scanned.intersection(self.for_nan), findings)
         self.change.mark_channels(findings)
+        if names := _mostly_good(findings):
+            logger.info(
+                f"{listing(names)}: flat for less than half of the recording. To keep the good "
+                "time and reconstruct the rest, call repair(bad_percent=50) on the original "
+                "data."
+            )
 
     def good_channel_spans(self, findings: Findings) -> Spans:
         """Return the spans of the good channels, cut where epochs or joined runs meet."""
@@ -195,9 +201,18 @@ class RepairJob:
         return plan
 
 
-def log_outcome(rebuilt: Spans, n_stretches: int, n_outages: int) -> None:
+def _mostly_good(findings: Findings) -> list[str]:
+    """List the channels that are bad only for segments in less than half of the time."""
+    return [
+        name
+        for name, (_, rule, numbers) in findings.causes.items()
+        if rule == "flat time" and numbers["percent"] < 50 and len(findings.brief_spans(name))
+    ]
+
+
+def log_outcome(rebuilt: RepairSpans, n_stretches: int, n_outages: int) -> None:
     """Say how much was rebuilt, and how much is still rejected."""
-    typical = f", with a typical error of {np.median(rebuilt.values):.2f} SD" if rebuilt else ""
+    typical = f", with a typical error of {np.median(rebuilt.errors):.2f} SD" if rebuilt else ""
     logger.info(
         f"Rebuilt {count(len(rebuilt), 'stretch')}{typical}; still rejected: "
         f"{count(n_stretches, 'stretch')} and {count(n_outages, 'outage')}"

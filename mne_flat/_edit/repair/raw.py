@@ -9,6 +9,7 @@ import numpy as np
 from ..._findings.findings import Findings, Stretch
 from ..._findings.marks import Mark
 from ..._findings.plan import Plan, added_by, plan_annotations, with_optodes
+from ..._findings.repairs import Repair, RepairSpans
 from ..._findings.spans import NON_FINITE, STUCK, Spans
 from ..._read.annotations import begins_with, has_our_edges
 from ..._util import intervals
@@ -39,7 +40,8 @@ class _Fates(NamedTuple):
     flat: Spans  # all of that time
     open_marks: list[Mark]  # our annotations that may go, since all under them is still flat
     tried: Spans  # the flat time for which a guess was made: none under a mark that must stay
-    rebuilt: Spans  # where the guess was good enough
+    rebuilt: RepairSpans  # where the guess was good enough
+    refused: RepairSpans  # where it was not
     rejected: Findings  # the rest of the flat time, and the outages
     bridged: Spans  # the rejected time that now joins the signal around it
     has_bridged: bool  # False if no sample had to change for that, as at a rail
@@ -101,7 +103,7 @@ def _scan_and_rebuild_requested(job: RepairJob) -> _ScannedRun:
 
     def corrected(findings: Findings) -> Findings:
         findings = history.corrected(findings)
-        return replace(findings, spans=findings.spans.without(requests.rebuilt))
+        return replace(findings, spans=findings.spans.without(requests.rebuilt.spans))
 
     with_peers = corrected(scan.with_peers)
     of_picks = with_peers if scan.of_picks is scan.with_peers else corrected(scan.of_picks)
@@ -112,20 +114,21 @@ def _change_samples(run: _ScannedRun) -> _Fates:
     """Rebuild the flat time that can be predicted well, and bridge the rest."""
     job, history, requests = run.job, run.history, run.requests
     flat = job.good_channel_spans(run.of_picks)
-    open_marks = history.open_marks(run.of_picks, Spans.join(flat, requests.rebuilt))
+    open_marks = history.open_marks(run.of_picks, Spans.join(flat, requests.rebuilt.spans))
     fixed_marks = list({*history.marks}.difference(open_marks))
     tried = flat[flat.overlap(history.uncovered(flat, fixed_marks)) == flat.lengths]
 
     unfit = history.unfit_samples(run.with_peers, fixed_marks, requests.withdrawn)
-    rebuilder = job.rebuilder(run.with_peers, unfit).avoiding(requests.rebuilt)
-    rebuilt = Spans.join(requests.rebuilt, rebuilder.rebuild(tried))
+    rebuilder = job.rebuilder(run.with_peers, unfit).avoiding(requests.rebuilt.spans)
+    accepted, refused = rebuilder.rebuild(tried)
+    rebuilt = RepairSpans.join(requests.rebuilt, accepted)
 
-    rejected = replace(run.of_picks, spans=flat[flat.overlap(rebuilt) == 0])
+    rejected = replace(run.of_picks, spans=flat.without(rebuilt.spans))
     n_writes = job.samples.n_writes
-    bridged = bridge_all(job.samples, rejected, rebuilder.good, history.bridged)
+    bridged = bridge_all(job.samples, rejected, rebuilder.good, history.bridged.spans)
     bridged = bridged[np.isin(bridged.rows, rebuilder.good)]
     has_bridged = len(bridged) > 0 and job.samples.n_writes > n_writes
-    return _Fates(flat, open_marks, tried, rebuilt, rejected, bridged, has_bridged)
+    return _Fates(flat, open_marks, tried, rebuilt, refused, rejected, bridged, has_bridged)
 
 
 def _annotate(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Stretch]]:
@@ -172,7 +175,7 @@ def _plan_labels(run: _ScannedRun, fates: _Fates) -> tuple[Plan, list[int]]:
         # A label goes if its samples were flat after all, on every channel that it names.
         is_true = 2 * history.labelled.overlap(fates.flat) <= history.labelled.lengths
         untrue = {*history.label_indices} - {*history.label_indices[is_true]}
-        return job.plan_label(fates.rebuilt), list(untrue)
+        return job.plan_label(fates.rebuilt.spans), list(untrue)
     all_rebuilt = _all_rebuilt(run, fates)
     is_event = ~begins_with(raw, ["bad", "edge"])
     may_be_label = is_event & has_our_edges(raw, raw.info["sfreq"]).any(axis=1)
@@ -193,18 +196,35 @@ def _all_rebuilt(run: _ScannedRun, fates: _Fates) -> Spans:
         # Their annotations are about to go, and only the record can then tell of them.
         is_unknown = labelled.overlap(Spans.join(recorded, fates.flat)) == 0
         recorded = Spans.join(recorded, labelled[is_unknown])
-    return Spans.join(fates.rebuilt, recorded[recorded.overlap(fates.rebuilt) == 0])
+    new = fates.rebuilt.spans
+    return Spans.join(new, recorded[recorded.overlap(new) == 0])
 
 
-def _all_bridged(run: _ScannedRun, fates: _Fates) -> Spans:
-    """Return every bridge, with as its limit the largest max_error at which it was refused."""
+def _all_bridged(run: _ScannedRun, fates: _Fates) -> RepairSpans:
+    """Return every bridge, with the largest max_error at which it was refused."""
     # A bridge that takes in an outage has nothing to be rebuilt from, whatever max_error is.
     is_stretch = fates.bridged.overlap(fates.flat) == fates.bridged.lengths
-    new = replace(fates.bridged, limits=np.where(is_stretch, 0, np.inf))
-    bridged = Spans.join(run.history.bridged, new)
-    refused_at = np.where(bridged.overlap(fates.tried) > 0, run.job.max_error, 0)
-    bridged = replace(bridged, limits=np.maximum(bridged.limits, refused_at))
-    return bridged[bridged.overlap(fates.rebuilt) == 0]
+    new = RepairSpans.of(fates.bridged, np.where(is_stretch, 0, np.inf))
+    bridged = RepairSpans.join(run.history.bridged, new)
+    refused_at = np.where(bridged.spans.overlap(fates.tried) > 0, run.job.max_error, 0)
+    bridged = replace(bridged, errors=np.maximum(bridged.errors, refused_at))
+    return bridged[bridged.spans.overlap(fates.rebuilt.spans) == 0]
+
+
+def _repairs(run: _ScannedRun, fates: _Fates) -> list[Repair]:
+    """List what was reconstructed, and what stays rejected on a good channel."""
+    left = Spans.join(fates.rejected.spans, run.requests.refused.without(fates.rejected.spans))
+    errors, refused = np.full(len(left), np.nan), fates.refused
+    is_known = left.overlap(refused.spans) > 0
+    # A refused prediction may include the ringing around its segment, so the ends are matched.
+    order = np.argsort(stops := refused.spans.shifted()[:, 1])
+    following = np.searchsorted(stops[order], left[is_known].shifted()[:, 0], side="right")
+    errors[is_known] = refused.errors[order[following]]
+    names = run.job.inst.ch_names
+    return [
+        *fates.rebuilt.as_repairs(names, reconstructed=True),
+        *RepairSpans(left, errors).as_repairs(names, reconstructed=False),
+    ]
 
 
 def _record(
@@ -214,6 +234,7 @@ def _record(
     job, change = run.job, run.job.change
     facts = RepairFacts(
         rebuilt=fates.rebuilt,
+        repairs=_repairs(run, fates),
         all_rebuilt=_all_rebuilt(run, fates),
         all_bridged=_all_bridged(run, fates),
         rejects_rebuilt=job.label_rejects,

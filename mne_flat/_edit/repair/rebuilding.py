@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from mne import Info
 
 from ..._detect.measure.lines import bends, leading
+from ..._findings.repairs import RepairSpans
 from ..._findings.spans import Spans
 from ..._read.channels import group_by
 from ..._util.aliases import Floats, Ints
 from .baseline import Baseline
-from .predict import Guess, UnfitSamples, guesses
-from .samples import Samples
+from .predict import Guess, guesses
+from .samples import PIECE_SAMPLES, Samples, UnfitSamples
 
 # In periods of the cut-off, by which a filter's ringing has mostly faded: 30 ms at 40 Hz.
 _RINGING_PERIODS = 1.2
@@ -22,6 +24,13 @@ _RINGING_PERIODS = 1.2
 _REACH_PERIODS = 7
 # A signal that moves less than this share of its usual is still part of the stretch.
 _STILL = 0.2
+
+
+class Predicted(NamedTuple):
+    """The time for which an error was estimated."""
+
+    accepted: RepairSpans  # and written
+    refused: RepairSpans
 
 
 @dataclass(frozen=True)
@@ -41,33 +50,42 @@ class Rebuilder:
             self, unfit=self.unfit._replace(by_channel=Spans.join(self.unfit.by_channel, spans))
         )
 
-    def good_guesses(self, holes: Spans) -> Iterator[Guess]:
-        """Yield the guesses whose error is small enough, and write nothing."""
+    def guesses(self, holes: Spans) -> Iterator[Guess]:
+        """Yield the predictions, and write nothing."""
         if not self.max_error:
             return
         mean_of = self.baseline and slice(self.baseline.start, self.baseline.stop)
-        types = self.info.get_channel_types()
+        types, sfreq = self.info.get_channel_types(), self.info["sfreq"]
         groups = [self.good[rows] for rows in group_by([types[row] for row in self.good])]
         unfit = self.avoiding(holes).unfit
-        for found in guesses(self.samples, self.info["sfreq"], holes, groups, unfit, mean_of):
-            if found.error <= self.max_error:
-                yield found
+        yield from guesses(self.samples, sfreq, holes, groups, unfit, self.max_error, mean_of)
 
-    def write(self, holes: Spans, guesses: Iterable[Guess]) -> Spans:
-        """Put guesses into their holes, and return those, with the errors as their values."""
-        errors = np.full(len(holes), np.nan)
-        for index, values, error in guesses:
-            self.samples.write(int(holes.rows[index]), int(holes.times[index, 0]), values)
-            errors[index] = error
-        return replace(holes, values=errors)[~np.isnan(errors)]
+    def whole_guesses(self, holes: Spans) -> list[Guess]:
+        """Return the predictions of the holes in which every part is good enough."""
+        found = list(self.guesses(holes))
+        failed = {guess.span for guess in found if not guess.error <= self.max_error}
+        return [guess for guess in found if guess.span not in failed]
 
-    def rebuild(self, spans: Spans) -> Spans:
-        """Write the good guesses, and return what they fill."""
-        holes = self._with_ringing(spans)
-        rebuilt = self.write(holes, self.good_guesses(holes))
+    def write(self, holes: Spans, guesses: Iterable[Guess]) -> Predicted:
+        """Put the predictions that are good enough into their holes."""
+        parts = []
+        for index, start, values, error in guesses:
+            if error <= self.max_error:
+                self.samples.write(int(holes.rows[index]), start, values)
+            parts.append((holes.rows[index], start, start + len(values), error))
+        columns = np.array(parts, float).reshape(-1, 4)
+        table = RepairSpans(Spans.of(columns[:, 0], columns[:, 1:3]), columns[:, 3])
+        is_good = table.errors <= self.max_error
+        accepted, refused = table[is_good], table[~is_good]
+        return Predicted(*(x.joined_within(self.samples.parts) for x in (accepted, refused)))
+
+    def rebuild(self, spans: Spans) -> Predicted:
+        """Write the good predictions. An epoch is reconstructed whole, or not at all."""
+        holes, is_raw = self._with_ringing(spans), self.samples.length == self.samples.n_times
+        predicted = self.write(holes, (self.guesses if is_raw else self.whole_guesses)(holes))
         if self.baseline:
-            self.baseline.restore(self.samples, rebuilt)
-        return rebuilt
+            self.baseline.restore(self.samples, predicted.accepted.spans)
+        return predicted
 
     def _with_ringing(self, spans: Spans) -> Spans:
         wide = _widened(spans, self.samples, self.info["sfreq"], self.info["lowpass"])
@@ -104,12 +122,12 @@ def _widened(spans: Spans, samples: Samples, sfreq: float, lowpass: float) -> Sp
 
 def _is_smeared(inside: Floats, sides: tuple[Floats, Floats]) -> bool:
     """Tell a dropout that was filtered from one that came after the amplifier's own filter."""
-    if len(inside) < 3 or not np.isfinite(inside).all():
+    if len(inside) < 3 or not np.isfinite(inside.sum()):
         return False
     usual = np.concatenate([bends(side[2:]) for side in sides])
     if not len(usual := usual[np.isfinite(usual)]):
         return False
-    if bends(inside).max() > _STILL * np.median(usual) / _REACH_PERIODS:
+    if bends(inside[:PIECE_SAMPLES]).max() > _STILL * np.median(usual) / _REACH_PERIODS:
         # It rings within, which an exact run or line does not.
         return True
     corners = [

@@ -1,10 +1,10 @@
 """Rebuild the stretches that the user has annotated, such as an electrode pop."""
 
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._findings.repairs import NO_REPAIRS, RepairSpans
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.annotations import begins_with
 from ..._util.aliases import Bools, Ints
@@ -17,7 +17,8 @@ from .job import RepairJob
 class Requests(NamedTuple):
     """What became of the annotations that the user named in ``annotations=``."""
 
-    rebuilt: Spans
+    rebuilt: RepairSpans
+    refused: Spans
     withdrawn: Bools  # the annotations that have nothing left to reject
 
 
@@ -25,7 +26,7 @@ def rebuild_requested(job: RepairJob, history: History, scan: PeerScan) -> Reque
     """Rebuild each annotation on all its channels, or leave it whole."""
     # Ours are repaired anyway.
     if not (is_requested := job.is_requested & ~history.is_ours).any():
-        return Requests(NO_SPANS, is_requested)
+        return Requests(NO_REPAIRS, NO_SPANS, is_requested)
     spans, owners = history.named_by(is_requested)
     is_open = _is_not_within(spans, history.made_up)
     spans, owners = spans[is_open], owners[is_open]
@@ -33,18 +34,18 @@ def rebuild_requested(job: RepairJob, history: History, scan: PeerScan) -> Reque
     unfit = history.unfit_samples(scan.with_peers, history.marks, apart_from=is_requested)
     rebuilder = job.rebuilder(scan.with_peers, unfit).avoiding(spans)
     holes = spans[np.isin(spans.rows, scan.of_picks.picks)].merged().within(job.samples.parts)
-    guesses = sorted(rebuilder.good_guesses(holes), key=lambda guess: guess.span)
+    guesses = rebuilder.whole_guesses(holes)
 
     is_guessed = np.isin(np.arange(len(holes)), [guess.span for guess in guesses])
     is_kept = _all_or_none(holes, is_guessed, spans, owners)
-    rebuilt = rebuilder.write(holes, compress(guesses, is_kept[is_guessed]))
+    rebuilt = rebuilder.write(holes, (x for x in guesses if is_kept[x.span])).accepted
     failed = np.unique(owners[_is_not_within(spans, holes[is_kept])])
     has_passed = np.isin(np.arange(len(is_requested)), np.setdiff1d(owners, failed))
     logger.info(
         f"Requested annotations: {has_passed.sum()} rebuilt, {len(failed)} left as they were"
     )
     # An annotation that rejects nothing may still tell the user something.
-    return Requests(rebuilt, has_passed & begins_with(job.inst, ["bad"]))
+    return Requests(rebuilt, holes[~is_kept], has_passed & begins_with(job.inst, ["bad"]))
 
 
 def _all_or_none(holes: Spans, is_good: Bools, spans: Spans, owners: Ints) -> Bools:

@@ -2,12 +2,24 @@
 
 from bisect import bisect
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._findings.spans import Spans
 from ..._read.epochs import read_across
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
+
+# A longer segment is handled in pieces of this length, so that memory does not grow with it.
+PIECE_SAMPLES = 2**17
+
+
+class UnfitSamples(NamedTuple):
+    """The time that must not be learned from."""
+
+    by_channel: Spans  # on one channel each
+    shared: Ints  # on all of them, merged
 
 
 class Samples:

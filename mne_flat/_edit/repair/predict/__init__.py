@@ -9,12 +9,13 @@ import numpy as np
 from ...._findings.spans import Spans
 from ...._util import intervals
 from ...._util.aliases import Floats, Ints
-from ..samples import Samples
+from ..samples import Samples, UnfitSamples
 from .guessing import Setup, guess, set_up
+from .long import LongSegment
 from .rails import beyond_rail, rail_of
 from .window import EDGE, Window
 
-# A longer stretch is no dropout, and the time around it is no longer near.
+# The edges of a longer segment say little of its middle, so it is predicted in parts.
 _LONGEST_SECONDS = 10.0
 # Stretches up to this long share their fits; longer ones do so in steps of two.
 _SHORT_SECONDS = 0.25
@@ -27,18 +28,12 @@ _BATCH = 8
 
 
 class Guess(NamedTuple):
-    """The samples of a span, and their expected RMS error over the SD of the signal."""
+    """The samples of a span or of a part of it, and their RMS error over the signal's SD."""
 
     span: int
+    start: int
     values: Floats
     error: float
-
-
-class UnfitSamples(NamedTuple):
-    """The time that must not be learned from."""
-
-    by_channel: Spans  # on one channel each
-    shared: Ints  # on all of them, merged
 
 
 def guesses(
@@ -47,12 +42,23 @@ def guesses(
     spans: Spans,
     groups: list[Ints],
     unfit: UnfitSamples,
+    max_error: float,
     baseline: slice | None = None,
 ) -> Iterator[Guess]:
-    """Yield a guess for each span that has enough clean time near it to test one."""
-    for (group, size, first, last), members in _by_window(
-        samples, sfreq, spans, groups
-    ).items():
+    """Yield a prediction for each span that has enough clean time to test one.
+
+    A long span gives one for each of its parts. Those within ``max_error`` join each other.
+    """
+    group_of = {row: index for index, rows in enumerate(groups) for row in rows.tolist()}
+    has_group = np.isin(spans.rows, list(group_of))
+    is_long = spans.lengths > max(_LONGEST_SECONDS * sfreq, EDGE)
+    for index in np.flatnonzero(has_group & is_long).tolist():
+        row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
+        segment = LongSegment(samples, sfreq, groups[group_of[row]], row, unfit)
+        for part in segment.predict(start, stop, max_error):
+            yield Guess(index, *part)
+    windows = _by_window(samples, sfreq, spans, np.flatnonzero(has_group & ~is_long), group_of)
+    for (group, size, first, last), members in windows.items():
         window = _open(samples, groups[group], first, last, size, unfit)
         for done in range(0, len(members), _BATCH):
             setups = {}
@@ -67,7 +73,7 @@ def guesses(
                     samples, int(spans.rows[index]), *spans.times[index].tolist()
                 ):
                     estimate = beyond_rail(estimate, rail)
-                yield Guess(index, estimate.values, estimate.error)
+                yield Guess(index, int(spans.times[index, 0]), estimate.values, estimate.error)
 
 
 def _weigh(window: Window, setups: list[Setup]) -> list[Floats]:
@@ -79,20 +85,19 @@ def _weigh(window: Window, setups: list[Setup]) -> list[Floats]:
 
 
 def _by_window(
-    samples: Samples, sfreq: float, spans: Spans, groups: list[Ints]
+    samples: Samples, sfreq: float, spans: Spans, indices: Ints, group_of: dict[int, int]
 ) -> dict[tuple[int, int, int, int], list[int]]:
     """Sort the spans by their group, their length rounded up, and the time to learn from."""
-    group_of = {row: index for index, rows in enumerate(groups) for row in rows.tolist()}
     short = max(round(_SHORT_SECONDS * sfreq), EDGE)
     usual = int(np.clip(_CONTEXT_SECONDS * sfreq, *_CONTEXT_SAMPLES))
     windows = defaultdict(list)
-    for index, (row, (start, stop), *_) in enumerate(spans.entries()):
-        if row in group_of and stop - start <= max(_LONGEST_SECONDS * sfreq, short):
-            size = short << ((stop - start - 1) // short).bit_length()
-            context = max(usual, 4 * size)
-            # At an end of the recording, all the context lies to one side.
-            last = min(max(start // context + 2, 3) * context, samples.n_times)
-            windows[group_of[row], size, max(last - 3 * context, 0), last].append(index)
+    for index in indices.tolist():
+        row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
+        size = short << ((stop - start - 1) // short).bit_length()
+        context = max(usual, 4 * size)
+        # At an end of the recording, all the context lies to one side.
+        last = min(max(start // context + 2, 3) * context, samples.n_times)
+        windows[group_of[row], size, max(last - 3 * context, 0), last].append(index)
     return windows
 
 

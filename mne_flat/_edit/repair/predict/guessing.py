@@ -15,7 +15,7 @@ _RHYTHM_SAMPLES = 48 * EDGE
 _N_PIECES, _PIECE_SECONDS = 7, 1.0
 # A mean over one period of the mains leaves the signal that users care about. Mains is easy
 # to predict, and would flatter the error too.
-_MAINS_HZ = 55.0
+LINE_HZ = 55.0
 # The surroundings of the stretch can be this many times wilder than the tests by chance.
 _ALLOWANCE = 2.0
 # A second opinion can differ this many times more than in the tests by chance. With less, the
@@ -79,10 +79,10 @@ def guess(
 
     width = max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
     pieces = _pieces(window.data[row], np.flatnonzero(~window.steps_known(row)), start, width)
-    signal_power = _median(_powers(pieces, 1))
+    signal_power = _median(powers(pieces, 1))
     tested = in_tests[0] / signal_power
-    if (period := round(sfreq / _MAINS_HZ)) > 1:
-        below_mains = _powers(misses[0, 1:], period).mean() / _median(_powers(pieces, period))
+    if (period := round(sfreq / LINE_HZ)) > 1:
+        below_mains = powers(misses[0, 1:], period).mean() / _median(powers(pieces, period))
         tested = max(tested, below_mains)
 
     novelty = setup.novelty
@@ -176,8 +176,12 @@ def _pieces(signal: Floats, breaks: Ints, near: int, width: int) -> Floats:
     if not len(starts):
         return _pieces(signal, breaks, near, width // 2)
     starts = starts[np.argsort(np.abs(starts - near))[:_N_PIECES]]
-    pieces: Floats = signal[starts[:, np.newaxis] + np.arange(width)]
-    ramp = np.arange(width) - (width - 1) / 2
+    return detrended(signal[starts[:, np.newaxis] + np.arange(width)])
+
+
+def detrended(pieces: Floats) -> Floats:
+    """Subtract its straight line from each row, in place."""
+    ramp = np.arange(pieces.shape[1]) - (pieces.shape[1] - 1) / 2
     pieces -= pieces.mean(axis=1, keepdims=True)
     pieces -= (pieces @ ramp / (ramp @ ramp))[:, np.newaxis] * ramp
     return pieces
@@ -188,11 +192,11 @@ def _median(values: Floats) -> float:
     return np.sort(values)[len(values) // 2]  # type: ignore[no-any-return]
 
 
-def _powers(values: Floats, period: int) -> Floats:
+def powers(values: Floats, period: int) -> Floats:
     """Return each row's mean square, after a running mean over ``period`` samples."""
     if (period := min(period, values.shape[1])) > 1:
         sums = np.cumsum(values, axis=1)
         sums[:, period:] -= sums[:, :-period].copy()
         values = sums[:, period - 1 :] / period
-    powers: Floats = np.einsum("ij,ij->i", values, values) / values.shape[1]
-    return powers
+    squares: Floats = np.einsum("ij,ij->i", values, values) / values.shape[1]
+    return squares

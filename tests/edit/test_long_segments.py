@@ -1,0 +1,104 @@
+"""Repair of an electrode that is lost for longer than a dropout."""
+
+import mne
+import numpy as np
+import pytest
+
+import mne_flat
+from mne_flat._edit.repair import bridge
+
+from ..helpers import SFREQ, eeg, make_raw, rejected, rejected_spans
+
+PARTS = {"start": (0, 7000), "middle": (9000, 16_000), "end": (23_000, 30_000)}
+
+
+def lost(data, start, stop, value=0):
+    raw = make_raw(data)
+    raw[5, start:stop] = value
+    return raw
+
+
+def error(raw, truth, times):
+    """Return the error of E5 above 0.5 Hz, in SDs."""
+    got, true = mne.filter.filter_data(np.r_[raw.get_data(5), truth[5:6]], SFREQ, 0.5, None)
+    return (got - true)[times].std() / true.std()
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+@pytest.mark.parametrize("part", PARTS)
+def test_the_real_data_is_kept_and_the_rest_reconstructed(part, value):
+    truth, (start, stop) = eeg(16, 120, sources=4) + 0.01, PARTS[part]
+    raw = lost(truth, start, stop, value).flat.repair(bad_percent=50)
+    assert (raw.info["bads"], rejected_spans(raw)) == ([], [])
+    (repair,) = raw.flat.result.repairs
+    assert repair[:4] == ("E5", start, stop, True)
+    assert error(raw, truth, slice(start, stop)) == pytest.approx(repair.error, rel=0.3)
+    assert np.abs(np.diff(raw.get_data(5))).max() < 2 * np.abs(np.diff(truth[5])).max()
+    data = raw.get_data()
+    data[5, start:stop] = truth[5, start:stop]
+    np.testing.assert_array_equal(data, truth)
+
+
+def test_a_segment_that_cannot_be_predicted_stays_rejected():
+    with pytest.warns(RuntimeWarning, match="reject 23%"):
+        raw = lost(eeg(16, 120), 23_000, 30_000).flat.repair(bad_percent=50)
+    assert rejected_spans(raw) == [(23_000, 30_000)]
+    (repair,) = raw.flat.result.repairs
+    assert not repair.reconstructed
+    assert repair.error > 0.9
+
+
+def with_other_sources():
+    data = eeg(16, 120, sources=4)
+    data[:, 25_000:27_000] = eeg(16, 8, seed=1, sources=4)
+    return data
+
+
+def test_a_part_in_which_the_other_channels_change_stays_rejected():
+    raw = lost(truth := with_other_sources(), 23_000, 30_000).flat.repair(bad_percent=50)
+    assert rejected(raw)[25_000:27_000].all()
+    assert rejected(raw).sum() <= 3000
+    assert [x.reconstructed for x in raw.flat.result.repairs] == [True, False, True]
+    assert error(raw, truth, slice(28_000, None)) < 0.2
+
+
+def test_an_artifact_or_a_dropout_on_another_channel_is_not_copied():
+    truth = eeg(16, 120, sources=4)
+    raw = lost(truth, 23_000, 30_000)
+    raw[4, 25_000:25_100] = 1e-3 * np.hanning(100) + truth[4, 25_000:25_100]
+    raw[6, 27_000:27_100] = 0.01
+    raw.flat.repair(bad_percent=50)
+    assert not rejected(raw).any()
+    assert error(raw, truth, slice(23_000, None)) < 0.2
+
+
+def test_repair_after_find_and_a_second_repair_give_the_same_samples():
+    alone = lost(with_other_sources(), 25_000, 30_000)
+    found = alone.copy().flat.find(bad_percent=50)
+    samples = alone.flat.repair(bad_percent=50).get_data()
+    for raw in found, alone:
+        np.testing.assert_array_equal(raw.flat.repair(bad_percent=50).get_data(), samples)
+        assert rejected_spans(raw) == rejected_spans(alone)
+
+
+def test_the_log_names_the_option(capsys):
+    raw = lost(eeg(16, 120, sources=4), 23_000, 30_000).flat.repair(verbose=True)
+    assert raw.info["bads"] == ["E5"]
+    assert "bad_percent=50" in capsys.readouterr().out
+
+
+def test_a_long_epoch_is_reconstructed_whole():
+    truth = eeg(16, 300, sources=4)
+    epochs = mne.make_fixed_length_epochs(lost(truth, 15_000, 22_500), 30, preload=True)
+    assert len(mne_flat.repair(epochs)) == 10
+    assert (epochs.get_data(5)[2, 0] - truth[5, 15_000:22_500]).std() < 0.2 * truth[5].std()
+
+
+def test_a_ramp_in_pieces_equals_one_in_a_single_piece(monkeypatch):
+    whole = lost(eeg(8, 120) + 0.01, 9000, 12_000)
+    in_pieces = whole.copy()
+    whole.flat.repair(bad_percent=50)
+    monkeypatch.setattr(bridge, "PIECE_SAMPLES", 700)
+    np.testing.assert_array_equal(
+        in_pieces.flat.repair(bad_percent=50).get_data(), whole.get_data()
+    )
