@@ -25,7 +25,7 @@ from ._study.running import Outputs
 from ._util.files import as_path, optional_path, replacing, shown
 from ._util.log import log_level
 from ._util.version import __version__
-from ._viz.study_report import headline
+from ._viz.study_report import summary
 from .datasets import simulate
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
@@ -116,6 +116,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
     add("--write-events", action="store_true", help="also put the stretches into events.tsv")
     add("--same-bads", action="store_true", help="also mark them in the other runs of a task")
+    add(
+        "--write-repaired",
+        metavar="FOLDER",
+        help="write a copy of the BIDS dataset with its recordings repaired and marked",
+    )
     add("--dry-run", action="store_true", help="write nothing; say what --write-bids would do")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
@@ -146,6 +151,7 @@ def _study(args: argparse.Namespace) -> int:
         table=optional_path("--out", args.out or None),
         report=optional_path("--report", args.report or None),
         results=optional_path("--results", args.results or None),
+        repaired=optional_path("--write-repaired", args.write_repaired or None),
         reviewed=[as_path("--reviewed", table) for table in args.reviewed],
         overwrite=args.overwrite,
         write_bids=args.write_bids,
@@ -167,7 +173,7 @@ def _study(args: argparse.Namespace) -> int:
         raise ValueError(f"No recording found in {', '.join(args.paths)}. Check the path.")
     if args.dry_run:
         _complain("this was a dry run, so no file was written")
-    print(f"{headline(cohort._scans(), len(cohort.errors))}.")
+    print(*summary(cohort._scans(), len(cohort.errors)), sep="\n")
     return _FAILED if cohort.errors else 0
 
 

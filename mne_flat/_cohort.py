@@ -22,7 +22,7 @@ from ._util.aliases import PathLike, Picks, Verbose
 from ._util.checks import require
 from ._util.files import as_path, optional_path, shown
 from ._util.log import count, log_level, logger
-from ._viz.study_report import Overview, add_study
+from ._viz.study_report import Overview, add_study, summary
 
 if TYPE_CHECKING:
     from mne import Report
@@ -93,7 +93,7 @@ class Cohort:
         pandas = require("pandas", "pandas", "to_data_frame")
         rows = {shown(path): dict[str, object]() for path in (*self.results, *self.errors)}
         for path, findings in self._scans().items():
-            outcome = Outcome.of(findings, findings.stretches())
+            outcome = Outcome.of(findings, findings.final_stretches())
             rows[path] |= {
                 "method": findings.method,
                 "n_channels": outcome.n_channels,
@@ -158,6 +158,7 @@ def scan_files(
     write_bids: bool = False,
     write_events: bool = False,
     same_bads: bool = False,
+    write_repaired: PathLike | None = None,
     dry_run: bool = False,
     verbose: Verbose = None,
     **options: Unpack[ScanOptions],
@@ -200,6 +201,9 @@ def scan_files(
     same_bads : bool
         Whether ``write_bids`` also marks a channel in the recordings whose names differ only
         in ``run``, which MNE needs to join them.
+    write_repaired : path-like | None
+        A new folder for a copy of the BIDS dataset, with the recordings repaired and the marks
+        in its sidecars. ``paths`` must be the root of the dataset, which is not changed.
     dry_run : bool
         Whether to write no file at all, and only log what ``write_bids`` would change.
     verbose : bool | str | int | None
@@ -217,6 +221,7 @@ def scan_files(
         table=optional_path("out", out),
         report=optional_path("report", report),
         results=optional_path("results", results),
+        repaired=optional_path("write_repaired", write_repaired),
         reviewed=[as_path("reviewed", table) for table in tables if table is not None],
         overwrite=overwrite,
         write_bids=write_bids,
@@ -227,7 +232,7 @@ def scan_files(
     job = ScanJob(method, picks, options)
     with log_level(verbose):
         cohort = run(paths, job, n_jobs, outputs)
-        logger.info(repr(cohort))
+        logger.info("\n".join(summary(cohort._scans(), len(cohort.errors))))
     return cohort
 
 

@@ -19,6 +19,7 @@ from .._util.aliases import Picks
 from .._util.checks import check_strings
 from .._util.files import shown
 from .._util.log import listing, silence
+from .file_facts import with_file_facts
 from .files.formats import parts_of
 from .files.opening import NotARecordingError, open_recording
 from .results_folder import Stamps, stamp
@@ -73,7 +74,7 @@ class ScanJob:
         findings = replace(
             findings, origin=origin, scan_cautions=(*findings.scan_cautions, *cautions)
         )
-        return FileOutcome(findings, stamps=stamps)
+        return FileOutcome(with_file_facts(findings, raw, path), stamps=stamps)
 
     def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[Caution]]:
         """Leave out a reference that this recording lacks, as some in a study may."""
@@ -102,7 +103,8 @@ def take_from_table(
             )
         if verdict.dispute:
             return FileOutcome(error=verdict.dispute, verdict=verdict)
-        return FileOutcome(verdict.findings, verdict=verdict)
+        findings = with_file_facts(verdict.findings, raw, path, verdict.cleared)
+        return FileOutcome(findings, verdict=verdict)
 
     outcome = _outcome_of(path, read)
     is_a_copy = outcome.verdict and outcome.verdict.is_same

@@ -1,6 +1,7 @@
 """Write the outcomes of the runs of one task into their BIDS sidecars."""
 
-from collections.abc import Callable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +12,11 @@ from .._read.channels import is_data
 from .._read.sidecars import bids_root, entities
 from .._util.files import shown
 from .._util.log import listing, logger, silence
-from .bids.changes import SidecarEdit, carry_out, runs_of
+from .bids.changes import SidecarEdit, carry_out, run_key, runs_of
 from .bids.checking import blank_lines_in_the_way, what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import Statuses
+from .file_facts import with_statuses
 from .files.opening import open_recording
 from .job import FileOutcome, cause_of
 from .table.verdict import Verdict, saw_all_stretches
@@ -28,8 +30,34 @@ class BidsWriter(NamedTuple):
     dry_run: bool
     say: Callable[[str], object]  # is told of each change to a sidecar
 
-    def write(self, outcomes: Mapping[Path, FileOutcome]) -> dict[Path, str]:
-        """Record the runs that have findings, and return the cause of each failure."""
+    def write_each(
+        self, outcomes: Iterable[tuple[int, FileOutcome]], files: Mapping[int, Path]
+    ) -> Iterator[tuple[int, FileOutcome]]:
+        """Write to the sidecars as soon as all runs of a task are there."""
+        keys = {i: run_key(x) if "run" in entities(x) else (x,) for i, x in files.items()}
+        sizes = Counter(keys.values())
+        waiting: dict[object, dict[int, FileOutcome]] = defaultdict(dict)
+        for index, outcome in outcomes:
+            waiting[key := keys[index]][index] = outcome
+            if len(waiting[key]) < sizes[key]:
+                continue
+            runs = dict(sorted(waiting.pop(key).items()))
+            written, failures = self._write({files[i]: runs[i] for i in runs})
+            for i, run in runs.items():
+                if failure := failures.get(files[i]):
+                    yield i, run._replace(error=f"Scanned, but not recorded: {failure}")
+                elif run.findings:
+                    yield (
+                        i,
+                        run._replace(findings=with_statuses(run.findings, written[files[i]])),
+                    )
+                else:
+                    yield i, run
+
+    def _write(
+        self, outcomes: Mapping[Path, FileOutcome]
+    ) -> tuple[dict[Path, Statuses], dict[Path, str]]:
+        """Record the runs that have findings. Return their statuses, and the errors."""
         statuses, errors = dict[Path, Statuses](), dict[Path, str]()
         for path, outcome in outcomes.items():
             try:
@@ -42,7 +70,7 @@ class BidsWriter(NamedTuple):
                 statuses.pop(path, None)
                 errors[path] = cause_of(failure)
         if not statuses:
-            return errors
+            return statuses, errors
         others = _other_runs(list(statuses))
         runs = statuses | others
         faulty = [name for run in runs.values() for name in _to_share(run)]
@@ -58,7 +86,7 @@ class BidsWriter(NamedTuple):
                 del runs[path]
         self._warn_of_different_bads(list(runs.values()), faulty)
         _warn_of_whole_types(list(runs.values()))
-        return errors
+        return statuses, errors
 
     def _write_run(self, run: Statuses, outcome: FileOutcome | None) -> None:
         path, changes = run.recording, [run.change()]

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from itertools import chain
 from numbers import Integral
 from pathlib import Path
 
-from .._read.sidecars import bids_root, entities, inherited
+from .._read.sidecars import bids_root, inherited
 from .._read.tsv import CHANNELS, EVENTS
 from .._util.aliases import PathLike
 from .._util.checks import check_flags, require
@@ -19,11 +18,11 @@ from .._util.files import check_closed, check_output, check_writable, has_conten
 from .._util.log import count, listing, log_level, logger, warn
 from .._util.mne_internals import ProgressBar, mne_logger
 from .._viz.study_report import is_our_report
-from .bids.changes import run_key
 from .files.discovery import find_recordings
 from .job import FileOutcome, ScanJob, cause_of
 from .page import StudyRecording, write_page
 from .recording_bids import BidsWriter
+from .repaired import RepairedCopy
 from .results_folder import ResultsFolder
 from .review import Review, with_settings_of
 from .scheduling import run_all
@@ -49,6 +48,7 @@ class Outputs:
     table: Path | None = None
     report: Path | None = None
     results: Path | None = None
+    repaired: Path | None = None
     reviewed: Sequence[Path] = ()
     overwrite: bool = False
     write_bids: bool = False
@@ -70,11 +70,12 @@ class Outputs:
                 "The stretches are of no use without the bad channels. Add --write-bids "
                 "(write_bids=True) to --write-events."
             )
-        if self.same_bads and not self.write_bids:
+        if self.same_bads and not (self.write_bids or self.repaired):
             raise ValueError(
-                "--same-bads writes to channels.tsv. Add --write-bids (write_bids=True)."
+                "--same-bads writes to channels.tsv. Add --write-bids (write_bids=True), or "
+                "--write-repaired (write_repaired=)."
             )
-        if self.write_bids:
+        if self.write_bids or self.repaired:
             require("mne_bids", "bids", "Writing to BIDS")
 
     @property
@@ -98,12 +99,13 @@ def run_study(
     found = dict(enumerate(find_recordings(paths)))
     # Absolute, since workers on a cluster start elsewhere.
     files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
+    copy = outputs.repaired and RepairedCopy(outputs.repaired, files, outputs.dry_run)
     if outputs.write_bids and not outputs.dry_run:
         _check_sidecars_closed(files.values(), outputs.write_events)
 
     review = Review(outputs.reviewed, found) if outputs.reviewed else None
     table_time = max((path.stat().st_mtime for path in outputs.reviewed), default=0)
-    known = _reviewed(review, found, outputs.write_bids) if review else {}
+    known = _reviewed(review, found, bool(outputs.write_bids or copy)) if review else {}
     job = with_settings_of(job, known.values(), has_new=len(known) < len(found))
     folder = ResultsFolder(outputs.results, vars(job)) if outputs.results else None
     if folder and not outputs.dry_run:
@@ -124,6 +126,9 @@ def run_study(
         is_written = table is not None and _finish(table, recordings)
     if outputs.write_bids and not outputs.write_events:
         _name_unwritten_stretches(outcomes.values())
+    if copy:
+        writer = BidsWriter(True, outputs.same_bads, outputs.dry_run, outputs.say)
+        outcomes = copy.write(outcomes, job, n_jobs, writer)
 
     report = None if outputs.dry_run else outputs.report
     if report and recordings and (reached_any(recordings) or not has_content(report)):
@@ -276,21 +281,7 @@ def _with_bids(
         yield from outcomes
         return
     writer = BidsWriter(outputs.write_events, outputs.same_bads, outputs.dry_run, outputs.say)
-    keys = {i: run_key(x) if "run" in entities(x) else (x,) for i, x in files.items()}
-    sizes = Counter(keys.values())
-    waiting: dict[object, dict[int, FileOutcome]] = defaultdict(dict)
-    for index, outcome in outcomes:
-        waiting[key := keys[index]][index] = outcome
-        if len(waiting[key]) < sizes[key]:
-            continue
-        runs = dict(sorted(waiting.pop(key).items()))
-        failures = writer.write({files[i]: runs[i] for i in runs})
-        for i, run in runs.items():
-            failure = failures.get(files[i])
-            yield (
-                i,
-                run._replace(error=f"Scanned, but not recorded: {failure}") if failure else run,
-            )
+    yield from writer.write_each(outcomes, files)
 
 
 def _with_result_kept(

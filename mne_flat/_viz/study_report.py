@@ -59,6 +59,18 @@ def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
     return "; ".join(parts)
 
 
+def summary(scans: Mapping[str, Findings], n_failed: int) -> list[str]:
+    """Return the lines that end a run: what needs attention, and then the counts."""
+    lines = []
+    if n_with_steps := sum(scan.file.has_steps for scan in scans.values()):
+        lines.append(
+            f"A filter will spread steps or NaN beyond the annotations in "
+            f"{count(n_with_steps, 'recording')}. To remove them, add --write-repaired FOLDER "
+            "(write_repaired=) for a BIDS dataset, or call raw.flat.repair()."
+        )
+    return [*lines, f"{headline(scans, n_failed)}."]
+
+
 def is_our_report(path: Path) -> bool:
     """Tell whether a file is a report with our headline as its title."""
     return bool(_TITLE.search(path.read_bytes()))

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from mne import Annotations
 from mne.io import BaseRaw
 
 from ..._detect.scanning import run_scan
@@ -36,13 +37,13 @@ from ..._read.annotations import (
     insets,
     is_as_we_wrote_it,
 )
-from ..._read.sidecars import inherited
+from ..._read.sidecars import bids_root, inherited
 from ..._read.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Sidecar, SidecarRow, read_sidecar
 from ..._util import intervals
 from ..._util.checks import require
 from ..._util.log import count, listing
 from ..._util.text import Text
-from .changes import SidecarEdit, plan_change, sidecar_path
+from .changes import SidecarEdit, carry_out, plan_change, sidecar_path
 
 # HED's word for what is added to a recording afterwards. MNE wants a tag in every row, and HED
 # forbids the same one twice at an onset.
@@ -58,9 +59,8 @@ _TOLERANCE = 1e-3
 # People type times up to milliseconds.
 _TYPED_DIGITS = 3
 _NO_REPAIR = (
-    "A pipeline that reads this dataset cannot call repair, and no pad outlasts the ringing of "
-    "a high-pass at 0.1 Hz. Give it a repaired copy, as the manual's page \"From BIDS to "
-    'mne-bids-pipeline" shows, or mark the channels that cause this as bad in the table'
+    "A pipeline that reads this dataset cannot call repair. Give it the copy that "
+    "--write-repaired FOLDER writes, or mark the channels that cause this as bad in the table"
 )
 # mne-bids takes these from the recording even when there is an events.tsv.
 _KEPT_ANYWAY = "BAD_ACQ_SKIP"
@@ -123,6 +123,34 @@ def plan_events(
     return change._replace(table=table, stretches=times)
 
 
+def restore_events(
+    recording: Path, raw: BaseRaw, events: Annotations, first_time: float
+) -> None:
+    """Make a rewritten recording, now read as ``raw``, give its earlier ``events`` again.
+
+    A format may rename annotations. Their onsets count from ``first_time``.
+    """
+    if Counter(raw.annotations.description.tolist()) == Counter(events.description.tolist()):
+        return
+    times = np.c_[events.onset - first_time, events.duration]
+    rows = [
+        (a, b, str(x)) for (a, b), x in zip(times.tolist(), events.description, strict=True)
+    ]
+    root = bids_root(recording)
+    if source := root and next(iter(inherited(recording, root, EVENTS)), None):
+        # Only these come from the file when there is an events.tsv.
+        if not (skips := [row for row in rows if row[2] == _KEPT_ANYWAY]):
+            return
+        table = read_sidecar(source)
+        cells = [
+            {"onset": str(a), "duration": str(b), _label_column(table): x} for a, b, x in skips
+        ]
+        table.arrange([*table.rows, *map(table.new_row, cells)])
+    else:
+        table = _new_table(rows, recording)
+    carry_out([plan_change(recording, EVENTS, source or None, table.to_bytes(), 0, [])])
+
+
 def _by_time(stretch: PlanKey) -> tuple[int, int, str]:
     label, start, stop = stretch
     return start, stop, label
@@ -140,6 +168,11 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Sidecar:
         for (onset, duration), label in zip(times.tolist(), notes.description, strict=True)
         if label != _KEPT_ANYWAY
     ]
+    return _new_table(rows, recording)
+
+
+def _new_table(rows: list[tuple[float, float, str]], recording: Path) -> Sidecar:
+    """Make an events.tsv from the onset, duration and label of each event."""
     labels = [label for *_, label in rows]
     # Without values, mne-bids would number the events by their rows, ours included.
     codes = {label: code for code, label in enumerate(sorted(set(labels)), 1)}

@@ -95,6 +95,17 @@ def reopened(path: Path) -> Iterator[mne.io.BaseRaw | None]:
         yield raw
 
 
+def read_file(path: Path) -> mne.io.BaseRaw:
+    """Open a recording without its sidecars."""
+    with ExitStack() as stack:
+        return _read_whole_file(_under_a_name_that_mne_takes(path, stack))
+
+
+def is_epoched(path: Path) -> bool:
+    """Tell whether the sidecars say that a recording consists of epochs."""
+    return bool(_as_continuous(path))
+
+
 def bads_in_file(path: Path) -> list[str]:
     """Return the bad channels that a recording itself lists, as only FIF can."""
     if not is_fif(path):
