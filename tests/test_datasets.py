@@ -2,6 +2,8 @@
 
 import hashlib
 import http.server
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -19,6 +21,7 @@ def mirror(tmp_path, serve, monkeypatch):
         (tmp_path / "mirror" / name).write_bytes(content)
     registry = {name: hashlib.sha256(content).hexdigest() for name, content in FILES.items()}
     monkeypatch.setattr(_fetch, "_registry", lambda: registry)
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
     monkeypatch.setitem(_fetch._ENTRIES, "tiny", next(iter(FILES)))
     monkeypatch.setenv(_fetch.CACHE_SETTING, str(tmp_path / "cache"))
     monkeypatch.setenv(_fetch.MIRROR_SETTING, serve(tmp_path / "mirror"))
@@ -77,7 +80,6 @@ def test_simulated_faults_are_those_documented(seed):
 def test_a_busy_server_is_asked_again_and_the_cache_is_shared(mirror, monkeypatch, tmp_path):
     handler, statuses = http.server.SimpleHTTPRequestHandler, [503, 503]
     send = handler.do_GET
-    monkeypatch.setattr(_fetch, "_RETRY_SECONDS", (0, 0))
     monkeypatch.setattr(
         handler,
         "do_GET",
@@ -87,3 +89,29 @@ def test_a_busy_server_is_asked_again_and_the_cache_is_shared(mirror, monkeypatc
     assert path.read_bytes() == b"header"
     assert statuses == []
     assert path.stat().st_mode == mirror.stat().st_mode
+
+
+def test_a_cut_transfer_is_tried_again_and_a_missing_file_is_not(mirror, monkeypatch):
+    handler, asked = http.server.SimpleHTTPRequestHandler, []
+    send = handler.do_GET
+
+    def cut_the_first(request):
+        asked.append(request.path)
+        if len(asked) > 1:
+            return send(request)
+        request.send_response(200)
+        request.send_header("Content-Length", "6")
+        request.end_headers()
+        return request.wfile.write(b"hea")
+
+    monkeypatch.setattr(handler, "do_GET", cut_the_first)
+    mirror.unlink()
+    with pytest.raises(OSError, match="404"):
+        datasets.fetch("tiny")
+    assert [path.rpartition(".")[2] for path in asked] == ["vhdr", "vhdr", "eeg"]
+
+
+def test_parallel_first_calls(mirror):
+    with ThreadPoolExecutor(6) as pool:
+        paths = set(pool.map(datasets.fetch, ["tiny"] * 6))
+    assert [path.read_bytes() for path in paths] == [b"header"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -24,8 +23,8 @@ _COMMITS = {
 }
 # Short enough that a cluster node without internet soon gives up.
 _TIMEOUT_SECONDS = 20
-# The waits before each new try, when a server says that it is busy or failing.
-_RETRY_SECONDS = (1, 2, 4)
+# New tries after a cut transfer, or when a server says that it is busy or failing.
+_RETRIES = 2
 _PASSING_STATUSES = (429, 500, 502, 503, 504)
 
 _TESTING, _IO = "mne-testing-data", "mne-python/mne/io"
@@ -123,12 +122,20 @@ def _download(file: str, checksum: str, folder: Path) -> None:
             )
         url = f"{mirror.rstrip('/')}/{quote(file)}"
     logger.info(f"Downloading {url}")
-    store = pooch.create(folder, "", registry={file: f"sha256:{checksum}"}, urls={file: url})
+    store = pooch.create(
+        folder,
+        "",
+        registry={file: f"sha256:{checksum}"},
+        urls={file: url},
+        retry_if_failed=_RETRIES,
+    )
     pooch_log = pooch.get_logger()
     # Our line follows MNE's log level; pooch's own would not.
     was_disabled, pooch_log.disabled = pooch_log.disabled, True
     try:
-        store.fetch(file, downloader=_patient_download)
+        # Two processes can race in the way that pooch creates the folder.
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        store.fetch(file, downloader=_download_once)
     except OSError as error:
         raise OSError(
             f"Could not download {url} into {folder} ({error}). Without internet, set "
@@ -144,21 +151,19 @@ def _download(file: str, checksum: str, folder: Path) -> None:
         pooch_log.disabled = was_disabled
 
 
-def _patient_download(url: str, output_file: str, store: object) -> None:
-    """Try again while the server is busy; pooch's own retries repeat a 404 as well."""
+def _download_once(url: str, output_file: str, store: object) -> None:
+    """Download a file. pooch tries again after any error of requests, so a 404 must be none."""
     import pooch
 
     # pooch's temporary file is private to its owner, and a lab shares its cache.
     Path(output_file).unlink()
-    for wait in (*_RETRY_SECONDS, None):
-        try:
-            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(url, output_file, store)
-            return
-        except OSError as error:
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            if wait is None or status not in _PASSING_STATUSES:
-                raise
-            time.sleep(wait)
+    try:
+        pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(url, output_file, store)
+    except OSError as error:
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        if status is None or status in _PASSING_STATUSES:
+            raise
+        raise OSError(str(error)) from error
 
 
 def _cache_folder() -> Path:
