@@ -116,6 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
     add("--write-events", action="store_true", help="also put the stretches into events.tsv")
     add("--same-bads", action="store_true", help="also mark them in the other runs of a task")
+    add("--session-bads", action="store_true", help="also mark them in all tasks of a session")
     add(
         "--write-repaired",
         metavar="FOLDER",
@@ -156,7 +157,7 @@ def _study(args: argparse.Namespace) -> int:
         overwrite=args.overwrite,
         write_bids=args.write_bids,
         write_events=args.write_events,
-        same_bads=args.same_bads,
+        same_bads="session" if args.session_bads else args.same_bads,
         dry_run=args.dry_run,
         say=partial(print, file=sys.stdout),
     )
@@ -166,7 +167,7 @@ def _study(args: argparse.Namespace) -> int:
     for path, result in cohort.results.items():
         print(shown(path), *describe(result._findings), sep="\n  ", flush=True)
     for path in cohort.skipped:
-        _complain(f"{path}: passed over, it has nothing to scan")
+        _complain(f"{path}: skipped. {cohort._why_skipped()[shown(path)]}")
     for path, cause in cohort.errors.items():
         _complain(f"error: {path}: {cause}")
     if not cohort.results and not cohort.errors:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 from ._api import scan
 from ._detect.registry import method_facts
 from ._findings.findings import Findings
 from ._findings.log import Outcome
+from ._findings.missing import missing_channels
 from ._findings.paragraph import of_study
 from ._findings.words import html_table, one_line
 from ._options import MethodName, ScanOptions, with_options
+from ._read.sidecars import entities
 from ._result import FlatResult
 from ._study.files.opening import reopened
 from ._study.job import ScanJob
@@ -22,7 +25,7 @@ from ._util.aliases import PathLike, Picks, Verbose
 from ._util.checks import require
 from ._util.files import as_path, optional_path, shown
 from ._util.log import count, log_level, logger
-from ._viz.study_report import Overview, add_study, summary
+from ._viz.study_report import NOTHING_TO_SCAN, Overview, add_study, summary
 
 if TYPE_CHECKING:
     from mne import Report
@@ -33,6 +36,16 @@ _COLUMNS = (
     *("file", "method", "n_channels", "n_bads", "bads", "n_stretches", "n_outages"),
     *("n_cautions", "seconds", "rejected_seconds", "rejected_percent", "error"),
 )
+# The title of a column, by the key of the entity in a BIDS name.
+_ENTITIES = {
+    "sub": "subject",
+    "ses": "session",
+    "task": "task",
+    "acq": "acquisition",
+    "run": "run",
+    "proc": "processing",
+    "recording": "recording",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,9 +67,10 @@ class Cohort:
     results: dict[PathLike, FlatResult]
     errors: dict[PathLike, str]
     skipped: list[PathLike]
+    _skip_reasons: dict[PathLike, str | None] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
-        affected = sum(bool(result.bads) for result in self.results.values())
+        affected = sum(bool(scan.final_bads) for scan in self._scans().values())
         return (
             f"<Cohort | {count(len(self.results), 'recording')} scanned, {affected} with "
             f"flat channels, {len(self.errors)} failed>"
@@ -87,18 +101,22 @@ class Cohort:
         pandas.DataFrame
             With the columns ``file``, ``method``, ``n_channels``, ``n_bads``, ``bads``,
             ``n_stretches``, ``n_outages``, ``n_cautions``, ``seconds``, ``rejected_seconds``,
-            ``rejected_percent`` and ``error``. A recording that could not be scanned has only
-            the first and the last.
+            ``rejected_percent`` and ``error``, then the BIDS entities from ``subject`` to
+            ``recording``, and ``missing_channels``. The last are the channels that most
+            recordings with the same cap have, and this one lacks. The numbers are those of the
+            dataset that was written. A recording that could not be scanned has no numbers.
         """
         pandas = require("pandas", "pandas", "to_data_frame")
         rows = {shown(path): dict[str, object]() for path in (*self.results, *self.errors)}
+        missing = missing_channels(self._scans())
         for path, findings in self._scans().items():
             outcome = Outcome.of(findings, findings.final_stretches())
             rows[path] |= {
                 "method": findings.method,
                 "n_channels": outcome.n_channels,
-                "n_bads": len(outcome.bads),
-                "bads": ", ".join(outcome.bads),
+                "n_bads": len(findings.final_bads),
+                "bads": ", ".join(findings.final_bads),
+                "missing_channels": ", ".join(missing[path]),
                 "n_stretches": sum(outcome.stretches.values()),
                 "n_outages": outcome.n_outages,
                 "n_cautions": len(findings.cautions),
@@ -108,8 +126,12 @@ class Cohort:
             }
         for failed, cause in self.errors.items():
             rows[shown(failed)]["error"] = cause
+        for path, row in rows.items():
+            if "sub" in (keys := entities(Path(path))):
+                row |= {title: keys.get(key) for key, title in _ENTITIES.items()}
         frame = pandas.DataFrame(
-            [{"file": x} | rows[x] for x in sorted(rows)], columns=_COLUMNS
+            [{"file": x} | rows[x] for x in sorted(rows)],
+            columns=[*_COLUMNS, *_ENTITIES.values(), "missing_channels"],
         )
         return frame.astype({name: "Int64" for name in _COLUMNS if name.startswith("n_")})
 
@@ -134,10 +156,13 @@ class Cohort:
         paths = {shown(path): as_path("path", path) for path in self.results}
         errors = {shown(path): cause for path, cause in self.errors.items()}
         with log_level(verbose):
-            skipped = [shown(path) for path in self.skipped]
-            overview = Overview(self._scans(), errors, skipped)
+            overview = Overview(self._scans(), errors, self._why_skipped())
             add_study(report, overview, lambda name: reopened(paths[name]))
         return report
+
+    def _why_skipped(self) -> dict[str, str]:
+        reasons = self._skip_reasons or {}
+        return {shown(path): reasons.get(path) or NOTHING_TO_SCAN for path in self.skipped}
 
     def _scans(self) -> dict[str, Findings]:
         return {shown(path): result._findings for path, result in self.results.items()}
@@ -157,7 +182,7 @@ def scan_files(
     overwrite: bool = False,
     write_bids: bool = False,
     write_events: bool = False,
-    same_bads: bool = False,
+    same_bads: bool | Literal["session"] = False,
     write_repaired: PathLike | None = None,
     dry_run: bool = False,
     verbose: Verbose = None,
@@ -198,9 +223,10 @@ def scan_files(
     write_events : bool
         Whether ``write_bids`` also puts the stretches into ``events.tsv``, in the place of
         those that it wrote earlier.
-    same_bads : bool
-        Whether ``write_bids`` also marks a channel in the recordings whose names differ only
-        in ``run``, which MNE needs to join them.
+    same_bads : bool | "session"
+        If True, a bad channel is also marked in the other runs of its task, because MNE cannot
+        join runs whose bad channels differ. With "session", it is marked in all tasks and runs
+        of the session. It needs ``write_bids`` or ``write_repaired``.
     write_repaired : path-like | None
         A new folder for a copy of the BIDS dataset, with the recordings repaired and the marks
         in its sidecars. ``paths`` must be the root of the dataset, which is not changed.
@@ -248,4 +274,5 @@ def run(
         {path: FlatResult(o.findings) for path, o in outcomes.items() if o.findings},
         {path: o.error for path, o in outcomes.items() if o.error},
         [path for path, o in outcomes.items() if not o.findings and not o.error],
+        {path: o.skipped for path, o in outcomes.items() if o.skipped},
     )

@@ -86,6 +86,12 @@ _WORDS = {
         "here, it may be marked as a dead channel.",
         "",
     ),
+    "unmatched rows": (
+        "These rows of channels.tsv match no single channel of the recording, so their types "
+        "and statuses were ignored: {rows}. Give each channel one row, with its name in the "
+        "recording.",
+        "",
+    ),
     "mixed": (
         "The data has been through {steps}, after which a dead channel is no longer flat and "
         "may be missed.",

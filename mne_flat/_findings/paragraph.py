@@ -90,13 +90,15 @@ def of_study(scans: Sequence[Findings], n_failed: int, lookup: Lookup) -> str:
         sentences += _of_search(group[0], count(len(group), "recording"), lookup)
     sentences += _of_reviews(recipes)
     outcomes = [Outcome.of(scan, ()) for scan in scans]
-    n_bads = [len(outcome.bads) for outcome in outcomes]
+    n_bads = [len(scan.final_bads) for scan in scans]
     sentences.append(f"Channels were marked as bad in {_spread(n_bads, ' per recording')}.")
     if any(scan.method == BY_HAND or lookup(scan.method, False).finds_spans for scan in scans):
         percent = [100 * x.rejected_seconds / x.seconds for x in outcomes]
         sentences.append(
             f"Flat time was marked as bad in {_spread(percent, '% of their time')}."
         )
+    if n_reconstructed := sum(len(scan.reconstructed) for scan in scans):
+        sentences.append(f"{count(n_reconstructed, 'segment')} reconstructed.")
     return " ".join(sentences + failed)
 
 

@@ -8,9 +8,12 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
-from .tsv import CHANNELS, read_sidecar
+import numpy as np
+
+from .tsv import CHANNELS, Sidecar, read_sidecar
 
 # What our notes in the column status_description of channels.tsv end in.
 SIGNATURE = "(mne-flat"
@@ -71,12 +74,38 @@ def declared_references(path: Path, ch_names: Sequence[str]) -> list[str]:
     return []
 
 
+def read_channels(sidecar: Path, recording: Path) -> Sidecar:
+    """Read a channels.tsv, with the optode labels of a SNIRF file, which MNE only numbers."""
+    table, optodes = read_sidecar(sidecar), dict[tuple[str, str], str]()
+    if recording.suffix.lower() == ".snirf":
+        # The reader has raised already if the package is missing, or the file is damaged.
+        with (
+            suppress(ImportError, KeyError, OSError),
+            import_module("h5py").File(recording) as file,
+        ):
+            for title in "source", "detector":
+                labels = np.array(file[f"nirs/probe/{title}Labels"])
+                for number, label in enumerate(labels.reshape(len(labels), -1)[:, 0], 1):
+                    text = label.decode() if isinstance(label, bytes) else str(label)
+                    optodes[title, text.strip()] = f"{title[0].upper()}{number}"
+    table.optodes = optodes
+    return table
+
+
+def unmatched_rows(path: Path, ch_names: Sequence[str]) -> list[str]:
+    """Return the names in a recording's channels.tsv that match none of its channels."""
+    sidecars = inherited(path, root, CHANNELS) if (root := bids_root(path)) else []
+    with suppress(IndexError, OSError, ValueError):
+        return read_channels(sidecars[0], path).unmatched_rows(ch_names)
+    return []
+
+
 def cleared_channels(path: Path, ch_names: Sequence[str]) -> set[str]:
     """Return the channels that channels.tsv calls good although they have a note of ours."""
     sidecars = inherited(path, root, CHANNELS) if (root := bids_root(path)) else []
     # A broken sidecar must not stop a scan.
     with suppress(IndexError, OSError, ValueError):
-        table = read_sidecar(sidecars[0])
+        table = read_channels(sidecars[0], path)
         return {
             name
             for name, row in table.rows_by_channel(ch_names).items()

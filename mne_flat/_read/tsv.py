@@ -6,7 +6,7 @@ come from any spreadsheet.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,8 @@ FIRST_TITLES = {CHANNELS: ("name", "type", "units"), EVENTS: ("onset", "duration
 _CELL = re.compile(r'("(?:[^"]|"")*"(?![^\t\r\n])|[^\t\r\n]*)(\t|\r\n|\n|\r|\Z)')
 # The source and the detector at the start of an fNIRS channel's name.
 _OPTODES = re.compile(r"(S\d+)[-_](D\d+)")
+# CTF adds the number of the system to a name, as in MLC11-4304.
+_CTF_SUFFIX = re.compile(r"-\d{3,4}$")
 _CHROMOPHORES = {"NIRSCWHBO": "hbo", "NIRSCWHBR": "hbr"}
 
 
@@ -41,6 +43,8 @@ class Sidecar:
     ) -> None:
         """``text`` stands in for a file that does not exist yet."""
         self.path, self._text = path, text or read_text(path)
+        # MNE's name for each fNIRS optode, by the column and the label that BIDS gives it.
+        self.optodes: Mapping[tuple[str, str], str] = {}
         self._lines = _split(self._text.content)
         filled = [line for line in self._lines if "".join(line.cells).strip(" ,;")]
         self._header, *self.rows = filled or [SidecarRow(1, [], "")]
@@ -123,11 +127,16 @@ class Sidecar:
 
     def rows_by_channel(self, ch_names: Sequence[str]) -> dict[str, SidecarRow]:
         """Match the rows of a channels.tsv by name, and leave out any that are in doubt."""
-        known, candidates = {name.strip(): name for name in ch_names}, defaultdict(list)
+        known, candidates = _by_short_name(ch_names), defaultdict(list)
         for row in self.rows:
             if name := next((known[x] for x in self._names_of(row) if x in known), None):
                 candidates[name].append(row)
         return {name: rows[0] for name, rows in candidates.items() if len(rows) == 1}
+
+    def unmatched_rows(self, ch_names: Sequence[str]) -> list[str]:
+        """Return the names in those rows of a channels.tsv that stand for no single channel."""
+        matched = set(self.rows_by_channel(ch_names).values())
+        return [self._names_of(row)[0] for row in self.rows if row not in matched]
 
     def names_fit(self, ch_names: Sequence[str]) -> bool:
         """Tell whether this is no channels.tsv, or lists these names in this order."""
@@ -154,9 +163,11 @@ class Sidecar:
             row, "wavelength_nominal"
         )
         if light := light.removesuffix(".0"):
-            names.append(f"{self.get(row, 'source')}_{self.get(row, 'detector')} {light}")
+            labels = [(title, self.get(row, title)) for title in ("source", "detector")]
+            source, detector = (self.optodes.get(label, label[1]) for label in labels)
+            names.append(f"{source}_{detector} {light}")
             names += [f"{x[1]}_{x[2]} {light}" for x in [_OPTODES.match(names[0])] if x]
-        return names
+        return [*names, _CTF_SUFFIX.sub("", names[0])]
 
     def _column(self, title: str) -> int | None:
         header = self._header
@@ -177,6 +188,14 @@ class Sidecar:
 def read_sidecar(path: Path) -> Sidecar:
     """Read a channels.tsv or an events.tsv."""
     return Sidecar(path, FIRST_TITLES[path.name.rpartition("_")[2]])
+
+
+def _by_short_name(ch_names: Sequence[str]) -> dict[str, str]:
+    """Return the channels by their names, and by those without a suffix that stay distinct."""
+    short = [_CTF_SUFFIX.sub("", name.strip()) for name in ch_names]
+    counts = Counter(short)
+    distinct = {x: name for x, name in zip(short, ch_names, strict=True) if counts[x] == 1}
+    return distinct | {name.strip(): name for name in ch_names}
 
 
 def _split(content: str) -> list[SidecarRow]:

@@ -106,7 +106,7 @@ def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> tuple[V
     ((_, lines),) = sheet.lines_of({0: Listing(sheet).entries_of(names)})
     verdict = read_verdict(lines, raw)
     if verdict.dispute:
-        raise ValueError(f"{sheet.name}: {verdict.dispute}")
+        raise ValueError(verdict.dispute)
     for message in _warnings(verdict, sheet.name):
         warn(message)
     return verdict, max((line.text("file") for line in lines), key=len)

@@ -15,6 +15,7 @@ from .._findings.findings import Findings
 from .._findings.stored import plain
 from .._read.channels import is_data
 from .._read.fingerprint import take_digest
+from .._read.sidecars import unmatched_rows
 from .._util.aliases import Picks
 from .._util.checks import check_strings
 from .._util.files import shown
@@ -69,6 +70,8 @@ class ScanJob:
             )
         stamps = stamp([*parts_of(path), *map(Path, filter(None, raw.filenames))])
         options, cautions = self.options_for(raw)
+        if rows := unmatched_rows(path, raw.ch_names):
+            cautions.append(Caution.of("unmatched rows", rows=listing(rows)))
         findings = run_scan(raw, self.method, self.picks, options, path)
         origin = findings.origin._replace(digest=take_digest(raw))
         findings = replace(

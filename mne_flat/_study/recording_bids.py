@@ -1,4 +1,4 @@
-"""Write the outcomes of the runs of one task into their BIDS sidecars."""
+"""Write the outcomes of the recordings of each session into their BIDS sidecars."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,7 +12,7 @@ from .._read.channels import is_data
 from .._read.sidecars import bids_root, entities
 from .._util.files import shown
 from .._util.log import listing, logger, silence
-from .bids.changes import SidecarEdit, carry_out, run_key, runs_of
+from .bids.changes import SidecarEdit, carry_out, session_key, session_of
 from .bids.checking import blank_lines_in_the_way, what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import Statuses
@@ -26,15 +26,15 @@ class BidsWriter(NamedTuple):
     """The flags that say what is written."""
 
     write_events: bool
-    same_bads: bool
+    same_bads: bool | str
     dry_run: bool
     say: Callable[[str], object]  # is told of each change to a sidecar
 
     def write_each(
         self, outcomes: Iterable[tuple[int, FileOutcome]], files: Mapping[int, Path]
     ) -> Iterator[tuple[int, FileOutcome]]:
-        """Write to the sidecars as soon as all runs of a task are there."""
-        keys = {i: run_key(x) if "run" in entities(x) else (x,) for i, x in files.items()}
+        """Write to the sidecars as soon as all recordings of a session are there."""
+        keys = {i: session_key(x) if bids_root(x) else (x,) for i, x in files.items()}
         sizes = Counter(keys.values())
         waiting: dict[object, dict[int, FileOutcome]] = defaultdict(dict)
         for index, outcome in outcomes:
@@ -73,19 +73,26 @@ class BidsWriter(NamedTuple):
             return statuses, errors
         others = _other_runs(list(statuses))
         runs = statuses | others
-        faulty = [name for run in runs.values() for name in _to_share(run)]
+        in_task = defaultdict[str, set[str]](set)
+        for run in runs.values():
+            in_task[_task_of(run)].update(_to_share(run))
+        in_session = set[str]().union(*in_task.values())
         # Nothing is written for a recording that failed.
         failed = [entities(path) for path in outcomes if path not in statuses]
         for path, run in list(runs.items()):
             try:
                 if entities(path) not in failed:
-                    run.share(faulty, adds=self.same_bads)
+                    run.share(in_task[_task_of(run)], in_session, self.same_bads)
                     self._write_run(run, outcomes.get(path))
             except (OSError, ValueError) as failure:
                 errors[path if path in outcomes else next(iter(statuses))] = cause_of(failure)
                 del runs[path]
-        self._warn_of_different_bads(list(runs.values()), faulty)
-        _warn_of_whole_types(list(runs.values()))
+        tasks = {task: [x for x in runs.values() if _task_of(x) == task] for task in in_task}
+        for task, its_runs in tasks.items():
+            self._warn_of_different_bads(its_runs, in_task[task])
+        self._warn_of_different_tasks(tasks, in_task)
+        for joined in [[*runs.values()]] if self.same_bads == "session" else tasks.values():
+            _warn_of_whole_types(joined)
         return statuses, errors
 
     def _write_run(self, run: Statuses, outcome: FileOutcome | None) -> None:
@@ -101,7 +108,7 @@ class BidsWriter(NamedTuple):
         for problem in blank_lines_in_the_way(path, changes):
             logger.warning(problem)
 
-    def _warn_of_different_bads(self, runs: list[Statuses], faulty: list[str]) -> None:
+    def _warn_of_different_bads(self, runs: list[Statuses], faulty: set[str]) -> None:
         if names := sorted({x for x in faulty for run in runs if x not in run.bads}):
             remedy = "Add --same-bads (same_bads=True) to mark such a channel in all of them."
             if self.same_bads:
@@ -111,6 +118,30 @@ class BidsWriter(NamedTuple):
                 f"not in others. MNE cannot join those, so mne-bids-pipeline would stop. "
                 + remedy
             )
+
+    def _warn_of_different_tasks(
+        self, tasks: Mapping[str, list[Statuses]], faulty: Mapping[str, set[str]]
+    ) -> None:
+        anywhere = set[str]().union(*faulty.values())
+        lacking = [
+            (name, run)
+            for task, runs in tasks.items()
+            for run in runs
+            for name in sorted(anywhere - faulty[task] - set(run.bads))
+        ]
+        if lacking:
+            remedy = 'Add --session-bads (same_bads="session") to mark it in all of them.'
+            if self.same_bads == "session":
+                remedy = "It was cleared in one, or that task failed. Decide alike for all."
+            logger.warning(
+                f"Warning: {listing(sorted({name for name, _ in lacking}))} is bad in one task "
+                f"of a session, but not in {shown(lacking[0][1].recording.name)}. "
+                f"mne-bids-pipeline stops if it has to join those tasks. {remedy}"
+            )
+
+
+def _task_of(run: Statuses) -> str:
+    return entities(run.recording).get("task", "")
 
 
 def _to_share(run: Statuses) -> list[str]:
@@ -136,9 +167,9 @@ def _root_of(path: Path) -> Path:
 
 
 def _other_runs(paths: list[Path]) -> dict[Path, Statuses]:
-    """Read the statuses of the runs of this task that have no findings just now."""
+    """Read the statuses of the recordings of this session that have no findings just now."""
     others, known = {}, [entities(path) for path in paths]
-    for path in runs_of(paths[0]):
+    for path in session_of(paths[0]):
         with suppress(OSError, ValueError):
             if entities(path) not in known:
                 others[path] = Statuses.of(path, _root_of(path))

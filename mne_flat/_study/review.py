@@ -1,5 +1,7 @@
 """Carry a corrected table through a new run over a study."""
 
+import csv
+import io
 import json
 import os
 from collections import defaultdict
@@ -13,8 +15,10 @@ from .._util.text import Text
 from .._util.version import __version__
 from .files.discovery import identity
 from .job import FileOutcome, ScanJob, take_from_table
+from .results_folder import stamp
 from .table.matching import Listing, Parts
-from .table.spreadsheet import SECONDS, Sheet, Sheets, text_of
+from .table.merging import RowCells, is_outdated, merge_rows, seal_of
+from .table.spreadsheet import Sheet, Sheets, text_of
 from .table.writing import COLUMNS, NO_VALUE, UNSCANNED, Cells, as_cell, as_lines
 
 
@@ -26,6 +30,7 @@ class Review:
         self._errors: dict[int, str] = {}
         self.entries: dict[int, list[str]] = {}
         self._failed: set[int] = set()
+        self._stamps = stamp(paths)
         listing = Listing(self.sheet)
         claims = self._claims(listing)
         for file, rivals in claims.items():
@@ -61,6 +66,11 @@ class Review:
                 del self.entries[index]
         return outcomes
 
+    @property
+    def was_saved_since(self) -> bool:
+        """Whether a table has changed since its decisions were read."""
+        return stamp(sheet.path for sheet in self.sheet.each) != self._stamps
+
     def merged(self, new_rows: list[Cells], out: Path) -> bytes:
         """Return the table with new rows at its end, and every edit and added column kept."""
         # Read again: a table may have been saved since the run began.
@@ -70,8 +80,13 @@ class Review:
         delimiter = sheet.delimiter if in_place else "\t"
         new_rows = self._still_new(new_rows, sheets)
         theirs = [x for x in sheets.each if x is not sheet]
-        wanted = [*(COLUMNS if new_rows else ()), *(key for x in theirs for key in x.header)]
-        added = [key for key in dict.fromkeys(wanted) if key not in sheet.header]
+        wanted = {key: key for key in (COLUMNS if new_rows else ())}
+        for other in theirs:
+            wanted |= dict(zip(other.header, other.titles, strict=True)) | wanted
+        if theirs:
+            # It will say whose each side of a dispute is.
+            wanted.setdefault("checked", "checked")
+        added = {key: title for key, title in wanted.items() if key not in sheet.header}
         # Old and new paths must begin alike, also if the study has moved. Rows that did not
         # fit their recording keep their path.
         names = {i: str(as_cell(os.fspath(path))) for i, path in self._recordings.items()}
@@ -81,13 +96,20 @@ class Review:
             for entry in entries
         }
         is_growing, titles = bool(new_rows or theirs), [*sheet.header, *added]
-        parts = list(_kept_rows(sheet, delimiter, added, paths, is_growing))
+        changed, of_others = merge_rows(sheet, theirs, paths)
+        parts = list(
+            _kept_rows(sheet, delimiter, added, paths, changed if is_growing else None)
+        )
         ending = _ending_of(parts[len(sheet.above)]) or "\n"
         if is_growing and not _ending_of(parts[-1]):
             parts.append(ending)
-        cells: list[Sequence[object]] = [*_other_rows(sheet, theirs, titles, paths)]
+        cells: list[Sequence[object]] = [
+            [x.get(key, NO_VALUE) for key in titles] for x in of_others
+        ]
         cells += ([_new_cell(row, key, sheet) for key in titles] for row in new_rows)
         text = "".join([*parts, as_lines(cells, delimiter, ending)])
+        if theirs and not in_place:
+            text = _sealed(text, titles)
         try:
             return (sheet.form if in_place else Text("", "utf-8", "")).encode(text)
         except UnicodeEncodeError:
@@ -142,67 +164,54 @@ def with_settings_of(job: ScanJob, outcomes: Iterable[FileOutcome], has_new: boo
     return kept
 
 
-def _other_rows(
-    first: Sheet, others: list[Sheet], titles: list[str], paths: Mapping[str, str]
-) -> Iterator[list[str]]:
-    """Yield, in the form of the first table, the rows that the others add to it."""
-    seen, mark = set(), "," if first.decimal_marks == "," else "."
-    for sheet in [first, *others] if others else ():
-        for row in sheet.rows():
-            cells = dict(zip(sheet.header, row.cells, strict=False))
-            if cells["file"] not in sheet.n_rows or _is_outdated(
-                row.cells, sheet.header, paths
-            ):
-                continue
-            cells["file"] = paths.get(cells["file"], cells["file"])
-            for key in cells.keys() & SECONDS:
-                cells[key] = cells[key].replace(",", ".").replace(".", mark)
-            content = frozenset(
-                (k, x) for k, x in cells.items() if text_of(x) and k != "checksum"
-            )
-            if content not in seen and sheet is not first:
-                yield [cells.get(title, NO_VALUE) for title in titles]
-            seen.add(content)
-
-
 def _kept_rows(
-    sheet: Sheet, delimiter: str, added: list[str], paths: Mapping[str, str], is_growing: bool
+    sheet: Sheet,
+    delimiter: str,
+    added: Mapping[str, str],
+    paths: Mapping[str, str],
+    changed: Mapping[int, RowCells | None] | None,
 ) -> Iterator[str]:
-    """Yield the text of each row, which changes only where it has to."""
+    """Yield the text of each row, which changes only where it has to.
+
+    ``added`` has the title of each new column. ``changed`` is None if the table gains nothing.
+    """
     yield from sheet.above
     for row in sheet.rows():
         cells = as_read = row.cells[: len(sheet.header)]
-        if _is_outdated(cells, sheet.header, paths):
+        by_key = (changed or {}).get(row.number, dict(zip(sheet.header, cells, strict=True)))
+        if by_key is None or is_outdated(by_key, paths):
             continue
-        if is_growing and "".join(cells).strip():
-            cells = (
-                cells + added if sheet.is_header(row) else _grown(cells, sheet, added, paths)
-            )
+        if changed is not None and sheet.is_header(row):
+            cells = [*cells, *added.values()]
+        elif changed is not None and "".join(cells).strip():
+            cells = _grown(by_key, sheet, [*sheet.header, *added], paths)
         is_same = cells == as_read and delimiter == sheet.delimiter
         yield (
             row.text if is_same else as_lines([cells], delimiter, _ending_of(row.text) or "\n")
         )
 
 
-def _is_outdated(cells: list[str], titles: list[str], paths: Mapping[str, str]) -> bool:
-    """Tell whether a row is a failure that this run replaces, and has no note on it."""
-    row = dict(zip(titles, cells, strict=False))
-    notes = (cell for title, cell in row.items() if title == "note" or title not in COLUMNS)
-    has_failed = text_of(row["finding"]).lower() in UNSCANNED
-    return row["file"] in paths and has_failed and not any(map(text_of, notes))
+def _sealed(text: str, titles: list[str]) -> str:
+    """Put a checksum into the last row of a merged table, so that the merge can be repeated."""
+    lines = io.StringIO(text, newline="")
+    rows = list(csv.reader(lines, delimiter="\t", skipinitialspace=True))
+    if "checksum" not in titles or {len(row) for row in rows} != {len(titles)} or len(rows) < 2:
+        return text
+    rows[-1][titles.index("checksum")] = seal_of(rows, titles)
+    return as_lines(rows)
 
 
 def _grown(
-    cells: list[str], sheet: Sheet, added: list[str], paths: Mapping[str, str]
+    by_key: RowCells, sheet: Sheet, titles: list[str], paths: Mapping[str, str]
 ) -> list[str]:
     """Make an old row fit the new ones: in its columns, its path, and by having a version."""
-    titles, cells = sheet.header + added, cells + [NO_VALUE] * len(added)
-    if (file := cells[titles.index("file")]) in paths:
-        cells[titles.index("file")] = paths[file]
+    cells = dict(by_key)
+    if (file := cells["file"]) in paths:
+        cells["file"] = paths[file]
         # Among scanned recordings, one without a version is taken for a mistyped name.
-        if file not in sheet.scanned:
-            cells[titles.index("version")] = __version__
-    return cells
+        if file in sheet.n_rows and file not in sheet.scanned:
+            cells["version"] = __version__
+    return [cells.get(title, NO_VALUE) for title in titles]
 
 
 def _ending_of(line: str) -> str:

@@ -9,6 +9,9 @@ from functools import partial
 from itertools import chain
 from numbers import Integral
 from pathlib import Path
+from typing import Literal
+
+import numpy as np
 
 from .._read.sidecars import bids_root, inherited
 from .._read.tsv import CHANNELS, EVENTS
@@ -18,14 +21,17 @@ from .._util.files import check_closed, check_output, check_writable, has_conten
 from .._util.log import count, listing, log_level, logger, warn
 from .._util.mne_internals import ProgressBar, mne_logger
 from .._viz.study_report import is_our_report
-from .files.discovery import find_recordings
+from .files.discovery import find_recordings, identity
 from .job import FileOutcome, ScanJob, cause_of
-from .page import StudyRecording, write_page
 from .recording_bids import BidsWriter
 from .repaired import RepairedCopy
 from .results_folder import ResultsFolder
 from .review import Review, with_settings_of
+from .review_page import write_page
+from .review_page.table import StudyRecording
 from .scheduling import run_all
+from .table.merging import is_unedited_merge
+from .table.spreadsheet import is_table
 from .table.writing import (
     Cells,
     TableWriter,
@@ -53,7 +59,7 @@ class Outputs:
     overwrite: bool = False
     write_bids: bool = False
     write_events: bool = False
-    same_bads: bool = False
+    same_bads: bool | Literal["session"] = False
     dry_run: bool = False
     say: Callable[[str], object] = logger.info  # is told of each change to a sidecar
 
@@ -62,9 +68,12 @@ class Outputs:
             overwrite=self.overwrite,
             write_bids=self.write_bids,
             write_events=self.write_events,
-            same_bads=self.same_bads,
             dry_run=self.dry_run,
         )
+        if not isinstance(self.same_bads, bool | np.bool_) and self.same_bads != "session":
+            raise TypeError(
+                f'same_bads must be True, False or "session", got {self.same_bads!r}.'
+            )
         if self.write_events and not self.write_bids:
             raise ValueError(
                 "The stretches are of no use without the bad channels. Add --write-bids "
@@ -72,8 +81,8 @@ class Outputs:
             )
         if self.same_bads and not (self.write_bids or self.repaired):
             raise ValueError(
-                "--same-bads writes to channels.tsv. Add --write-bids (write_bids=True), or "
-                "--write-repaired (write_repaired=)."
+                "--same-bads and --session-bads write to channels.tsv. Add --write-bids "
+                "(write_bids=True), or --write-repaired (write_repaired=)."
             )
         if self.write_bids or self.repaired:
             require("mne_bids", "bids", "Writing to BIDS")
@@ -99,6 +108,7 @@ def run_study(
     found = dict(enumerate(find_recordings(paths)))
     # Absolute, since workers on a cluster start elsewhere.
     files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
+    _refuse_tables(files.values(), outputs)
     copy = outputs.repaired and RepairedCopy(outputs.repaired, files, outputs.dry_run)
     if outputs.write_bids and not outputs.dry_run:
         _check_sidecars_closed(files.values(), outputs.write_events)
@@ -123,7 +133,10 @@ def run_study(
             if table is not None:
                 table.add(index, _new_rows(found[index], outcomes[index], job))
         recordings = [found[index] for index in outcomes if any(outcomes[index])]
+        is_stale = bool(review and review.was_saved_since)
         is_written = table is not None and _finish(table, recordings)
+    if review and is_stale and (outputs.write_bids or copy):
+        outcomes = _with_stale_verdicts(outcomes, review.sheet.name)
     if outputs.write_bids and not outputs.write_events:
         _name_unwritten_stretches(outcomes.values())
     if copy:
@@ -185,9 +198,39 @@ def _check_table_and_report(outputs: Outputs) -> None:
         check_writable(table)
     elif table:
         advice = "To keep its decisions, pass it to --reviewed too. Else choose another name"
-        check_output(table, (".tsv", ".txt"), is_unedited_table, outputs.overwrite, advice)
+
+        def is_ours(path: Path) -> bool:
+            return is_unedited_table(path) or (
+                bool(outputs.reviewed) and is_unedited_merge(path)
+            )
+
+        check_output(table, (".tsv", ".txt"), is_ours, outputs.overwrite, advice)
     if report:
         check_output(report, (".html", ".htm"), is_our_report, outputs.overwrite)
+
+
+def _refuse_tables(files: Iterable[Path], outputs: Outputs) -> None:
+    """Refuse a table among the recordings, where a shell puts the second of "*.tsv"."""
+    known = {identity(path) for path in (*outputs.reviewed, outputs.table) if path}
+    if tables := [x for x in files if identity(x) not in known and is_table(x)]:
+        raise ValueError(
+            f"{shown(tables[0].name)} is a table of findings, and not a recording. Write "
+            "--reviewed before each table, or pass them all as reviewed=."
+        )
+
+
+def _with_stale_verdicts(
+    outcomes: Mapping[int, FileOutcome], table: str
+) -> dict[int, FileOutcome]:
+    """Fail the recordings whose decisions were read from a table that has been saved since."""
+    error = (
+        f"{table} was saved while the scan ran, so its latest decisions were not written to "
+        "the dataset. Run the command again."
+    )
+    return {
+        index: outcome._replace(error=outcome.error or error) if outcome.verdict else outcome
+        for index, outcome in outcomes.items()
+    }
 
 
 def _check_sidecars_closed(recordings: Iterable[Path], write_events: bool) -> None:

@@ -14,6 +14,7 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings
+from .._findings.missing import missing_channels, sensor_key
 from .._findings.plan import rejected_samples
 from .._findings.words import Link, html_table, html_text, one_line, to_html
 from .._util.log import count, listing, log_level
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 # A figure takes as long as scanning some twenty small files.
 _MOST_FIGURES = 4
+NOTHING_TO_SCAN = "It has nothing to scan."
 _SENSORS = "Sensors across recordings"
 _TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
 
@@ -47,9 +49,9 @@ _STATES = {
 
 def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
     """Count the recordings with flat channels, with flat stretches alone, and failed."""
-    n_bad = sum(bool(scan.reasons) for scan in scans.values())
+    n_bad = sum(bool(scan.final_bads) for scan in scans.values())
     n_brief = sum(
-        not scan.reasons and bool(len(scan.spans) or scan.losses) for scan in scans.values()
+        not scan.final_bads and bool(len(scan.spans) or scan.losses) for scan in scans.values()
     )
     parts = [f"Flat channels in {n_bad} of {count(len(scans), 'recording')} scanned"]
     if n_brief:
@@ -62,6 +64,16 @@ def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
 def summary(scans: Mapping[str, Findings], n_failed: int) -> list[str]:
     """Return the lines that end a run: what needs attention, and then the counts."""
     lines = []
+    missing = {path: names for path, names in missing_channels(scans).items() if names}
+    if missing:
+        labels = _short_names(scans.keys())
+        named = listing(
+            [f"{labels[path]} ({listing(names)})" for path, names in missing.items()]
+        )
+        lines.append(
+            f"Channels that most recordings with the same cap have are missing in "
+            f"{count(len(missing), 'recording')}: {named}."
+        )
     if n_with_steps := sum(scan.file.has_steps for scan in scans.values()):
         lines.append(
             f"A filter will spread steps or NaN beyond the annotations in "
@@ -80,7 +92,10 @@ class Overview:
     """The recordings of a study by their paths, and tables of them."""
 
     def __init__(
-        self, scans: Mapping[str, Findings], errors: Mapping[str, str], skipped: Sequence[str]
+        self,
+        scans: Mapping[str, Findings],
+        errors: Mapping[str, str],
+        skipped: Mapping[str, str],
     ) -> None:
         self.scans, self.errors, self.skipped = scans, errors, skipped
         self.labels = _short_names({*scans, *errors, *skipped})
@@ -104,30 +119,36 @@ class Overview:
             scan, label = self.scans[path], labels[path]
             cell = Link(label, _anchor(path)) if linked and _has_findings(scan) else label
             body.append((cell, one_line(scan), _channels(scan)))
-        body += [(labels[x], "Passed over: it has nothing to scan", "") for x in self.skipped]
+        body += [(labels[x], f"Skipped: {why}", "") for x, why in self.skipped.items()]
         return _scrolling(html_table(["Recording", "Outcome", "Channels"], body))
 
     def sensors(self) -> tuple[list[str], str]:
         """Return the sensors that were ever flat, from the worst on, and a table of them."""
-        scans = self.by_label()
-        scanned = Counter(name for scan in scans.values() for name in scan.scanned)
-        bad, briefly = defaultdict(list), Counter[str]()
+        scans = dict(sorted(self.by_label().items(), key=lambda item: date_of(item[1]) or "9"))
+        scanned = Counter(sensor_key(name) for scan in scans.values() for name in scan.scanned)
+        spellings, bad, briefly = dict[str, str](), defaultdict(list), Counter[str]()
         for label, scan in scans.items():
-            for name in scan.reasons:
-                bad[name].append(label)
-            briefly.update(_briefly_flat(scan))
-        names = sorted(
-            {*bad, *briefly}, key=lambda name: (-len(bad[name]), -briefly[name], name)
-        )
-        if names:
+            for name in *scan.final_bads, *_briefly_flat(scan):
+                spellings.setdefault(sensor_key(name), name)
+            for name in scan.final_bads:
+                bad[sensor_key(name)].append(label)
+            briefly.update(map(sensor_key, _briefly_flat(scan)))
+        keys = sorted(spellings, key=lambda key: (-len(bad[key]), -briefly[key], key))
+        if names := [spellings[key] for key in keys]:
             header = [
                 "Sensor",
                 "Bad in",
                 "Briefly flat in",
                 "Scanned in",
+                "First bad in",
+                "Date",
                 "Recordings where bad",
             ]
-            body = [(n, len(bad[n]), briefly[n], scanned[n], listing(bad[n])) for n in names]
+            body = []
+            for key in keys:
+                first = [(label, date_of(scans[label])[:10]) for label in bad[key]] + [("", "")]
+                counts = len(bad[key]), briefly[key], scanned[key]
+                body.append((spellings[key], *counts, *first[0], listing(bad[key])))
             return names, _scrolling(html_table(header, body))
         if any(map(_has_findings, scans.values())) or self.errors:
             return [], "<p>No single sensor was found flat, but see the recordings.</p>"
@@ -149,10 +170,8 @@ def add_study(report: mne.Report, overview: Overview, reopen: Opener) -> None:
     add_html(report, text + overview.outcomes(linked=True), "Outcomes", "Recordings")
     names, table = overview.sensors()
     if names:
-        title = "When each was flat"
-        if len(names) > _MOST_SENSORS:
-            title += f" (the {_MOST_SENSORS} worst)"
-        add_figure(report, plot_sensor_history(names, overview.by_label()), title, _SENSORS)
+        figure = plot_sensor_history(names, overview.by_label())
+        add_figure(report, figure, "When each was flat", _SENSORS)
     add_html(report, table, "All affected sensors", _SENSORS)
 
     def section(path: str) -> str:
@@ -176,14 +195,19 @@ def _overview(scan: Findings, raw: mne.io.BaseRaw | None) -> Figure:
     return plot_overview(scan, show=False)
 
 
+def date_of(scan: Findings) -> str:
+    """Return when a recording was made, in ISO format, or an empty string."""
+    return scan.origin.meas_date or ""
+
+
 def _has_findings(scan: Findings) -> bool:
-    return bool(scan.marked or len(scan.spans) or scan.outages or scan.cautions)
+    return bool(scan.final_bads or len(scan.spans) or scan.outages or scan.cautions)
 
 
 def _loss(scan: Findings) -> float:
     """Return the share of the data that marking would cost."""
     time_left = 1 - rejected_samples(scan) / scan.n_times
-    return float(1 - time_left * (1 - len(scan.marked) / max(len(scan.picks), 1)))
+    return float(1 - time_left * (1 - len(scan.final_bads) / max(len(scan.picks), 1)))
 
 
 def _briefly_flat(scan: Findings) -> list[str]:
@@ -191,7 +215,7 @@ def _briefly_flat(scan: Findings) -> list[str]:
 
 
 def _channels(scan: Findings) -> str:
-    kinds = {"Bad": scan.marked, "Briefly flat": _briefly_flat(scan)}
+    kinds = {"Bad": scan.final_bads, "Briefly flat": _briefly_flat(scan)}
     return ". ".join(f"{kind}: {listing(names)}" for kind, names in kinds.items() if names)
 
 
@@ -236,14 +260,16 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
     from matplotlib.patches import Patch
 
     dates = {label: scan.origin.meas_date or "no date" for label, scan in scans.items()}
+    n_sensors = len(names)
     order, names = sorted(scans, key=dates.__getitem__), names[:_MOST_SENSORS]
+    sensors = [sensor_key(name) for name in names]
     states = np.zeros((len(names), len(order)))
     for column, scan in enumerate(scans[label] for label in order):
         briefly = [scan.ch_names[row] for row in np.unique(scan.spans.rows)]
         for state, in_state in enumerate(
-            (list(scan.scores["ch_names"]), briefly, list(scan.reasons)), 1
+            (list(scan.scores["ch_names"]), briefly, scan.final_bads), 1
         ):
-            states[np.isin(names, in_state), column] = state
+            states[np.isin(sensors, [*map(sensor_key, in_state)]), column] = state
 
     is_few = len(order) <= _MOST_LABELS
     figure, panel = plt.subplots(figsize=(10, 3 + 0.2 * len(names)), layout="constrained")
@@ -262,6 +288,8 @@ def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> 
         np.arange(len(names)) + 0.5, [*map(legible, names)], fontsize=8, parse_math=False
     )
     panel.set(xlabel="Recordings, in order of date", ylim=(len(names), 0))
+    if n_sensors > len(names):
+        panel.set_title(f"The {len(names)} most affected of {n_sensors} sensors", fontsize=10)
     keys = [
         Patch(facecolor=color, edgecolor="0.6", label=key) for key, color in _STATES.items()
     ]

@@ -13,6 +13,7 @@ from tests.browser import chromium
 from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times
+from .regression import package_at
 
 
 def write_study(folder, n_files):
@@ -43,19 +44,26 @@ def seconds_to_open(path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--files", type=int, default=300)
+    parser.add_argument("--against", default="5e82ce5", help="a commit without spectra")
+    args = parser.parse_args()
     mne.set_log_level("error")
     targets = Targets()
     with tempfile.TemporaryDirectory() as folder:
-        write_study(folder, parser.parse_args().files)
-        path = Path(folder) / "report.html"
+        earlier = package_at(args.against, Path(folder, ".earlier"))
+        write_study(folder, args.files)
+        path, earlier_path = Path(folder, "report.html"), Path(folder, "earlier.html")
         took = best_times(
             {
                 "scan": lambda: scan_files(folder),
                 "both": lambda: scan_files(folder, report=path),
+                "before": lambda: earlier.scan_files(folder, report=earlier_path),
             }
         )
         print(f"Scan {took['scan']:.1f} s, with the page {took['both']:.1f} s")
         targets.check("with the page / scan alone", took["both"] / took["scan"], most=2)
+        targets.check(f"time over {args.against}", took["both"] / took["before"], most=1.5)
+        growth = (path.stat().st_size - earlier_path.stat().st_size) / args.files
+        targets.check("kB more for each recording", growth / 1e3, most=10)
         targets.check("size in MB", path.stat().st_size / 1e6, most=15)
         targets.check("seconds to open", seconds_to_open(path), most=2)
     return targets.missed

@@ -131,7 +131,7 @@ def test_rebuilt_time_becomes_an_event(label):
     warned(lambda: raw.flat.repair(label=label), r"an event_id.*repair\(label=None\)")
     np.testing.assert_equal(mne.events_from_annotations(raw, before[1]), before)
     np.testing.assert_equal(mne.events_from_annotations(raw.flat.repair(label=None)), before)
-    assert "It rebuilt 1 stretch" in raw.flat.describe()
+    assert "It reconstructed 1 stretch" in raw.flat.describe()
 
 
 @pytest.mark.parametrize("remedy", [None, "repair", "ch_names"])

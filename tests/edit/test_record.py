@@ -136,7 +136,7 @@ def test_the_padding_of_a_table_is_no_decision(tmp_path, method):
     raw = reviewed(holed(), tmp_path, "a,span,E2,5000,5100,0.2", "start,stop,pad")
     assert marks(raw.flat.repair(method)) == [("repaired_flat", ("E2",))]
     assert raw.flat.result.method == "table"
-    assert "rebuilt 1" in raw.flat.describe()
+    assert "reconstructed 1" in raw.flat.describe()
 
 
 def test_a_flat_stretch_that_only_the_reviewer_saw_is_rebuilt(tmp_path):

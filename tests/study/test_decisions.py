@@ -99,7 +99,7 @@ def test_a_table_from_each_reviewer(out):
         command = ["data", "--reviewed", "ann.tsv", "--reviewed", "bo.csv", "--out", out]
         assert main([*command, "--overwrite"]) == 0
         rows = read_table(Path(out))
-        assert [row["finding"] for row in rows] == ["good", "span", "bad", "good"]
+        assert [row["finding"] for row in rows] == ["good", "good"]
     assert rows[-1]["who"] == "Bo"
     assert rows[-1]["duration"] == "0.4"
     assert applied(out).info["bads"] == []

@@ -9,8 +9,8 @@ import pytest
 
 from mne_flat import scan_files
 from mne_flat._cli import main
-from mne_flat._study import page as page_module
-from mne_flat._study.cards import making as cards_module
+from mne_flat._study import review_page as page_module
+from mne_flat._study.review_page.cards import making as cards_module
 
 from .. import stored
 from ..helpers import eeg, make_raw, rejected, rejected_spans

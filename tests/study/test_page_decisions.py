@@ -316,8 +316,8 @@ def test_a_dispute_is_an_open_card_that_settles_it(page, key, bads):
     reload(page)
     assert "0 of 4 findings checked" in page.inner_text("header")
     assert page.locator(".opinions li").all_inner_texts() == [
-        "Accepted by one reviewer: says Ann",
-        "Overruled by one reviewer: says Bo",
+        "Accepted by one reviewer (Ann.tsv): says Ann",
+        "Overruled by one reviewer (Bo.tsv): says Bo",
     ]
     press(page, "Shift+A")
     assert verdicts(page) == ["Disputed", "Accepted", "Accepted", "Accepted"]
@@ -370,7 +370,7 @@ def test_one_disputed_stretch_is_settled_apart_from_the_others(page):
 def sensor_counts(page, name):
     page.get_by_role("button", name="Sensors across recordings").click()
     row = page.locator("tr").filter(has=page.get_by_role("button", name=name, exact=True))
-    return row.locator("td").all_inner_texts()[1:]
+    return row.locator("td").all_inner_texts()[1:4]
 
 
 def temporal_study():

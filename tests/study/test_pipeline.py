@@ -1,7 +1,6 @@
 """The runs of a task stay fit to be joined, and the manual's way into a pipeline works."""
 
 import re
-import textwrap
 from pathlib import Path
 
 import mne
@@ -106,23 +105,22 @@ def test_one_row_for_each_recording(runs):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_the_recipe_writes_a_repaired_dataset(capsys):
+def test_a_marked_dataset_with_steps_gets_a_repaired_copy(capsys):
     true = eeg(12, sources=3) + 4e-3
     first, second = true.copy(), true.copy()
     first[2, 3000:3100] = first[:, 9000:9100] = second[7] = 0
     runs = [write_bids(with_tones(x), "bids", run=i) for i, x in enumerate([first, second], 1)]
     main(["bids", "--out", "flat.tsv"])
     main(["bids", "--reviewed", "flat.tsv", "--write-bids", "--write-events", "--same-bads"])
-    page = (Path(__file__).parents[2] / "docs" / "bids_pipeline.rst").read_text("utf-8")
-    assert f'"{page.splitlines()[0]}"' in capsys.readouterr().out
-    exec(textwrap.dedent(re.search(r"python\n\n((?:   .*\n|\n)+)", page)[1]), {})
+    assert "--write-repaired" in capsys.readouterr().out
+    main(["bids", "--reviewed", "flat.tsv", "--same-bads", "--write-repaired", "bids_repaired"])
 
     copies = [path.copy().update(root="bids_repaired") for path in runs]
     raw, event_id = read_bids(copies[0], return_event_dict=True)
     assert bads_of(copies) == [["E7"], ["E7"]]
     assert rejected_spans(raw) == [(9000, 9100)]
     assert np.abs(np.delete(raw.get_data(), 7, axis=0) - 4e-3).max() < 1e-4
-    assert event_id.items() > {"beep": 1, "tone": 2}.items()
+    assert event_id == {"beep": 1, "tone": 2}
 
 
 def with_hed():

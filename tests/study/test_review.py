@@ -208,7 +208,7 @@ def test_a_recording_that_is_passed_over_is_in_table_and_report():
     row = read_table(TABLE)[1]
     assert row["finding"] == "skipped"
     assert "only misc" in row["reason"]
-    assert "b_raw.fif</td><td>Passed over" in Path("r.html").read_text("utf-8")
+    assert "b_raw.fif</td><td>Skipped" in Path("r.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("written_first", [False, True])
@@ -397,7 +397,7 @@ def test_of_two_reviewers_the_one_who_checked_decides(order):
 def test_two_reviewers_who_disagree_are_an_error_of_that_recording():
     stacked([("good", "E2", "yes")], [("bad", "E2", "yes")])
     (error,) = scan_files("a_raw.fif", reviewed=TABLE).errors.values()
-    assert error.startswith("Checked rows disagree on E2 as a bad channel.")
+    assert error.startswith("Checked rows of flat.tsv disagree on E2 as a bad channel.")
 
 
 @pytest.mark.parametrize("cell", ["no", "N", "false", "FALSE", "0"])

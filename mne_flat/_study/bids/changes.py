@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..._read.sidecars import entities
-from ..._read.tsv import CHANNELS, Sidecar
+from ..._read.tsv import CHANNELS, EVENTS, Sidecar
 from ..._util.checks import require
 from ..._util.files import check_writable, replacing
 from ..._util.log import count
+
+# The labels that BIDS and mne-bids give to the task of an empty room.
+_EMPTY_ROOM_TASKS = ("noise", "emptyroom")
 
 
 class SidecarEdit(NamedTuple):
@@ -102,24 +105,27 @@ def locate(bids_path: object) -> tuple[Path, Path]:
 
 def sidecar_path(recording: Path, ending: str) -> Path:
     """Return the name of a sidecar for this recording alone."""
-    stem = "_".join(f"{key}-{value}" for key, value in entities(recording).items())
+    keys = entities(recording)
+    if ending == EVENTS:
+        # BIDS does not allow this entity there.
+        keys.pop("proc", None)
+    stem = "_".join(f"{key}-{value}" for key, value in keys.items())
     return recording.with_name(f"{stem}_{ending}")
 
 
-def runs_of(recording: Path) -> list[Path]:
-    """List the recordings whose names differ from this one's only in ``run``, and itself."""
-    files = {
-        entities(x).get("run"): x
-        for x in _recordings(recording.parent)
-        if run_key(x) == run_key(recording)
-    }
-    return list((files | {entities(recording).get("run"): recording}).values())
+def session_of(recording: Path) -> list[Path]:
+    """List the recordings whose names differ from this one's only in ``task`` and ``run``."""
+    key = session_key(recording)
+    files = [file for file in _recordings(recording.parent) if session_key(file) == key]
+    return list({tuple(entities(file).items()): file for file in [*files, recording]}.values())
 
 
-def run_key(recording: Path) -> tuple[object, ...]:
-    """Return what the runs of one task have in common."""
-    shared = sorted((key, value) for key, value in entities(recording).items() if key != "run")
-    return recording.parent, *shared
+def session_key(recording: Path) -> tuple[object, ...]:
+    """Return what the tasks and runs of a session have in common. An empty room is apart."""
+    keys = entities(recording)
+    is_empty_room = keys.get("task", "").lower() in _EMPTY_ROOM_TASKS
+    varying = ("run",) if is_empty_room else ("run", "task")
+    return recording.parent, *sorted(item for item in keys.items() if item[0] not in varying)
 
 
 def _recordings(folder: Path) -> list[Path]:
@@ -144,7 +150,7 @@ def _check_not_shared(target: Path, recording: Path, ending: str) -> None:
             continue
         # With no file of its own, mne-bids takes any whose entities do not conflict.
         is_taken = all(theirs.get(key, value) == value for key, value in keys.items())
-        is_taken &= not os.path.lexists(sidecar_path(other, ending))
+        is_taken &= (own := sidecar_path(other, ending)) == target or not os.path.lexists(own)
         # BIDS allows a recording only one applicable file in each folder.
         is_second = not os.path.lexists(target) and keys.items() <= theirs.items()
         if is_taken or is_second:

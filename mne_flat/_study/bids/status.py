@@ -6,19 +6,20 @@ Our note in ``status_description`` says whose mark it is, so that only ours is e
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ..._findings.findings import BY_HAND, Findings
 from ..._read.channels import ELECTRODES
-from ..._read.sidecars import bids_root, declared_references, inherited
-from ..._read.tsv import CHANNELS, NO_VALUE, read_sidecar
+from ..._read.sidecars import bids_root, declared_references, inherited, read_channels
+from ..._read.tsv import CHANNELS, NO_VALUE
 from ..._util.log import listing
 from ..files.opening import bads_in_file
 from ..table.verdict import Verdict
 from .changes import SidecarEdit, plan_change, sidecar_path
 
-_PARTNER, _SHARED = "partner of a bad channel", "bad in another run"
+_PARTNER = "partner of a bad channel"
+_SHARED = _OTHER_RUN, _OTHER_TASK = "bad in another run", "bad in another task"
 _ADDED, _CLEARED = "bad in review", "cleared in review"
 # After another description, a plain note was added to a mark that someone else had made.
 _NOTE = re.compile(r"(?:^|; )([^;]*?) \(mne-flat(, was good)?\)")
@@ -33,7 +34,7 @@ class Statuses:
     """The channels.tsv of a recording, with changes that are not written yet."""
 
     def __init__(self, path: Path, recording: Path, ch_names: Sequence[str] | None) -> None:
-        self.recording, self._table = recording, read_sidecar(path)
+        self.recording, self._table = recording, read_channels(path, recording)
         listed = [self._table.get(row, "name") or NO_VALUE for row in self._table.rows]
         self._ch_names = listed if ch_names is None else ch_names
         self._rows = self._table.rows_by_channel(self._ch_names)
@@ -62,7 +63,7 @@ class Statuses:
     @property
     def faulty(self) -> list[str]:
         """The bad channels that a scan or a review has named in this very recording."""
-        return [name for name in self.bads if {*self._notes(name)} - {_SHARED, _CLEARED}]
+        return [name for name in self.bads if {*self._notes(name)} - {*_SHARED, _CLEARED}]
 
     @property
     def types(self) -> dict[str, str]:
@@ -90,21 +91,20 @@ class Statuses:
                 self._reconsider(name, verdict)
         self._marked += findings.marked
 
-    def share(self, faulty: Sequence[str], *, adds: bool) -> None:
-        """Add or take back marks, to follow the channels that are ``faulty`` in some run."""
+    def share(
+        self, in_task: Collection[str], in_session: Collection[str], same_bads: bool | str
+    ) -> None:
+        """Add or remove marks, to follow the channels that are faulty in other recordings."""
+        grounds = {_OTHER_RUN: in_task, _OTHER_TASK: in_session}
+        wanted = in_session if same_bads == "session" else in_task if same_bads else ()
         for name in self._rows:
-            if (
-                self._is_our_mark(name)
-                and self._notes(name) == [_SHARED]
-                and name not in faulty
-            ):
-                self._forget(name, "it is bad in no other run")
-            elif (
-                adds and name in faulty and not (self._is_bad(name) or self._is_set_back(name))
-            ):
+            notes = self._notes(name) if self._is_our_mark(name) else []
+            if len(notes) == 1 and notes[0] in grounds and name not in grounds[notes[0]]:
+                self._forget(name, f"it is no longer {notes[0]}")
+            if name in wanted and not (self._is_bad(name) or self._is_set_back(name)):
                 self._check_rows([name])
                 self._add_column()
-                self._set(name, "bad", _SHARED)
+                self._set(name, "bad", _OTHER_RUN if name in in_task else _OTHER_TASK)
                 self._marked.append(name)
 
     def change(self) -> SidecarEdit:
@@ -160,7 +160,7 @@ class Statuses:
         is_cleared = verdict is not None and name in verdict.cleared
         # A mark that never stood in the table has not been looked at by its reviewer.
         is_withdrawn = verdict is not None and verdict.clears_the_rest
-        if notes == [_SHARED] and not is_cleared:
+        if len(notes) == 1 and notes[0] in _SHARED and not is_cleared:
             return
         if verdict and is_ours and _ADDED in notes and not is_cleared:
             self._forget(name, "its row is gone from the table")

@@ -60,6 +60,8 @@ def is_recording(path: Path) -> bool:
     name, ending = path.name.lower(), path.suffix.lower()
     if name.endswith(_FOLDERS) or is_bti(path) or is_neuralynx(path):
         return True
+    if unreadable_system(path):
+        return True
     if os.path.isdir(path):  # noqa: PTH112
         # As mne-bids writes 4D/BTi, and as the standard asks.
         return name.endswith(("_meg.pdf", "_meg")) and bti_data(path) is not None
@@ -74,6 +76,15 @@ def is_recording(path: Path) -> bool:
     if ending in _COMPANIONS:
         return name.endswith("_meg.bin") or companion(path, _COMPANIONS[ending]) is not None
     return name.endswith(_FILES)
+
+
+def unreadable_system(path: Path) -> str:
+    """Name the MEG system of a recording that BIDS allows and MNE cannot read, if it is one."""
+    if path.suffix.lower() == ".kdf":
+        return "KRISS"
+    if path.suffix.lower() != ".raw":
+        return ""
+    return "ITAB" if path.stem.endswith("_meg") or os.path.lexists(f"{path}.mhd") else ""
 
 
 def is_annex_pointer(path: Path) -> bool:

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..._read.annotations import is_as_we_wrote_it
 from ..._read.channels import is_optical, types_of
-from ..._read.sidecars import bids_root, inherited
+from ..._read.sidecars import bids_root, inherited, read_channels
 from ..._read.tsv import CHANNELS, EVENTS, read_sidecar
 from ..._util.checks import require
 from ..._util.log import silence
@@ -33,14 +33,17 @@ from .formats import (
     is_bti,
     is_neuralynx,
     is_recording,
+    unreadable_system,
 )
 
 # What MNE says of a file of epochs, averages or marker coils.
-_NOT_CONTINUOUS = ("read_epochs_eeglab", "not raw data", "Only continuous files")
+_EPOCHED_EEGLAB = "read_epochs_eeglab"
+_NOT_CONTINUOUS = ("not raw data", "Only continuous files")
 # What MNE's readers import, and the extra "readers" installs.
 _READER_PACKAGES = {
     ".mff": ("defusedxml", "mffpy"),
     ".snirf": ("h5py",),
+    ".mefd": ("pymef",),
     ".nedf": ("defusedxml",),
     ".cdt": ("curryreader", "pandas"),
     ".dap": ("curryreader", "pandas"),
@@ -73,6 +76,11 @@ def open_recording(path: Path) -> Iterator[mne.io.BaseRaw]:
         raise NotARecordingError(
             "It may be a FieldTrip recording, which MNE reads only with the Info of the "
             "original. Open it with mne.io.read_raw_fieldtrip, and call raw.flat.find."
+        )
+    if system := unreadable_system(path):
+        raise ValueError(
+            f"MNE has no reader for {system} recordings. Convert the file to FIF with the "
+            "vendor's software."
         )
     with ExitStack() as stack:
         try:
@@ -137,6 +145,10 @@ def _check_present(path: Path) -> None:
 
 def _explain(path: Path, error: Exception) -> None:
     """Raise a better account of a reader's error, if there is one."""
+    if _EPOCHED_EEGLAB in str(error):
+        raise NotARecordingError(
+            "It holds epochs. Open it with mne.read_epochs_eeglab, and call mne_flat.find."
+        ) from error
     if not is_recording(path) or any(words in str(error) for words in _NOT_CONTINUOUS):
         raise NotARecordingError from error
     stem = path.name.rpartition("_")[0] + "_" if bids_root(path) else path.stem + "."
@@ -199,6 +211,7 @@ def _read(path: Path) -> mne.io.BaseRaw:
                 return mne.io.read_raw_cnt(path)
         require("antio", "readers", "Reading ANT's .cnt files")
     if is_neuralynx(path):
+        require("neo", "readers", "Reading Neuralynx recordings")
         return mne.io.read_raw_neuralynx(path)
     if reader := _OTHER_READERS.get(path.suffix.lower()):
         return getattr(mne.io, reader)(path)
@@ -267,7 +280,7 @@ def _read_bids(path: Path, plain: mne.io.BaseRaw, stack: ExitStack) -> mne.io.Ba
         return None
     root, advice = Path(bids_path.root), ""
     # mne-bids would pass over a channels.tsv with another header, and its channel types.
-    tables = [read_sidecar(file) for file in inherited(path, root, CHANNELS)[:1]]
+    tables = [read_channels(file, path) for file in inherited(path, root, CHANNELS)[:1]]
     events = inherited(path, root, EVENTS)[:1]
     try:
         tables += map(read_sidecar, events)

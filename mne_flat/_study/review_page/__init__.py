@@ -1,112 +1,43 @@
 """Gather what the review page shows: the table, and the samples behind each of its rows."""
 
 import hashlib
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._detect.scanning import run_scan
-from .._findings.findings import BY_HAND, Findings
-from .._findings.words import one_line
-from .._util.files import as_path, shown, write_bytes
-from .._util.log import count, logger, silence
-from .._util.mne_internals import ProgressBar
-from .._viz.exhibits import has_scanned_samples
-from .._viz.page import render_page
-from .._viz.study_report import Overview
-from .bids.status import marked_by_us
+from ..._detect.scanning import run_scan
+from ..._findings.findings import BY_HAND, Findings, Stretch, spans_of
+from ..._findings.missing import sensor_key
+from ..._findings.plan import rejected_samples
+from ..._findings.words import one_line
+from ..._util.files import as_path, shown, write_bytes
+from ..._util.log import count, logger, silence
+from ..._util.mne_internals import ProgressBar
+from ..._viz.exhibits import has_scanned_samples
+from ..._viz.quick_spectrum import TypeSpectrum, quick_spectra
+from ..._viz.study_report import NOTHING_TO_SCAN, Overview, date_of
+from ..bids.status import marked_by_us as marked_by_us
+from ..files.discovery import identity
+from ..files.opening import reopened
+from ..job import FileOutcome, ScanJob
+from ..scheduling import run_all
+from ..table.spreadsheet import Sheet as Sheet
+from ..table.spreadsheet import TableRow
+from ..table.writing import COLUMNS as COLUMNS
+from ..table.writing import NO_VALUE as NO_VALUE
+from ..table.writing import as_cell as as_cell
 from .cards.card import Card, group_rows
 from .cards.examples import MOST_EXAMPLES
 from .cards.making import CardMaker
-from .files.opening import reopened
-from .job import FileOutcome, ScanJob
-from .scheduling import run_all
-from .table.spreadsheet import Sheet, TableRow
-from .table.writing import COLUMNS, NO_VALUE, as_cell
+from .rendering import pack_spectrum, render_page
+from .table import PageTable, StudyRecording
 
 # An example takes up to 1.6 kB, and a row some 80 bytes, so a page stays near 25 MB at most.
 MOST_PLOTS, MOST_ROWS = 6000, 200_000
-# The page writes to these columns, so it adds those that a table lacks.
-_WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
-
-
-class StudyRecording(NamedTuple):
-    """A recording of the run."""
-
-    path: str  # as it was found
-    outcome: FileOutcome
-    entries: Sequence[str]  # what the column "file" may say for it
-
-
-class _Table:
-    """All cells of a table."""
-
-    def __init__(self, path: Path) -> None:
-        self._sheet = sheet = Sheet(path)
-        self.n_rows, width = sheet.n_rows.total(), len(sheet.header)
-        rows = sheet.rows() if self.n_rows <= MOST_ROWS else ()
-        added = [title for title in _WRITTEN if title not in sheet.header]
-        self.header, titles = sheet.titles + added, sheet.header + added
-        self.columns = {title: titles.index(title) for title in COLUMNS if title in titles}
-        self.rows = [
-            row.cells[:width] + [NO_VALUE] * len(added)
-            for row in rows
-            if row.cells[self.columns["file"]] in sheet.n_rows
-            or ("".join(row.cells).strip() and not sheet.is_header(row))
-        ]
-        self._numbers = defaultdict(list)
-        for number, cells in enumerate(self.rows):
-            self._numbers[cells[self.columns["file"]]].append(number)
-
-    def lines_of(self, listed: StudyRecording) -> dict[int, TableRow]:
-        """Return a recording's rows by their number."""
-        numbers = sorted(n for entry in set(listed.entries) for n in self._numbers[entry])
-        findings = listed.outcome.findings
-        ch_names = {name.strip() for name in findings.ch_names} if findings else set()
-        return {number: self._line(self.rows[number], ch_names) for number in numbers}
-
-    def restore_deleted_rows(self, listed: StudyRecording) -> None:
-        """Add a row "good" for each bad channel whose row was deleted, to give it a card."""
-        if not (verdict := listed.outcome.verdict) or not verdict.cleared:
-            return
-        if not (lines := self.lines_of(listed)):
-            return
-        subjects = group_rows(lines, verdict.findings)
-        named = {name for x in subjects if x.finding in ("bad", "noisy") for name in x.channels}
-        file = lines[min(lines)].cells["file"]
-        for name in (name for name in verdict.cleared if name not in named):
-            self._numbers[file].append(len(self.rows))
-            cells = {"file": file, "finding": "good", "channel": str(as_cell(name))}
-            self.rows.append(self._new_row(cells))
-
-    def content(self, name: str) -> dict[str, Any]:
-        """Return what table.js takes. A cell that repeats the one above it becomes 0."""
-        above: list[Sequence[str | None]] = [[None] * len(self.header), *self.rows]
-        return {
-            "name": name,
-            "above": "".join(self._sheet.above),
-            "header": self.header,
-            "columns": self.columns,
-            "decimalMark": "," if self._sheet.decimal_marks == "," else ".",
-            "rows": [
-                [0 if cell == other else cell for cell, other in zip(cells, upper, strict=True)]
-                for cells, upper in zip(self.rows, above, strict=False)
-            ],
-        }
-
-    def _new_row(self, cells: Mapping[str, str]) -> list[str]:
-        by_column = {
-            column: cells.get(title, NO_VALUE) for title, column in self.columns.items()
-        }
-        return [by_column.get(column, "") for column in range(len(self.header))]
-
-    def _line(self, cells: list[str], ch_names: set[str]) -> TableRow:
-        by_title = {title: cells[column] for title, column in self.columns.items()}
-        return TableRow("", by_title, self._sheet.decimal_marks, ch_names)
+_KEY_LETTERS = 20
 
 
 class _Task(NamedTuple):
@@ -117,6 +48,13 @@ class _Task(NamedTuple):
     lines: dict[int, TableRow]
     job: ScanJob
     n_examples: int  # for each card
+
+
+class _Pictures(NamedTuple):
+    """What a worker returns."""
+
+    cards: list[Card]
+    spectra: list[TypeSpectrum]
 
 
 def write_page(
@@ -133,25 +71,26 @@ def write_page(
     ``table_time`` is when the newest reviewed table was saved, or 0. What a browser keeps from
     before that time gives way to the table.
     """
-    study = [_with_open_disputes(listed) for listed in study]
-    by_path, table = {shown(listed.path): listed for listed in study}, _Table(table_path)
+    by_path, table = {shown(x.path): x for x in study}, PageTable(table_path, MOST_ROWS)
     outcomes = {path: listed.outcome for path, listed in by_path.items()}
     overview = Overview(
-        {path: outcome.findings for path, outcome in outcomes.items() if outcome.findings},
-        {path: outcome.error for path, outcome in outcomes.items() if outcome.error},
-        [path for path, outcome in outcomes.items() if not (outcome.findings or outcome.error)],
+        {path: x.findings for path, x in outcomes.items() if x.findings},
+        {path: x.error for path, x in outcomes.items() if x.error},
+        {path: x.skipped or NOTHING_TO_SCAN for path, x in outcomes.items() if not any(x[:2])},
     )
-    disputed = [path for path, x in outcomes.items() if x.verdict and x.verdict.dispute]
-    order = [*dict.fromkeys([*overview.errors, *disputed, *overview.ranked, *overview.skipped])]
+    order = [*dict.fromkeys([*overview.errors, *overview.ranked, *overview.skipped])]
+    # A disputed recording counts as failed, as for the command, but it gets its cards.
+    by_path = {path: _with_open_disputes(listed) for path, listed in by_path.items()}
+    scans = {path: found for path in order if (found := by_path[path].outcome.findings)}
     for path in order:
         table.restore_deleted_rows(by_path[path])
     lines = {path: table.lines_of(by_path[path]) for path in order}
     n_cards = {
         # A recording with no finding shows its quietest channel.
         path: len(group_rows(lines[path], scan)) or int(table.n_rows <= MOST_ROWS)
-        for path, scan in overview.scans.items()
+        for path, scan in scans.items()
     }
-    n_examples, notices = _share_out({path: n_cards[path] for path in overview.ranked})
+    n_examples, notices = _share_out(n_cards)
     if table.n_rows > MOST_ROWS:
         notices = [
             f"The table has {table.n_rows:,} rows, and this page takes {MOST_ROWS:,}. So it "
@@ -166,28 +105,27 @@ def write_page(
             scan,
             lines[path],
             job,
-            n_examples[path],
+            n_examples[path] if n_cards[path] else 0,
         )
-        for path, scan in overview.scans.items()
-        if n_cards[path]
+        for path, scan in scans.items()
     }
-    finished = run_all(_cards_of, tasks, n_jobs)
+    finished = run_all(_pictures_of, tasks, n_jobs)
     made = dict(
         ProgressBar(finished, max_value=len(tasks), mesg="Page") if len(tasks) > 1 else finished
     )
-    recordings = []
+    recordings, keys = [], _storage_keys(by_path, lines)
     for index, path in enumerate(order):
-        # Without its samples, a recording cannot kill the worker again.
-        cards, bads = made.get(index) or (
-            _without_samples(tasks[index]) if index in tasks else ([], [])
-        )
-        label = {"label": overview.labels[path], "path": path, "alreadyBad": bads}
-        recordings.append(label | _summary(path, outcomes[path], cards, lines[path]))
+        pictures = made.get(index) or _Pictures([], [])
+        if index in tasks and not made.get(index):
+            # Without its samples, a recording cannot kill the worker again.
+            pictures = _without_samples(tasks[index])
+        names = {"label": overview.labels[path], "path": path, **keys[path]}
+        recordings.append(names | _content_of(by_path[path].outcome, pictures))
     content = {
         "recordings": recordings,
         "table": table.content(table_name),
         "tableTime": 1000 * table_time,
-        "scannedIn": Counter(x for scan in overview.scans.values() for x in scan.scanned),
+        "scannedIn": Counter(sensor_key(x) for scan in scans.values() for x in scan.scanned),
         "notices": notices,
         "canDecide": table.n_rows <= MOST_ROWS,
     }
@@ -216,8 +154,8 @@ def _share_out(n_cards: Mapping[str, int]) -> tuple[dict[str, int], list[str]]:
     return shares, [notice] if n_without else []
 
 
-def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
-    """Return the cards of a recording, and the channels that someone else has marked."""
+def _pictures_of(task: _Task) -> _Pictures:
+    """Open a recording again, for the samples of its cards and for its spectrum."""
     findings, job = task.findings, task.job
     with silence, reopened(task.path) as raw, suppress(OSError, ValueError):
         if (
@@ -225,45 +163,99 @@ def _cards_of(task: _Task) -> tuple[list[Card], list[str]]:
             and has_scanned_samples(findings, raw)
             and not findings.is_of_other(raw)
         ):
-            bads, scan = list(raw.info["bads"]), findings
+            spectra, scan = quick_spectra(findings, raw), findings
             if findings.method == BY_HAND:
                 # A table has neither the evidence nor the stretches of its bad channels.
                 options = job.options_for(raw)[0]
                 scan = run_scan(
                     raw, job.method, job.picks, options, task.path, spares_cleared=False
                 )
-            raw.info["bads"] = list({*bads, *findings.marked})
-            already_bad = sorted(set(bads) - marked_by_us(task.path, raw.ch_names))
-            cards = CardMaker(scan, raw, task.n_examples).cards(task.lines, already_bad)
-            return cards, already_bad
+            raw.info["bads"] = list({*raw.info["bads"], *findings.marked})
+            maker = CardMaker(scan, raw, task.n_examples)
+            return _Pictures(maker.cards(task.lines, findings.file.their_bads), spectra)
     return _without_samples(task)
 
 
-def _without_samples(task: _Task) -> tuple[list[Card], list[str]]:
-    cards = CardMaker(task.findings, None, 0).cards(task.lines, [])
+def _without_samples(task: _Task) -> _Pictures:
+    cards = CardMaker(task.findings, None, 0).cards(task.lines, task.findings.file.their_bads)
     for card in cards:
         card.remarks.append("The recording could not be read again, or has changed since.")
-    return cards, []
+    return _Pictures(cards, [])
 
 
-def _summary(
-    path: str, outcome: FileOutcome, cards: list[Card], lines: Mapping[int, TableRow]
-) -> dict[str, Any]:
-    # The browser keeps decisions under this key, which no decision or new page changes.
-    fingerprint = next(filter(None, (line.text("fingerprint") for line in lines.values())), "")
-    key = hashlib.sha256(ascii([path, fingerprint]).encode()).hexdigest()
-    words, sizes = "", {"sfreq": 1.0, "nTimes": 0, "nChannels": 0, "pad": 0, "minGap": 0}
-    if findings := outcome.findings:
-        words = one_line(findings).partition(": ")[2]
-        sizes = {
-            "sfreq": findings.sfreq,
-            "nTimes": findings.n_times,
-            "nChannels": len(findings.picks),
-            "pad": findings.pad,
-            "minGap": findings.min_gap,
+def _storage_keys(
+    study: Mapping[str, StudyRecording], lines: Mapping[str, Mapping[int, TableRow]]
+) -> dict[str, dict[str, Any]]:
+    """Return the key under which a browser keeps the decisions on each recording.
+
+    It depends on the samples and the file's name, so that the study may be moved. Version 0.6
+    used the path as it was typed, and the page also looks under its likely spellings.
+    """
+    keys, seen = {}, Counter[object]()
+    for path in sorted(study, key=identity):
+        cells = (line.text("fingerprint") for line in lines[path].values())
+        fingerprint, place = next(filter(None, cells), ""), identity(study[path].path)
+        recording = place.name, fingerprint.partition("_")[0] or shown(place)
+        # Copies of one recording are decided apart.
+        seen[recording] += 1
+        spellings = {path, shown(place), *study[path].entries}
+        keys[path] = {
+            "key": _hashed([*recording, seen[recording]]),
+            "formerKeys": sorted(_hashed([spelling, fingerprint]) for spelling in spellings),
         }
+    return keys
+
+
+def _hashed(parts: list[object]) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:_KEY_LETTERS]
+
+
+def _content_of(outcome: FileOutcome, pictures: _Pictures) -> dict[str, Any]:
+    """Return a recording as the type RecordingData of assets/types.js, without its names."""
+    cards, findings = pictures.cards, outcome.findings
+    words = one_line(findings).partition(": ")[2] if findings else ""
     if outcome.error or not findings:
-        words = "Failed" if outcome.error else "Passed over"
-        why = outcome.error or outcome.skipped or "It has nothing to scan."
+        words = "Failed" if outcome.error else "Skipped"
+        why = outcome.error or outcome.skipped or NOTHING_TO_SCAN
         cards = [Card("failure", words, why), *cards]
-    return {"key": key[:20], "outcome": words, "cards": list(map(asdict, cards))} | sizes
+    if findings and findings.repairs:
+        _note_repairs(cards, findings)
+    return {
+        "outcome": words,
+        "cards": [card.content() for card in cards],
+        "spectra": list(map(pack_spectrum, pictures.spectra)),
+        "scan": findings and _facts_of(findings, cards),
+    }
+
+
+def _singles(cards: list[Card]) -> list[Card]:
+    return [single for card in cards for single in card.members or [card]]
+
+
+def _facts_of(findings: Findings, cards: list[Card]) -> dict[str, Any]:
+    listed = {name for x in _singles(cards) if any(x.marked) for name in x.lost_channels}
+    return {
+        "sfreq": findings.sfreq,
+        "nTimes": findings.n_times,
+        "nChannels": len(findings.picks),
+        "pad": findings.pad,
+        "minGap": findings.min_gap,
+        "date": date_of(findings),
+        "theirBads": findings.file.their_bads,
+        "sharedBads": findings.file.shared_bads,
+        "leftGood": sorted(listed.difference(findings.final_bads)),
+        "theirSamples": findings.file.rejected_samples,
+        "samplesAfterRepair": rejected_samples(findings) if findings.repairs else None,
+    }
+
+
+def _note_repairs(cards: list[Card], findings: Findings) -> None:
+    """Say which rows reject no time, since they are reconstructed in the repaired copy."""
+    for card in filter(lambda card: card.kind == "stretches", _singles(cards)):
+        segments = [Stretch(card.channels[0], *(times or (0, 0))) for times in card.times]
+        spans = spans_of(segments, findings.ch_names)
+        card.reconstructed = (spans.overlap(findings.reconstructed) == spans.lengths).tolist()
+        if n_done := sum(card.reconstructed):
+            card.remarks.append(
+                f"Reconstructed in the repaired copy: {n_done} of {len(spans)}."
+            )

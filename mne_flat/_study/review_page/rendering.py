@@ -3,7 +3,9 @@
 import base64
 import io
 import json
+import re
 from collections.abc import Mapping, Sequence
+from graphlib import TopologicalSorter
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -14,11 +16,15 @@ import numpy as np
 from ..._findings.findings import Findings
 from ..._util.aliases import Floats
 from ..._util.version import __version__
-from ..exhibits import Trace
-from ..study_report import Overview, headline, plot_sensor_history
+from ..._viz.exhibits import Trace
+from ..._viz.quick_spectrum import TypeSpectrum
+from ..._viz.study_report import Overview, headline, plot_sensor_history
 
-# Each may use what those before it define.
-_SCRIPTS = ("decisions", "costs", "table", "plots", "cards", "lists", "page")
+# The modules use these two forms alone, which ESLint enforces.
+_IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)
+_EXPORT = re.compile(r"^export ((?:const|function) (\w+))", re.MULTILINE)
+# In dB around the spread of the good channels. A channel beyond it is drawn at the edge.
+_SPECTRUM_REACH = 40.0
 # Two for each pixel that a plot is wide, near enough.
 _MOST_POINTS = 480
 # A byte for each point is finer than a plot is high. The frame reaches from 1 to this level.
@@ -33,7 +39,7 @@ def render_page(overview: Overview, content: Mapping[str, Any]) -> bytes:
         title=escape(headline(overview.scans, len(overview.errors))),
         version=__version__,
         style=_read("page.css"),
-        script="\n".join(_read(f"{name}.js") for name in _SCRIPTS),
+        script=_bundle("main"),
         outcomes=overview.outcomes(),
         sensors=table,
         history=_picture(names, overview.by_label()) if names else "",
@@ -45,22 +51,69 @@ def render_page(overview: Overview, content: Mapping[str, Any]) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
+def _bundle(entry: str) -> str:
+    """Join a module and all that it imports into one script, each in a scope of its own."""
+    sources, waiting = dict[str, str](), [entry]
+    while waiting:
+        name = waiting.pop()
+        sources[name] = _read(f"{name}.js")
+        waiting += [x for _, x in _IMPORT.findall(sources[name]) if x not in sources]
+    imports = {name: [x for _, x in _IMPORT.findall(text)] for name, text in sources.items()}
+    parts = ["const modules = {};"]
+    # This raises if the imports form a cycle.
+    for name in TopologicalSorter(imports).static_order():
+        exports = ", ".join(exported for _, exported in _EXPORT.findall(sources[name]))
+        body = _EXPORT.sub(r"\1", _IMPORT.sub(r"const \1 = modules.\2;", sources[name]))
+        parts.append(f"modules.{name} = (() => {{\n{body}\nreturn {{ {exports} }};\n}})();")
+    return "\n".join(parts)
+
+
+def pack_spectrum(spectrum: TypeSpectrum) -> dict[str, Any]:
+    """Return a spectrum as levels."""
+    packed = {
+        "type": spectrum.ch_type.upper(),
+        "unit": spectrum.unit,
+        "nChannels": spectrum.n_channels,
+        "notice": spectrum.notice,
+        "seconds": spectrum.seconds,
+        "curves": None,
+    }
+    if not len(spectrum.freqs):
+        return packed
+    band = spectrum.quantiles
+    drawn = np.vstack([band, *(deviant.db for deviant in spectrum.deviants)])
+    low = float(max(drawn.min(), band.min() - _SPECTRUM_REACH))
+    high = float(min(drawn.max(), band.max() + _SPECTRUM_REACH))
+    lower, median, upper = (_as_text(_as_levels(curve, low, high)) for curve in band)
+    curves = {"low": low, "high": high, "lower": lower, "median": median, "upper": upper}
+    curves["freqs"] = [float(f"{freq:.4g}") for freq in spectrum.freqs]
+    curves["deviants"] = [
+        {"name": name, "offset": round(offset), "levels": _as_text(_as_levels(db, low, high))}
+        for name, db, offset in spectrum.deviants
+    ]
+    return packed | {"curves": curves}
+
+
+def _as_levels(values: Floats, low: float, high: float) -> Floats:
+    return np.round(1 + (_TOP_LEVEL - 1) * (values - low) / (high - low or 1))
+
+
+def _as_text(levels: Floats) -> str:
+    codes = np.nan_to_num(levels.clip(0, _TOP_LEVEL + 1), nan=_NAN_LEVEL)
+    return base64.b64encode(codes.astype(np.uint8).tobytes()).decode()
+
+
 def pack_trace(trace: Trace) -> dict[str, Any]:
     """Return a trace as levels, so small that thousands fit into a page."""
     values, (low, high) = _thinned(trace.values), trace.frame
-
-    def as_levels(samples: Floats) -> Floats:
-        return np.round(1 + (_TOP_LEVEL - 1) * (samples - low) / (high - low or 1))
-
-    codes = np.nan_to_num(as_levels(values).clip(0, _TOP_LEVEL + 1), nan=_NAN_LEVEL)
     return {
         "name": trace.name,
         "unit": trace.unit,
         "note": trace.note,
         "low": low,
         "high": high,
-        "rails": as_levels(np.array(trace.rails)).tolist(),
-        "levels": base64.b64encode(codes.astype(np.uint8).tobytes()).decode(),
+        "rails": _as_levels(np.array(trace.rails), low, high).tolist(),
+        "levels": _as_text(_as_levels(values, low, high)),
     }
 
 
@@ -74,7 +127,7 @@ def _thinned(values: Floats) -> Floats:
 
 
 def _read(name: str) -> str:
-    return files(__name__).joinpath(name).read_text("utf-8")
+    return (files(__package__) / "assets" / name).read_text("utf-8")
 
 
 def _picture(names: Sequence[str], scans: Mapping[str, Findings]) -> str:

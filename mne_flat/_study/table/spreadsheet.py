@@ -9,7 +9,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -55,6 +55,7 @@ class TableRow:
     cells: dict[str, str]
     decimal_marks: str  # that the table is seen to use
     ch_names: Collection[str] = ()  # of its recording, once that is known
+    table: str = ""  # the name of its file
 
     def text(self, column: str) -> str:
         """Return a cell, empty if it has no value."""
@@ -115,7 +116,7 @@ class Sheet:
         _check_is_table(path)
         self.form = form_of(path)
         self.delimiter, self.titles = self._find_header()
-        self.header = _titles(self.titles)
+        self.header = _keys(self.titles)
         self.above = self._lines_above()
         self.n_rows = Counter[str]()  # by the text in the column "file"
         self.scanned = set[str]()  # those texts that a scan wrote, and not a person
@@ -175,7 +176,7 @@ class Sheet:
         """Return the cells of our own columns."""
         cells = dict(zip(self.header, row.cells, strict=False))
         ours = {title: cell for title, cell in cells.items() if title in COLUMNS}
-        return TableRow(self._place(row.number), ours, self.decimal_marks)
+        return TableRow(self._place(row.number), ours, self.decimal_marks, table=self.name)
 
     def is_header(self, row: RowText) -> bool:
         """Tell the header, also of a second table below the first, from a finding."""
@@ -250,7 +251,7 @@ class Sheet:
     def _begins_a_recording(self, row: RowText, entry: str) -> bool:
         """Pass over a blank row and a header, and refuse what is neither nor a finding."""
         if self.is_header(row):
-            titles = zip(_titles(row.cells), self.header, strict=False)
+            titles = zip(_keys(row.cells), self.header, strict=False)
             if any(title != first for title, first in titles if title in COLUMNS):
                 raise self.line(row).error(
                     "this header has other columns than the first. Give both tables the same"
@@ -290,6 +291,13 @@ class Sheets:
                     yield key, found.pop(key)
 
 
+def is_table(path: Path) -> bool:
+    """Tell whether a file is a table of findings."""
+    with suppress(OSError, ValueError):
+        return path.suffix.lower() in (".tsv", ".csv", ".txt") and bool(Sheet(path))
+    return False
+
+
 def text_of(cell: str) -> str:
     """Return what a cell says, empty if it has no value."""
     return "" if (cell := cell.strip()).lower() in _NO_VALUES else unguarded(cell)
@@ -325,6 +333,14 @@ def _split(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
+
+
+def _keys(cells: list[str]) -> list[str]:
+    """Return a key for each column, also if several have the same title or none."""
+    titles = _titles(cells)
+    # A lab may put a column "Note" before ours, so the last of one title keeps that title.
+    repeats = [(titles[i + 1 :] if x else titles[:i]).count(x) for i, x in enumerate(titles)]
+    return [f"{title}\t{n}" if n else title for title, n in zip(titles, repeats, strict=True)]
 
 
 def _titles(cells: list[str]) -> list[str]:

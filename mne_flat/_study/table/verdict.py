@@ -63,7 +63,7 @@ def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
     lines = [
         line
         for line, winner in zip(lines, prevailing(lines), strict=True)
-        if winner is line or _gives_another_reason(line, winner)
+        if winner is line or gives_another_reason(line, winner)
     ]
     # A row that was copied from another recording brings that one's fingerprint along.
     scans = {
@@ -111,7 +111,7 @@ def prevailing(lines: Sequence[TableRow]) -> list[TableRow]:
 
     A checked row beats an unchecked one. Of two checked ones that disagree, the mark stands.
     """
-    subjects, winners = [_subject(line) for line in lines], dict[object, TableRow]()
+    subjects, winners = [subject_of(line) for line in lines], dict[object, TableRow]()
     for subject, line in zip(subjects, lines, strict=True):
         rival = winners.setdefault(subject, line)
         overrules = line.finding in MARKS and rival.finding not in MARKS
@@ -137,7 +137,9 @@ def disputed_rows(lines: Sequence[TableRow]) -> list[TableRow]:
 def _dispute(lines: Sequence[TableRow], sfreq: float) -> str:
     """Name every disputed finding by channel and time, which outlast a change of the table."""
     subjects: dict[str, None] = {}
-    for mark in prevailing(disputed_rows(lines)):
+    disputed = disputed_rows(lines)
+    tables = " and ".join(dict.fromkeys(line.table for line in disputed if is_checked(line)))
+    for mark in prevailing(disputed):
         subject = f"{mark.text('channel')} as a bad channel"
         if mark.finding in _STRETCHES:
             start, stop = np.divide(samples_of(mark, sfreq, MOST_SAMPLES), sfreq)
@@ -146,8 +148,8 @@ def _dispute(lines: Sequence[TableRow], sfreq: float) -> str:
     if not subjects:
         return ""
     return (
-        f"Checked rows disagree on {'; '.join(subjects)}. Settle that on the page of "
-        "--report, or make the rows agree. Nothing was marked."
+        f"Checked rows of {tables} disagree on {'; '.join(subjects)}. Settle that on the page "
+        "of --report, or make the rows agree. Nothing was marked."
     )
 
 
@@ -170,13 +172,13 @@ def _settings(line: TableRow) -> dict[str, Any]:
     return {"method": line.text("method") or "auto"} | kept | changed
 
 
-def _gives_another_reason(line: TableRow, winner: TableRow) -> bool:
+def gives_another_reason(line: TableRow, winner: TableRow) -> bool:
     """Tell whether a person has marked a bad channel again, which repair must then not free."""
     is_other = line.text("reason") != winner.text("reason")
     return line.finding in _CHANNELS and is_checked(line) and is_other
 
 
-def _subject(line: TableRow) -> object:
+def subject_of(line: TableRow) -> object:
     """Return what a row is about. One that marks or clears nothing stands alone."""
     if line.finding == "caution":
         return line.text("reason")

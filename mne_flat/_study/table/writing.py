@@ -241,6 +241,8 @@ def _digest(path: Path) -> bytes | None:
 def _may_hold_decisions(path: Path, is_unedited: bool, content: bytes) -> bool:
     """Tell whether replacing a file by ``content`` could lose a review."""
     earlier = path.read_bytes()
+    if earlier == content:
+        return False
     if not earlier.startswith(_FIRST_HEADER):
         return not is_unedited and b"finding" in earlier.replace(b"\0", b"").lower()
     # The first version has no checksum, so any difference may be an edit.

@@ -1,144 +1,258 @@
-// Show one card, with its samples and the buttons that decide on it.
+// Show one card, with its samples and its buttons. actions.js says what each button does.
 
-function html(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.filter(Boolean));
-  return node;
+import { badChannels, describeChange, isOnBadChannels, rejectedTimes, timesOf } from "./costs.js";
+import { find, findField, html } from "./dom.js";
+import { alikeCards, cardPasses, wantedChannels } from "./filter.js";
+import { counted } from "./format.js";
+import {
+  changesFor,
+  isDisputed,
+  isMarked,
+  isOpen,
+  marksOf,
+  needsCheck,
+  noteHolder,
+  replacementsOf,
+} from "./marks.js";
+import { drawExample, drawGauge, drawTimeline, timesWithin } from "./plots.js";
+import { findingsOn } from "./study.js";
+
+/** @import { Choice, Example, Finding } from "./types.js" */
+
+const PLOTS_IN_A_ROW = 3;
+
+/** @type {Map<Finding, HTMLElement>} */
+const nodes = new Map();
+/**
+ * The member whose samples a card of many channels shows.
+ * @type {Map<Finding, Finding>}
+ */
+export const shownMembers = new Map();
+
+/**
+ * Return the element of a card of the open recording.
+ * @param {Finding} card
+ */
+export function nodeOf(card) {
+  return /** @type {HTMLElement} */ (nodes.get(card));
 }
 
-const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : noun.endsWith("tch") ? "es" : "s"}`;
-
-// The second click of a double-click would land on the next card, and a key can press what has left the screen.
-const isDeliberate = (event) => event.detail === 1 || (event.detail === 0 && isOnScreen(event.target));
-
-function decisionButton(name, action) {
-  return html("button", { type: "button", name, onclick: (event) => isDeliberate(event) && action() });
+/**
+ * @param {string} name
+ * @param {number} index Of the member or the addition that it is about.
+ */
+function button(name, index = 0, text = "") {
+  return html("button", { type: "button", name, value: String(index) }, text);
 }
 
-function buildCard(card) {
-  const times = findingsOn(card).flatMap(timesOf).filter(Boolean);
-  const bar = [html("h3", {}, card.title), html("span", { className: "verdict" }), needsCheck(card) && buildActions(card)];
-  const markButtons = card.additions.map((addition) => decisionButton("mark", () => toggleAddition(addition, card)));
-  card.node = html(
+/** @param {Finding} card */
+export function buildCard(card) {
+  const { scan } = card.recording;
+  const times = findingsOn(card)
+    .flatMap(timesOf)
+    .filter((time) => time !== null);
+  const marks = card.additions.map((_, index) => button("mark", index));
+  const node = html(
     "article",
     { tabIndex: -1 },
-    html("div", { className: "bar" }, ...bar),
-    card.opinions.length && html("ul", { className: "opinions" }, ...card.opinions.map((text) => html("li", {}, text))),
+    html(
+      "div",
+      { className: "bar" },
+      html("h3", {}, card.title),
+      html("span", { className: "verdict" }),
+      needsCheck(card) && buildActions(card),
+    ),
+    html("ul", { className: "opinions" }),
     html("p", { className: "sentence" }),
-    times.length && drawTimeline(times, card.recording),
+    times.length && scan && drawTimeline(times, scan),
     html("div", { className: "examples" }),
     html("small", { className: "remarks" }),
     card.members.length && html("div", { className: "members" }, ...card.members.map(buildMember)),
-    needsCheck(card) && markButtons.length && html("div", { className: "actions additions" }, ...markButtons),
+    needsCheck(card) && marks.length && html("div", { className: "actions additions" }, ...marks),
   );
-  return card.node;
+  nodes.set(card, node);
+  return node;
 }
 
+/** @param {Finding} card */
 function buildActions(card) {
-  const note = html("input", { name: "note", placeholder: "Note", ariaLabel: "Note" });
-  note.oninput = () => decide([[findingsOn(card)[0], { note: note.value }]]);
-  const undo = decisionButton("undo", () => decide([card, ...card.additions.filter((x) => x.choice)].flatMap(findingsOn).map((x) => [x, { choice: null }])));
-  undo.append("Undo");
   return html(
     "div",
     { className: "actions" },
-    decisionButton("accept", () => choose([card], "accept")),
-    card.finding && decisionButton("overrule", () => choose([card], "overrule")),
-    decisionButton("alike", () => choose(alikeCards(card), "accept")),
-    undo,
-    note,
+    button("accept"),
+    card.finding && button("overrule"),
+    button("alike"),
+    button("undo", 0, "Undo"),
+    html("input", { name: "note", placeholder: "Note", ariaLabel: "Note" }),
   );
 }
 
-// A box keeps one channel of many, and its name shows its samples.
-function buildMember(member) {
+/**
+ * A box keeps one channel of many, and its name shows its samples.
+ * @param {Finding} member
+ * @param {number} index
+ */
+function buildMember(member, index) {
   const name = member.channels.join(", ");
-  const onchange = ({ target }) => decide([[member, { choice: target.checked ? "overrule" : "accept" }]]);
-  const onclick = () => {
-    member.card.shownMember = member;
-    drawExamples(member.card);
-  };
-  member.box = html("input", { type: "checkbox", ariaLabel: `Keep ${name}`, onchange });
-  member.effect = html("small");
-  const label = html("label", { onclick: (event) => isDeliberate(event) || event.preventDefault() }, member.box, "Keep");
-  return html("span", {}, label, html("button", { type: "button", title: "Show its samples", onclick }, name), member.effect);
+  const box = html("input", {
+    type: "checkbox",
+    name: "keep",
+    value: String(index),
+    ariaLabel: `Keep ${name}`,
+  });
+  const show = Object.assign(button("show", index, name), { title: "Show its samples" });
+  return html("span", {}, html("label", {}, box, "Keep"), show, html("small"));
 }
 
-// The plots show what other cards reject, so a decision on those can change them.
-function drawExamples(card, rejected = rejectedTimes(card.recording)) {
+/**
+ * The plots show what other cards reject, so a decision on those can change them.
+ * @param {Finding} card
+ * @param {ReturnType<typeof rejectedTimes>} rejected
+ */
+export function drawExamples(card, rejected = rejectedTimes(card.recording)) {
   const { members, gauge } = card;
-  const shownMember = card.shownMember ?? members.find((member) => filter.channels.length && cardPasses(member));
+  const isSearched = wantedChannels(card.recording).length > 0;
+  const shownMember =
+    shownMembers.get(card) ?? members.find((member) => isSearched && cardPasses(member));
   const finding = shownMember ?? findingsOn(card)[0];
-  let shown = finding.examples.map((example) => [example, finding]);
+  let figures = finding.examples.map((example) => buildFigure(example, finding, rejected));
   if (members.length && !shownMember) {
-    shown = [members[0], members[members.length >> 1], members.at(-1)].flatMap((x) => x.examples.slice(0, 1).map((example) => [example, x]));
+    const some = [0, members.length >> 1, members.length - 1].map((index) => members[index]);
+    figures = some.flatMap((member) =>
+      member.examples.slice(0, 1).map((example) => buildFigure(example, member, rejected)),
+    );
   }
-  const figures = shown.map(([example, subject]) => buildFigure(example, subject, rejected));
   if (gauge) figures.unshift(html("figure", {}, drawGauge(gauge)));
-  card.node.querySelector(".examples").replaceChildren(...figures.slice(0, PLOTS_IN_A_ROW));
-  card.node.querySelector(".sentence").textContent = members.length ? `${card.sentence} For example: ${finding.sentence}` : card.sentence;
-  card.node.querySelector(".remarks").textContent = [...new Set([...card.remarks, ...finding.remarks])].join(" ");
+  const node = nodeOf(card);
+  find(".examples", node).replaceChildren(...figures.slice(0, PLOTS_IN_A_ROW));
+  find(".sentence", node).textContent = members.length
+    ? `${card.sentence} For example: ${finding.sentence}`
+    : card.sentence;
+  find(".remarks", node).textContent = [...new Set([...card.remarks, ...finding.remarks])].join(
+    " ",
+  );
 }
 
+/**
+ * @param {Example} example
+ * @param {Finding} finding
+ * @param {ReturnType<typeof rejectedTimes>} rejected
+ */
 function buildFigure(example, finding, rejected) {
-  const { recording } = finding;
-  const flat = example.shaded ?? timesOf(finding).filter(Boolean);
-  const byOthers = rejected.filter((time) => recording.findings[time[2]] !== finding);
-  const other = timesWithin([...example.annotated, ...byOthers], example.first, example.last).filter(
-    ([start, stop]) => !flat.some((time) => time[0] <= start && stop <= time[1]),
+  const flat = example.shaded ?? timesOf(finding).filter((time) => time !== null);
+  const byOthers = rejected.filter((time) => time.finding !== finding);
+  const other = timesWithin(
+    [...example.annotated, ...byOthers],
+    example.first,
+    example.last,
+  ).filter(({ start, stop }) => !flat.some((time) => time.start <= start && stop <= time.stop));
+  const plot = drawExample(
+    example,
+    flat,
+    other,
+    finding.recording.scan?.sfreq ?? 1,
+    finding.kind === "outages",
   );
-  const plot = drawExample(example, flat, other, recording.sfreq, finding.kind === "outages");
   return html("figure", {}, plot, example.caption && html("figcaption", {}, example.caption));
 }
 
-// Return what a card's rows come to, and a word on what the reviewer may not expect of that.
+/**
+ * Return what the rows of a card come to, and a word on what the reviewer may not expect of that.
+ * @param {Finding} card
+ */
 function verdictOf(card) {
-  const findings = findingsOn(card);
-  const marks = card.members.length ? findings.map((member) => isMarked(member)) : marksOf(card);
+  const marks = card.members.length
+    ? card.members.map((member) => isMarked(member))
+    : marksOf(card);
   const nKept = card.finding ? marks.filter((isMark) => !isMark).length : 0;
-  const state = isDisputed(card) ? "disputed" : isOpen(card) ? "unchecked" : nKept === marks.length ? "overruled" : "accepted";
+  let state = nKept === marks.length ? "overruled" : "accepted";
+  if (isOpen(card)) state = isDisputed(card) ? "disputed" : "unchecked";
   const staysBad = isOnBadChannels(card, badChannels(card.recording));
-  // A row that was changed to "good" by hand has brought no rows for the stretches.
-  const lacksStretches = findings.some((x) => !x.choice && !isMarked(x) && stretchesInstead(x, "overrule").length);
+  // A row that was changed to "good" by hand has brought no rows for the segments.
+  const lacksSegments = findingsOn(card).some(
+    (finding) =>
+      !finding.choice && !isMarked(finding) && replacementsOf(finding, "overrule").length,
+  );
   let but = "";
   if (card.kind === "channel" && state === "overruled" && staysBad) but = ", but it stays bad";
-  else if (state === "overruled" && lacksStretches) but = ", but its flat time is not rejected";
+  else if (state === "overruled" && lacksSegments) but = ", but its flat time is not rejected";
   else if (card.kind === "stretches" && staysBad) but = ", but the channel is bad anyway";
   else if (nKept && nKept < marks.length) but = `, but ${nKept} of ${marks.length} are kept`;
-  return { state, but, lacksStretches };
+  return { state, but, lacksSegments };
 }
 
-function refreshCard(card) {
-  if (!needsCheck(card)) return;
-  const named = (name) => card.node.querySelector(`[name=${name}]`);
-  const label = (name, text, key, isPressed = false) => {
-    named(name)?.replaceChildren(`${text} `, html("kbd", {}, key));
-    named(name)?.setAttribute("aria-pressed", isPressed);
-  };
-  const { state, but, lacksStretches } = verdictOf(card);
-  card.node.dataset.state = state;
-  card.node.querySelector(".verdict").textContent = state[0].toUpperCase() + state.slice(1) + but;
+/**
+ * List the sides of a dispute, of which one may be a decision in this browser.
+ * @param {Finding} card
+ */
+function opinionsOn(card) {
+  const rival = findingsOn(card).find((finding) => finding.rival)?.rival;
+  if (!rival) return card.opinions;
+  const [ours, theirs] =
+    rival === "overrule" ? ["Overruled", "Accepted"] : ["Accepted", "Overruled"];
+  const inTable = card.opinions.length ? card.opinions : [`${theirs} in the table of this page.`];
+  return [...inTable, `${ours} in this browser, on another page.`];
+}
 
-  const effect = (choice) => (card.finding ? describeChange(changesFor(card, choice)) : "I have read it");
+/** @param {Finding} card */
+export function refreshCard(card) {
+  const node = nodeOf(card);
+  node.hidden = !cardPasses(card);
+  find(".opinions", node).replaceChildren(...opinionsOn(card).map((text) => html("li", {}, text)));
+  if (!needsCheck(card)) return;
+  const named = (/** @type {string} */ name) => findField(`[name=${name}]`, node);
+  /** @type {(name: string, text: string, key: string, isPressed?: boolean) => void} */
+  const label = (name, text, key, isPressed = false) => {
+    named(name).replaceChildren(`${text} `, html("kbd", {}, key));
+    named(name).setAttribute("aria-pressed", String(isPressed));
+  };
+  const { state, but, lacksSegments } = verdictOf(card);
+  node.dataset.state = state;
+  find(".verdict", node).textContent = state[0].toUpperCase() + state.slice(1) + but;
+
+  const effect = (/** @type {Choice} */ choice) =>
+    card.finding ? describeChange(changesFor(card, choice)) : "I have read it";
   label("accept", `Accept: ${effect("accept")}`, "a", state === "accepted");
-  label("overrule", `Overrule: ${effect("overrule")}`, "o", state === "overruled" && !lacksStretches);
+  if (card.finding)
+    label(
+      "overrule",
+      `Overrule: ${effect("overrule")}`,
+      "o",
+      state === "overruled" && !lacksSegments,
+    );
   const nAlike = alikeCards(card).length;
   label("alike", `Same in ${counted(nAlike, "recording")}: accept all`, "m");
   named("alike").hidden = nAlike < 2;
   named("undo").hidden = !findingsOn(card).some((finding) => finding.choice);
-  const { currentNote } = findingsOn(card)[0];
+  const { currentNote } = noteHolder(card);
   // Writing the same text again would move the cursor.
   if (named("note").value !== currentNote) named("note").value = currentNote;
+  refreshMembers(card);
+  refreshAdditions(card);
+}
 
-  for (const member of card.members) {
-    member.box.checked = !isMarked(member);
-    member.effect.textContent = `(${member.box.checked ? "kept" : describeChange(changesFor(member, "overrule"))})`;
-  }
-  card.node.querySelectorAll("[name=mark]").forEach((button, index) => {
-    const addition = card.additions[index];
-    const [name, isBad] = [addition.channels[0], isMarked(addition)];
-    const change = describeChange([[addition, { choice: isBad ? null : "accept" }]]);
-    button.textContent = `${isBad ? `Unmark ${name}` : `Mark ${name} as bad`}: ${change}`;
-    button.setAttribute("aria-pressed", isBad);
-  });
+/** @param {Finding} card */
+function refreshMembers(card) {
+  nodeOf(card)
+    .querySelectorAll(".members > span")
+    .forEach((node, index) => {
+      const member = card.members[index];
+      findField("input", node).checked = !isMarked(member);
+      find("small", node).textContent =
+        `(${isMarked(member) ? describeChange(changesFor(member, "overrule")) : "kept"})`;
+    });
+}
+
+/** @param {Finding} card */
+function refreshAdditions(card) {
+  nodeOf(card)
+    .querySelectorAll("[name=mark]")
+    .forEach((node, index) => {
+      const finding = card.additions[index];
+      const [name] = finding.channels;
+      const isBad = isMarked(finding);
+      const change = describeChange([{ finding, choice: isBad ? null : "accept" }]);
+      node.textContent = `${isBad ? `Unmark ${name}` : `Mark ${name} as bad`}: ${change}`;
+      node.setAttribute("aria-pressed", String(isBad));
+    });
 }

@@ -1,174 +1,174 @@
-// The list of decisions, from which and from the table everything on the page is worked out.
-//
-// A finding stands for some rows of the table. Most cards show one; a card of many channels has
-// one for each member, and a caution has one, without rows, for each channel that it can mark.
-// A decision has the `id` of its finding, a `choice` or a `note`, its time `at`, which those of one
-// key or click share, and the `tableTime` and `tableState` of the page on which it was made.
-// The browser keeps them by recording, with a copy of the list as last saved.
+// The list of decisions. Everything on the page is worked out from it, and from the table.
 
-const study = JSON.parse(document.getElementById("data").textContent);
-const recordings = study.recordings;
-const STORE = "mne-flat ";
-let canStore = true;
+import { lastChoices, standingOf, tableStateOf, undoneAfterSaving } from "./carrying.js";
+import { marksOf, replacementsOf } from "./marks.js";
+import { readChanges, writeLists } from "./storage.js";
+import { recordings, study } from "./study.js";
 
-const findingsOn = (card) => (card.members.length ? card.members : [card]);
+/** @import { Change, Choice, Decision, Finding, Recording } from "./types.js" */
 
-for (const recording of recordings) {
-  const additions = new Map();
-  for (const card of recording.cards) {
-    card.recording = recording;
-    card.additions = card.markable.map(([name, lostChannels]) => {
-      if (!additions.has(name)) additions.set(name, additionOf(name, lostChannels, card));
-      return additions.get(name);
-    });
-    for (const member of card.members) member.card = card;
-  }
-  recording.findings = [...recording.cards.flatMap(findingsOn), ...additions.values()];
-  for (const finding of recording.findings) {
-    finding.recording = recording;
-    finding.card ??= finding;
-  }
-  recording.findingsById = new Map(recording.findings.map((finding) => [finding.id, finding]));
-  setDecisions(recording, [], []);
-}
-
-// A bad channel that the table lacks, and that counts as marked once it is accepted.
-function additionOf(name, lostChannels, caution) {
-  const unlisted = { members: [], rows: [], marked: [false], times: [], stretches: [], note: "" };
-  return { id: `add ${name}`, kind: "channel", channels: [name], lost_channels: lostChannels, card: caution, isAddition: true, ...unlisted };
-}
-
-// What the table says on the choice, or on the note, that a decision changes.
-const tableStateOf = (finding, decision) => ("note" in decision ? finding.note : `${isMarked(finding, null)} ${finding.checked}`);
-
-// Tell whether a decision counts on this page. A newer table wins if it may have come from
-// that decision, or has decided the finding in another way since.
-function counts(decision, { findingsById, saved }) {
-  const finding = findingsById.get(decision.id);
-  if (!finding) return false;
-  // The clock of another computer may be ahead, so the pages' tables are compared too.
-  if (Math.max(decision.at, decision.tableTime) >= study.tableTime) return true;
-  return decision.tableState === tableStateOf(finding, decision) && !saved.some(({ at }) => at === decision.at);
-}
-
-// Return the choice and the note with which a list leaves each finding of a recording, by its id.
-function outcomeOf(decisions, recording) {
-  const states = new Map(recording.findings.map(({ id, note }) => [id, { choice: null, note }]));
-  for (const { id, choice, note } of decisions.filter((decision) => counts(decision, recording))) {
-    Object.assign(states.get(id), note === undefined ? { choice } : { note });
+/**
+ * Return how a list of decisions leaves each finding of a recording, by its id.
+ * @param {Decision[]} decisions
+ * @param {Recording} recording
+ */
+function statesAfter(decisions, recording) {
+  /** @type {Record<string, {choice: Choice, rival: Choice, note: string}>} */
+  const states = {};
+  for (const [id, { note }] of recording.findings) states[id] = { choice: null, rival: null, note };
+  for (const decision of decisions) {
+    const { id, choice = null, note } = decision;
+    const standing = standingOf(decision, recording);
+    if (standing === "disputes") Object.assign(states[id], { choice: null, rival: choice });
+    else if (standing === "counts" && note !== undefined) states[id].note = note;
+    else if (standing === "counts") states[id].choice = choice;
   }
   return states;
 }
 
-// Return a choice, or null if it only repeats what the table says.
+/**
+ * Return a choice, or null if it only repeats what the table says.
+ * @param {Finding} finding
+ * @param {Choice} choice
+ */
 function effectOf(finding, choice) {
-  const changesRows = String(marksOf(finding, choice)) !== String(finding.marked) || stretchesInstead(finding, choice).length;
-  return finding.checked && !changesRows ? null : choice;
+  const changesMarks = String(marksOf(finding, choice)) !== String(finding.marked);
+  const changesRows = changesMarks || replacementsOf(finding, choice).length > 0;
+  return finding.checked === (choice !== "reopen") && !changesRows ? null : choice;
 }
 
+/**
+ * @param {Recording} recording
+ * @param {Decision[]} decisions
+ * @param {Decision[]} saved
+ */
 function setDecisions(recording, decisions, saved) {
-  Object.assign(recording, { decisions, saved, cost: null });
-  const outcomes = [decisions, saved].map((list) => outcomeOf(list, recording));
-  for (const finding of recording.findings) {
-    const [now, asSaved] = outcomes.map((states) => states.get(finding.id));
-    finding.choice = now.choice;
-    finding.currentNote = now.note;
-    finding.isUnsaved = effectOf(finding, now.choice) !== effectOf(finding, asSaved.choice) || now.note !== asSaved.note;
+  Object.assign(recording, { decisions, saved });
+  const states = statesAfter(decisions, recording);
+  const savedStates = statesAfter(saved, recording);
+  for (const [id, finding] of recording.findings) {
+    const { choice, rival, note } = states[id];
+    const isOtherChoice = effectOf(finding, choice) !== effectOf(finding, savedStates[id].choice);
+    const isUnsaved = isOtherChoice || note !== savedStates[id].note;
+    Object.assign(finding, { choice, rival, currentNote: note, isUnsaved });
   }
 }
 
-// Take in what the browser keeps, which another tab may have changed. Return the recordings that did.
-function loadDecisions() {
-  try {
-    return canStore ? recordings.filter(loadChanges) : [];
-  } catch {
-    canStore = false;
-    return [];
-  }
-}
-
-function loadChanges(recording) {
-  const text = localStorage.getItem(STORE + recording.key);
-  if (text === (recording.storedText ?? null)) return false;
-  recording.storedText = text;
-  const { decisions = [], saved = [] } = JSON.parse(text) ?? {};
+/**
+ * @param {Recording} recording
+ * @param {Decision[]} decisions
+ * @param {Decision[]} saved
+ */
+export function storeDecisions(recording, decisions, saved = recording.saved) {
   setDecisions(recording, decisions, saved);
-  return true;
+  writeLists(recording, { decisions, saved });
 }
 
-function storeDecisions(recording, decisions, saved = recording.saved) {
-  setDecisions(recording, decisions, saved);
-  recording.storedText = decisions.length || saved.length ? JSON.stringify({ decisions, saved }) : null;
-  try {
-    if (recording.storedText) localStorage.setItem(STORE + recording.key, recording.storedText);
-    else localStorage.removeItem(STORE + recording.key);
-  } catch {
-    canStore = false;
+/** Take in what the browser keeps, and return the recordings that have changed. */
+export function loadDecisions() {
+  return recordings.filter((recording) => {
+    const lists = readChanges(recording);
+    if (lists) setDecisions(recording, lists.decisions, lists.saved);
+    return lists !== null;
+  });
+}
+
+/**
+ * Repeat on this page what was undone after its table was saved.
+ * Return the decisions that cannot be carried over, each with its finding if the page has that.
+ * @param {Recording} recording
+ */
+export function carryOver(recording) {
+  const { changes, lost } = undoneAfterSaving(recording);
+  if (changes.length) {
+    const ids = new Set(changes.map(({ finding }) => finding.id));
+    const isKept = (/** @type {Decision} */ { id, note }) => !ids.has(id) || note !== undefined;
+    setDecisions(recording, recording.decisions.filter(isKept), recording.saved.filter(isKept));
+    addStep(changes);
   }
+  const notes = new Map(
+    recording.decisions.filter(({ note }) => note).map((decision) => [decision.id, decision]),
+  );
+  const last = [...lastChoices(recording.decisions).values(), ...notes.values()];
+  return [
+    ...lost.map((id) => ({ id, note: undefined })),
+    ...last.filter((decision) => standingOf(decision, recording) === "lost"),
+  ].map(({ id, note }) => ({ finding: recording.findings.get(id), note }));
 }
 
-// Note that the decisions are in a saved table. Those from an earlier page now belong to this one.
-function noteAsSaved(recording) {
-  const tableTime = (decision) => Math.max(decision.tableTime, counts(decision, recording) ? study.tableTime : 0);
-  const decisions = recording.decisions.map((decision) => ({ ...decision, tableTime: tableTime(decision) }));
-  storeDecisions(recording, decisions, decisions);
+/**
+ * Note that the decisions are in a saved table. Those from an earlier page now belong to this one.
+ * @param {Recording} recording
+ */
+export function noteAsSaved(recording) {
+  const decisions = recording.decisions.map((decision) => {
+    const tableTime = counts(decision, recording) ? study.tableTime : 0;
+    return { ...decision, tableTime: Math.max(decision.tableTime, tableTime) };
+  });
+  // A dispute that is still open is not in the table.
+  const isInTable = (/** @type {Decision} */ decision) =>
+    standingOf(decision, recording) !== "disputes" || recording.findings.get(decision.id)?.choice;
+  storeDecisions(recording, decisions, decisions.filter(isInTable));
 }
 
-const latest = (decisions) => decisions.reduce((at, decision) => Math.max(at, decision.at), -1);
-const allDecisions = () => recordings.flatMap((recording) => recording.decisions.filter((x) => counts(x, recording)));
+/**
+ * @param {Decision} decision
+ * @param {Recording} recording
+ */
+function counts(decision, recording) {
+  return standingOf(decision, recording) === "counts";
+}
 
-// Add one step to the list: pairs of a finding and its choice or note. Return their recordings.
-function addStep(changes) {
+/** @param {Decision[]} decisions */
+function latest(decisions) {
+  return decisions.reduce((at, decision) => Math.max(at, decision.at), -1);
+}
+
+function allDecisions() {
+  return recordings.flatMap((recording) =>
+    recording.decisions.filter((decision) => counts(decision, recording)),
+  );
+}
+
+/**
+ * Add the changes of one key or click to the list, and return their recordings.
+ * @param {Change[]} changes
+ */
+export function addStep(changes) {
   const at = Math.max(Date.now(), latest(allDecisions()) + 1);
-  const lists = new Map(changes.map(([{ recording }]) => [recording, recording.decisions]));
-  changes.forEach(([finding, change], place) => {
+  /** @type {Map<Recording, Decision[]>} */
+  const lists = new Map();
+  changes.forEach(({ finding, ...change }, place) => {
     const { id, recording } = finding;
-    const decision = { id, at, tableTime: study.tableTime, tableState: tableStateOf(finding, change), isFirst: !place, ...change };
+    const tableState = tableStateOf(finding, change);
     // A note replaces the one before it, or each letter would be a step.
-    const earlier = lists.get(recording).filter((x) => !("note" in change && "note" in x && x.id === id));
-    lists.set(recording, [...earlier, decision]);
+    const earlier = (lists.get(recording) ?? recording.decisions).filter(
+      (decision) => !("note" in change && "note" in decision && decision.id === id),
+    );
+    lists.set(recording, [
+      ...earlier,
+      { id, at, tableTime: study.tableTime, tableState, isFirst: !place, ...change },
+    ]);
   });
   lists.forEach((decisions, recording) => storeDecisions(recording, decisions));
   return [...lists.keys()];
 }
 
-// Take the last choices off the list. Return their findings, first the one that was in view.
-function removeLastStep() {
+/** Take the last choices off the list. Return their findings, first the one that was in view. */
+export function removeLastStep() {
   const at = latest(allDecisions().filter((decision) => "choice" in decision));
-  const isLast = (decision) => decision.at === at && "choice" in decision;
+  const isLast = (/** @type {Decision} */ decision) => decision.at === at && "choice" in decision;
+  /** @type {Finding[]} */
   const findings = [];
-  for (const recording of recordings.filter((x) => x.decisions.some(isLast))) {
-    for (const { id, isFirst } of recording.decisions.filter((x) => isLast(x) && counts(x, recording))) {
-      findings.splice(isFirst ? 0 : findings.length, 0, recording.findingsById.get(id));
+  for (const recording of recordings.filter(({ decisions }) => decisions.some(isLast))) {
+    for (const decision of recording.decisions.filter(isLast)) {
+      const finding = counts(decision, recording) && recording.findings.get(decision.id);
+      if (finding) findings.splice(decision.isFirst ? 0 : findings.length, 0, finding);
     }
-    storeDecisions(recording, recording.decisions.filter((decision) => !isLast(decision)));
+    storeDecisions(
+      recording,
+      recording.decisions.filter((decision) => !isLast(decision)),
+    );
   }
   return findings;
-}
-
-const needsCheck = (card) => study.canDecide && ["channel", "stretches", "outages", "caution"].includes(card.kind);
-const isChecked = (card) => findingsOn(card).every((finding) => finding.choice || finding.checked);
-const isOpen = (card) => needsCheck(card) && !isChecked(card);
-const isDisputed = (card) => card.opinions.length > 0 && isOpen(card);
-const isUnsaved = (card) => [...findingsOn(card), ...card.additions].some((finding) => finding.isUnsaved);
-const isMarked = (finding, choice) => marksOf(finding, choice).includes(true);
-
-// Say for each row of a finding whether it is marked now.
-function marksOf(finding, choice = finding.choice) {
-  if (choice === "overrule") return finding.marked.map(() => false);
-  // Where the table keeps some rows and marks others, accepting leaves it so.
-  if (choice === "accept" && !finding.marked.includes(true)) return finding.marked.map(() => true);
-  return finding.marked;
-}
-
-// Return the changes that a choice on a card stands for. Accepting spares members that were kept singly.
-function changesFor(card, choice) {
-  const findings = findingsOn(card);
-  const marked = findings.filter((finding) => isMarked(finding));
-  return (choice === "accept" && marked.length ? marked : findings).map((finding) => [finding, { choice }]);
-}
-
-// The stretches, as [start, stop, reason, row to copy], that take the place of a channel which is kept.
-function stretchesInstead(finding, choice = finding.choice) {
-  return choice === "overrule" ? finding.stretches.filter((stretch) => stretch[3] !== null) : [];
 }

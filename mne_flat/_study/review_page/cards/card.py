@@ -6,19 +6,42 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
-from ..._findings.findings import Findings
-from ..._findings.spans import BLANKED, REASONS
-from ..._read.channels import with_partners
-from ..._viz.exhibits import Times
-from ..table.spreadsheet import TableRow
-from ..table.verdict import channels_of, disputed_rows
-from ..table.writing import CLEARED, MARKS
-from .examples import Example
+from ...._findings.findings import Findings
+from ...._findings.spans import BLANKED, REASONS
+from ...._read.channels import with_partners
+from ...._util.log import listing
+from ...._viz.exhibits import Times
+from ...table.spreadsheet import TableRow
+from ...table.verdict import channels_of, disputed_rows
+from ...table.writing import CLEARED, MARKS
+from .examples import Example, as_interval
+
+
+class Opinion(NamedTuple):
+    """What one side of a dispute has chosen."""
+
+    marks: bool
+    who: frozenset[str]  # the initials, with the name of the table
+    notes: frozenset[str]
+
+    def __str__(self) -> str:
+        notes = f": {'; '.join(sorted(self.notes))}" if self.notes else ", with no note."
+        who = listing(sorted(self.who)) or "one reviewer"
+        return f"{'Accepted' if self.marks else 'Overruled'} by {who}{notes}"
+
+
+class Replacement(NamedTuple):
+    """A segment of a bad channel, which is rejected instead if the channel is kept."""
+
+    start: int
+    stop: int
+    reason: str
+    row: int | None  # of the card, to copy. None if the table has rows for the segment already.
 
 
 @dataclass
 class Card:
-    """What the scripts of the page get for one finding. One without rows needs no decision."""
+    """What the page shows of one finding. One without rows needs no decision."""
 
     kind: str
     title: str
@@ -33,19 +56,18 @@ class Card:
     finding: str | None = None  # the word that its rows have while they are marked
     checked: bool = False
     note: str = ""
-    opinions: Sequence[str] = ()  # of the reviewers, if they disagree
-    # These five have an entry for each row.
+    opinions: Sequence[Opinion] = ()  # of the reviewers, if they disagree
+    # These six have an entry for each row.
     rows: Sequence[int] = ()
     marked: Sequence[bool] = ()  # whether its finding is marked, once all reviewers are heard
     rows_marked: Sequence[bool] = ()  # whether the row itself says so
     rows_checked: Sequence[bool] = ()
     times: Sequence[Times | None] = ()
+    reconstructed: Sequence[bool] = ()  # in the repaired copy, so that it rejects no time
 
     # Of a bad channel.
     lost_channels: Sequence[str] = ()  # with fNIRS partners
-    # What is rejected instead if it is kept: start, stop, reason, and the card's row to copy
-    # for it. That is None if the table has rows for the stretch already.
-    stretches: Sequence[tuple[int, int, str, int | None]] = ()
+    stretches: Sequence[Replacement] = ()
     gauge: dict[str, Any] | None = None  # what its rule measured, and the limit
     members: Sequence["Card"] = ()  # if it stands for many channels with one cause
 
@@ -56,6 +78,22 @@ class Card:
     def n_samples(self) -> int:
         """The time of its rows."""
         return sum(stop - start for start, stop in set(filter(None, self.times)))
+
+    def content(self) -> dict[str, Any]:
+        """Return the card as the type CardData of assets/types.js."""
+        same = "kind title sentence channels remarks id finding checked note rows marked gauge"
+        return {key: getattr(self, key) for key in same.split()} | {
+            "examples": [example.content() for example in self.examples],
+            "opinions": list(map(str, self.opinions)),
+            "rowsMarked": self.rows_marked,
+            "rowsChecked": self.rows_checked,
+            "times": [times and as_interval(times) for times in self.times],
+            "reconstructed": self.reconstructed,
+            "lostChannels": self.lost_channels,
+            "replacements": [segment._asdict() for segment in self.stretches],
+            "members": [member.content() for member in self.members],
+            "markable": [{"name": name, "lostChannels": lost} for name, lost in self.markable],
+        }
 
 
 class Subject(NamedTuple):

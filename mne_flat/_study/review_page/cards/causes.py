@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..._findings.findings import Cause
-from .card import Card
+from ...._findings.findings import Cause
+from .card import Card, Opinion
 
 # Fewer cards than this are quickly looked at one by one.
 _FEWEST_MEMBERS = 6
@@ -56,7 +56,14 @@ def _cause_of(card: Card, causes: Mapping[str, Cause]) -> object:
 def _for_all(members: list[Card], causes: Mapping[str, Cause]) -> Card:
     names, first = [name for member in members for name in member.channels], members[0]
     card = Card(first.kind, "", "", names, finding=first.finding, members=members)
-    card.opinions = sorted({opinion for member in members for opinion in member.opinions})
+    card.opinions = [
+        Opinion(
+            sides[0].marks,
+            frozenset().union(*(side.who for side in sides)),
+            frozenset().union(*(side.notes for side in sides)),
+        )
+        for sides in zip(*(member.opinions for member in members), strict=True)
+    ]
     if first.kind == "channel":
         card.title = f"{len(names)} bad channels with one cause ({causes[names[0]].reason})"
         card.sentence, card.gauge = "One rule marks them all.", _gauge(names, causes)
@@ -72,7 +79,7 @@ def _gauge(names: Sequence[str], causes: Mapping[str, Cause]) -> dict[str, Any] 
     if not (measure := _MEASURES.get(rule)) or measure.key not in numbers:
         return None
     values = [
-        (name, measure.scale * float(causes[name].numbers[measure.key]))
+        {"name": name, "value": measure.scale * float(causes[name].numbers[measure.key])}
         for name in names
         if name in causes and causes[name].rule == rule
     ]

@@ -6,13 +6,13 @@ from typing import Any
 
 from mne.io import BaseRaw
 
-from ..._findings.cautions import Caution
-from ..._findings.evidence import list_evidence
-from ..._findings.findings import Findings, Stretch
-from ..._findings.sentences import STATES, duration
-from ..._util import intervals
-from ..._viz.exhibits import Excerpt, Exhibitor, Times
-from ..._viz.page import pack_trace
+from ...._findings.cautions import Caution
+from ...._findings.evidence import list_evidence
+from ...._findings.findings import Findings, Stretch
+from ...._findings.sentences import STATES, duration
+from ...._util import intervals
+from ...._viz.exhibits import Excerpt, Exhibitor, Times
+from ..rendering import pack_trace
 
 MOST_EXAMPLES = 3
 
@@ -27,6 +27,19 @@ class Example:
     annotated: list[list[int]]  # the time in it that was rejected before the scan
     caption: str = ""
     shaded: list[Times] | None = None  # if not the times of its card
+
+    def content(self) -> dict[str, Any]:
+        """Return the plot as the type Example of assets/types.js."""
+        shaded = None if self.shaded is None else list(map(as_interval, self.shaded))
+        return vars(self) | {
+            "annotated": list(map(as_interval, self.annotated)),
+            "shaded": shaded,
+        }
+
+
+def as_interval(times: Sequence[int]) -> dict[str, int]:
+    """Name the first sample and the stop, as the scripts expect."""
+    return {"start": times[0], "stop": times[1]}
 
 
 class Illustrator:

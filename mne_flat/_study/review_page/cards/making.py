@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,18 +11,18 @@ from dataclasses import replace
 import numpy as np
 from mne.io import BaseRaw
 
-from ..._findings.cautions import Caution
-from ..._findings.findings import Findings, Stretch, times_of
-from ..._findings.sentences import duration
-from ..._findings.spans import NON_FINITE, REASONS, Spans
-from ..._read.channels import with_partners
-from ..._util import intervals
-from ..._util.log import count, listing
-from ..._viz.exhibits import Times
-from ..table.spreadsheet import TableRow
-from ..table.verdict import channels_of, disputed_rows, is_checked, prevailing, samples_of
-from ..table.writing import MARKS
-from .card import Card, Subject, group_rows
+from ...._findings.cautions import Caution
+from ...._findings.findings import Findings, Stretch, times_of
+from ...._findings.sentences import duration
+from ...._findings.spans import NON_FINITE, REASONS, Spans
+from ...._read.channels import with_partners
+from ...._util import intervals
+from ...._util.log import count, listing
+from ...._viz.exhibits import Times
+from ...table.spreadsheet import TableRow
+from ...table.verdict import channels_of, disputed_rows, is_checked, prevailing, samples_of
+from ...table.writing import MARKS
+from .card import Card, Opinion, Replacement, Subject, group_rows
 from .causes import by_cause
 from .examples import Illustrator
 
@@ -113,7 +114,7 @@ class CardMaker:
             row_to_copy = None if name in with_stretches else row_of[name]
             spans = self._flat_time_of(name, card.remarks)
             for start, stop, code in sorted(np.c_[spans.times, spans.reasons].tolist()):
-                card.stretches.append((start, stop, REASONS[code], row_to_copy))
+                card.stretches.append(Replacement(start, stop, REASONS[code], row_to_copy))
                 stretches.append(Stretch(name, start, stop))
         if stretches and self._scan.outages:
             card.remarks.append("The time of outages does not count for or against a channel.")
@@ -205,6 +206,8 @@ def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[Tabl
     card.rows_checked = [is_checked(row) for row in rows]
     card.opinions = _opinions(rows) if disputed_rows(rows) else ()
     card.checked = all(map(is_checked, deciding)) and not card.opinions
+    # The notes of a dispute belong to its reviewers, and a new one is added to them.
+    card.note = "" if card.opinions else card.note
     other_notes = {row.text("note") for row in rows} - {card.note, ""}
     if other_notes and not card.opinions:
         card.remarks.append(f"Other notes: {'; '.join(sorted(other_notes))}")
@@ -215,13 +218,12 @@ def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[Tabl
     return card
 
 
-def _opinions(rows: list[TableRow]) -> list[str]:
-    """Say what each side of a dispute has chosen, with its initials and notes."""
+def _opinions(rows: list[TableRow]) -> list[Opinion]:
+    """Collect the initials, the tables and the notes of each side of a dispute."""
     opinions = []
-    for verb, marks in ("Accepted", True), ("Overruled", False):
+    for marks in True, False:
         side = [row for row in rows if is_checked(row) and (row.finding in MARKS) == marks]
-        who = sorted({row.text("checked") for row in side} - {"yes", "no", ""})
-        notes = sorted({row.text("note") for row in side} - {""})
-        said = f": {'; '.join(notes)}" if notes else ", with no note."
-        opinions.append(f"{verb} by {listing(who) or 'one reviewer'}{said}")
+        who = {re.sub(r"\byes\b", "one reviewer", row.text("checked")) for row in side}
+        notes = frozenset(row.text("note") for row in side) - {""}
+        opinions.append(Opinion(marks, frozenset(who - {"one reviewer", "no", ""}), notes))
     return opinions
