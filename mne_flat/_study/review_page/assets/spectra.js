@@ -1,7 +1,7 @@
 // Draw the clean spectrum of each channel type.
 
 import { html, svg } from "./dom.js";
-import { counted, formatDuration, ticks } from "./format.js";
+import { formatDuration, ticks } from "./format.js";
 import { PLOT, TOP_LEVEL, unpack } from "./plots.js";
 
 /** @import { Curves, Spectrum } from "./types.js" */
@@ -28,7 +28,8 @@ function buildPanel({ type, unit, nChannels, seconds, notice, curves }) {
   if (!curves) return html("div", {}, html("strong", {}, type), ...lines);
   const squared = unit.includes("/") ? `(${unit})²` : `${unit}²`;
   const title = `${type} (${unit ? `dB, ${squared}/Hz` : "dB"})`;
-  const summary = `Median and middle 80% of ${counted(nChannels, "channel")}, from ${formatDuration(seconds)} of good time.`;
+  const drawn = nChannels > 1 ? `Median and middle 80% of ${nChannels} channels` : "One channel";
+  const summary = `${drawn}, from ${formatDuration(seconds)} of good time.`;
   const deviants = curves.deviants.map(({ name, offset }, index) =>
     html("span", {}, drawKey(index), `${name} (${offset > 0 ? "+" : ""}${offset} dB)`),
   );
