@@ -14,12 +14,11 @@ from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
 from ._edit.repair import MAX_ERROR
-from ._findings.paragraph import of_log
-from ._findings.record import last_findings, stored_record
 from ._options import MethodName, ScanOptions, with_options
+from ._provenance.record import last_findings, stored_record
 from ._read.annotations import REPAIRED_LABEL
 from ._result import FlatResult
-from ._study.applying import apply_file
+from ._text.methods_paragraph import of_log
 from ._util.aliases import PathLike, Picks, Verbose
 from ._util.log import log_level
 from ._viz.psd import plot_findings_psd
@@ -214,6 +213,8 @@ class FlatAccessor:
             If the table has no row for this recording, has two recordings that could be it,
             or has a row for it that is unclear.
         """
+        from ._study.applying import apply_file
+
         with log_level(verbose):
             apply_file(self._raw, path, recording, ch_names)
         return self._raw

@@ -15,17 +15,17 @@ from pathlib import Path
 from typing import Any
 
 from ._api import plot_clean, scan
-from ._cohort import run
 from ._detect.registry import METHODS
-from ._findings.words import describe
 from ._options import MethodName
+from ._study.cohort import run
 from ._study.files.discovery import matches
 from ._study.job import ScanJob
+from ._study.overview import summary
 from ._study.running import Outputs
+from ._text.summary import describe
 from ._util.files import as_path, optional_path, replacing, shown
 from ._util.log import log_level
 from ._util.version import __version__
-from ._viz.study_report import summary
 from .datasets import simulate
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130

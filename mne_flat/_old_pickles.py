@@ -4,8 +4,8 @@ import sys
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from ._cohort import Cohort
-from ._findings.findings import Cause, EpochSpan, Findings, Gauge, Origin, Outage, Span
+from ._findings.findings import EpochSpan, Findings, Gauge, Origin, Outage, Span
+from ._findings.rules import Cause
 from ._findings.spans import Spans
 
 
@@ -24,7 +24,6 @@ _MOVED: dict[str, dict[str, type]] = {
     "_findings": {"Findings": _OldFindings, "Span": Span, "EpochSpan": EpochSpan},
     "_recording": {"Gauge": Gauge, "Outage": Outage},
     "_stretches": {"Stretches": SimpleNamespace},
-    "_study.cohort": {"Cohort": Cohort},
 }
 
 

@@ -59,12 +59,11 @@ class ScanOptions(TypedDict, total=False):
     mc_interp: str | None
 
 
-_PARAMETERS = {
-    name: option.replace(kind=option.KEYWORD_ONLY, annotation=option.empty)
-    for method in METHODS.values()
-    for name, option in inspect.signature(method).parameters.items()
-}
-_KEYWORDS = [_PARAMETERS[name] for name in ScanOptions.__annotations__]
+_DEFAULTS = {name: x for method in METHODS.values() for name, x in method.defaults().items()}
+_KEYWORDS = [
+    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS[name])
+    for name in ScanOptions.__annotations__
+]
 
 
 def with_options(

@@ -10,19 +10,17 @@ from numpy.typing import NDArray
 
 from ._detect.registry import method_facts
 from ._edit import channel_lists, marking
-from ._findings import words
-from ._findings.evidence import Evidence, list_evidence
 from ._findings.findings import EpochSpan, Findings, Span
-from ._findings.paragraph import of_findings
 from ._findings.repairs import Repair
 from ._findings.stored import from_state, to_state, write_json
-from ._study.bids.changes import carry_out, locate
-from ._study.bids.checking import blank_lines_in_the_way, what_would_be_lost
-from ._study.bids.status import Statuses
+from ._text import tables
+from ._text.evidence import Evidence, list_evidence
+from ._text.methods_paragraph import of_findings
+from ._text.summary import one_line
 from ._util.aliases import Bools, PathLike, Verbose
 from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
-from ._util.log import log_level, logger
+from ._util.log import log_level
 from ._viz.exhibits import has_scanned_samples
 from ._viz.overview import plot_overview
 from ._viz.report import add_recording
@@ -128,10 +126,10 @@ class FlatResult:
         return views
 
     def __repr__(self) -> str:
-        return f"<FlatResult | {words.one_line(self._findings)}>"
+        return f"<FlatResult | {one_line(self._findings)}>"
 
     def _repr_html_(self) -> str:
-        return words.to_html(self._findings)
+        return tables.to_html(self._findings)
 
     def __getstate__(self) -> dict[str, Any]:
         return to_state(self._findings)
@@ -212,9 +210,9 @@ class FlatResult:
             more columns, ``reconstructed`` and ``error``.
         """
         pandas = require("pandas", "pandas", "to_data_frame")
-        rows, repairs = words.rows(self._findings), self._findings.repairs
+        rows, repairs = tables.rows(self._findings), self._findings.repairs
         table = pandas.DataFrame(
-            [*rows, *words.repair_rows(self._findings)], columns=words.Row._fields
+            [*rows, *tables.repair_rows(self._findings)], columns=tables.Row._fields
         )
         if repairs:
             flags = [None] * len(rows) + [repair.reconstructed for repair in repairs]
@@ -316,13 +314,7 @@ class FlatResult:
         verbose : bool | str | int | None
             MNE's log level for this call.
         """
+        from ._study.recording_bids import write_status
+
         with log_level(verbose):
-            recording, root = locate(bids_path)
-            statuses = Statuses.of(recording, root, self.ch_names)
-            statuses.record(self._findings)
-            change = statuses.change()
-            if problem := what_would_be_lost(recording, self.ch_names, [change]):
-                logger.warning(problem)
-            logger.info("\n".join(carry_out([change])))
-            for problem in blank_lines_in_the_way(recording, [change]):
-                logger.warning(problem)
+            write_status(self._findings, bids_path)

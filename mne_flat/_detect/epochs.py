@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._findings.findings import Gauge, Outage
-from .._findings.spans import BLANKED, NON_FINITE, REASONS, Rule, Spans
+from .._findings.reasons import REASONS, code_of
+from .._findings.rules import Rule, declare, rule_named
+from .._findings.spans import BLANKED, NON_FINITE, Spans
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util import intervals
@@ -17,6 +19,15 @@ from .method import Method, RowFindings, by_gauges
 BAD_EPOCH_PERCENT = 20.0
 
 _GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_limit")
+
+_RULE = declare(
+    Rule(
+        "flat epochs",
+        of_channel="{name} was flat in {flat_epoch_percent:percent} of the epochs, mostly "
+        "{state}. A channel is marked bad at {flat_epoch_percent_limit:percent} or "
+        "more.",
+    )
+)
 
 
 def judge_epochs(
@@ -43,16 +54,16 @@ def judge_epochs(
     for row in np.unique(found.rows).tolist():
         codes = found.reasons[found.rows == row]
         if percent[row] >= limit:
-            reasons[row] = REASONS[np.bincount(codes).argmax()]
+            reasons[row] = REASONS[np.bincount(codes).argmax()].name
         # A method that finds spans has already decided what follows from NaN.
         if NON_FINITE in codes and recording.nan_is_fatal and not method.finds_spans:
-            broken[row] = REASONS[NON_FINITE]
+            broken[row] = REASONS[NON_FINITE].name
     scores = by_row.scores | {
         "flat_epochs": flat,
         _GAUGE.score: percent,
         _GAUGE.limit: np.full(n_rows, bad_percent, float),
     }
-    causes = by_gauges("flat epochs", reasons | broken, scores, [_GAUGE]) | by_row.causes
+    causes = by_gauges(_RULE, reasons | broken, scores, [_GAUGE]) | by_row.causes
     noisy = tuple(row for row in by_row.noisy if row not in causes)
     gauges = (_GAUGE, *(gauge for gauge in by_row.gauges if gauge.log))
     return replace(by_row, causes=causes, scores=scores, gauges=gauges, noisy=noisy)
@@ -86,7 +97,7 @@ def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindin
     for by_row, (start, stop), is_blank in zip(
         judged_epochs, epochs.tolist(), blank, strict=True
     ):
-        codes = [REASONS.index(cause.reason) for cause in by_row.causes.values()]
+        codes = [code_of(cause.reason) for cause in by_row.causes.values()]
         if is_blank and not all(blank):
             types = tuple(dict.fromkeys(recording.types))
             outages.append(
@@ -115,6 +126,6 @@ def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindin
 def _as_spans(by_row: RowFindings, start: int, stop: int, codes: list[int]) -> Spans:
     """Turn the channels that are bad in an epoch into spans, with the first score."""
     rows, gauge = list(by_row.causes), by_row.gauges[0]
-    rule = Rule(by_row.causes[rows[0]].rule if rows else "", gauge.score)
+    rule = rule_named(by_row.causes[rows[0]].rule if rows else "", gauge.score)
     numbers = (by_row.scores[key][rows] for key in (gauge.score, gauge.limit))
     return Spans.of(rows, [start, stop], codes, rule, *numbers)

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from .._findings.cautions import Caution
 from .._findings.findings import Gauge
+from .._findings.rules import Rule, declare
 from .._read.annotations import annotated
 from .._read.channels import MEG
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
-from .._util.checks import check_by_type, check_count, check_flags, check_number, check_strings
+from .._util.checks import check_by_type, check_count, check_number, check_strings
 from .._util.log import logger
 from .method import Method, RowFindings, by_gauges
 
@@ -29,6 +30,14 @@ WINDOW_SAMPLES = 20
 _SKIP_LABEL = "mne_flat_skip"
 _FLAT_GAUGE = Gauge("Flat chunks", "flat_count", "min_count")
 _NOISY_GAUGE = Gauge("Noisy chunks", "noisy_count", "min_count")
+
+_RULE = declare(
+    Rule(
+        "maxwell",
+        of_channel="{name} was flat in {flat_count:.0f} of the chunks of the recording; MNE's "
+        "rule marks it at {min_count:.0f} or more.",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +95,6 @@ class Maxwell(_SssOptions, Method):
         check_count("min_count", self.min_count)
         check_strings("skip_by_annotation", self.skip_by_annotation)
         check_by_type("flat_limit", self.flat_limit, MEG)
-        check_flags(noisy=self.noisy)
         for name in ("h_freq", "flat_window", "limit"):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), positive=True)
@@ -143,7 +151,7 @@ class Maxwell(_SssOptions, Method):
         reasons = {
             int(i): "non-finite" if broken[i] else "flat" for i in np.flatnonzero(is_bad)
         }
-        causes = by_gauges("maxwell", reasons, scores, [_FLAT_GAUGE])
+        causes = by_gauges(_RULE, reasons, scores, [_FLAT_GAUGE])
         return RowFindings(
             causes={int(rows[index]): cause for index, cause in causes.items()},
             scores=scores,

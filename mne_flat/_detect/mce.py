@@ -6,10 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from .._findings.findings import Gauge
+from .._findings.rules import Rule, declare
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util.aliases import Bools, Floats, Ints
-from .._util.checks import check_flags, check_number
+from .._util.checks import check_number
 from .method import Method, RowFindings, by_gauges
 
 # Both from the published rule.
@@ -20,6 +21,17 @@ _RANK_TOLERANCE = 1e-2
 
 _FLAT_GAUGE = Gauge("SD / median of the others", "ratio_flat", "limit_flat", log=True)
 _NOISY_GAUGE = Gauge("Projected SD / median", "ratio_noisy", "limit_noisy", log=True)
+
+_RULE = declare(
+    Rule(
+        "mce",
+        of_channel="{name} has {ratio_flat:share} of the median SD of the others; the MCE rule "
+        "calls it flat under {limit_flat:share}.",
+        of_segment="{name} had {ratio_flat:share} of the median SD of the others; the MCE rule "
+        "calls it flat under {limit:share}.",
+        measure="ratio_flat",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,6 @@ class Mce(Method):
     def __post_init__(self) -> None:
         check_number("flat_ratio", self.flat_ratio, most=1)
         check_number("noisy_ratio", self.noisy_ratio, positive=True)
-        check_flags(noisy=self.noisy)
 
     def judge(self, recording: Recording) -> RowFindings:
         """Compare each channel's baseline with those of the other good channels."""
@@ -82,7 +93,7 @@ class Mce(Method):
             scores["limit_noisy"] = np.full(len(std), self.noisy_ratio)
         reasons = {int(row): str(words[row]) for row in np.flatnonzero(flat | broken)}
         return RowFindings(
-            causes=by_gauges("mce", reasons, scores, [_FLAT_GAUGE]),
+            causes=by_gauges(_RULE, reasons, scores, [_FLAT_GAUGE]),
             scores=scores,
             gauges=(_FLAT_GAUGE, _NOISY_GAUGE) if self.noisy else (_FLAT_GAUGE,),
             noisy=tuple(np.flatnonzero(noisy).tolist()),

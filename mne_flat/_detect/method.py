@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._findings.cautions import Caution
-from .._findings.findings import Cause, Gauge, Outage
+from .._findings.findings import Gauge, Outage
+from .._findings.rules import Cause, Rule
 from .._findings.spans import Spans
 from .._read.recording import Recording
 from .._util.aliases import Bools
@@ -53,7 +55,8 @@ class RowFindings:
 class Method(ABC):
     """A way to find flat channels. Subclass it as a frozen dataclass, and implement ``judge``.
 
-    Its fields are its options, which it checks in ``__post_init__``.
+    Its fields are its options. One whose default is True or False is checked for you, and
+    ``__post_init__`` checks the others.
     """
 
     # How the paragraph for a paper goes on after "searched the channels for".
@@ -67,23 +70,34 @@ class Method(ABC):
     # The channel types that it scans by default, besides the data channels.
     more_types: ClassVar[tuple[str, ...]] = ()
 
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """Return the default of each option, by its name."""
+        parameters = inspect.signature(cls).parameters
+        return {name: parameters[name].default for name in parameters if name[0] != "_"}
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Method:
+        """Make the method with the options that a user has passed."""
+        return cls(**options)
+
     @abstractmethod
     def judge(self, recording: Recording) -> RowFindings:
         """Scan the recording without changing it."""
 
 
 def by_gauges(
-    rule: str,
+    rule: Rule,
     reasons: Mapping[int, str],
     scores: Mapping[str, NDArray[Any]],
     gauges: Sequence[Gauge],
 ) -> dict[int, Cause]:
     """Return the cause of each bad row, with its scores and limits as the numbers.
 
-    ``reasons`` has the bad rows, each with one of REASONS. ``rule`` names their sentence.
+    ``reasons`` has the bad rows, each with the name of its reason.
     """
     keys = [key for gauge in gauges for key in (gauge.score, gauge.limit)]
     return {
-        row: Cause(reason, rule, {key: float(scores[key][row]) for key in keys})
+        row: rule.cause({key: float(scores[key][row]) for key in keys}, reason)
         for row, reason in reasons.items()
     }

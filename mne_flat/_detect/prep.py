@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._findings.findings import Gauge
+from .._findings.rules import Rule, declare
 from .._read.channels import prep_limits
 from .._read.recording import Recording
 from .._read.source import Source
@@ -23,6 +24,16 @@ _WIDTH_IN_LIMITS = 10
 _SCORE_PROBES = 4
 
 _GAUGES = (Gauge("MAD", "mad", "limit", log=True), Gauge("SD", "std", "limit", log=True))
+
+_RULE = declare(
+    Rule(
+        "prep",
+        of_channel="{name} has an SD of {std:size} and a median deviation of {mad:size}; the "
+        "PREP rule calls it flat if either is under {limit:size}.",
+        of_segment="{name} was flat by the PREP rule, whose limit is {limit:size}.",
+        measure="mad",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +74,7 @@ class Prep(Method):
             "exact": ~clear | has_nan,
         }
         reasons = {int(row): str(words[row]) for row in np.flatnonzero(flat)}
-        return RowFindings(by_gauges("prep", reasons, scores, _GAUGES), scores, _GAUGES)
+        return RowFindings(by_gauges(_RULE, reasons, scores, _GAUGES), scores, _GAUGES)
 
 
 def _statistics(data: Floats) -> tuple[Floats, Floats, Floats]:

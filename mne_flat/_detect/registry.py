@@ -1,12 +1,11 @@
 """The methods, by the name that users type."""
 
-import inspect
 from collections.abc import Mapping
 from functools import cache
 
-from .._findings.paragraph import MethodFacts
 from .._findings.stored import plain
-from .._util.checks import suggest
+from .._text.methods_paragraph import MethodFacts
+from .._util.checks import check_flags, suggest
 from .auto import Auto
 from .epochs import BAD_EPOCH_PERCENT
 from .maxwell import Maxwell
@@ -40,7 +39,7 @@ def method_facts(method: str, in_epochs: bool) -> MethodFacts:
 
 @cache
 def _defaults(kind: type[Method]) -> dict[str, object]:
-    return {name: option.default for name, option in inspect.signature(kind).parameters.items()}
+    return kind.defaults()
 
 
 def configure(method: str, options: Mapping[str, object]) -> Method:
@@ -52,4 +51,6 @@ def configure(method: str, options: Mapping[str, object]) -> Method:
                 f"Method {method!r} has no option {name!r}. Its options are "
                 f"{', '.join(known)}. {suggest(name, known)}".strip()
             )
-    return METHODS[method](**options)
+    defaults = _defaults(METHODS[method])
+    check_flags(**{name: options[name] for name in options if isinstance(defaults[name], bool)})
+    return METHODS[method].from_options(options)

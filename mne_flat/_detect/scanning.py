@@ -13,7 +13,7 @@ import numpy as np
 from .._findings.cautions import Caution
 from .._findings.findings import Findings, Origin
 from .._findings.stored import plain
-from .._findings.words import describe
+from .._provenance.notes import cleared_channels
 from .._read.channels import (
     ELECTRODES,
     MEG,
@@ -26,8 +26,8 @@ from .._read.channels import (
 from .._read.epochs import open_epochs
 from .._read.fingerprint import take_fingerprint
 from .._read.recording import Recording
-from .._read.sidecars import cleared_channels
 from .._read.source import Source, file_of
+from .._text.summary import describe
 from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
 from .._util.log import logger

@@ -7,9 +7,12 @@ from itertools import compress
 from typing import NamedTuple
 
 from .._findings.findings import BY_HAND, Findings, Stretch
-from .._findings.log import Outcome, recipe_of, without_paths
-from .._findings.plan import rejected_time
-from .._findings.record import (
+from .._findings.outcome import Outcome, recipe_of, without_paths
+from .._findings.rejection import rejected_time
+from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
+from .._findings.spans import NO_SPANS, Spans
+from .._findings.stored import to_arrays
+from .._provenance.record import (
     FLAT,
     FOR_NAN,
     SHARED,
@@ -19,9 +22,6 @@ from .._findings.record import (
     stored_record,
     write_record,
 )
-from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
-from .._findings.spans import NO_SPANS, Spans
-from .._findings.stored import to_arrays
 from .._read.annotations import bad_time
 from .._read.channels import with_partners
 from .._util import intervals

@@ -10,11 +10,11 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings, outage_times
-from .._findings.plan import Plan, planned_time, samples_of_plan
-from .._findings.sentences import duration
 from .._findings.spans import NON_FINITE, Spans
+from .._provenance.plan import Plan, planned_time, samples_of_plan
 from .._read.annotations import EDGE_LABEL, annotated, bad_time
 from .._read.channels import MEG, good_data_channels, group_by, types_of
+from .._text.quantities import duration
 from .._util import intervals
 from .._util.aliases import Ints
 from .._util.log import listing

@@ -13,17 +13,12 @@ from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from .._detect.spectra import judge_spectrum
 from .._findings.findings import Findings, Stretch
-from .._findings.marks import Mark, read_marks, recognised
-from .._findings.plan import Plan, added_by, flat_epochs, plan_annotations, unmarked_stretches
-from .._findings.record import ATTRIBUTE, follow_marks, write_record
-from .._read.annotations import (
-    EDGE_LABEL,
-    FLAT_LABEL,
-    annotation_times,
-    bad_time,
-    in_seconds,
-    is_called,
-)
+from .._findings.rejection import flat_epochs
+from .._provenance.marks import Mark, read_marks, recognised
+from .._provenance.plan import Plan, added_by, plan_annotations, unmarked_stretches
+from .._provenance.record import ATTRIBUTE, follow_marks, write_record
+from .._provenance.timing import in_seconds
+from .._read.annotations import EDGE_LABEL, FLAT_LABEL, annotation_times, bad_time, is_called
 from .._read.channels import with_partners
 from .._util import intervals
 from .._util.aliases import Bools, Instance, Ints

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings
-from .._findings.plan import Plan, planned_time
-from .._findings.spans import DARK, NON_FINITE
+from .._findings.spans import NON_FINITE
+from .._provenance.plan import Plan, planned_time
 from .._read.annotations import annotated, bad_time, begins_with, is_called
 from .._read.events import read_events
 from .._util import intervals
@@ -61,8 +61,11 @@ def of_the_verdict(findings: Findings) -> Iterator[str]:
             advice = (
                 "They reach the amplifier's limits too often. Check the ground and reference."
             )
-        elif any(cause.rule == DARK.name for cause in findings.causes.values()):
-            advice = "No light reached the detectors. Check the cap, and the sources."
+        else:
+            of_rules = (
+                cause.declaration.advice_if_all_bad for cause in findings.causes.values()
+            )
+            advice = next(filter(None, of_rules), advice)
         yield f"All scanned channels are flat, and all are marked bad. {advice}"
     yield from (caution.text for caution in findings.hiding_caution())
 

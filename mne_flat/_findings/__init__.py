@@ -1,1 +1,1 @@
-"""What a scan found: as data, in words, and stored."""
+"""What a scan found, as data, and its stored form."""

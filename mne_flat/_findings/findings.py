@@ -16,8 +16,10 @@ from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
 from .cautions import Caution
+from .reasons import REASONS
 from .repairs import Repair, spans_of_repairs
-from .spans import BLANKED, NO_SPANS, NON_FINITE, REASONS, Spans
+from .rules import Cause, Rule, Variant, declare
+from .spans import BLANKED, NO_SPANS, NON_FINITE, Spans
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -83,12 +85,46 @@ def spans_of(stretches: Iterable[Stretch], ch_names: Sequence[str]) -> Spans:
     return Spans.of([rows[str(stretch.channel)] for stretch in present], times_of(present))
 
 
-class Cause(NamedTuple):
-    """Why a channel is bad."""
-
-    reason: str  # one of REASONS; a table may also say just "flat"
-    rule: str  # a key of the sentences in sentences.py
-    numbers: dict[str, float]  # what the rule measured, and its limit
+TABLE = declare(
+    Rule(
+        BY_HAND,
+        of_channel="{name} is listed as bad in the table.",
+        of_segment="the table lists {length} of {name} as bad.",
+    )
+)
+BLANK = declare(
+    Rule(
+        "blank",
+        measure="channels",
+        of_segment="the channels were blanked for {length}, in time with the events. That is "
+        "done on purpose, and rejects nothing.",
+    )
+)
+OUTAGE = declare(
+    Rule(
+        "outage",
+        measure="channels",
+        of_segment="{channels:.0f} channels were {state} together for {length}. With "
+        "{limit:.0f} or more, that is an outage, and no channel is to blame.",
+        segment_variants=(
+            Variant(
+                lambda facts: not facts.numbers,
+                "nearly all channels were flat together for {length}: an outage.",
+            ),
+            Variant(
+                lambda facts: facts.numbers["channels"] < facts.numbers["limit"],
+                "{channels:channels_were} {state} for {length}, while the others were flat or "
+                "clipped in other ways. That is an outage, and no channel is to blame.",
+            ),
+            # One channel with NaN gives an outage that reason.
+            Variant(
+                lambda facts: facts.reason == "non-finite",
+                "{channels:.0f} channels were NaN or flat together for {length}. With "
+                "{limit:.0f} or more, that is an outage, and no channel is to blame.",
+            ),
+        ),
+    )
+)
 
 
 class Outage(NamedTuple):
@@ -364,7 +400,9 @@ class Findings:
             *(([outage.start, outage.stop], -1, outage.reason) for outage in self.outages),
         ]
         names = (*self.ch_names, None)
-        spans = [Span(names[row], a, b, REASONS[code]) for (a, b), row, code in sorted(rows)]
+        spans = [
+            Span(names[row], a, b, REASONS[code].name) for (a, b), row, code in sorted(rows)
+        ]
         if self.selection is None:
             return spans
         length = self.epoch_length

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,37 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
+from . import reasons
+from .rules import RULES, Rule, rule_named
 
-# A Cause takes the word, and Spans and Outage its index. Old pickles hold the indices too,
-# so new reasons go at the end.
-REASONS = (
-    *("zero", "stuck", "saturated", "weak", "non-finite"),
-    *("interpolated", "blanked", "drift", "duplicate"),
-)
-ZERO, STUCK, SATURATED, WEAK, NON_FINITE, INTERPOLATED, BLANKED = range(7)
+# The codes of the reasons that much of the code computes with.
+ZERO, STUCK, SATURATED = reasons.ZERO.code, reasons.STUCK.code, reasons.SATURATED.code
+WEAK, NON_FINITE = reasons.WEAK.code, reasons.NON_FINITE.code
+INTERPOLATED, BLANKED = reasons.INTERPOLATED.code, reasons.BLANKED.code
 
 # More samples than any recording has: shifted by this, channels never overlap.
 MOST_SAMPLES = 2**42
 
 
-@dataclass(frozen=True)
-class Rule:
-    """A rule that finds spans.
-
-    ``name`` is the key of its sentence. In the evidence and the sentence, a span's value is
-    called ``measure``, and its limit "limit".
-    """
-
-    name: str = ""
-    measure: str = ""
-
-
-_NO_RULE = Rule()
-# The rules that later steps must tell from the others.
-DARK = Rule("dark", "relative_light")
-QUIET = Rule("quiet", "relative_activity")
-SHARED_VALUE = Rule("together", "samples")
-STRAY_ZEROS = Rule("stray zeros", "jump_in_steps")
+_NO_RULE = rule_named("")
 
 
 @dataclass(frozen=True)
@@ -111,6 +93,13 @@ class Spans:
     def by(self, rule: Rule, values: ArrayLike, limits: ArrayLike) -> Spans:
         """Return the spans with the rule that found them, what it measured, and its limit."""
         return Spans.of(self.rows, self.times, self.reasons, rule, values, limits)
+
+    def have_rule_that(self, test: Callable[[Rule], bool]) -> Bools:
+        """Flag the spans whose rule passes a test."""
+        flags = np.zeros(len(self), bool)
+        for rule in filter(test, RULES.values()):
+            flags |= self.rules == rule
+        return flags
 
     def totals(self, n_rows: int) -> Ints:
         """Add up the samples of each channel."""

@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 
 from .._util.files import check_output, check_size, shown, write_bytes
 from .cautions import Caution
-from .findings import NO_FILE_FACTS, Cause, FileFacts, Findings, Gauge, Origin, Outage
+from .findings import NO_FILE_FACTS, FileFacts, Findings, Gauge, Origin, Outage
+from .reasons import REASONS, code_of, reason_named
 from .repairs import Repair
-from .spans import MOST_SAMPLES, REASONS, Rule, Spans
+from .rules import Cause, rule_named
+from .spans import MOST_SAMPLES, Spans
 
 FORMAT = "mne-flat result"
 FORMAT_VERSION = 1
@@ -69,13 +71,13 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
             "channel": spans.rows,
             "start": spans.times[:, 0],
             "stop": spans.times[:, 1],
-            "reason": np.array(REASONS)[spans.reasons],
+            "reason": np.array([reason.name for reason in REASONS])[spans.reasons],
             "rule": np.array([rule.name for rule in spans.rules], str),
             "measure": np.array([rule.measure for rule in spans.rules], str),
             "value": spans.values,
             "limit": spans.limits,
         },
-        "outages": [o._asdict() | {"reason": REASONS[o.reason]} for o in findings.outages],
+        "outages": [o._asdict() | {"reason": REASONS[o.reason].name} for o in findings.outages],
         "scores": {
             key: {
                 "dtype": values.dtype.name if values.dtype.kind != "U" else "str",
@@ -190,7 +192,8 @@ def from_arrays(state: dict[str, Any]) -> Findings:
     first_samp, selection = recording["first_samp"], recording["selection"]
     date = recording["meas_date"]
     rules = [
-        Rule(*_texts(names)) for names in zip(spans["rule"], spans["measure"], strict=True)
+        rule_named(*_texts(names))
+        for names in zip(spans["rule"], spans["measure"], strict=True)
     ]
     return Findings(
         method=str(state["method"]),
@@ -212,7 +215,7 @@ def from_arrays(state: dict[str, Any]) -> Findings:
         spans=Spans(
             np.array(spans["channel"], np.int64),
             np.array([spans["start"], spans["stop"]], np.int64).T,
-            np.array([REASONS.index(reason) for reason in spans["reason"]], np.int64),
+            np.array([code_of(reason) for reason in spans["reason"]], np.int64),
             np.array(rules, object),
             np.array(spans["value"], float),
             np.array(spans["limit"], float),
@@ -221,7 +224,7 @@ def from_arrays(state: dict[str, Any]) -> Findings:
             Outage(
                 int(o["start"]),
                 int(o["stop"]),
-                REASONS.index(o["reason"]),
+                code_of(o["reason"]),
                 _texts(o["ch_types"]),
                 int(o["n_flat"]),
                 int(o["n_needed"]),
@@ -334,7 +337,7 @@ def _has_sound_channels(findings: Findings) -> bool:
         and {name for x in findings.scan_cautions for name in x.channels}
         <= set(findings.ch_names)
         and {repair.channel for repair in findings.repairs} <= set(findings.ch_names)
-        and {cause.reason for cause in findings.causes.values()} <= {*REASONS, "flat"}
+        and all(reason_named(x.reason).name == x.reason for x in findings.causes.values())
         and drawn <= scores.keys()
         and {scores[key].shape for key in drawn} == {(scores["ch_names"].size,)}
     )

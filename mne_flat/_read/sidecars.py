@@ -15,8 +15,6 @@ import numpy as np
 
 from .tsv import CHANNELS, Sidecar, read_sidecar
 
-# What our notes in the column status_description of channels.tsv end in.
-SIGNATURE = "(mne-flat"
 BIDS_MARKER = "dataset_description.json"
 
 _REFERENCE_KEYS = {"eeg": "EEGReference", "ieeg": "iEEGReference", "meg": "EEGReference"}
@@ -98,18 +96,3 @@ def unmatched_rows(path: Path, ch_names: Sequence[str]) -> list[str]:
     with suppress(IndexError, OSError, ValueError):
         return read_channels(sidecars[0], path).unmatched_rows(ch_names)
     return []
-
-
-def cleared_channels(path: Path, ch_names: Sequence[str]) -> set[str]:
-    """Return the channels that channels.tsv calls good although they have a note of ours."""
-    sidecars = inherited(path, root, CHANNELS) if (root := bids_root(path)) else []
-    # A broken sidecar must not stop a scan.
-    with suppress(IndexError, OSError, ValueError):
-        table = read_channels(sidecars[0], path)
-        return {
-            name
-            for name, row in table.rows_by_channel(ch_names).items()
-            if table.get(row, "status").lower() == "good"
-            and SIGNATURE in table.get(row, "status_description")
-        }
-    return set()

@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 
 from .._edit.filter_edges import with_edges
 from .._findings.findings import FileFacts, Findings
-from .._findings.plan import plan_annotations, unmarked_stretches
+from .._provenance.plan import plan_annotations, unmarked_stretches
 from .._read.annotations import bad_time
 from .._util import intervals
 from .bids.status import Statuses, marked_by_us

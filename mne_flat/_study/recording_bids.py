@@ -12,7 +12,7 @@ from .._read.channels import is_data
 from .._read.sidecars import bids_root, entities
 from .._util.files import shown
 from .._util.log import listing, logger, silence
-from .bids.changes import SidecarEdit, carry_out, session_key, session_of
+from .bids.changes import SidecarEdit, carry_out, locate, session_key, session_of
 from .bids.checking import blank_lines_in_the_way, what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import Statuses
@@ -138,6 +138,19 @@ class BidsWriter(NamedTuple):
                 f"of a session, but not in {shown(lacking[0][1].recording.name)}. "
                 f"mne-bids-pipeline stops if it has to join those tasks. {remedy}"
             )
+
+
+def write_status(findings: Findings, bids_path: object) -> None:
+    """Record the bad channels of one recording, for ``FlatResult.to_bids``."""
+    recording, root = locate(bids_path)
+    statuses = Statuses.of(recording, root, findings.ch_names)
+    statuses.record(findings)
+    change = statuses.change()
+    if problem := what_would_be_lost(recording, findings.ch_names, [change]):
+        logger.warning(problem)
+    logger.info("\n".join(carry_out([change])))
+    for problem in blank_lines_in_the_way(recording, [change]):
+        logger.warning(problem)
 
 
 def _task_of(run: Statuses) -> str:

@@ -20,9 +20,9 @@ from .._util.checks import check_flags, require
 from .._util.files import check_closed, check_output, check_writable, has_content, shown
 from .._util.log import count, listing, log_level, logger, warn
 from .._util.mne_internals import ProgressBar, mne_logger
-from .._viz.study_report import is_our_report
 from .files.discovery import find_recordings, identity
 from .job import FileOutcome, ScanJob, cause_of
+from .overview import is_our_report
 from .recording_bids import BidsWriter
 from .repaired import RepairedCopy
 from .results_folder import ResultsFolder

@@ -9,13 +9,15 @@ import mne
 import numpy as np
 
 from .._detect.weakness import FAINT_RATIO
-from .._findings.findings import Cause, Findings, outage_times, same_rate
-from .._findings.sentences import UNITS
-from .._findings.spans import DARK, REASONS, SATURATED
+from .._findings.findings import Findings, outage_times, same_rate
+from .._findings.reasons import REASONS
+from .._findings.rules import Cause
+from .._findings.spans import SATURATED
 from .._read.annotations import bad_time
 from .._read.recording import Recording
 from .._read.side_channels import has_side_name
 from .._read.views import by_rate
+from .._text.quantities import UNITS
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Instance
 
@@ -112,15 +114,15 @@ class Exhibitor:
             usual = self._trace(row, epoch, self._ordinary(self._context), None)
             return _on_scale_of(look, usual if usual and usual.has_signal else look.neighbour)
         cause = self._findings.causes.get(channel or "", Cause("", "", {}))
-        if cause.rule == "flat time" and cause.reason == REASONS[SATURATED]:
+        if cause.declaration.is_by_flat_time and cause.reason == REASONS[SATURATED].name:
             return self._at_the_rail(row)
-        if cause.rule == "drift":
+        if (picture := cause.declaration.picture) == "over a long time":
             look = self._look(row, self._ordinary(_LONGEST * _OVERVIEW * self._context))
             return look and _without_drifting_neighbour(look)
         if not (look := self._look(row, self._ordinary(self._margin_for(row)), None, epoch)):
             return None
         return (
-            _from_zero(look) if cause.rule == DARK.name else _on_scale_of(look, look.neighbour)
+            _from_zero(look) if picture == "from zero" else _on_scale_of(look, look.neighbour)
         )
 
     def overview(self, channel: str, within: Times | None = None) -> Excerpt | None:
@@ -311,7 +313,7 @@ class Exhibitor:
         spans = self._spans[self._spans.rows == row].within(np.array([[first, last]]) + offset)
         found = [(*times, code) for _, times, code, *_ in spans.entries()]
         found += [outage[:3] for outage in findings.outages if ch_type in outage.ch_types]
-        named = [(a, b, REASONS[code]) for a, b, code in found]
+        named = [(a, b, REASONS[code].name) for a, b, code in found]
         done = findings.reconstructed
         named += [(a, b, "reconstructed") for a, b in done.times[done.rows == row].tolist()]
         start = findings.tmin - offset / findings.sfreq

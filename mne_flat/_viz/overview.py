@@ -9,11 +9,11 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings, Gauge
-from .._findings.spans import REASONS
-from .._findings.words import one_line
+from .._findings.reasons import REASONS, UNSPECIFIED
+from .._text.summary import one_line
 from .._util.aliases import Bools, Floats, Instance, Ints
 from .._util.mne_internals import show_figure
-from .style import COLORS, HEALTHY, legible
+from .style import HEALTHY, OTHER_COLORS, color_of, legible
 from .traces import COLUMNS, collect_exhibits, draw_exhibit
 
 if TYPE_CHECKING:
@@ -75,7 +75,8 @@ def plot_overview(findings: Findings, inst: Instance | None = None, *, show: boo
     strips = [outer[index].subgridspec(1, COLUMNS) for index in range(n_above, len(heights))]
     for index, exhibit in enumerate(exhibits):
         draw_exhibit(strips[index // COLUMNS][index % COLUMNS], exhibit)
-    if keys := [Patch(color=COLORS[key], label=key) for key in COLORS if key in used]:
+    order = [*(reason.name for reason in (*REASONS, UNSPECIFIED)), *OTHER_COLORS]
+    if keys := [Patch(color=color_of(key), label=key) for key in order if key in used]:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     figure.suptitle(f"Method {one_line(findings)}")
     show_figure(show, figure)
@@ -86,7 +87,7 @@ def _channel_reasons(findings: Findings) -> dict[str, str]:
     """Give every affected channel the reason by which it is coloured."""
     table = findings.spans[np.argsort(findings.spans.lengths, kind="stable")]
     longest = {
-        findings.ch_names[row]: REASONS[code]
+        findings.ch_names[row]: REASONS[code].name
         for row, code in zip(table.rows.tolist(), table.reasons.tolist(), strict=True)
     }
     others = dict.fromkeys(findings.noisy, "noisy") | dict.fromkeys(
@@ -100,13 +101,13 @@ def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[s
 
     table, names = findings.spans.without(findings.reconstructed), findings.ch_names
     bars = [
-        (row, start, stop, REASONS[code])
+        (row, start, stop, REASONS[code].name)
         for row, (start, stop), code in zip(table.rows, table.times, table.reasons, strict=True)
     ]
     bars += [
         (row, a, b, "reconstructed") for row, (a, b), *_ in findings.reconstructed.entries()
     ]
-    bars += [(_OUTAGE_ROW, o.start, o.stop, REASONS[o.reason]) for o in findings.outages]
+    bars += [(_OUTAGE_ROW, o.start, o.stop, REASONS[o.reason].name) for o in findings.outages]
     whole = [*findings.untimed(), *findings.noisy, *findings.references]
     bars += [(names.index(name), 0, findings.n_times, reasons[name]) for name in whole]
     rows = sorted({bar[0] for bar in bars})
@@ -126,7 +127,7 @@ def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[s
         ]
         for row, start, stop, _ in bars
     ]
-    tints = [COLORS[bar[3]] for bar in bars]
+    tints = [color_of(bar[3]) for bar in bars]
     panel.add_collection(PolyCollection(corners, color=tints, linewidth=_OUTLINE_POINTS))
     # Among hundreds of rows, an outage's own row is too thin to see.
     panel.broken_barh(
@@ -173,7 +174,7 @@ def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None
         places[hit, 0],
         places[hit, 1],
         s=36,
-        c=[COLORS[reasons[names[i]]] for i in hit],
+        c=[color_of(reasons[names[i]]) for i in hit],
         zorder=5,
         clip_on=False,
     )
@@ -229,7 +230,7 @@ def _draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str
     hit = np.isin(names, list(reasons))
     panel.scatter(index[~hit], score[~hit], s=8, color=HEALTHY)
     panel.scatter(
-        index[hit], score[hit], s=22, c=[COLORS[reasons[name]] for name in names[hit]]
+        index[hit], score[hit], s=22, c=[color_of(reasons[name]) for name in names[hit]]
     )
     edges = np.repeat(np.arange(len(names) + 1) - 0.5, 2)[1:-1]
     panel.plot(edges, np.repeat(limit, 2), "k--", lw=0.8)

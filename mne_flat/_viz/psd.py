@@ -11,7 +11,8 @@ import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from .._findings.findings import Findings
-from .._findings.plan import flat_epochs, plan_annotations, planned_time, unmarked_stretches
+from .._findings.rejection import flat_epochs
+from .._provenance.plan import plan_annotations, planned_time, unmarked_stretches
 from .._read.annotations import bad_time
 from .._read.source import Source
 from .._util import intervals

@@ -7,11 +7,11 @@ from mne.io import BaseRaw
 
 from .._detect.measure.profile import row_quantile
 from .._findings.findings import Findings, times_of
-from .._findings.sentences import UNITS
 from .._read.annotations import bad_time
 from .._read.recording import Recording
 from .._read.source import Source
 from .._read.views import by_rate
+from .._text.quantities import UNITS
 from .._util import intervals
 from .._util.aliases import Floats, Ints
 from .._util.log import count

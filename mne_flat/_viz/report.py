@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import mne
 
 from .._findings.findings import Findings
-from .._findings.words import to_html
+from .._text.tables import to_html
 from .._util.aliases import Instance
 from .._util.checks import check_channels, check_instance
 from .exhibits import has_scanned_samples

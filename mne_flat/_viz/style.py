@@ -2,25 +2,17 @@
 
 from contextlib import suppress
 
+from .._findings.reasons import reason_named
 from .._util.files import shown
 
-# Mostly the palette of Okabe and Ito, which colour-blind readers can tell apart.
-COLORS = {
-    "zero": "#0072b2",
-    "stuck": "#e69f00",
-    "saturated": "#d55e00",
-    "weak": "#009e73",
-    "non-finite": "#cc79a7",
-    "interpolated": "#56b4e9",
-    "blanked": "#767676",
-    "drift": "#6a3d9a",
-    "duplicate": "#8c510a",
-    "flat": "#56b4e9",
-    "reconstructed": "#c2185b",
-    "noisy": "#000000",
-    "reference": "#8c8c00",
-}
+# Of what a figure shows besides the reasons.
+OTHER_COLORS = {"reconstructed": "#c2185b", "noisy": "#000000", "reference": "#8c8c00"}
 HEALTHY = "#b8b8b8"
+
+
+def color_of(name: str) -> str:
+    """Return the color of a reason, or of a key of OTHER_COLORS."""
+    return OTHER_COLORS.get(name) or reason_named(name).color
 
 
 def legible(text: str) -> str:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._findings.evidence import Evidence, list_evidence
 from .._findings.findings import Findings
 from .._findings.repairs import Repair
-from .._findings.sentences import repair_sentence
+from .._text.evidence import Evidence, list_evidence
+from .._text.rule_sentences import repair_sentence
 from .._util.aliases import Instance
 from .exhibits import Excerpt, Exhibitor, Times, Trace
-from .style import COLORS, legible
+from .style import color_of, legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +105,7 @@ def draw_exhibit(place: SubplotSpec, exhibit: Exhibit) -> None:
     grid = place.subgridspec(2 if neighbour else 1, 1, hspace=0)
     panels = grid.subplots(sharex=True, squeeze=False)[:, 0]
     is_repair = exhibit.reason == "reconstructed"
-    _draw_trace(panels[0], suspect, "0.15" if is_repair else COLORS[exhibit.reason])
+    _draw_trace(panels[0], suspect, "0.15" if is_repair else color_of(exhibit.reason))
     if neighbour:
         _draw_trace(panels[1], neighbour, "0.35")
     if len(suspect.times) > 1:
@@ -126,10 +126,12 @@ def _draw_trace(panel: Axes, trace: Trace, color: str) -> None:
     at_rail = np.isin(trace.values, trace.rails)
     panel.scatter(trace.times[at_rail], trace.values[at_rail], s=6, color=color)
     for start, stop, reason in trace.flat:
-        panel.axvspan(start, stop, color=COLORS[reason], alpha=0.15, lw=0)
+        panel.axvspan(start, stop, color=color_of(reason), alpha=0.15, lw=0)
         if reason == "reconstructed":
             inside = slice(*trace.times.searchsorted([start, stop]))
-            panel.plot(trace.times[inside], trace.values[inside], color=COLORS[reason], lw=1.1)
+            panel.plot(
+                trace.times[inside], trace.values[inside], color=color_of(reason), lw=1.1
+            )
     panel.set_ylim((low + high) / 2 + 0.6 * height * np.array([-1, 1]))
     panel.set_ylabel(
         f"{legible(trace.name)}\n{trace.unit}".strip(), fontsize=7, parse_math=False

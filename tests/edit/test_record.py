@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._findings.marks import read_marks
-from mne_flat._findings.record import follow_marks
+from mne_flat._provenance.marks import read_marks
+from mne_flat._provenance.record import follow_marks
 
 from ..helpers import eeg, in_steps, make_raw, noise, rejected, rejected_spans, state, texts
 from .helpers import TRUE, holed, marks

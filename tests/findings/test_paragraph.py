@@ -92,10 +92,11 @@ def test_find_and_repair_are_two_steps_that_count_nothing_twice():
     second = raw.flat.repair().flat.describe().removeprefix(first)
     assert n_rejected - rejected(raw).sum() == 70
     assert re.sub(r"0\.\d\d", "X", second) == (
-        " In a further step, mne-flat took back its mark on E1. It rebuilt 3 stretches on 2 "
-        "channels, in all 740 ms, by regression on the other channels. It estimated the error, "
-        "on clean time nearby, as at most X of the signal's SD (median X). It took back the "
-        "rejection of 700 ms. It bridged the jumps into the rejected time by straight lines."
+        " In a further step, mne-flat took back its mark on E1. It reconstructed 3 stretches "
+        "on 2 channels, in all 740 ms, by regression on the other channels. It estimated the "
+        "error, on clean time nearby, as at most X of the signal's SD (median X). It took "
+        "back the rejection of 700 ms. It bridged the jumps into the rejected time by "
+        "straight lines."
     )
 
 

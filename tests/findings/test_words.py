@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._findings import sentences
+from mne_flat._findings.rules import RULES
 
 from .. import stored
 from ..helpers import eeg, make_raw, noise
@@ -56,7 +56,8 @@ def test_every_method_has_its_numbers(method, in_epochs):
 
 def test_every_rule_has_a_sentence():
     page = (Path(__file__).parents[2] / "docs" / "rules.rst").read_text("utf-8")
-    rules = sentences._OF_CHANNELS.keys() | sentences._OF_STRETCHES.keys()
+    rules = [name for name, rule in RULES.items() if rule.of_channel or rule.of_segment]
+    assert rules == list(RULES)
     assert {rule for rule in rules if f"``{rule}``" not in page} == {
         "prep",
         "mce",

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._viz.study_report import Overview, plot_sensor_history
+from mne_flat._study.overview import Overview, plot_sensor_history
 
 from ..helpers import make_raw, noise, texts
 

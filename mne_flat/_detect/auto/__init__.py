@@ -1,9 +1,11 @@
 """The default method, which needs no units and no thresholds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ..._findings.findings import outage_times
+from ..._findings.rules import declared_options
 from ..._read.recording import Recording
 from ..._util import intervals
 from ..method import Method, RowFindings
@@ -25,6 +27,18 @@ class Auto(Options, Method):
     )
     finds_spans: ClassVar[bool] = True
     needs_whole_types: ClassVar[bool] = True
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """Add the options that rules have declared."""
+        return super().defaults() | dict.fromkeys(declared_options(), True)
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Method:
+        """Collect the options that turn rules off."""
+        declared = declared_options().keys() & options
+        others = {name: value for name, value in options.items() if name not in declared}
+        return cls(**others, _turned_off=frozenset(x for x in declared if not options[x]))
 
     def judge(self, recording: Recording) -> RowFindings:
         """Scan the recording."""

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._findings.findings import Cause
-from ..._findings.spans import QUIET, WEAK, Spans
+from ..._findings.rules import Cause
+from ..._findings.spans import Spans
 from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
 from ..life import Signals, shows_life
@@ -49,15 +49,13 @@ def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
 
 
 def confirm_spans(survey: Survey, spans: Spans) -> Bools:
-    """Flag the proposed spans that are flat. Only those of the rule "quiet" can fail.
+    """Flag the proposed spans that are flat. Only those that still vary can fail.
 
     A span is compared with its peers at that time, as a channel is, and also with the rest of
     its own channel.
     """
     confirmed = np.ones(len(spans), bool)
-    # Comparing rules is slow, and clipping gives a great many spans.
-    is_quiet = spans.reasons == WEAK
-    is_quiet[is_quiet] = spans.rules[is_quiet] == QUIET
+    is_quiet = spans.have_rule_that(lambda rule: rule.still_varies)
     if is_quiet.any():
         quiet = spans[is_quiet]
         is_live = _looks_live(survey, quiet)

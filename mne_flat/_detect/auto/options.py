@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ..._findings.rules import Rule
 from ..._read.channels import all_types
-from ..._util.checks import check_by_type, check_flags, check_number
+from ..._util.checks import check_by_type, check_number
 from ..weakness import WEAK_RATIO
 
 # As in MNE's annotate_amplitude: beyond this, losing the channel is the smaller loss.
@@ -20,24 +21,22 @@ SEVERAL_CHANNELS = 3
 
 @dataclass(frozen=True)
 class Options:
-    """The options of the default method, checked when they are made."""
+    """The options of the default method, apart from those that its rules declare."""
 
     bad_percent: float | None = BAD_PERCENT
     min_duration: float | str | None = "auto"
     quiet_ratio: float | None = QUIET_RATIO
     weak_ratio: float | None = WEAK_RATIO
     flat_threshold: float | Mapping[str, float] | None = None
-    converter_noise: bool = True
-    non_finite: bool = True
     outages: bool = True
     blanks: bool = True
-    lines: bool = True
-    drift: bool = True
     twins: bool = True
     side_channels: bool = True
     reference: str | Sequence[str] | bool | None = None
     pad: float = 0.0
     min_gap: float = 0.0
+    # The options that rules have declared, and that the user has set to False.
+    _turned_off: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         for name, most in ("bad_percent", 100), ("quiet_ratio", 1), ("weak_ratio", 1):
@@ -48,13 +47,7 @@ class Options:
         check_by_type("flat_threshold", self.flat_threshold, all_types())
         check_number("pad", self.pad)
         check_number("min_gap", self.min_gap)
-        check_flags(
-            converter_noise=self.converter_noise,
-            non_finite=self.non_finite,
-            outages=self.outages,
-            blanks=self.blanks,
-            lines=self.lines,
-            drift=self.drift,
-            twins=self.twins,
-            side_channels=self.side_channels,
-        )
+
+    def allow(self, rule: Rule) -> bool:
+        """Tell whether the option of a rule is on, or the rule has none."""
+        return rule.option is None or rule.option.name not in self._turned_off

@@ -12,6 +12,7 @@ from ..._read.views import by_rate
 from ..._util import intervals
 from ..._util.aliases import Bools, Ints
 from ..measure.profile import FEW_SAMPLES, probe_starts
+from .faults import drift, line
 from .faults.constant import BLIP_SHARE
 from .options import Options
 from .views import Surveys
@@ -23,9 +24,8 @@ _EXACT_RULES = Options(
     quiet_ratio=None,
     weak_ratio=None,
     outages=False,
-    lines=False,
-    drift=False,
     side_channels=False,
+    _turned_off=frozenset(x.option.name for x in (line.RULE, drift.RULE) if x.option),
 )
 
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._findings.findings import Cause
-from ..._findings.spans import DARK
+from ..._findings.rules import Cause
 from ..._read.channels import DELAYS, LIGHT, prep_limits
 from ..._read.recording import Recording
 from ..._read.source import Source
@@ -64,7 +63,9 @@ class Survey:
         varies = (self.live | self.dead_as("weak")) & (self.profile.spread > 0)
         varies &= ~np.isin(self.recording.types, DELAYS)
         # Relative to its mean, the noise of a channel without light would pass for loud.
-        varies &= ~self._flags(row for row, why in self.dead.items() if why.rule == DARK.name)
+        varies &= ~self._flags(
+            row for row, why in self.dead.items() if why.declaration.is_no_peer
+        )
         return [
             rows for group in self.recording.coil_groups if len(rows := group[varies[group]])
         ]
@@ -86,6 +87,11 @@ class Survey:
         return np.minimum(
             self.profile.spread, self.usual(self.profile.spread, SIZEABLE_MINORITY)
         )
+
+    @cached_property
+    def usual_spread(self) -> Floats:
+        """For each row, the median SD of the live sensors of its kind."""
+        return self.usual(self.profile.spread)
 
     @cached_property
     def rails(self) -> Floats:

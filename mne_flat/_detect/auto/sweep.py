@@ -8,26 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._findings.findings import Cause
 from ..._findings.spans import NO_SPANS, NON_FINITE, SATURATED, STUCK, WEAK, ZERO, Spans
 from ..._read.views import View
 from ..._util import intervals
 from ..._util.aliases import Floats, Ints
-from ..measure.profile import Profile, measure_profile, row_quantile
+from ..measure.profile import Profile, measure_profile
 from ..measure.rails import at_edge
 from ..measure.roughness import cell_samples
 from ..measure.tile import cut_tiles
 from .confirmation import confirm_channels, confirm_spans
-from .faults import FAULTS
-from .faults.base import Proposal
+from .faults import FAULTS, non_finite
+from .faults.base import Fault, Proposal
 from .faults.held import shortest_held
 from .faults.stray_zeros import shortest_zeros
 from .options import Options
 from .side_channels import find_side_channels
 from .survey import Doubt, Survey
-
-# In SDs of the live channels: wider than the step of any usable converter.
-_RAILS_APART = 2.0
 
 
 @dataclass(frozen=True)
@@ -54,11 +50,18 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
     if options.side_channels:
         side = find_side_channels(view.recording, profile)
     survey = Survey(view, options, usable_in_view, profile, side)
-    for kind in FAULTS:
+    for kind in _allowed_faults(options):
         for proposal in kind.find_channels(survey):
             if proposal.causes:
                 survey = _with_verdicts(survey, proposal)
-    return replace(survey, dead=_with_exact_reasons(survey))
+    dead = dict(survey.dead)
+    for kind in FAULTS:
+        dead = {row: kind.refine(survey, row, cause) for row, cause in dead.items()}
+    return replace(survey, dead=dead)
+
+
+def _allowed_faults(options: Options) -> list[type[Fault]]:
+    return [kind for kind in FAULTS if kind.rule is None or options.allow(kind.rule)]
 
 
 def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
@@ -76,7 +79,9 @@ def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
 
 def sweep(survey: Survey) -> Sweep:
     """Read the recording once, and find the spans."""
-    faults = [kind(survey) for kind in FAULTS if kind.is_wanted(survey)]
+    faults = [
+        kind(survey) for kind in _allowed_faults(survey.options) if kind.is_wanted(survey)
+    ]
     cell = cell_samples(survey.source.sfreq)
     for start, block in survey.source.blocks(multiple=cell, wide=True):
         for tile in cut_tiles(start, block):
@@ -91,7 +96,7 @@ def sweep(survey: Survey) -> Sweep:
             spans = Spans.join(spans.without(found), found)
         else:
             spans = Spans.join(spans, found.without(spans))
-    spans = spans[(spans.reasons != NON_FINITE) | survey.options.non_finite]
+    spans = spans[(spans.reasons != NON_FINITE) | survey.options.allow(non_finite.RULE)]
     is_flat = confirm_spans(survey, spans)
     return Sweep(
         _spans_with_exact_reasons(survey, spans[is_flat]),
@@ -100,30 +105,6 @@ def sweep(survey: Survey) -> Sweep:
         shortest_zeros(survey),
         rail_touches,
     )
-
-
-def _with_exact_reasons(survey: Survey) -> dict[int, Cause]:
-    """Return the dead rows, with "zero" or "saturated" for "stuck" where that fits."""
-    if not survey.dead:
-        return {}
-    profile = survey.profile
-    # Two levels a whole signal apart are no flickering last bit.
-    is_far_apart = profile.high - profile.low > _RAILS_APART * survey.usual(profile.spread)
-    named = dict(survey.dead)
-    for row, cause in survey.dead.items():
-        if cause.reason != "stuck":
-            continue
-        usual_value = row_quantile(profile.samples[row].reshape(1, -1), 0.5)[0]
-        is_mostly_zero = abs(usual_value) <= survey.std_limits[row]
-        if cause.rule == "jitter" and is_far_apart[row]:
-            named[row] = Cause(
-                "zero" if is_mostly_zero else "saturated", "resting", cause.numbers
-            )
-        elif is_mostly_zero and (
-            cause.rule == "blips" or profile.std[row] <= survey.std_limits[row]
-        ):
-            named[row] = cause._replace(reason="zero")
-    return named
 
 
 def _spans_with_exact_reasons(survey: Survey, found: Spans) -> Spans:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._findings.findings import Cause
+from ..._findings.rules import Cause
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.recording import Recording
 from ..._read.views import View, by_rate, uncompensated

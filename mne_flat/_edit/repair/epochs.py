@@ -8,9 +8,9 @@ import mne
 import numpy as np
 
 from ..._findings.findings import outage_times
-from ..._findings.plan import flat_epochs
-from ..._findings.record import write_record
+from ..._findings.rejection import flat_epochs
 from ..._findings.spans import NO_SPANS, Spans
+from ..._provenance.record import write_record
 from ..._read.annotations import FLAT_LABEL
 from ..._util import intervals
 from ..._util.aliases import Bools

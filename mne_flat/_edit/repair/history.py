@@ -10,8 +10,8 @@ from itertools import compress
 import numpy as np
 
 from ..._findings.findings import Findings, Stretch, outage_times, spans_of, times_of
-from ..._findings.marks import Mark, read_marks, recognised
 from ..._findings.spans import NON_FINITE, Spans
+from ..._provenance.marks import Mark, read_marks, recognised
 from ..._read.annotations import (
     EDGE_LABEL,
     FLAT_LABEL,
@@ -207,10 +207,11 @@ class History:
         shares = unmarked.totals(n_rows) / spans.totals(n_rows)
         return [
             name
-            for name, (_, rule, numbers) in found.causes.items()
-            if rule == "flat time"
+            for name, cause in found.causes.items()
+            if cause.declaration.is_by_flat_time
             and name not in self._raw.info["bads"]
-            and numbers["percent"] * shares[found.ch_names.index(name)] < numbers["limit"]
+            and cause.numbers["percent"] * shares[found.ch_names.index(name)]
+            < cause.numbers["limit"]
         ]
 
     def _too_short_for_a_scan(self, found: Findings) -> Spans:

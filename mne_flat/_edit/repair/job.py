@@ -13,13 +13,12 @@ import numpy as np
 
 from ..._detect.registry import configure
 from ..._findings.findings import Findings
-from ..._findings.marks import read_marks
-from ..._findings.plan import Plan
-from ..._findings.record import FOR_NAN
 from ..._findings.repairs import RepairSpans
 from ..._findings.spans import Spans
 from ..._findings.stored import plain
-from ..._findings.words import describe
+from ..._provenance.marks import read_marks
+from ..._provenance.plan import Plan
+from ..._provenance.record import FOR_NAN
 from ..._read.annotations import (
     EDGE_LABEL,
     OUR_LABELS,
@@ -29,6 +28,7 @@ from ..._read.annotations import (
     is_called,
 )
 from ..._read.channels import types_of, with_partners
+from ..._text.summary import describe
 from ..._util.aliases import Bools, Instance, Picks
 from ..._util.checks import check_flags, check_instance, check_number, check_strings, suggest
 from ..._util.log import count, listing, logger
@@ -205,8 +205,10 @@ def _mostly_good(findings: Findings) -> list[str]:
     """List the channels that are bad only for segments in less than half of the time."""
     return [
         name
-        for name, (_, rule, numbers) in findings.causes.items()
-        if rule == "flat time" and numbers["percent"] < 50 and len(findings.brief_spans(name))
+        for name, cause in findings.causes.items()
+        if cause.declaration.is_by_flat_time
+        and cause.numbers["percent"] < 50
+        and len(findings.brief_spans(name))
     ]
 
 

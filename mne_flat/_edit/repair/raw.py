@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._findings.findings import Findings, Stretch
-from ..._findings.marks import Mark
-from ..._findings.plan import Plan, added_by, plan_annotations, with_optodes
 from ..._findings.repairs import Repair, RepairSpans
 from ..._findings.spans import NON_FINITE, STUCK, Spans
-from ..._read.annotations import begins_with, has_our_edges
+from ..._provenance.marks import Mark
+from ..._provenance.plan import Plan, added_by, plan_annotations, with_optodes
+from ..._provenance.timing import has_our_edges
+from ..._read.annotations import begins_with
 from ..._util import intervals
 from ..._util.log import logger, warn
 from .. import marking, side_effects

@@ -1,8 +1,4 @@
-"""Record stretches in events.tsv, and leave the experiment in it as it was.
-
-Our rows are known as our annotations are: by their labels, and edges that lie a sixth of a
-sample inside, as no typed time does. They need no column of their own.
-"""
+"""Record stretches in events.tsv, and leave the experiment in it as it was."""
 
 from __future__ import annotations
 
@@ -12,7 +8,7 @@ import math
 import tempfile
 from collections import Counter
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,19 +19,15 @@ from mne.io import BaseRaw
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
 from ..._findings.findings import Findings
-from ..._findings.plan import PlanKey, unmarked_stretches
+from ..._provenance.plan import PlanKey, unmarked_stretches
+from ..._provenance.timing import in_seconds, is_as_we_wrote_it, is_our_row
 from ..._read.annotations import (
-    EARLIER_INSET,
     EDGE_LABEL,
     FLAT_LABEL,
-    INSET,
     NAN_LABEL,
     OUR_LABELS,
     annotation_times,
     has_channels,
-    in_seconds,
-    insets,
-    is_as_we_wrote_it,
 )
 from ..._read.sidecars import bids_root, inherited
 from ..._read.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Sidecar, SidecarRow, read_sidecar
@@ -54,10 +46,6 @@ _HED_TAGS = {
 }
 # Nanoseconds keep our edges at any rate.
 _DIGITS = 9
-# In samples: room for a program that saves the file with six digits, and none for chance.
-_TOLERANCE = 1e-3
-# People type times up to milliseconds.
-_TYPED_DIGITS = 3
 _NO_REPAIR = (
     "A pipeline that reads this dataset cannot call repair. Give it the copy that "
     "--write-repaired FOLDER writes, or mark the channels that cause this as bad in the table"
@@ -204,6 +192,11 @@ def _label_column(table: Sidecar) -> str:
 def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[SidecarRow, PlanKey]:
     """Return the rows that we wrote, each with its stretch."""
     flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times)
+
+    def is_flat(stretch: PlanKey) -> object:
+        edges = np.array(stretch[1:])
+        return stretch in wanted or intervals.centred(flat_times(), edges, 0, raw.n_times)
+
     ours = {}
     for row in table.rows:
         labels = (table.get(row, title) for title in ("trial_type", "stim_type", "value"))
@@ -213,16 +206,7 @@ def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[Sideca
         if label not in OUR_LABELS or not np.isfinite(edges).all():
             continue
         stretch = label, round(edges[0, 0]), round(edges[0, 1])
-        is_ours = np.allclose(insets(edges), INSET, rtol=0, atol=_TOLERANCE)
-        if np.allclose(insets(edges), EARLIER_INSET, rtol=0, atol=_TOLERANCE):
-            # At 250 Hz a quarter of a sample is a millisecond, so only the samples can tell.
-            may_be_typed = label != EDGE_LABEL and round(onset, _TYPED_DIGITS) == onset
-            is_ours = (
-                not may_be_typed
-                or stretch in wanted
-                or bool(intervals.centred(flat_times(), np.array(stretch[1:]), 0, raw.n_times))
-            )
-        if is_ours:
+        if is_our_row(label, onset, edges, partial(is_flat, stretch)):
             ours[row] = stretch
     return ours
 

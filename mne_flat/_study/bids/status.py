@@ -5,11 +5,22 @@ Our note in ``status_description`` says whose mark it is, so that only ours is e
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ..._findings.findings import BY_HAND, Findings
+from ..._provenance.notes import (
+    ADDED,
+    CLEARED,
+    OTHER_RUN,
+    OTHER_TASK,
+    PARTNER,
+    SHARED,
+    is_our_mark,
+    notes_in,
+    signed,
+    without_notes,
+)
 from ..._read.channels import ELECTRODES
 from ..._read.sidecars import bids_root, declared_references, inherited, read_channels
 from ..._read.tsv import CHANNELS, NO_VALUE
@@ -18,11 +29,6 @@ from ..files.opening import bads_in_file
 from ..table.verdict import Verdict
 from .changes import SidecarEdit, plan_change, sidecar_path
 
-_PARTNER = "partner of a bad channel"
-_SHARED = _OTHER_RUN, _OTHER_TASK = "bad in another run", "bad in another task"
-_ADDED, _CLEARED = "bad in review", "cleared in review"
-# After another description, a plain note was added to a mark that someone else had made.
-_NOTE = re.compile(r"(?:^|; )([^;]*?) \(mne-flat(, was good)?\)")
 # By the start of the type in BIDS.
 _TYPES = {"MEGMAG": "mag", "MEGGRAD": "grad", "NIRS": "fnirs"} | {
     ch_type.upper(): ch_type for ch_type in ELECTRODES
@@ -63,7 +69,7 @@ class Statuses:
     @property
     def faulty(self) -> list[str]:
         """The bad channels that a scan or a review has named in this very recording."""
-        return [name for name in self.bads if {*self._notes(name)} - {*_SHARED, _CLEARED}]
+        return [name for name in self.bads if {*self._notes(name)} - {*SHARED, CLEARED}]
 
     @property
     def types(self) -> dict[str, str]:
@@ -95,7 +101,7 @@ class Statuses:
         self, in_task: Collection[str], in_session: Collection[str], same_bads: bool | str
     ) -> None:
         """Add or remove marks, to follow the channels that are faulty in other recordings."""
-        grounds = {_OTHER_RUN: in_task, _OTHER_TASK: in_session}
+        grounds = {OTHER_RUN: in_task, OTHER_TASK: in_session}
         wanted = in_session if same_bads == "session" else in_task if same_bads else ()
         for name in self._rows:
             notes = self._notes(name) if self._is_our_mark(name) else []
@@ -104,7 +110,7 @@ class Statuses:
             if name in wanted and not (self._is_bad(name) or self._is_set_back(name)):
                 self._check_rows([name])
                 self._add_column()
-                self._set(name, "bad", _OTHER_RUN if name in in_task else _OTHER_TASK)
+                self._set(name, "bad", OTHER_RUN if name in in_task else OTHER_TASK)
                 self._marked.append(name)
 
     def change(self) -> SidecarEdit:
@@ -142,16 +148,16 @@ class Statuses:
                 self._set(name, "bad", None)
 
     def _mark(self, findings: Findings, name: str, is_reference: bool) -> None:
-        reason = findings.reasons.get(name, "noisy" if name in findings.noisy else _PARTNER)
+        reason = findings.reasons.get(name, "noisy" if name in findings.noisy else PARTNER)
         is_reviewed, notes = findings.method == BY_HAND, self._notes(name)
-        note = reason if reason in ("flat", "noisy", _PARTNER) else f"flat: {reason}"
-        note = _ADDED if is_reviewed and reason == "flat" else note
+        note = reason if reason in ("flat", "noisy", PARTNER) else f"flat: {reason}"
+        note = ADDED if is_reviewed and reason == "flat" else note
         if reason == "zero" and is_reference and not is_reviewed:
             self._remarks.append(f"{name}: left as it is, since it is the reference")
-        elif self._is_set_back(name) and not (is_reviewed and _CLEARED in notes):
-            how = _CLEARED if _CLEARED in notes else "set back after an earlier run"
+        elif self._is_set_back(name) and not (is_reviewed and CLEARED in notes):
+            how = CLEARED if CLEARED in notes else "set back after an earlier run"
             self._remarks.append(f"{name}: left good, as it was {how}")
-        elif not (self._is_bad(name) and (note in notes or _ADDED in notes)):
+        elif not (self._is_bad(name) and (note in notes or ADDED in notes)):
             self._set(name, "bad", note)
 
     def _reconsider(self, name: str, verdict: Verdict | None) -> None:
@@ -160,18 +166,18 @@ class Statuses:
         is_cleared = verdict is not None and name in verdict.cleared
         # A mark that never stood in the table has not been looked at by its reviewer.
         is_withdrawn = verdict is not None and verdict.clears_the_rest
-        if len(notes) == 1 and notes[0] in _SHARED and not is_cleared:
+        if len(notes) == 1 and notes[0] in SHARED and not is_cleared:
             return
-        if verdict and is_ours and _ADDED in notes and not is_cleared:
+        if verdict and is_ours and ADDED in notes and not is_cleared:
             self._forget(name, "its row is gone from the table")
         elif is_ours and (is_cleared or is_withdrawn):
-            self._set(name, "good", _CLEARED)
+            self._set(name, "good", CLEARED)
         elif self._is_bad(name) and is_cleared:
             self._remarks.append(f"{name}: left bad, since someone else had marked it")
         elif is_cleared and not notes:
             # Without a note, the next scan would mark it.
-            self._set(name, "good", _CLEARED)
-        elif is_ours and _ADDED not in notes:
+            self._set(name, "good", CLEARED)
+        elif is_ours and ADDED not in notes:
             self._remarks.append(
                 f"{name}: left bad from an earlier run, though these findings do not list it. "
                 'Check it; a row with the finding "good" in a reviewed table takes it back'
@@ -186,32 +192,28 @@ class Statuses:
         return is_good and bool(self._notes(name))
 
     def _is_our_mark(self, name: str) -> bool:
-        first = _NOTE.search(self._description(name))
-        # We never leave a channel bad with a note that it was cleared.
-        if first is None or first[1] == _CLEARED or not self._is_bad(name):
-            return False
-        return bool(not first.start() or first[2])
+        return self._is_bad(name) and is_our_mark(self._description(name))
 
     def _notes(self, name: str) -> list[str]:
-        return [note for note, _ in _NOTE.findall(self._description(name))]
+        return notes_in(self._description(name))
 
     def _description(self, name: str) -> str:
         return self._table.get(self._rows[name], "status_description")
 
     def _their_text(self, name: str) -> str:
-        return _NOTE.sub("", self._description(name)).removeprefix("; ")
+        return without_notes(self._description(name))
 
     def _set(self, name: str, status: str, note: str | None) -> None:
         """Set the status, and put a note in the place of our earlier ones."""
         is_theirs = self._is_bad(name) and not self._is_our_mark(name)
         theirs = self._their_text(name) or (_BAD_BEFORE if is_theirs else "")
         was_good = bool(theirs) and status == "bad" and not is_theirs
-        signed = f"{note} (mne-flat, was good)" if was_good else f"{note} (mne-flat)"
+        ours = signed(str(note), was_good)
         self._table.set(self._rows[name], "status", status)
         if note:
-            text = f"{theirs}; {signed}" if theirs else signed
+            text = f"{theirs}; {ours}" if theirs else ours
             self._table.set(self._rows[name], "status_description", text)
-        self._changed.append(f"{name}: {status}, {signed if note else 'as in the recording'}")
+        self._changed.append(f"{name}: {status}, {ours if note else 'as in the recording'}")
 
     def _forget(self, name: str, why: str) -> None:
         """Take back a mark whose ground is gone, and leave no note."""

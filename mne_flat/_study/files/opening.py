@@ -17,7 +17,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._read.annotations import is_as_we_wrote_it
+from ..._provenance.timing import is_as_we_wrote_it
 from ..._read.channels import is_optical, types_of
 from ..._read.sidecars import bids_root, inherited, read_channels
 from ..._read.tsv import CHANNELS, EVENTS, read_sidecar

@@ -9,9 +9,9 @@ from mne.io import BaseRaw
 from ..._edit import marking
 from ..._edit.repair import MAX_ERROR, RepairJob, run_repair
 from ..._findings.findings import Findings
-from ..._findings.record import last_findings
 from ..._findings.repairs import spans_of_repairs
 from ..._findings.spans import NON_FINITE, Spans
+from ..._provenance.record import last_findings
 from ..._util.log import silence
 from ..files.opening import open_recording
 from ..job import FileOutcome, ScanJob, cause_of

@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 from ..._detect.scanning import run_scan
 from ..._findings.findings import BY_HAND, Findings, Stretch, spans_of
 from ..._findings.missing import sensor_key
-from ..._findings.plan import rejected_samples
-from ..._findings.words import one_line
+from ..._findings.rejection import rejected_samples
+from ..._text.summary import one_line
 from ..._util.files import as_path, shown, write_bytes
 from ..._util.log import count, logger, silence
 from ..._util.mne_internals import ProgressBar
 from ..._viz.exhibits import has_scanned_samples
 from ..._viz.quick_spectrum import TypeSpectrum, quick_spectra
-from ..._viz.study_report import NOTHING_TO_SCAN, Overview, date_of
 from ..bids.status import marked_by_us as marked_by_us
 from ..files.discovery import identity
 from ..files.opening import reopened
 from ..job import FileOutcome, ScanJob
+from ..overview import NOTHING_TO_SCAN, Overview, date_of
 from ..scheduling import run_all
 from ..table.spreadsheet import Sheet as Sheet
 from ..table.spreadsheet import TableRow

@@ -18,7 +18,7 @@ from ..._util.aliases import Floats
 from ..._util.version import __version__
 from ..._viz.exhibits import Trace
 from ..._viz.quick_spectrum import TypeSpectrum
-from ..._viz.study_report import Overview, headline, plot_sensor_history
+from ..overview import Overview, headline, plot_sensor_history
 
 # The modules use these two forms alone, which ESLint enforces.
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)

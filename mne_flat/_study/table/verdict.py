@@ -13,8 +13,10 @@ from mne.io import BaseRaw
 from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
 from ..._findings.cautions import Caution
-from ..._findings.findings import BY_HAND, Cause, Findings, Origin, Outage, Stretch
-from ..._findings.spans import BLANKED, MOST_SAMPLES, REASONS, STUCK, Rule, Spans
+from ..._findings.findings import TABLE, Findings, Origin, Outage, Stretch
+from ..._findings.reasons import UNSPECIFIED, code_of, reason_named
+from ..._findings.rules import Cause
+from ..._findings.spans import BLANKED, MOST_SAMPLES, STUCK, Spans
 from ..._read.channels import is_data, pick
 from ..._util.checks import suggest
 from ..._util.mne_internals import lacks_its_start
@@ -271,13 +273,13 @@ def _findings(
     causes, noisy, spans, outages = dict[str, Cause](), list[str](), [], []
     for line in lines:
         reason = line.text("reason").lower()
-        is_known = reason in REASONS and reason != REASONS[BLANKED]
-        code = REASONS.index(reason) if is_known else STUCK
+        is_known = reason_named(reason).code not in (UNSPECIFIED.code, BLANKED)
+        code = code_of(reason) if is_known else STUCK
         if line.finding == "bad":
             for name in channels_of(line, raw.ch_names):
                 # A row that was copied for another channel brings the scan's reason along.
                 is_found = is_known and (found_bad is None or name.strip() in found_bad)
-                causes[name] = Cause(reason if is_found else "flat", BY_HAND, {})
+                causes[name] = TABLE.cause({}, reason if is_found else UNSPECIFIED.name)
         elif line.finding == "noisy":
             noisy += channels_of(line, raw.ch_names)
         elif line.finding == "span" and line.text("channel"):
@@ -302,7 +304,7 @@ def _findings(
         causes={name: causes[name] for name in rows if name in causes},
         noisy=tuple(name for name in rows if name in noisy and name not in causes),
         references=tuple(name for name in rows if name in references - causes.keys()),
-        spans=Spans.of(table[:, 0], table[:, 1:3], table[:, 3], Rule(BY_HAND)),
+        spans=Spans.of(table[:, 0], table[:, 1:3], table[:, 3], TABLE),
         outages=tuple(sorted(outages)),
         pad=_setting(lines, "pad", raw),
         min_gap=_setting(lines, "min_gap", raw),

@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from ..._findings.findings import Findings
-from ..._findings.words import Row, rows
+from ..._text.tables import Row, rows
 from ..._util.files import has_content, shown, write_bytes
 from ..._util.version import __version__
 from .identity import pack

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...._findings.findings import Cause
+from ...._findings.rules import Cause, Rule
 from ...._findings.spans import NO_SPANS, Spans
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.tile import Tile
@@ -50,9 +50,11 @@ class Fault:
     that can do either needs both, or another rule may claim the whole channel first.
 
     The reasons STUCK and WEAK say that a span rests at one level, and the sweep turns them into
-    ZERO or SATURATED by that level. For any other shape, add a reason to REASONS and to STATES.
+    ZERO or SATURATED by that level. For any other shape, declare a reason of your own.
     """
 
+    # The fault is skipped if the user has turned off the option of this rule.
+    rule: ClassVar[Rule | None] = None
     # Whether its spans replace the earlier ones that they cover.
     absorbs: ClassVar[bool] = False
 
@@ -69,6 +71,11 @@ class Fault:
         sample.
         """
         return ()
+
+    @staticmethod
+    def refine(survey: Survey, row: int, cause: Cause) -> Cause:
+        """Improve the cause of a dead row, once all dead rows are known. This is optional."""
+        return cause
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
@@ -93,21 +100,14 @@ class Fault:
         return NO_SPANS
 
 
-def propose(
-    rows: Ints,
-    flags: Bools,
-    reason: str,
-    rule: str,
-    **numbers: Floats | float,
-) -> Proposal:
+def propose(rows: Ints, flags: Bools, rule: Rule, **numbers: Floats | float) -> Proposal:
     """Propose the flagged ones among ``rows`` as dead.
 
-    ``reason`` is one of REASONS. ``rule`` is a key of _findings/sentences.py, whose sentence is
-    filled with the ``numbers``: each is one value, or one for each of the ``rows``.
+    The ``numbers`` fill the rule's sentence. Each is one value, or one for each of the rows.
     """
     columns = {key: np.broadcast_to(value, len(rows)) for key, value in numbers.items()}
     causes = {
-        int(rows[index]): Cause(reason, rule, {key: columns[key][index] for key in columns})
+        int(rows[index]): rule.cause({key: columns[key][index] for key in columns})
         for index in np.flatnonzero(flags)
     }
     return Proposal(causes, rows)

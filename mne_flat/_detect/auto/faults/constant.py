@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...._findings import reasons
+from ...._findings.rules import Cause, Option, Rule, Variant, declare
 from ...._read.channels import DELAYS, prep_limits
 from ...._read.side_channels import has_marker_name
 from ...._util.aliases import Floats, Ints
@@ -15,6 +17,57 @@ from .base import Fault, Proposal, propose
 TWO_STEPS = ONE_STEP + 1
 # Up to this share of the samples are blips on a constant. A snore or a grip fills far more.
 BLIP_SHARE = 0.001
+# In SDs of the live channels: wider than the step of any usable converter.
+_RAILS_APART = 2.0
+
+ADC_NOISE = Option(
+    "converter_noise", "Whether to look for channels and segments with ADC noise alone."
+)
+_CONSTANT = declare(
+    Rule(
+        "constant",
+        reasons.STUCK,
+        of_channel="{name} hardly varies: its SD is {std:size}, and under {limit:size} "
+        "counts as constant.",
+        channel_variants=(
+            Variant(
+                lambda facts: facts.numbers.get("std") == 0, "{name} is {state} throughout."
+            ),
+        ),
+    )
+)
+_BLIPS = declare(
+    Rule(
+        "blips",
+        reasons.STUCK,
+        of_channel="{name} is {state}, apart from {blips:.0f} of its samples.",
+    )
+)
+_JITTER = declare(
+    Rule(
+        "jitter",
+        reasons.STUCK,
+        of_channel="{name} stays within {range_in_steps:steps} of its converter, which is "
+        "jitter and no signal.",
+        channel_variants=(
+            # As results up to version 0.5 have it.
+            Variant(
+                lambda facts: facts.reason == "saturated",
+                "{name} holds no signal: it only rests at values far apart.",
+            ),
+        ),
+        option=ADC_NOISE,
+    )
+)
+# A channel that also visits a rail is no reference.
+_RESTING = declare(
+    Rule(
+        "resting",
+        of_channel="{name} holds no signal: it only rests at two or three values far apart, "
+        "and is mostly {state}.",
+        may_be_reference=False,
+    )
+)
 
 
 class Constant(Fault):
@@ -31,20 +84,35 @@ class Constant(Fault):
         # A threshold that the user has passed is applied as given.
         varies = (profile.std >= residue) & (profile.spread > 0)
         varies &= survey.std_limits == prep_limits(survey.recording.types)
-        yield propose(rows, is_low & ~varies, "stuck", "constant", std=profile.std, limit=floor)
+        yield propose(rows, is_low & ~varies, _CONSTANT, std=profile.std, limit=floor)
         for group in survey.recording.coil_groups if (is_low & varies).any() else ():
             peers = group[varies[group]]
             numbers = {"std": profile.std[peers], "limit": floor[peers]}
-            proposal = propose(peers, is_low[peers], "stuck", "constant", **numbers)
+            proposal = propose(peers, is_low[peers], _CONSTANT, **numbers)
             yield proposal.if_lifeless("unit")
         if survey.side.any():
             yield from _constant_side_channels(survey, rows[survey.side], floor[survey.side])
-        if not survey.options.converter_noise:
+        if not survey.options.allow(_JITTER):
             return
         steps = (profile.high - profile.low) / profile.quantum
         limit = jitter_limit(profile.step_rms, profile.std, profile.quantum)
         jitters = (steps < limit) & ~survey.side & ~np.isin(survey.recording.types, DELAYS)
-        yield propose(rows, jitters, "stuck", "jitter", range_in_steps=steps, limit=limit)
+        yield propose(rows, jitters, _JITTER, range_in_steps=steps, limit=limit)
+
+    @staticmethod
+    def refine(survey: Survey, row: int, cause: Cause) -> Cause:
+        """Say "zero" or "saturated" instead of "stuck" where that fits."""
+        if (rule := cause.declaration) not in (_CONSTANT, _BLIPS, _JITTER):
+            return cause
+        profile = survey.profile
+        usual_value = row_quantile(profile.samples[row].reshape(1, -1), 0.5)[0]
+        is_mostly_zero = abs(usual_value) <= survey.std_limits[row]
+        # Two levels a whole signal apart are no flickering last bit.
+        distance = profile.high[row] - profile.low[row]
+        if rule is _JITTER and distance > _RAILS_APART * survey.usual_spread[row]:
+            return _RESTING.cause(cause.numbers, "zero" if is_mostly_zero else "saturated")
+        is_zero = rule is _BLIPS or profile.std[row] <= survey.std_limits[row]
+        return cause._replace(reason="zero") if is_mostly_zero and is_zero else cause
 
 
 def _constant_side_channels(survey: Survey, rows: Ints, floor: Floats) -> Iterator[Proposal]:
@@ -60,13 +128,11 @@ def _constant_side_channels(survey: Survey, rows: Ints, floor: Floats) -> Iterat
     for _, block in survey.source.blocks(rows=rows):
         n_blips += (~(np.abs(block - usual) <= floor[:, np.newaxis])).sum(axis=1)
     std = survey.profile.std[rows]
-    yield propose(rows, n_blips == 0, "stuck", "constant", std=std, limit=floor)
+    yield propose(rows, n_blips == 0, _CONSTANT, std=std, limit=floor)
     # A line of events consists of blips.
     is_marker = np.array([has_marker_name(name) for name in survey.recording.names[rows]])
     most = BLIP_SHARE * survey.source.n_times
-    yield propose(
-        rows, (n_blips <= most) & ~is_marker, "stuck", "blips", blips=n_blips, limit=most
-    )
+    yield propose(rows, (n_blips <= most) & ~is_marker, _BLIPS, blips=n_blips, limit=most)
 
 
 def jitter_limit(step_rms: Floats, std: Floats, quantum: Floats) -> Floats:

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ...._findings import reasons
+from ...._findings.rules import Bar, Rule, declare
 from ...._read.channels import MEG, is_optical
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.content import CONNECTED, correlations
@@ -13,6 +15,7 @@ from ...weakness import FAINT_RATIO, far_below, is_plausible, is_suspect
 from ..options import SEVERAL_CHANNELS
 from ..survey import Survey
 from .base import Fault, Proposal, propose
+from .constant import ADC_NOISE
 
 # Where no converter steps show, as after a filter, it takes a wider gap, and to most of
 # the peers: some healthy gradiometers share next to nothing with the others.
@@ -24,14 +27,46 @@ _CHANCE_SDS = 6.0
 # In steps per SD, live peers must be at least three times finer.
 _EQUALLY_COARSE = 1 / 3
 
+_BARE_NOISE = declare(
+    Rule(
+        "bare noise",
+        reasons.WEAK,
+        of_channel="{name} holds only white noise, with an SD of {std_in_steps:steps} of its "
+        "converter; under {limit:steps} counts as dead.",
+        option=ADC_NOISE,
+        bar=Bar("std_in_steps", "SD, in steps of the converter"),
+    )
+)
+_FAINT_NOISE = declare(
+    Rule(
+        "faint noise",
+        reasons.WEAK,
+        of_channel="{name} holds only noise of {std_in_steps:steps} of its converter. It has "
+        "under {limit:share} of the amplitude of many of its type, and correlates "
+        "with any by {correlation:.2f} at most.",
+        option=ADC_NOISE,
+    )
+)
+_ISOLATED = declare(
+    Rule(
+        "isolated",
+        reasons.WEAK,
+        of_channel="{name} has under {limit:share} of the amplitude of most of its type, and "
+        "correlates with any of them by {correlation:.2f} at most.",
+        option=ADC_NOISE,
+    )
+)
+
 
 class ConverterNoise(Fault):
     """Finds channels with converter noise alone. More noise needs a clearer comparison."""
 
+    rule = _BARE_NOISE
+
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:
         """Apply the rules "bare noise", "faint noise" and "isolated"."""
-        for rows in survey.peers if survey.options.converter_noise else ():
+        for rows in survey.peers:
             group = _Group(survey, rows)
             yield (bare := group.bare_noise())
             is_open = survey.live[rows] & ~np.isin(rows, list(bare.causes))
@@ -71,7 +106,7 @@ class _Group:
         if len(self.rows) >= SEVERAL_CHANNELS:
             bare &= is_suspect(self.finer)
         return propose(
-            self.rows, bare, "weak", "bare noise", std_in_steps=self.steps, limit=ONE_STEP
+            self.rows, bare, _BARE_NOISE, std_in_steps=self.steps, limit=ONE_STEP
         ).if_lifeless("coarse")
 
     def faint_noise(self) -> Proposal:
@@ -84,7 +119,7 @@ class _Group:
         louder = self.louder & self.finer & (lacks_background | shares_nothing[:, np.newaxis])
         flags = (self.steps < FEW_STEPS) & (self.link < CONNECTED)
         return self._propose(
-            flags, "faint noise", louder, std_in_steps=self.steps, limit=FAINT_RATIO
+            flags, _FAINT_NOISE, louder, std_in_steps=self.steps, limit=FAINT_RATIO
         )
 
     def isolated(self) -> Proposal:
@@ -93,15 +128,14 @@ class _Group:
         louder &= far_below(self.background, _FAINTER_RATIO)
         flags = self.link < CONNECTED * np.quantile(self.link, 0.75)
         flags &= 2 * louder.sum(axis=1) >= len(self.rows)
-        return self._propose(flags, "isolated", louder, limit=_FAINTER_RATIO)
+        return self._propose(flags, _ISOLATED, louder, limit=_FAINTER_RATIO)
 
     def _propose(
-        self, flags: Bools, rule: str, louder: Bools, **numbers: Floats | float
+        self, flags: Bools, rule: Rule, louder: Bools, **numbers: Floats | float
     ) -> Proposal:
         return propose(
             self.rows,
             flags & is_suspect(louder),
-            "weak",
             rule,
             relative_level=self.level / np.median(self.level),
             correlation=self.link,

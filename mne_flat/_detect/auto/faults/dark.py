@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...._findings.spans import DARK, WEAK, Spans
+from ...._findings import reasons
+from ...._findings.rules import Bar, Rule, declare
+from ...._findings.spans import WEAK, Spans
 from ...._read.channels import LIGHT
 from ...._util.aliases import Bools, Floats
 from ...measure.content import has_peak, typical_steps
@@ -26,6 +28,23 @@ _SD_PER_STEP = 1.05
 _FLASH = 2.5 * _LIT
 # An intensity that is present for most of the time has a mean above this fraction of it.
 _STEADY_LEVEL = 0.5
+
+_RULE = declare(
+    Rule(
+        "dark",
+        reasons.WEAK,
+        of_channel="{name} has no light for most of the time: its level is "
+        "{level_in_sds:number} times the SD of its own noise, and it shows no pulse; under "
+        "{limit:number} times counts as dark.",
+        of_segment="{name} fell to {relative_light:share} of its usual light for {length}; "
+        "under {limit:share} counts as dark.",
+        measure="relative_light",
+        bar=Bar("level_in_sds", "Level of light, in SDs of its noise", is_always_shown=True),
+        picture="from zero",
+        advice_if_all_bad="No light reached the detectors. Check the cap, and the sources.",
+        is_no_peer=True,
+    )
+)
 
 
 class Dark(Fault):
@@ -76,7 +95,7 @@ class Dark(Fault):
         in_sds[rows[is_dark]] = level[is_dark]
         for peers in survey.peers:
             numbers: dict[str, Floats | float] = {"level_in_sds": in_sds[peers], "limit": _LIT}
-            proposal = propose(peers, in_sds[peers] < _LIT, "weak", DARK.name, **numbers)
+            proposal = propose(peers, in_sds[peers] < _LIT, _RULE, **numbers)
             yield proposal.if_lifeless("dim", is_for_size=False)
 
     def add_block(self, start: int, block: Floats) -> None:
@@ -88,7 +107,7 @@ class Dark(Fault):
         """Return the time in which a lit channel has lost its light."""
         runs = self._runs.finish().without(earlier)
         light = np.abs(self.survey.source.values_at(runs.rows, runs.times.sum(axis=1) // 2))
-        return runs.by(DARK, light / self.survey.profile.offset[runs.rows], _DARK)
+        return runs.by(_RULE, light / self.survey.profile.offset[runs.rows], _DARK)
 
 
 def _is_lit(profile: Profile) -> Bools:

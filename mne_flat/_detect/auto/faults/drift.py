@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...._findings import reasons
+from ...._findings.rules import Option, Rule, Variant, declare
 from ...._read.channels import ELECTRODES, MEG
 from ...._util.aliases import Floats
 from ...measure.profile import row_quantile
@@ -15,15 +17,34 @@ from .base import Fault, Proposal, propose
 # Below the fast activity of the quietest healthy electrodes, which is a fiftieth.
 _BARE_RATIO = 0.015
 
+RULE = declare(
+    Rule(
+        "drift",
+        reasons.DRIFT,
+        of_channel="{name} only rises or only falls, with no signal on top.",
+        channel_variants=(
+            Variant(
+                lambda facts: facts.reason == "saturated",
+                "{name} holds no signal: it rests at its rail, and otherwise only drifts.",
+            ),
+        ),
+        option=Option("drift", "Whether to look for channels with drift alone."),
+        picture="over a long time",
+        is_saturated_at_rail=True,
+    )
+)
+
 
 class Drift(Fault):
     """Finds channels that move one way with no signal on top, unlike a live one."""
+
+    rule = RULE
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:
         """Apply the rule "drift"."""
         profile = survey.profile
-        for rows in survey.peers if survey.options.drift else ():
+        for rows in survey.peers:
             if survey.recording.types[rows[0]] not in ELECTRODES + MEG:
                 continue
             firsts = profile.samples[rows, :, :1]
@@ -38,9 +59,9 @@ class Drift(Fault):
                 "relative_activity": activity,
                 "limit": _BARE_RATIO,
             }
-            yield propose(rows, bare, "drift", "drift", **numbers)
+            yield propose(rows, bare, RULE, **numbers)
             if (has_noise := drifts & ~bare & (activity < _BARE_RATIO)).any():
                 floor = survey.backgrounds(rows)
                 has_noise &= floor < QUIET_RATIO * np.median(floor)
-                proposal = propose(rows, has_noise, "drift", "drift", **numbers)
+                proposal = propose(rows, has_noise, RULE, **numbers)
                 yield proposal.if_lifeless("drifting", is_for_size=False)

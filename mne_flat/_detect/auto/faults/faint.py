@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...._findings import reasons
+from ...._findings.rules import Bar, Rule, declare
 from ...._read.channels import ELECTRODES
 from ...._util.aliases import Floats
 from ...measure.content import brain_power
@@ -17,7 +19,18 @@ _SCREEN_EVERY = 12
 # An electrode must be faint in this share of the probes. Less is a matter of stretches.
 _SHARE_OF_TIME = 0.8
 
-FAINT = "faint"
+_RULE = declare(
+    Rule(
+        "faint",
+        reasons.WEAK,
+        of_channel="{name} lies {db:.0f} dB below the median electrode at most frequencies "
+        "between drift and mains, and far below the next; from {limit:.0f} dB it "
+        "counts as disconnected.",
+        bar=Bar("db", "dB below the median electrode", is_always_shown=True),
+        # The reference, too, holds nothing but the noise of its amplifier.
+        spares_reference=True,
+    )
+)
 
 
 class Faint(Fault):
@@ -40,7 +53,7 @@ class Faint(Fault):
             rows, power = rows[moves], _usual_power(power[moves])
             db_below = db_below_median(power)
             is_low = lowest_group(db_below)
-            proposal = propose(rows, is_low, "weak", FAINT, db=db_below, limit=FAINT_DB)
+            proposal = propose(rows, is_low, _RULE, db=db_below, limit=FAINT_DB)
             proposal = proposal.if_lifeless("faint", is_low[:, np.newaxis] & ~is_low)
             yield proposal._replace(can_mark=can_mark_low_power(ch_type, len(rows)))
 

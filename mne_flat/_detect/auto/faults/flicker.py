@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._findings.spans import STUCK, Rule, Spans
+from ...._findings import reasons
+from ...._findings.rules import Rule, declare
+from ...._findings.spans import STUCK, Spans
 from ...._util import intervals
 from ...._util.aliases import Floats
 from ...measure.lines import leading
@@ -13,18 +15,28 @@ from ...measure.runs import FlagRuns
 from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
-from .constant import TWO_STEPS, jitter_limit
+from .constant import ADC_NOISE, TWO_STEPS, jitter_limit
 from .held import longest_rest
 
 # The screen looks at so many samples of the shortest stretch. In a live signal they differ.
 _LOOKS = 12
 
-_RULE = Rule("flicker", "range_in_steps")
+_RULE = declare(
+    Rule(
+        "flicker",
+        reasons.STUCK,
+        of_segment="{name} stayed within {range_in_steps:steps} of its converter for {length}, "
+        "which no live signal does.",
+        measure="range_in_steps",
+        option=ADC_NOISE,
+    )
+)
 
 
 class Flicker(Fault):
     """Jitter about one value, for longer than any live signal rests."""
 
+    rule = _RULE
     absorbs = True
 
     def __init__(self, survey: Survey) -> None:
@@ -40,8 +52,8 @@ class Flicker(Fault):
 
     @staticmethod
     def is_wanted(survey: Survey) -> bool:
-        """Follow the option ``converter_noise``, unless runs are not looked for."""
-        return survey.options.converter_noise and survey.options.min_duration is not None
+        """Tell whether runs are looked for at all."""
+        return survey.options.min_duration is not None
 
     def screen_tile(self, tile: Tile) -> None:
         """Take a few samples, far apart."""

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ...._findings.spans import Rule, Spans
+from ...._findings import reasons
+from ...._findings.rules import Rule, Variant, declare
+from ...._findings.spans import Spans
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.profile import FEW_SAMPLES, FEW_STEPS, ONE_STEP, PROBE_SAMPLES
 from ...measure.rails import at_edge
@@ -35,7 +37,21 @@ _THINNING = 0.25
 # The chance that a habit makes one run in the whole recording that we call flat.
 _FALSE_HABIT_CHANCE = 1e-3
 
-_RULE = Rule("held", "samples")
+_RULE = declare(
+    Rule(
+        "held",
+        reasons.STUCK,
+        of_segment="{name} held one value for {length}; {limit:time} or more is too long for "
+        "chance.",
+        segment_variants=(
+            Variant(
+                lambda facts: facts.has_min_duration,
+                "{name} held one value for {length}; the limit was set to {limit:time}.",
+            ),
+        ),
+        measure="samples",
+    )
+)
 
 
 class Held(Fault):

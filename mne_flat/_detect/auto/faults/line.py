@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._findings.spans import INTERPOLATED, STUCK, Rule, Spans
+from ...._findings import reasons
+from ...._findings.rules import Option, Rule, declare
+from ...._findings.spans import INTERPOLATED, STUCK, Spans
 from ...._read.source import Source
 from ...._util import intervals
 from ...._util.aliases import Floats, Ints
@@ -23,11 +25,22 @@ from .held import shortest_runs
 # straightens gradually.
 _CORNER = 4
 
-_RULE = Rule("line", "samples")
+RULE = declare(
+    Rule(
+        "line",
+        reasons.INTERPOLATED,
+        of_segment="{name} ran in a straight line for {length}; {limit:time} or more is too "
+        "long for chance.",
+        measure="samples",
+        option=Option("lines", "Whether to look for gaps that were filled by a straight line."),
+    )
+)
 
 
 class Line(Fault):
     """A line counts if it has two corners, and is too long for the signal around it."""
+
+    rule = RULE
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
@@ -36,11 +49,6 @@ class Line(Fault):
         self._slack = np.where(judged, survey.profile.slack, np.nan)
         self._runs = FlagRuns(np.ones(len(judged), np.int64), INTERPOLATED)
         self._slight: list[Ints] = []
-
-    @staticmethod
-    def is_wanted(survey: Survey) -> bool:
-        """Follow the option ``lines``."""
-        return survey.options.lines
 
     def screen_tile(self, tile: Tile) -> None:
         """Screen the windows."""
@@ -80,7 +88,7 @@ class Line(Fault):
         is_filled = has_corners & moves & (runs.lengths >= needed)
         times = runs.times + np.outer(is_level, [-1, 1])
         runs = replace(runs, times=times, reasons=np.where(is_level, STUCK, INTERPOLATED))
-        return runs.by(_RULE, runs.lengths, needed)[is_filled].merged()
+        return runs.by(RULE, runs.lengths, needed)[is_filled].merged()
 
 
 class _Ends(NamedTuple):

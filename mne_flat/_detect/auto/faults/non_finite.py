@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ...._findings.spans import NON_FINITE, Rule, Spans
+from ...._findings import reasons
+from ...._findings.rules import Option, Rule, declare
+from ...._findings.spans import NON_FINITE, Spans
 from ...._util.aliases import Floats
 from ...measure.lines import WINDOW
 from ...measure.runs import FlagRuns
@@ -10,7 +12,17 @@ from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
 
-_RULE = Rule("non-finite", "samples")
+# The sweep applies the option, since the other faults must know of NaN in any case.
+RULE = declare(
+    Rule(
+        "non-finite",
+        reasons.NON_FINITE,
+        of_channel="{name} is NaN or infinite for {samples:time}, which a filter would spread.",
+        of_segment="{name} was {state} for {length}.",
+        measure="samples",
+        option=Option("non_finite", "Whether to look for NaN and Inf."),
+    )
+)
 
 
 class NonFinite(Fault):
@@ -35,4 +47,4 @@ class NonFinite(Fault):
     def find_spans(self, earlier: Spans) -> Spans:
         """Apply the rule "non-finite"."""
         runs = self._runs.finish()
-        return runs.by(_RULE, runs.lengths, 1)
+        return runs.by(RULE, runs.lengths, 1)

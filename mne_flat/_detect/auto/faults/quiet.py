@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._findings.spans import QUIET, WEAK, Spans
+from ...._findings import reasons
+from ...._findings.rules import Rule, declare
+from ...._findings.spans import WEAK, Spans
 from ...._read.source import BLOCK_BYTES
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
@@ -40,6 +42,17 @@ _FEWEST_CELLS = 2
 # Slow or narrow-band signals pass through zero slowly, so a stretch must outlast this
 # many of the signal's own turns.
 _FEWEST_TURNS = 8
+
+_RULE = declare(
+    Rule(
+        "quiet",
+        reasons.WEAK,
+        of_segment="{name} fell to {relative_activity:share} of its usual activity for "
+        "{length}; under {limit:share} counts as flat.",
+        measure="relative_activity",
+        still_varies=True,
+    )
+)
 
 
 class Quiet(Fault):
@@ -133,7 +146,7 @@ class Quiet(Fault):
             index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
             times = intervals.pairs(first + cell, first + cell + 1)
             numbers = level[index, cell], core_limits[index, cell]
-            self._core_starts.append(Spans.of(rows[index], times, WEAK, QUIET, *numbers))
+            self._core_starts.append(Spans.of(rows[index], times, WEAK, _RULE, *numbers))
         self._cores.add(core)
         self._reaches.add(reach)
 

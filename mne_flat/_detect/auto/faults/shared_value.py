@@ -5,7 +5,7 @@ The value is zero, or a code for missing data.
 
 import numpy as np
 
-from ...._findings.spans import SHARED_VALUE, STUCK, ZERO, Spans
+from ...._findings.spans import STUCK, ZERO, Spans
 from ...._read.annotations import annotated
 from ...._read.source import BLOCK_BYTES
 from ...._util import intervals
@@ -14,6 +14,7 @@ from ...measure.profile import row_quantile
 from ..survey import Survey
 from .base import Fault
 from .held import FALSE_RUN_CHANCE, longest_rest
+from .together import TOGETHER
 
 # The samples on each side from which the size of the signal's steps is taken.
 _CONTEXT = 16
@@ -111,7 +112,7 @@ class SharedValue(Fault):
         times, value = (x[is_lost].repeat(len(rows), axis=0) for x in (times, value))
         reasons = np.where(value == 0, ZERO, STUCK)
         all_rows = np.tile(rows, is_lost.sum())
-        return Spans.of(all_rows, times, reasons, SHARED_VALUE, intervals.lengths(times), 1)
+        return Spans.of(all_rows, times, reasons, TOGETHER, intervals.lengths(times), 1)
 
     def _is_led_up_to(self, rows: Ints, value: Floats, jumps: Floats, steps: Floats) -> Bools:
         """Flag the runs that the signal reaches by its usual steps, and not by a jump.

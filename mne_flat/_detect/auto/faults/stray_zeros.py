@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ...._findings.spans import NO_SPANS, STRAY_ZEROS, ZERO, Spans
+from ...._findings import reasons
+from ...._findings.rules import Rule, declare
+from ...._findings.spans import NO_SPANS, ZERO, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import leading
@@ -17,6 +19,17 @@ from .held import shortest_held
 _JUMP = 3.0
 # The chance that a channel is zero by itself, for some samples, just as an outage begins.
 _CHANCE_AT_AN_OUTAGE = 1e-6
+
+_RULE = declare(
+    Rule(
+        "stray zeros",
+        reasons.ZERO,
+        of_segment="{name} fell to exactly zero for {length}, by a jump {jump_in_steps:number} "
+        "times its largest step nearby; a signal explains up to {limit:number} times.",
+        measure="jump_in_steps",
+        is_never_chance=True,
+    )
+)
 
 
 class StrayZeros(Fault):
@@ -74,7 +87,7 @@ class StrayZeros(Fault):
             contrast[which] = _contrast(values, FEW_SAMPLES + lengths[which])
         times = intervals.pairs(starts, starts + lengths)
         is_stray: Bools = contrast > _JUMP
-        return Spans.of(rows, times, ZERO, STRAY_ZEROS, contrast, _JUMP)[is_stray]
+        return Spans.of(rows, times, ZERO, _RULE, contrast, _JUMP)[is_stray]
 
 
 def shortest_zeros(survey: Survey) -> Ints:

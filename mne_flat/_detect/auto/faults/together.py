@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...._findings.spans import INTERPOLATED, SHARED_VALUE, STUCK, ZERO, Spans
+from ...._findings.rules import Rule, declare
+from ...._findings.spans import INTERPOLATED, STUCK, ZERO, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...measure.lines import bends, leading
@@ -13,6 +14,15 @@ from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
 from .held import SHORTEST_RUN
+
+TOGETHER = declare(
+    Rule(
+        "together",
+        of_segment="{name} was {state} for {length}, together with the other channels.",
+        measure="samples",
+        is_shared=True,
+    )
+)
 
 
 class Together(Fault):
@@ -51,7 +61,7 @@ class Together(Fault):
         first = middle + 1 - leading(goes_on[:, half::-1])
         last = np.minimum(middle + leading(goes_on[:, half:]), stop)
         spans = Spans.of(
-            rows, intervals.pairs(first, last), reason, SHARED_VALUE, last - first, half
+            rows, intervals.pairs(first, last), reason, TOGETHER, last - first, half
         )
         is_long = spans.lengths >= half
         return spans[is_long & (is_long.sum() >= needed)]

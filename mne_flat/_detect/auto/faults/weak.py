@@ -5,9 +5,21 @@ from functools import partial
 
 import numpy as np
 
+from ...._findings import reasons
+from ...._findings.rules import Bar, Rule, declare
 from ...weakness import WEAK_RATIO, is_suspect, louder_peers
 from ..survey import Survey
 from .base import Fault, Proposal, propose
+
+_RULE = declare(
+    Rule(
+        "weak",
+        reasons.WEAK,
+        of_channel="{name} has {relative_level:share} of the usual amplitude of its type; "
+        "under {limit:share} counts as dead.",
+        bar=Bar("relative_level", "Amplitude, in % of the usual", 100),
+    )
+)
 
 
 class Weak(Fault):
@@ -22,9 +34,7 @@ class Weak(Fault):
             louder = louder_peers(level, partial(survey.backgrounds, rows), ratio)
             if (weak := is_suspect(louder)).any():
                 relative = level / np.median(level[~weak])
-                proposal = propose(
-                    rows, weak, "weak", "weak", relative_level=relative, limit=ratio
-                )
+                proposal = propose(rows, weak, _RULE, relative_level=relative, limit=ratio)
                 checked = proposal.if_lifeless(
                     "small", louder, survey.without_jumps(rows, louder)
                 )

@@ -7,18 +7,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._findings.findings import Cause
-from ...._findings.spans import NON_FINITE, REASONS, SATURATED, Spans
+from ...._findings.reasons import REASONS
+from ...._findings.rules import Bar, Cause, Rule, declare
+from ...._findings.spans import NON_FINITE, SATURATED, Spans
 from ...._read.channels import is_data
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...weakness import SIZEABLE_MINORITY
+from ..faults import non_finite
 from ..options import SEVERAL_CHANNELS
 from ..views import Surveys
 from .outages import BLUR_SECONDS
 
 # Up to this share of the time is a smaller loss than a quarter of the channels.
 _MOST_TIME = 0.2
+
+_FLAT_TIME = declare(
+    Rule(
+        "flat time",
+        of_channel="{name} was flat for {percent:percent} of the time, mostly {state}. A "
+        "channel is marked bad at {limit:percent} or more.",
+        bar=Bar("percent", "Flat time, in %"),
+        is_by_flat_time=True,
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -62,17 +74,13 @@ def _judge_each_row(grounds: Grounds, spans: Spans) -> tuple[dict[int, Cause], F
     is_bad_for_nan = (samples[:, NON_FINITE] > 0) & grounds.surveys.recording.nan_is_fatal
     limits = _percent_limits(grounds.surveys, (percent <= 50) & ~is_bad_for_nan)
     too_long = {
-        row: Cause(
-            REASONS[samples[row].argmax()],
-            "flat time",
-            {"percent": percent[row], "limit": limits[row]},
+        row: _FLAT_TIME.cause(
+            {"percent": percent[row], "limit": limits[row]}, REASONS[samples[row].argmax()].name
         )
         for row in np.flatnonzero((percent >= limits) & (percent > 0)).tolist()
     }
     for_nan = {
-        row: Cause(
-            "non-finite", "non-finite", {"samples": samples[row, NON_FINITE], "limit": 1}
-        )
+        row: non_finite.RULE.cause({"samples": samples[row, NON_FINITE], "limit": 1})
         for row in np.flatnonzero(is_bad_for_nan).tolist()
     }
     return too_long | grounds.dead | for_nan, percent

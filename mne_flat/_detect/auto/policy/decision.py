@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._findings.findings import Cause, Gauge, Outage, outage_times
-from ...._findings.spans import NON_FINITE, REASONS, SATURATED, Spans
+from ...._findings.findings import Gauge, Outage, outage_times
+from ...._findings.reasons import code_of
+from ...._findings.rules import Cause
+from ...._findings.spans import NON_FINITE, SATURATED, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...method import RowFindings
-from ..faults.faint import FAINT
 from ..survey import Survey
 from ..sweep import Sweep
 from ..views import Surveys
@@ -80,17 +81,16 @@ def _dead_throughout(
     """Return the survey's dead rows, corrected by the sweep and by the referencing."""
     dead, railed_rows = {}, set(spans.rows[spans.reasons == SATURATED].tolist())
     for row, cause in surveys.dead.items():
-        if cause.rule == "drift" and row in railed_rows:
+        if cause.declaration.is_saturated_at_rail and row in railed_rows:
             dead[row] = cause._replace(reason="saturated")
-        # The reference, too, holds nothing but the noise of its amplifier.
-        elif not (cause.rule == FAINT and referencing.may_be_reference[row]):
+        elif not (cause.declaration.spares_reference and referencing.may_be_reference[row]):
             dead[row] = cause
     return dead | referencing.dead
 
 
 def _with_dead_rows_whole(spans: Spans, dead: dict[int, Cause], n_times: int) -> Spans:
     """Give a channel that is dead throughout one span, and not a list of scraps."""
-    reasons = [REASONS.index(cause.reason) for cause in dead.values()]
+    reasons = [code_of(cause.reason) for cause in dead.values()]
     whole = Spans.of(list(dead), [0, n_times], reasons)
     return Spans.join(spans[~np.isin(spans.rows, list(dead))], whole)
 

@@ -8,18 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._findings.findings import Outage, outage_times
-from ...._findings.spans import (
-    NON_FINITE,
-    QUIET,
-    REASONS,
-    SATURATED,
-    SHARED_VALUE,
-    STRAY_ZEROS,
-    STUCK,
-    WEAK,
-    ZERO,
-    Spans,
-)
+from ...._findings.reasons import REASONS
+from ...._findings.spans import NON_FINITE, SATURATED, STUCK, WEAK, ZERO, Spans
 from ...._read.source import Source
 from ...._util import intervals
 from ...._util.aliases import Bools, Ints
@@ -46,7 +36,7 @@ def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     found = swept.spans.outside(intervals.complement(usable, recording.source.n_times))
     # A held value begins with one true sample, which is left over if its repeats are annotated.
     is_scrap = (found.lengths == 1) & (found.reasons == STUCK)
-    is_scrap[is_scrap] = found.rules[is_scrap] != SHARED_VALUE
+    is_scrap[is_scrap] = ~found[is_scrap].have_rule_that(lambda rule: rule.is_shared)
     found = found[~is_scrap]
     # A channel that the user marked may run on through a pause with its own noise, and is left
     # out. Not if it is ever flat: we may have marked it, and a second find must see the same.
@@ -108,7 +98,7 @@ def _fits_reason(spans: Spans, reasons: Ints) -> Bools:
     is_one_value = np.isin(spans.reasons, [ZERO, STUCK, SATURATED])
     # A noisy plateau is saturated too.
     at_rail = spans.reasons == SATURATED
-    is_one_value[at_rail] = spans.rules[at_rail] != QUIET
+    is_one_value[at_rail] = ~spans[at_rail].have_rule_that(lambda rule: rule.still_varies)
     is_named = np.where(reasons == STUCK, is_one_value, spans.reasons == reasons)
     # These two reasons say no more than that a channel is flat.
     return np.asarray(is_named | np.isin(reasons, [NON_FINITE, WEAK]), bool)
@@ -146,7 +136,8 @@ def trim(swept: Sweep, cut: Ints, sfreq: float) -> Spans:
         return found
     pieces, parent = intervals.subtract(found.times, cut)
     left = replace(found[parent], times=pieces)
-    is_never_chance = (left.reasons == NON_FINITE) | (left.rules == STRAY_ZEROS)
+    is_never_chance = left.have_rule_that(lambda rule: rule.is_never_chance)
+    is_never_chance |= left.reasons == NON_FINITE
     least = np.select(
         [is_never_chance, left.reasons == WEAK, left.reasons == ZERO],
         [1, BLUR_SECONDS * sfreq, swept.shortest_zeros[left.rows]],

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._findings.findings import Cause
+from ...._findings import reasons
+from ...._findings.rules import Cause, Rule, declare
 from ...._read.channels import (
     ELECTRODES,
     ends_in_reference,
@@ -22,6 +23,15 @@ from ...measure.profile import FEW_STEPS
 from ..options import QUIET_RATIO
 from ..survey import Survey
 from ..views import Surveys
+
+_DUPLICATES = declare(
+    Rule(
+        "twins",
+        reasons.DUPLICATE,
+        of_channel="{name} is one of {channels:.0f} identical electrodes. After "
+        "re-referencing, that is what dead electrodes look like.",
+    )
+)
 
 
 class Referencing(NamedTuple):
@@ -70,7 +80,7 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
         # If most are alike, it is as likely that one signal was copied to them.
         are_few = 2 * len(twins) <= max(n_live, 4) and len(twins) < n_live
         if is_rereferenced and are_few:
-            cause = Cause("duplicate", "twins", {"channels": len(twins), "limit": 2})
+            cause = _DUPLICATES.cause({"channels": len(twins), "limit": 2})
             dead |= dict.fromkeys(twins[~spared[twins]].tolist(), cause)
         else:
             doubted.append(twins)
@@ -104,6 +114,6 @@ def _is_zero(survey: Survey) -> Bools:
         return np.zeros(survey.source.n_rows, bool)
     small = np.abs(survey.profile.mean) < QUIET_RATIO * survey.usual(survey.profile.spread)
     zero: Bools = survey.dead_as("zero") | (survey.dead_as("stuck") & small)
-    # A channel that also visits a rail is no reference.
-    zero[[row for row, cause in survey.dead.items() if cause.rule == "resting"]] = False
+    for row, cause in survey.dead.items():
+        zero[row] &= cause.declaration.may_be_reference
     return zero & ~survey.side

@@ -7,7 +7,8 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ...._findings.findings import Findings
-from ...._findings.spans import BLANKED, REASONS
+from ...._findings.reasons import REASONS
+from ...._findings.spans import BLANKED
 from ...._read.channels import with_partners
 from ...._util.log import listing
 from ...._viz.exhibits import Times
@@ -117,7 +118,7 @@ def group_rows(rows: Mapping[int, TableRow], findings: Findings) -> dict[Subject
         except ValueError:
             continue
         if finding in CLEARED and row.has_times:
-            finding = "blank" if reason == REASONS[BLANKED] else "span"
+            finding = "blank" if reason == REASONS[BLANKED].name else "span"
         elif finding in CLEARED and channels:
             finding = "noisy" if reason == "noisy" else "bad"
         if finding == "outage" or (finding == "span" and not channels):

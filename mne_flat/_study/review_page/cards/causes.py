@@ -2,31 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...._findings.findings import Cause
+from ...._findings.rules import Cause
 from .card import Card, Opinion
 
 # Fewer cards than this are quickly looked at one by one.
 _FEWEST_MEMBERS = 6
-
-
-class _Measure(NamedTuple):
-    """One of a rule's numbers, and how to draw it against its limit."""
-
-    key: str
-    label: str
-    scale: float = 1
-    is_unseen: bool = False  # whether the samples alone look lively
-
-
-_MEASURES = {
-    "dark": _Measure("level_in_sds", "Level of light, in SDs of its noise", is_unseen=True),
-    "faint": _Measure("db", "dB below the median electrode", is_unseen=True),
-    "weak": _Measure("relative_level", "Amplitude, in % of the usual", 100),
-    "bare noise": _Measure("std_in_steps", "SD, in steps of the converter"),
-    "flat time": _Measure("percent", "Flat time, in %"),
-}
 
 
 def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
@@ -36,7 +18,7 @@ def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
         # Disputes are settled apart from the rest.
         groups[_cause_of(card, causes) or id(card), bool(card.opinions)].append(card)
         cause = causes.get(card.channels[0]) if card.kind == "channel" else None
-        if cause and cause.rule in _MEASURES and _MEASURES[cause.rule].is_unseen:
+        if cause and (bar := cause.declaration.bar) and bar.is_always_shown:
             card.gauge = _gauge(card.channels, causes)
     merged = []
     for members in groups.values():
@@ -76,7 +58,7 @@ def _for_all(members: list[Card], causes: Mapping[str, Cause]) -> Card:
 def _gauge(names: Sequence[str], causes: Mapping[str, Cause]) -> dict[str, Any] | None:
     """Return what the rule of the first channel measured on each, if that is one number."""
     _, rule, numbers = causes[names[0]]
-    if not (measure := _MEASURES.get(rule)) or measure.key not in numbers:
+    if not (measure := causes[names[0]].declaration.bar) or measure.key not in numbers:
         return None
     values = [
         {"name": name, "value": measure.scale * float(causes[name].numbers[measure.key])}

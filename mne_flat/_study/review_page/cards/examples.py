@@ -7,9 +7,10 @@ from typing import Any
 from mne.io import BaseRaw
 
 from ...._findings.cautions import Caution
-from ...._findings.evidence import list_evidence
 from ...._findings.findings import Findings, Stretch
-from ...._findings.sentences import STATES, duration
+from ...._findings.reasons import reason_named
+from ...._text.evidence import list_evidence
+from ...._text.quantities import duration
 from ...._util import intervals
 from ...._viz.exhibits import Excerpt, Exhibitor, Times
 from ..rendering import pack_trace
@@ -102,7 +103,7 @@ class Illustrator:
         sfreq, evidence = self._scan.sfreq, self.evidence.get((name, start, stop))
         caption = f"{duration((stop - start) / sfreq)} from {round(start / sfreq, 3):g} s"
         if evidence:
-            caption += f", {STATES[evidence.reason]}"
+            caption += f", {reason_named(evidence.reason).state}"
         is_whole = example.first <= start and stop <= example.last
         return f"{caption}." if is_whole else f"{caption}. One end is shown."
 

@@ -13,9 +13,10 @@ from mne.io import BaseRaw
 
 from ...._findings.cautions import Caution
 from ...._findings.findings import Findings, Stretch, times_of
-from ...._findings.sentences import duration
-from ...._findings.spans import NON_FINITE, REASONS, Spans
+from ...._findings.reasons import REASONS
+from ...._findings.spans import NON_FINITE, Spans
 from ...._read.channels import with_partners
+from ...._text.quantities import duration
 from ...._util import intervals
 from ...._util.log import count, listing
 from ...._viz.exhibits import Times
@@ -114,7 +115,7 @@ class CardMaker:
             row_to_copy = None if name in with_stretches else row_of[name]
             spans = self._flat_time_of(name, card.remarks)
             for start, stop, code in sorted(np.c_[spans.times, spans.reasons].tolist()):
-                card.stretches.append(Replacement(start, stop, REASONS[code], row_to_copy))
+                card.stretches.append(Replacement(start, stop, REASONS[code].name, row_to_copy))
                 stretches.append(Stretch(name, start, stop))
         if stretches and self._scan.outages:
             card.remarks.append("The time of outages does not count for or against a channel.")
@@ -139,7 +140,7 @@ class CardMaker:
     def _flat_time_of(self, name: str, remarks: list[str]) -> Spans:
         """Return the time to reject if a channel is kept, and add what must be said of it."""
         spans, cause = self._scan.brief_spans(name), self._scan.causes.get(name)
-        if cause and cause.rule == "flat time" and not len(spans):
+        if cause and cause.declaration.is_by_flat_time and not len(spans):
             remarks.append(
                 f"{name} is at its rail for a few samples at a time. That is too brief for "
                 "a stretch, so keeping it rejects no time."

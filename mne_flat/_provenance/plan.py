@@ -1,4 +1,4 @@
-"""Work out which time and which epochs findings reject, without changing anything."""
+"""Plan the annotations for new findings and for our earlier marks, and change nothing."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from itertools import compress
 import mne
 import numpy as np
 
+from .._findings.findings import Findings, Stretch, times_of
 from .._read.annotations import bad_time
 from .._read.channels import is_optical, types_of, with_partners
 from .._util import intervals
 from .._util.aliases import Ints
-from .findings import Findings, Stretch, times_of
 from .marks import Mark
 
 # The label, first sample and stop of an annotation that is to be written.
@@ -88,24 +88,3 @@ def samples_of_plan(plan: Plan) -> Ints:
 def planned_time(plan: Plan) -> Ints:
     """Return the merged samples that a plan covers."""
     return intervals.merge(samples_of_plan(plan))
-
-
-def rejected_time(findings: Findings) -> Ints:
-    """Return the merged samples that the annotations for these findings cover."""
-    padded = times_of(findings.final_stretches()) + np.array([-findings.pad, findings.pad])
-    return intervals.merge(padded.clip(0, findings.n_times), findings.min_gap)
-
-
-def rejected_samples(findings: Findings) -> int:
-    """Count those samples."""
-    return int(intervals.lengths(rejected_time(findings)).sum())
-
-
-def flat_epochs(findings: Findings, epochs: mne.BaseEpochs) -> list[int]:
-    """Return the indices of the epochs in which a good channel is flat."""
-    if findings.selection is None:
-        raise ValueError("drop=True needs the result of scanning these Epochs. Scan them.")
-    starts = findings.on_good_channels(list(epochs.info["bads"])).times[:, 0].tolist()
-    starts += [outage.start for outage in findings.losses]
-    flat = [findings.selection[start // findings.epoch_length] for start in starts]
-    return [int(index) for index in np.flatnonzero(np.isin(epochs.selection, flat))]

@@ -15,14 +15,15 @@ import numpy as np
 
 from .._findings.findings import Findings
 from .._findings.missing import missing_channels, sensor_key
-from .._findings.plan import rejected_samples
-from .._findings.words import Link, html_table, html_text, one_line, to_html
+from .._findings.rejection import rejected_samples
+from .._text.summary import one_line
+from .._text.tables import Link, html_table, html_text, to_html
 from .._util.log import count, listing, log_level
 from .._util.mne_internals import ProgressBar
-from .exhibits import has_scanned_samples
-from .overview import plot_overview
-from .report import add_figure, add_html, check_report
-from .style import COLORS, legible
+from .._viz.exhibits import has_scanned_samples
+from .._viz.overview import plot_overview
+from .._viz.report import add_figure, add_html, check_report
+from .._viz.style import color_of, legible
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,8 +43,8 @@ _MOST_LABELS, _LABEL_LETTERS = 30, 32
 _STATES = {
     "not scanned": "white",
     "live": "#e4e4e4",
-    "briefly flat": COLORS["flat"],
-    "bad": COLORS["saturated"],
+    "briefly flat": color_of("flat"),
+    "bad": color_of("saturated"),
 }
 
 

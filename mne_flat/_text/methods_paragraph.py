@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._findings.findings import BY_HAND, Findings, Stretch
+from .._findings.outcome import GIVEN, Outcome, recipe_of
+from .._findings.reasons import reason_named
 from .._util.log import count, listing
-from .findings import BY_HAND, Findings, Stretch
-from .log import GIVEN, Outcome, recipe_of
-from .sentences import STATES, duration
+from .quantities import duration
 
 Recipe = Mapping[str, Any]
 
 # Beyond this, a paper gives a number and leaves the names to a supplement.
 _MOST_NAMES = 20
-_REASONS = STATES | {"partner": "same optodes as a bad channel", "noisy": "noisy"}
+_OTHER_STATES = {"partner": "same optodes as a bad channel", "noisy": "noisy"}
 _NO_LOG = "This Raw holds no log of mne-flat. Files store none, so describe before you save."
 
 
@@ -191,7 +192,7 @@ def _of_channels(runs: Sequence[Outcome], is_first: bool) -> Iterator[str]:
 
     by_reason = defaultdict(list)
     for name in (bads := names_in("bads")):
-        reasons = [_REASONS[run.bads[name]] for run in runs if name in run.bads]
+        reasons = [_state(run.bads[name]) for run in runs if name in run.bads]
         where = f" in {len(reasons)} of them" if len(reasons) < len(runs) else ""
         by_reason[" or ".join(dict.fromkeys(reasons)) + where].append(name)
     everywhere = " in every recording" if len(runs) > 1 else ""
@@ -206,6 +207,10 @@ def _of_channels(runs: Sequence[Outcome], is_first: bool) -> Iterator[str]:
         yield f"took back its mark on {listing(freed, _MOST_NAMES)}"
     if is_first and (references := names_in("references")):
         yield f"recognised {listing(references)} as the reference, which stayed good"
+
+
+def _state(reason: str) -> str:
+    return _OTHER_STATES.get(reason) or reason_named(reason).state
 
 
 def _of_blanks(n_blanks: int) -> list[str]:

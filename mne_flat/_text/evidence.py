@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from .findings import BY_HAND, Findings
-from .sentences import Setting, sentence
-from .spans import BLANKED, REASONS
+from .._findings.findings import BLANK, BY_HAND, OUTAGE, TABLE, Findings
+from .._findings.reasons import REASONS
+from .._findings.spans import BLANKED
+from .rule_sentences import Setting, sentence
 
 
 class _Fields(NamedTuple):
@@ -62,7 +63,7 @@ def list_evidence(findings: Findings) -> list[Evidence]:
             findings.ch_names[row],
             start,
             stop,
-            REASONS[code],
+            REASONS[code].name,
             rule.name,
             {rule.measure: value, "limit": limit} if rule.measure else {},
         )
@@ -70,10 +71,8 @@ def list_evidence(findings: Findings) -> list[Evidence]:
     ]
     for start, stop, code, _, n_flat, n_needed in findings.outages:
         numbers = {"channels": float(n_flat), "limit": float(n_needed)} if n_flat else {}
-        rule = (
-            "blank" if code == BLANKED else BY_HAND if findings.method == BY_HAND else "outage"
-        )
-        timed.append(Evidence(None, start, stop, REASONS[code], rule, numbers))
+        rule = BLANK if code == BLANKED else TABLE if findings.method == BY_HAND else OUTAGE
+        timed.append(Evidence(None, start, stop, REASONS[code].name, rule.name, numbers))
     timed.sort(key=lambda item: item[1:3])
     if findings.selection is not None:
         timed = [_within_epoch(item, findings.epoch_length) for item in timed]

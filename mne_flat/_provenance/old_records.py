@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._findings.findings import BY_HAND, Stretch, times_of
+from .._findings.outcome import Outcome, recipe_of, without_paths
+from .._findings.stored import from_arrays
 from .._read.annotations import annotated
 from .._util import intervals
 from .._util.aliases import Instance
-from .findings import BY_HAND, Stretch, times_of
-from .log import Outcome, recipe_of, without_paths
-from .stored import from_arrays
 
 State = dict[str, Any]
 _FOR_NAN_OF_03, _REVIEWED_OF_03 = "_flat_marked_for_nan", "_flat_reviewed"

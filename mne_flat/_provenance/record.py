@@ -13,17 +13,17 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._findings.findings import Findings, Stretch, times_of
+from .._findings.repairs import NO_REPAIRS, RepairSpans
+from .._findings.spans import NO_SPANS, Spans
+from .._findings.stored import from_arrays
 from .._read.annotations import is_under_edge
 from .._read.channels import good_data_channels, mixing_steps, types_of
 from .._read.fingerprint import compare_snapshot, take_snapshot
 from .._util import intervals
 from .._util.aliases import Floats, Instance, Ints
 from .._util.mne_internals import loaded_samples
-from .findings import Findings, Stretch, times_of
 from .old_records import upgraded
-from .repairs import NO_REPAIRS, RepairSpans
-from .spans import NO_SPANS, Spans
-from .stored import from_arrays
 
 # Info has no place for it, and extras on annotations make a bare mne.Epochs(raw) raise.
 ATTRIBUTE = "_flat_record"

@@ -1,4 +1,4 @@
-"""The log of a Raw: what each call did, as plain facts that nothing changes afterwards."""
+"""What one call did, as plain facts. The log of a Raw consists of these."""
 
 import re
 from collections import Counter
@@ -8,7 +8,7 @@ from typing import Any
 
 from .._util import intervals
 from .findings import Findings, Stretch
-from .plan import rejected_samples
+from .rejection import rejected_samples
 
 # What stands for an option that is a file or an array. A paper has no use for either.
 GIVEN = "(given)"

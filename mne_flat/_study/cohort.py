@@ -8,24 +8,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ._api import scan
-from ._detect.registry import method_facts
-from ._findings.findings import Findings
-from ._findings.log import Outcome
-from ._findings.missing import missing_channels
-from ._findings.paragraph import of_study
-from ._findings.words import html_table, one_line
-from ._options import MethodName, ScanOptions, with_options
-from ._read.sidecars import entities
-from ._result import FlatResult
-from ._study.files.opening import reopened
-from ._study.job import ScanJob
-from ._study.running import Outputs, run_study
-from ._util.aliases import PathLike, Picks, Verbose
-from ._util.checks import require
-from ._util.files import as_path, optional_path, shown
-from ._util.log import count, log_level, logger
-from ._viz.study_report import NOTHING_TO_SCAN, Overview, add_study, summary
+from .._api import scan
+from .._detect.registry import method_facts
+from .._findings.findings import Findings
+from .._findings.missing import missing_channels
+from .._findings.outcome import Outcome
+from .._options import MethodName, ScanOptions, with_options
+from .._read.sidecars import entities
+from .._result import FlatResult
+from .._text.methods_paragraph import of_study
+from .._text.summary import one_line
+from .._text.tables import html_table
+from .._util.aliases import PathLike, Picks, Verbose
+from .._util.checks import require
+from .._util.files import as_path, optional_path, shown
+from .._util.log import count, log_level, logger
+from .files.opening import reopened
+from .job import ScanJob
+from .overview import NOTHING_TO_SCAN, Overview, add_study, summary
+from .running import Outputs, run_study
 
 if TYPE_CHECKING:
     from mne import Report
@@ -166,6 +167,10 @@ class Cohort:
 
     def _scans(self) -> dict[str, Findings]:
         return {shown(path): result._findings for path, result in self.results.items()}
+
+
+# Pickles name a class by its module, and only the public name is sure to stay.
+Cohort.__module__ = "mne_flat"
 
 
 @with_options(scan)

@@ -10,22 +10,20 @@ from itertools import compress
 import mne
 import numpy as np
 
+from .._findings.findings import Findings, Stretch, outage_times, times_of
+from .._findings.spans import INTERPOLATED, WEAK
 from .._read.annotations import (
     EDGE_LABEL,
     FLAT_LABEL,
     NAN_LABEL,
     annotation_times,
     has_channels,
-    has_our_duration,
-    has_our_edges,
     is_called,
     is_under_edge,
-    rounding_by_fif,
 )
 from .._read.channels import good_data_channels, with_partners
 from .._util import intervals
-from .findings import Findings, Stretch, outage_times, times_of
-from .spans import INTERPOLATED, WEAK
+from .timing import has_our_duration, has_our_edges, rounding_by_fif
 
 # In samples: resampling rounds a stretch and its mark differently, and a line has two ends.
 _SLACK = 1

@@ -1,0 +1,1 @@
+"""Findings in words: summaries, tables, evidence and the methods paragraph."""

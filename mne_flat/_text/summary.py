@@ -1,0 +1,69 @@
+"""Sum up findings in one line, or in a few for the log."""
+
+from collections import Counter
+
+import numpy as np
+
+from .._findings.findings import Findings
+from .._findings.spans import NON_FINITE
+from .._util import intervals
+from .._util.log import count, listing
+
+
+def one_line(findings: Findings) -> str:
+    """Count the findings."""
+    counts = {
+        "noisy channel": len(findings.noisy),
+        "reference": len(findings.references),
+        "flat stretch": len(findings.on_good_channels()),
+        "outage": len(findings.losses),
+        "reconstructed segment": len(findings.reconstructed),
+        "blank": len(findings.blanks),
+        "caution": len(findings.cautions),
+    }
+    n_passed_over = len(findings.passed_over)
+    judged = count(len(findings.scores["ch_names"]) - n_passed_over, "channel")
+    parts = [f"{findings.method}: {len(findings.reasons)} of {judged} flat"]
+    if n_passed_over:
+        parts.append(f"{n_passed_over} more bad already and not judged")
+    return ", ".join(parts + [count(number, noun) for noun, number in counts.items() if number])
+
+
+def describe(findings: Findings) -> list[str]:
+    """Say in a few lines what was found."""
+    lines = [f"Method {one_line(findings)}"]
+    for reason in dict.fromkeys(findings.reasons.values()):
+        names = [name for name, why in findings.reasons.items() if why == reason]
+        if reason == "non-finite":
+            names = [name + _first_non_finite(findings, name) for name in names]
+        lines.append(f"    Bad, {reason}: {listing(names)}")
+    if findings.noisy:
+        lines.append(f"    Noisy: {listing(findings.noisy)}")
+    if findings.partners:
+        lines.append(f"    Bad with their fNIRS partners: {listing(findings.partners)}")
+    if findings.references:
+        lines.append(f"    Reference, not bad: {listing(findings.references)}")
+    if len(partial := findings.on_good_channels()):
+        seconds = intervals.lengths(intervals.merge(partial.times)).sum() / findings.sfreq
+        names = [findings.ch_names[row] for row in np.unique(partial.rows)]
+        lines.append(f"    Flat for {seconds:.2f} s in all: {listing(names)}")
+    if findings.losses:
+        times = [
+            f"{outage.start / findings.sfreq:.3f}-{outage.stop / findings.sfreq:.3f} s"
+            for outage in findings.losses
+        ]
+        lines.append(f"    Outages: {listing(times)}")
+    kinds = {findings.ch_types[pick] for pick in findings.picks} | {"stim"}
+    if others := Counter(kind for kind in findings.ch_types if kind not in kinds):
+        lines.append(
+            f"    Not scanned: {', '.join(f'{n} {kind}' for kind, n in others.items())}"
+        )
+    return lines + [f"    Caution: {caution.text}" for caution in findings.cautions]
+
+
+def _first_non_finite(findings: Findings, name: str) -> str:
+    table = findings.spans
+    is_nan = (table.rows == findings.ch_names.index(name)) & (table.reasons == NON_FINITE)
+    if not is_nan.any() or findings.selection is not None:
+        return ""
+    return f" (from {findings.tmin + table.times[is_nan].min() / findings.sfreq:.3f} s)"
