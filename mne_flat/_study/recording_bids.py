@@ -13,7 +13,7 @@ from .._read.sidecars import bids_root, entities
 from .._util.files import shown
 from .._util.log import listing, logger, silence
 from .bids.changes import SidecarEdit, carry_out, locate, session_key, session_of
-from .bids.checking import blank_lines_in_the_way, what_would_be_lost
+from .bids.checking import blank_lines_in_the_way, event_counts_would_fail, what_would_be_lost
 from .bids.events import plan_events
 from .bids.status import Statuses
 from .file_facts import with_statuses
@@ -100,6 +100,8 @@ class BidsWriter(NamedTuple):
         if outcome and (findings := outcome.findings):
             if self.write_events:
                 changes.append(_plan_events(run, changes[0], findings, outcome.verdict))
+                for warning in event_counts_would_fail(path, changes[-1]):
+                    logger.warning(warning)
             if problem := what_would_be_lost(path, findings.ch_names, changes):
                 raise ValueError(f"{problem} Nothing was written.")
         elif changes[0].content is None:

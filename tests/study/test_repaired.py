@@ -235,3 +235,37 @@ def test_marks_that_came_from_bids_are_reported(source, tmp_path):
     assert [repair.reconstructed for repair in raw.flat.result.repairs] == [True]
     assert "E3" in raw.flat.describe()
     assert "2.4 s" in raw.flat.describe()
+
+
+@pytest.mark.parametrize("form", ["EDF", "BrainVision", "EEGLAB"])
+def test_a_repaired_run_can_be_joined_with_a_copied_one(source, out, tmp_path, form):
+    """mne-bids-pipeline saves each run as FIF, and concatenates them for SSP."""
+    pytest.importorskip({"EDF": "edfio", "BrainVision": "pybv", "EEGLAB": "eeglabio"}[form])
+    paths = [
+        write_as(x, source, form, run=k) for k, x in enumerate([faulty(), make_raw(TRUTH)])
+    ]
+    for header in source.rglob("*.vhdr"):
+        header.write_text(header.read_text("utf-8").replace(",0.1,", ",0.5,"), "utf-8")
+    assert not scan_files(source, write_repaired=out).errors
+    runs = []
+    for path, extension in zip(paths, [".vhdr", paths[1].extension], strict=True):
+        in_copy(path, out, extension=extension).save(file := tmp_path / f"{path.run}_raw.fif")
+        runs.append(mne.io.read_raw_fif(file))
+    stored = read_bids(paths[0]).get_data(0, 0, 7000)
+    runs[1].info["bads"] = runs[0].info["bads"]
+    joined = mne.concatenate_raws(runs)
+    np.testing.assert_allclose(joined.get_data(0, 0, 7000), stored, rtol=1e-6)
+
+
+@pytest.mark.parametrize("run", [None, 1])
+def test_a_first_events_file_that_mne_bids_cannot_count_is_announced(source, out, capsys, run):
+    task = make_raw(TRUTH).set_annotations(mne.Annotations([1], 0, "tone"))
+    task.info["line_freq"] = 50
+    path = mne_bids.BIDSPath("01", task="tones", run=1, datatype="eeg", root=source)
+    mne_bids.write_raw_bids(
+        task, path, format="BrainVision", allow_preload=True, verbose="error"
+    )
+    write_as(faulty(), source, "BrainVision", run=run)
+    assert main([str(source), "--write-repaired", str(out)]) == 0
+    printed = "".join(capsys.readouterr())
+    assert ("count_events" in printed) == (run is None)

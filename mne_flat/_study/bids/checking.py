@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._read.annotations import OUR_LABELS, annotated
+from ..._read.tsv import EVENTS
 from ..._util import intervals
 from ..._util.log import listing
 from ..files.opening import read_back
@@ -38,6 +39,19 @@ def what_would_be_lost(
         if ignored:
             return f"mne-bids would ignore {listing(ignored)} in {change.target.name}. {advice}"
     return None
+
+
+def event_counts_would_fail(recording: Path, events: SidecarEdit) -> list[str]:
+    """Warn of a first events.tsv that differs from all others in having a run number."""
+    has_run = {"_run-" in file.name for file in recording.parent.glob(f"*_{EVENTS}")}
+    if events.source or events.content is None or has_run != {"_run-" not in recording.name}:
+        return []
+    return [
+        f"With the new {events.target.name}, only some of the tasks that have events have a "
+        "run number. mne_bids.stats.count_events fails on such a dataset, and so does the "
+        "group report of mne-bids-pipeline. Add run-1 to the file names that have no run "
+        "number."
+    ]
 
 
 def blank_lines_in_the_way(recording: Path, changes: Sequence[SidecarEdit]) -> list[str]:

@@ -19,6 +19,7 @@ from ..bids.events import restore_events
 from ..files.fif import is_fif, split_parts
 from ..files.formats import parts_of
 from ..files.opening import is_epoched, open_recording, read_file
+from .calibration import keep_calibration
 
 # The formats in which BIDS allows MNE to write each data type.
 _ENDINGS = {"meg": ".fif", "eeg": ".vhdr", "ieeg": ".vhdr"}
@@ -92,6 +93,7 @@ def _write_brainvision(raw: BaseRaw, path: Path) -> list[Path]:
         # channels.tsv gives the units of such channels.
         warnings.filterwarnings("ignore", "Encountered unsupported", UserWarning)
         mne.export.export_raw(path, raw, fmt="brainvision")
+    keep_calibration(path, raw)
     return [path]
 
 
