@@ -1,4 +1,4 @@
-"""Find dead sensors and flat stretches in MEG and EEG recordings.
+"""Find dead sensors and flat segments in MEG and EEG recordings.
 
 Importing the package adds ``raw.flat`` and ``spectrum.plot_clean`` to MNE-Python::
 
@@ -13,6 +13,7 @@ from ._findings.findings import EpochSpan, Span
 from ._findings.repairs import Repair
 from ._result import FlatResult
 from ._text.evidence import Evidence
+from ._util.pickling import _unpickle as _unpickle
 from ._util.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -33,10 +34,6 @@ __all__ = [
     "scan",
     "scan_files",
 ]
-
-# Pickles name a class by its module, and only the public name is sure to stay.
-for _public in (EpochSpan, Evidence, FlatResult, Repair, Span):
-    _public.__module__ = __name__
 
 if not TYPE_CHECKING:
     # Type checkers would otherwise accept any misspelled name.

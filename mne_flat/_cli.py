@@ -82,17 +82,33 @@ def _complain(text: str) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mne-flat",
-        description="Find dead sensors and flat stretches. Recordings are never changed.",
-        epilog="The exit status is 0 if every recording was scanned, flat channels or not, "
-        "1 if one failed, 2 if the command could not run, and 130 if it was interrupted.",
+        description="Find flat channels and segments in MEG, EEG and fNIRS recordings. The "
+        "recordings themselves are never changed.",
+        epilog="The exit status is 0 if every recording was scanned (with or without "
+        "findings), 1 if a recording failed, 2 if the command could not run, and 130 if it "
+        "was interrupted.",
     )
     add = parser.add_argument
-    add("paths", nargs="*", metavar="PATH", help="a recording, folder, BIDS root or pattern")
+    add(
+        "paths",
+        nargs="*",
+        metavar="PATH",
+        help="a recording, a folder, the root of a BIDS dataset, or a pattern such as '*.fif'",
+    )
     add("--demo", action="store_true", help=f"scan a simulation, and save {_DEMO_PICTURE}")
-    add("--method", choices=list(METHODS), default="auto", help="default: auto")
+    add(
+        "--method",
+        choices=list(METHODS),
+        default="auto",
+        help="the detection method (default: auto)",
+    )
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
     add("--picks", **names, help="channels or types to scan (default: the data channels)")
-    add("--reference", **names, help="the EEG reference, which is zero and not bad")
+    add(
+        "--reference",
+        **names,
+        help="the EEG reference channel, which is zero and must not be marked as bad",
+    )
     add(
         "--option",
         type=_option,
@@ -101,28 +117,54 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="an option of the method, such as bad_percent=10; may be repeated",
     )
-    add("--n-jobs", type=int, metavar="N", help="workers; -1 for all cores (default: 1)")
+    add(
+        "--n-jobs",
+        type=int,
+        metavar="N",
+        help="the number of parallel jobs, or -1 for all cores (default: 1)",
+    )
     add("--out", metavar="TABLE.tsv", help="write a table of the findings")
-    add("--report", metavar="REPORT.html", help="write a page on which to review them")
+    add(
+        "--report",
+        metavar="REPORT.html",
+        help="write a web page on which to review the findings",
+    )
     add(
         "--reviewed",
         action="append",
         default=[],
         metavar="TABLE",
-        help="take the findings of listed recordings from it; may be repeated",
+        help="use the decisions in this reviewed table instead of scanning the recordings "
+        "that it lists; may be repeated",
     )
     add("--overwrite", action="store_true", help="let --out and --report replace any file")
-    add("--results", metavar="FOLDER", help="keep results there, and scan only what is new")
+    add(
+        "--results",
+        metavar="FOLDER",
+        help="store the results in this folder, and scan only new or changed recordings",
+    )
     add("--write-bids", action="store_true", help="mark bad channels in channels.tsv")
-    add("--write-events", action="store_true", help="also put the stretches into events.tsv")
-    add("--same-bads", action="store_true", help="also mark them in the other runs of a task")
-    add("--session-bads", action="store_true", help="also mark them in all tasks of a session")
+    add(
+        "--write-events",
+        action="store_true",
+        help="with --write-bids, also write the flat segments to events.tsv",
+    )
+    add(
+        "--same-bads",
+        action="store_true",
+        help="also mark a bad channel in the other runs of its task",
+    )
+    add(
+        "--session-bads",
+        action="store_true",
+        help="also mark a bad channel in all tasks of its session",
+    )
     add(
         "--write-repaired",
         metavar="FOLDER",
         help="write a copy of the BIDS dataset with its recordings repaired and marked",
     )
-    add("--dry-run", action="store_true", help="write nothing; say what --write-bids would do")
+    add("--dry-run", action="store_true", help="write no file, and show what would be changed")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     return parser
 

@@ -1,23 +1,18 @@
-"""Show the options of the scan to type checkers, to ``help`` and to completion."""
+"""The options of the methods, as type checkers and the public signatures need them."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, TypeVar
-
-from ._detect.registry import METHODS
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
 
 MethodName = Literal["auto", "prep", "maxwell", "mce"]
-HEADING = "Other Parameters\n----------------\n"
+Percent = float | Literal["auto"] | None
+Reference = str | Sequence[str] | bool | None
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
+class MethodOptions(TypedDict, total=False):
+    """What ``**options`` may hold. :func:`mne_flat.scan` describes them."""
 
-class ScanOptions(TypedDict, total=False):
-    """Of all methods. :func:`mne_flat.scan` describes them, and a test keeps them complete."""
-
-    bad_percent: float | None
     min_duration: float | Literal["auto"] | None
     quiet_ratio: float | None
     weak_ratio: float | None
@@ -30,8 +25,6 @@ class ScanOptions(TypedDict, total=False):
     drift: bool
     twins: bool
     side_channels: bool
-    reference: str | Sequence[str] | bool | None
-    pad: float
     min_gap: float
     duration: float
     min_count: int
@@ -59,25 +52,28 @@ class ScanOptions(TypedDict, total=False):
     mc_interp: str | None
 
 
-_DEFAULTS = {name: x for method in METHODS.values() for name, x in method.defaults().items()}
-_KEYWORDS = [
-    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS[name])
-    for name in ScanOptions.__annotations__
-]
+class AllOptions(MethodOptions, total=False):
+    """These also hold the options that are keywords of :func:`mne_flat.scan`."""
+
+    bad_percent: float | None
+    reference: Reference
+    pad: float
 
 
-def with_options(
-    described_in: Callable[..., Any] | None = None,
-) -> Callable[[_Function], _Function]:
-    """Spell out ``**options`` in a signature, and copy their description from a function."""
+def with_keywords(
+    options: Mapping[str, Any], bad_percent: Percent, reference: Reference, pad: float
+) -> dict[str, Any]:
+    """Add the keywords that differ from their defaults, since not every method has them."""
+    given: dict[str, Any] = {}
+    if not (isinstance(bad_percent, str) and bad_percent == "auto"):
+        given["bad_percent"] = bad_percent
+    if reference is not None:
+        given["reference"] = reference
+    if not is_number(pad, 0):
+        given["pad"] = pad
+    return given | dict(options)
 
-    def decorate(function: _Function) -> _Function:
-        signature = inspect.signature(function)
-        named = list(signature.parameters.values())[:-1]
-        vars(function)["__signature__"] = signature.replace(parameters=named + _KEYWORDS)
-        if described_in and (text := inspect.getdoc(described_in)):
-            section = text.partition(HEADING)[2].partition("\n\n")[0]
-            function.__doc__ = f"{inspect.getdoc(function)}\n\n{HEADING}{section}"
-        return function
 
-    return decorate
+def is_number(value: object, number: float) -> bool:
+    """Tell whether a value is this number, and not something that only compares equal."""
+    return type(value) in (int, float) and value == number

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+import mne
 from numpy.typing import NDArray
 
 from ._detect.registry import method_facts
@@ -17,31 +18,39 @@ from ._text import tables
 from ._text.evidence import Evidence, list_evidence
 from ._text.methods_paragraph import of_findings
 from ._text.summary import one_line
-from ._util.aliases import Bools, PathLike, Verbose
+from ._util import lazy_types
+from ._util.aliases import Bools, Instance, PathLike, Verbose
 from ._util.checks import check_flags, check_instance, require
 from ._util.files import as_path
 from ._util.log import log_level
+from ._util.pickling import pickled_by_public_name
 from ._viz.exhibits import has_scanned_samples
 from ._viz.overview import plot_overview
 from ._viz.report import add_recording
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from mne import Report
-    from mne_bids import BIDSPath
-    from pandas import DataFrame
-
-    from ._util.aliases import Instance
-
-InstanceT = TypeVar("InstanceT", bound="Instance")
+InstanceT = TypeVar("InstanceT", bound=Instance)
 
 
+@pickled_by_public_name
 @dataclass(frozen=True, repr=False, eq=False)
 class FlatResult:
     """The findings of one scan, as returned by :func:`scan`.
 
-    A result is immutable and picklable, and holds no samples. Its lists and dicts are
-    copies, which are yours to change.
+    A result is immutable and picklable, and holds no samples. The lists and dicts that it
+    returns are copies, so changing them has no effect on the result.
+
+    See Also
+    --------
+    scan : Make a result.
+    read_result : Read a saved result.
+
+    Examples
+    --------
+    >>> import mne_flat
+    >>> raw = mne_flat.datasets.simulate()
+    >>> result = raw.flat.scan(picks="eeg", verbose=False)
+    >>> print(result.evidence[0])
+    EEG 005 is stuck at one value throughout.
     """
 
     _findings: Findings
@@ -75,7 +84,7 @@ class FlatResult:
 
     @property
     def spans(self) -> list[Span] | list[EpochSpan]:
-        """The flat stretches, in order of time, those of bad channels included.
+        """The flat segments, in order of time, those of bad channels included.
 
         Each is a named tuple ``(channel, start, stop, reason)``, where ``start`` and
         ``stop`` index the data as ``get_data`` returns it. The channel of an outage is
@@ -86,7 +95,7 @@ class FlatResult:
 
     @property
     def references(self) -> list[str]:
-        """The zero channels recognised as the EEG reference, which are not bad."""
+        """The zero channels recognized as the EEG reference, which are not bad."""
         return list(self._findings.references)
 
     @property
@@ -99,24 +108,24 @@ class FlatResult:
         """The segments that :func:`repair` has considered, in order of time.
 
         Each is a named tuple ``(channel, start, stop, reconstructed, error)``. A long segment
-        has one entry for each run of reconstructed or refused samples. The list is empty after
-        a scan, and has no outages, since nothing is left to reconstruct those from.
+        has one entry for each part that was or was not reconstructed. The list is empty after
+        a scan. It has no outages, since those cannot be reconstructed.
         """
         return list(self._findings.repairs)
 
     @property
     def cautions(self) -> list[str]:
-        """Sentences on what the scan could not judge, or doubts and does not mark."""
+        """Messages about what the scan could not check, or found doubtful and did not mark."""
         return [caution.text for caution in self._findings.cautions]
 
     @property
     def evidence(self) -> list[Evidence]:
-        """Each bad channel, stretch and outage with its grounds; print one for a sentence."""
+        """The measurements behind each finding. Print an entry to get a sentence."""
         return list_evidence(self._findings)
 
     @property
     def scores(self) -> dict[str, NDArray[Any]]:
-        """The numbers and limits behind the verdict, as read-only arrays.
+        """The scores and thresholds of all channels, as read-only arrays.
 
         Their rows follow ``scores["ch_names"]``.
         """
@@ -140,7 +149,7 @@ class FlatResult:
         object.__setattr__(self, "_findings", findings)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Store all of the result as JSON, for :func:`read_result`.
+        """Save the result as JSON.
 
         Parameters
         ----------
@@ -148,6 +157,17 @@ class FlatResult:
             The file. An earlier result of that name is replaced.
         overwrite : bool
             Whether any other file may be replaced.
+
+        See Also
+        --------
+        mne_flat.read_result : Read the file.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> result.save("result.json")
         """
         check_flags(overwrite=overwrite)
         write_json(as_path("path", path), to_state(self._findings), overwrite)
@@ -162,16 +182,18 @@ class FlatResult:
     ) -> InstanceT:
         """Mark the findings on a recording, in place.
 
+        The call changes ``info["bads"]`` and the annotations as :func:`find` does.
+
         Parameters
         ----------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
-            What was scanned, or a processed copy. If there are stretches to annotate,
-            it must have the same samples: neither cropped nor resampled. A result that
-            was read from a file warns if this looks like another recording.
+            The data that was scanned, or a processed copy. If there are segments to annotate,
+            it must not have been cropped or resampled. If the result was read from a file,
+            there is a warning when the data looks like another recording.
         drop : bool
             Whether to drop the epochs in which a good channel is flat. Epochs only.
         ch_names : bool
-            Whether the BAD annotations name their channels; see :func:`find`.
+            Whether each annotation names its channels. See :func:`find`.
         verbose : bool | str | int | None
             MNE's log level for this call.
 
@@ -179,6 +201,18 @@ class FlatResult:
         -------
         mne.io.Raw | mne.Epochs | mne.Evoked
             The same object.
+
+        See Also
+        --------
+        mne_flat.find : Scan and mark in one call.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> result.apply(raw, verbose=False).info["bads"]
+        ['EEG 005', 'EEG 012']
         """
         with log_level(verbose):
             if self._was_read:
@@ -187,18 +221,30 @@ class FlatResult:
         return inst
 
     def mask(self) -> Bools:
-        """Show which samples of which channel are flat.
+        """Return an array that is True for every flat sample.
 
         Returns
         -------
         numpy.ndarray
             Booleans, shaped as the data of all channels: (channel, time), or (epoch,
-            channel, time). A method that finds no stretches fills whole bad channels.
+            channel, time). A method that finds no segments fills whole bad channels.
+
+        See Also
+        --------
+        spans : The same information as a list of segments.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> result.mask().shape
+        (122, 30000)
         """
         return self._findings.mask()
 
-    def to_data_frame(self) -> DataFrame:
-        """Tabulate the findings, one a row. Needs the extra ``pandas``.
+    def to_data_frame(self) -> lazy_types.DataFrame:
+        """Return a table with one row for each finding. This needs pandas.
 
         Returns
         -------
@@ -208,6 +254,18 @@ class FlatResult:
             ``onset`` and ``duration`` in seconds, and ``epoch`` for Epochs. After a repair,
             each entry of :attr:`repairs` has a row with the finding "repair", and there are two
             more columns, ``reconstructed`` and ``error``.
+
+        See Also
+        --------
+        evidence : The measurements behind each finding.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> result.to_data_frame().query("finding == 'bad'").channel.tolist()
+        ['EEG 005', 'EEG 012']
         """
         pandas = require("pandas", "pandas", "to_data_frame")
         rows, repairs = tables.rows(self._findings), self._findings.repairs
@@ -229,27 +287,51 @@ class FlatResult:
         str
             The version, the method, the options that were changed, and what :meth:`apply`
             marks.
+
+        See Also
+        --------
+        Raw.flat.describe : Describe what was done to a Raw.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> print(result.describe())
+        Flat channels and segments were detected in 20 channels with mne-flat ...
         """
         return of_findings(self._findings, method_facts)
 
     def to_text(self) -> str:
-        """Write the flat and noisy channels as :meth:`Raw.flat.mark` takes them.
+        """List the flat and noisy channels in one line of text.
 
         Returns
         -------
         str
             For example ``"MEG 0113 2443, EEG 053"``.
+
+        See Also
+        --------
+        Raw.flat.mark : Mark the channels of such a text.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> result.to_text()
+        'EEG 005, EEG 012'
         """
         return channel_lists.format_channels(self._findings.marked)
 
-    def plot(self, inst: Instance | None = None, *, show: bool = True) -> Figure:
-        """Draw when and where channels are flat, and each score against its limit.
+    def plot(self, inst: Instance | None = None, *, show: bool = True) -> lazy_types.Figure:
+        """Plot when and where channels are flat, and the scores against their thresholds.
 
         Parameters
         ----------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked | None
-            What was scanned. With it, the samples around up to six findings are drawn too,
-            each above a healthy neighbour and with its evidence.
+            The data that was scanned. If it is given, the samples of up to six findings are
+            drawn too, each with a healthy neighbor and with its evidence.
         show : bool
             Whether to show the figure.
 
@@ -257,13 +339,24 @@ class FlatResult:
         -------
         matplotlib.figure.Figure
             The figure.
+
+        See Also
+        --------
+        add_to_report : Add this figure to a report.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> figure = result.plot(raw, show=False)
         """
         if inst is not None:
             check_instance(inst)
             if not has_scanned_samples(self._findings, inst):
                 raise ValueError(
-                    "This is not the data that was scanned: its kind, length or rate differs. "
-                    "Plot before cropping or resampling, or scan again."
+                    "This is not the data that was scanned: its type, length or sampling "
+                    "frequency differs. Plot before cropping or resampling, or scan again."
                 )
             if self._was_read:
                 marking.warn_if_other_recording(self._findings, inst)
@@ -271,12 +364,12 @@ class FlatResult:
 
     def add_to_report(
         self,
-        report: Report,
+        report: mne.Report,
         inst: Instance,
         *,
         title: str = "Flat channels",
         verbose: Verbose = None,
-    ) -> Report:
+    ) -> mne.Report:
         """Add the findings, their plot and the clean spectrum to a report.
 
         Parameters
@@ -284,7 +377,7 @@ class FlatResult:
         report : mne.Report
             The report.
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
-            What was scanned, for the samples and the spectrum. It is not changed.
+            The data that was scanned, for the samples and the spectrum. It is not changed.
         title : str
             The name of the section. A section of that name is replaced.
         verbose : bool | str | int | None
@@ -294,18 +387,30 @@ class FlatResult:
         -------
         mne.Report
             The same report.
+
+        See Also
+        --------
+        mne_flat.Cohort.add_to_report : The same for a whole study.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> import mne
+        >>> report = result.add_to_report(mne.Report(verbose=False), raw, verbose=False)
         """
         with log_level(verbose):
             add_recording(report, self._findings, inst, title)
         return report
 
-    def to_bids(self, bids_path: BIDSPath, *, verbose: Verbose = None) -> None:
-        """Record the flat and noisy channels in ``channels.tsv``. Needs the extra ``bids``.
+    def to_bids(self, bids_path: lazy_types.BIDSPath, *, verbose: Verbose = None) -> None:
+        """Record the flat and noisy channels in ``channels.tsv``. This needs mne-bids.
 
-        Each gets the status ``bad``, and its reason is added to any earlier description.
-        No other byte changes, a second call writes nothing, and a row that was set back
-        to ``good`` stays so. An inherited file is copied beside the recording first. If
-        mne-bids will not read the marks back, as from a file in quotes, the log says so.
+        Each channel gets the status ``bad``, and its reason is added to its description. The
+        rest of the file is not changed, and a second call writes nothing. A row that someone
+        has set back to ``good`` stays good. An inherited file is first copied to the folder of
+        the recording. If mne-bids will not be able to read the marks, the log says so.
 
         Parameters
         ----------
@@ -313,6 +418,22 @@ class FlatResult:
             The recording that was scanned.
         verbose : bool | str | int | None
             MNE's log level for this call.
+
+        See Also
+        --------
+        mne_flat.scan_files : Write to a whole dataset, with the flat segments too.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> raw = mne_flat.datasets.simulate()
+        >>> result = raw.flat.scan(picks="eeg", verbose=False)
+        >>> from mne_bids import BIDSPath, write_raw_bids
+        >>> path = BIDSPath(subject="01", task="rest", datatype="eeg", root="study")
+        >>> _ = write_raw_bids(
+        ...     raw.pick("eeg"), path, format="BrainVision", allow_preload=True, verbose="error"
+        ... )
+        >>> result.to_bids(path, verbose=False)
         """
         from ._study.recording_bids import write_status
 

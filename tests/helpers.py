@@ -31,7 +31,7 @@ def eeg(n_channels=8, seconds=60, sfreq=SFREQ, seed=0, sources=None):
 
 
 def in_steps(data, step):
-    """Round as a converter does."""
+    """Round as an ADC does."""
     return np.round(data / step) * step
 
 

@@ -74,7 +74,7 @@ def test_a_mirror_that_is_no_address(monkeypatch, tmp_path):
     ("content", "message"),
     [
         (b"file,finding,channel,Channel\n", "two columns named 'channel'"),
-        (b"\xef\xbb\xbf" + HEADER.encode() + b"\xe9", "begins as UTF-8"),
+        (b"\xef\xbb\xbf" + HEADER.encode() + b"\xe9", "starts as UTF-8"),
         (f"{HEADER}été.fif,span,E1,5,9,1\nété.fif,clean,,,,2\n".encode(), "pad differs"),
         (f"{HEADER}Ã©té.fif,clean,,,,\n".encode(), "garbled"),
         (b"finding" + b"x" * 200_000, "no line has the titles"),

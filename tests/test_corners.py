@@ -90,12 +90,12 @@ def test_epochs_without_annotations_are_repaired_wholly_or_not_at_all(monkeypatc
     assert mne_flat.repair(epochs).annotations.description.tolist() == ["repaired_flat"]
 
 
-def test_a_stretch_with_next_to_no_clean_time_stays_rejected():
+def test_a_segment_with_next_to_no_clean_time_stays_rejected():
     raw = holed(eeg(4, 0.24, sources=1), slice(20, 40))
     assert rejected_spans(raw.flat.repair(bad_percent=None, verbose="error")) == [(20, 40)]
 
 
-def test_a_stretch_between_nan_after_a_low_pass_leaves_no_nan():
+def test_a_segment_between_nan_after_a_low_pass_leaves_no_nan():
     raw = make_raw(eeg(4, 4, sources=1)).filter(None, 40)
     raw[2, 100:300], raw[2, 160:240] = np.nan, 0
     raw.annotations.append([0.4, 0.96], [0.24, 0.24], ["BAD"] * 2)
@@ -106,11 +106,11 @@ def test_the_words_for_rare_findings():
     data = in_steps(eeg(3) + 1e-3, 1e-6)
     data[0], data[1, 700] = 1e-6 * np.random.default_rng(0).integers(2, size=15000), 0
     jitter, zero = map(str, make_raw(data).flat.scan().evidence)
-    assert "E0 stays within 1 step of its converter" in jitter
-    assert zero.endswith("times its largest step nearby; a signal explains up to 3 times.")
+    assert "E0 varies by only 1 quantization step" in jitter
+    assert zero.endswith("times as large as the largest step nearby (threshold: 3).")
     raw = blanked("linear")
     raw.annotations.append(EVENTS[:, 0] / 1000, [0] * len(EVENTS), ["pulse"] * len(EVENTS))
-    assert f"It kept {len(EVENTS)} blanks" in raw.flat.scan().describe()
+    assert f"{len(EVENTS)} segments that had been blanked" in raw.flat.scan().describe()
 
 
 def test_what_a_table_says_is_described_too():
@@ -121,7 +121,7 @@ def test_what_a_table_says_is_described_too():
         (result,) = scan_files("a_raw.fif", reviewed="t.csv").results.values()
     assert result.noisy == ["E2"]
     assert result.spans == [(None, 1000, 2000, "stuck")]
-    assert "3 findings were added to the table by hand" in result.describe()
+    assert "Three findings were added manually" in result.describe()
     assert str(result.evidence[1]).endswith("the table lists 4 s of the channels as bad.")
 
 
@@ -135,7 +135,7 @@ def test_a_long_recording_with_many_findings():
     figure = result.plot(raw.drop_channels(["E0"]))
     assert "Time (min)" in texts(figure)
     assert "and 4 more" in texts(figure)
-    assert texts(figure).count("held one value") == 6
+    assert texts(figure).count("was constant") == 6
 
 
 def test_a_spectrum_of_electrodes_of_which_some_have_no_position():

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pytest
+
+import mne_flat
 
 from .helpers import (
     EVENTS,
@@ -74,21 +77,40 @@ def test_opm(real):
     assert len(raw.info["bads"]) == 3
 
 
-def rebuilt(raw):
+def reconstructed(raw):
     notes = raw.annotations
     return list(notes.ch_names[notes.description == "repaired_flat"])
 
 
-def test_the_examples_of_repair_rebuild_something():
+def test_the_examples_of_repair_reconstruct_something():
     root, names = Path(__file__).parents[1], {}
     readme = (root / "README.md").read_text("utf-8")
     for block in readme.split("```python\n")[1:]:
         exec(block.split("```")[0], names)
-    assert rebuilt(names["other"]) == [("MEG 0111",)]
+    assert reconstructed(names["other"]) == [("MEG 0111",)]
 
     manual = (root / "docs" / "repair.rst").read_text("utf-8")
     blocks = re.findall(r"python\n\n((?:   .*\n)+)", manual)
     exec(textwrap.dedent(blocks[0]), names)
-    assert rebuilt(names["raw"]) == [("MEG 0111",)]
+    assert reconstructed(names["raw"]) == [("MEG 0111",)]
     exec(textwrap.dedent(next(block for block in blocks if "BAD_pop" in block)), names)
-    assert rebuilt(names["raw"]) == [("MEG 0111",), ("MEG 0121",)]
+    assert reconstructed(names["raw"]) == [("MEG 0111",), ("MEG 0121",)]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
+def test_the_first_steps_run_and_quote_what_is_printed(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[1] / "docs" / "first_steps.rst").read_text("utf-8")
+    raw = mne_flat.datasets.simulate()
+    monkeypatch.chdir(tmp_path)
+    raw.save("sub-01_raw.fif")
+    words = " ".join(page.split())
+    assert raw.flat.find().flat.describe().replace(mne_flat.__version__, "0.7.0") in words
+    assert str(raw.flat.result.evidence[5]) in words
+    names = {}
+    for block in re.findall(
+        r"python\n\n((?:(?:   .*)?\n)+)", page.partition("Plot a spectrum")[0]
+    ):
+        exec(textwrap.dedent(block), names)
+        if "annotations.delete" in block:
+            assert rejected_spans(names["raw"]) == [(12_000, 13_000)]
+    assert "EEG 012" not in names["raw"].info["bads"]

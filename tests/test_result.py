@@ -30,7 +30,7 @@ def test_immutable_and_picklable(raw):
     result.bads.clear()
     result.reasons.clear()
     assert result.bads == NAMES[:1]
-    assert repr(result) == "<FlatResult | auto: 1 of 4 channels flat, 1 flat stretch, 1 outage>"
+    assert repr(result) == "<FlatResult | auto: 1 of 4 channels flat, 1 flat segment, 1 outage>"
 
 
 def test_data_frame(raw):
@@ -54,7 +54,7 @@ def test_plot_of_each_method(method):
     figure.canvas.draw()
     assert "MEG 0113 (bad)" in texts(figure.axes[0])
     assert "MEG 0241" in texts(figure.axes[1])
-    assert "limit" in figure.axes[2].get_title()
+    assert "threshold" in figure.axes[2].get_title()
 
 
 def test_plot_without_positions_or_findings(raw):

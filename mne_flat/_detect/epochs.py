@@ -15,7 +15,7 @@ from .._util import intervals
 from .._util.aliases import Ints
 from .method import Method, RowFindings, by_gauges
 
-# SPM's limit. Higher than for time, since the briefest fault spoils a whole epoch.
+# SPM's threshold. Higher than for time, since the briefest fault contaminates a whole epoch.
 BAD_EPOCH_PERCENT = 20.0
 
 _GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_limit")
@@ -23,22 +23,22 @@ _GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_lim
 _RULE = declare(
     Rule(
         "flat epochs",
-        of_channel="{name} was flat in {flat_epoch_percent:percent} of the epochs, mostly "
-        "{state}. A channel is marked bad at {flat_epoch_percent_limit:percent} or "
-        "more.",
+        of_channel="{name} was flat in {flat_epoch_percent:percent} of the epochs "
+        "(threshold: {flat_epoch_percent_limit:percent}), and was mostly {state} in those "
+        "epochs.",
     )
 )
 
 
-def judge_epochs(
+def evaluate_epochs(
     method: Method, recording: Recording, bad_percent: float | None
 ) -> RowFindings:
-    """Judge ``recording``, which is the epochs laid end to end."""
+    """Evaluate ``recording``, which is the epochs laid end to end."""
     n_epochs = recording.n_epochs
     n_rows, length = len(recording.picks), recording.source.n_times // n_epochs
     epochs = intervals.pairs(np.arange(n_epochs), np.arange(1, n_epochs + 1)) * length
     if method.finds_spans:
-        by_row = _cut(method.judge(recording), epochs)
+        by_row = _cut(method.evaluate(recording), epochs)
     else:
         by_row = _one_by_one(method, recording, epochs)
 
@@ -49,11 +49,11 @@ def judge_epochs(
         np.arange(n_epochs), [o.start // length for o in by_row.outages if o.reason != BLANKED]
     )
     percent = 100 * flat[:, usable].sum(axis=1) / max(usable.sum(), 1)
-    limit = np.inf if bad_percent is None else bad_percent
+    threshold = np.inf if bad_percent is None else bad_percent
     reasons, broken = {}, {}
     for row in np.unique(found.rows).tolist():
         codes = found.reasons[found.rows == row]
-        if percent[row] >= limit:
+        if percent[row] >= threshold:
             reasons[row] = REASONS[np.bincount(codes).argmax()].name
         # A method that finds spans has already decided what follows from NaN.
         if NON_FINITE in codes and recording.nan_is_fatal and not method.finds_spans:
@@ -70,7 +70,7 @@ def judge_epochs(
 
 
 def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:
-    """End every stretch at the edge of its epoch."""
+    """End every segment at the edge of its epoch."""
     outages = tuple(
         outage._replace(start=start, stop=stop)
         for outage in by_row.outages
@@ -82,8 +82,8 @@ def _cut(by_row: RowFindings, epochs: Ints) -> RowFindings:
 def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindings:
     """Apply a rule for whole recordings to each epoch."""
     sfreq = recording.source.sfreq
-    judged_epochs = [
-        method.judge(
+    evaluated_epochs = [
+        method.evaluate(
             replace(
                 recording,
                 whole=Source.from_array(recording.whole.read(start, stop), sfreq),
@@ -92,10 +92,10 @@ def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindin
         )
         for start, stop in epochs.tolist()
     ]
-    blank = [len(by_row.causes) == len(recording.picks) > 1 for by_row in judged_epochs]
+    blank = [len(by_row.causes) == len(recording.picks) > 1 for by_row in evaluated_epochs]
     tables, outages = [], []
     for by_row, (start, stop), is_blank in zip(
-        judged_epochs, epochs.tolist(), blank, strict=True
+        evaluated_epochs, epochs.tolist(), blank, strict=True
     ):
         codes = [code_of(cause.reason) for cause in by_row.causes.values()]
         if is_blank and not all(blank):
@@ -107,11 +107,11 @@ def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindin
             )
         else:
             tables.append(_as_spans(by_row, start, stop, codes))
-    # Noise in a few epochs is an artefact; in most of them it is the channel.
-    votes = Counter(row for by_row in judged_epochs for row in by_row.noisy)
+    # Noise in a few epochs is an artifact; in most of them it is the channel.
+    votes = Counter(row for by_row in evaluated_epochs for row in by_row.noisy)
     scores = {
-        key: np.column_stack([by_row.scores[key] for by_row in judged_epochs])
-        for key in judged_epochs[0].scores
+        key: np.column_stack([by_row.scores[key] for by_row in evaluated_epochs])
+        for key in evaluated_epochs[0].scores
     }
     return RowFindings(
         causes={},
@@ -119,7 +119,7 @@ def _one_by_one(method: Method, recording: Recording, epochs: Ints) -> RowFindin
         gauges=(),
         spans=Spans.join(*tables),
         outages=tuple(outages),
-        noisy=tuple(sorted(row for row in votes if 2 * votes[row] > len(judged_epochs))),
+        noisy=tuple(sorted(row for row in votes if 2 * votes[row] > len(evaluated_epochs))),
     )
 
 

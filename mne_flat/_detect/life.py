@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._read.channels import ELECTRODES, MEG, PREP_LIMIT_MEG
+from .._read.channels import ELECTRODES, MEG, PREP_THRESHOLD_MEG
 from .._util.aliases import Bools, Floats
-from .measure.content import CONNECTED, is_coloured
+from .measure.content import CONNECTED, is_colored
 from .measure.profile import row_quantile
 from .weakness import (
     FAINT_DB,
@@ -38,7 +38,7 @@ _NORMALIZED = (0.05, 1.5)
 _MICRO = 1e-6
 # The median SD of MEG that was scaled so: above what a filter leaves of a constant, and below
 # the noise of any sensor.
-_SCALED_MEG = (_MICRO * PREP_LIMIT_MEG, 1e-15)
+_SCALED_MEG = (_MICRO * PREP_THRESHOLD_MEG, 1e-15)
 
 
 class Signals(NamedTuple):
@@ -53,11 +53,11 @@ class Signals(NamedTuple):
 
 
 def shows_life(
-    signals: Signals, is_proposed: Bools, louder: Bools | None, *, is_for_size: bool = True
+    signals: Signals, is_proposed: Bools, larger: Bools | None, *, is_for_size: bool = True
 ) -> Bools:
     """Flag the proposed rows that show a sign of life.
 
-    ``louder`` is the matrix of the peers that each row was found to be far below, if the rule
+    ``larger`` is the matrix of the peers that each row was found to be far below, if the rule
     made a comparison. ``is_for_size`` is False for a rule that goes by the shape of the signal,
     such as drift, against which a usual amplitude is no argument.
     """
@@ -72,8 +72,8 @@ def shows_life(
 
     is_live |= _reaches_the_power(signals.power, is_proposed)
     is_live |= is_for_size & (signals.amplitude >= _SIMILAR_AMPLITUDE * typical)
-    if louder is not None:
-        is_live |= _is_beside_oversized_peers(signals, louder)
+    if larger is not None:
+        is_live |= _is_beside_oversized_peers(signals, larger)
         is_live |= is_usable & _is_among_noisy_electrodes(signals, is_proposed)
     flags: Bools = is_proposed & is_live
     return flags
@@ -82,7 +82,7 @@ def shows_life(
 def _has_signal(signals: Signals) -> Bools:
     """Flag the rows that are more than independent white noise."""
     follows_another: Bools = signals.correlation.max(axis=1) > CONNECTED
-    return is_coloured(signals.power) | follows_another
+    return is_colored(signals.power) | follows_another
 
 
 def _is_in_other_units(signals: Signals) -> Bools:
@@ -106,13 +106,13 @@ def _reaches_the_power(power: Floats, is_proposed: Bools) -> Bools:
     return reaches
 
 
-def _is_beside_oversized_peers(signals: Signals, louder: Bools) -> Bools:
+def _is_beside_oversized_peers(signals: Signals, larger: Bools) -> Bools:
     """Flag the rows whose level suits their type, while that of their peers does not."""
     level, ch_type = signals.level, signals.ch_type
-    dwarfed = is_dwarfed(level[:, np.newaxis], level, ch_type) & louder
+    dwarfed = is_dwarfed(level[:, np.newaxis], level, ch_type) & larger
     has_company = dwarfed.any(axis=1).sum() > 1
     # A channel that dwarfs a live one is broken itself, and proves nothing about any other.
-    credible = louder & ~dwarfed[_has_signal(signals) | has_company].any(axis=0)
+    credible = larger & ~dwarfed[_has_signal(signals) | has_company].any(axis=0)
     is_outvoted = credible.mean(axis=1) >= 1 - SIZEABLE_MINORITY
     # At a level that suits a live sensor, nothing less than that will do.
     is_too_small = ~is_plausible(level, ch_type) & is_suspect(credible)

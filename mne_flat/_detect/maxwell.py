@@ -23,7 +23,7 @@ from .._util.log import logger
 from .method import Method, RowFindings, by_gauges
 
 # What MNE fixes: 0.01 fT and 0.01 fT/cm, in windows of 30 ms and at least 20 samples.
-FLAT_LIMITS = {"mag": 0.01e-15, "grad": 0.01e-13}
+FLAT_THRESHOLDS = {"mag": 0.01e-15, "grad": 0.01e-13}
 WINDOW_MS = 30
 WINDOW_SAMPLES = 20
 
@@ -34,8 +34,8 @@ _NOISY_GAUGE = Gauge("Noisy chunks", "noisy_count", "min_count")
 _RULE = declare(
     Rule(
         "maxwell",
-        of_channel="{name} was flat in {flat_count:.0f} of the chunks of the recording; MNE's "
-        "rule marks it at {min_count:.0f} or more.",
+        of_channel="{name} was flat in {flat_count:.0f} of the chunks into which the method "
+        "divides the recording (threshold: {min_count:.0f}).",
     )
 )
 
@@ -75,9 +75,10 @@ class _SssOptions:
 class Maxwell(_SssOptions, Method):
     """The options of ``method="maxwell"``, which :func:`mne_flat.scan` describes."""
 
-    looks_for: ClassVar[str] = (
-        "bad channels by the rule of MNE-Python's find_bad_channels_maxwell, in which a flat "
-        "one has an SD below a fixed limit in short windows"
+    citation: ClassVar[str] = (
+        "This method applies the criteria of find_bad_channels_maxwell in MNE-Python (Gramfort "
+        "et al., 2013), by which a channel is flat if its standard deviation in short windows "
+        "is repeatedly below a fixed threshold."
     )
     takes_epochs: ClassVar[bool] = False
     more_types: ClassVar[tuple[str, ...]] = ("ref_meg",)
@@ -100,14 +101,14 @@ class Maxwell(_SssOptions, Method):
                 check_number(name, getattr(self, name), positive=True)
         if (unused := [x for x in self.given() if x != "ignore_ref"]) and not self.noisy:
             raise ValueError(
-                f"{', '.join(unused)} would only affect the search for noisy "
-                "channels. Add noisy=True, or use flat_limit for the flat half."
+                f"{', '.join(unused)} would only affect the detection of noisy channels. Add "
+                "noisy=True, or use flat_limit to change the threshold for flat channels."
             )
 
-    def judge(self, recording: Recording) -> RowFindings:
+    def evaluate(self, recording: Recording) -> RowFindings:
         """Find the channels that are flat in enough chunks, and the noisy if asked."""
-        judged_types = MEG if self.ignore_ref else MEG + self.more_types
-        raw, rows = recording.raw, np.flatnonzero(np.isin(recording.types, judged_types))
+        evaluated_types = MEG if self.ignore_ref else MEG + self.more_types
+        raw, rows = recording.raw, np.flatnonzero(np.isin(recording.types, evaluated_types))
         if raw is None or not len(rows):
             raise ValueError(
                 'Method "maxwell" needs MEG channels, and none is picked. Use "auto".'
@@ -116,20 +117,25 @@ class Maxwell(_SssOptions, Method):
         chunks, step = self._chunks(raw)
         source = self._low_passed(raw, recording.picks[rows])
         smallest = _smallest_std(source, chunks, self._window(source.sfreq))
-        limit_of = FLAT_LIMITS | check_by_type("flat_limit", self.flat_limit, MEG)
-        limit_of["ref_meg"] = limit_of["mag"]
+        threshold_of = FLAT_THRESHOLDS | check_by_type("flat_limit", self.flat_limit, MEG)
+        threshold_of["ref_meg"] = threshold_of["mag"]
         good = ~np.isin(names, raw.info["bads"])
-        limits = np.where(good, [limit_of[kind] for kind in types], np.nan)[:, np.newaxis]
+        thresholds = np.where(good, [threshold_of[kind] for kind in types], np.nan)[
+            :, np.newaxis
+        ]
         smallest[~good] = np.nan
 
         nan = np.isnan(smallest) & good[:, np.newaxis]
-        flat = smallest < limits
+        flat = smallest < thresholds
         blank = np.asarray((flat | nan)[good].all(axis=0))
-        judged = ~blank if not blank.all() else blank
-        if not judged.all():
+        evaluated = ~blank if not blank.all() else blank
+        if not evaluated.all():
             logger.info(f"Skipping {blank.sum()} chunk(s) in which every channel is flat")
-        min_count = min(self.min_count, judged.sum())
-        broken, count = np.asarray(nan[:, judged].any(axis=1)), flat[:, judged].sum(axis=1)
+        min_count = min(self.min_count, evaluated.sum())
+        broken, count = (
+            np.asarray(nan[:, evaluated].any(axis=1)),
+            flat[:, evaluated].sum(axis=1),
+        )
         is_bad = broken | (count >= min_count)
         sfreq = source.sfreq
         scores = {
@@ -138,7 +144,7 @@ class Maxwell(_SssOptions, Method):
             "bins": np.c_[np.zeros(len(chunks)), intervals.lengths(chunks) - 1] / sfreq
             + chunks[:, :1] / sfreq,
             "scores_flat": smallest,
-            "limits_flat": limits,
+            "limits_flat": thresholds,
             "flat_count": np.where(good, count, np.nan),
             "min_count": np.full(len(rows), min_count),
         }
@@ -206,7 +212,7 @@ class Maxwell(_SssOptions, Method):
     ) -> tuple[Bools, dict[str, Floats]]:
         """Run MNE's function on a copy that has none of the inputs it trips over."""
         scores = np.full((len(names), len(chunks)), np.nan)
-        limits = np.full((len(names), 1), np.nan)
+        thresholds = np.full((len(names), 1), np.nan)
         noisy: list[str] = []
         if not blank.all():
             work = raw.copy().load_data()
@@ -231,11 +237,11 @@ class Maxwell(_SssOptions, Method):
             )
             order = [list(theirs["ch_names"]).index(name) for name in names]
             scores[:, ~blank] = theirs["scores_noisy"][order]
-            limits = theirs["limits_noisy"][order]
+            thresholds = theirs["limits_noisy"][order]
         return np.isin(names, noisy), {
             "scores_noisy": scores,
-            "limits_noisy": limits,
-            "noisy_count": (scores >= limits).sum(axis=1),
+            "limits_noisy": thresholds,
+            "noisy_count": (scores >= thresholds).sum(axis=1),
         }
 
 
@@ -255,8 +261,8 @@ def _smallest_std(source: Source, chunks: Ints, window: int) -> Floats:
         stop -= (stop - start) % window
         for _, block in source.blocks(start, stop, multiple=window):
             windows = block.reshape(len(block), -1, window)
-            centred = windows - windows.mean(axis=-1, keepdims=True)
-            squares = np.einsum("ijk,ijk->ij", centred, centred).min(axis=1)
+            centered = windows - windows.mean(axis=-1, keepdims=True)
+            squares = np.einsum("ijk,ijk->ij", centered, centered).min(axis=1)
             smallest[:, index] = np.minimum(smallest[:, index], np.sqrt(squares / window))
     return smallest
 

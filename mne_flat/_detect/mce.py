@@ -25,10 +25,10 @@ _NOISY_GAUGE = Gauge("Projected SD / median", "ratio_noisy", "limit_noisy", log=
 _RULE = declare(
     Rule(
         "mce",
-        of_channel="{name} has {ratio_flat:share} of the median SD of the others; the MCE rule "
-        "calls it flat under {limit_flat:share}.",
-        of_segment="{name} had {ratio_flat:share} of the median SD of the others; the MCE rule "
-        "calls it flat under {limit:share}.",
+        of_channel="{name} has {ratio_flat:fraction} of the median SD of the other channels "
+        "(MCE threshold: {limit_flat:fraction}).",
+        of_segment="{name} had {ratio_flat:fraction} of the median SD of the other channels "
+        "(MCE threshold: {limit:fraction}).",
         measure="ratio_flat",
     )
 )
@@ -38,9 +38,9 @@ _RULE = declare(
 class Mce(Method):
     """The options of ``method="mce"``, which :func:`mne_flat.scan` describes."""
 
-    looks_for: ClassVar[str] = (
-        "bad channels by the rule of Elekta Neuromag's MCE program, in which a flat one has an "
-        "SD far below that of the others"
+    citation: ClassVar[str] = (
+        "This method applies the criteria of the MCE program (Elekta Neuromag, 2004), by which "
+        "a channel is flat if its standard deviation is far below that of the other channels."
     )
 
     baseline: tuple[float | None, float | None] | None = None
@@ -52,7 +52,7 @@ class Mce(Method):
         check_number("flat_ratio", self.flat_ratio, most=1)
         check_number("noisy_ratio", self.noisy_ratio, positive=True)
 
-    def judge(self, recording: Recording) -> RowFindings:
+    def evaluate(self, recording: Recording) -> RowFindings:
         """Compare each channel's baseline with those of the other good channels."""
         mean, moments = _moments(recording.source, *self._samples(recording), self.noisy)
         std = np.sqrt(np.maximum(np.diag(moments) if self.noisy else moments, 0))
@@ -75,7 +75,7 @@ class Mce(Method):
             projected = _projected_std(recording, moments, good)
             ratios = _over_median_of_others(projected, good, recording.coil_groups)
             ratio_noisy[good] = ratios[good]
-            # The worst alone: the projector spreads its noise over its neighbours.
+            # The worst alone: the projector spreads its noise over its neighbors.
             worst = np.nan_to_num(ratios).argmax()
             if not ratios[worst] > self.noisy_ratio:
                 break

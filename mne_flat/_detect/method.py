@@ -26,15 +26,15 @@ class RowFindings:
     causes: dict[int, Cause]  # the bad rows, each with why it is bad
     # Arrays by row. They must include "ch_names", and both keys of each gauge.
     scores: dict[str, NDArray[Any]]
-    # At least one, or nothing counts as judged. The first gives each epoch its evidence.
+    # At least one, or nothing counts as evaluated. The first gives each epoch its evidence.
     gauges: tuple[Gauge, ...]
     spans: Spans = field(default_factory=Spans.of)
     outages: tuple[Outage, ...] = ()
     references: tuple[int, ...] = ()
     noisy: tuple[int, ...] = ()
-    # What could not be judged, and doubts that are not marked.
+    # What could not be evaluated, and doubts that are not marked.
     cautions: tuple[Caution, ...] = ()
-    # How stretches become annotations, in samples.
+    # How segments become annotations, in samples.
     pad: int = 0
     min_gap: int = 0
 
@@ -53,17 +53,17 @@ class RowFindings:
 
 
 class Method(ABC):
-    """A way to find flat channels. Subclass it as a frozen dataclass, and implement ``judge``.
+    """A way to find flat channels: a frozen dataclass that implements ``evaluate``.
 
     Its fields are its options. One whose default is True or False is checked for you, and
     ``__post_init__`` checks the others.
     """
 
-    # How the paragraph for a paper goes on after "searched the channels for".
-    looks_for: ClassVar[str] = "flat channels"
+    # A sentence for the methods paragraph, which cites the source of a published method.
+    citation: ClassVar[str] = ""
     # Whether the method takes Epochs and Evoked as well as Raw.
     takes_epochs: ClassVar[bool] = True
-    # Whether it says when a channel is flat. If not, it judges each epoch on its own.
+    # Whether it says when a channel is flat. If not, it evaluates each epoch on its own.
     finds_spans: ClassVar[bool] = False
     # Whether it is given all channels of the picked types, to compare the picked with.
     needs_whole_types: ClassVar[bool] = False
@@ -82,7 +82,7 @@ class Method(ABC):
         return cls(**options)
 
     @abstractmethod
-    def judge(self, recording: Recording) -> RowFindings:
+    def evaluate(self, recording: Recording) -> RowFindings:
         """Scan the recording without changing it."""
 
 
@@ -92,7 +92,7 @@ def by_gauges(
     scores: Mapping[str, NDArray[Any]],
     gauges: Sequence[Gauge],
 ) -> dict[int, Cause]:
-    """Return the cause of each bad row, with its scores and limits as the numbers.
+    """Return the cause of each bad row, with its scores and thresholds as the numbers.
 
     ``reasons`` has the bad rows, each with the name of its reason.
     """

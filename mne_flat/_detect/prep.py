@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from .._findings.findings import Gauge
 from .._findings.rules import Rule, declare
-from .._read.channels import prep_limits
+from .._read.channels import prep_thresholds
 from .._read.recording import Recording
 from .._read.source import Source
 from .._util.aliases import Bools, Floats, Ints
 from .measure.profile import PROBE_SAMPLES, probe_starts
 from .method import Method, RowFindings, by_gauges
 
-# If the MAD is below the limit, half the samples lie in an interval 2 limits wide. If
-# the SD is, 15/16 of them lie in one 8 limits wide (Chebyshev). So a channel is clear
+# If the MAD is below the threshold, half the samples lie in an interval 2 thresholds wide. If
+# the SD is, 15/16 of them lie in one 8 thresholds wide (Chebyshev). So a channel is clear
 # once no interval this wide can hold half its samples; the excess absorbs rounding.
-_WIDTH_IN_LIMITS = 10
-# Probes for the scores of channels that are clear; no verdict rests on them.
+_WIDTH_IN_THRESHOLDS = 10
+# Probes for the scores of channels that are clear; no decision rests on them.
 _SCORE_PROBES = 4
 
 _GAUGES = (Gauge("MAD", "mad", "limit", log=True), Gauge("SD", "std", "limit", log=True))
@@ -28,9 +28,9 @@ _GAUGES = (Gauge("MAD", "mad", "limit", log=True), Gauge("SD", "std", "limit", l
 _RULE = declare(
     Rule(
         "prep",
-        of_channel="{name} has an SD of {std:size} and a median deviation of {mad:size}; the "
-        "PREP rule calls it flat if either is under {limit:size}.",
-        of_segment="{name} was flat by the PREP rule, whose limit is {limit:size}.",
+        of_channel="{name} has an SD of {std:size} and a median absolute deviation of "
+        "{mad:size} (PREP threshold for either: {limit:size}).",
+        of_segment="{name} was flat by the PREP criterion (threshold: {limit:size}).",
         measure="mad",
     )
 )
@@ -40,37 +40,38 @@ _RULE = declare(
 class Prep(Method):
     """The options of ``method="prep"``, which :func:`mne_flat.scan` describes."""
 
-    looks_for: ClassVar[str] = (
-        "flat channels by the rule of the PREP pipeline (Bigdely-Shamlo et al., 2015), as "
-        "MEGAP applies it to MEG: NaN, or an SD or a median deviation below a fixed limit"
+    citation: ClassVar[str] = (
+        "This method applies the criterion of the PREP pipeline (Bigdely-Shamlo et al., 2015), "
+        "by which a channel is flat if it contains NaN, or if its standard deviation or median "
+        "absolute deviation is below a fixed threshold."
     )
 
     flat_threshold: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
-        prep_limits([], self.flat_threshold)
+        prep_thresholds([], self.flat_threshold)
 
-    def judge(self, recording: Recording) -> RowFindings:
+    def evaluate(self, recording: Recording) -> RowFindings:
         """Clear most channels cheaply, and compute the rule directly for the rest."""
         source = recording.source
-        limits = prep_limits(recording.types, self.flat_threshold)
-        has_nan, clear = _screen(source, _WIDTH_IN_LIMITS * limits)
-        centre, mad, std = _statistics(_probes(source))
+        thresholds = prep_thresholds(recording.types, self.flat_threshold)
+        has_nan, clear = _screen(source, _WIDTH_IN_THRESHOLDS * thresholds)
+        center, mad, std = _statistics(_probes(source))
         suspects = np.flatnonzero(~clear & ~has_nan)
         for row, values in zip(suspects, source.whole_rows(suspects), strict=True):
-            centre[row], mad[row], std[row] = _statistics(values)
+            center[row], mad[row], std[row] = _statistics(values)
         mad[has_nan] = std[has_nan] = np.nan
 
-        flat = has_nan | (~clear & ((mad < limits) | (std < limits)))
+        flat = has_nan | (~clear & ((mad < thresholds) | (std < thresholds)))
         words = np.select(
-            [has_nan, mad > 0, centre == 0], ["non-finite", "weak", "zero"], "stuck"
+            [has_nan, mad > 0, center == 0], ["non-finite", "weak", "zero"], "stuck"
         )
         scores: dict[str, NDArray[Any]] = {
             "ch_names": recording.names,
             "has_nan": has_nan,
             "mad": mad,
             "std": std,
-            "limit": limits,
+            "limit": thresholds,
             "exact": ~clear | has_nan,
         }
         reasons = {int(row): str(words[row]) for row in np.flatnonzero(flat)}
@@ -78,8 +79,8 @@ class Prep(Method):
 
 
 def _statistics(data: Floats) -> tuple[Floats, Floats, Floats]:
-    centre = np.median(data, axis=-1, keepdims=True)
-    return (centre[..., 0], np.median(np.abs(data - centre), axis=-1), np.std(data, axis=-1))
+    center = np.median(data, axis=-1, keepdims=True)
+    return (center[..., 0], np.median(np.abs(data - center), axis=-1), np.std(data, axis=-1))
 
 
 def _probes(source: Source) -> Floats:

@@ -29,12 +29,12 @@ def method_facts(method: str, in_epochs: bool) -> MethodFacts:
     """Describe a method, with its defaults in the form in which a result keeps its options."""
     if method not in METHODS:
         # A stored result or a table may name one that this installation lacks.
-        return MethodFacts(Method.looks_for, {}, finds_spans=False)
+        return MethodFacts("", {}, finds_spans=False)
     kind = METHODS[method]
     defaults = plain(_defaults(kind)) | (
         {"bad_percent": BAD_EPOCH_PERCENT} if in_epochs else {}
     )
-    return MethodFacts(kind.looks_for, defaults, kind.finds_spans)
+    return MethodFacts(kind.citation, defaults, kind.finds_spans)
 
 
 @cache

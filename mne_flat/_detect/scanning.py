@@ -32,7 +32,7 @@ from .._util.aliases import Instance, Ints, Picks
 from .._util.checks import check_instance, check_number
 from .._util.log import logger
 from .._util.version import __version__
-from .epochs import BAD_EPOCH_PERCENT, judge_epochs
+from .epochs import BAD_EPOCH_PERCENT, evaluate_epochs
 from .method import RowFindings
 from .registry import METHODS, configure, option_names
 
@@ -80,7 +80,7 @@ def open_channels(inst: Instance, picks: Ints, path: Path | None) -> Recording:
     """Wrap some channels of a Raw, Epochs or Evoked as the Recording that methods read."""
     n_times = inst.n_times if isinstance(inst, mne.io.BaseRaw) else len(inst.times)
     if n_times < 2:
-        raise ValueError("A single sample cannot be flat or live. Scan a longer stretch.")
+        raise ValueError("A single sample is too short to be scanned. Scan a longer segment.")
     if isinstance(inst, mne.io.BaseRaw):
         return replace(Recording.from_raw(inst, picks), path=path or file_of(inst))
     if isinstance(inst, mne.Evoked):
@@ -91,18 +91,20 @@ def open_channels(inst: Instance, picks: Ints, path: Path | None) -> Recording:
 
 
 def run_method(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
-    """Check the options, and let the method judge the recording."""
+    """Check the options, and let the method evaluate the recording."""
     if not len(recording.picks):
         configure(method, {name: x for name, x in options.items() if name != "bad_percent"})
         return RowFindings({}, {"ch_names": recording.names}, ())
     # Dead channels are full of 0/0 and NaN, and every comparison allows for that.
     with np.errstate(all="ignore"):
         if recording.n_epochs:
-            return _judge_epochs(recording, method, options)
-        return configure(method, options).judge(recording)
+            return _evaluate_epochs(recording, method, options)
+        return configure(method, options).evaluate(recording)
 
 
-def _judge_epochs(recording: Recording, method: str, options: Mapping[str, Any]) -> RowFindings:
+def _evaluate_epochs(
+    recording: Recording, method: str, options: Mapping[str, Any]
+) -> RowFindings:
     passed_on = dict(options)
     bad_percent = passed_on.pop("bad_percent", BAD_EPOCH_PERCENT)
     if bad_percent is not None:
@@ -110,7 +112,7 @@ def _judge_epochs(recording: Recording, method: str, options: Mapping[str, Any])
     if "bad_percent" in option_names(method):
         # Here epochs are counted, not time.
         passed_on["bad_percent"] = None
-    return judge_epochs(configure(method, passed_on), recording, bad_percent)
+    return evaluate_epochs(configure(method, passed_on), recording, bad_percent)
 
 
 def named_findings(

@@ -1,8 +1,9 @@
-"""Recognise flat channels in a spectrum, with no access to the samples."""
+"""Recognize flat channels in a spectrum, with no access to the samples."""
 
 import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
+from .._read.auxiliary import has_auxiliary_name
 from .._read.channels import (
     DELAYS,
     ELECTRODES,
@@ -11,11 +12,10 @@ from .._read.channels import (
     group_by,
     may_be_reference,
     new_reference,
-    prep_limits,
+    prep_thresholds,
     sensor_kinds,
     was_added_reference,
 )
-from .._read.side_channels import has_side_name
 from .._util.aliases import Bools, Floats, Ints
 from .._util.checks import check_channels
 from .auto.options import QUORUM
@@ -24,7 +24,7 @@ from .life import Signals, shows_life
 from .measure.content import (
     background_bins,
     brain_bins,
-    is_coloured,
+    is_colored,
     physiological_bins,
     without_line_noise,
 )
@@ -35,7 +35,7 @@ from .weakness import (
     db_below_median,
     is_suspect,
     is_too_large,
-    louder_peers,
+    larger_peers,
     lowest_group,
 )
 
@@ -51,7 +51,7 @@ _BINS_OF_THE_MEAN = 3
 _SURE_DB = 24.0
 
 
-def judge_spectrum(
+def evaluate_spectrum(
     spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object
 ) -> tuple[Bools, Bools]:
     """Flag, among all channels, the flat ones and the zero references, which are not flat.
@@ -63,17 +63,17 @@ def judge_spectrum(
     power = by_epoch.mean(axis=0)
     if len(picks) and np.isnan(power[picks]).any(axis=1).all():
         raise ValueError(
-            "The spectrum is NaN in every channel. One channel with NaN does that when the "
-            'recording has BAD annotations: after find, use compute_psd(exclude="bads"), '
-            "or raw.flat.plot_psd()."
+            "The spectrum is NaN in every channel. This happens when one channel contains "
+            "NaN and the recording has BAD annotations. After find, use "
+            'compute_psd(exclude="bads"), or use raw.flat.plot_psd().'
         )
     named = check_channels("reference", reference or None, spectrum.ch_names)
     candidates = may_be_reference(info, named) & (reference is not False)
     # As in a scan, oximetry, belts and the like are not compared with the electrodes.
-    is_side = np.isin(types, ELECTRODES) & [has_side_name(x) for x in spectrum.ch_names]
+    is_side = np.isin(types, ELECTRODES) & [has_auxiliary_name(x) for x in spectrum.ch_names]
     with np.errstate(all="ignore"):
         amplitude = _amplitude(power, spectrum.freqs)
-        zero = amplitude < prep_limits(types.tolist())
+        zero = amplitude < prep_thresholds(types.tolist())
         flat = ~(np.isfinite(amplitude) & (amplitude > 0))
         is_spared = candidates | was_added_reference(info)
         for group in group_by(sensor_kinds(info)):
@@ -119,7 +119,7 @@ def _lifeless(
     power: Floats,
     ch_type: str,
     is_proposed: Bools,
-    louder: Bools | None = None,
+    larger: Bools | None = None,
 ) -> Bools:
     """Flag the proposed sensors of one kind that show no sign of life."""
     if not is_proposed.any():
@@ -133,7 +133,7 @@ def _lifeless(
         _amplitude(power * below_line_noise, freqs),
         correlation=np.zeros((len(power), len(power))),
     )
-    return is_proposed & ~shows_life(signals, is_proposed, louder)
+    return is_proposed & ~shows_life(signals, is_proposed, larger)
 
 
 def _is_weak(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -> Bools:
@@ -143,11 +143,11 @@ def _is_weak(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: str) -
     amplitude = _amplitude(power, freqs)
     floor = np.sqrt(np.median(power[:, bins], axis=1))
     ratio = _WEAK_RATIO_LIGHT if ch_type in LIGHT + DELAYS else WEAK_RATIO
-    louder = louder_peers(amplitude, floor.copy, ratio)
-    is_weak = _lifeless(spectrum, power, ch_type, is_suspect(louder), louder)
+    larger = larger_peers(amplitude, floor.copy, ratio)
+    is_weak = _lifeless(spectrum, power, ch_type, is_suspect(larger), larger)
     if ch_type in MEG:
         # A slow wave can lift a live sensor above the levels that suit it.
-        is_weak &= ~(is_coloured(power[:, bins]) & is_too_large(amplitude, ch_type))
+        is_weak &= ~(is_colored(power[:, bins]) & is_too_large(amplitude, ch_type))
     # A constant whose mean was kept has power at 0 Hz alone.
     above_zero = _amplitude(power[:, _BINS_OF_THE_MEAN:], freqs[_BINS_OF_THE_MEAN:])
     has_mean_alone = above_zero < _RESIDUE_RATIO * amplitude
@@ -159,8 +159,8 @@ def _has_low_power(spectrum: Spectrum | EpochsSpectrum, power: Floats, ch_type: 
     bins = brain_bins(spectrum.freqs, spectrum.info["highpass"], spectrum.info["lowpass"])
     db_below = db_below_median(power[:, bins])
     is_low = lowest_group(db_below)
-    louder = is_low[:, np.newaxis] & ~is_low
-    return _lifeless(spectrum, power, ch_type, is_low, louder) & (db_below >= _SURE_DB)
+    larger = is_low[:, np.newaxis] & ~is_low
+    return _lifeless(spectrum, power, ch_type, is_low, larger) & (db_below >= _SURE_DB)
 
 
 def _is_often_zero(amplitude: Floats) -> Bools:

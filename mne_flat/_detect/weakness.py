@@ -1,6 +1,6 @@
 """Compare the levels of channels of one kind, and say which levels suit a sensor.
 
-A matrix ``louder[i, j]`` says that channel ``j`` is far louder than channel ``i``.
+A matrix ``larger[i, j]`` says that channel ``j`` is far larger than channel ``i``.
 """
 
 from collections.abc import Callable
@@ -11,14 +11,14 @@ from .._read.channels import ELECTRODES
 from .._util.aliases import Bools, Floats
 from .measure.profile import row_quantile
 
-# Among others with strong mains, a clean electrode has a fiftieth of their amplitude.
+# Among others with strong line noise, a clean electrode has a fiftieth of their amplitude.
 WEAK_RATIO = 0.005
 # Healthy MEG sensors of one kind differ by a factor of 4; dead Artemis ones by 13.
 FAINT_RATIO = 1 / 8
 # So many channels of a type are no accident of a few broken ones.
 SIZEABLE_MINORITY = 0.25
 
-# In dB below the median electrode. Dead ones lie at 28 or more, and the healthy neighbours of
+# In dB below the median electrode. Dead ones lie at 28 or more, and the healthy neighbors of
 # a reference at 14 or less.
 FAINT_DB = 20.0
 # In dB, from the faint electrodes to the next: 15 or more for dead ones. Where an array's
@@ -60,22 +60,22 @@ def far_below(level: Floats, ratio: float) -> Bools:
     return level[:, np.newaxis] < ratio * level
 
 
-def louder_peers(level: Floats, background: Callable[[], Floats], ratio: float) -> Bools:
-    """Return the matrix of peers that are far louder in amplitude and in background.
+def larger_peers(level: Floats, background: Callable[[], Floats], ratio: float) -> Bools:
+    """Return the matrix of peers that are far larger in amplitude and in background.
 
     Line noise lifts a channel's amplitude but not its spectral background. That is costly
     to measure, so ``background`` is called only if a channel is suspect.
     """
-    louder = far_below(level, ratio)
-    if louder.any():
+    larger = far_below(level, ratio)
+    if larger.any():
         # Backgrounds differ more between healthy channels than amplitudes do.
-        louder &= far_below(background(), min(ratio / FAINT_RATIO, 1))
-    return louder
+        larger &= far_below(background(), min(ratio / FAINT_RATIO, 1))
+    return larger
 
 
-def is_suspect(louder: Bools) -> Bools:
-    """Flag the channels with more loud peers than a noisy channel or two would explain."""
-    flags: Bools = louder.mean(axis=1) >= SIZEABLE_MINORITY
+def is_suspect(larger: Bools) -> Bools:
+    """Flag the channels that have more large peers than a few noisy channels would explain."""
+    flags: Bools = larger.mean(axis=1) >= SIZEABLE_MINORITY
     return flags
 
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
-from .._findings.findings import BY_HAND, Findings, Stretch
-from .._findings.outcome import Outcome, recipe_of, without_paths
+from .._findings.findings import BY_HAND, Findings, Segment
+from .._findings.outcome import Outcome, recipe_of, types_of_spans, without_paths
 from .._findings.rejection import rejected_time
 from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
 from .._findings.spans import NO_SPANS, Spans
 from .._findings.stored import to_arrays
+from .._provenance.log import parts_of, read_log
 from .._provenance.record import (
     FLAT,
     FOR_NAN,
@@ -33,12 +34,12 @@ from .runs import bads_to_share
 class RepairFacts(NamedTuple):
     """What a repair of a Raw adds to its record."""
 
-    rebuilt: RepairSpans = NO_REPAIRS  # by this call
+    reconstructed: RepairSpans = NO_REPAIRS  # by this call
     repairs: Sequence[Repair] = ()  # all that this call has considered
-    all_rebuilt: Spans = NO_SPANS  # by this call and earlier ones
-    all_bridged: RepairSpans = NO_REPAIRS
-    rejects_rebuilt: bool = False
-    has_bridged: bool = False
+    all_reconstructed: Spans = NO_SPANS  # by this call and earlier ones
+    all_ramped: RepairSpans = NO_REPAIRS
+    rejects_reconstructed: bool = False
+    has_ramped: bool = False
     checksum: str = ""
 
 
@@ -53,7 +54,7 @@ class Change:
         self.inst, self.record = inst, follow_marks(inst)
         self._bads_before = list(inst.info["bads"])
         self._rejected_before = bad_time(inst if hasattr(inst, "first_samp") else None)
-        self._new_stretches: list[Stretch] = []
+        self._new_segments: list[Segment] = []
         self._repair = RepairFacts()
 
     @property
@@ -79,7 +80,7 @@ class Change:
         self.inst.info["bads"] = [name for name in bads if name not in new] + new
 
     def free_channels(self, names: Collection[str]) -> None:
-        """Take back the marks on these channels, as far as they are ours."""
+        """Remove the marks on these channels, as far as they are ours."""
         freed = self.record.bads.keys() & names
         self.inst.info["bads"] = [name for name in self.inst.info["bads"] if name not in freed]
         self.record.bads = {x: why for x, why in self.record.bads.items() if x not in freed}
@@ -96,21 +97,24 @@ class Change:
     def note_repair(self, facts: RepairFacts) -> None:
         """Record which samples a repair has written."""
         self._repair = facts
-        self.record.rebuilt, self.record.bridged = facts.all_rebuilt, facts.all_bridged
+        self.record.reconstructed, self.record.ramped = (
+            facts.all_reconstructed,
+            facts.all_ramped,
+        )
         self.record.last_repair = facts.checksum
 
-    def note_stretches(self, earlier: list[Stretch], new: list[Stretch]) -> None:
-        """Record the stretches that our annotations cover once this call is done."""
-        known = {stretch[:3] for stretch in self.record.stretches}
-        self._new_stretches = [stretch for stretch in new if stretch[:3] not in known]
-        self.record.stretches = list(dict.fromkeys([*earlier, *new]))
+    def note_segments(self, earlier: list[Segment], new: list[Segment]) -> None:
+        """Record the segments that our annotations cover once this call is done."""
+        known = {segment[:3] for segment in self.record.segments}
+        self._new_segments = [segment for segment in new if segment[:3] not in known]
+        self.record.segments = list(dict.fromkeys([*earlier, *new]))
         self.record.rates = sorted({*self.record.rates, float(self.inst.info["sfreq"])})
 
     def outcome(self, findings: Findings) -> Outcome:
         """Return the entry for the log: how the Raw differs from before the call."""
         raw, before, bads = self.inst, self._bads_before, self.inst.info["bads"]
-        found, repair = Outcome.of(findings, self._new_stretches), self._repair
-        rebuilt_time = intervals.merge(repair.rebuilt.spans.times)
+        found, repair = Outcome.of(findings, self._new_segments), self._repair
+        reconstructed_time = intervals.merge(repair.reconstructed.spans.times)
 
         def seconds(times: Ints, apart_from: Ints) -> float:
             left = intervals.subtract(times, apart_from)[0]
@@ -129,15 +133,20 @@ class Change:
             ],
             freed_bads=self.freed,
             rejected_seconds=seconds(
-                newly_rejected, rebuilt_time if repair.rejects_rebuilt else rebuilt_time[:0]
+                newly_rejected,
+                reconstructed_time if repair.rejects_reconstructed else reconstructed_time[:0],
             ),
             already_rejected_seconds=seconds(flat, intervals.complement(still, raw.n_times)),
             freed_seconds=seconds(self._rejected_before, rejected),
-            rebuilt=dict(Counter(raw.ch_names[row] for row in repair.rebuilt.spans.rows)),
-            rebuilt_seconds=seconds(rebuilt_time, rebuilt_time[:0]),
-            errors=repair.rebuilt.errors.tolist(),
-            rejects_rebuilt=repair.rejects_rebuilt,
-            has_bridged=repair.has_bridged,
+            reconstructed=dict(
+                Counter(raw.ch_names[row] for row in repair.reconstructed.spans.rows)
+            ),
+            reconstructed_seconds=seconds(reconstructed_time, reconstructed_time[:0]),
+            reconstructed_types=types_of_spans(repair.reconstructed.spans, findings),
+            references=[name for name in found.references if name not in bads],
+            errors=repair.reconstructed.errors.tolist(),
+            rejects_reconstructed=repair.rejects_reconstructed,
+            has_ramped=repair.has_ramped,
         )
 
 
@@ -183,18 +192,26 @@ def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
     """Write the record of each Raw. Runs that were handled together get the entry of all."""
     outcomes = [change.outcome(scan) for change, scan in zip(changes, scans, strict=True)]
     is_change = any(outcome.is_change for outcome in outcomes)
-    n_parts_covered = sum(len(change.inst.filenames) for change in changes)
+    parts = [part for change in changes for part in parts_of(change.inst)]
     for change, findings, outcome in zip(changes, scans, outcomes, strict=True):
         raw, recipe = change.inst, recipe_of(findings)
-        log, result = (stored_record(raw)[key] for key in ("log", "result"))
+        log, result = read_log(raw), stored_record(raw)["result"]
         # The repair of a reviewed Raw scans only to confirm the table.
         is_search = findings.method == BY_HAND or not change.record.is_reviewed
         is_new_review = findings.method == BY_HAND and recipe not in [x["recipe"] for x in log]
         if is_change or is_new_review or not log:
-            entry = {"recipe": recipe if is_search else {}, "runs": [*map(vars, outcomes)]}
+            entry = {
+                "recipe": recipe if is_search else {},
+                "runs": [x.to_stored() for x in outcomes],
+            }
             log = [
                 *log,
-                entry | {"n_parts": len(raw.filenames), "n_parts_covered": n_parts_covered},
+                entry
+                | {
+                    "n_parts": len(raw.filenames),
+                    "n_parts_covered": len(parts),
+                    "parts": parts,
+                },
             ]
         last = last_findings(raw)
         is_new_result = is_search and not _repeats(findings, last, outcome)
@@ -226,12 +243,12 @@ def _with_earlier(
 
 
 def _repeats(findings: Findings, last: Findings | None, outcome: Outcome) -> bool:
-    """Tell whether a scan repeats the last one. That result, which has the stretches, stays."""
-    has_news = outcome.bads or outcome.stretches or outcome.n_outages or outcome.rebuilt
+    """Tell whether a scan repeats the last one. That result, which has the segments, stays."""
+    has_news = outcome.bads or outcome.segments or outcome.n_outages or outcome.reconstructed
     return last is not None and not has_news and _scope_of(findings) == _scope_of(last)
 
 
 def _scope_of(scan: Findings) -> tuple[object, ...]:
-    """Return what a scan looked at, and how. The margins change no verdict."""
+    """Return what a scan looked at, and how. The margins change no decision."""
     options = recipe_of(scan)["options"] | {"pad": 0, "min_gap": 0}
     return scan.method, options, scan.scanned, scan.ch_names, scan.first_samp, scan.n_times

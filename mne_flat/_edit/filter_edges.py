@@ -37,7 +37,7 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
     if not (plan or len(blanks)) or not findings.has_timing_of(raw):
         return plan, []
     good, planned = good_data_channels(raw.info, findings.marked), planned_time(plan)
-    spans, whole = _new_stretches(findings, raw, planned, good)
+    spans, whole = _new_segments(findings, raw, planned, good)
     rejected = intervals.merge(np.r_[bad_time(raw), planned])
     jumps = Jumps(raw, np.union1d(good, spans.rows), rejected)
     nan = spans.times[spans.reasons == NON_FINITE]
@@ -51,7 +51,8 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
     if jumps.fall_to_zero(good, blanks).any():
         warnings.append(
             "A filter will ring around the blanks at the events, where the signal jumps to "
-            "zero. Bridge them first, as mne.preprocessing.fix_stim_artifact does."
+            "zero. Interpolate them first, for example with "
+            "mne.preprocessing.fix_stim_artifact."
         )
     edges: Plan = {(EDGE_LABEL, start, stop): [] for start, stop in cuts.tolist()}
     return nameless_under(plan, cuts) | edges, warnings
@@ -82,7 +83,7 @@ def nameless_under(plan: Plan, cuts: Ints) -> Plan:
     return plan | {key: [] for key, flag in zip(plan, is_cut, strict=True) if flag}
 
 
-def _new_stretches(
+def _new_segments(
     findings: Findings, raw: mne.io.BaseRaw, planned: Ints, good: Ints
 ) -> tuple[Spans, Ints]:
     """Return what a plan covers on each channel of the Raw, and the outages of all types."""
@@ -111,26 +112,32 @@ def _cost_of_cuts(
     harms = []
     if has_nan:
         harms.append(
-            "The time under BAD_NAN is still NaN. raw.filter leaves it unfiltered on every "
-            "channel, so resampling or a step that ignores annotations would spread the NaN, "
-            "and any offsets."
+            "The time under BAD_NAN is still NaN. raw.filter leaves this time unfiltered on "
+            "every channel, so resampling, or any step that ignores annotations, will spread "
+            "the NaN and any offsets."
         )
     for highpass in _USUAL_HIGHPASSES:
         if seconds := _shortest_part(raw, cuts, rejected, _HALF_FILTER / highpass):
             harms.append(
-                f"A filter will ring on every channel if its high-pass is below "
-                f"{float(f'{_HALF_FILTER / seconds:.1g}'):g} Hz, since {EDGE_LABEL} leaves a "
-                f"part of only {duration(seconds)}."
+                "A filter will ring on every channel if its high-pass is below "
+                f"{float(f'{_HALF_FILTER / seconds:.1g}'):g} Hz, because {EDGE_LABEL} splits "
+                f"the recording and one part lasts only {duration(seconds)}."
             )
             break
     has_meg = not set(MEG).isdisjoint(types_of(raw.info))
     if has_meg and (seconds := _shortest_part(raw, cuts, rejected, _TSSS_SECONDS)):
         harms.append(
-            f"maxwell_filter leaves tSSS out of a part that is shorter than st_duration, as "
-            f"that of {duration(seconds)} is, and raises if all are."
+            "maxwell_filter skips tSSS in any part that is shorter than st_duration, and "
+            f"raises an error if all parts are. The shortest part lasts {duration(seconds)}."
         )
     if harms:
-        yield " ".join([*harms, "Call raw.flat.repair() first, which needs no cut."])
+        yield " ".join(
+            [
+                *harms,
+                "To avoid this, call raw.flat.repair() first, which does not split the "
+                "recording.",
+            ]
+        )
 
 
 def _shortest_part(

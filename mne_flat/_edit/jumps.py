@@ -1,4 +1,4 @@
-"""Measure how far the channels of a Raw jump at the edges of stretches, in their own SDs."""
+"""Measure how far the channels of a Raw jump at the edges of segments, in their own SDs."""
 
 import mne
 import numpy as np
@@ -13,8 +13,8 @@ from .._util.aliases import Bools, Floats, Ints
 # A smaller jump rings less than a cut would distort, and a dropout to zero in data without an
 # offset stays below it.
 _HARMFUL_JUMP = 10.0
-# If the sample beside a stretch is off the usual level by this share of the jump, it is part of
-# an artefact. A cut there rings more than the jump does, and a bridge no less.
+# If the sample beside a segment is off the usual level by this fraction of the jump, it is part
+# of an artifact. A cut there rings more than the jump does, and a ramp no less.
 _WILDEST_END = 0.25
 # The SD is taken within pieces of this length, so that drift does not count.
 _PIECE_SECONDS = 1.0
@@ -28,7 +28,7 @@ class Jumps:
         self._stds = [_usual_std(v.recording.source, v.to_view(rejected)) for v in self._views]
 
     def are_harmful(self, picks: Ints, times: Ints) -> Bools:
-        """Flag the stretches, each of one channel, with a large and clean jump at an edge."""
+        """Flag the segments, each of one channel, with a large and clean jump at an edge."""
         flags = self._jumps(picks, times)
         _, jump, wildness = self._at_edges(picks[flags], times[flags])
         flags[flags] = _is_harmful(jump, wildness).any(axis=0)
@@ -47,14 +47,14 @@ class Jumps:
         return np.asarray(flags)
 
     def _jumps(self, picks: Ints, times: Ints) -> Bools:
-        """Flag the stretches with a large jump, which two samples at each edge show."""
+        """Flag the segments with a large jump, which two samples at each edge show."""
         _, jump, _ = self._at_edges(picks, times, width=2)
         return np.asarray((jump > _HARMFUL_JUMP).any(axis=0))
 
     def _at_edges(self, picks: Ints, times: Ints, width: int = FEW_SAMPLES) -> Floats:
-        """Return three distances, shaped (3, edge, stretch), and NaN where there is none.
+        """Return three distances, shaped (3, edge, segment), and NaN where there is none.
 
-        They are from zero to the last sample of the stretch, from that to the first beside it,
+        They are from zero to the last sample of the segment, from that to the first beside it,
         and from that to the level beyond.
         """
         found = np.full((3, 2 * len(picks)), np.nan)

@@ -11,11 +11,11 @@ import mne
 import numpy as np
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
-from .._detect.spectra import judge_spectrum
-from .._findings.findings import Findings, Stretch
+from .._detect.spectra import evaluate_spectrum
+from .._findings.findings import Findings, Segment
 from .._findings.rejection import flat_epochs
-from .._provenance.marks import Mark, read_marks, recognised
-from .._provenance.plan import Plan, added_by, plan_annotations, unmarked_stretches
+from .._provenance.marks import Mark, read_marks, recognized
+from .._provenance.plan import Plan, added_by, plan_annotations, unmarked_segments
 from .._provenance.record import ATTRIBUTE, follow_marks, write_record
 from .._provenance.timing import in_seconds
 from .._read.annotations import EDGE_LABEL, FLAT_LABEL, annotation_times, bad_time, is_called
@@ -32,11 +32,11 @@ from .side_effects import side_effects
 
 
 class Cleared(NamedTuple):
-    """What a reviewed table calls good, so that our earlier marks on it are taken back."""
+    """What a reviewed table calls good, so that our earlier marks on it are removed."""
 
     channels: Sequence[str]
-    has_row: Callable[[Stretch], bool]  # whether a row clears the segment
-    lost_its_row: Callable[[Stretch], bool]  # whether its row must have been deleted
+    has_row: Callable[[Segment], bool]  # whether a row clears the segment
+    lost_its_row: Callable[[Segment], bool]  # whether its row must have been deleted
 
 
 def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
@@ -50,11 +50,11 @@ def check_marking(inst: Instance, drop: bool, ch_names: bool) -> None:
 def plan_marks(
     findings: Findings,
     raw: mne.io.BaseRaw,
-    new: list[Stretch],
+    new: list[Segment],
     earlier: Sequence[Mark] = (),
     ch_names: bool = False,
 ) -> tuple[Plan, list[str]]:
-    """Return the annotations for new stretches and earlier marks, and what to warn of."""
+    """Return the annotations for new segments and earlier marks, and what to warn of."""
     plan = plan_annotations(raw, findings, new, earlier)
     warnings = list(side_effects(findings, raw, added_by(plan, earlier), drop=False))
     plan = plan if ch_names else without_channels(plan)
@@ -110,42 +110,42 @@ def mark_runs(
 def _annotate_run(
     change: Change, findings: Findings, ch_names: bool, cleared: Cleared | None
 ) -> None:
-    """Annotate the stretches of one Raw, and bring our earlier annotations into line."""
+    """Annotate the segments of one Raw, and bring our earlier annotations into line."""
     raw, recorded = change.inst, change.record
-    marks = read_marks(raw, recorded.stretches, recorded.rates)
-    known = {stretch for mark in marks for stretch in mark.stretches}
+    marks = read_marks(raw, recorded.segments, recorded.rates)
+    known = {segment for mark in marks for segment in mark.segments}
     may_change_marks = findings.margins or cleared or not ch_names
-    if may_change_marks and not all(mark.stretches for mark in marks):
+    if may_change_marks and not all(mark.segments for mark in marks):
         # Only the samples tell what a mark from a file is for, and how much of it is padding.
         picks = [name for name in raw.ch_names if name in findings.scanned] or None
         scan = scan_with_peers(raw, "auto", picks, {}, flags_of(marks, raw))
-        marks = recognised(marks, raw, scan.with_peers)
+        marks = recognized(marks, raw, scan.with_peers)
     marks = [mark for mark in marks if mark.is_ours]
-    leftovers: list[Stretch] = []
+    leftovers: list[Segment] = []
     if cleared:
         # A scan writes no row for time that its file rejects, so only our own calls count.
-        gone = {x for mark in marks for x in mark.stretches if cleared.has_row(x)}
+        gone = {x for mark in marks for x in mark.segments if cleared.has_row(x)}
         gone.update(filter(cleared.lost_its_row, known))
-        marks, leftovers = _take_back(raw, marks, gone)
-    new = unmarked_stretches(findings, raw)
+        marks, leftovers = _remove_ours(raw, marks, gone)
+    new = unmarked_segments(findings, raw)
     plan, warnings = plan_marks(findings, raw, [*new, *leftovers], marks, ch_names)
     for message in warnings:
         warn(message)
     if n_added := replace_marks(raw, marks, plan):
         logger.info(f"Added {count(n_added, 'annotation')}")
-    change.note_stretches([*(x for mark in marks for x in mark.stretches), *leftovers], new)
+    change.note_segments([*(x for mark in marks for x in mark.segments), *leftovers], new)
 
 
-def _take_back(
-    raw: mne.io.BaseRaw, marks: list[Mark], cleared: set[Stretch]
-) -> tuple[list[Mark], list[Stretch]]:
-    """Delete the marks of cleared stretches. Return the others, and what now lacks a mark."""
-    going = [mark for mark in marks if not cleared.isdisjoint(mark.stretches)]
-    if staying := [x for x in going if any(stretch.may_have_spread for stretch in x.stretches)]:
+def _remove_ours(
+    raw: mne.io.BaseRaw, marks: list[Mark], cleared: set[Segment]
+) -> tuple[list[Mark], list[Segment]]:
+    """Delete the marks of cleared segments. Return the others, and what now lacks a mark."""
+    going = [mark for mark in marks if not cleared.isdisjoint(mark.segments)]
+    if staying := [x for x in going if any(segment.may_have_spread for segment in x.segments)]:
         onsets = [f"{mark.start / raw.info['sfreq']:.3f} s" for mark in staying]
         warn(
             f"The table clears the time at {listing(onsets)}, but a filter or a new reference "
-            "may have spoiled it since, so it stays rejected. Apply the table before find."
+            "may have contaminated it since, so it stays rejected. Apply the table before find."
         )
     going = [mark for mark in going if mark not in staying]
     times, is_going = annotation_times(raw), flags_of(going, raw)
@@ -155,13 +155,13 @@ def _take_back(
     raw.annotations.delete(np.flatnonzero(is_going))
     new_indices = (np.cumsum(~is_going) - 1).tolist()
     kept = [replace(x, index=new_indices[x.index]) for x in marks if not is_going[x.index]]
-    return kept, [x for mark in going for x in mark.stretches if x not in cleared]
+    return kept, [x for mark in going for x in mark.segments if x not in cleared]
 
 
 def mark_spectrum(spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object) -> None:
     """Add the flat ones among the picks to a spectrum's bad channels."""
     names, types = spectrum.ch_names, spectrum.info.get_channel_types()
-    flat, is_reference = judge_spectrum(spectrum, picks, reference)
+    flat, is_reference = evaluate_spectrum(spectrum, picks, reference)
     if references := [names[pick] for pick in picks[is_reference[picks]]]:
         logger.info(
             f"Reference, not bad: {listing(references)}. It has no power, so drop it before "
@@ -174,13 +174,13 @@ def warn_if_other_recording(findings: Findings, inst: Instance) -> None:
     """Compare the date and the fingerprint of a Raw with those of what was scanned."""
     if isinstance(inst, mne.io.BaseRaw) and findings.is_of_other(inst):
         warn(
-            "The result seems to be of another recording: the date or the samples differ. "
-            "Check that it is the right file, or scan this recording."
+            "The result seems to belong to another recording, because the date or the "
+            "samples differ. Check that it is the right file, or scan this recording."
         )
 
 
 def mark_by_hand(raw: mne.io.BaseRaw, names: Sequence[str]) -> None:
-    """Mark channels on the user's word, which no later call takes back."""
+    """Mark channels on the user's word, which no later call removes."""
     marks = follow_marks(raw)
     add_bads(raw, names)
     marks.bads = {name: why for name, why in marks.bads.items() if name not in names}

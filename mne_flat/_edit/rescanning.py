@@ -1,4 +1,4 @@
-"""The scan that a repair starts from, and by which marks from a file are recognised."""
+"""The scan that a repair starts from, and by which marks from a file are recognized."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -37,7 +37,7 @@ def scan_with_peers(
     ``ignored_bads``, so that it sees again what an earlier call has marked.
     """
     picked = scanned = scanning.pick_channels(inst, method, picks)
-    # In Epochs every method finds stretches.
+    # In Epochs every method finds segments.
     if METHODS[method].needs_whole_types or isinstance(inst, mne.BaseEpochs):
         scanned = whole_types(inst.info, picked)
     info = inst.info
@@ -46,7 +46,7 @@ def scan_with_peers(
         info["bads"] = [name for name in info["bads"] if name not in ignored_bads]
     recording = scanning.open_channels(inst, scanned, None)
     recording = replace(recording, info=info, ignored_annotations=ignored_annotations)
-    by_row = _judge_with_nan_as_flat_time(recording, method, options)
+    by_row = _evaluate_with_nan_as_flat_time(recording, method, options)
 
     def findings_on(channels: Ints) -> Findings:
         findings = scanning.named_findings(method, options, recording, by_row, channels)
@@ -57,7 +57,7 @@ def scan_with_peers(
     return PeerScan(of_picks, with_peers)
 
 
-def _judge_with_nan_as_flat_time(
+def _evaluate_with_nan_as_flat_time(
     recording: Recording, method: str, options: Mapping[str, Any]
 ) -> RowFindings:
     """Run the method, and if it finds NaN, again with NaN counted as ordinary flat time.

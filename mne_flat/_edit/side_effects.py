@@ -28,18 +28,20 @@ _EPOCH_SECONDS = 2
 
 def side_effects(findings: Findings, inst: Instance, plan: Plan, drop: bool) -> Iterator[str]:
     """Yield the warnings of ``find``."""
-    yield from of_the_verdict(findings)
+    yield from of_the_decision(findings)
     if not isinstance(inst, mne.io.BaseRaw):
         if isinstance(inst, mne.BaseEpochs) and not drop:
             yield from _nan_in_epochs(findings, inst)
         return
-    yield from cost(inst, plan, "raw.flat.repair() rebuilds short dropouts")
+    yield from cost(
+        inst, plan, "raw.flat.repair() can reconstruct the segments of single channels"
+    )
     broken = findings.non_finite
     if broken and (plan or len(annotated(inst, ["bad"]))):
         yield (
-            f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns every "
-            'channel\'s spectrum into NaN. Use compute_psd(exclude="bads"), or '
-            "raw.flat.plot_psd(); raw.flat.repair() removes the NaN."
+            f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns the "
+            'spectrum of every channel into NaN. Use compute_psd(exclude="bads") or '
+            "raw.flat.plot_psd(), or remove the NaN with raw.flat.repair()."
         )
 
 
@@ -48,18 +50,19 @@ def _nan_in_epochs(findings: Findings, epochs: mne.BaseEpochs) -> Iterator[str]:
     reasons = [*spans.reasons, *(outage.reason for outage in findings.losses)]
     if NON_FINITE in reasons and findings.selection is not None:
         yield (
-            "Some epochs hold NaN or Inf on channels that stay good, which would spoil an "
-            "average. Pass drop=True to drop them, or call mne_flat.repair."
+            "Some epochs hold NaN or Inf on channels that stay good, which would contaminate "
+            "an average. Pass drop=True to drop them, or call mne_flat.repair."
         )
 
 
-def of_the_verdict(findings: Findings) -> Iterator[str]:
-    """Warn if the verdict as a whole is not to be trusted."""
+def of_the_decision(findings: Findings) -> Iterator[str]:
+    """Warn if the decision as a whole is not to be trusted."""
     if 0 < len(findings.reasons) == len(findings.scores["ch_names"]):
         advice = "Check that this is the right file and that it was converted correctly."
         if "saturated" in findings.reasons.values():
             advice = (
-                "They reach the amplifier's limits too often. Check the ground and reference."
+                "They are saturated for too much of the time. Check the ground and the "
+                "reference."
             )
         else:
             of_rules = (
@@ -81,13 +84,13 @@ def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:
     many = lost >= _FEWEST_TRIALS and 100 * lost > _MUCH_PERCENT * len(trials)
     if many or percent > _MUCH_PERCENT:
         if any(plan.values()):
-            remedy += ", drop_channels gives up a channel instead of its time"
+            remedy += ". To lose a channel instead of its time, remove it with drop_channels"
         yield (
-            f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, and "
-            f"with it {lost} of {len(trials)} {noun}, for all channels. See "
-            f"raw.flat.result.plot(raw). {remedy}, and crop removes padding. If these are gaps "
-            "that were cut out around a stimulus, delete the annotations, add the events to "
-            "the Raw, and call find again."
+            f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, "
+            f"and with it {lost} of {len(trials)} {noun}, for all channels. See "
+            f"raw.flat.result.plot(raw). {remedy}. If the recording is padded at its start or "
+            "end, crop it. If the gaps were cut out around a stimulus, delete the "
+            "annotations, add the events to the Raw, and call find again."
         )
 
 
@@ -104,7 +107,7 @@ def _trials(raw: mne.io.BaseRaw) -> tuple[Ints, str]:
 
 @contextmanager
 def watching_events(raw: mne.io.BaseRaw, labels: Plan, requested: list[str]) -> Iterator[None]:
-    """Warn if these annotations of rebuilt time, which the block adds, join the events."""
+    """Warn if the annotations that the block adds would be taken for events."""
     label = next((key[0] for key in labels), "")
     # An annotation that asked for a repair is no event of the experiment.
     is_no_event = begins_with(raw, ["bad", "edge"]) | is_called(raw, label, *requested)

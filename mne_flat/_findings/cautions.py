@@ -1,15 +1,20 @@
 """What a scan doubts and does not mark: the facts of each caution, and its words."""
 
+import re
 from collections.abc import Sequence
+from functools import cache
+from string import Formatter
 from typing import NamedTuple
 
 from .._util.log import count, listing
+from .old_cautions import WORDING_OF_06
 
 # By kind: what was seen, and the advice, which only someone with Python can follow.
 _WORDS = {
     "small": (
-        "Far smaller than other channels of their type, but not marked, because they look "
-        "live: {names}. Check whether the large channels have the right type and unit.",
+        "The amplitude is much lower than that of other channels of the same type, but the "
+        "signal looks live, so it was not marked: {names}. Check whether the larger channels "
+        "have the right type and unit.",
         "",
     ),
     "unit": (
@@ -33,52 +38,53 @@ _WORDS = {
         "",
     ),
     "faint": (
-        "The spectrum is far fainter than that of the other electrodes: {names}. That need not "
-        "be a fault here, so nothing was marked. Check the signal and the channel type.",
+        "The power is much lower than that of the other electrodes, but this may be normal "
+        "here, so it was not marked: {names}. Check the signal and the channel type.",
         "",
     ),
     "quiet": (
-        "Far quieter than the rest of the recording, but not marked, because the samples look "
-        "live: {names} at {when}. Check whether the louder time is an artefact.",
+        "The amplitude is much lower than in the rest of the recording, but the signal looks "
+        "live, so it was not marked: {names} at {when}. Check whether the rest of the "
+        "recording contains artifacts.",
         "",
     ),
     "shared": (
-        "{number} fail at the same times, so that time is rejected and they stay good: "
-        "{names}.",
-        "To give up the channels instead, pass outages=False.",
+        "{number} are flat at the same times, so those times are annotated as bad and the "
+        "channels stay good: {names}.",
+        "To mark the channels as bad instead, pass outages=False.",
     ),
     "side": (
-        "Typed as electrodes, but seeming to measure something else: {names}. These are not "
-        "compared with the electrodes, and get no annotations.",
-        "Correct the types with set_channel_types, or pass side_channels=False.",
+        "These channels are typed as electrodes, but seem to be auxiliary channels: {names}. "
+        "They were not compared with the electrodes, and get no annotations.",
+        "Correct their types with set_channel_types, or pass side_channels=False.",
     ),
+    "mistyped": ("ECG, EOG or EMG is typed as EEG, and gets no annotations: {names}.", ""),
     "twins": (
-        "{names} are identical apart from an offset. They may be copies or bridged, or dead "
-        "if the data was re-referenced; mark them if so.",
+        "These channels are identical apart from an offset: {names}. They may be copies, "
+        "bridged by gel, or dead electrodes in re-referenced data. If so, mark them as bad.",
         "",
     ),
     "averaged": (
-        "The electrodes add up to zero, as after re-referencing to their average. A single "
-        "dead one is then no longer flat, and may be missed.",
+        "The electrodes sum to zero, so the data seems to have an average reference. A dead "
+        "electrode is no longer flat in such data, and may be missed.",
         "",
     ),
     "constant": (
-        "Not scanned, but constant: {names}.",
+        "These channels were not scanned, but are constant: {names}.",
         "To mark such channels too, pass picks={picks}.",
     ),
     "physiology": (
-        "{names} is dead or at a rail for {share} of the time, at {when}. It is not marked, "
-        "so check the steps that rely on it.",
+        "{names} is flat or saturated for {share} of the time, at {when}. It was not marked, "
+        "so check any step of the analysis that uses it.",
         "",
     ),
     "passed over": (
-        "This method passes over channels that are bad already, so these were not judged: "
-        "{names}.",
+        "This method skips channels that are already marked as bad: {names}.",
         "",
     ),
     "cleared": (
-        "{names} would be bad, but a reviewer has said otherwise in channels.tsv. To change "
-        'that, set the status to "bad" there.',
+        "These channels would be bad, but channels.tsv says that a reviewer has kept them: "
+        '{names}. To change that, set their status to "bad" there.',
         "",
     ),
     "absent reference": (
@@ -93,11 +99,11 @@ _WORDS = {
         "",
     ),
     "mixed": (
-        "The data has been through {steps}, after which a dead channel is no longer flat and "
-        "may be missed.",
+        "The data has been through {steps}. A dead channel is no longer flat in such data, "
+        "and may be missed.",
         "Run find on the original recording, before such steps.",
     ),
-    "unjudged": ("Nothing was judged: all the time is under BAD annotations.", ""),
+    "unjudged": ("Nothing was scanned, because BAD annotations cover the whole recording.", ""),
 }
 
 
@@ -125,8 +131,29 @@ class Caution(NamedTuple):
         return cls(text, kind, names, tuple(times))
 
     @property
+    def key(self) -> str:
+        """What identifies the caution, in the wording of any version.
+
+        It is the text that version 0.6 gave it, since tables and browsers have stored that.
+        """
+        for kind, old_text in WORDING_OF_06.items():
+            if match := _pattern(" ".join(_WORDS[kind]).strip()).fullmatch(self.text):
+                return old_text.format_map(match.groupdict())
+        return self.text
+
+    @property
     def observation(self) -> str:
         """The text without its advice on calls and options."""
         _, advice = _WORDS.get(self.kind, ("", ""))
         opening = advice.partition("{")[0]
         return (self.text.rpartition(opening)[0] if opening else "").strip() or self.text
+
+
+@cache
+def _pattern(template: str) -> re.Pattern[str]:
+    """Return a pattern for the texts of a template, with a group for each field."""
+    parts = (
+        re.escape(literal) + (f"(?P<{field}>.*)" if field else "")
+        for literal, field, _, _ in Formatter().parse(template)
+    )
+    return re.compile("".join(parts), re.DOTALL)

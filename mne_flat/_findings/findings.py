@@ -15,6 +15,7 @@ from .._read.channels import head_positions, with_partners
 from .._read.fingerprint import is_same_recording
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
+from .._util.pickling import pickled_by_public_name
 from .cautions import Caution
 from .reasons import REASONS
 from .repairs import Repair, spans_of_repairs
@@ -28,13 +29,14 @@ if TYPE_CHECKING:
 BY_HAND = "table"
 
 
+@pickled_by_public_name
 class Span(NamedTuple):
-    """A flat stretch: an entry of :attr:`FlatResult.spans`.
+    """A flat segment: an entry of :attr:`FlatResult.spans`.
 
     Attributes
     ----------
     channel : str | None
-        None for an outage.
+        The name of the channel, or None for an outage.
     start, stop : int
         The first sample, and the one after the last.
     reason : str
@@ -47,8 +49,17 @@ class Span(NamedTuple):
     reason: str
 
 
+@pickled_by_public_name
 class EpochSpan(NamedTuple):
-    """A :class:`Span` within the epoch whose index is ``epoch``."""
+    """A flat segment in Epochs: an entry of :attr:`FlatResult.spans`.
+
+    Attributes
+    ----------
+    channel, start, stop, reason
+        As in :class:`Span`, with the samples counted from the start of the epoch.
+    epoch : int
+        The index of the epoch.
+    """
 
     channel: str | None
     start: int
@@ -57,11 +68,11 @@ class EpochSpan(NamedTuple):
     epoch: int
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """One piece of flat time to annotate: on a channel, or with none an outage.
 
     Unlike a row of Spans it names its channel, and so stays valid when channels are dropped or
-    reordered. It has no rule or reason, and adjacent faults of a channel are one Stretch.
+    reordered. It has no rule or reason, and adjacent faults of a channel are one Segment.
     """
 
     channel: str | None
@@ -69,20 +80,20 @@ class Stretch(NamedTuple):
     stop: int
     is_nan: bool = False
     # Whether a later filter or reference may have carried the fault into other channels. Its
-    # annotation must then stay, even if this channel is rebuilt.
+    # annotation must then stay, even if this channel is reconstructed.
     may_have_spread: bool = False
 
 
-def times_of(stretches: Iterable[Stretch]) -> Ints:
-    """Return the samples of each stretch."""
-    return np.array([(x.start, x.stop) for x in stretches], np.int64).reshape(-1, 2)
+def times_of(segments: Iterable[Segment]) -> Ints:
+    """Return the samples of each segment."""
+    return np.array([(x.start, x.stop) for x in segments], np.int64).reshape(-1, 2)
 
 
-def spans_of(stretches: Iterable[Stretch], ch_names: Sequence[str]) -> Spans:
-    """Return the stretches that lie on one of these channels, as a table."""
+def spans_of(segments: Iterable[Segment], ch_names: Sequence[str]) -> Spans:
+    """Return the segments that lie on one of these channels, as a table."""
     rows = {name: row for row, name in enumerate(ch_names)}
-    present = [stretch for stretch in stretches if stretch.channel in rows]
-    return Spans.of([rows[str(stretch.channel)] for stretch in present], times_of(present))
+    present = [segment for segment in segments if segment.channel in rows]
+    return Spans.of([rows[str(segment.channel)] for segment in present], times_of(present))
 
 
 TABLE = declare(
@@ -96,31 +107,31 @@ BLANK = declare(
     Rule(
         "blank",
         measure="channels",
-        of_segment="the channels were blanked for {length}, in time with the events. That is "
-        "done on purpose, and rejects nothing.",
+        of_segment="the channels were blanked for {length}, at a fixed latency from the "
+        "events. Blanking is deliberate, so this time is not rejected.",
     )
 )
 OUTAGE = declare(
     Rule(
         "outage",
         measure="channels",
-        of_segment="{channels:.0f} channels were {state} together for {length}. With "
-        "{limit:.0f} or more, that is an outage, and no channel is to blame.",
+        of_segment="{channels:.0f} channels were {state} together for {length}. This is an "
+        "outage (threshold: {limit:.0f} channels), so the channels stay good.",
         segment_variants=(
             Variant(
                 lambda facts: not facts.numbers,
-                "nearly all channels were flat together for {length}: an outage.",
+                "nearly all channels were flat together for {length}. This is an outage.",
             ),
             Variant(
                 lambda facts: facts.numbers["channels"] < facts.numbers["limit"],
-                "{channels:channels_were} {state} for {length}, while the others were flat or "
-                "clipped in other ways. That is an outage, and no channel is to blame.",
+                "{channels:channels_were} {state} for {length}, while the others were flat "
+                "or clipped in other ways. This is an outage, so the channels stay good.",
             ),
             # One channel with NaN gives an outage that reason.
             Variant(
                 lambda facts: facts.reason == "non-finite",
-                "{channels:.0f} channels were NaN or flat together for {length}. With "
-                "{limit:.0f} or more, that is an outage, and no channel is to blame.",
+                "{channels:.0f} channels were NaN or flat together for {length}. This is an "
+                "outage (threshold: {limit:.0f} channels), so the channels stay good.",
             ),
         ),
     )
@@ -152,9 +163,9 @@ def outage_times(outages: Sequence[Outage]) -> Ints:
 
 
 class Gauge(NamedTuple):
-    """How to plot one score of a method against its limit. Both are keys of the scores.
+    """How to plot one score of a method against its threshold. Both are keys of the scores.
 
-    On Epochs the share of flat epochs is plotted instead, beside the gauges with a ``log``
+    On Epochs the fraction of flat epochs is plotted instead, beside the gauges with a ``log``
     axis.
     """
 
@@ -252,7 +263,7 @@ class Findings:
 
     @property
     def cautions(self) -> list[Caution]:
-        """What the scan could not judge, or doubts and does not mark."""
+        """What the scan could not evaluate, or doubts and does not mark."""
         cautions = self.hiding_caution()
         if not self.gauges and self.method != BY_HAND and len(self.picks):
             cautions.append(Caution.of("unjudged"))
@@ -265,7 +276,7 @@ class Findings:
 
     @property
     def passed_over(self) -> list[str]:
-        """The picked channels that the method did not judge, since they were bad already."""
+        """The picked channels that the method did not evaluate, since they were bad already."""
         return [
             name for x in self.scan_cautions if x.kind == "passed over" for name in x.channels
         ]
@@ -330,25 +341,25 @@ class Findings:
         return bool(date and origin.meas_date and date.isoformat() != origin.meas_date)
 
     def on_good_channels(self, bads: list[str] | None = None) -> Spans:
-        """Return the stretches of channels that are neither found bad nor in ``bads``."""
+        """Return the segments of channels that are neither found bad nor in ``bads``."""
         is_bad = np.isin(self.ch_names, self.marked + (bads or []))
         return self.spans[~is_bad[self.spans.rows]]
 
     def brief_spans(self, name: str) -> Spans:
-        """Return the stretches of one channel, but none that fills the whole recording."""
+        """Return the segments of one channel, but none that fills the whole recording."""
         spans = self.spans[self.spans.rows == self.ch_names.index(name)]
         return spans[spans.lengths < self.n_times]
 
-    def stretches(self, bads: list[str] | None = None) -> list[Stretch]:
+    def segments(self, bads: list[str] | None = None) -> list[Segment]:
         """List what is to be annotated: the outages, and the flat time of the good channels."""
-        found = [Stretch(None, o.start, o.stop, o.reason == NON_FINITE) for o in self.losses]
+        found = [Segment(None, o.start, o.stop, o.reason == NON_FINITE) for o in self.losses]
         spans = self.on_good_channels(bads)
         # NaN gets an annotation of its own, also beside another fault.
         for is_nan in False, True:
             for row, times, *_ in (
                 spans[(spans.reasons == NON_FINITE) == is_nan].merged().entries()
             ):
-                found.append(Stretch(self.ch_names[row], times[0], times[1], is_nan))
+                found.append(Segment(self.ch_names[row], times[0], times[1], is_nan))
         return found
 
     @cached_property
@@ -362,10 +373,10 @@ class Findings:
         names = {*self.marked, *self.file.shared_bads}.difference(self.file.left_good)
         return [name for name in self.ch_names if name in names]
 
-    def final_stretches(self) -> list[Stretch]:
+    def final_segments(self) -> list[Segment]:
         """List the segments that stay rejected, after any repair."""
         left = replace(self, spans=self.spans.without(self.reconstructed))
-        return left.stretches([*self.file.shared_bads, *self.file.their_bads])
+        return left.segments([*self.file.shared_bads, *self.file.their_bads])
 
     def outage_spans(self, outages: Sequence[Outage], rows: Ints) -> tuple[Spans, Ints]:
         """Return the outages as spans on the rows that they struck, and each span's outage."""
@@ -377,7 +388,7 @@ class Findings:
         return Spans.of(all_rows, outage_times(outages)[parents]), parents
 
     def with_good(self, names: Sequence[str]) -> Findings:
-        """Return the findings with these channels good again. Their stretches stay."""
+        """Return the findings with these channels good again. Their segments stay."""
         causes = {name: cause for name, cause in self.causes.items() if name not in names}
         return replace(
             self, causes=causes, noisy=tuple(x for x in self.noisy if x not in names)
@@ -385,13 +396,13 @@ class Findings:
 
     @cached_property
     def flat_times(self) -> Ints:
-        """The samples of each stretch and outage, sorted by their start."""
+        """The samples of each segment and outage, sorted by their start."""
         spans, is_nan = self.spans, self.spans.reasons == NON_FINITE
         tables = spans.merged(), spans[is_nan].merged(), spans[~is_nan].merged()
         return np.unique(np.r_[Spans.join(*tables).times, outage_times(self.losses)], axis=0)
 
     def list_spans(self) -> list[Span] | list[EpochSpan]:
-        """List stretches and outages in order of time."""
+        """List segments and outages in order of time."""
         table = self.spans
         rows = [
             *zip(
@@ -423,7 +434,7 @@ class Findings:
         return self.picks[np.isin(np.array(self.ch_types)[self.picks], outage.ch_types)]
 
     def untimed(self) -> list[str]:
-        """List the bad channels for which the method gives no stretch."""
+        """List the bad channels for which the method gives no segment."""
         timed = set(self.spans.rows.tolist())
         return [name for name in self.reasons if self.ch_names.index(name) not in timed]
 

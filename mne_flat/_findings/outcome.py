@@ -7,13 +7,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._util import intervals
-from .findings import Findings, Stretch
+from .findings import Findings, Segment
 from .rejection import rejected_samples
+from .spans import Spans
 
 # What stands for an option that is a file or an array. A paper has no use for either.
 GIVEN = "(given)"
 _PATH = re.compile(r"[/\\]|\.(fif|dat|pos|gz)\b")
 _LONGEST_VALUE = 80
+# A pickled Raw has these fields under older names, which are part of its format.
+_STORED_KEYS = {
+    "segments": "stretches",
+    "reconstructed": "rebuilt",
+    "reconstructed_seconds": "rebuilt_seconds",
+    "rejects_reconstructed": "rejects_rebuilt",
+    "has_ramped": "has_bridged",
+}
 
 
 @dataclass
@@ -27,46 +36,68 @@ class Outcome:
     shared_bads: list[str] = field(default_factory=list)  # marked as another run has them bad
     freed_bads: list[str] = field(default_factory=list)
     references: list[str] = field(default_factory=list)
-    stretches: dict[str, int] = field(default_factory=dict)  # how many it annotated, by channel
+    segments: dict[str, int] = field(default_factory=dict)  # how many it annotated, by channel
     n_outages: int = 0
     n_blanks: int = 0
-    rejected_seconds: float = 0.0  # that were not rejected before, rebuilt time apart
+    rejected_seconds: float = 0.0  # that were not rejected before, reconstructed time apart
     already_rejected_seconds: float = 0.0  # that it found flat, or that a table lists
     freed_seconds: float = 0.0
-    rebuilt: dict[str, int] = field(default_factory=dict)  # stretches, by channel
-    rebuilt_seconds: float = 0.0
-    errors: list[float] = field(default_factory=list)  # expected of each rebuilt stretch
-    rejects_rebuilt: bool = False
-    has_bridged: bool = False
+    reconstructed: dict[str, int] = field(default_factory=dict)  # segments, by channel
+    reconstructed_seconds: float = 0.0
+    errors: list[float] = field(default_factory=list)  # expected of each reconstructed segment
+    rejects_reconstructed: bool = False
+    has_ramped: bool = False
+    # A log of version 0.6 or earlier lacks these two.
+    are_outages_total: bool = False  # whether every outage was on all scanned channels
+    reconstructed_types: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, findings: Findings, stretches: Sequence[Stretch]) -> "Outcome":
+    def of(cls, findings: Findings, segments: Sequence[Segment]) -> "Outcome":
         """Say what marking the findings does to a recording that has no marks yet."""
         reasons = dict.fromkeys(findings.marked, "partner")
         reasons |= dict.fromkeys(findings.noisy, "noisy") | findings.reasons
         done = [repair for repair in findings.repairs if repair.reconstructed]
         samples = intervals.lengths(intervals.merge(findings.reconstructed.times)).sum()
+        n_channels = len(findings.scores["ch_names"]) - len(findings.passed_over)
+        n_live = n_channels - len(findings.causes) - len(findings.references)
         return cls(
-            n_channels=len(findings.scores["ch_names"]) - len(findings.passed_over),
+            n_channels=n_channels,
             seconds=findings.n_times / findings.sfreq,
             bads={x: why for x, why in reasons.items() if x not in findings.file.left_good},
             shared_bads=[name for name in findings.final_bads if name not in reasons],
             references=list(findings.references),
-            stretches=dict(Counter(x.channel for x in stretches if x.channel)),
-            n_outages=sum(stretch.channel is None for stretch in stretches),
+            segments=dict(Counter(x.channel for x in segments if x.channel)),
+            n_outages=sum(segment.channel is None for segment in segments),
             n_blanks=len(findings.blanks),
             rejected_seconds=rejected_samples(findings) / findings.sfreq,
-            rebuilt=dict(Counter(repair.channel for repair in done)),
-            rebuilt_seconds=float(samples / findings.sfreq),
+            reconstructed=dict(Counter(repair.channel for repair in done)),
+            reconstructed_seconds=float(samples / findings.sfreq),
             errors=[repair.error for repair in done],
+            are_outages_total=all(outage.n_flat >= n_live for outage in findings.losses),
+            reconstructed_types=types_of_spans(findings.reconstructed, findings),
         )
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Outcome":
+        """Read an entry of the log."""
+        names = {key: name for name, key in _STORED_KEYS.items()}
+        return cls(**{names.get(key, key): value for key, value in stored.items()})
+
+    def to_stored(self) -> dict[str, Any]:
+        """Return the entry for the log, as plain data."""
+        return {_STORED_KEYS.get(name, name): value for name, value in vars(self).items()}
 
     @property
     def is_change(self) -> bool:
         """Whether the call changed a channel's status, the rejected time or a sample."""
         channels = self.bads or self.shared_bads or self.freed_bads
         time = self.rejected_seconds or self.freed_seconds
-        return bool(channels or time or self.rebuilt or self.has_bridged)
+        return bool(channels or time or self.reconstructed or self.has_ramped)
+
+
+def types_of_spans(spans: Spans, findings: Findings) -> list[str]:
+    """List the types of the channels that some spans lie on."""
+    return sorted({findings.ch_types[row] for row in spans.rows.tolist()})
 
 
 def recipe_of(findings: Findings) -> dict[str, Any]:

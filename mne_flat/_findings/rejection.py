@@ -12,7 +12,7 @@ from .findings import Findings, times_of
 
 def rejected_time(findings: Findings) -> Ints:
     """Return the merged samples that the annotations for these findings cover."""
-    padded = times_of(findings.final_stretches()) + np.array([-findings.pad, findings.pad])
+    padded = times_of(findings.final_segments()) + np.array([-findings.pad, findings.pad])
     return intervals.merge(padded.clip(0, findings.n_times), findings.min_gap)
 
 

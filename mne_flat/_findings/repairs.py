@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from .._util import intervals
 from .._util.aliases import Bools, Floats, Ints
+from .._util.pickling import pickled_by_public_name
 from .spans import NO_SPANS, Spans
 
 
+@pickled_by_public_name
 class Repair(NamedTuple):
     """A segment that a repair has considered: an entry of :attr:`FlatResult.repairs`.
 

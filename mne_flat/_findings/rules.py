@@ -26,7 +26,7 @@ class Cause(NamedTuple):
 
     reason: str  # the name of a Reason
     rule: str  # the name of a Rule
-    numbers: dict[str, float]  # what the rule measured, and its limit
+    numbers: dict[str, float]  # what the rule measured, and its threshold
 
     @property
     def declaration(self) -> Rule:
@@ -57,7 +57,7 @@ class Option(NamedTuple):
 
 
 class Bar(NamedTuple):
-    """How the review page draws one of a rule's numbers against its limit."""
+    """How the review page draws one of a rule's numbers against its threshold."""
 
     key: str
     label: str
@@ -81,9 +81,7 @@ class Rule:
 
     # How it is shown.
     bar: Bar | None = None
-    picture: Literal["beside a neighbour", "over a long time", "from zero"] = (
-        "beside a neighbour"
-    )
+    picture: Literal["beside a neighbor", "over a long time", "from zero"] = "beside a neighbor"
     advice_if_all_bad: str = ""
 
     # What follows for a bad channel.

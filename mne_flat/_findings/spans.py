@@ -1,4 +1,4 @@
-"""A table of spans: stretches of time, each on one channel."""
+"""A table of spans: segments of time, each on one channel."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Spans:
     reasons: Ints  # indices of REASONS
     rules: NDArray[Any]  # of Rule
     values: Floats  # what the rule measured
-    limits: Floats
+    thresholds: Floats
 
     @classmethod
     def of(
@@ -49,7 +49,7 @@ class Spans:
         reasons: ArrayLike = STUCK,
         rule: Rule = _NO_RULE,
         values: ArrayLike = np.nan,
-        limits: ArrayLike = np.nan,
+        thresholds: ArrayLike = np.nan,
     ) -> Spans:
         """Build a table; one value may stand for all spans."""
         rows = np.asarray(rows, np.int64)
@@ -59,7 +59,7 @@ class Spans:
             np.full(len(rows), reasons, np.int64),
             np.full(len(rows), rule, object),
             np.full(len(rows), values, float),
-            np.full(len(rows), limits, float),
+            np.full(len(rows), thresholds, float),
         )
 
     @classmethod
@@ -90,9 +90,9 @@ class Spans:
         """Yield each span's fields as plain Python values."""
         return zip(*(column.tolist() for column in self._columns()), strict=True)
 
-    def by(self, rule: Rule, values: ArrayLike, limits: ArrayLike) -> Spans:
-        """Return the spans with the rule that found them, what it measured, and its limit."""
-        return Spans.of(self.rows, self.times, self.reasons, rule, values, limits)
+    def by(self, rule: Rule, values: ArrayLike, thresholds: ArrayLike) -> Spans:
+        """Return the spans with their rule, the values that it measured, and its threshold."""
+        return Spans.of(self.rows, self.times, self.reasons, rule, values, thresholds)
 
     def have_rule_that(self, test: Callable[[Rule], bool]) -> Bools:
         """Flag the spans whose rule passes a test."""
@@ -154,7 +154,7 @@ class Spans:
         return self.times + self.rows[:, np.newaxis] * MOST_SAMPLES
 
     def _columns(self) -> list[NDArray[Any]]:
-        return [self.rows, self.times, self.reasons, self.rules, self.values, self.limits]
+        return [self.rows, self.times, self.reasons, self.rules, self.values, self.thresholds]
 
 
 NO_SPANS = Spans.of()

@@ -25,7 +25,7 @@ from .spans import MOST_SAMPLES, Spans
 FORMAT = "mne-flat result"
 FORMAT_VERSION = 1
 
-# Room for three million stretches. A large study has some thousand in a recording.
+# Room for three million segments. A large study has some thousand in a recording.
 MOST_BYTES = 256 * 2**20
 # Lists and objects take twenty times their text in memory. A result has two for each outage.
 MOST_CONTAINERS = 2_000_000
@@ -75,7 +75,7 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
             "rule": np.array([rule.name for rule in spans.rules], str),
             "measure": np.array([rule.measure for rule in spans.rules], str),
             "value": spans.values,
-            "limit": spans.limits,
+            "limit": spans.thresholds,
         },
         "outages": [o._asdict() | {"reason": REASONS[o.reason].name} for o in findings.outages],
         "scores": {
@@ -121,7 +121,7 @@ def plain(value: object) -> Any:
 
 
 def from_state(state: object, name: str) -> Findings:
-    """Rebuild findings; ``name`` says where the state came from."""
+    """Restore findings; ``name`` says where the state came from."""
     if not isinstance(state, dict) or state.get("format") != FORMAT:
         raise ValueError(f"{name} is not a result of mne-flat. Write one with result.save.")
     if isinstance(version := state.get("format_version"), int) and version > FORMAT_VERSION:
@@ -187,7 +187,7 @@ def _damaged(name: str, error: Exception) -> ValueError:
 
 
 def from_arrays(state: dict[str, Any]) -> Findings:
-    """Rebuild findings from a state that can be trusted."""
+    """Restore findings from a state that can be trusted."""
     recording, spans = state["recording"], state["spans"]
     first_samp, selection = recording["first_samp"], recording["selection"]
     date = recording["meas_date"]
@@ -318,7 +318,8 @@ def _has_sound_timing(findings: Findings) -> bool:
             selection is None or (len(selection) > 0 and findings.n_times % len(selection) == 0)
         )
         and {
-            column.shape for column in (spans.rules, spans.values, spans.limits, spans.reasons)
+            column.shape
+            for column in (spans.rules, spans.values, spans.thresholds, spans.reasons)
         }
         == {spans.rows.shape, (len(spans.times),)}
         and all(0 <= start < stop <= findings.n_times for start, stop in times)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._findings.findings import BY_HAND, Stretch, times_of
+from .._findings.findings import BY_HAND, Segment, times_of
 from .._findings.outcome import Outcome, recipe_of, without_paths
 from .._findings.stored import from_arrays
 from .._read.annotations import annotated
@@ -38,8 +38,8 @@ def upgraded(inst: Instance, old: State, setup: State) -> State:
         "setup": setup | frame,
         "snapshot": old.get("snapshot", {}),
     }
-    for key, is_rebuilt in ("rebuilt", True), ("bridged", False):
-        rows = [row for row in facts.get("written", ()) if row[3] == is_rebuilt]
+    for key, is_reconstructed in ("rebuilt", True), ("bridged", False):
+        rows = [row for row in facts.get("written", ()) if row[3] == is_reconstructed]
         names, starts, stops, _, _, limits, codes = (
             zip(*rows, strict=True) if rows else [()] * 7
         )
@@ -68,26 +68,28 @@ def _as_log(facts: State, setup: State) -> list[State]:
         for x in facts["methods"]
     ]
     if facts.get("result"):
-        sfreq, verdicts = setup["sfreq"], facts["verdicts"]
-        stretches = [Stretch(*stretch) for stretch in facts["stretches"]]
+        sfreq, decisions = setup["sfreq"], facts["verdicts"]
+        segments = [Segment(*segment) for segment in facts["stretches"]]
         pad, min_gap = (round(margins.get(key, 0) * sfreq) for key in ("pad", "min_gap"))
-        padded = (times_of(stretches) + np.array([-pad, pad])).clip(0, setup["n_times"])
-        rebuilt = [x for x in facts.get("written", []) if x[3]] + facts.get(
+        padded = (times_of(segments) + np.array([-pad, pad])).clip(0, setup["n_times"])
+        reconstructed = [x for x in facts.get("written", []) if x[3]] + facts.get(
             "rebuilt_and_dropped", []
         )
-        rebuilt_time = intervals.merge(times_of(Stretch(*row[:3]) for row in rebuilt))
-        outcome = Outcome.of(from_arrays(facts["result"]), stretches)
+        reconstructed_time = intervals.merge(
+            times_of(Segment(*row[:3]) for row in reconstructed)
+        )
+        outcome = Outcome.of(from_arrays(facts["result"]), segments)
         outcome.bads = {
-            name: why for name, why in verdicts.items() if why not in ("", "reference")
+            name: why for name, why in decisions.items() if why not in ("", "reference")
         }
         outcome.rejected_seconds = (
             intervals.lengths(intervals.merge(padded, min_gap)).sum() / sfreq
         )
-        outcome.rebuilt = dict(Counter(row[0] for row in rebuilt))
-        outcome.rebuilt_seconds = intervals.lengths(rebuilt_time).sum() / sfreq
-        outcome.errors = [row[4] for row in rebuilt]
-        outcome.has_bridged = any(not row[3] for row in facts.get("written", ()))
-        log[-1]["runs"] = [vars(outcome)]
+        outcome.reconstructed = dict(Counter(row[0] for row in reconstructed))
+        outcome.reconstructed_seconds = intervals.lengths(reconstructed_time).sum() / sfreq
+        outcome.errors = [row[4] for row in reconstructed]
+        outcome.has_ramped = any(not row[3] for row in facts.get("written", ()))
+        log[-1]["runs"] = [outcome.to_stored()]
     return log
 
 
@@ -110,7 +112,7 @@ def _before_05(inst: Instance, old: State, setup: State) -> tuple[State, State]:
         "methods": [recipe_of(findings)],
         "margins": findings.margins,
         "verdicts": Outcome.of(findings, ()).bads,
-        "stretches": [tuple(stretch) for stretch in findings.stretches()],
+        "stretches": [tuple(segment) for segment in findings.segments()],
         "is_reviewed": findings.method == BY_HAND,
     }
     if written := old.get("written"):
@@ -119,16 +121,24 @@ def _before_05(inst: Instance, old: State, setup: State) -> tuple[State, State]:
         error = max(map(float, errors), default=np.nan)
         columns = (written[key] for key in ("channels", "times", "is_rebuilt", "refused_at"))
         facts["written"] = [
-            (name, start - first, stop - first, is_rebuilt, error, limit, zlib.crc32(probe))
-            for name, (start, stop), is_rebuilt, limit, probe in zip(
+            (
+                name,
+                start - first,
+                stop - first,
+                is_reconstructed,
+                error,
+                limit,
+                zlib.crc32(probe),
+            )
+            for name, (start, stop), is_reconstructed, limit, probe in zip(
                 *(x.tolist() for x in columns), map(bytes, written["probes"]), strict=True
             )
         ]
-        rebuilt = {row[:3] for row in facts["written"] if row[3]}
+        reconstructed = {row[:3] for row in facts["written"] if row[3]}
         facts["stretches"] = [
             (name, start, stop, *rest)
             for name, start, stop, *rest in facts["stretches"]
-            if not any(x == name and a <= start and stop <= b for x, a, b in rebuilt)
+            if not any(x == name and a <= start and stop <= b for x, a, b in reconstructed)
         ]
     timing = {"sfreq": findings.sfreq, "first_samp": first, "n_times": findings.n_times}
     return facts, timing | {"joints": [None] * old["n_joints"]}

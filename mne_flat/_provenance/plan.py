@@ -9,7 +9,7 @@ from itertools import compress
 import mne
 import numpy as np
 
-from .._findings.findings import Findings, Stretch, times_of
+from .._findings.findings import Findings, Segment, times_of
 from .._read.annotations import bad_time
 from .._read.channels import is_optical, types_of, with_partners
 from .._util import intervals
@@ -22,28 +22,28 @@ PlanKey = tuple[str, int, int]
 Plan = dict[PlanKey, list[str]]
 
 
-def unmarked_stretches(findings: Findings, raw: mne.io.BaseRaw) -> list[Stretch]:
+def unmarked_segments(findings: Findings, raw: mne.io.BaseRaw) -> list[Segment]:
     """List what is not rejected yet, since applying a result twice must add nothing."""
     absent = [name for name in findings.ch_names if name not in raw.ch_names]
-    stretches = findings.stretches([*raw.info["bads"], *absent])
-    if stretches and not findings.has_timing_of(raw):
+    segments = findings.segments([*raw.info["bads"], *absent])
+    if segments and not findings.has_timing_of(raw):
         raise ValueError(
-            "This Raw does not have the samples that were scanned, so the flat stretches "
+            "This Raw does not have the samples that were scanned, so the flat segments "
             "would land in the wrong place. Apply the result before cropping or "
             "resampling, or scan again."
         )
-    times = times_of(stretches)
+    times = times_of(segments)
     is_new = intervals.overlap(times, bad_time(raw)) < intervals.lengths(times)
-    return list(compress(stretches, is_new))
+    return list(compress(segments, is_new))
 
 
 def plan_annotations(
     raw: mne.io.BaseRaw,
     findings: Findings,
-    new: Sequence[Stretch],
+    new: Sequence[Segment],
     earlier: Sequence[Mark] = (),
 ) -> Plan:
-    """Plan the annotations for new stretches, and for our earlier marks as they are to be.
+    """Plan the annotations for new segments, and for our earlier marks as they are to be.
 
     Both get the pad and min_gap of the findings. Those over the same samples become one.
     """

@@ -13,7 +13,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._findings.findings import Findings, Stretch, times_of
+from .._findings.findings import Findings, Segment, times_of
 from .._findings.repairs import NO_REPAIRS, RepairSpans
 from .._findings.spans import NO_SPANS, Spans
 from .._findings.stored import from_arrays
@@ -29,10 +29,12 @@ from .old_records import upgraded
 ATTRIBUTE = "_flat_record"
 # Why we have marked a channel: as flat, for NaN alone, or since another run has it as bad.
 FLAT, FOR_NAN, SHARED, SHARED_FOR_NAN = "flat", "NaN", "shared", "shared for NaN"
-# On a converter's grid, two channels often share a single value, but hardly so many in a row.
+# On an ADC's grid, two channels often share a single value, but hardly so many in a row.
 _CHECKED_SAMPLES = 16
 # Resampling can add up to a sample at each end.
-_RESAMPLING_SLACK = 2
+RESAMPLING_SLACK = 2
+# The fields of a MarkRecord that no step of MNE changes.
+_PLAIN_FIELDS = ("rates", "is_reviewed", "was_joined", "last_repair")
 
 # Gives a channel's present name. None, which stands for all channels, stays None.
 Rename = Callable[[Any], Any]
@@ -42,12 +44,12 @@ Rename = Callable[[Any], Any]
 class MarkRecord:
     """Our bad channels, annotations and written samples, as the data now counts them."""
 
-    # The bad channels that we have marked and may take back, each with one of those causes.
+    # The bad channels that we have marked and may remove, each with one of those causes.
     bads: dict[str, str] = field(default_factory=dict)
-    stretches: list[Stretch] = field(default_factory=list)  # that we have annotated
-    rebuilt: Spans = NO_SPANS
+    segments: list[Segment] = field(default_factory=list)  # that we have annotated
+    reconstructed: Spans = NO_SPANS
     # Each has the max_error up to which it is not tried again.
-    bridged: RepairSpans = NO_REPAIRS
+    ramped: RepairSpans = NO_REPAIRS
     rates: list[float] = field(default_factory=list)  # at which we have annotated
     is_reviewed: bool = False  # whether a table was applied, and no scan since
     was_joined: bool = False  # whether runs were joined on since that table
@@ -72,14 +74,17 @@ def last_findings(raw: mne.io.BaseRaw) -> Findings | None:
 
 def write_record(inst: Instance, marks: MarkRecord, **parts: Any) -> None:
     """Replace the marks, and any of the other ``parts``: the log and the result."""
-    stored: dict[str, Any] = dict(
-        vars(marks), stretches=[tuple(stretch) for stretch in marks.stretches]
-    )
-    for key, table in ("rebuilt", RepairSpans.of(marks.rebuilt)), ("bridged", marks.bridged):
+    stored: dict[str, Any] = {name: getattr(marks, name) for name in ("bads", *_PLAIN_FIELDS)}
+    # "stretches", "rebuilt" and "bridged" are the keys of the stored format.
+    stored["stretches"] = [tuple(segment) for segment in marks.segments]
+    for key, table in (
+        ("rebuilt", RepairSpans.of(marks.reconstructed)),
+        ("bridged", marks.ramped),
+    ):
         spans = table.spans
         names = np.array(inst.ch_names)[spans.rows]
         stored[key] = names, spans.times, table.errors, _checksums(_middles(inst, spans))
-    has_marks = marks.bads or marks.stretches or len(marks.rebuilt) or len(marks.bridged)
+    has_marks = marks.bads or marks.segments or len(marks.reconstructed) or len(marks.ramped)
     stored |= {"setup": _setup(inst), "snapshot": take_snapshot(inst) if has_marks else {}}
     # A new dict, so that a failed call can put the old one back.
     setattr(inst, ATTRIBUTE, stored_record(inst) | parts | {"marks": stored})
@@ -90,12 +95,10 @@ def follow_marks(inst: Instance) -> MarkRecord:
     if not (stored := stored_record(inst)["marks"]):
         return MarkRecord()
     then, now = stored["setup"], _setup(inst)
-    marks = MarkRecord(
-        **{x: stored[x] for x in ("rates", "is_reviewed", "was_joined", "last_repair")}
-    )
+    marks = MarkRecord(**{name: stored[name] for name in _PLAIN_FIELDS})
     if isinstance(inst, mne.io.BaseRaw):
         end = _moved(np.array(then["n_times"]), then, now)
-        if now["n_parts"] > then["n_parts"] or now["n_times"] > end + _RESAMPLING_SLACK:
+        if now["n_parts"] > then["n_parts"] or now["n_times"] > end + RESAMPLING_SLACK:
             return replace(marks, was_joined=True)
 
     rename = _renaming(then["channels"], now["channels"])
@@ -109,13 +112,13 @@ def follow_marks(inst: Instance) -> MarkRecord:
     if not isinstance(inst, mne.io.BaseRaw):
         return marks
 
-    earlier = [Stretch(*stretch) for stretch in stored["stretches"]]
+    earlier = [Segment(*segment) for segment in stored["stretches"]]
     times = _moved(times_of(earlier), then, now).clip(0, inst.n_times)
     # A filter skips the time under EDGE on every channel.
     may_have_spread = is_under_edge(inst, times) & (not is_unchanged)
     may_have_spread |= _has_derived_channel(inst, then, rename, changed, unchanged)
-    marks.stretches = [
-        Stretch(
+    marks.segments = [
+        Segment(
             rename(old.channel), start, stop, old.is_nan, old.may_have_spread or bool(doubt)
         )
         for old, (start, stop), doubt in zip(
@@ -124,13 +127,13 @@ def follow_marks(inst: Instance) -> MarkRecord:
         if start < stop
     ]
     # With other samples and a shorter time, a crop may have moved the time base too.
-    if is_unchanged or abs(now["n_times"] - end) <= _RESAMPLING_SLACK:
+    if is_unchanged or abs(now["n_times"] - end) <= RESAMPLING_SLACK:
         written = {}
         for key in "rebuilt", "bridged":
             names, old_times, *facts = stored[key]
             rows = _rows_of(names, inst.ch_names, rename)
             written[key] = _still_written(inst, rows, _moved(old_times, then, now), *facts)
-        marks.rebuilt, marks.bridged = written["rebuilt"].spans, written["bridged"]
+        marks.reconstructed, marks.ramped = written["rebuilt"].spans, written["bridged"]
     return marks
 
 
@@ -213,7 +216,7 @@ def _still_written(
     is_intact = _checksums(samples) == checksums[is_left]
     middle = samples[:, _CHECKED_SAMPLES // 2 - 1 : _CHECKED_SAMPLES // 2 + 1]
     is_flat = ~(np.ptp(middle, axis=1) > 0)
-    # A bridge that a filter has changed is no longer a hole to be rebuilt.
+    # A ramp that a filter has changed is no longer a hole to be reconstructed.
     errors = np.where(is_intact, errors[is_left], np.inf)
     spans = replace(spans, times=spans.times.clip(0, raw.n_times))
     return RepairSpans(spans, errors)[is_intact | ~is_flat]

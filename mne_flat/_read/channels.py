@@ -30,8 +30,8 @@ PHYSIOLOGY = ("eog", "ecg", "emg")
 NO_PICKS = np.zeros(0, np.int64)
 
 # PREP's limit for electrodes (V), and MEGAP's for MEG (T and T/m).
-PREP_LIMIT = 1e-15
-PREP_LIMIT_MEG = 1e-18
+PREP_THRESHOLD = 1e-15
+PREP_THRESHOLD_MEG = 1e-18
 # Other units have no such limit: healthy time-domain fNIRS varies by 1e-21 s².
 _AS_GOOD_AS_ZERO = 1e-30
 
@@ -66,12 +66,12 @@ def is_optical(ch_type: str) -> bool:
     return ch_type in ("hbo", "hbr") or ch_type.startswith("fnirs")
 
 
-def prep_limits(ch_types: Sequence[str], flat_threshold: object = None) -> Floats:
+def prep_thresholds(ch_types: Sequence[str], flat_threshold: object = None) -> Floats:
     """Give each channel the limit of the PREP rule, or the user's for its type."""
-    limits = dict.fromkeys((*MEG, "ref_meg"), PREP_LIMIT_MEG)
-    limits |= dict.fromkeys(ELECTRODES + PHYSIOLOGY, PREP_LIMIT)
-    limits |= check_by_type("flat_threshold", flat_threshold, all_types())
-    return np.array([limits.get(ch_type, _AS_GOOD_AS_ZERO) for ch_type in ch_types])
+    thresholds = dict.fromkeys((*MEG, "ref_meg"), PREP_THRESHOLD_MEG)
+    thresholds |= dict.fromkeys(ELECTRODES + PHYSIOLOGY, PREP_THRESHOLD)
+    thresholds |= check_by_type("flat_threshold", flat_threshold, all_types())
+    return np.array([thresholds.get(ch_type, _AS_GOOD_AS_ZERO) for ch_type in ch_types])
 
 
 def with_partners(

@@ -1,6 +1,6 @@
 """Read the channels of an EDF or BDF file at their own rates.
 
-MNE resamples slow channels in each read, which blurs their flat stretches and makes parts
+MNE resamples slow channels in each read, which blurs their flat segments and makes parts
 differ from the whole.
 """
 
@@ -35,7 +35,7 @@ def extent_of(layout: EdfLayout, pick: int, n_times: int) -> Extent:
         first, stop = (-(-edge * count // full) for edge in edges)
         return Extent(first, stop, full / count, first * full / count - layout.first)
     # After a crop within a record, MNE skips as many samples of a slow channel as of a fast
-    # one, reads on to the end of the last record, and stretches that over the Raw.
+    # one, reads on to the end of the last record, and segments that over the Raw.
     record, skipped = divmod(layout.first, full)
     stop = min(record * count + skipped + n_times, -(-edges[1] // full) * count)
     first = min(record * count + skipped, stop - 1)

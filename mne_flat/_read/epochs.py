@@ -21,7 +21,7 @@ def open_epochs(epochs: BaseEpochs) -> tuple[Source, tuple[int, ...]]:
         # On a copy, since a scan must not drop epochs from the user's object.
         epochs = epochs.copy().drop_bad(verbose="error")
     if not len(epochs):
-        raise ValueError("There is no epoch to scan. The drop_log says where they went.")
+        raise ValueError("There is no epoch to scan. See drop_log for why they were dropped.")
     data = epochs.get_data(copy=False) if epochs.preload else None
 
     # The next block often begins in the last epoch.

@@ -11,7 +11,7 @@ from .edf import extent_of
 from .recording import Recording
 from .source import Source, stored_layout
 
-# In tesla: less than a step of CTF's converter, and more than the rounding errors that
+# In tesla: less than a step of CTF's ADC, and more than the rounding errors that
 # compensating, saving in single precision and undoing it leave.
 _CTF_GRID = 2.0**-52
 

@@ -9,7 +9,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from .._edit import marking
-from .._findings.findings import Stretch, times_of
+from .._findings.findings import Segment, times_of
 from .._findings.stored import from_state, read_json
 from .._read.annotations import bad_time
 from .._read.channels import group_by
@@ -18,9 +18,9 @@ from .._util.aliases import Ints, PathLike
 from .._util.files import as_path, shown
 from .._util.log import listing, warn
 from .files.opening import reopened
+from .table.decision import Decision, read_decision
 from .table.matching import Listing, names_of
 from .table.spreadsheet import Sheets
-from .table.verdict import Verdict, read_verdict
 
 
 def apply_file(
@@ -38,37 +38,37 @@ def apply_file(
         marking.apply(findings, raw, ch_names=ch_names)
         return
     marking.check_marking(raw, False, ch_names)
-    verdict, listed_file = _from_table(raw, file, recording)
+    decision, listed_file = _from_table(raw, file, recording)
     # A warning may be set to raise.
     with marking.undone_on_error([raw]):
-        cleared = _cleared_by(verdict, raw, listed_file)
-        marking.mark_runs([raw], [verdict.findings], ch_names, cleared)
-        if still_bad := [name for name in verdict.cleared if name in raw.info["bads"]]:
+        cleared = _cleared_by(decision, raw, listed_file)
+        marking.mark_runs([raw], [decision.findings], ch_names, cleared)
+        if still_bad := [name for name in decision.cleared if name in raw.info["bads"]]:
             warn(
                 f'{shown(file)} clears {listing(still_bad)}, which is in info["bads"] and '
-                "stays there. Remove it from that list; in a BIDS dataset, mne-flat --reviewed "
-                "--write-bids takes an earlier mark back."
+                "stays there. Remove it from that list. In a BIDS dataset, mne-flat "
+                "--reviewed TABLE --write-bids removes an earlier mark."
             )
 
 
-def _cleared_by(verdict: Verdict, raw: BaseRaw, listed_file: str) -> marking.Cleared | None:
+def _cleared_by(decision: Decision, raw: BaseRaw, listed_file: str) -> marking.Cleared | None:
     """Return what a table calls good, unless it may be about other samples."""
-    if verdict.is_same is False:
+    if decision.is_same is False:
         return None
-    listed = _by_channel(verdict.findings.stretches())
-    cleared = _by_channel(verdict.cleared_stretches)
+    listed = _by_channel(decision.findings.segments())
+    cleared = _by_channel(decision.cleared_segments)
     # A full scan of these samples wrote a row for every segment that its file did not reject.
-    is_complete = verdict.saw_all and verdict.is_same and verdict.findings.has_timing_of(raw)
+    is_complete = decision.saw_all and decision.is_same and decision.findings.has_timing_of(raw)
     unscanned = cache(lambda: _rejected_in_file(raw, listed_file))
 
-    def overlap(stretch: Stretch, times: Ints | None) -> int:
-        return 0 if times is None else int(intervals.overlap(times_of([stretch]), times)[0])
+    def overlap(segment: Segment, times: Ints | None) -> int:
+        return 0 if times is None else int(intervals.overlap(times_of([segment]), times)[0])
 
-    def is_listed(stretch: Stretch) -> bool:
-        return overlap(stretch, listed.get(stretch.channel)) == stretch.stop - stretch.start
+    def is_listed(segment: Segment) -> bool:
+        return overlap(segment, listed.get(segment.channel)) == segment.stop - segment.start
 
     return marking.Cleared(
-        verdict.cleared,
+        decision.cleared,
         has_row=lambda x: not is_listed(x) and overlap(x, cleared.get(x.channel)) > 0,
         lost_its_row=lambda x: (
             bool(is_complete) and not is_listed(x) and not overlap(x, unscanned())
@@ -88,36 +88,36 @@ def _rejected_in_file(raw: BaseRaw, listed_file: str) -> Ints:
     return intervals.merge(np.concatenate(rejected))
 
 
-def _by_channel(stretches: list[Stretch]) -> dict[str | None, Ints]:
-    groups = group_by([stretch.channel for stretch in stretches])
-    times = times_of(stretches)
-    return {stretches[group[0]].channel: intervals.merge(times[group]) for group in groups}
+def _by_channel(segments: list[Segment]) -> dict[str | None, Ints]:
+    groups = group_by([segment.channel for segment in segments])
+    times = times_of(segments)
+    return {segments[group[0]].channel: intervals.merge(times[group]) for group in groups}
 
 
-def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> tuple[Verdict, str]:
+def _from_table(raw: BaseRaw, file: Path, recording: PathLike | None) -> tuple[Decision, str]:
     """Return what the table says of the Raw, and the path under which it lists the Raw."""
     names = names_of(raw) if recording is None else [os.fspath(as_path("recording", recording))]
     if not names:
         raise ValueError(
-            "This Raw was not read from a file, so its rows cannot be told. Pass its entry "
-            "in the table's column file as recording=."
+            "This Raw was not read from a file, so its rows in the table cannot be "
+            'identified. Pass its entry in the column "file" as recording=.'
         )
     sheet = Sheets([file])
     ((_, lines),) = sheet.lines_of({0: Listing(sheet).entries_of(names)})
-    verdict = read_verdict(lines, raw)
-    if verdict.dispute:
-        raise ValueError(verdict.dispute)
-    for message in _warnings(verdict, sheet.name):
+    decision = read_decision(lines, raw)
+    if decision.dispute:
+        raise ValueError(decision.dispute)
+    for message in _warnings(decision, sheet.name):
         warn(message)
-    return verdict, max((line.text("file") for line in lines), key=len)
+    return decision, max((line.text("file") for line in lines), key=len)
 
 
-def _warnings(verdict: Verdict, table: str) -> Iterator[str]:
-    yield from verdict.warnings
-    if verdict.is_same is False:
+def _warnings(decision: Decision, table: str) -> Iterator[str]:
+    yield from decision.warnings
+    if decision.is_same is False:
         yield (
             f"The rows of {table} seem to be of another recording of this name: the length or "
             "the samples differ. Check the file, and apply the table before cropping."
         )
-    for caution in verdict.findings.scan_cautions:
+    for caution in decision.findings.scan_cautions:
         yield f"{table} has a caution for this recording: {caution.text}"

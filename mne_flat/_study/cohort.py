@@ -6,32 +6,30 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from .._api import scan
+import mne
+
 from .._detect.registry import method_facts
 from .._findings.findings import Findings
 from .._findings.missing import missing_channels
 from .._findings.outcome import Outcome
-from .._options import MethodName, ScanOptions, with_options
+from .._options import AllOptions, MethodName
 from .._read.sidecars import entities
 from .._result import FlatResult
 from .._text.methods_paragraph import of_study
 from .._text.summary import one_line
 from .._text.tables import html_table
+from .._util import lazy_types
 from .._util.aliases import PathLike, Picks, Verbose
 from .._util.checks import require
 from .._util.files import as_path, optional_path, shown
 from .._util.log import count, log_level, logger
+from .._util.pickling import pickled_by_public_name
 from .files.opening import reopened
 from .job import ScanJob
 from .overview import NOTHING_TO_SCAN, Overview, add_study, summary
 from .running import Outputs, run_study
-
-if TYPE_CHECKING:
-    from mne import Report
-    from pandas import DataFrame
-    from typing_extensions import Unpack
 
 _COLUMNS = (
     *("file", "method", "n_channels", "n_bads", "bads", "n_stretches", "n_outages"),
@@ -49,6 +47,7 @@ _ENTITIES = {
 }
 
 
+@pickled_by_public_name
 @dataclass(frozen=True, repr=False)
 class Cohort:
     """The outcome of :func:`scan_files`.
@@ -62,7 +61,7 @@ class Cohort:
     errors : dict
         The cause of each failure, as text.
     skipped : list
-        The files that were passed over because they have nothing to scan.
+        The files that were skipped because they have nothing to scan.
     """
 
     results: dict[PathLike, FlatResult]
@@ -90,12 +89,24 @@ class Cohort:
         str
             The version, the method and the options, and in how many recordings channels and
             time are marked, and how much.
+
+        See Also
+        --------
+        Raw.flat.describe : The paragraph for one recording.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> _ = mne_flat.datasets.simulate(20).save("a_raw.fif", overwrite=True, verbose=False)
+        >>> cohort = mne_flat.scan_files("a_raw.fif", verbose=False)
+        >>> print(cohort.describe())
+        Flat channels and segments were detected in 1 recording with mne-flat ...
         """
         n_failed = len(self.errors.keys() - self.results.keys())
         return of_study(list(self._scans().values()), n_failed, method_facts)
 
-    def to_data_frame(self) -> DataFrame:
-        """Tabulate the recordings, one a row, for a supplement. Needs the extra ``pandas``.
+    def to_data_frame(self) -> lazy_types.DataFrame:
+        """Return a table with one row for each recording. This needs pandas.
 
         Returns
         -------
@@ -106,19 +117,31 @@ class Cohort:
             ``recording``, and ``missing_channels``. The last are the channels that most
             recordings with the same cap have, and this one lacks. The numbers are those of the
             dataset that was written. A recording that could not be scanned has no numbers.
+
+        See Also
+        --------
+        mne_flat.FlatResult.to_data_frame : The findings of one recording.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> _ = mne_flat.datasets.simulate(20).save("a_raw.fif", overwrite=True, verbose=False)
+        >>> cohort = mne_flat.scan_files("a_raw.fif", verbose=False)
+        >>> cohort.to_data_frame().n_bads.tolist()
+        [5]
         """
         pandas = require("pandas", "pandas", "to_data_frame")
         rows = {shown(path): dict[str, object]() for path in (*self.results, *self.errors)}
         missing = missing_channels(self._scans())
         for path, findings in self._scans().items():
-            outcome = Outcome.of(findings, findings.final_stretches())
+            outcome = Outcome.of(findings, findings.final_segments())
             rows[path] |= {
                 "method": findings.method,
                 "n_channels": outcome.n_channels,
                 "n_bads": len(findings.final_bads),
                 "bads": ", ".join(findings.final_bads),
                 "missing_channels": ", ".join(missing[path]),
-                "n_stretches": sum(outcome.stretches.values()),
+                "n_stretches": sum(outcome.segments.values()),
                 "n_outages": outcome.n_outages,
                 "n_cautions": len(findings.cautions),
                 "seconds": outcome.seconds,
@@ -136,7 +159,7 @@ class Cohort:
         )
         return frame.astype({name: "Int64" for name in _COLUMNS if name.startswith("n_")})
 
-    def add_to_report(self, report: Report, *, verbose: Verbose = None) -> Report:
+    def add_to_report(self, report: mne.Report, *, verbose: Verbose = None) -> mne.Report:
         """Add the sensors that are flat across recordings, and each recording's findings.
 
         Failures and the worst recordings come first. Only the worst few get figures, for
@@ -153,6 +176,18 @@ class Cohort:
         -------
         mne.Report
             The same report.
+
+        See Also
+        --------
+        mne_flat.FlatResult.add_to_report : The same for one recording.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> _ = mne_flat.datasets.simulate(20).save("a_raw.fif", overwrite=True, verbose=False)
+        >>> cohort = mne_flat.scan_files("a_raw.fif", verbose=False)
+        >>> import mne
+        >>> report = cohort.add_to_report(mne.Report(verbose=False), verbose=False)
         """
         paths = {shown(path): as_path("path", path) for path in self.results}
         errors = {shown(path): cause for path, cause in self.errors.items()}
@@ -169,11 +204,6 @@ class Cohort:
         return {shown(path): result._findings for path, result in self.results.items()}
 
 
-# Pickles name a class by its module, and only the public name is sure to stay.
-Cohort.__module__ = "mne_flat"
-
-
-@with_options(scan)
 def scan_files(
     paths: PathLike | Iterable[PathLike],
     *,
@@ -191,9 +221,12 @@ def scan_files(
     write_repaired: PathLike | None = None,
     dry_run: bool = False,
     verbose: Verbose = None,
-    **options: Unpack[ScanOptions],
+    **options: lazy_types.Unpack[AllOptions],
 ) -> Cohort:
-    """Scan many recordings. One that fails does not stop the rest.
+    """Scan many recordings for flat channels and segments.
+
+    The recordings are never changed, and one that fails does not stop the others. Files are
+    written only where an argument asks for them. The command ``mne-flat`` does the same.
 
     Parameters
     ----------
@@ -201,9 +234,9 @@ def scan_files(
         Files, folders to search, patterns such as ``"study/*.fif"``, or the root of a BIDS
         dataset. A recording that is made of several files counts once.
     method : "auto" | "prep" | "maxwell" | "mce"
-        See :func:`scan`.
+        The detection method. See :func:`scan`.
     picks : str | list | slice | None
-        See :func:`scan`.
+        The channels to scan. See :func:`scan`.
     n_jobs : int | None
         The number of workers, -1 for all cores. None is one, unless
         ``joblib.parallel_config`` says otherwise. Needs the extra ``parallel``.
@@ -214,19 +247,19 @@ def scan_files(
         An ``.html`` file for the review page. It shows the samples behind each finding, takes
         your decisions, and saves them as a table for ``reviewed``.
     reviewed : path-like | list of path-like | None
-        A corrected table, or one from each reviewer. A recording that it lists takes its
-        findings from there, and any other is scanned, with the table's options where you give
-        none. ``out`` may be the same file, which keeps its edits and gains rows.
+        A corrected table, or one from each reviewer. The recordings that it lists are not
+        scanned again. Other recordings are scanned with the options of the table, unless you
+        give your own. ``out`` may be the same file, which then keeps its edits.
     results : path-like | None
-        A folder that keeps each recording's result as JSON. A rerun scans only those that
-        are new or changed, or whose options or version of mne-flat differ.
+        A folder in which the result of each recording is stored as JSON. A later run scans a
+        recording again only if the file, the options or the version of mne-flat has changed.
     overwrite : bool
         Whether ``out`` and ``report`` may replace any other file.
     write_bids : bool
         Whether to record each result with :meth:`FlatResult.to_bids`. With ``reviewed``,
-        this also takes back those of our marks that the reviewer has cleared.
+        this also removes those of our marks that the reviewer has cleared.
     write_events : bool
-        Whether ``write_bids`` also puts the stretches into ``events.tsv``, in the place of
+        Whether ``write_bids`` also puts the segments into ``events.tsv``, in the place of
         those that it wrote earlier.
     same_bads : bool | "session"
         If True, a bad channel is also marked in the other runs of its task, because MNE cannot
@@ -236,16 +269,28 @@ def scan_files(
         A new folder for a copy of the BIDS dataset, with the recordings repaired and the marks
         in its sidecars. ``paths`` must be the root of the dataset, which is not changed.
     dry_run : bool
-        Whether to write no file at all, and only log what ``write_bids`` would change.
+        Whether to write no file at all, and only log what would be changed.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
-        The method's options; see :func:`scan`.
+        Options of the method, such as ``bad_percent=10``. See :func:`scan`.
 
     Returns
     -------
     Cohort
         The results and errors, by path.
+
+    See Also
+    --------
+    scan : Scan one recording.
+    Raw.flat.apply : Mark what the table says of one recording.
+
+    Examples
+    --------
+    >>> import mne_flat
+    >>> _ = mne_flat.datasets.simulate(20).save("a_raw.fif", overwrite=True, verbose=False)
+    >>> mne_flat.scan_files("*.fif", out="flat.tsv", report="flat.html", verbose=False)
+    <Cohort | 1 recording scanned, 1 with flat channels, 0 failed>
     """
     tables = reviewed if isinstance(reviewed, list | tuple) else [reviewed]
     outputs = Outputs(

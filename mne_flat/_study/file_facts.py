@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 
 from .._edit.filter_edges import with_edges
 from .._findings.findings import FileFacts, Findings
-from .._provenance.plan import plan_annotations, unmarked_stretches
+from .._provenance.plan import plan_annotations, unmarked_segments
 from .._read.annotations import bad_time
 from .._util import intervals
 from .bids.status import Statuses, marked_by_us
@@ -24,7 +24,7 @@ def with_file_facts(
     with suppress(OSError, ValueError):
         ours = marked_by_us(path, raw.ch_names)
     others = ours.difference(findings.marked, cleared)
-    plan = plan_annotations(raw, findings, unmarked_stretches(findings, raw))
+    plan = plan_annotations(raw, findings, unmarked_segments(findings, raw))
     facts = FileFacts(
         their_bads=tuple(name for name in raw.info["bads"] if name not in ours),
         shared_bads=tuple(name for name in raw.ch_names if name in others),

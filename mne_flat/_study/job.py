@@ -24,8 +24,8 @@ from .file_facts import with_file_facts
 from .files.formats import parts_of
 from .files.opening import NotARecordingError, open_recording
 from .results_folder import Stamps, stamp
+from .table.decision import Decision, read_decision
 from .table.spreadsheet import TableRow
-from .table.verdict import Verdict, read_verdict
 
 
 class FileOutcome(NamedTuple):
@@ -35,7 +35,9 @@ class FileOutcome(NamedTuple):
     error: str | None = None
     skipped: str | None = None  # why, if the file is a recording all the same
     stamps: Stamps | None = None  # of the files that were scanned just now
-    verdict: Verdict | None = None  # if the table has one. In a dispute there are no findings.
+    decision: Decision | None = (
+        None  # if the table has one. In a dispute there are no findings.
+    )
 
 
 @dataclass(frozen=True)
@@ -99,18 +101,18 @@ def take_from_table(
     """
 
     def read(raw: BaseRaw) -> FileOutcome:
-        if (verdict := read_verdict(lines, raw)).is_same is False:
+        if (decision := read_decision(lines, raw)).is_same is False:
             raise ValueError(
                 f"{lines[0].place}: the recording has changed since these rows were written. "
                 "Restore it, or delete its rows to have it scanned again."
             )
-        if verdict.dispute:
-            return FileOutcome(error=verdict.dispute, verdict=verdict)
-        findings = with_file_facts(verdict.findings, raw, path, verdict.cleared)
-        return FileOutcome(findings, verdict=verdict)
+        if decision.dispute:
+            return FileOutcome(error=decision.dispute, decision=decision)
+        findings = with_file_facts(decision.findings, raw, path, decision.cleared)
+        return FileOutcome(findings, decision=decision)
 
     outcome = _outcome_of(path, read)
-    is_a_copy = outcome.verdict and outcome.verdict.is_same
+    is_a_copy = outcome.decision and outcome.decision.is_same
     return None if is_elsewhere and not is_a_copy else outcome
 
 

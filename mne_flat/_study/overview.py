@@ -49,14 +49,14 @@ _STATES = {
 
 
 def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
-    """Count the recordings with flat channels, with flat stretches alone, and failed."""
+    """Count the recordings with flat channels, with flat segments alone, and failed."""
     n_bad = sum(bool(scan.final_bads) for scan in scans.values())
     n_brief = sum(
         not scan.final_bads and bool(len(scan.spans) or scan.losses) for scan in scans.values()
     )
     parts = [f"Flat channels in {n_bad} of {count(len(scans), 'recording')} scanned"]
     if n_brief:
-        parts.append(f"flat stretches in {n_brief} more")
+        parts.append(f"flat segments in {n_brief} more")
     if n_failed:
         parts.append(f"{n_failed} failed")
     return "; ".join(parts)
@@ -206,7 +206,7 @@ def _has_findings(scan: Findings) -> bool:
 
 
 def _loss(scan: Findings) -> float:
-    """Return the share of the data that marking would cost."""
+    """Return the fraction of the data that marking would cost."""
     time_left = 1 - rejected_samples(scan) / scan.n_times
     return float(1 - time_left * (1 - len(scan.final_bads) / max(len(scan.picks), 1)))
 

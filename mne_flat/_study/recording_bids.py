@@ -19,7 +19,7 @@ from .bids.status import Statuses
 from .file_facts import with_statuses
 from .files.opening import open_recording
 from .job import FileOutcome, cause_of
-from .table.verdict import Verdict, saw_all_stretches
+from .table.decision import Decision, saw_all_segments
 
 
 class BidsWriter(NamedTuple):
@@ -65,7 +65,7 @@ class BidsWriter(NamedTuple):
                     statuses[path] = Statuses.of(
                         path, _root_of(path), outcome.findings.ch_names
                     )
-                    statuses[path].record(outcome.findings, outcome.verdict)
+                    statuses[path].record(outcome.findings, outcome.decision)
             except (OSError, ValueError) as failure:
                 statuses.pop(path, None)
                 errors[path] = cause_of(failure)
@@ -99,7 +99,7 @@ class BidsWriter(NamedTuple):
         path, changes = run.recording, [run.change()]
         if outcome and (findings := outcome.findings):
             if self.write_events:
-                changes.append(_plan_events(run, changes[0], findings, outcome.verdict))
+                changes.append(_plan_events(run, changes[0], findings, outcome.decision))
                 for warning in event_counts_would_fail(path, changes[-1]):
                     logger.warning(warning)
             if problem := what_would_be_lost(path, findings.ch_names, changes):
@@ -114,7 +114,10 @@ class BidsWriter(NamedTuple):
         if names := sorted({x for x in faulty for run in runs if x not in run.bads}):
             remedy = "Add --same-bads (same_bads=True) to mark such a channel in all of them."
             if self.same_bads:
-                remedy = "It was cleared in one, or that run failed. Decide alike for all."
+                remedy = (
+                    "A reviewer kept it in one run, or that run failed. Make the same "
+                    "decision for all runs."
+                )
             logger.warning(
                 f"{listing(names)} is bad in some runs of {shown(runs[0].recording.name)} and "
                 f"not in others. MNE cannot join those, so mne-bids-pipeline would stop. "
@@ -134,7 +137,10 @@ class BidsWriter(NamedTuple):
         if lacking:
             remedy = 'Add --session-bads (same_bads="session") to mark it in all of them.'
             if self.same_bads == "session":
-                remedy = "It was cleared in one, or that task failed. Decide alike for all."
+                remedy = (
+                    "A reviewer kept it in one task, or that task failed. Make the same "
+                    "decision for all tasks."
+                )
             logger.warning(
                 f"Warning: {listing(sorted({name for name, _ in lacking}))} is bad in one task "
                 f"of a session, but not in {shown(lacking[0][1].recording.name)}. "
@@ -192,15 +198,15 @@ def _other_runs(paths: list[Path]) -> dict[Path, Statuses]:
 
 
 def _plan_events(
-    run: Statuses, status: SidecarEdit, findings: Findings, verdict: Verdict | None
+    run: Statuses, status: SidecarEdit, findings: Findings, decision: Decision | None
 ) -> SidecarEdit:
     channels = zip(findings.ch_names, findings.ch_types, strict=True)
     data = {name for name, ch_type in channels if is_data(ch_type)}
-    saw_all = saw_all_stretches(findings.method, len(findings.scanned & data), len(data))
+    saw_all = saw_all_segments(findings.method, len(findings.scanned & data), len(data))
     with silence, open_recording(path := run.recording) as raw:
         # A channel that is bad costs no time.
         bads = {*run.bads, *(raw.info["bads"] if status.content is None else ())}
         raw.info["bads"] = [name for name in raw.ch_names if name in bads]
         return plan_events(
-            findings, raw, path, _root_of(path), verdict.saw_all if verdict else saw_all
+            findings, raw, path, _root_of(path), decision.saw_all if decision else saw_all
         )

@@ -51,14 +51,14 @@ class Review:
         self.unused = listing.shown(listing.others(claims))
 
     def outcomes(self) -> dict[int, FileOutcome]:
-        """Return the outcome of each recording for which the table has a verdict."""
+        """Return the outcome of each recording for which the table has a decision."""
         outcomes = {index: FileOutcome(error=error) for index, error in self._errors.items()}
         for index, lines in self.sheet.lines_of(dict(self.entries)):
             path = Path(self._recordings[index]).expanduser().absolute()
             listed = max((line.text("file") for line in lines), key=len)
             is_elsewhere = os.path.lexists(listed) and identity(listed) != identity(path)
-            has_verdict = not all(line.finding in UNSCANNED for line in lines)
-            if outcome := has_verdict and take_from_table(path, lines, is_elsewhere):
+            has_decision = not all(line.finding in UNSCANNED for line in lines)
+            if outcome := has_decision and take_from_table(path, lines, is_elsewhere):
                 outcomes[index] = outcome
                 if outcome.error:
                     self._failed.add(index)
@@ -135,7 +135,7 @@ class Review:
 
 def with_settings_of(job: ScanJob, outcomes: Iterable[FileOutcome], has_new: bool) -> ScanJob:
     """Give a job the method, picks and options of a table's scans, where it has none itself."""
-    found = (x for outcome in outcomes if outcome.verdict for x in outcome.verdict.settings)
+    found = (x for outcome in outcomes if outcome.decision for x in outcome.decision.settings)
     settings = {json.dumps(x, ensure_ascii=False, sort_keys=True): x for x in found}
     is_default = job.method == "auto" and not job.settings
     if len(settings) > 1 and has_new and is_default:

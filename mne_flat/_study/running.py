@@ -76,8 +76,8 @@ class Outputs:
             )
         if self.write_events and not self.write_bids:
             raise ValueError(
-                "The stretches are of no use without the bad channels. Add --write-bids "
-                "(write_bids=True) to --write-events."
+                "--write-events also needs the bad channels to be written. Add --write-bids "
+                "(write_bids=True)."
             )
         if self.same_bads and not (self.write_bids or self.repaired):
             raise ValueError(
@@ -136,9 +136,9 @@ def run_study(
         is_stale = bool(review and review.was_saved_since)
         is_written = table is not None and _finish(table, recordings)
     if review and is_stale and (outputs.write_bids or copy):
-        outcomes = _with_stale_verdicts(outcomes, review.sheet.name)
+        outcomes = _with_stale_decisions(outcomes, review.sheet.name)
     if outputs.write_bids and not outputs.write_events:
-        _name_unwritten_stretches(outcomes.values())
+        _name_unwritten_segments(outcomes.values())
     if copy:
         writer = BidsWriter(True, outputs.same_bads, outputs.dry_run, outputs.say)
         outcomes = copy.write(outcomes, job, n_jobs, writer)
@@ -167,7 +167,7 @@ def _scan(
 
 def _new_rows(path: PathLike, outcome: FileOutcome, job: ScanJob) -> list[Cells]:
     # The rows of a reviewed recording are in the table already.
-    scanned = None if outcome.verdict else outcome.findings
+    scanned = None if outcome.decision else outcome.findings
     return recording_rows(
         os.fspath(path), scanned, outcome.error, outcome.skipped, job.settings
     )
@@ -197,7 +197,9 @@ def _check_table_and_report(outputs: Outputs) -> None:
     if table and outputs.edits_in_place:
         check_writable(table)
     elif table:
-        advice = "To keep its decisions, pass it to --reviewed too. Else choose another name"
+        advice = (
+            "To keep its decisions, also pass it to --reviewed. Otherwise, choose another name"
+        )
 
         def is_ours(path: Path) -> bool:
             return is_unedited_table(path) or (
@@ -219,7 +221,7 @@ def _refuse_tables(files: Iterable[Path], outputs: Outputs) -> None:
         )
 
 
-def _with_stale_verdicts(
+def _with_stale_decisions(
     outcomes: Mapping[int, FileOutcome], table: str
 ) -> dict[int, FileOutcome]:
     """Fail the recordings whose decisions were read from a table that has been saved since."""
@@ -228,7 +230,7 @@ def _with_stale_verdicts(
         "the dataset. Run the command again."
     )
     return {
-        index: outcome._replace(error=outcome.error or error) if outcome.verdict else outcome
+        index: outcome._replace(error=outcome.error or error) if outcome.decision else outcome
         for index, outcome in outcomes.items()
     }
 
@@ -249,11 +251,11 @@ def _reviewed(
     outcomes = review.outcomes()
     if write_bids and (unlisted := [shown(found[i]) for i in found if i not in outcomes]):
         logger.warning(
-            f"{review.sheet.name} has no verdict on {listing(unlisted)}, so what a scan finds "
+            f"{review.sheet.name} has no decision on {listing(unlisted)}, so what a scan finds "
             'there is written unreviewed. To mark nothing, give it a row that says "clean".'
         )
     for outcome in outcomes.values():
-        for message in outcome.verdict.warnings if outcome.verdict else ():
+        for message in outcome.decision.warnings if outcome.decision else ():
             warn(message)
     if len(outcomes) < len(found) and any("options" not in x.header for x in review.sheet.each):
         logger.warning(
@@ -265,8 +267,8 @@ def _reviewed(
             f"{review.sheet.name} has rows for {review.unused}, which is not among the "
             "recordings of this run. If that is a mistyped name, correct it."
         )
-    verdicts = [outcome.verdict for outcome in outcomes.values() if outcome.verdict]
-    if unchecked := [verdict.n_unchecked for verdict in verdicts if verdict.n_unchecked]:
+    decisions = [outcome.decision for outcome in outcomes.values() if outcome.decision]
+    if unchecked := [decision.n_unchecked for decision in decisions if decision.n_unchecked]:
         logger.warning(
             f"Not checked by anyone: {count(sum(unchecked), 'row')} of {review.sheet.name}, in "
             f"{count(len(unchecked), 'recording')}. They are used as they are. Check them on "
@@ -340,11 +342,11 @@ def _with_result_kept(
     return outcome
 
 
-def _name_unwritten_stretches(outcomes: Iterable[FileOutcome]) -> None:
-    counts = [len(outcome.findings.stretches()) for outcome in outcomes if outcome.findings]
+def _name_unwritten_segments(outcomes: Iterable[FileOutcome]) -> None:
+    counts = [len(outcome.findings.segments()) for outcome in outcomes if outcome.findings]
     if any(counts):
         logger.warning(
-            f"Not written: {count(sum(counts), 'flat stretch')}, outages included, in "
+            f"Not written: {count(sum(counts), 'flat segment')}, outages included, in "
             f"{count(sum(map(bool, counts)), 'recording')}. Add --write-events "
             "(write_events=True) to have them rejected."
         )

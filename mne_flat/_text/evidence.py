@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from .._findings.findings import BLANK, BY_HAND, OUTAGE, TABLE, Findings
 from .._findings.reasons import REASONS
 from .._findings.spans import BLANKED
+from .._util import intervals
+from .._util.pickling import pickled_by_public_name
 from .rule_sentences import Setting, sentence
 
 
@@ -18,25 +20,27 @@ class _Fields(NamedTuple):
     epoch: int | None = None
 
 
+@pickled_by_public_name
 class Evidence(_Fields):
-    """A finding with its grounds: an entry of :attr:`FlatResult.evidence`.
+    """A finding with its measurements: an entry of :attr:`FlatResult.evidence`.
 
-    It is a named tuple. ``str(evidence)`` says the same in a sentence, with units.
+    It is a named tuple. ``str(evidence)`` gives a sentence with the same numbers, in their
+    units.
 
     Attributes
     ----------
     channel : str | None
-        None for an outage.
+        The name of the channel, or None for an outage.
     start, stop : int | None
-        As in :class:`Span`; None if the finding is that the channel is bad.
+        As in :class:`Span`. They are None for a bad channel.
     reason : str
         As in :attr:`FlatResult.reasons`.
     rule : str
-        The rule that made the finding; empty in a result from version 0.1.
+        The name of the rule that made the finding. It is empty in a result of version 0.1.
     numbers : dict
-        What the rule measured, and its ``"limit"``.
+        What the rule measured. The threshold has the key ``"limit"``.
     epoch : int | None
-        The index of the epoch, for a stretch in Epochs.
+        The index of the epoch, for a segment in Epochs.
     """
 
     # A Setting as a plain tuple, so that pickles name nothing private. It is no field, since
@@ -81,7 +85,18 @@ def list_evidence(findings: Findings) -> list[Evidence]:
     for item in (evidence := channels + timed):
         ch_type = types.get(item.channel or "", "")
         item._setting = (findings.sfreq, findings.tmin, ch_type, has_min_duration)
+    for item, name in zip(channels, findings.causes, strict=True):
+        item._setting += (_flat_time(findings, name), findings.selection is not None)
     return evidence
+
+
+def _flat_time(findings: Findings, name: str) -> tuple[int, int, int] | None:
+    """Return ``Setting.flat_time`` for a bad channel."""
+    times = intervals.merge(findings.brief_spans(name).times)
+    if not 0 < intervals.lengths(times).sum() < findings.n_times:
+        return None
+    per_unit = 1 if findings.selection is None else findings.epoch_length
+    return len(times), int(times[0, 0] // per_unit), int(times[-1, 1] // per_unit)
 
 
 def _within_epoch(item: Evidence, length: int) -> Evidence:

@@ -22,7 +22,7 @@ def duration(seconds: float) -> str:
 
 
 def telling_digits(numbers: Mapping[str, float]) -> int:
-    """Count the digits that keep a value from reading the same as the limit it has passed."""
+    """Count the digits that are needed to tell a value from its threshold."""
     limit = numbers.get("limit", math.nan)
     others = [value for value in numbers.values() if value != limit]
     for digits in range(2, _MOST_DIGITS):
@@ -34,8 +34,9 @@ def telling_digits(numbers: Mapping[str, float]) -> int:
 class Quantity:
     """A number that a sentence shows as ``{key:kind}``.
 
-    The kind "time" takes samples, "size" SI units, "share" 0 to 1, and "percent" 0 to 100.
-    "steps" adds that word, and "number" rounds to a few digits. Any other kind is Python's.
+    The kind "time" takes samples, "size" SI units, "fraction" 0 to 1, and "percent" 0 to 100.
+    "steps" counts quantization steps, and "number" rounds to a few digits. Any other kind is
+    Python's.
     """
 
     def __init__(
@@ -51,16 +52,13 @@ class Quantity:
                 return duration(value / sfreq) if sfreq else f"{value:.0f} samples"
             case "size":
                 return f"{_rounded(value * scale)} {unit}".strip()
-            case "share":
+            case "fraction":
                 return f"{_rounded(100 * value, self._digits)}%"
             case "percent":
                 return f"{_rounded(value, self._digits + 1)}%"
             case "steps":
-                return (
-                    "1 step"
-                    if (text := _rounded(value, self._digits)) == "1"
-                    else f"{text} steps"
-                )
+                text = _rounded(value, self._digits)
+                return f"{text} quantization step{'' if text == '1' else 's'}"
             case "channels_were":
                 return "1 channel was" if value == 1 else f"{value:.0f} channels were"
             case "number":

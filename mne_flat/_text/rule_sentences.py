@@ -19,7 +19,11 @@ class Setting(NamedTuple):
     sfreq: float | None = None
     tmin: float = 0.0
     ch_type: str = ""
-    has_min_duration: bool = False  # whether the user has set the limit for a held value
+    has_min_duration: bool = False  # whether the user has set the threshold for a held value
+    # Of a bad channel that also has good time: the number of its flat segments, the first
+    # sample of the first, and the stop of the last. For Epochs, the last two are indices.
+    flat_time: tuple[int, int, int] | None = None
+    is_epoched: bool = False
 
 
 def sentence(
@@ -31,7 +35,7 @@ def sentence(
     numbers: Mapping[str, float],
     setting: Setting,
 ) -> str:
-    """Describe a bad channel, if there are no ``times``, or else a stretch or an outage."""
+    """Describe a bad channel, if there are no ``times``, or else a segment or an outage."""
     sfreq, ch_type, digits = setting.sfreq, setting.ch_type, telling_digits(numbers)
     fields: dict[str, object] = {
         key: Quantity(value, sfreq, ch_type, digits) for key, value in numbers.items()
@@ -52,12 +56,28 @@ def sentence(
     if lacks_grounds or not template or fields_of(template) - fields.keys():
         template = _WAS_FLAT if times else _IS_FLAT
     if times is None:
-        return template.format_map(fields)
-    when = (
-        f"{round(setting.tmin + times[0] / sfreq, 3):.15g} s" if sfreq else f"sample {times[0]}"
-    )
+        return template.format_map(fields) + _when_flat(setting)
     where = "" if epoch is None else f" of epoch {epoch}"
-    return f"At {when}{where}, {template.format_map(fields)}"
+    return f"At {_moment(times[0], setting)}{where}, {template.format_map(fields)}"
+
+
+def _moment(sample: int, setting: Setting) -> str:
+    if not setting.sfreq:
+        return f"sample {sample}"
+    return f"{round(setting.tmin + sample / setting.sfreq, 3):.15g} s"
+
+
+def _when_flat(setting: Setting) -> str:
+    """Say when a bad channel failed, unless it was flat throughout."""
+    if not setting.flat_time:
+        return ""
+    n_segments, first, last = setting.flat_time
+    if setting.is_epoched:
+        return f" It was first flat in epoch {first}."
+    start, stop = _moment(first, setting), _moment(last, setting)
+    if n_segments == 1:
+        return f" It failed at {start}, and stayed flat until {stop}."
+    return f" It has {n_segments} flat segments between {start} and {stop}."
 
 
 def _template(name: str, facts: Facts, is_segment: bool) -> str:

@@ -15,17 +15,17 @@ def one_line(findings: Findings) -> str:
     counts = {
         "noisy channel": len(findings.noisy),
         "reference": len(findings.references),
-        "flat stretch": len(findings.on_good_channels()),
+        "flat segment": len(findings.on_good_channels()),
         "outage": len(findings.losses),
         "reconstructed segment": len(findings.reconstructed),
         "blank": len(findings.blanks),
         "caution": len(findings.cautions),
     }
     n_passed_over = len(findings.passed_over)
-    judged = count(len(findings.scores["ch_names"]) - n_passed_over, "channel")
-    parts = [f"{findings.method}: {len(findings.reasons)} of {judged} flat"]
+    evaluated = count(len(findings.scores["ch_names"]) - n_passed_over, "channel")
+    parts = [f"{findings.method}: {len(findings.reasons)} of {evaluated} flat"]
     if n_passed_over:
-        parts.append(f"{n_passed_over} more bad already and not judged")
+        parts.append(f"{n_passed_over} more already bad and skipped")
     return ", ".join(parts + [count(number, noun) for noun, number in counts.items() if number])
 
 
@@ -40,13 +40,16 @@ def describe(findings: Findings) -> list[str]:
     if findings.noisy:
         lines.append(f"    Noisy: {listing(findings.noisy)}")
     if findings.partners:
-        lines.append(f"    Bad with their fNIRS partners: {listing(findings.partners)}")
+        lines.append(
+            "    Bad as the other wavelength of a bad fNIRS channel: "
+            f"{listing(findings.partners)}"
+        )
     if findings.references:
         lines.append(f"    Reference, not bad: {listing(findings.references)}")
     if len(partial := findings.on_good_channels()):
         seconds = intervals.lengths(intervals.merge(partial.times)).sum() / findings.sfreq
         names = [findings.ch_names[row] for row in np.unique(partial.rows)]
-        lines.append(f"    Flat for {seconds:.2f} s in all: {listing(names)}")
+        lines.append(f"    Flat for {seconds:.2f} s in total: {listing(names)}")
     if findings.losses:
         times = [
             f"{outage.start / findings.sfreq:.3f}-{outage.stop / findings.sfreq:.3f} s"

@@ -80,7 +80,7 @@ def crowded(intervals: Ints, count: int) -> Ints:
     return merge(pairs(starts, stops[: len(starts)]))
 
 
-def centred(found: Ints, edges: Ints, slack: float, n_times: int) -> tuple[int, int] | None:
+def centered(found: Ints, edges: Ints, slack: float, n_times: int) -> tuple[int, int] | None:
     """Return the edges near an interval's that pad some of ``found`` equally at both ends.
 
     Each edge may move by ``slack``. Return None if there are no such edges.

@@ -70,8 +70,7 @@ def warn(message: str) -> None:
 
 def count(number: int, noun: str) -> str:
     """Write "1 channel" or "2 channels"."""
-    ending = "" if number == 1 else "es" if noun.endswith("tch") else "s"
-    return f"{number} {noun}{ending}"
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def listing(names: Sequence[str], most: int = _MOST_NAMES) -> str:

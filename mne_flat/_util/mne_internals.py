@@ -34,6 +34,7 @@ __all__ = [
     "opened_as",
     "original_units",
     "replace_power",
+    "samples_of_parts",
     "show_figure",
     "stored_rates",
     "writable_samples",
@@ -150,3 +151,8 @@ def show_figure(show: bool, figure: Figure) -> None:
     from mne.viz.utils import plt_show
 
     plt_show(show, figure)
+
+
+def samples_of_parts(raw: BaseRaw) -> list[tuple[int, int]]:
+    """Return the first and last sample of each file or run, as its acquisition counts them."""
+    return [(int(a), int(b)) for a, b in zip(raw._first_samps, raw._last_samps, strict=True)]

@@ -44,8 +44,8 @@ def form_of(path: Path) -> Text:
         except UnicodeDecodeError:
             if encoding != "utf-8" or mark:
                 raise ValueError(
-                    f"{path} begins as {encoding.upper()} but does not go on so. "
-                    "Save it as UTF-8."
+                    f"{path} starts as {encoding.upper()}, but the rest is not valid in that "
+                    "encoding. Save it as UTF-8."
                 ) from None
             encoding = "cp1252"
     return Text("", encoding, mark)

@@ -1,4 +1,4 @@
-"""Choose the window, the scale and the neighbour in which a finding can be judged."""
+"""Choose the window, the scale and the neighbor in which a finding can be evaluated."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from .._findings.reasons import REASONS
 from .._findings.rules import Cause
 from .._findings.spans import SATURATED
 from .._read.annotations import bad_time
+from .._read.auxiliary import has_auxiliary_name
 from .._read.recording import Recording
-from .._read.side_channels import has_side_name
 from .._read.views import by_rate
 from .._text.quantities import UNITS
 from .._util import intervals
@@ -23,18 +23,18 @@ from .._util.aliases import Bools, Floats, Instance
 
 Times = tuple[int, int]
 
-# Enough to see what is normal, on each side of a stretch or for a dead channel.
+# Enough to see what is normal, on each side of a segment or for a dead channel.
 _CONTEXT_SECONDS, _CONTEXT_SAMPLES = 0.5, 50
-# A short stretch has so many times its length on each side, and at least so many samples.
+# A short segment has so many times its length on each side, and at least so many samples.
 _SHORT_CONTEXT, _FEWEST_SAMPLES = 3, 16
-# Of a longer stretch, in contexts, only one edge is shown.
+# Of a longer segment, in contexts, only one edge is shown.
 _LONGEST = 8
 # Slow channels, and quiet ones, show what they are in so many contexts.
 _OVERVIEW = 5
 # Each channel that is tried has cost a read.
 _MOST_TRIES = 5
-# The frame holds all but this share of the live samples at each side, and whatever lies within
-# so many times their range. The signal then fills a quarter of it or more.
+# The frame holds all but this fraction of the live samples at each side, and whatever lies
+# within so many times their range. The signal then fills a quarter of it or more.
 _OUTLIERS, _REACH = 0.05, 1.5
 # Where a long spike makes that range so many times the middle half of the live samples, that
 # half sets the scale. In noise it is 2.4 times.
@@ -45,7 +45,7 @@ _WIGGLES = 2
 _HIDDEN = 8
 # A rail is reached more often than a peak is by chance.
 _FEWEST_TOUCHES = 3
-# Such inputs are judged like electrodes, but show no normal signal.
+# Such inputs are evaluated like electrodes, but show no normal signal.
 _SPARE_INPUT = re.compile(r"(?<![a-z])(aux|adc|misc|[hv]?eog|exg)", re.IGNORECASE)
 
 
@@ -64,13 +64,13 @@ class Trace(NamedTuple):
 
 
 class Excerpt(NamedTuple):
-    """The samples from ``first`` to ``last`` of a channel, and of a healthy neighbour."""
+    """The samples from ``first`` to ``last`` of a channel, and of a healthy neighbor."""
 
     first: int
     last: int
     suspect: Trace
-    neighbour: Trace | None
-    magnified: Trace | None = None  # the channel again, if the neighbour's scale hides it
+    neighbor: Trace | None
+    magnified: Trace | None = None  # the channel again, if the neighbor's scale hides it
 
 
 def has_scanned_samples(findings: Findings, inst: Instance) -> bool:
@@ -101,7 +101,7 @@ class Exhibitor:
         self._views = by_rate(Recording.from_raw(raw, all_picks)) if raw else []
 
     def look(self, channel: str | None, times: Times | None, epoch: int = 0) -> Excerpt | None:
-        """Show a stretch, or else some ordinary time. With no channel, it is an outage."""
+        """Show a segment, or else some ordinary time. With no channel, it is an outage."""
         if channel is None:
             row = self._flattest(times or (0, 0), epoch)
         else:
@@ -110,41 +110,39 @@ class Exhibitor:
             look = self._look(row, self._around(times), times, epoch)
             if not look or look.suspect.has_signal:
                 return look
-            # With no live sample beside it, the stretch takes its scale from another time.
+            # With no live sample beside it, the segment takes its scale from another time.
             usual = self._trace(row, epoch, self._ordinary(self._context), None)
-            return _on_scale_of(look, usual if usual and usual.has_signal else look.neighbour)
+            return _on_scale_of(look, usual if usual and usual.has_signal else look.neighbor)
         cause = self._findings.causes.get(channel or "", Cause("", "", {}))
         if cause.declaration.is_by_flat_time and cause.reason == REASONS[SATURATED].name:
             return self._at_the_rail(row)
         if (picture := cause.declaration.picture) == "over a long time":
             look = self._look(row, self._ordinary(_LONGEST * _OVERVIEW * self._context))
-            return look and _without_drifting_neighbour(look)
+            return look and _without_drifting_neighbor(look)
         if not (look := self._look(row, self._ordinary(self._margin_for(row)), None, epoch)):
             return None
-        return (
-            _from_zero(look) if picture == "from zero" else _on_scale_of(look, look.neighbour)
-        )
+        return _from_zero(look) if picture == "from zero" else _on_scale_of(look, look.neighbor)
 
     def overview(self, channel: str, within: Times | None = None) -> Excerpt | None:
         """Show some seconds of a channel, or of some of its time, on a scale of its own."""
         row = self._findings.ch_names.index(channel)
         window = self._ordinary(max(_OVERVIEW * self._context, self._margin_for(row)), within)
-        if (look := self._look(row, window)) and not look.neighbour:
+        if (look := self._look(row, window)) and not look.neighbor:
             # The others may be what is wrong, and then they should be seen.
             picks = self._findings.picks
             others = picks[(self._types[picks] == self._types[row]) & (picks != row)]
             return self._look(row, window, peers=others[:1].tolist())
         return look
 
-    def twins(self, one: str, other: str) -> Excerpt | None:
+    def duplicates(self, one: str, other: str) -> Excerpt | None:
         """Show two channels over a time so short that each wiggle can be compared."""
-        row, twin = map(self._findings.ch_names.index, (one, other))
-        return self._look(row, self._ordinary(_CONTEXT_SAMPLES), peers=[twin])
+        row, duplicate = map(self._findings.ch_names.index, (one, other))
+        return self._look(row, self._ordinary(_CONTEXT_SAMPLES), peers=[duplicate])
 
     def quietest(self) -> Excerpt | None:
         """Show the channel that varies least for its type in ordinary time, and a usual one."""
         findings, (first, last) = self._findings, self._ordinary(self._context)
-        rows = findings.picks[~np.isin(findings.picks, self._unjudged())]
+        rows = findings.picks[~np.isin(findings.picks, self._unevaluated())]
         pieces = [self._read(row, 0, first, last) for row in rows]
         sizes = np.nan_to_num(
             [np.std(x[1]) if x and len(x[1]) else np.inf for x in pieces], nan=np.inf
@@ -158,7 +156,7 @@ class Exhibitor:
             return None
         _, row, usual = min(choices)
         look = self._look(row, (first, last), peers=[usual] if usual != row else [])
-        return look and _on_scale_of(look, look.neighbour)
+        return look and _on_scale_of(look, look.neighbor)
 
     def _margin_for(self, row: int) -> int:
         """Return the usual context, or more for a channel that is stored at a low rate."""
@@ -166,12 +164,12 @@ class Exhibitor:
         steps = [x.step for x in self._views if name in np.array(ch_names)[x.rows]]
         return max(self._context, round(_FEWEST_SAMPLES * max(steps, default=1)))
 
-    def _unjudged(self) -> list[int]:
+    def _unevaluated(self) -> list[int]:
         """Return the references, and the channels that measure something else."""
         findings = self._findings
         names = findings.scores["ch_names"]
-        is_unjudged = np.isnan(findings.scores.get("flat_percent", np.zeros(len(names))))
-        return [findings.ch_names.index(name) for name in names[is_unjudged]]
+        is_unevaluated = np.isnan(findings.scores.get("flat_percent", np.zeros(len(names))))
+        return [findings.ch_names.index(name) for name in names[is_unevaluated]]
 
     def _look(
         self,
@@ -185,11 +183,11 @@ class Exhibitor:
         tried = self._nearest_peers(row, window, epoch) if peers is None else peers
         traces = (self._trace(peer, epoch, window, subject) for peer in tried)
         # A method can miss a dead channel, so the samples have the last word.
-        neighbour = next(
+        neighbor = next(
             (x for x in traces if x and (peers or len(np.unique(x.values)) > 2)), None
         )
         suspect = self._trace(row, epoch, window, subject, is_suspect=True)
-        return Excerpt(*window, suspect, neighbour) if suspect else None
+        return Excerpt(*window, suspect, neighbor) if suspect else None
 
     def _nearest_peers(self, row: int, window: Times, epoch: int) -> list[int]:
         findings, healthy = self._findings, self._healthy.copy()
@@ -245,7 +243,7 @@ class Exhibitor:
         return max(middle - margin, start), min(middle + margin, stop)
 
     def _around(self, times: Times) -> Times:
-        """Return the samples that show a stretch, or the edge of a long one."""
+        """Return the samples that show a segment, or the edge of a long one."""
         (start, stop), context = times, self._context
         if stop - start > _LONGEST * context:
             start, stop = (start, start + 2 * context) if start else (stop - 2 * context, stop)
@@ -307,7 +305,7 @@ class Exhibitor:
     def _flat_within(
         self, row: int, epoch: int, first: int, last: int
     ) -> list[tuple[float, float, str]]:
-        """List a channel's stretches and outages that reach into some samples of an epoch."""
+        """List a channel's segments and outages that reach into some samples of an epoch."""
         findings = self._findings
         offset, ch_type = epoch * findings.epoch_length, findings.ch_types[row]
         spans = self._spans[self._spans.rows == row].within(np.array([[first, last]]) + offset)
@@ -333,11 +331,11 @@ def _on_scale_of(look: Excerpt, healthy: Trace | None) -> Excerpt:
     return look._replace(suspect=suspect._replace(frame=frame), magnified=magnified)
 
 
-def _without_drifting_neighbour(look: Excerpt) -> Excerpt:
-    """Leave out a neighbour that only drifts or steps too, and would pass for healthy."""
-    values = look.neighbour.values if look.neighbour else np.zeros(0)
+def _without_drifting_neighbor(look: Excerpt) -> Excerpt:
+    """Leave out a neighbor that only drifts or steps too, and would pass for healthy."""
+    values = look.neighbor.values if look.neighbor else np.zeros(0)
     wiggles = np.nansum(np.abs(np.diff(values))) > _WIGGLES * _range_of(values)
-    return look if wiggles else look._replace(neighbour=None)
+    return look if wiggles else look._replace(neighbor=None)
 
 
 def _from_zero(look: Excerpt) -> Excerpt:
@@ -346,8 +344,8 @@ def _from_zero(look: Excerpt) -> Excerpt:
     def grounded(trace: Trace) -> Trace:
         return trace._replace(frame=(min(trace.frame[0], 0), trace.frame[1]))
 
-    neighbour = look.neighbour and grounded(look.neighbour)
-    return look._replace(suspect=grounded(look.suspect), neighbour=neighbour)
+    neighbor = look.neighbor and grounded(look.neighbor)
+    return look._replace(suspect=grounded(look.suspect), neighbor=neighbor)
 
 
 def _range_of(values: Floats) -> float:
@@ -376,20 +374,20 @@ def _note(values: Floats, low: float, high: float, unit: str) -> str:
     if np.ptp(finite) or len(finite) == 1:
         extremes = " to ".join(dict.fromkeys(f"{x:.6g}" for x in (finite.min(), finite.max())))
         return f"{arrow}{extremes} {unit}".strip() if arrow else ""
-    return f"{arrow}held at {finite[0] + 0.0:.6g} {unit}".strip()
+    return f"{arrow}constant at {finite[0] + 0.0:.6g} {unit}".strip()
 
 
 def _is_healthy(findings: Findings, inst: Instance) -> Bools:
-    """Flag the channels that are fit to show what is normal."""
+    """Flag the channels that are suitable to show what is normal."""
     names, scores = findings.scores["ch_names"], findings.scores
-    unfit = {*findings.marked, *findings.references, *inst.info["bads"]}
-    unfit.update(
-        name for name in names.tolist() if has_side_name(name) or _SPARE_INPUT.search(name)
+    unsuitable = {*findings.marked, *findings.references, *inst.info["bads"]}
+    unsuitable.update(
+        name for name in names.tolist() if has_auxiliary_name(name) or _SPARE_INPUT.search(name)
     )
     if (level := scores.get("relative_level")) is not None and level.shape == names.shape:
         # A channel that measures something else has no level, or one far from the usual.
         is_usual = (level > FAINT_RATIO) & (level < 1 / FAINT_RATIO)
-        unfit.update(names[~is_usual].tolist())
+        unsuitable.update(names[~is_usual].tolist())
     return np.isin(
-        findings.ch_names, list({*names.tolist()}.intersection(inst.ch_names) - unfit)
+        findings.ch_names, list({*names.tolist()}.intersection(inst.ch_names) - unsuitable)
     )

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import mne
 import numpy as np
 
-from .._findings.findings import Findings, Gauge
+from .._findings.findings import Findings
 from .._findings.reasons import REASONS, UNSPECIFIED
 from .._text.summary import one_line
-from .._util.aliases import Bools, Floats, Instance, Ints
+from .._util.aliases import Floats, Instance, Ints
 from .._util.mne_internals import show_figure
+from .scores import draw_scores
 from .style import HEALTHY, OTHER_COLORS, color_of, legible
 from .traces import COLUMNS, collect_exhibits, draw_exhibit
 
@@ -26,26 +27,19 @@ _MOST_ROW_LABELS = 24
 # Fewer rows than this would become slabs.
 _FEWEST_ROWS = 4
 # Heights: the figure grows with the number of rows.
-_ROW_INCHES, _HEAD_INCHES, _GAUGE_INCHES, _EXHIBIT_INCHES = 0.2, 2.6, 1.5, 1.7
+_ROW_INCHES, _HEAD_INCHES, _GAUGE_INCHES, _EXHIBIT_INCHES = 0.2, 2.6, 2.3, 2.0
 _TEXT_INCHES = 1.0
 _BAR_HEIGHT = 0.8
-# An outline keeps a 20 ms stretch visible in an hour of data.
+# An outline keeps a 20 ms segment visible in an hour of data.
 _OUTLINE_POINTS = 0.9
 _MINUTES_FROM_SECONDS = 600
 _OUTAGE_ROW = -1
 # In head coordinates (m): the sphere that MNE assumes for a head that it cannot measure.
 _SPHERE = (0.0, 0.0, 0.04, 0.095)
 _MOST_ON_HEAD = 12
-# In metres on the map: closer than this, two names would overlap.
+# In meters on the map: closer than this, two names would overlap.
 _NEAR = 0.03
 _LABEL_POINTS = 7
-# What fits along the axis, and beside the panel.
-_MOST_TICKS, _MOST_LABELS = 20, 8
-_TICK_LETTERS = 12
-# Within this factor of a limit, a channel is worth a look.
-_NEAR_LIMIT = 2
-# Lower scores are drawn at this share of the limit, since a log axis has no zero.
-_LOG_FLOOR = 0.01
 
 
 def plot_overview(findings: Findings, inst: Instance | None = None, *, show: bool) -> Figure:
@@ -69,9 +63,8 @@ def plot_overview(findings: Findings, inst: Instance | None = None, *, show: boo
     used = _draw_map(figure.add_subplot(top[0] if top else outer[0]), findings, colors)
     if top:
         _draw_head(figure.add_subplot(top[1]), findings, colors)
-    bottom = outer[n_above - 1].subgridspec(1, max(len(findings.gauges), 1))
-    for index, gauge in enumerate(findings.gauges):
-        _draw_gauge(figure.add_subplot(bottom[index]), findings, gauge, colors)
+    if findings.gauges:
+        draw_scores(figure, outer[n_above - 1], findings, colors)
     strips = [outer[index].subgridspec(1, COLUMNS) for index in range(n_above, len(heights))]
     for index, exhibit in enumerate(exhibits):
         draw_exhibit(strips[index // COLUMNS][index % COLUMNS], exhibit)
@@ -84,7 +77,7 @@ def plot_overview(findings: Findings, inst: Instance | None = None, *, show: boo
 
 
 def _channel_reasons(findings: Findings) -> dict[str, str]:
-    """Give every affected channel the reason by which it is coloured."""
+    """Give every affected channel the reason by which it is colored."""
     table = findings.spans[np.argsort(findings.spans.lengths, kind="stable")]
     longest = {
         findings.ch_names[row]: REASONS[code].name
@@ -165,7 +158,7 @@ def _placed_sensors(findings: Findings) -> Ints:
 
 
 def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None:
-    """Draw MNE's map of the sensors, and colour and name the affected ones."""
+    """Draw MNE's map of the sensors, and color and name the affected ones."""
     picks = _placed_sensors(findings)
     places = _draw_sensors(panel, findings.positions[picks])
     names = [findings.ch_names[pick] for pick in picks]
@@ -194,7 +187,7 @@ def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None
         )
     panel.set_title("Sensors")
     if len(hit) > 1:
-        hint = "Neighbours that fail together\nmay share a cable or a board."
+        hint = "Neighbors that fail together\nmay share a cable or a board."
         panel.text(
             0.5,
             0,
@@ -217,63 +210,3 @@ def _draw_sensors(panel: Axes, positions: Floats) -> Floats:
     dots = panel.collections[0]
     dots.set(sizes=[6], color=HEALTHY, linewidth=0)
     return np.asarray(dots.get_offsets(), float)
-
-
-def _draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str, str]) -> None:
-    """Give each channel a dot, in the colour of its reason if it has one."""
-    names = findings.scores["ch_names"]
-    score, limit = (findings.scores[key].astype(float) for key in (gauge.score, gauge.limit))
-    index = np.arange(len(names))
-    if gauge.log and (limit > 0).all():
-        score = np.maximum(score, _LOG_FLOOR * limit)
-        panel.set_yscale("log")
-    hit = np.isin(names, list(reasons))
-    panel.scatter(index[~hit], score[~hit], s=8, color=HEALTHY)
-    panel.scatter(
-        index[hit], score[hit], s=22, c=[color_of(reasons[name]) for name in names[hit]]
-    )
-    edges = np.repeat(np.arange(len(names) + 1) - 0.5, 2)[1:-1]
-    panel.plot(edges, np.repeat(limit, 2), "k--", lw=0.8)
-    panel.set_title(f"{gauge.label} (dashed: limit)", fontsize=10)
-
-    every = math.ceil(len(names) / _MOST_TICKS)
-    labels = [legible(name) for name in names.tolist()]
-    ticks = [
-        x if len(x) <= _TICK_LETTERS else f"{x[: _TICK_LETTERS - 1]}…" for x in labels[::every]
-    ]
-    panel.set_xticks(index[::every], ticks, rotation=90, fontsize=7, parse_math=False)
-    if every > 1:
-        panel.set_xlabel(f"Channels (one in {every} is named)", fontsize=8)
-    _name_beside(panel, labels, score, _worst(score, limit, hit, gauge.log))
-
-
-def _worst(score: Floats, limit: Floats, hit: Bools, is_log: bool) -> Ints:
-    """Return the channels near or past the limit, the furthest past it first."""
-    with np.errstate(all="ignore"):
-        excess = np.log(score / limit)
-    # Past the limit is the side on which the healthy channels are not.
-    healthy = excess[~hit & ~np.isnan(excess)]
-    if 2 * (healthy > 0).sum() > len(healthy) if len(healthy) else is_log:
-        excess = -excess
-    order: Ints = np.argsort(-excess, kind="stable")
-    return order[: np.count_nonzero(excess > -np.log(_NEAR_LIMIT))]
-
-
-def _name_beside(panel: Axes, labels: list[str], score: Floats, chosen: Ints) -> None:
-    """Name some channels in a column beside the panel, each with a line to its dot."""
-    named = sorted(chosen[:_MOST_LABELS], key=lambda index: (-score[index], index))
-    # Low dots get the last lines, so that their own lines do not cross the other dots.
-    are_low = bool(named) and score[named[0]] < np.nanmedian(score)
-    for line, index in enumerate(named, _MOST_LABELS - len(named) if are_low else 0):
-        panel.annotate(
-            labels[index],
-            (index, score[index]),
-            (1.02, 1 - (line + 0.5) / (_MOST_LABELS + 1)),
-            textcoords="axes fraction",
-            arrowprops={"arrowstyle": "-", "color": HEALTHY, "lw": 0.5, "relpos": (0, 0.5)},
-            va="center",
-            fontsize=7,
-            parse_math=False,
-        )
-    if more := len(chosen) - len(named):
-        panel.text(1.02, 0, f"and {more} more", transform=panel.transAxes, fontsize=7)

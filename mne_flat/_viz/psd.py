@@ -12,7 +12,7 @@ from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from .._findings.findings import Findings
 from .._findings.rejection import flat_epochs
-from .._provenance.plan import plan_annotations, planned_time, unmarked_stretches
+from .._provenance.plan import plan_annotations, planned_time, unmarked_segments
 from .._read.annotations import bad_time
 from .._read.source import Source
 from .._util import intervals
@@ -62,7 +62,7 @@ def plot_findings_psd(
     require_live(len(live), omitted)
 
     with warnings.catch_warnings(), log_level("warning"):
-        # SciPy remarks on every good stretch that is shorter than a Welch window.
+        # SciPy remarks on every good segment that is shorter than a Welch window.
         warnings.filterwarnings("ignore", "nperseg")
         spectrum = _live_spectrum(findings, inst, live, **options)
     return plot_spectrum(spectrum, picks="all", exclude=(), omitted=omitted, **plot_options)
@@ -116,7 +116,7 @@ def _raw_spectrum(
     good = intervals.pairs([first], [max(stop, first)])
     if reject_by_annotation:
         planned = planned_time(
-            plan_annotations(raw, findings, unmarked_stretches(findings, raw))
+            plan_annotations(raw, findings, unmarked_segments(findings, raw))
         )
         good = intervals.subtract(good, intervals.merge(np.r_[bad_time(raw), planned]))[0]
     # Welch fails on a good part that is no longer than its overlap.

@@ -53,7 +53,7 @@ def quick_spectra(findings: Findings, raw: BaseRaw) -> list[TypeSpectrum]:
     kinds = dict.fromkeys([*findings.file.their_bads, *findings.final_bads], BAD)
     kinds |= dict.fromkeys(findings.references, REFERENCE)
     kinds |= {name: FLAT for name in findings.reasons if name in findings.final_bads}
-    lost = times_of(findings.stretches(list(kinds))) + np.array([-findings.pad, findings.pad])
+    lost = times_of(findings.segments(list(kinds))) + np.array([-findings.pad, findings.pad])
     good = intervals.complement(
         intervals.merge(np.r_[bad_time(raw), lost.clip(0)]), raw.n_times
     )

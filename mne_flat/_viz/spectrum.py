@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import mne
 import numpy as np
 
-from .._detect.spectra import judge_spectrum
+from .._detect.spectra import evaluate_spectrum
 from .._read.channels import all_types, pick
 from .._util.aliases import Ints, Picks
 from .._util.checks import check_channels, check_flags
@@ -86,7 +86,7 @@ def plot_spectrum(
             # MNE's hover label shows channel names.
             text.set_parse_math(False)
         if lines and note:
-            # The colour tells which of several curves on one panel a note is about.
+            # The color tells which of several curves on one panel a note is about.
             write_note(panel, lines, plot_options.get("color"))
         elif lines:
             logger.info(f"{kind.upper()} panel: {'; '.join(lines)}")
@@ -107,7 +107,7 @@ def _select(
     types = info.get_channel_types()
     excluded = excluded_names(info, exclude)
     chosen = plotted_channels(info, picks)
-    flat, is_reference = judge_spectrum(spectrum, chosen, reference)
+    flat, is_reference = evaluate_spectrum(spectrum, chosen, reference)
     kinds = np.select(
         [is_reference, flat, np.isin(names, excluded)], [REFERENCE, FLAT, BAD], ""
     )
@@ -164,7 +164,7 @@ def _assign_axes(
 
 
 def _has_layout(info: mne.Info, drawn: Ints) -> bool:
-    """MNE colours lines by position, and fails if only some channels have their own."""
+    """MNE colors lines by position, and fails if only some channels have their own."""
     types = np.array(info.get_channel_types(drawn))
     positions = np.nan_to_num([info["chs"][index]["loc"][:3] for index in drawn])
     for kind in set(types) - {"grad", "mag"}:

@@ -1,4 +1,4 @@
-"""What all figures share: the colour of each reason, and names that are fit to draw."""
+"""What all figures share: the color of each reason, and names that are fit to draw."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""Draw the samples of the most important findings, each above those of a healthy neighbour."""
+"""Draw the samples of the most important findings, each above those of a healthy neighbor."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class _Candidate(NamedTuple):
 
 
 def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
-    """Take each kind of finding in turn: bad channels first, and the longest stretches."""
+    """Take each kind of finding in turn: bad channels first, and the longest segments."""
     exhibits, exhibitor = [], Exhibitor(findings, inst)
     kinds = [*_of_evidence(findings), *_of_repairs(findings)]
     for sentence, reason, channel, times, epoch in filter(None, chain(*zip_longest(*kinds))):
@@ -101,13 +101,13 @@ def _of_repairs(findings: Findings) -> list[Iterator[_Candidate]]:
 
 def draw_exhibit(place: SubplotSpec, exhibit: Exhibit) -> None:
     """Draw a finding under its sentence."""
-    suspect, neighbour = exhibit.look.suspect, exhibit.look.neighbour
-    grid = place.subgridspec(2 if neighbour else 1, 1, hspace=0)
+    suspect, neighbor = exhibit.look.suspect, exhibit.look.neighbor
+    grid = place.subgridspec(2 if neighbor else 1, 1, hspace=0)
     panels = grid.subplots(sharex=True, squeeze=False)[:, 0]
     is_repair = exhibit.reason == "reconstructed"
     _draw_trace(panels[0], suspect, "0.15" if is_repair else color_of(exhibit.reason))
-    if neighbour:
-        _draw_trace(panels[1], neighbour, "0.35")
+    if neighbor:
+        _draw_trace(panels[1], neighbor, "0.35")
     if len(suspect.times) > 1:
         panels[0].set_xlim(suspect.times[0], suspect.times[-1])
     where = "" if exhibit.epoch is None else f" in epoch {exhibit.epoch}"

@@ -59,6 +59,16 @@ def names() -> list[str]:
     -------
     list of str
         The names.
+
+    See Also
+    --------
+    fetch : Get one of the recordings.
+
+    Examples
+    --------
+    >>> import mne_flat
+    >>> "sample" in mne_flat.datasets.names()
+    True
     """
     return list(_ENTRIES)
 
@@ -80,12 +90,23 @@ def fetch(name: str, *, download: bool = True, verbose: Verbose = None) -> Path:
     pathlib.Path
         The path to give to :func:`mne.io.read_raw`.
 
+    See Also
+    --------
+    simulate : A recording that needs no download.
+
     Notes
     -----
     Two settings are read from the environment or from MNE's configuration.
     ``MNE_DATASETS_FLAT_PATH`` is the cache folder, by default ``mne-flat-data`` in
     ``MNE_DATA`` or ``~/mne_data``. ``MNE_DATASETS_FLAT_MIRROR`` is the URL of a server to
     use instead of GitHub, laid out like the cache.
+
+    Examples
+    --------
+    >>> import mne, mne_flat
+    >>> raw = mne.io.read_raw(mne_flat.datasets.fetch("sample", verbose=False), verbose=False)
+    >>> len(raw.ch_names)
+    376
     """
     import pooch
 

@@ -9,12 +9,12 @@ from .._util.aliases import Floats
 from .._util.checks import check_flags, check_number
 
 _SFREQ = 500.0
-_MAINS_HZ, _ALPHA_HZ = 50.0, 10.0
+_LINE_NOISE_HZ, _ALPHA_HZ = 50.0, 10.0
 _N_SITES, _N_ELECTRODES, _N_SOURCES = 34, 20, 24
 _HELMET_RADIUS, _SCALP_RADIUS, _SOURCE_RADIUS = 0.12, 0.095, 0.06
 # How far a source is seen (m).
 _SOURCE_REACH = 0.05
-# The SD and converter step of each type, near those of the MNE sample recording.
+# The SD and quantization step of each type, near those of the MNE sample recording.
 _SCALES = {"mag": (4e-13, 1.2e-14), "grad": (6e-12, 3e-13), "eeg": (1.2e-5, 6e-8)}
 # So that the short faults stay below 5% of the time.
 _SHORTEST_SECONDS = 20.0
@@ -24,8 +24,8 @@ def simulate(duration: float = 60.0, *, seed: int = 0, faults: bool = True) -> m
     """Simulate MEG and EEG with known faults. Needs no download.
 
     There are 34 magnetometers, 68 gradiometers and 20 electrodes at 500 Hz. They see
-    shared sources with a 1/f spectrum and an alpha rhythm, plus mains and sensor noise,
-    through a converter.
+    shared sources with a 1/f spectrum and an alpha rhythm, plus line noise and sensor noise,
+    through an ADC.
 
     Parameters
     ----------
@@ -52,6 +52,17 @@ def simulate(duration: float = 60.0, *, seed: int = 0, faults: bool = True) -> m
     EEG 008  zero for 0.5 s, from 20% of the recording
     All      zero for 2 s, from 40% of the recording (an outage)
     ======== ===================================================
+
+    See Also
+    --------
+    fetch : Get a real recording.
+
+    Examples
+    --------
+    >>> import mne_flat
+    >>> raw = mne_flat.datasets.simulate()
+    >>> len(raw.ch_names)
+    122
     """
     check_flags(faults=faults)
     if check_number("duration", duration) < _SHORTEST_SECONDS:
@@ -78,7 +89,7 @@ def _make_info() -> mne.Info:
     types = ["mag", "grad", "grad"] * _N_SITES + ["eeg"] * _N_ELECTRODES
     info = mne.create_info(meg + eeg, _SFREQ, types)
     info["dev_head_t"] = mne.transforms.Transform("meg", "head")
-    info["line_freq"] = _MAINS_HZ
+    info["line_freq"] = _LINE_NOISE_HZ
     helmet = np.repeat(_cap(_N_SITES, _HELMET_RADIUS), 3, axis=0)
     for index, (channel, position) in enumerate(zip(info["chs"], helmet, strict=False)):
         normal = position / _HELMET_RADIUS
@@ -104,13 +115,13 @@ def _healthy(rng: np.random.Generator, info: mne.Info, n_times: int) -> Floats:
     data: Floats = (
         np.exp(-distance / _SOURCE_REACH) * rng.standard_normal(distance.shape)
     ) @ sources
-    mains = np.sin(2 * np.pi * _MAINS_HZ * np.arange(n_times) / _SFREQ)
+    line_noise = np.sin(2 * np.pi * _LINE_NOISE_HZ * np.arange(n_times) / _SFREQ)
     for row, ch_type in zip(data, info.get_channel_types(), strict=True):
         size, step = _SCALES[ch_type]
         row *= rng.uniform(0.7, 1.3) / row.std()
         row += (
             rng.uniform(0.15, 0.3) * rng.standard_normal(n_times)
-            + rng.uniform(0.05, 0.3) * mains
+            + rng.uniform(0.05, 0.3) * line_noise
         )
         row[:] = np.round(row * size / step) * step
     return data

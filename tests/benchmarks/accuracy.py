@@ -34,9 +34,9 @@ RECORDINGS = {
     ],
 }
 TARGET_PERCENT = 98
-# An exact stretch must be marked to within 2%, or one sample that matches by chance.
+# An exact segment must be marked to within 2%, or one sample that matches by chance.
 EXACT_SLACK = 0.02
-# A filter leaves no sharp edge: most of the stretch must be marked, and little else.
+# A filter leaves no sharp edge: most of the segment must be marked, and little else.
 BLURRED_SLACK = 0.25
 
 

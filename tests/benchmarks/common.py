@@ -8,11 +8,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 N_CHANNELS, SFREQ = 306, 1000.0
-# Like the MNE sample recording: the SD in converter steps, and the autocorrelation.
+# Like the MNE sample recording: the SD in quantization steps, and the autocorrelation.
 LIKE_SAMPLE = {"grad": (6e-12, 6.5, 0.8), "mag": (4e-13, 30, 0.95)}
 
 
-def recording(minutes, quantised=False, seed=0):
+def recording(minutes, quantized=False, seed=0):
     """Return healthy noise on 306 channels at 1 kHz."""
     rng = np.random.default_rng(seed)
     types = ["grad", "grad", "mag"] * (N_CHANNELS // 3)
@@ -21,7 +21,7 @@ def recording(minutes, quantised=False, seed=0):
     for row, ch_type, channel in zip(data, types, info["chs"], strict=True):
         size, steps, memory = LIKE_SAMPLE[ch_type]
         unit = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(len(row)))
-        row[:] = np.round(unit * steps) * (size / steps) if quantised else unit * size
+        row[:] = np.round(unit * steps) * (size / steps) if quantized else unit * size
         channel["cal"] = size / steps
     return mne.io.RawArray(data, info)
 

@@ -17,7 +17,7 @@ from tests.helpers import eeg, in_steps, make_raw
 
 from .common import best_times, peak_megabytes, recording
 
-# Ten times the job may take so many times as long: caches favour the small one.
+# Ten times the job may take so many times as long: caches favor the small one.
 MOST_GROWTH = 13
 
 
@@ -110,7 +110,7 @@ def many_spans(folder, size, job):
 
 def unloaded_epochs(folder, size):
     path = folder / "epochs_raw.fif"
-    recording(5, quantised=True).save(path, fmt="short", overwrite=True)
+    recording(5, quantized=True).save(path, fmt="short", overwrite=True)
     raw = mne.concatenate_raws([mne.io.read_raw(path) for _ in range(size)])
     return {"job": partial(scan, mne.make_fixed_length_epochs(raw, 2))}
 

@@ -33,7 +33,7 @@ def pyprep(raw):
 
     finder = NoisyChannels(raw.copy().pick("eeg"), random_state=0)
     finder.find_bad_by_nan_flat()
-    # Finds dropouts as well; its verdict on correlation is another matter.
+    # Finds dropouts as well; its decision on correlation is another matter.
     if raw.times[-1] >= 2 and len(finder.bad_by_flat) < len(raw.ch_names) - 1:
         finder.find_bad_by_correlation()
     raw.info["bads"] = sorted({*finder.bad_by_nan, *finder.bad_by_flat, *finder.bad_by_dropout})

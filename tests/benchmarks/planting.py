@@ -37,7 +37,7 @@ class Case:
         return int(self.rng.integers(len(self.data)))
 
     def when(self, seconds, fewest=12):
-        """Choose a stretch, clear of the ends."""
+        """Choose a segment, clear of the ends."""
         n_times = self.data.shape[1]
         length = min(max(round(seconds * self.info["sfreq"]), fewest), n_times // 2)
         start = int(self.rng.integers(n_times // 8, n_times - length - n_times // 8))
@@ -90,7 +90,7 @@ def whole(make):
     return plant
 
 
-def stretch(seconds, make):
+def segment(seconds, make):
     def plant(case):
         row, part = case.row(), case.when(seconds)
         case.data[row, part] = make(case, row, part)
@@ -108,7 +108,7 @@ def outage(make):
     return plant
 
 
-def converter_noise(case, row):
+def adc_noise(case, row):
     step = case.size(row) / 40
     return case.data[row].mean() + step * np.round(case.rng.standard_normal(case.data.shape[1]))
 
@@ -153,7 +153,7 @@ def drift(shape):
 
 
 def mostly_frozen(case, row):
-    quantise(case, 8)
+    quantize(case, 8)
     data, start = case.data[row].copy(), 0
     while start < len(data):
         length = round(case.info["sfreq"] * case.rng.uniform(0.1, 1))
@@ -171,7 +171,7 @@ def flicker(case):
 
 
 def shared(fraction, seconds, make):
-    """Plant one stretch on many channels. A short one costs its time and no channel."""
+    """Plant one segment on many channels. A short one costs its time and no channel."""
 
     def plant(case):
         part = case.when(seconds)
@@ -211,7 +211,7 @@ def dead_then_averaged(case):
 
 
 weak = whole(lambda case, row: case.data[row] * 1e-4)
-dropout = stretch(2, lambda case, row, part: 0)
+dropout = segment(2, lambda case, row, part: 0)
 pause = outage(lambda data: 0)
 
 # Each with the shortest recording, in seconds, in which it makes sense.
@@ -219,7 +219,7 @@ FAULTS = {
     "zero channel": (whole(lambda case, row: 0), 0),
     "stuck channel": (whole(lambda case, row: case.data[row, 5] + case.size(row)), 0),
     "one NaN": (whole(one_nan), 0),
-    "converter noise": (whole(converter_noise), 0),
+    "ADC noise": (whole(adc_noise), 0),
     "gain 1e-4": (weak, 0),
     "gain 1e-4, filtered": (then(weak, band_pass), 5),
     "gain 1e-4 in 3/4 of the channels": (most_weak, 0),
@@ -228,13 +228,13 @@ FAULTS = {
         whole(lambda c, row: np.minimum(c.data[row], np.quantile(c.data[row], 0.7))),
         0,
     ),
-    "dropout, 60 ms": (stretch(0.06, lambda case, row, part: 0), 0),
-    "frozen, 300 ms": (stretch(0.3, lambda case, row, part: case.data[row, part.start]), 0),
-    "rail, 300 ms": (stretch(0.3, lambda case, row, part: case.data[row].max()), 0),
-    "noisy plateau, 800 ms": (stretch(0.8, plateau), 2),
+    "dropout, 60 ms": (segment(0.06, lambda case, row, part: 0), 0),
+    "frozen, 300 ms": (segment(0.3, lambda case, row, part: case.data[row, part.start]), 0),
+    "rail, 300 ms": (segment(0.3, lambda case, row, part: case.data[row].max()), 0),
+    "noisy plateau, 800 ms": (segment(0.8, plateau), 2),
     "dropout, filtered": (then(dropout, band_pass), 5),
     "dropout, resampled": (then(dropout, halve_rate), 5),
-    "filled by a line, 100 ms": (stretch(0.1, line), 0),
+    "filled by a line, 100 ms": (segment(0.1, line), 0),
     "filled by a line, all channels": (lines_on_all, 0),
     "ramp": (drift(lambda time: time), 0),
     "decay": (drift(lambda time: np.exp(-3 * time)), 0),
@@ -254,7 +254,7 @@ FAULTS = {
 }
 
 
-def quantise(case, steps_per_sd=2):
+def quantize(case, steps_per_sd=2):
     step = np.array([[case.size(row)] for row in range(len(case.data))]) / steps_per_sd
     case.data = np.round(case.data / step) * step
 
@@ -268,8 +268,8 @@ def scale(factor, seconds=None, one_channel=False):
     def plant(case):
         rows = [case.row()] if one_channel else np.arange(len(case.data))
         part = slice(None) if seconds is None else case.when(seconds)
-        centre = case.data[rows].mean(axis=1, keepdims=True) * (seconds is not None)
-        case.data[rows, part] = centre + factor * (case.data[rows, part] - centre)
+        center = case.data[rows].mean(axis=1, keepdims=True) * (seconds is not None)
+        case.data[rows, part] = center + factor * (case.data[rows, part] - center)
 
     return plant
 
@@ -280,27 +280,27 @@ def low_pass(case):
 
 def smooth_and_coarse(case):
     low_pass(case)
-    quantise(case, 20)
+    quantize(case, 20)
 
 
-def mains(case):
+def line_noise(case):
     rows = case.rng.permutation(len(case.data))[: len(case.data) * 4 // 5]
     hum = np.sin(2 * np.pi * 49.97 * np.arange(case.data.shape[1]) / case.info["sfreq"])
     case.data[rows] += 100 * case.size(0) * hum
 
 
-def mains_that_stops(case):
+def line_noise_that_stops(case):
     time = np.arange(case.data.shape[1] * 3 // 5) / case.info["sfreq"]
     case.data[:, : len(time)] += 100 * case.size(0) * np.sin(2 * np.pi * 49.97 * time)
 
 
-def mains_at_a_quarter(case):
+def line_noise_at_a_quarter(case):
     rows = case.rng.permutation(len(case.data))[: max(len(case.data) // 6, 1)]
     phases = np.pi / 2 * np.arange(case.data.shape[1]) + case.rng.uniform(0, 6, (len(rows), 1))
     case.data[rows] += 20 * case.size(0) * np.sin(phases)
 
 
-def huge_artefact(case):
+def huge_artifact(case):
     start = round(case.rng.uniform(0.3, 0.75) * case.data.shape[1])
     shape = case.data[:, start:].shape
     case.data[:, start:] += 1e4 * case.size(0) * case.rng.standard_normal(shape)
@@ -336,7 +336,7 @@ def to_one_electrode(case):
 def upsampled(by_holding):
     def plant(case):
         case.data = case.data[:16, :5000]
-        quantise(case, 10)
+        quantize(case, 10)
         known = np.arange(case.data.shape[1])
         places = np.arange(known[-1] * 8) / 8
         places = np.floor(places) if by_holding else places
@@ -354,7 +354,7 @@ def few_digits(case):
     case.data = np.round(case.data / last) * last
 
 
-def side_channels(case):
+def auxiliary_channels(case):
     """Oximetry in steps and a slow belt, with nothing in the header to tell them by."""
     n_times, rows = case.data.shape[1], case.rng.permutation(len(case.data))
     levels = np.array([95, 96, 97, 95, 93, 94, 96, 95]) * 1e-6
@@ -364,21 +364,21 @@ def side_channels(case):
 
 HEALTHY = {
     "as recorded": (lambda case: None, 0),
-    "2 steps per SD": (quantise, 0),
-    "8 steps per SD": (lambda case: quantise(case, 8), 0),
+    "2 steps per SD": (quantize, 0),
+    "8 steps per SD": (lambda case: quantize(case, 8), 0),
     "large offsets": (offsets, 0),
     "band-passed": (lambda case: case.process(band_pass), 5),
     "low-passed at 8 Hz": (low_pass, 2),
-    "low-passed, then quantised": (smooth_and_coarse, 2),
+    "low-passed, then quantized": (smooth_and_coarse, 2),
     "burst of 30 times": (scale(30, 3), 0),
     "suppression to a tenth": (scale(0.1, 4), 0),
     "one channel at a tenth": (scale(0.1, one_channel=True), 0),
     "one channel at 1000 times": (scale(1000, one_channel=True), 0),
-    "mains on 4/5 of the channels": (mains, 0),
+    "line noise on 4/5 of the channels": (line_noise, 0),
     "microvolts as volts": (scale(1e6), 0),
-    "mains that stops": (mains_that_stops, 0),
-    "mains at a quarter of the rate": (mains_at_a_quarter, 0),
-    "huge artefact to the end": (huge_artefact, 2),
+    "line noise that stops": (line_noise_that_stops, 0),
+    "line noise at a quarter of the rate": (line_noise_at_a_quarter, 0),
+    "huge artifact to the end": (huge_artifact, 2),
     "beside an oversized input": (beside_an_oversized_input, 0),
     "steps between trials": (step_between_trials, 0),
     "blanked at events": (blanked, 0),
@@ -387,11 +387,11 @@ HEALTHY = {
     "upsampled by lines": (upsampled(False), 0),
     "upsampled by holding": (upsampled(True), 0),
     "smooth, with three digits": (few_digits, 2),
-    "side channels": (side_channels, 5),
+    "auxiliary channels": (auxiliary_channels, 5),
 }
 EEG_ONLY = (
     "three dead, then re-referenced",
     "average reference",
     "one electrode as reference",
-    "side channels",
+    "auxiliary channels",
 )

@@ -23,11 +23,11 @@ from .peers import CONTENDERS
 
 def outcome(raw, expected, detect):
     """Tell whether a detector marks what is good, and whether it misses a fault."""
-    wanted, judged = np.zeros(raw.n_times, bool), ~rejected(raw)
+    wanted, evaluated = np.zeros(raw.n_times, bool), ~rejected(raw)
     for start, stop in expected.get("spans", []):
         wanted[start:stop] = True
     for start, stop in expected.get("free", []):
-        judged[start:stop] = False
+        evaluated[start:stop] = False
     raw.info["bads"] = []
     try:
         detect(raw)
@@ -37,7 +37,7 @@ def outcome(raw, expected, detect):
         set(raw.info["bads"]) - set(expected.get("either", [])),
         set(expected.get("bads", [])),
     )
-    marked, wanted = rejected(raw)[judged], wanted[judged]
+    marked, wanted = rejected(raw)[evaluated], wanted[evaluated]
     slack = expected.get("slack", EXACT_SLACK) * wanted.sum()
     if found - bads or np.count_nonzero(marked > wanted) > slack:
         return "false mark"

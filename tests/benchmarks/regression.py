@@ -40,7 +40,7 @@ def inputs(folder, muse):
     """Yield a label, what to scan, and the method."""
     yield "8 channels, 5,000 samples", make_raw(eeg(8, 20)), "auto"
     yield "306 channels, finely valued", recording(5), "auto"
-    yield "306 channels, quantised", (raw := recording(5, quantised=True)), "auto"
+    yield "306 channels, quantized", (raw := recording(5, quantized=True)), "auto"
     yield "the same, not loaded", (unloaded := faulty.saved(raw, folder)), "auto"
     yield "the same, as unloaded Epochs", mne.make_fixed_length_epochs(unloaded, 2), "auto"
     yield "the same, with 1,000 dropouts", faulty.plant_dropouts(raw), "auto"

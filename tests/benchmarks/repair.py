@@ -11,17 +11,17 @@ import numpy as np
 from scipy.signal import detrend
 
 from mne_flat._edit.repair import MAX_ERROR
-from mne_flat._edit.repair.predict import guesses
-from mne_flat._edit.repair.samples import Samples, UnfitSamples
+from mne_flat._edit.repair.predict import predictions
+from mne_flat._edit.repair.samples import Samples, UnsuitableSamples
 from mne_flat._findings.spans import Spans
 from mne_flat._util.intervals import pairs
 from mne_flat.datasets import fetch
 from tests.helpers import eeg, make_raw
 
 from .common import Targets, best_times, peak_megabytes
+from .contaminated import contaminated, gentle_artifacts
 from .long_segments import long_segments, memory_of_long_segments
 from .regression import package_at
-from .spoiled import gentle_artefacts, spoiled
 
 # Name, channel type, faulty channels, and whether the sensors are dense.
 RECORDINGS = [
@@ -31,7 +31,7 @@ RECORDINGS = [
     ("sample", "mag", [], True),
     ("sample", "grad", ["MEG 2443"], False),
 ]
-SPOILED = [
+CONTAMINATED = [
     ("edf_padded", "eeg", []),
     ("sample", "eeg", ["EEG 053"]),
     ("sample", "mag", []),
@@ -72,22 +72,24 @@ def hole_errors(raw, row, spatial, start, length):
     true, ends, hole = data[row].copy(), [start - 1, stop], np.arange(start, stop)
     data[row, hole] = 0
     span = Spans.of([row], [start, stop])
-    faults = UnfitSamples(span, pairs())
-    guess = next(
-        guesses(Samples(data[None]), sfreq, span, [np.arange(len(data))], faults, MAX_ERROR),
+    faults = UnsuitableSamples(span, pairs())
+    prediction = next(
+        predictions(
+            Samples(data[None]), sfreq, span, [np.arange(len(data))], faults, MAX_ERROR
+        ),
         None,
     )
     fills = [
         np.interp(hole, ends, true[ends]),
         spatial[hole],
         spatial[hole] + np.interp(hole, ends, (true - spatial)[ends]),
-        guess.values if guess else np.nan,
+        prediction.values if prediction else np.nan,
     ]
     width = max(round(sfreq), length)
     around = np.array([true[start - width : start], true[stop : stop + width]])
     size = detrend(around).std()
     errors = [np.sqrt(np.mean((fill - true[hole]) ** 2)) / size for fill in fills]
-    return [*errors, guess.error if guess else np.inf]
+    return [*errors, prediction.error if prediction else np.inf]
 
 
 def accuracy(label, raw, is_dense, targets):
@@ -95,7 +97,10 @@ def accuracy(label, raw, is_dense, targets):
     rows = rng.permutation(len(raw.ch_names))[:8]
     spatial = {row: interpolated(raw, row) for row in rows}
     margin = round(2 * sfreq)
-    print(f"{label}\n  hole (s)    line  interp.  joined  repair  measured  rebuilt  its error")
+    print(
+        f"{label}\n  hole (s)    line  interp.  joined  repair  measured  reconstructed  its "
+        "error"
+    )
     table = []
     for seconds in SECONDS:
         length = round(seconds * sfreq)
@@ -147,7 +152,7 @@ def time_dropouts(targets, sfreq, earlier, commit):
             "filter": lambda: copies.pop().filter(1, 40),
         }
     )
-    print(f"1,000 stretches at {sfreq} Hz: {times['repair'] / times['filter']:.1f} filters")
+    print(f"1,000 segments at {sfreq} Hz: {times['repair'] / times['filter']:.1f} filters")
     targets.check(f"over {commit}", times["repair"] / times["earlier"], most=MOST_TIME)
 
 
@@ -168,8 +173,12 @@ def speed(targets, commit):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("more", nargs="*", type=Path, help="healthy EEG files to add")
-    parser.add_argument("--only", choices=["accuracy", "spoiled", "small", "long", "speed"])
-    parser.add_argument("--trials", type=int, default=60, help="for each spoiled situation")
+    parser.add_argument(
+        "--only", choices=["accuracy", "contaminated", "small", "long", "speed"]
+    )
+    parser.add_argument(
+        "--trials", type=int, default=60, help="for each contaminated situation"
+    )
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--against", default="884157d", help="the commit to compare times with")
     args = parser.parse_args()
@@ -184,17 +193,21 @@ def main():
             epochs_kept(raw)
         for path in args.more:
             accuracy(path.name, mne.io.read_raw(path, preload=True).pick("eeg"), False, targets)
-    if args.only in (None, "spoiled"):
-        dense = {f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in SPOILED}
-        spoiled(dense, args.trials, args.first_seed, targets)
+    if args.only in (None, "contaminated"):
+        dense = {
+            f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in CONTAMINATED
+        }
+        contaminated(dense, args.trials, args.first_seed, targets)
     if args.only in (None, "small"):
         full = load("edf_padded", "eeg", [])
         caps = {"edf_padded": full, "eeglab": load("eeglab", "eeg", [])}
         caps["edf_padded, 10-20"] = full.copy().pick(TEN_TWENTY.split())
         caps |= {x.name: mne.io.read_raw(x, preload=True).pick("eeg") for x in args.more}
-        gentle_artefacts(caps, args.trials, args.first_seed)
+        gentle_artifacts(caps, args.trials, args.first_seed)
     if args.only in (None, "long"):
-        caps = {f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in SPOILED}
+        caps = {
+            f"{name}, {kind}": load(name, kind, faulty) for name, kind, faulty in CONTAMINATED
+        }
         caps["edf_padded, 10-20"] = caps["edf_padded, eeg"].copy().pick(TEN_TWENTY.split())
         caps |= {x.name: mne.io.read_raw(x, preload=True).pick("eeg") for x in args.more}
         long_segments(caps, interpolated, targets, args.first_seed)

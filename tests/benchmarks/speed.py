@@ -28,10 +28,10 @@ def read_blockwise(raw):
         raw.get_data(start=start, stop=start + READ_BLOCK)
 
 
-def against_peers(targets, folder, quantised):
-    print(f"5 minutes, {'quantised' if quantised else 'finely valued'}")
-    raw = recording(5, quantised)
-    unloaded, data = saved(raw, folder, "short" if quantised else "single"), raw.get_data()
+def against_peers(targets, folder, quantized):
+    print(f"5 minutes, {'quantised' if quantized else 'finely valued'}")
+    raw = recording(5, quantized)
+    unloaded, data = saved(raw, folder, "short" if quantized else "single"), raw.get_data()
     jobs = {
         "sum": partial(data.sum, axis=1),
         "annotate_amplitude": partial(mne.preprocessing.annotate_amplitude, raw, flat=0),
@@ -92,10 +92,10 @@ def many_outages(targets):
 
 
 def scaling(targets, folder):
-    print("5 and 50 minutes, quantised")
+    print("5 and 50 minutes, quantized")
     took = {}
     for minutes in (5, 50):
-        raw = recording(minutes, quantised=True)
+        raw = recording(minutes, quantized=True)
         for kind in ("healthy", "dropouts"):
             if kind == "dropouts":
                 plant_dropouts(raw)
@@ -160,8 +160,8 @@ def main():
         if only in (None, "regression"):
             regression(targets, args.against, folder, args.muse)
         if only in (None, "peers"):
-            against_peers(targets, folder, quantised=False)
-            against_peers(targets, folder, quantised=True)
+            against_peers(targets, folder, quantized=False)
+            against_peers(targets, folder, quantized=True)
         if only in (None, "filter"):
             beside_the_filter()
         if only in (None, "outages"):

@@ -1,11 +1,11 @@
-"""Repair dropouts that come with an artefact, and count the poor guesses that pass as data."""
+"""Repair dropouts that come with an artifact, and count the poor guesses that pass as data."""
 
 import mne
 import numpy as np
 from scipy.signal import detrend
 
 import mne_flat
-from mne_flat._edit.repair.bridge import bridge_all
+from mne_flat._edit.repair.ramp import ramp_all
 from mne_flat._edit.repair.samples import Samples
 from mne_flat._findings.findings import Findings, Outage
 from tests.helpers import rejected
@@ -27,10 +27,10 @@ class Trial:
         length = round(rng.choice(seconds) * self.second)
         start = int(rng.integers(2 * self.second, n_times - 2 * self.second - length))
         self.hole = slice(start, start + length)
-        self.size = 0.0  # of an artefact on several channels
+        self.size = 0.0  # of an artifact on several channels
 
     def raw(self):
-        """Wrap the spoiled samples."""
+        """Wrap the contaminated samples."""
         return mne.io.RawArray(self.data, self.info)
 
     def error(self, values, hole=None):
@@ -46,8 +46,8 @@ class Trial:
             return np.nan
         return self.error(raw.get_data(self.row)[0])
 
-    def add_to_neighbour(self, shape):
-        """Put an artefact of 10 to 50 SD on one of the three most similar channels."""
+    def add_to_neighbor(self, shape):
+        """Put an artifact of 10 to 50 SD on one of the three most similar channels."""
         similar = np.argsort(-np.abs(np.corrcoef(np.diff(self.truth))[self.row]))
         row, start = (
             self.rng.choice(similar[1:4]),
@@ -59,7 +59,7 @@ class Trial:
         self.data[row, start : start + len(shape)] += size * shape
 
     def add_to_several(self, n_channels, shape_of, start):
-        """Put an artefact, in SDs, on the most similar channels, or on a connector of them."""
+        """Put an artifact, in SDs, on the most similar channels, or on a connector of them."""
         similar = np.argsort(-np.abs(np.corrcoef(np.diff(self.truth))[self.row]))[1:]
         if self.rng.random() < 0.25:
             similar = np.r_[similar[0], self.rng.permutation(similar[1:])]
@@ -99,7 +99,7 @@ def beside_several(n_channels, shape_of):
 
 
 def beside_a_few(shape_of, sizes):
-    """Put an artefact of so many SDs on two to four neighbours."""
+    """Put an artifact of so many SDs on two to four neighbors."""
 
     def situation(raw, rng):
         trial = Trial(raw, rng)
@@ -117,7 +117,7 @@ def beside(shape_of):
         trial = Trial(raw, rng)
         trial.data[trial.row, trial.hole] = 0
         if shape_of:
-            trial.add_to_neighbour(shape_of(trial.second))
+            trial.add_to_neighbor(shape_of(trial.second))
         return [trial.outcome(trial.raw())]
 
     return situation
@@ -128,8 +128,8 @@ def low_passed(raw, rng):
     trial, h_freq = Trial(raw, rng, (0.5, 0.75, 1.0)), rng.choice([20, 30, 40])
     trial.truth = trial.raw().copy().filter(None, h_freq).get_data()
     trial.data[trial.row, trial.hole] = trial.data[trial.row, trial.hole.start - 1]
-    spoiled = trial.raw().filter(None, h_freq)
-    return [trial.outcome(spoiled)] if spoiled.flat.scan().spans else []
+    contaminated = trial.raw().filter(None, h_freq)
+    return [trial.outcome(contaminated)] if contaminated.flat.scan().spans else []
 
 
 def in_baseline(raw, rng):
@@ -145,8 +145,8 @@ def in_baseline(raw, rng):
     )
     if len(mne_flat.repair(epochs)) < len(true):
         return [np.nan]
-    rebuilt, wanted = (x.get_data(trial.row)[epoch, 0] for x in (epochs, true))
-    return [np.sqrt(np.mean((rebuilt - wanted) ** 2)) / detrend(wanted).std()]
+    reconstructed, wanted = (x.get_data(trial.row)[epoch, 0] for x in (epochs, true))
+    return [np.sqrt(np.mean((reconstructed - wanted) ** 2)) / detrend(wanted).std()]
 
 
 def clipped(raw, rng):
@@ -157,32 +157,34 @@ def clipped(raw, rng):
     trial.data = trial.truth.clip(-rail, rail)
     spans = trial.raw().flat.scan().spans
     repaired = trial.raw().flat.repair()
-    rebuilt = repaired.get_data() != trial.truth.clip(-rail, rail)
+    reconstructed = repaired.get_data() != trial.truth.clip(-rail, rail)
     is_rejected, errors = rejected(repaired), []
     for name, start, stop, _ in spans:
         if name is not None and name not in repaired.info["bads"]:
             trial.row = repaired.ch_names.index(name)
-            passed = rebuilt[trial.row, start:stop].any() and not is_rejected[start:stop].all()
+            passed = (
+                reconstructed[trial.row, start:stop].any() and not is_rejected[start:stop].all()
+            )
             values = repaired.get_data(name)[0]
             errors.append(trial.error(values, slice(start, stop)) if passed else np.nan)
     return errors
 
 
 def false_outage(raw, rng):
-    """Mark live time as if by mistake, and measure what the bridge takes besides a line."""
+    """Mark live time as if by mistake, and measure what the ramp takes besides a line."""
     trial = Trial(raw, rng, (1, 2, 5))
-    loud = np.ones(trial.data.shape[1], bool)
-    loud[trial.hole] = False
-    noise = rng.standard_normal((len(trial.data), loud.sum()))
-    trial.data[:, loud] += 1e4 * trial.truth.std() * noise
+    large = np.ones(trial.data.shape[1], bool)
+    large[trial.hole] = False
+    noise = rng.standard_normal((len(trial.data), large.sum()))
+    trial.data[:, large] += 1e4 * trial.truth.std() * noise
     work, rows = trial.raw(), np.arange(len(trial.data))
     outage = Outage(trial.hole.start, trial.hole.stop, 0, tuple(work.get_channel_types()))
-    bridge_all(Samples(work._data[None]), Findings.by_hand(work, rows, outages=(outage,)), rows)
+    ramp_all(Samples(work._data[None]), Findings.by_hand(work, rows, outages=(outage,)), rows)
     kept, true = (detrend(data[trial.row, trial.hole]) for data in (work._data, trial.truth))
     return [np.std(kept - true) / true.std()]
 
 
-# Each with whether most stretches must still be accepted.
+# Each with whether most segments must still be accepted.
 SITUATIONS = {
     "a clean hole": (beside(None), True),
     "a false outage": (false_outage, False),
@@ -199,7 +201,7 @@ SITUATIONS = {
 }
 
 
-def spoiled(recordings, n_trials, first_seed, targets):
+def contaminated(recordings, n_trials, first_seed, targets):
     for label, (situation, must_accept) in SITUATIONS.items():
         by_recording = {
             name: np.concatenate(
@@ -232,7 +234,7 @@ GENTLE = {
 }
 
 
-def gentle_artefacts(recordings, n_trials, first_seed):
+def gentle_artifacts(recordings, n_trials, first_seed):
     """Give figures where the gate is weak. They are no pass mark."""
     for index, (name, raw) in enumerate(recordings.items()):
         print(f"{name}, {len(raw.ch_names)} channels")

@@ -22,7 +22,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=2, help="of each recording")
     mne.set_log_level("error")
-    raw, targets = recording(parser.parse_args().minutes, quantised=True), Targets()
+    raw, targets = recording(parser.parse_args().minutes, quantized=True), Targets()
     raw[7, :] = raw[20, 5000:5500] = 0
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder) / f"sub{index:03}_raw.fif" for index in range(N_FILES)]

@@ -31,7 +31,7 @@ def test_one_dead_of_each_type_in_any_unit(unit, gain):
     assert make_raw(data, types).flat.find().info["bads"] == ["E3", "E4", "E5"]
 
 
-def test_coarse_converters_are_healthy_but_jitter_is_not():
+def test_coarse_adcs_are_healthy_but_jitter_is_not():
     data = noise()
     data[0] = np.round(data[0] / 0.1e-6) * 0.1e-6
     data[1] = np.round(data[1] / 2e-6) * 2e-6
@@ -50,7 +50,7 @@ def test_a_coarse_array_is_healthy(step, one_noisy):
 
 
 @pytest.mark.parametrize(("n_channels", "n_dead"), [(8, 1), (8, 6), (2, 1), (1, 1)])
-def test_converter_noise(n_channels, n_dead):
+def test_adc_noise(n_channels, n_dead):
     data = noise(n_channels)
     data[:n_dead] *= 0.01
     found = reasons(np.round(data / 0.1e-6) * 0.1e-6)
@@ -72,10 +72,10 @@ def test_most_channels_weak(n_channels, n_dead, unit):
     assert list(reasons(data)) == [f"E{row}" for row in range(n_dead)]
 
 
-@pytest.mark.parametrize(("n_channels", "n_loud"), [(8, 1), (2, 1), (7, 4)])
-def test_unscaled_auxiliary_channels_condemn_nothing(n_channels, n_loud):
+@pytest.mark.parametrize(("n_channels", "n_large"), [(8, 1), (2, 1), (7, 4)])
+def test_unscaled_auxiliary_channels_condemn_nothing(n_channels, n_large):
     data = noise(n_channels)
-    data[:n_loud] *= 1e5
+    data[:n_large] *= 1e5
     assert reasons(data) == {}
 
 

@@ -14,7 +14,7 @@ def scan(data, *args, **kwargs):
 
 @pytest.mark.parametrize("unit", [1, 1e6])
 @pytest.mark.parametrize(("n_channels", "good"), [(1, 0.3), (3, 0.7), (32, 0.4)])
-def test_normal_time_before_a_huge_artefact(n_channels, good, unit):
+def test_normal_time_before_a_huge_artifact(n_channels, good, unit):
     data, end = eeg(n_channels), round(15000 * good)
     data[:, end:] += 3e4 * noise(n_channels)[:, end:]
     result = scan(data * unit)
@@ -32,7 +32,7 @@ def test_a_dropout_in_that_normal_time_is_still_found():
     assert scan(data).spans == [("E1", 2000, 2200, "zero")]
 
 
-def test_mains_of_volts_that_stops():
+def test_line_noise_of_volts_that_stops():
     data = eeg(4)
     data[:, :9000] += 3 * np.sin(2 * np.pi * 49.97 * TIME[:9000])
     assert scan(data).spans == []
@@ -51,7 +51,7 @@ def test_a_sensor_beside_an_oversized_input():
     raw = make_raw(data, "mag")
     result = raw.flat.scan()
     assert result.bads == []
-    assert "look live: E1." in result.cautions[0]
+    assert "looks live, so it was not marked: E1." in result.cautions[0]
     assert "excluded" not in texts(raw.compute_psd().plot_clean(spatial_colors=False))
 
 
@@ -60,7 +60,7 @@ def test_one_contact_at_the_right_scale_is_kept():
     data[1:] *= 1e4
     result = scan(data, "ecog")
     assert result.bads == []
-    assert "look live: E0" in result.cautions[0]
+    assert "looks live, so it was not marked: E0" in result.cautions[0]
 
 
 def test_a_small_step_between_trials_is_no_weakness():
@@ -69,14 +69,14 @@ def test_a_small_step_between_trials_is_no_weakness():
     assert scan(data, "mag", 1250).bads == []
 
 
-def test_a_small_step_between_trials_on_a_coarse_converter():
+def test_a_small_step_between_trials_on_a_coarse_adc():
     data = in_steps(np.random.default_rng(0).normal(0, 4e-12, (20, 6000)), 1e-12)
     data[1:] += 8e-9 * (np.arange(6000) // 200 % 2)
     assert scan(data, "grad", 600).bads == []
 
 
 @pytest.mark.parametrize("period", [3, 4, 5])
-def test_mains_at_a_simple_fraction_of_the_rate_is_no_converter_noise(period):
+def test_line_noise_at_a_simple_fraction_of_the_rate_is_no_adc_noise(period):
     phases = 2 * np.pi * np.arange(15000) / period + np.arange(3)[:, np.newaxis] + 0.5
     data = eeg(12)
     data[:3] += 3e-4 * np.sin(phases)

@@ -53,7 +53,7 @@ def test_scan_does_not_trigger_mnes_own_rejection():
     assert epochs.flat == {"eeg": 1e-9}
 
 
-def test_stretches_end_with_their_epoch():
+def test_segments_end_with_their_epoch():
     data = noise()
     data[1, 1200:1300] = 0
     epochs = mne.make_fixed_length_epochs(make_raw(data), 1, preload=True)

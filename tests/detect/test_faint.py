@@ -1,4 +1,4 @@
-"""Electrodes that drift and mains hide from their SD, on every kind of data."""
+"""Electrodes that drift and line noise hide from their SD, on every kind of data."""
 
 import mne
 import numpy as np
@@ -39,7 +39,7 @@ def test_on_every_kind_of_data(form, band, db, bads):
 def test_the_sentence_gives_the_level(unit):
     (finding,) = with_faint().apply_function(lambda x: unit * x).flat.scan().evidence
     assert finding.numbers["db"] == pytest.approx(28, abs=1.5)
-    assert f"{finding.numbers['db']:.0f} dB below" in str(finding)
+    assert f"{finding.numbers['db']:.0f} dB less power" in str(finding)
 
 
 def test_weak_ratio_turns_it_off():
@@ -51,7 +51,7 @@ def test_among_few_or_inside_the_head_it_is_a_caution(options):
     raw = with_faint(**options)
     result = raw.flat.scan()
     assert result.bads == []
-    assert "fainter than that of the other electrodes: E3" in result.cautions[0]
+    assert "may be normal here, so it was not marked: E3" in result.cautions[0]
     assert "excluded" not in texts(raw.compute_psd().plot_clean())
 
 
@@ -98,7 +98,7 @@ def test_the_sample_recording(real, step):
 
 
 @pytest.mark.parametrize("name", ["eeglab", "edf_padded"])
-def test_the_neighbours_of_any_reference_are_healthy(real, name):
+def test_the_neighbors_of_any_reference_are_healthy(real, name):
     raw = real(name).crop(0, 30).load_data()
     for reference in raw.ch_names[::4]:
         result = raw.copy().set_eeg_reference([reference]).drop_channels(reference).flat.scan()
@@ -107,7 +107,7 @@ def test_the_neighbours_of_any_reference_are_healthy(real, name):
 
 
 @pytest.mark.parametrize(("follows", "bads"), [(True, []), (False, ["E3"])])
-def test_near_the_limit_one_that_follows_the_others_is_kept(follows, bads):
+def test_near_the_threshold_one_that_follows_the_others_is_kept(follows, bads):
     data = eeg(16) / 2 + eeg(1, seed=1)
     data[3] = (data[3] if follows else 1.1 * eeg(1, seed=2)[0]) * 10 ** (-22 / 20)
     result = make_raw(data).flat.scan()

@@ -18,7 +18,7 @@ def findings(data, **kwargs):
 
 @pytest.mark.parametrize("length", [10, 25, 60])
 @pytest.mark.parametrize("rows", [[2], list(range(8))], ids=["one", "all"])
-@pytest.mark.parametrize("form", ["exact", "converter", "single", "rounded"])
+@pytest.mark.parametrize("form", ["exact", "ADC", "single", "rounded"])
 def test_lost_samples_filled_by_a_line(length, rows, form):
     data = eeg() if form == "exact" else in_steps(eeg(), 2.2e-8)
     starts = [2001, 5003, 9004, 12_006]
@@ -61,7 +61,7 @@ def test_drift_alone(drift, step):
 
 @pytest.mark.parametrize("n_channels", [1, 4])
 @pytest.mark.parametrize("hum", [50, 60])
-def test_padding_does_not_grow_into_the_calm_after_mains(n_channels, hum):
+def test_padding_does_not_grow_into_the_calm_after_line_noise(n_channels, hum):
     data = 2 * eeg(n_channels)
     data[:, :9000] += 2e-3 * np.sin(2 * np.pi * hum * TIME[:9000])
     data[:, -200:] = 0
@@ -117,7 +117,7 @@ def test_flat_topped_crest():
     assert findings(data) == ([], [])
 
 
-def test_drift_with_converter_noise():
+def test_drift_with_adc_noise():
     data = eeg()
     data[2] = 1e-3 * np.exp(-TIME / 200) + 3e-3 * noise(1)[0]
     assert make_raw(data).flat.scan().reasons == {"E2": "drift"}
@@ -154,8 +154,8 @@ def test_a_weak_channel_whose_noise_is_whiter_than_the_signal():
 
 
 @pytest.mark.parametrize("cut", [0, 7, 20, 33])
-def test_holds_between_other_holds_under_strong_mains(cut):
-    """No two neighbouring samples are close, which says nothing of the converter's step."""
+def test_holds_between_other_holds_under_strong_line_noise(cut):
+    """No two neighboring samples are close, which says nothing of the quantization step."""
     data = in_steps(0.1 * eeg(4) + 1e-3 * np.sin(2 * np.pi * 50 * TIME + 0.3), 2e-8)
     holds = [(5000, 5044), (5055, 5115), (5124, 5200), (5209, 5240)]
     for start, stop in holds:
@@ -216,7 +216,7 @@ def test_time_at_a_rail_counts_once(in_outage):
 
 @pytest.mark.parametrize("first_cell", [198, 199, 200, 201])
 @pytest.mark.parametrize("seam", ["piece", "block"])
-def test_a_quiet_stretch_may_begin_in_any_cell(first_cell, seam, monkeypatch):
+def test_a_quiet_segment_may_begin_in_any_cell(first_cell, seam, monkeypatch):
     """The screen looks at every second cell, and a seam falls before cell 200."""
     data, start = eeg(4, 30), 24 * first_cell
     data[2, start : start + 48] *= 1e-3
@@ -229,12 +229,12 @@ def test_a_quiet_stretch_may_begin_in_any_cell(first_cell, seam, monkeypatch):
     ]
 
 
-def test_a_stretch_that_an_annotation_cuts_is_told_as_it_is():
+def test_a_segment_that_an_annotation_cuts_is_told_as_it_is():
     raw = make_raw()
     raw[3, 2500:3000] = 0
     raw.annotations.append(11, 0.2, "BAD_other")
     assert str(raw.flat.scan().evidence[-1]).startswith(
-        "At 11.2 s, E3 held one value for 800 ms, as part of 2 s;"
+        "At 11.2 s, E3 was constant for 800 ms, as part of 2 s."
     )
 
 

@@ -28,8 +28,8 @@ def test_the_option_outages_turns_it_off():
 @pytest.mark.parametrize("n_channels", [2, 4, 16])
 def test_chance_zeros_of_channels_that_share_one_signal(n_channels):
     gains = np.linspace(1, 2, n_channels)[:, np.newaxis]
-    mains = 2e-5 * np.sin(2 * np.pi * 50 * np.arange(15000) / SFREQ)
-    for shared in mains, noise(1):
+    line_noise = 2e-5 * np.sin(2 * np.pi * 50 * np.arange(15000) / SFREQ)
+    for shared in line_noise, noise(1):
         data = in_steps(gains * shared + 0.02 * noise(n_channels, seed=1), 1e-6)
         assert (data == 0).all(axis=0).any()
         assert make_raw(data).flat.scan().spans == []
@@ -50,7 +50,7 @@ def test_one_channel_stops_just_before_an_outage(offset, n_early):
     assert make_raw(data).flat.scan().spans[0] == ("E4", 6000 - n_early, 6000, "zero")
 
 
-def test_a_chance_zero_beside_an_outage_is_no_stretch():
+def test_a_chance_zero_beside_an_outage_is_no_segment():
     data = in_steps(eeg(32), 2e-6)
     data[:, 6000:6200] = data[4, 5999] = 0
     assert rejected_spans(make_raw(data).flat.find()) == [(6000, 6200)]

@@ -80,7 +80,7 @@ def test_inputs_on_which_mne_goes_wrong(real, trap):
     assert raw.info["bads"] == []
 
 
-def test_limit_and_window_can_be_set():
+def test_threshold_and_window_can_be_set():
     data = noise(["mag"] * 4, 30)
     data[1] *= 1e-3
     data[2].reshape(6, -1)[:, :12] = 0
@@ -115,7 +115,7 @@ def test_bad_input(types, options, message):
 
 
 @pytest.mark.parametrize("ignore_ref", [False, True])
-def test_ctf_reference_sensors_are_judged_as_by_mne(real, ignore_ref):
+def test_ctf_reference_sensors_are_evaluated_as_by_mne(real, ignore_ref):
     raw = real("ctf").apply_gradient_compensation(0).load_data()
     references = [raw.ch_names[i] for i in mne.pick_types(raw.info, ref_meg=True)]
     raw[references[0], :] = 0
@@ -136,5 +136,5 @@ def test_the_result_names_the_bad_channels_that_were_passed_over(tmp_path):
     result = raw.flat.find().flat.find("maxwell").flat.result
     result.save(tmp_path / "result.json")
     for kept in result, mne_flat.read_result(tmp_path / "result.json"):
-        assert "0 of 7 channels flat, 1 more bad already" in repr(kept)
-        assert kept.cautions[0].endswith("were not judged: E1.")
+        assert "0 of 7 channels flat, 1 more already bad" in repr(kept)
+        assert kept.cautions[0].endswith("already marked as bad: E1.")

@@ -1,4 +1,4 @@
-"""EOG, ECG and EMG channels, which get cautions, and side channels with blips."""
+"""EOG, ECG and EMG channels, which get cautions, and auxiliary channels with blips."""
 
 import mne
 import pytest
@@ -15,7 +15,7 @@ def night(ch_type="emg", names=NAMES):
 
 
 def on_flat_time(result):
-    return [text for text in result.cautions if "dead or at a rail" in text]
+    return [text for text in result.cautions if "flat or saturated" in text]
 
 
 @pytest.mark.parametrize("ch_type", ["eog", "ecg", "emg", "eeg"])
@@ -24,7 +24,7 @@ def test_one_that_dies_gets_a_caution_and_no_mark(ch_type):
     raw[4, 22_500:] = 0
     result = raw.flat.scan()
     assert (
-        "Chin EMG is dead or at a rail for 25% of the time, at 90.0-120.0 s"
+        "Chin EMG is flat or saturated for 25% of the time, at 90.0-120.0 s"
         in on_flat_time(result)[0]
     )
     assert result.bads == []
@@ -33,7 +33,7 @@ def test_one_that_dies_gets_a_caution_and_no_mark(ch_type):
 
 @pytest.mark.parametrize("start", range(0, 28_000, 1700))
 @pytest.mark.parametrize(("length", "n_cautions"), [(1560, 1), (1400, 0)])
-def test_the_limit_is_five_percent_wherever_it_lies(start, length, n_cautions):
+def test_the_threshold_is_five_percent_wherever_it_lies(start, length, n_cautions):
     raw = night()
     raw[4, start : start + length] = 0
     assert len(on_flat_time(raw.flat.scan())) == n_cautions
@@ -70,10 +70,14 @@ def blips(name, ch_type="eeg", every=7400):
     return raw.flat.scan()
 
 
-def test_a_side_channel_with_rare_blips_is_constant():
-    assert str(blips("EMG_DIFF").evidence[0]).endswith("apart from 5 of its samples.")
+def test_an_auxiliary_channel_with_rare_blips_is_constant():
+    assert str(blips("EMG_DIFF").evidence[0]).endswith(
+        "in all but 5 of its samples (threshold: 30 samples)."
+    )
     assert (
-        blips("EMG_DIFF", "emg").cautions[0].startswith("Not scanned, but constant: EMG_DIFF")
+        blips("EMG_DIFF", "emg")
+        .cautions[0]
+        .startswith("These channels were not scanned, but are constant: EMG_DIFF")
     )
 
 

@@ -16,7 +16,7 @@ LIMIT = 1e-15
 
 @st.composite
 def channel(draw, n_times):
-    """Noise of any size about the limit, constant for about half its samples."""
+    """Noise of any size about the threshold, constant for about half its samples."""
     rng = np.random.default_rng(draw(st.integers(0, 1000)))
     size = LIMIT * draw(st.sampled_from([0, 0.5, 0.99, 1, 1.01, 1.48, 1.5, 5, 30, 1e10]))
     values = draw(st.sampled_from([0, 1e-5])) + size * rng.standard_normal(n_times)

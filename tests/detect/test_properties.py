@@ -60,7 +60,7 @@ def plainly(data):
     return np.flatnonzero(bad), outage | flat[~bad].any(axis=0)
 
 
-def verdict(raw):
+def decision(raw):
     result = raw.flat.scan()
     return result.reasons, set(result.spans)
 
@@ -75,10 +75,10 @@ def test_exact_runs_match_the_definition(data):
 
 @given(recordings(ANY), st.integers(1, 700))
 def test_block_size_changes_nothing(data, samples):
-    expected = verdict(make_raw(data))
+    expected = decision(make_raw(data))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "BLOCK_BYTES", samples * N_CHANNELS * 8)
-        assert verdict(make_raw(data)) == expected
+        assert decision(make_raw(data)) == expected
 
 
 @pytest.mark.parametrize("start", range(960, 1056, 8))
@@ -93,7 +93,7 @@ def test_shortest_plateau_is_found_wherever_blocks_end(monkeypatch, start):
 def test_channel_order_and_first_samp_change_nothing(data, order, first_samp):
     plain = make_raw(data)
     moved = make_raw(data[order], names=[f"E{row}" for row in order], first_samp=first_samp)
-    assert verdict(moved) == verdict(plain)
+    assert decision(moved) == decision(plain)
     np.testing.assert_array_equal(rejected(moved.flat.find()), rejected(plain.flat.find()))
 
 
@@ -102,7 +102,7 @@ def test_loading_changes_nothing(tmp_path_factory, data):
     path = tmp_path_factory.mktemp("loading") / "a_raw.fif"
     make_raw(data).save(path)
     raw = mne.io.read_raw(path)
-    assert verdict(raw) == verdict(make_raw(data))
+    assert decision(raw) == decision(make_raw(data))
     assert not raw.preload
 
 

@@ -60,7 +60,7 @@ def test_an_excerpt_of_some_healthy_channels_gets_no_mark(draw, seed):
     assert marks(draw(seed)[0]) == ({}, [])
 
 
-def test_mains_marks_nothing(draw, seed):
+def test_line_noise_marks_nothing(draw, seed):
     raw, rng = draw(seed)
     hertz = rng.choice([50, 60, 49.97, raw.info["sfreq"] / 4, raw.info["sfreq"] / 5])
     shape = (len(raw.ch_names), 1)
@@ -78,25 +78,25 @@ def test_offsets_mark_nothing(draw, seed):
     assert marks(raw) == ({}, [])
 
 
-def test_a_large_artefact_marks_nothing(draw, seed):
+def test_a_large_artifact_marks_nothing(draw, seed):
     raw, rng = draw(seed)
     data = raw.get_data()
     length = round(rng.uniform(0.05, 0.8) * raw.n_times)
     start = rng.integers(raw.n_times - length)
     rows = rng.random(len(data)) < rng.choice([0.5, 1])
-    artefact = rng.standard_normal((rows.sum(), length))
-    data[rows, start : start + length] += size(raw) * 10 ** rng.uniform(1, 5) * artefact
+    artifact = rng.standard_normal((rows.sum(), length))
+    data[rows, start : start + length] += size(raw) * 10 ** rng.uniform(1, 5) * artifact
     raw[:] = data
     assert marks(raw) == ({}, [])
 
 
 @pytest.mark.parametrize("seed", [66, 360, 493])
-def test_nor_does_it_beside_mains_that_looks_like_white_noise(draw, seed):
-    test_a_large_artefact_marks_nothing(draw, seed)
+def test_nor_does_it_beside_line_noise_that_looks_like_white_noise(draw, seed):
+    test_a_large_artifact_marks_nothing(draw, seed)
 
 
 @pytest.mark.filterwarnings("ignore:(The new annotations|A filter will ring)")
-def test_a_few_samples_off_the_start_change_no_clear_verdict(draw, seed):
+def test_a_few_samples_off_the_start_change_no_clear_decision(draw, seed):
     raw, rng = draw(seed, shortest=7)
     data, length = raw.get_data(), round(0.04 * raw.n_times)
     start = rng.integers(100, raw.n_times - length)
@@ -108,5 +108,5 @@ def test_a_few_samples_off_the_start_change_no_clear_verdict(draw, seed):
         found = raw.copy().crop(raw.times[cut]).flat.find()
         assert found.info["bads"] == dead
         marked = np.flatnonzero(rejected(found)) + cut
-        # A neighbouring sample can be zero by chance.
+        # A neighboring sample can be zero by chance.
         np.testing.assert_allclose(marked[[0, -1]], [start, start + length - 1], atol=2)

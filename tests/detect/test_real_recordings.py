@@ -31,7 +31,7 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_verdict_and_plots(real, name):
+def test_decision_and_plots(real, name):
     bads, either, spans = EXPECTED[name]
     raw = real(name)
     result = raw.flat.scan()
@@ -85,7 +85,7 @@ def test_every_recording_opens_as_part_of_a_study(fetch, name):
     assert list(scan_files(fetch(name)).results) == [fetch(name)]
 
 
-def test_plot_agrees_with_the_scan_beside_huge_artefacts(real):
+def test_plot_agrees_with_the_scan_beside_huge_artifacts(real):
     assert "1 flat sensor excluded: EEG060" in texts(real("ctf").flat.plot_psd())
 
 
@@ -106,7 +106,7 @@ def test_quiet_sensor_that_follows_no_other_is_kept(real, name, channel):
 
 
 @pytest.mark.parametrize("channel", ["MEG 0722", "EEG 020"])
-def test_converter_noise_after_a_filter(real, channel):
+def test_adc_noise_after_a_filter(real, channel):
     raw = real("sample").load_data()
     size = np.diff(raw.get_data(channel)).std()
     raw[channel, :] = size / 20 * np.random.default_rng(0).standard_normal(raw.n_times).round()
@@ -115,7 +115,7 @@ def test_converter_noise_after_a_filter(real, channel):
     assert raw.flat.scan(converter_noise=False, weak_ratio=None).bads == []
 
 
-def test_suppression_on_a_coarse_converter(real):
+def test_suppression_on_a_coarse_adc(real):
     raw = real("brainvision").pick("eeg").load_data()
     raw[:, 2600:4000] = np.round(raw.get_data()[:, 2600:4000] * 0.1 / 0.5e-6) * 0.5e-6
     assert raw.flat.scan().spans == []

@@ -46,7 +46,7 @@ def test_average_reference_shows_without_the_flag():
     data[[3, 5]] = 0
     result = make_raw(data - data.mean(axis=0)).flat.scan()
     assert result.bads == ["E3", "E5"]
-    assert HIDDEN in result.cautions[0]
+    assert "average reference" in result.cautions[0]
 
 
 def test_a_copy_is_a_caution():
@@ -54,7 +54,7 @@ def test_a_copy_is_a_caution():
     data[5] = data[2] + 1e-4
     raw = make_raw(data)
     (caution,) = raw.flat.scan().cautions
-    assert caution.startswith("E2, E5 are identical")
+    assert caution.startswith("These channels are identical apart from an offset: E2, E5.")
     assert raw.flat.find().info["bads"] == raw.flat.scan(twins=False).cautions == []
 
 
@@ -70,7 +70,7 @@ def test_ctf_sensor_behind_gradient_compensation(tmp_path, real, preload):
     assert raw.compensation_grade == 3
 
 
-def test_rounding_errors_are_no_converter_steps():
+def test_rounding_errors_are_no_quantization_steps():
     data = in_steps(eeg(26, sources=1), 2e-6)
     data[[3, 5]] = 0
     assert make_raw(data - data.mean(axis=0)).flat.scan().bads == ["E3", "E5"]

@@ -50,7 +50,7 @@ def test_a_channel_that_also_fails_alone_is_bad():
     raw[0, 13_500:] = 0
     result = raw.flat.scan()
     assert result.bads == ["E0"]
-    assert result.cautions[0].startswith("7 channels fail at the same times")
+    assert result.cautions[0].startswith("7 channels are flat at the same times")
     assert len(raw.flat.scan(outages=False).bads) == 8
 
 

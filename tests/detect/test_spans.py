@@ -1,4 +1,4 @@
-"""Flat stretches and outages: where they are found, and where they must not be."""
+"""Flat segments and outages: where they are found, and where they must not be."""
 
 from contextlib import nullcontext
 
@@ -173,13 +173,13 @@ def test_burst_suppression_is_physiology(n_channels, step):
     assert make_raw(np.round(data / step) * step if step else data).flat.scan().spans == []
 
 
-def test_calm_between_long_artefacts_is_not_flat():
+def test_calm_between_long_artifacts_is_not_flat():
     data = noise()
     data[:, 3000:] *= 100
     assert make_raw(data).flat.scan().spans == []
 
 
-def test_calm_between_artefacts_on_a_lone_channel_is_not_flat():
+def test_calm_between_artifacts_on_a_lone_channel_is_not_flat():
     data = noise(1)
     data[:, 3000:] *= 30
     assert make_raw(data).flat.scan().spans == []
@@ -211,7 +211,7 @@ def test_acquisition_skip_is_left_out_of_percentages():
 
 @pytest.mark.parametrize("label", ["BAD_break", "bad", "BAD_flat"])
 @pytest.mark.parametrize("value", [0, np.nan])
-def test_annotated_time_is_not_judged(label, value):
+def test_annotated_time_is_not_evaluated(label, value):
     data = noise()
     data[1, 2500:7500] = value
     raw = make_raw(data)
@@ -236,7 +236,7 @@ def test_acquisition_skip_of_a_fif_file(tmp_path):
     assert raw.flat.scan().spans == []
 
 
-def test_picks_do_not_change_a_channels_verdict():
+def test_picks_do_not_change_a_channels_decision():
     data = noise()
     data[3:5, 10_000:] = data[:, 1000:2000] = 0
     data[6] *= 1e-4
@@ -257,7 +257,7 @@ def test_a_channel_known_to_be_bad_cannot_veto_an_outage():
 
 
 @pytest.mark.parametrize("sfreq", [250, 1000, 5000])
-def test_clipping_of_a_slow_quantised_signal(sfreq):
+def test_clipping_of_a_slow_quantized_signal(sfreq):
     data = mne.filter.filter_data(noise(4, 30, sfreq), sfreq, None, 15)
     data = np.round(data / data.std() * 40) * 0.5e-6
     data[1] = data[1].clip(-20e-6, 20e-6)

@@ -55,7 +55,7 @@ def test_pad_and_min_gap_apply_to_earlier_marks(call, options):
 @pytest.mark.parametrize("value", [0, np.nan])
 def test_a_cut_leaves_a_short_part_or_nan(value):
     raw = holed_on_offsets((1250, 1300), value=value)
-    warned(raw.flat.find, r"Call raw.flat.repair\(\) first").flat.repair()
+    warned(raw.flat.find, r"call raw.flat.repair\(\) first").flat.repair()
     assert "EDGE flat" not in labels(raw)
     assert ringing(raw) < 2
 
@@ -98,13 +98,11 @@ def test_the_annotations_cost_many_trials(remedy):
 
 
 def test_padding_costs_much_of_the_recording():
-    raw = warned(
-        holed_on_offsets((10_000, 15_000), data=eeg()).flat.find, "crop removes padding"
-    )
+    raw = warned(holed_on_offsets((10_000, 15_000), data=eeg()).flat.find, "crop it")
     assert not rejected(raw.crop(0, 39.9)).any()
 
 
-def test_nan_would_spoil_the_spectrum():
+def test_nan_would_contaminate_the_spectrum():
     raw = holed_on_offsets((7000, 7050), rows=2, data=eeg(sources=3))
     raw[4, 100] = np.nan
     warned(raw.flat.find, 'exclude="bads".*plot_psd.*repair')
@@ -123,7 +121,7 @@ def test_nan_is_left_in_epochs(first, then):
 
 
 @pytest.mark.parametrize("label", ["repaired_flat", "mended"])
-def test_rebuilt_time_becomes_an_event(label):
+def test_reconstructed_time_becomes_an_event(label):
     raw = holed_on_offsets((7000, 7050), rows=2).set_annotations(
         mne.Annotations([1, 2], 0, ["go", "stop"])
     )
@@ -131,7 +129,7 @@ def test_rebuilt_time_becomes_an_event(label):
     warned(lambda: raw.flat.repair(label=label), r"an event_id.*repair\(label=None\)")
     np.testing.assert_equal(mne.events_from_annotations(raw, before[1]), before)
     np.testing.assert_equal(mne.events_from_annotations(raw.flat.repair(label=None)), before)
-    assert "It reconstructed 1 stretch" in raw.flat.describe()
+    assert "One segment of 200 ms on E2 was reconstructed" in raw.flat.describe()
 
 
 @pytest.mark.parametrize("remedy", [None, "repair", "ch_names"])

@@ -156,7 +156,7 @@ def test_a_part_that_is_too_short_for_a_low_high_pass():
         assert labels(holed_on_offsets((1250, 1300)).flat.find()) == ["BAD_flat", "EDGE flat"]
 
 
-def test_no_cut_inside_an_artefact():
+def test_no_cut_inside_an_artifact():
     data = eeg()
     data[:, 7000:7100], data[:, 7100:7103] = 0, [-1e-3, -6e-4, -2e-4]
     assert labels(make_raw(data).flat.find()) == ["BAD_flat"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._edit.repair import bridge
+from mne_flat._edit.repair import ramp
 
 from ..helpers import SFREQ, eeg, make_raw, rejected, rejected_spans
 
@@ -98,7 +98,7 @@ def test_a_ramp_in_pieces_equals_one_in_a_single_piece(monkeypatch):
     whole = lost(eeg(8, 120) + 0.01, 9000, 12_000)
     in_pieces = whole.copy()
     whole.flat.repair(bad_percent=50)
-    monkeypatch.setattr(bridge, "PIECE_SAMPLES", 700)
+    monkeypatch.setattr(ramp, "PIECE_SAMPLES", 700)
     np.testing.assert_array_equal(
         in_pieces.flat.repair(bad_percent=50).get_data(), whole.get_data()
     )

@@ -154,8 +154,8 @@ def test_mne_works_as_before(tmp_path):
     raw = with_dropout()
     assert raw.copy().pick(["E1", "E6"]).flat.scan().bads == ["E6"]
     assert raw.copy().pick_types(eeg=True).ch_names == raw.ch_names
-    for twin in (raw.copy(), copy.deepcopy(raw), pickle.loads(pickle.dumps(raw))):
-        assert twin.flat.find() is twin
+    for duplicate in (raw.copy(), copy.deepcopy(raw), pickle.loads(pickle.dumps(raw))):
+        assert duplicate.flat.find() is duplicate
     assert raw.info["bads"] == []
     assert raw.copy().crop(4, 30).flat.scan().spans[1] == ("E2", 250, 500, "zero")
     assert mne.concatenate_raws([raw.copy(), raw.copy()]).flat.scan().bads == ["E6"]

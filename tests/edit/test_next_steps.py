@@ -44,7 +44,7 @@ def test_a_mark_without_channels_stays_for_a_channel_that_is_not_picked():
     assert rejected_spans(raw) == [(5000, 5100)]
 
 
-def test_a_stretch_of_one_wavelength_names_the_other():
+def test_a_segment_of_one_wavelength_names_the_other():
     raw = light()
     raw[1, 1000:1040] = raw.get_data()[1, 1000]
     assert marks(raw.flat.find()) == [("BAD_flat", tuple(raw.ch_names[:2]))]

@@ -24,14 +24,14 @@ def test_the_result_outlasts_the_chain_and_a_second_find():
     raw = faulty()
     wanted = raw.flat.scan()
     assert raw.flat.result is None
-    assert "E2 held one value" in texts(raw.flat.find().flat.result.plot(raw, show=False))
-    twin = pickle.loads(
+    assert "E2 was constant" in texts(raw.flat.find().flat.result.plot(raw, show=False))
+    duplicate = pickle.loads(
         pickle.dumps(raw.flat.find().filter(1, 40).copy().crop(1).resample(100))
     )
-    assert twin.flat.result.spans == wanted.spans
-    assert twin.flat.result.bads == ["E5"]
+    assert duplicate.flat.result.spans == wanted.spans
+    assert duplicate.flat.result.bads == ["E5"]
     assert raw.flat.describe() == wanted.describe()
-    assert twin.flat.describe() == wanted.describe()
+    assert duplicate.flat.describe() == wanted.describe()
 
 
 def test_the_record_is_plain_and_not_saved(tmp_path):
@@ -48,7 +48,7 @@ def test_a_copy_has_its_own_record():
     assert raw.copy().flat.repair().flat.describe() != before == raw.flat.describe()
 
 
-def test_zeros_inside_a_frozen_outage_are_bridged_once():
+def test_zeros_inside_a_frozen_outage_are_ramped_once():
     data = eeg()
     data[:, 2593:2715] = data[:, [2593]]
     data[:, 2606:2627] = 0
@@ -58,7 +58,7 @@ def test_zeros_inside_a_frozen_outage_are_bridged_once():
 
 CHANGES = {
     "crop": lambda raw: raw.crop(3.1, 50),
-    "crop through a stretch": lambda raw: raw.crop(20.3),
+    "crop through a segment": lambda raw: raw.crop(20.3),
     "resample": lambda raw: raw.resample(125),
     "rename": lambda raw: raw.rename_channels(str.lower),
     "swap names": lambda raw: raw.rename_channels({"E2": "E3", "E3": "E2"}),
@@ -87,7 +87,7 @@ def test_a_stale_record_hides_no_fault():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_saved_outage_is_not_rebuilt_from_its_own_bridges(seed, tmp_path):
+def test_a_saved_outage_is_not_reconstructed_from_its_own_ramps(seed, tmp_path):
     data = eeg(16, sources=4, seed=seed)
     data[:, 5000:5040] = np.nan
     raw = make_raw(data).flat.repair()
@@ -118,7 +118,7 @@ def reviewed(raw, tmp_path, rows, columns="start,stop"):
     ],
 )
 @pytest.mark.parametrize("rename", [str, str.lower])
-def test_live_time_that_a_reviewer_rejected_is_not_rebuilt(tmp_path, row, lost, rename):
+def test_live_time_that_a_reviewer_rejected_is_not_reconstructed(tmp_path, row, lost, rename):
     raw = reviewed(holed(), tmp_path, f"a,span,{row}").rename_channels(rename).flat.repair()
     is_changed = raw.get_data() != holed().get_data()
     assert rejected_spans(raw) == [lost]
@@ -136,20 +136,20 @@ def test_the_padding_of_a_table_is_no_decision(tmp_path, method):
     raw = reviewed(holed(), tmp_path, "a,span,E2,5000,5100,0.2", "start,stop,pad")
     assert marks(raw.flat.repair(method)) == [("repaired_flat", ("E2",))]
     assert raw.flat.result.method == "table"
-    assert "reconstructed 1" in raw.flat.describe()
+    assert "one segment of" in raw.flat.describe()
 
 
-def test_a_flat_stretch_that_only_the_reviewer_saw_is_rebuilt(tmp_path):
+def test_a_flat_segment_that_only_the_reviewer_saw_is_reconstructed(tmp_path):
     raw = reviewed(
         holed(TRUE[2, 5000], part=slice(5000, 5003)), tmp_path, "a,span,E2,5000,5003"
     )
     assert marks(raw.flat.repair()) == [("repaired_flat", ("E2",))]
 
 
-def test_a_stretch_of_a_table_may_end_on_the_last_sample(tmp_path):
+def test_a_segment_of_a_table_may_end_on_the_last_sample(tmp_path):
     raw = reviewed(holed(part=slice(14900, None)), tmp_path, "a,span,E2,14900,15000")
     assert rejected_spans(raw) == [(14900, 15000)]
-    with pytest.raises(ValueError, match="no stretch of this recording"):
+    with pytest.raises(ValueError, match="not a segment of this recording"):
         reviewed(holed(), tmp_path, "a,span,E2,14900,15001")
 
 
@@ -180,7 +180,7 @@ def test_nan_that_runs_into_another_annotation_is_marked_once():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_bridge_of_a_dropped_channel_is_not_taken_for_another_s(seed):
+def test_the_ramp_of_a_dropped_channel_is_not_taken_for_another_s(seed):
     data = eeg(32, 40, sources=3, seed=seed)
     data[0] = eeg(1, 40, seed=99)[0]
     data = in_steps(data, 0.5e-6)
@@ -304,11 +304,11 @@ def test_a_mark_is_repaired_after_renaming_and_cropping():
 
 @pytest.mark.parametrize("start", range(5000, 5004))
 @pytest.mark.parametrize("sfreq", [100, 333, 600])
-def test_a_mark_keeps_its_stretch_although_resampling_rounds_them_apart(start, sfreq):
+def test_a_mark_keeps_its_segment_although_resampling_rounds_them_apart(start, sfreq):
     raw = holed(part=slice(start, start + 101)).flat.find().resample(sfreq)
     recorded = follow_marks(raw)
-    (mark,) = read_marks(raw, recorded.stretches, recorded.rates)
-    assert [stretch.channel for stretch in mark.stretches] == ["E2"]
+    (mark,) = read_marks(raw, recorded.segments, recorded.rates)
+    assert [segment.channel for segment in mark.segments] == ["E2"]
 
 
 def test_a_smaller_pad_later_does_not_narrow_a_mark():
@@ -376,15 +376,15 @@ def test_channels_that_share_their_numbers_are_not_taken_for_each_other():
     for channel in raw.info["chs"]:
         channel["logno"] = 1
     raw.flat.mark("E9").rename_channels({"E15": "last"})
-    assert follow_marks(raw).stretches[0].channel == "E2"
+    assert follow_marks(raw).segments[0].channel == "E2"
 
 
 @pytest.mark.parametrize("row", ["a,good,E2,5000,5100", "a,good,E2,5000,5100\na,good,E5,,"])
-def test_a_table_takes_back_what_it_clears(tmp_path, row):
+def test_a_table_removes_what_it_clears(tmp_path, row):
     raw = reviewed(faulty().flat.find(), tmp_path, row)
     assert rejected_spans(raw) == [(9000, 9250)]
     assert raw.info["bads"] == ([] if "E5" in row else ["E5"])
-    assert "took back the rejection of 400 ms" in raw.flat.describe()
+    assert "had marked 400 ms as bad were removed" in raw.flat.describe()
     assert not raw.flat.repair().get_data("E2")[0, 5000:5100].any()
 
 

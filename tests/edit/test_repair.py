@@ -1,4 +1,4 @@
-"""What repair rebuilds, what it refuses to, and what it leaves alone."""
+"""What repair reconstructs, what it refuses to, and what it leaves alone."""
 
 import mne
 import numpy as np
@@ -13,7 +13,7 @@ from .helpers import HOLE, TRUE, error, holed, marks
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf, 3e-3])
 @pytest.mark.parametrize("part", [HOLE, slice(0, 100), slice(14900, None)])
-def test_a_dropout_is_rebuilt(value, part):
+def test_a_dropout_is_reconstructed(value, part):
     raw = holed(value, part=part)
     assert raw.flat.repair() is raw
     assert marks(raw) == [("repaired_flat", ("E2",))]
@@ -27,8 +27,8 @@ def test_log_line(capsys):
     raw[:, 9000:9200] = 0
     raw.flat.repair(verbose=True)
     log = capsys.readouterr().out
-    assert "Rebuilt 1 stretch, with a typical error of 0.0" in log
-    assert "still rejected: 0 stretches and 1 outage" in log
+    assert "Reconstructed 1 segment, with a typical error of 0.0" in log
+    assert "still rejected: 0 segments and 1 outage" in log
 
 
 def test_offsets_drift_and_units_do_not_matter():
@@ -61,18 +61,18 @@ HUM = 1e-3 * np.sin(2 * np.pi * 50 * np.arange(15000) / SFREQ)
 @pytest.mark.parametrize(
     "data",
     [noise(16), eeg(16), eeg(16) + HUM, noise(16) + np.linspace(0, 1e-2, 15000), eeg(3)],
-    ids=["white", "coloured", "shared mains", "shared drift", "few"],
+    ids=["white", "colored", "shared line noise", "shared drift", "few"],
 )
-def test_what_cannot_be_predicted_is_bridged_and_stays_rejected(data):
+def test_what_cannot_be_predicted_is_ramped_and_stays_rejected(data):
     raw = holed(data=data).flat.repair()
     assert marks(raw) == [("BAD_flat", ("E2",))]
     assert rejected_spans(raw) == [(5000, 5100)]
-    bridge = np.linspace(data[2, 4999], data[2, 5100], 102)
-    np.testing.assert_allclose(raw.get_data()[2, 4999:5101], bridge, atol=1e-18)
+    ramp = np.linspace(data[2, 4999], data[2, 5100], 102)
+    np.testing.assert_allclose(raw.get_data()[2, 4999:5101], ramp, atol=1e-18)
 
 
 @pytest.mark.parametrize("rows", [[2], [2, 3, 4]])
-def test_a_rail_hit_in_an_artefact_that_the_fit_has_not_seen(rows):
+def test_a_rail_hit_in_an_artifact_that_the_fit_has_not_seen(rows):
     data = TRUE.copy()
     data[rows] += np.outer(
         [8e-4, 2e-4, 1e-4][: len(rows)], np.exp(-(((np.arange(15000) - 5050) / 60) ** 2))
@@ -81,7 +81,7 @@ def test_a_rail_hit_in_an_artefact_that_the_fit_has_not_seen(rows):
     assert marks(raw) == [("BAD_flat", ("E2",))]
 
 
-def test_an_artefact_on_a_predictor_is_not_copied():
+def test_an_artifact_on_a_predictor_is_not_copied():
     data = TRUE.copy()
     data[5, 5020:5080] += 2e-3 * np.hanning(60)
     raw = holed(data=data).flat.repair()
@@ -190,7 +190,7 @@ def test_epochs(part):
     assert np.flatnonzero([len(notes) for notes in epochs.get_annotations_per_epoch()]) == [10]
 
 
-def test_epochs_that_cannot_be_rebuilt_are_dropped_or_left_flat():
+def test_epochs_that_cannot_be_reconstructed_are_dropped_or_left_flat():
     epochs = epochs_of(holed(data=noise(8)))
     kept = mne_flat.repair(epochs.copy(), drop=False)
     assert (kept.get_data() == epochs.get_data()).all()
@@ -238,7 +238,7 @@ def test_an_interruption_changes_nothing(monkeypatch, n_writes):
 
 
 @pytest.mark.parametrize("seed", [18, 22, 25])
-def test_an_outage_beside_another_is_bridged_on_every_channel(seed):
+def test_an_outage_beside_another_is_ramped_on_every_channel(seed):
     data = eeg(6, 24, seed=seed)
     data[:, 3:95] *= 1e-4
     data[:, 192:404] *= 1e-4
@@ -246,7 +246,7 @@ def test_an_outage_beside_another_is_bridged_on_every_channel(seed):
     assert (repaired[:, 94] != data[:, 94]).all()
 
 
-def test_a_level_bridge_under_a_padded_mark_is_not_bridged_again():
+def test_a_level_ramp_under_a_padded_mark_is_not_ramped_again():
     data = eeg(6, 24)
     data[2, 174:348] *= 1e-4
     data[2, 348] = data[2, 173]
@@ -254,7 +254,7 @@ def test_a_level_bridge_under_a_padded_mark_is_not_bridged_again():
     np.testing.assert_array_equal(once.copy().flat.repair(pad=0.1).get_data(), once.get_data())
 
 
-def test_no_bridge_crosses_the_joint_of_two_runs():
+def test_no_ramp_crosses_the_joint_of_two_runs():
     raw = mne.concatenate_raws([holed(np.nan, part=slice(-40, None)), make_raw(TRUE + 1e-2)])
     assert np.ptp(raw.flat.repair(max_error=0).get_data()[2, 14959:15000]) == 0
 
@@ -265,7 +265,7 @@ def test_nan_that_is_left_in_epochs_gets_a_warning():
 
 
 @pytest.mark.parametrize("length", [1, 2, 5, 250])
-def test_an_outage_is_bridged_on_the_physiology_that_stopped_with_it(length):
+def test_an_outage_is_ramped_on_the_physiology_that_stopped_with_it(length):
     raw = holed(rows=slice(15), part=slice(5000, 5000 + length), data=TRUE + 1e-2)
     kinds = {"E11": "misc", "E12": "eog", "E13": "ecg", "E14": "emg", "E15": "eog"}
     before = raw.set_channel_types(kinds, on_unit_change="ignore").get_data()

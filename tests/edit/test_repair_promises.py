@@ -12,8 +12,8 @@ from .helpers import HOLE, TRUE, error, holed, marks
 REPAIRED, REJECTED = ("repaired_flat", ("E2",)), ("BAD_flat", ("E2",))
 
 
-def with_a_twin():
-    """Return independent channels, but for E0, from which alone E2 can be rebuilt."""
+def with_a_duplicate():
+    """Return independent channels, but for E0, from which alone E2 can be reconstructed."""
     data = eeg(6)
     data[0] = data[2] + 0.05 * noise(1)
     return data
@@ -31,8 +31,8 @@ def test_the_fit_does_not_see_the_time_on_which_it_is_tested():
 
 
 def test_a_channel_that_the_user_marked_predicts_nothing():
-    assert marks(holed(data=with_a_twin()).flat.repair()) == [REPAIRED]
-    raw = holed(data=with_a_twin())
+    assert marks(holed(data=with_a_duplicate()).flat.repair()) == [REPAIRED]
+    raw = holed(data=with_a_duplicate())
     raw.info["bads"] = ["E0"]
     assert marks(raw.flat.repair()) == [REJECTED]
 
@@ -61,21 +61,21 @@ def test_time_under_another_annotation_is_not_learned_from():
     assert error(raw) < 0.2
 
 
-def test_what_was_rebuilt_predicts_nothing():
-    raw = holed(rows=0, data=with_a_twin()).flat.repair(label=None)
+def test_what_was_reconstructed_predicts_nothing():
+    raw = holed(rows=0, data=with_a_duplicate()).flat.repair(label=None)
     raw[2, 5020:5080] = 0
     assert marks(raw.flat.repair()) == [REJECTED]
 
 
-def test_an_annotation_that_cannot_be_rebuilt_predicts_nothing():
-    raw = make_raw(with_a_twin())
+def test_an_annotation_that_cannot_be_reconstructed_predicts_nothing():
+    raw = make_raw(with_a_duplicate())
     raw.annotations.append([20, 20], 0.4, "BAD_pop", ch_names=[["E0"], ["E2"]])
     raw.flat.repair(picks=["E2"], annotations="BAD_pop")
     assert [label for label, _ in marks(raw)] == ["BAD_pop"] * 2
 
 
 def test_the_record_still_holds_after_a_crop():
-    raw = holed(rows=0, data=with_a_twin()).flat.repair(label=None).crop(4)
+    raw = holed(rows=0, data=with_a_duplicate()).flat.repair(label=None).crop(4)
     raw[2, 4020:4080] = 0
     assert marks(raw.flat.repair()) == [REJECTED]
 
@@ -85,11 +85,11 @@ def test_a_mark_stays_for_a_channel_that_is_not_picked():
     assert ("BAD_flat", ("E2", "E3")) in marks(raw)
 
 
-def test_a_bridge_has_no_step_where_one_fault_gives_way_to_another():
+def test_a_ramp_has_no_step_where_one_fault_gives_way_to_another():
     data = eeg(6)
     data[:, 5000:5050], data[2, 5050:5100] = 0, 2e-5
-    bridge = make_raw(data).flat.repair().get_data()[2, 4999:5101]
-    np.testing.assert_allclose(np.diff(bridge, 2), 0, atol=1e-18)
+    ramp = make_raw(data).flat.repair().get_data()[2, 4999:5101]
+    np.testing.assert_allclose(np.diff(ramp, 2), 0, atol=1e-18)
 
 
 def test_nan_on_a_trigger_line_leaves_no_events():
@@ -98,7 +98,7 @@ def test_nan_on_a_trigger_line_leaves_no_events():
     assert not raw.flat.repair().get_data()[16, HOLE].any()
 
 
-def test_ringing_is_not_rebuilt_under_another_annotation():
+def test_ringing_is_not_reconstructed_under_another_annotation():
     raw = holed(3e-5, part=slice(5000, 5250)).filter(None, 40)
     raw.annotations.append(21.02, 1, "BAD_other")
     before = raw.get_data()

@@ -46,18 +46,18 @@ def test_the_paragraph_is_that_of_the_joined_raw():
     runs = mne_flat.find(three_runs())
     text = runs[2].flat.describe()
     assert mne.concatenate_raws(runs).flat.describe() == text
-    assert "searched 3 recordings of up to 16 channels" in text
-    assert "It marked 1 channel as bad in every recording: E1 (zero in 1 of them)." in text
-    assert "It marked E5, bad in one of them, as bad in every recording." in text
+    assert "detected in 3 recordings of 16 channels" in text
+    assert "marked as bad: E1 (zero in 1 of the 3 recordings)." in text
+    assert "in the other recordings that contained them: E5 and E1." in text
     assert text.endswith(
-        "1 outage (channels flat together), in all 400 ms or 0.333% of the time."
+        "One dropout on all channels (400 ms, 0.33% of the recordings) was annotated as bad."
     )
 
 
 def test_a_further_run_is_not_covered():
     runs = mne_flat.find(three_runs())
     joined = mne.concatenate_raws([*runs, runs[1].copy()])
-    assert "This covers these 3 runs alone" in joined.flat.describe()
+    assert "applies only to these 3 recordings" in joined.flat.describe()
 
 
 @pytest.mark.filterwarnings("ignore:NaN or Inf")
@@ -73,7 +73,7 @@ def test_repair_gives_a_channel_back_in_every_run():
 
 @CALLS
 @pytest.mark.parametrize(
-    ("spoil", "error", "message"),
+    ("contaminate", "error", "message"),
     [
         (lambda runs: [], ValueError, "empty"),
         (lambda runs: [*runs, runs[0]], ValueError, "Item 3 is the same Raw"),
@@ -81,21 +81,22 @@ def test_repair_gives_a_channel_back_in_every_run():
         (lambda runs: [*runs, make_raw(np.zeros((2, 500)))], RuntimeWarning, "Most or all"),
     ],
 )
-def test_a_failure_changes_no_run(call, spoil, error, message):
+def test_a_failure_changes_no_run(call, contaminate, error, message):
     runs = three_runs()
     with pytest.raises(error, match=message):
-        call(spoil(runs))
+        call(contaminate(runs))
     for run, untouched in zip(runs, three_runs(), strict=True):
         assert state(run) == state(untouched)
         assert run.flat.result is None
         np.testing.assert_array_equal(run.get_data(), untouched.get_data())
 
 
-def test_the_paragraph_adds_up_the_rebuilt_time_of_all_runs():
+def test_the_paragraph_adds_up_the_reconstructed_time_of_all_runs():
     runs = [make_raw(eeg(16, 40, seed=seed, sources=3)) for seed in range(2)]
     runs[0][2, 3000:3100], runs[1][4, 3000:3050] = 0, 0
     assert (
-        "2 stretches on 2 channels, in all 600 ms" in mne_flat.repair(runs)[0].flat.describe()
+        "Two segments on 2 channels (600 ms in total)"
+        in mne_flat.repair(runs)[0].flat.describe()
     )
 
 

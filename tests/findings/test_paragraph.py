@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 def faulty():
-    """E0 is dead, E1 has NaN, E2 can be rebuilt, E3 cannot, and there are two outages."""
+    """E0 is dead, E1 has NaN, E2 can be reconstructed, E3 cannot, and there are two outages."""
     data = eeg(10, 40, 100, sources=2)
     data[3] = eeg(1, 40, 100, seed=1)
     data[0], data[1, 1500:1504] = 0, np.nan
@@ -48,8 +48,8 @@ def bipolar(raw):
 
 
 STEPS_OF_MNE = {
-    "take back a mark": without_a_mark,
-    "take back a channel": without_a_bad,
+    "remove a mark": without_a_mark,
+    "remove a channel": without_a_bad,
     "mark": lambda raw: raw.flat.mark(raw.ch_names[-1]),
     "no annotations": lambda raw: raw.set_annotations(None),
     "crop": lambda raw: raw.crop(0.18 * raw.times[-1], 0.95 * raw.times[-1]),
@@ -85,18 +85,19 @@ def test_find_and_repair_are_two_steps_that_count_nothing_twice():
     raw = faulty().flat.find()
     first, n_rejected = raw.flat.describe(), rejected(raw).sum()
     assert first.endswith(
-        "It marked 2 channels as bad: E0 (zero); E1 (NaN or infinite). It annotated as bad 4 "
-        "flat stretches on 2 channels and 2 outages (channels flat together), in all 3.1 s or "
-        "7.75% of the time."
+        "One channel was flat for at least 5% of the recording and was marked as bad: E0 "
+        "(zero). One channel contained NaN or infinite values and was marked as bad: E1. Four "
+        "flat segments on 2 channels and two dropouts on all channels (3.1 s in total, 7.8% "
+        "of the recording) were annotated as bad."
     )
     second = raw.flat.repair().flat.describe().removeprefix(first)
     assert n_rejected - rejected(raw).sum() == 70
     assert re.sub(r"0\.\d\d", "X", second) == (
-        " In a further step, mne-flat took back its mark on E1. It reconstructed 3 stretches "
-        "on 2 channels, in all 740 ms, by regression on the other channels. It estimated the "
-        "error, on clean time nearby, as at most X of the signal's SD (median X). It took "
-        "back the rejection of 700 ms. It bridged the jumps into the rejected time by "
-        "straight lines."
+        " In a further step, one channel was no longer marked as bad: E1. Three segments on 2 "
+        "channels (740 ms in total) were reconstructed from the other EEG channels by linear "
+        "regression (estimated error: median X SD, at most X SD). The annotations that had "
+        "marked 700 ms as bad were removed. In the segments that remained annotated as bad, a "
+        "linear ramp was added to remove the steps at their edges."
     )
 
 
@@ -108,25 +109,29 @@ def test_a_call_that_changes_nothing_adds_nothing(call):
 
 def test_a_later_pad_is_told_with_the_time_that_it_cost():
     text = faulty().flat.find().flat.find(pad=0.1).flat.describe()
-    assert "In a further step, mne-flat" in text
-    assert "with pad=0.1 and otherwise default options" in text
-    assert text.endswith("It rejected another 1.2 s or 3% of the time.")
+    assert "In a further step, flat channels" in text
+    assert "pad=0.1, otherwise default settings" in text
+    assert text.endswith("Another 1.2 s (3% of the recording) was annotated as bad.")
 
 
-def test_rebuilt_time_that_is_rejected_is_not_counted_as_annotated():
+def test_reconstructed_time_that_is_rejected_is_not_counted_as_annotated():
     text = faulty().flat.repair(label="BAD_repaired").flat.describe()
-    assert "in all 740 ms, by regression on the other channels, and rejected that time" in text
-    assert "2 outages (channels flat together), in all 2.4 s" in text
+    assert "(740 ms in total) were reconstructed" in text
+    assert "The reconstructed data was also annotated as bad." in text
+    assert "two dropouts on all channels (2.4 s in total" in text
 
 
 def test_a_channel_that_was_bad_already_is_not_claimed():
     text = faulty().flat.mark("E0").flat.find().flat.describe()
-    assert "It marked 1 channel as bad: E1" in text
-    assert "It confirmed E0, already marked as bad, to be flat." in text
+    assert "was marked as bad: E1." in text
+    assert "One flat channel had already been marked as bad: E0." in text
 
 
 def test_runs_that_were_not_found_together():
-    limit = " This covers the first run alone, and none that was joined on later."
+    limit = (
+        " The description so far applies only to the first run, and not to the other runs that "
+        "were concatenated later."
+    )
     text = (raw := faulty().flat.find().flat.repair()).flat.describe()
     raw = mne.concatenate_raws([raw, faulty().flat.mark("E0")])
     assert raw.flat.describe() == text + limit
@@ -145,21 +150,27 @@ def test_no_path_is_told_or_kept(real, fetch):
     raw, path = real("sample").crop(0, 1).pick("meg"), fetch("sample_cross_talk")
     text = raw.flat.find("maxwell", noisy=True, cross_talk=path).flat.describe()
     assert "noisy=True, cross_talk given" in text
-    assert "find_bad_channels_maxwell" in text
+    assert "(Gramfort et al., 2013)" in text
+    assert "(Taulu and Kajola, 2005)" in text
     assert path.name.encode() not in pickle.dumps(raw._flat_record)
 
 
-@pytest.mark.parametrize(("method", "source"), [("prep", "PREP"), ("mce", "Elekta Neuromag")])
+@pytest.mark.parametrize(
+    ("method", "source"),
+    [("prep", "(Bigdely-Shamlo et al., 2015)"), ("mce", "(Elekta Neuromag, 2004)")],
+)
 def test_a_published_rule_is_credited(method, source):
     assert source in make_raw().flat.find(method).flat.describe()
 
 
-@pytest.mark.parametrize("words", [{}, {"looks_for": "sleepy channels"}])
+@pytest.mark.parametrize("words", [{}, {"citation": "It is from 1929."}])
 def test_a_new_method_brings_its_own_words(monkeypatch, words):
-    members = {"judge": lambda _, recording: Prep().judge(recording)} | words
+    members = {"evaluate": lambda _, recording: Prep().evaluate(recording)} | words
     monkeypatch.setitem(METHODS, "new", dataclass(frozen=True)(type("New", (Method,), members)))
     text = make_raw(noise()).flat.find("new").flat.describe()
-    assert f"searched 8 channels for {words.get('looks_for', 'flat channels')}." in text
+    assert (
+        " ".join(['(method "new", default settings).', *words.values(), "No channel"]) in text
+    )
 
 
 def test_the_paragraph_of_a_study(tmp_path):
@@ -168,33 +179,34 @@ def test_the_paragraph_of_a_study(tmp_path):
         raw.save(tmp_path / f"{name}_raw.fif")
     (tmp_path / "d_raw.fif").write_bytes((tmp_path / "a_raw.fif").read_bytes()[:9000])
     text = mne_flat.scan_files(tmp_path, bad_percent=10).describe()
-    assert "with bad_percent=10 and otherwise default options) searched 3 recordings" in text
+    assert "detected in 3 recordings with mne-flat" in text
     assert text.endswith(
-        "flat for 10% of the time or more. Channels were marked as bad in 1 of them (median 2 "
-        "per recording, range 2 to 2). Flat time was marked as bad in 2 of them (median 5.87% "
-        "of their time, range 4 to 7.75). 1 recording could not be processed."
+        "bad_percent=10, otherwise default settings). The threshold for marking a channel as "
+        "bad was 10% flat time. Channels were marked as bad in 1 of 3 recordings (2 channels). "
+        "Flat segments were annotated as bad in 2 of 3 recordings (median among these: 5.87% "
+        "of the recording; range: 4% to 7.75%). One recording could not be processed."
     )
 
 
 def test_the_error_is_the_largest_that_was_expected():
     raw = faulty().flat.repair()
-    most, median = map(
-        float, re.search(r"most (\S+) .*median (\S+)\)", raw.flat.describe()).groups()
+    median, most = map(
+        float, re.search(r"median (\S+) SD, at most (\S+)", raw.flat.describe()).groups()
     )
-    n_rebuilt = [
+    n_reconstructed = [
         list(faulty().flat.repair(max_error=limit).annotations.description).count(
             "repaired_flat"
         )
         for limit in (most, most - 0.01)
     ]
-    assert n_rebuilt == [3, 2]
+    assert n_reconstructed == [3, 2]
     assert median < most
 
 
 def test_a_file_has_no_log_and_so_no_figures(tmp_path):
     faulty().flat.repair().save(tmp_path / "a_raw.fif")
     text = mne.io.read_raw(tmp_path / "a_raw.fif").flat.describe()
-    assert text.startswith("This Raw holds no log of mne-flat.")
+    assert text.startswith("This Raw has no log of mne-flat.")
     assert not re.search(r"\d", text)
 
 
@@ -204,7 +216,7 @@ def test_a_review_that_agrees_with_find_is_told_once(tmp_path):
         "file,finding,channel,version,checked\na,bad,E0,1,yes"
     )
     text = raw.flat.apply(table, recording="a").flat.apply(table, recording="a").flat.describe()
-    assert text.count("Of 1 finding in the table, 1 was checked") == 1
+    assert text.count("Of 1 finding, 1 was reviewed manually") == 1
 
 
 def test_a_table_says_how_much_of_it_was_checked(tmp_path):
@@ -212,12 +224,62 @@ def test_a_table_says_how_much_of_it_was_checked(tmp_path):
     mne_flat.scan_files(file, out=(table := tmp_path / "t.tsv"))
     text = mne_flat.scan_files(file, reviewed=table).describe()
     assert 'method "auto"' in text
-    assert "review" not in text
-    assert "Of 8 findings in the table, none was checked by a person." in text
+    assert "The findings were not reviewed manually." in text
     header, dead, _, first, *rest = table.read_text("utf-8").splitlines(True)
     rows = [dead.replace("\tno\t", "\tyes\t"), first.replace("\tspan", "\tgood"), *rest]
     table.write_text("".join([header, *rows, f"{file}\tbad\tE7\n"]), "utf-8")
     assert (
-        "Of 8 findings in the table, 3 were checked by a person, and 2 were overruled. 1 "
-        "finding was added to the table by hand."
+        "Of 8 findings, 3 were reviewed manually and 2 were overruled. One finding was added "
+        "manually."
     ) in mne.io.read_raw(file).flat.apply(table).flat.describe()
+
+
+def pieces():
+    """Return three runs of one acquisition, as cropping or separate files give them."""
+    raw = make_raw(eeg(8, 60))
+    return [raw.copy().crop(start, start + 15) for start in (0, 20, 40)]
+
+
+@pytest.mark.parametrize("step", ["copy", "crop", "resample"])
+def test_an_empty_room_does_not_stand_in_for_a_joined_run(step):
+    one, two, room = pieces()
+    mne_flat.find([one, room]), mne_flat.find([two, room])
+    alone = one.flat.describe()
+    one, two, room = (STEPS_OF_MNE[step](raw) for raw in (one, two, room))
+    assert mne.concatenate_raws([one.copy(), room]).flat.describe() == alone
+    joined = mne.concatenate_raws([one, two])
+    assert "applies only to these 2 recordings" in joined.flat.describe()
+    assert "applies only to these 2 recordings" in joined.flat.find().crop(0, 5).flat.describe()
+
+
+def test_a_channel_is_not_said_to_be_marked_where_it_is_absent():
+    one, two, _ = pieces()
+    one[3] = 0
+    text = mne_flat.find([one, two.drop_channels("E3")])[1].flat.describe()
+    assert "2 recordings of 7 to 8 channels" in text
+    assert text.endswith("marked as bad: E3 (zero in 1 of the 2 recordings).")
+
+
+def test_a_channel_that_is_marked_is_not_also_kept_as_the_reference():
+    def with_reference():
+        return make_raw(np.r_[eeg(4), np.zeros((1, 15_000))], names=[*"ABCD", "REF"])
+
+    assert "reference" in with_reference().flat.find().flat.describe()
+    shared = mne_flat.find([with_reference(), with_reference().flat.mark("REF")])[0]
+    later = with_reference().flat.find().flat.find(reference=False)
+    for raw in shared, later:
+        assert raw.info["bads"] == ["REF"]
+        assert "reference channel" not in raw.flat.describe()
+
+
+def test_an_outage_of_one_type_is_not_said_to_be_on_all_channels():
+    data = eeg(8)
+    data[:4, 5000:5250] = 0
+    raw = make_raw(data, ["eeg"] * 4 + ["seeg"] * 4).flat.find()
+    assert "One dropout on many channels at once" in raw.flat.describe()
+
+
+def test_a_reason_that_all_channels_share_is_given_once():
+    data = eeg()
+    data[[1, 2, 5]] = 0
+    assert make_raw(data).flat.scan().describe().endswith("E1, E2 and E5 (all zero).")

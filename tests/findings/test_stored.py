@@ -1,5 +1,6 @@
 """What users stored opens whole."""
 
+import csv
 import json
 import pickle
 import re
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 import mne_flat
+from mne_flat._findings.cautions import Caution
 
 from .. import stored
 from ..helpers import make_raw, noise, rejected_spans, state
@@ -21,6 +23,7 @@ FIRST, SECOND, THIRD, FOURTH, FIFTH = (
     for version in ("0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0")
 )
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
+SIXTH = FIFTH.with_name("0.6.0")
 
 
 @needs_numpy_2
@@ -28,8 +31,8 @@ needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with Nu
 def test_released_pickles(release):
     old = pickle.loads((release / "objects.pickle").read_bytes())
     for key, result in old["results"].items():
-        for twin in (result, pickle.loads(pickle.dumps(result))):
-            assert stored.public_face(twin) == old["faces"][key]
+        for duplicate in (result, pickle.loads(pickle.dumps(result))):
+            assert stored.public_face(duplicate) == old["faces"][key]
         result.plot()
     assert old["spans"] == [old["results"][key].spans for key in ("raw", "epochs")]
     assert "re-referencing" in old["results"]["rereferenced"].cautions[0]
@@ -90,16 +93,16 @@ def test_the_fourth_table():
     assert rejected_spans(raw) == [(3000, 3250)]
     text = raw.flat.describe()
     assert 'mne-flat 0.4.0 (method "auto"' in text
-    assert "Of 3 findings in the table, 1 was checked by a person, and 1 was overruled." in text
+    assert "Of 3 findings, 1 was reviewed manually and 1 was overruled." in text
 
 
-def pickled_raws(release):
+def pickled_raws(release, name="raws"):
     if not mne.utils.check_version("mne", "1.13"):
         pytest.skip("pickled with MNE 1.13")
-    return pickle.loads((release / "raws.pickle").read_bytes())
+    return pickle.loads((release / f"{name}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("release", [THIRD, FOURTH, FIFTH], ids=lambda path: path.name)
+@pytest.mark.parametrize("release", [THIRD, FOURTH, FIFTH, SIXTH], ids=lambda path: path.name)
 def test_a_pickled_raw_keeps_its_review_and_its_marks_for_nan(release):
     raws = pickled_raws(release)
     reviewed = raws["reviewed"].copy().flat.repair()
@@ -112,20 +115,59 @@ def test_a_pickled_raw_keeps_its_review_and_its_marks_for_nan(release):
     assert rejected_spans(found) == [(700, 730)]
 
 
-@pytest.mark.parametrize(("release", "version"), [(FOURTH, "0.4.0"), (FIFTH, "0.5.0")])
+@pytest.mark.parametrize(
+    ("release", "version"), [(FOURTH, "0.4.0"), (FIFTH, "0.5.0"), (SIXTH, "0.6.0")]
+)
 def test_a_raw_that_was_pickled_with_the_record_keeps_it(release, version):
     raws = pickled_raws(release)
     for name, call in ("found", mne_flat.find), ("repaired", mne_flat.repair):
         now = call(stored.for_pickling(), verbose="error")
         assert stored.public_face(raws[name].flat.result)["spans"] == now.flat.result.spans
-        old, new = (
-            re.sub(r"at most .*?\. It", "", raw.flat.describe()) for raw in (raws[name], now)
-        )
+        # These versions did not keep all the facts that are told today.
+        unknown = r"\(estimated error.*?\)|EEG channels|channels of the same type"
+        old, new = (re.sub(unknown, "", raw.flat.describe()) for raw in (raws[name], now))
+        old = old.replace("many channels at once", "all channels")
         assert old == new.replace(mne_flat.__version__, version)
     raw = raws["repaired"]
     before = state(raw), raw.get_data().tolist()
-    assert "as at most 0.1" in raw.flat.describe()
+    assert "at most 0.1" in raw.flat.describe()
     assert (state(raw.flat.repair(max_error=5)), raw.get_data().tolist()) == before
+
+
+def test_the_result_and_the_cohort_of_version_06():
+    objects = pickled_raws(SIXTH, "objects")
+    now = stored.with_cautions().flat.scan()
+    for old in (
+        mne_flat.read_result(SIXTH / "result.json"),
+        objects["cohort"].results["a_raw.fif"],
+    ):
+        assert (old.reasons, old.spans) == (now.reasons, now.spans)
+        assert [Caution(x).key for x in old.cautions] == [Caution(x).key for x in now.cautions]
+        assert old.cautions != now.cautions
+    text = objects["runs"][0].flat.describe()
+    assert "2 recordings of 4 channels with mne-flat 0.6.0" in text
+    assert mne.concatenate_raws(objects["runs"]).flat.describe() == text
+
+
+def test_the_cautions_of_an_older_table_keep_their_decisions(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stored.with_cautions().save("a_raw.fif")
+    mne_flat.scan_files("a_raw.fif", out="new.tsv")
+    mne_flat.scan_files("a_raw.fif", reviewed=["new.tsv", SIXTH / "flat.tsv"], out="both.tsv")
+    with (tmp_path / "both.tsv").open(encoding="utf-8") as file:
+        rows = [x for x in csv.DictReader(file, delimiter="\t") if x["finding"] == "caution"]
+    assert [(row["checked"], row["note"]) for row in rows] == [("AB", "seen")] * 3
+
+
+def test_the_shared_marks_of_version_06_are_known_as_ours(tmp_path):
+    pytest.importorskip("mne_bids")
+    first, second = stored.two_runs(tmp_path)
+    sidecar = second.find_matching_sidecar("channels", ".tsv")
+    sidecar.write_bytes((SIXTH / "channels.tsv").read_bytes())
+    for file in first.directory.glob("*run-1*"):
+        file.unlink()
+    mne_flat.scan_files(tmp_path, write_bids=True, same_bads=True)
+    assert "mne-flat" not in sidecar.read_text("utf-8")
 
 
 @pytest.fixture
@@ -145,11 +187,14 @@ def test_round_trip(tmp_path, method, kind):
     result = mne_flat.scan(inst, method)
     result.save(tmp_path / "a.json")
     json.loads((tmp_path / "a.json").read_bytes(), parse_constant=pytest.fail)
-    for twin in (mne_flat.read_result(tmp_path / "a.json"), pickle.loads(pickle.dumps(result))):
-        assert stored.public_face(twin) == stored.public_face(result)
-        assert repr(twin.evidence) == repr(result.evidence)
-        assert twin.cautions == result.cautions
-        twin.save(tmp_path / "b.json")
+    for duplicate in (
+        mne_flat.read_result(tmp_path / "a.json"),
+        pickle.loads(pickle.dumps(result)),
+    ):
+        assert stored.public_face(duplicate) == stored.public_face(result)
+        assert repr(duplicate.evidence) == repr(result.evidence)
+        assert duplicate.cautions == result.cautions
+        duplicate.save(tmp_path / "b.json")
         assert (tmp_path / "b.json").read_bytes() == (tmp_path / "a.json").read_bytes()
 
 

@@ -25,21 +25,21 @@ def test_sentences_have_units():
     result = make_raw(data).flat.scan()
     expected = [
         "E3 is zero throughout.",
-        "E4 has 0.01% of the usual amplitude of its type; under 0.5% counts as dead.",
-        "At 4 s, E2 held one value for 7.5 s; 20 ms or more is too long for chance.",
-        "At 160 s, 8 channels were NaN or flat together for 2 s. With 6 or more, that is "
-        "an outage, and no channel is to blame.",
+        "E4 has 0.01% of the typical amplitude of its channel type (threshold: 0.5%).",
+        "At 4 s, E2 was constant for 7.5 s. The threshold for this channel is 20 ms.",
+        "At 160 s, 8 channels were NaN or flat together for 2 s. This is an outage "
+        "(threshold: 6 channels), so the channels stay good.",
     ]
     assert [str(item) for item in pickle.loads(pickle.dumps(result.evidence))] == expected
     assert all(f"<td>{text}</td>" in result._repr_html_() for text in expected)
-    assert "the limit was set to 1 s." in said(make_raw(data), min_duration=1)[2]
+    assert "The threshold was set to 1 s." in said(make_raw(data), min_duration=1)[2]
 
 
 def test_evidence_keeps_its_fields():
     item = mne_flat.Evidence("Cz", 5, 25, "zero", "held", {"samples": 20.0, "limit": 5.0})
     assert item == ("Cz", 5, 25, "zero", "held", {"samples": 20, "limit": 5}, None)
     assert repr(item).startswith("Evidence(channel='Cz', start=5")
-    assert str(item).startswith("At sample 5, Cz held one value for 20 samples;")
+    assert str(item).startswith("At sample 5, Cz was constant for 20 samples.")
 
 
 @pytest.mark.parametrize("method", ["auto", "prep", "mce", "maxwell"])
@@ -68,39 +68,40 @@ def test_every_rule_has_a_sentence():
 
 def test_the_paragraph_for_a_paper():
     assert stored.recording().flat.scan(pad=0.1, bad_percent=5).describe() == (
-        f'mne-flat {mne_flat.__version__} (method "auto", with pad=0.1 and otherwise default '
-        "options) searched 6 channels for flat channels and stretches (constant or nearly so, "
-        "far fainter than the others, saturated, a straight line, or NaN). As a rule, it "
-        "counts a channel as bad if that is flat for 5% of the time or more. It marked 1 "
-        "channel as bad: =Cz (zero). It recognised REF as the reference, which stayed good. It "
-        "annotated as bad 1 flat stretch on 1 channel and 1 outage (channels flat together), "
-        "in all 1.8 s or 9% of the time."
+        "Flat channels and segments were detected in 6 channels with mne-flat "
+        f'{mne_flat.__version__} (method "auto", pad=0.1, otherwise default settings). One '
+        "channel was flat for at least 5% of the recording and was marked as bad: =Cz (zero). "
+        "The reference channel (REF) was zero and was not marked as bad. One flat segment on "
+        "Pz and one dropout on all channels (1.8 s in total, 9% of the recording) were "
+        "annotated as bad."
     )
-    assert make_raw().flat.scan().describe().endswith("or more. It marked nothing.")
+    assert (
+        make_raw().flat.scan().describe().endswith("No channel or segment was marked as bad.")
+    )
 
 
 def test_the_paragraph_for_epochs_and_another_method():
     epochs = mne.make_fixed_length_epochs(stored.recording(), 2, preload=True)
     text = mne_flat.scan(epochs, bad_percent=20).describe()
-    assert "with default options" in text
-    assert text.endswith("in 2 of 10 epochs.")
+    assert "default settings" in text
+    assert text.endswith("in 2 of the 10 epochs.")
     text = (
         make_raw(noise() * np.c_[[1, 9, 9, 1, 1, 1, 1, 1]])
         .flat.scan("mce", noisy=True)
         .describe()
     )
-    assert text.endswith("It marked 2 channels as bad: E1, E2 (noisy).")
+    assert text.endswith("Two channels were noisy and were marked as bad: E1 and E2.")
 
 
-def test_a_stretch_as_long_as_its_limit_is_not_called_chance():
+def test_a_segment_as_long_as_its_threshold_is_not_called_chance():
     data = eeg()
     data[2, 1000:1005] = 3e-6
     assert said(make_raw(data)) == [
-        "At 4 s, E2 held one value for 20 ms; 20 ms or more is too long for chance."
+        "At 4 s, E2 was constant for 20 ms. The threshold for this channel is 20 ms."
     ]
 
 
-def test_a_value_does_not_read_the_same_as_its_limit():
+def test_a_value_does_not_read_the_same_as_its_threshold():
     data = eeg()
     data[2, 1000:1751] = 0
     assert "5.007% of the time" in said(make_raw(data))[0]
@@ -115,6 +116,27 @@ def test_an_outage_counts_only_the_channels_that_do_what_it_says():
 
 
 def test_a_recording_that_only_clips_is_not_taken_for_a_bad_conversion():
-    with pytest.warns(RuntimeWarning, match="amplifier's limits") as caught:
+    with pytest.warns(RuntimeWarning, match="saturated for too much") as caught:
         make_raw(eeg(4).clip(-8e-6, 8e-6)).flat.find()
     assert not any("converted" in str(warning.message) for warning in caught)
+
+
+def test_a_bad_channel_says_when_it_failed():
+    data = eeg()
+    data[2, 10_000:] = data[3, 500:1000] = data[3, 5000:5500] = data[4] = 0
+    raw = make_raw(data)
+    lost, twice, dead = said(raw)[:3]
+    assert lost.endswith("It failed at 40 s, and stayed flat until 60 s.")
+    assert twice.endswith("It has 2 flat segments between 2 s and 22 s.")
+    assert dead == "E4 is zero throughout."
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
+    assert said(epochs)[0].endswith("It was first flat in epoch 20.")
+
+
+def test_physiology_that_is_typed_as_eeg_gets_one_short_note():
+    names = ["Fz", "Cz", "Pz", "Oz", "C3", "C4", "ECG", "EMG chin"]
+    assert make_raw(eeg(), names=names).flat.scan().cautions == [
+        "ECG, EOG or EMG is typed as EEG, and gets no annotations: ECG, EMG chin."
+    ]
+    (caution,) = make_raw(eeg(), names=[*names[:-1], "SpO2"]).flat.scan().cautions
+    assert "auxiliary channels: ECG, SpO2." in caution

@@ -55,7 +55,7 @@ def test_mixed_rate_edf_equals_loaded(tmp_path, reads, slow_rate):
     result, loaded = raw.flat.scan(), raw.copy().load_data().flat.scan()
     assert mne_internals.stored_rates(raw).tolist() == [250] * 4 + [slow_rate]
     assert result.spans == loaded.spans == [("E1", 4000, 4100, "zero")]
-    # A slow channel is judged at its own rate, and so without MNE's reader.
+    # A slow channel is evaluated at its own rate, and so without MNE's reader.
     assert (reads == []) == (slow_rate != 250)
     full_rate = mne_internals.stored_rates(raw) == 250
     np.testing.assert_array_equal(

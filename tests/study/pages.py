@@ -47,8 +47,8 @@ def click(page, title, button):
     card(page, title).get_by_role("button", name=button).click()
 
 
-def verdicts(page):
-    return page.locator(".verdict").all_inner_texts()
+def decisions(page):
+    return page.locator(".decision").all_inner_texts()
 
 
 def listed(page):

@@ -96,7 +96,7 @@ def test_rows_deleted_and_added(raw):
         ({"finding": "bad", "channel": "Fzz"}, "'Fzz' is not a channel.*'Fz'"),
         ({"finding": "bad"}, "'' is not a channel"),
         ({"finding": "bda", "channel": "Fz"}, "the finding is 'bda'"),
-        ({"finding": "outage"}, "a stretch needs start and stop"),
+        ({"finding": "outage"}, "a segment needs start and stop"),
         ({"finding": "outage", "start": 10, "stop": 9000}, "samples 10 to 9000"),
         ({"finding": "outage", "start": 10, "stop": 20, "onset": 5}, "start and stop disagree"),
         ({"finding": "outage", "onset": "4 s", "duration": 1}, "onset is '4 s'"),

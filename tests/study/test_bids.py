@@ -246,7 +246,7 @@ def test_a_row_set_back_to_good_stays_good(tmp_path):
 
 
 @pytest.mark.parametrize("folder", ["sourcedata", "derivatives", "derivatives/clean"])
-def test_a_twin_outside_the_raw_data_gets_its_own_findings(tmp_path, folder):
+def test_a_duplicate_outside_the_raw_data_gets_its_own_findings(tmp_path, folder):
     root = tmp_path / "study"
     write(root)
     healthy = write(tmp_path / "other", faulty=False)
@@ -278,3 +278,16 @@ def test_the_command_says_what_it_changes_and_a_dry_run_says_the_same(tmp_path, 
     assert capsys.readouterr().out == promised.replace("Would change", "Changed")
     scan_files(path.root, results=tmp_path / "r", verbose=True)
     assert "1 result up to date, 0 to scan" in capsys.readouterr().out
+
+
+def test_to_bids_finds_the_header_of_a_brainvision_recording(tmp_path, capsys):
+    raw = make_raw()
+    raw[2] = 0
+    path = mne_bids.BIDSPath("01", task="rest", datatype="eeg", root=tmp_path)
+    mne_bids.write_raw_bids(
+        raw, path, format="BrainVision", allow_preload=True, verbose="error"
+    )
+    raw.flat.scan().to_bids(path, verbose=True)
+    printed = capsys.readouterr().out
+    assert "could not read" not in printed
+    assert "E2: bad" in printed

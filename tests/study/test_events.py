@@ -1,4 +1,4 @@
-"""Stretches reach events.tsv, and the experiment in it stays as it was."""
+"""Segments reach events.tsv, and the experiment in it stays as it was."""
 
 import json
 import shutil
@@ -291,7 +291,7 @@ def test_an_inherited_file_is_copied_and_a_shared_one_refused(tmp_path):
 
 
 @pytest.mark.parametrize("options", [{"picks": ["E0"]}, {"method": "prep"}])
-def test_a_narrower_scan_removes_no_stretch(path, tmp_path, options):
+def test_a_narrower_scan_removes_no_segment(path, tmp_path, options):
     write(path)
     write(path, out=tmp_path / "t.tsv", **options)
     assert write(path, reviewed=tmp_path / "t.tsv") == {}

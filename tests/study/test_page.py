@@ -22,16 +22,16 @@ from .pages import (
     TABLE,
     card,
     click,
+    decisions,
     faulty,
     listed,
     reload,
     save,
     show,
     study,
-    verdicts,
 )
 
-# With the stretches of E2, the marks cost many epochs.
+# With the segments of E2, the marks cost many epochs.
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
 
 
@@ -41,7 +41,7 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
     show(page)
     click(page, "E1: bad channel", "Accept")
     click(page, "E2: bad channel", "Overrule: frees 1 channel, costs 4 s")
-    click(page, "E3: 2 flat stretches", "Overrule")
+    click(page, "E3: 2 flat segments", "Overrule")
     card(page, "E2").get_by_label("Note").fill("loose for a while")
     assert "3 of 4 findings checked" in page.inner_text("header")
     assert save(page) == "flat.tsv"
@@ -67,11 +67,11 @@ def test_every_finding_has_its_sentence_and_samples(page):
     show(page)
     assert "E1 is zero throughout." in card(page, "E1").inner_text()
     assert card(page, "E2").locator("figure").count() == 3
-    stretches = card(page, "E3")
-    assert stretches.get_by_role("img", name="When the 2 stretches occur").count() == 1
-    first = stretches.locator("figure").first
+    segments = card(page, "E3")
+    assert segments.get_by_role("img", name="When the 2 segments occur").count() == 1
+    first = segments.locator("figure").first
     assert "400 ms from 32 s, zero." in first.inner_text()
-    assert stretches.inner_text().count("E3 held one value for 400 ms") == 1
+    assert segments.inner_text().count("E3 was constant for 400 ms") == 1
     labels = first.locator("svg text").all_text_contents()
     assert {"E3", "E4 (for comparison)", "µV", "Time (s)", "32"} <= set(labels)
     # The shade lies over the part of the line that is level.
@@ -99,7 +99,7 @@ def test_decisions_outlast_a_new_page_of_a_larger_study(page):
     make_raw(eeg(seed=3)).save("data/d_raw.fif")
     scan_files("data", report=PAGE)
     reload(page)
-    assert verdicts(page)[0] == "Overruled"
+    assert decisions(page)[0] == "Overruled"
 
 
 def test_restored_decisions_are_announced_and_can_be_discarded(page):
@@ -110,12 +110,12 @@ def test_restored_decisions_are_announced_and_can_be_discarded(page):
     save(page)
     reload(page)
     assert "1 earlier decision " in page.inner_text("#restored")
-    for is_confirmed, verdict in [("false", "Overruled"), ("true", "Unchecked")]:
+    for is_confirmed, decision in [("false", "Overruled"), ("true", "Unchecked")]:
         page.evaluate(f"window.confirm = () => {is_confirmed}")
         page.click("#discard")
         page.wait_for_function("!window.confirm.toString().includes('true')")
         reload(page)
-        assert verdicts(page)[0] == verdict
+        assert decisions(page)[0] == decision
     assert page.locator("#restored").is_hidden()
 
 
@@ -124,9 +124,9 @@ def test_a_channel_that_was_kept_by_hand_shows_that_its_flat_time_is_not_rejecte
     TABLE.write_text(TABLE.read_text("utf-8").replace("\tbad\tE2", "\tgood\tE2"), "utf-8")
     scan_files("data", reviewed=TABLE, report=PAGE)
     show(page)
-    assert verdicts(page)[1] == "Overruled, but its flat time is not rejected"
+    assert decisions(page)[1] == "Overruled, but its flat time is not rejected"
     click(page, "E2", "Overrule")
-    assert verdicts(page)[1] == "Overruled"
+    assert decisions(page)[1] == "Overruled"
 
 
 def test_a_channel_that_the_recording_has_as_bad_says_so(page):
@@ -135,8 +135,8 @@ def test_a_channel_that_the_recording_has_as_bad_says_so(page):
     raw.save("a_raw.fif")
     scan_files("a_raw.fif", report=PAGE)
     show(page)
-    assert "as bad already" in card(page, "E1").inner_text()
-    assert "as bad already" not in card(page, "E2").inner_text()
+    assert "already marked as bad by someone else" in card(page, "E1").inner_text()
+    assert "by someone else" not in card(page, "E2").inner_text()
 
 
 def test_search_and_filters(page):
@@ -148,7 +148,7 @@ def test_search_and_filters(page):
     page.get_by_label("Search").fill("e5")
     assert listed(page) == ["c_raw.fif"]
     page.get_by_label("Search").fill("")
-    for kind, names in {"Stretches": "ac", "Bad channels": "a", "No findings": "b"}.items():
+    for kind, names in {"Segments": "ac", "Bad channels": "a", "No findings": "b"}.items():
         page.get_by_label("Kind of finding").select_option(label=kind)
         assert listed(page) == [f"{name}_raw.fif" for name in names]
     page.get_by_label("Kind of finding").select_option("")
@@ -183,10 +183,10 @@ def test_a_reviewed_table_opens_with_its_decisions(page):
     reload(page)
     assert card(page, "E2: bad").get_by_label("Note").input_value() == "=kept"
     assert "E2 was flat for" in card(page, "E2: bad").inner_text()
-    assert "Accepted" in card(page, "E2: 4 flat stretches").inner_text()
+    assert "Accepted" in card(page, "E2: 4 flat segments").inner_text()
     before = SAVED.read_bytes()
     click(page, "E2: bad", "Accept")
-    assert "the channel is bad anyway" in card(page, "E2: 4 flat stretches").inner_text()
+    assert "the channel is bad anyway" in card(page, "E2: 4 flat segments").inner_text()
     click(page, "E2: bad", "Overrule")
     assert save(page) == "saved.tsv"
     assert SAVED.read_bytes() == before
@@ -203,7 +203,7 @@ def test_the_lab_s_columns_and_edits_stay(page):
     )
     scan_files("data/a_raw.fif", reviewed="lab.csv", report=PAGE)
     show(page)
-    assert verdicts(page) == ["Unchecked", "Accepted, but 1 of 2 are kept"]
+    assert decisions(page) == ["Unchecked", "Accepted, but 1 of 2 are kept"]
     click(page, "E3", "Accept")
     click(page, "E2", "Overrule")
     assert save(page) == "lab.tsv"
@@ -294,7 +294,7 @@ def test_beyond_the_limit_of_plots_the_least_affected_have_none(page, monkeypatc
     assert page.locator("figure").count() == 4
     page.get_by_role("button", name="c_raw.fif").click()
     assert page.locator("figure").count() == 0
-    assert "E5 held" in page.inner_text("article")
+    assert "E5 was constant" in page.inner_text("article")
 
 
 def test_beyond_the_limit_of_rows_it_only_lists(page, monkeypatch):
@@ -307,8 +307,8 @@ def test_beyond_the_limit_of_rows_it_only_lists(page, monkeypatch):
     assert "Nothing is" not in page.inner_text("main")
 
 
-def test_too_many_stretches_are_joined_and_none_is_lost(page, monkeypatch):
-    monkeypatch.setattr(cards_module, "_MOST_STRETCHES", 3)
+def test_too_many_segments_are_joined_and_none_is_lost(page, monkeypatch):
+    monkeypatch.setattr(cards_module, "_MOST_SEGMENTS", 3)
     study()
     show(page)
     assert "up to 1.4 s apart are joined" in card(page, "E2").inner_text()

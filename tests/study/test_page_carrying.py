@@ -18,13 +18,13 @@ from .pages import (
     TABLE,
     card,
     click,
+    decisions,
     faulty,
     press,
     reload,
     save,
     show,
     show_one,
-    verdicts,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
@@ -53,7 +53,7 @@ def test_a_later_decision_on_the_old_page_disputes_another_table(page, key, find
     click(page, "E1", "Overrule")
     scan_files("a_raw.fif", reviewed=["ours.tsv", theirs], report=PAGE)
     reload(page)
-    assert verdicts(page)[0] == "Disputed"
+    assert decisions(page)[0] == "Disputed"
     assert "Overruled in this browser" in card(page, "E1").inner_text()
     save(page)
     assert [(x["finding"], x["checked"]) for x in rows_of("E1")] == [("bad", "BB")]
@@ -61,7 +61,7 @@ def test_a_later_decision_on_the_old_page_disputes_another_table(page, key, find
     save(page)
     assert [row["finding"] for row in rows_of("E1")] == [finding]
     reload(page)
-    assert "Disputed" not in verdicts(page)
+    assert "Disputed" not in decisions(page)
 
 
 def test_decisions_outlast_another_spelling_of_the_path(page):
@@ -70,7 +70,7 @@ def test_decisions_outlast_another_spelling_of_the_path(page):
     Path("moved").mkdir()
     scan_files(Path("a_raw.fif").rename("moved/a_raw.fif").absolute(), report=PAGE)
     reload(page)
-    assert verdicts(page)[0] == "Overruled"
+    assert decisions(page)[0] == "Overruled"
 
 
 def test_copies_of_a_recording_are_decided_apart(page):
@@ -92,7 +92,7 @@ def test_an_undo_after_saving_is_carried_over(page):
     scan_files("a_raw.fif", reviewed=SAVED, report=PAGE)
     for _ in range(2):
         reload(page)
-        assert verdicts(page)[0] == "Unchecked"
+        assert decisions(page)[0] == "Unchecked"
         assert page.inner_text("#unsaved") == "1 decision not in a saved table"
     save(page)
     assert [(x["finding"], x["checked"]) for x in rows_of("E1")] == [("bad", "no")]
@@ -119,7 +119,7 @@ def test_decisions_that_version_0_6_kept_in_the_browser(page):
     show_one(page, stored.with_cautions())
     page.evaluate("entries => Object.assign(localStorage, entries)", json.loads(entries))
     reload(page)
-    assert verdicts(page) == ["Overruled", "Unchecked", "Unchecked", "Accepted", "Unchecked"]
+    assert decisions(page) == ["Overruled", "Unchecked", "Unchecked", "Accepted", "Unchecked"]
     assert card(page, "Cz").get_by_label("Note").input_value() == "a loose cable"
     assert page.inner_text("#notices") == ""
 

@@ -17,6 +17,7 @@ from .pages import (
     TABLE,
     card,
     click,
+    decisions,
     faulty,
     listed,
     place,
@@ -26,7 +27,6 @@ from .pages import (
     show,
     show_one,
     study,
-    verdicts,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
@@ -104,7 +104,7 @@ def test_a_double_click_decides_one_card(page):
     press(page, "j")
     box = card(page, "E2").locator("[name=overrule]").bounding_box()
     page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert verdicts(page) == ["Unchecked", "Overruled", "Unchecked", "Unchecked"]
+    assert decisions(page) == ["Unchecked", "Overruled", "Unchecked", "Unchecked"]
 
 
 def four_with_a_dead_e1():
@@ -135,13 +135,13 @@ def test_accepting_the_rest_spares_the_cards_that_a_filter_hides(page):
 
 def test_a_newer_table_wins_over_what_the_browser_keeps(page):
     show_one(page, faulty())
-    for button, verdict in [("Overrule", "Overruled"), ("Accept", "Accepted")] * 2:
+    for button, decision in [("Overrule", "Overruled"), ("Accept", "Accepted")] * 2:
         click(page, "E1", button)
         remake(page)
-        assert verdicts(page)[0] == verdict
+        assert decisions(page)[0] == decision
     click(page, "E1", "Overrule")
     reload(page)
-    assert verdicts(page)[0] == "Overruled"
+    assert decisions(page)[0] == "Overruled"
 
 
 def test_a_table_from_a_clock_that_is_ahead_costs_no_decision(page):
@@ -152,7 +152,7 @@ def test_a_table_from_a_clock_that_is_ahead_costs_no_decision(page):
     reload(page)
     click(page, "E1", "Accept")
     reload(page)
-    assert verdicts(page)[0] == "Accepted"
+    assert decisions(page)[0] == "Accepted"
 
 
 def test_two_tabs_show_and_save_the_same(page):
@@ -162,7 +162,7 @@ def test_two_tabs_show_and_save_the_same(page):
     click(other, "E1", "Overrule")
     click(page, "E2", "Accept")
     save(page)
-    assert verdicts(page)[:2] == ["Overruled", "Accepted"]
+    assert decisions(page)[:2] == ["Overruled", "Accepted"]
     assert applied().info["bads"] == ["E2"]
 
 
@@ -192,11 +192,11 @@ def test_unsaved_decisions_outlast_a_new_page_of_a_table_that_decides_others(pag
         SAVED.touch()
         scan_files("a_raw.fif", reviewed=SAVED, report=PAGE)
         reload(page)
-        assert verdicts(page)[:2] == ["Accepted", "Overruled"]
+        assert decisions(page)[:2] == ["Accepted", "Overruled"]
         assert page.inner_text("#unsaved") == "1 decision not in a saved table"
     save(page)
     reload(page)
-    assert verdicts(page)[:2] == ["Accepted", "Overruled"]
+    assert decisions(page)[:2] == ["Accepted", "Overruled"]
 
 
 def test_a_decision_that_repeats_the_table_is_not_unsaved(page):
@@ -214,7 +214,7 @@ def test_a_table_that_decides_a_finding_later_wins_over_an_unsaved_decision(page
     edit(TABLE, "\tbad\tE1", "\tgood\tE1")
     scan_files("a_raw.fif", reviewed=TABLE, report=PAGE)
     reload(page)
-    assert verdicts(page)[0] == "Overruled"
+    assert decisions(page)[0] == "Overruled"
 
 
 def test_a_key_decides_no_other_card_than_the_outlined_one(page):
@@ -222,7 +222,7 @@ def test_a_key_decides_no_other_card_than_the_outlined_one(page):
     card(page, "E2").evaluate("node => node.focus({ preventScroll: true })")
     assert place(page) == ("a", "E2")
     press(page, "o")
-    assert verdicts(page) == ["Unchecked"] * 4
+    assert decisions(page) == ["Unchecked"] * 4
 
 
 def test_a_button_states_what_it_would_change_in_the_total_now(page):
@@ -270,7 +270,7 @@ def test_single_channels_of_such_a_card_can_be_kept(page):
     page.get_by_label("Keep S2_D1").dblclick()
     press(page, "a")
     remake(page)
-    assert verdicts(page) == ["Accepted, but 1 of 8 are kept"]
+    assert decisions(page) == ["Accepted, but 1 of 8 are kept"]
     assert applied().info["bads"] == raw.ch_names[:2] + raw.ch_names[4:]
     click(page, "16 bad", "Overrule: frees 14 channels")
     save(page)
@@ -282,7 +282,7 @@ def test_channels_that_drop_out_together_are_one_card(page):
     data[:7, 1000:1100] = data[0, 3000:3050] = 0
     show_one(page, make_raw(data))
     assert "E0(frees 200 ms)" in page.locator(".members").text_content()
-    click(page, "7 channels with flat stretches", "Overrule: frees 600 ms")
+    click(page, "7 channels with flat segments", "Overrule: frees 600 ms")
     page.get_by_label("Keep E1").uncheck()
     save(page)
     assert rejected_spans(applied()) == [(1000, 1100)]
@@ -298,7 +298,7 @@ def test_a_caution_marks_a_channel_that_it_names(page):
     click(page, "caution", "Mark =E3 as bad")
     click(page, "caution", "Unmark E2")
     remake(page)
-    assert verdicts(page) == ["Accepted", "Accepted"]
+    assert decisions(page) == ["Accepted", "Accepted"]
     assert page.locator("[name=mark]").count() == 1
     with pytest.warns(RuntimeWarning, match="identical"):
         assert applied().info["bads"] == ["=E3"]
@@ -320,7 +320,7 @@ def test_a_dispute_is_an_open_card_that_settles_it(page, key, bads):
         "Overruled by one reviewer (Bo.tsv): says Bo",
     ]
     press(page, "Shift+A")
-    assert verdicts(page) == ["Disputed", "Accepted", "Accepted", "Accepted"]
+    assert decisions(page) == ["Disputed", "Accepted", "Accepted", "Accepted"]
     press(page, key)
     save(page)
     assert applied().info["bads"] == bads
@@ -334,7 +334,7 @@ def test_a_dispute_on_many_channels_with_one_cause_is_one_card(page):
         SAVED.rename(f"{key}.tsv")
     scan_files("a_raw.fif", reviewed=["a.tsv", "o.tsv"], report=PAGE)
     reload(page)
-    assert verdicts(page) == ["Disputed"]
+    assert decisions(page) == ["Disputed"]
     press(page, "o")
     save(page)
     assert applied().info["bads"] == []
@@ -354,7 +354,7 @@ def test_a_sensor_on_a_shared_card_is_shown_and_accepted_with_its_like(page):
     assert [x["channel"] for x in read_table(SAVED) if x["checked"] == "yes"] == ["E3", "E3"]
 
 
-def test_one_disputed_stretch_is_settled_apart_from_the_others(page):
+def test_one_disputed_segment_is_settled_apart_from_the_others(page):
     faulty().save("a_raw.fif")
     rows = ["span\tE3\t8000\t8100\tAA", "good\tE3\t8000\t8100\tBB", "span\tE3\t8300\t8350\tAA"]
     header = "file\tfinding\tchannel\tstart\tstop\tchecked\n"
@@ -390,7 +390,7 @@ def test_a_click_on_a_sensor_lists_its_recordings_as_decided(page):
     assert sensor_counts(page, "T7") == ["10", "1", "12"]
     page.get_by_role("button", name="T7", exact=True).click()
     assert len(listed(page)) == 11
-    assert page.locator("article:visible h3").all_inner_texts() == ["T7: 1 flat stretch"]
+    assert page.locator("article:visible h3").all_inner_texts() == ["T7: 1 flat segment"]
     press(page, *"oo")
     assert sensor_counts(page, "T7") == ["9", "0", "12"]
     page.get_by_role("button", name="T7", exact=True).click()
@@ -418,7 +418,7 @@ def test_a_name_with_a_space_can_be_searched_beside_a_path(page):
 def test_undo_passes_over_a_note_and_keeps_it(page):
     show_one(page, faulty())
     press(page, *"oe", *"why", "Enter", "u")
-    assert verdicts(page)[0] == "Unchecked"
+    assert decisions(page)[0] == "Unchecked"
     assert card(page, "E2").get_by_label("Note").input_value() == "why"
 
 

@@ -15,6 +15,7 @@ from .pages import (
     TABLE,
     card,
     click,
+    decisions,
     faulty,
     place,
     press,
@@ -23,10 +24,9 @@ from .pages import (
     show,
     show_one,
     study,
-    verdicts,
 )
 
-# With the stretches of E2, the marks cost many epochs.
+# With the segments of E2, the marks cost many epochs.
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
 
 
@@ -36,15 +36,15 @@ def test_by_keyboard_alone_and_across_a_reload(page):
     press(page, *"aoje")
     page.keyboard.type("a pause, or so")
     press(page, "Enter")
-    before = verdicts(page)
+    before = decisions(page)
     noted = page.inner_text("article.current h3")
     reload(page)
-    assert verdicts(page) == before == ["Accepted", "Overruled", "Unchecked", "Unchecked"]
+    assert decisions(page) == before == ["Accepted", "Overruled", "Unchecked", "Unchecked"]
     assert card(page, noted).get_by_label("Note").input_value() == "a pause, or so"
     press(page, "Shift+A")
     assert place(page) == ("c", "E5")
     press(page, "o")
-    assert verdicts(page) == ["Overruled"]
+    assert decisions(page) == ["Overruled"]
     assert page.inner_text("#status") == "Nothing in the list is unchecked."
     with page.expect_download() as download:
         press(page, "s")
@@ -61,13 +61,13 @@ def test_undo_goes_back_one_key_at_a_time(page):
     assert "5 of 5 findings checked" in page.inner_text("header")
     press(page, "u")
     assert place(page) == ("c", "E5")
-    assert verdicts(page) == ["Unchecked"]
+    assert decisions(page) == ["Unchecked"]
     press(page, "u")
     assert place(page) == ("a", "E2")
-    assert verdicts(page) == ["Overruled", *["Unchecked"] * 3]
+    assert decisions(page) == ["Overruled", *["Unchecked"] * 3]
     press(page, "u")
     assert place(page) == ("a", "E1")
-    assert verdicts(page) == ["Unchecked"] * 4
+    assert decisions(page) == ["Unchecked"] * 4
     save(page)
     assert SAVED.read_bytes() == TABLE.read_bytes()
 
@@ -87,7 +87,7 @@ def test_undo_goes_back_one_key_at_a_time(page):
 def test_keys_on_any_keyboard(page, event, n_checked):
     show_one(page, faulty())
     page.locator("article").first.dispatch_event("keydown", event)
-    assert verdicts(page).count("Accepted") == n_checked
+    assert decisions(page).count("Accepted") == n_checked
 
 
 def test_a_sensor_is_accepted_wherever_it_is_bad_for_that_reason(page):
@@ -116,7 +116,7 @@ def test_an_fnirs_pair_is_one_card(page):
     for channel in raw.info["chs"]:
         channel["loc"][9] = int(channel["ch_name"][-3:])
     show_one(page, raw)
-    assert verdicts(page) == ["Unchecked"]
+    assert decisions(page) == ["Unchecked"]
     assert "frees 2 channels" in card(page, "S1_D1").inner_text()
     press(page, "o")
     save(page)
@@ -136,8 +136,8 @@ def test_the_saved_tables_of_two_reviewers_are_one(page):
     Path("both.tsv").write_bytes(b"".join(tables))
     scan_files("a_raw.fif", reviewed="both.tsv", report=PAGE)
     reload(page)
-    assert sorted(verdicts(page)) == ["Overruled", "Overruled", "Unchecked", "Unchecked"]
-    assert "E3: 2 flat stretches" in page.inner_text("main")
+    assert sorted(decisions(page)) == ["Overruled", "Overruled", "Unchecked", "Unchecked"]
+    assert "E3: 2 flat segments" in page.inner_text("main")
     assert card(page, "E1").get_by_label("Note").input_value() == "seen by Ann"
     assert "seen by Bo" in card(page, "E1").inner_text()
 
@@ -153,7 +153,7 @@ def test_a_channel_that_someone_else_has_marked_is_not_counted_as_kept(page):
     scan_files("bids", report=PAGE)
     show(page)
     press(page, "o")
-    assert verdicts(page)[0] == "Overruled, but it stays bad"
+    assert decisions(page)[0] == "Overruled, but it stays bad"
     assert "cost 2 of 8 channels" in page.inner_text("#recording-cost")
     save(page)
     scan_files("bids", reviewed=SAVED, write_bids=True)

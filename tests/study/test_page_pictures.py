@@ -1,4 +1,4 @@
-"""Each card of the review page can be judged from its picture, which is true of the samples."""
+"""The picture on each card is true of the samples, and is enough to decide the card."""
 
 import numpy as np
 import pytest
@@ -53,7 +53,7 @@ def test_beside_a_jump_live_signal_is_high_and_the_held_value_is_printed(page):
     figure = page.locator("figure")
     x, heights = points(figure)
     assert np.ptp(heights[~is_shaded(figure, x)]) > 40
-    assert "↓ held at 0 µV" in labels(figure)
+    assert "↓ constant at 0 µV" in labels(figure)
 
 
 def test_so_it_is_in_the_plot_of_a_result():
@@ -62,7 +62,7 @@ def test_so_it_is_in_the_plot_of_a_result():
     low, high = panel.get_ylim()
     assert low < 20_000 < high
     assert high - low < 100
-    assert "held at 0 µV" in texts(panel)
+    assert "constant at 0 µV" in texts(panel)
 
 
 def test_clipping_shows_its_flat_tops_and_no_window_twice(page):
@@ -79,7 +79,7 @@ def test_clipping_shows_its_flat_tops_and_no_window_twice(page):
     assert len({tuple(labels(figure)) for figure in figures}) == len(figures) == 3
 
 
-def test_stretches_in_one_window_get_one_plot(page):
+def test_segments_in_one_window_get_one_plot(page):
     data = eeg()
     data[1, 2000:2100] = data[1, 2120:2160] = data[1, 1950:1980] = 0
     show_one(page, make_raw(data))
@@ -93,7 +93,7 @@ def test_the_sentence_and_the_button_round_a_time_alike(page, sfreq, n_samples):
     data[1, 2000 : 2000 + n_samples] = 0
     show_one(page, make_raw(data, sfreq=sfreq))
     cost = card(page, "E1").locator("[name=overrule]").inner_text().split()[2]
-    assert f"held one value for {cost} s" in card(page, "E1").inner_text()
+    assert f"was constant for {cost} s" in card(page, "E1").inner_text()
 
 
 def test_an_outage_shows_a_channel_that_is_flat_in_it(page):
@@ -105,12 +105,12 @@ def test_an_outage_shows_a_channel_that_is_flat_in_it(page):
     assert np.ptp(heights[is_shaded(figure, x)]) == 0
 
 
-def test_time_that_another_card_rejects_has_another_colour(page):
+def test_time_that_another_card_rejects_has_another_color(page):
     data = eeg()
     data[1, 2000:2100] = data[:, 2130:2190] = 0
     show_one(page, make_raw(data))
     assert card(page, "E1").locator(".other").count() == 2
-    assert "Rejected anyway" in page.inner_text("#legend")
+    assert "Already rejected" in page.inner_text("#legend")
     click(page, "outage", "Overrule")
     assert card(page, "E1").locator(".other").count() == 0
 
@@ -155,11 +155,16 @@ def test_jitter_with_no_signal_beside_it_is_not_blown_up(page):
     assert "E1 (magnified)" in labels(figure)
 
 
-def test_a_caution_about_quiet_time_shows_the_loud_time_too(page):
+def test_a_caution_about_quiet_time_shows_the_other_time_too(page):
     data = eeg()
     data[:, 5000:] *= 1e4
     show_one(page, make_raw(data))
-    figures = card(page, "Caution").filter(has_text="Far quieter").locator("figure").all()
+    figures = (
+        card(page, "Caution")
+        .filter(has_text="than in the rest of the recording")
+        .locator("figure")
+        .all()
+    )
     inside, edge = (float(labels(figure)[2]) for figure in figures)
     assert inside < 100 < 1e4 < edge
 
@@ -191,7 +196,7 @@ def test_labels_are_whole_and_off_the_traces(page):
             assert not (ends - starts > 1).all(axis=1).any()
 
 
-def test_a_long_spike_beside_a_stretch_does_not_set_the_scale(page):
+def test_a_long_spike_beside_a_segment_does_not_set_the_scale(page):
     data = eeg()
     data[1, 1985:2000] = 5 * np.hanning(15)
     data[1, 2000:2020] = 0.4
@@ -223,7 +228,12 @@ def test_a_caution_plots_a_channel_at_its_own_time(page):
     data[:4, 5000:] *= 1e4
     data[4:, :7000] *= 1e4
     show_one(page, make_raw(data))
-    figure = card(page, "caution").filter(has_text="Far quieter").locator("figure").first
+    figure = (
+        card(page, "caution")
+        .filter(has_text="than in the rest of the recording")
+        .locator("figure")
+        .first
+    )
     name, _, top, *_ = labels(figure)
     assert name == "E4"
     assert float(top) < 100

@@ -37,11 +37,11 @@ def bads_of(paths):
     return [read_bids(path).info["bads"] for path in paths]
 
 
-def test_different_bads_and_unwritten_stretches_are_announced(runs, capsys):
+def test_different_bads_and_unwritten_segments_are_announced(runs, capsys):
     assert main(["bids", "--write-bids"]) == 0
     said = capsys.readouterr().err
     assert re.search("E7 is bad in some runs of .* Add --same-bads", said)
-    assert re.search("Not written: 1 flat stretch, .* in 1 recording. Add --write-events", said)
+    assert re.search("Not written: 1 flat segment, .* in 1 recording. Add --write-events", said)
 
 
 def test_same_bads(runs, tmp_path, capsys):
@@ -80,7 +80,7 @@ def test_a_channel_that_a_reviewer_has_kept_in_one_run_stays_good_there(runs, ca
     TABLE.write_text(f"{TABLE.read_text()}{runs[0].fpath}\tgood\tE7\n")
     scan_files("bids", reviewed=TABLE, write_bids=True, same_bads=True)
     assert bads_of(runs) == [[], ["E7"]]
-    assert "Decide alike for all" in capsys.readouterr().out
+    assert "Make the same decision for all" in capsys.readouterr().out
 
 
 def test_nothing_is_written_for_a_run_that_failed(runs):
@@ -124,7 +124,7 @@ def test_a_marked_dataset_with_steps_gets_a_repaired_copy(capsys):
 
 
 def with_hed():
-    """Return a recording whose rows share onsets: an outage, and two stretches."""
+    """Return a recording whose rows share onsets: an outage, and two segments."""
     data = eeg(12) + 5e-3
     data[:, 7000:7200] = data[1, 3000:3050] = data[2, 3000:3100] = 0
     events = sidecar(path := write_bids(with_tones(data), "bids"), "events")

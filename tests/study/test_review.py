@@ -231,7 +231,7 @@ def test_corrections_reach_channels_tsv_and_outlast_a_scan(tmp_path, written_fir
     assert read_bids(path).info["bads"] == ["E3", "E4"]
 
 
-def test_a_review_takes_back_only_our_marks():
+def test_a_review_removes_only_our_marks():
     path = write_bids(with_dead(1, 2, 3), "bids")
     mne_bids = pytest.importorskip("mne_bids")
     for name, status, why in (
@@ -356,7 +356,7 @@ def test_a_table_of_some_channels_clears_no_others(capsys):
     scan_files(path.fpath, picks=["E3"], out=TABLE)
     assert main(["bids", "--reviewed", str(TABLE), "--write-bids"]) == 0
     assert read_bids(path).info["bads"] == ["E3", "E6"]
-    assert f"no verdict on {Path('bids/sub-02')}" in capsys.readouterr().err
+    assert f"no decision on {Path('bids/sub-02')}" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(("stop", "lost"), [(2000, [(1000, 2000)]), (None, [])])
@@ -371,7 +371,7 @@ def test_a_channel_that_was_cleared_in_bids_is_not_marked_again(tmp_path, stop, 
         raw = getattr(read_bids(path).load_data().flat, call)()
         assert raw.info["bads"] == []
         assert rejected_spans(raw) == lost
-        assert "E3 would be bad, but a reviewer" in raw.flat.result.cautions[0]
+        assert "a reviewer has kept them: E3" in raw.flat.result.cautions[0]
 
 
 def stacked(*tables):

@@ -53,7 +53,7 @@ def test_links_in_a_loop(tmp_path):
     link(tmp_path / "up", tmp_path)
     cohort = scan_files(tmp_path)
     assert list(cohort.results) == [tmp_path / "a_raw.fif"]
-    assert "back to itself" in cohort.errors[tmp_path / "loop_raw.fif"]
+    assert "points to itself" in cohort.errors[tmp_path / "loop_raw.fif"]
 
 
 def test_progress_reaches_the_end(study, capsys):

@@ -27,7 +27,7 @@ def traces(figure):
     ]
 
 
-def test_samples_are_drawn_beside_a_healthy_neighbour():
+def test_samples_are_drawn_beside_a_healthy_neighbor():
     raw = faulty()
     figure = raw.flat.scan().plot(raw)
     figure.canvas.draw()
@@ -35,7 +35,7 @@ def test_samples_are_drawn_beside_a_healthy_neighbour():
     for name, times, values in traces(figure):
         samples = raw.get_data([name])[0, raw.time_as_index(times, use_rounding=True)]
         np.testing.assert_array_equal(values, 1e6 * samples)
-    said = "At 20 s, E4 held one value for 400 ms; 20 ms or more is too long for chance."
+    said = "At 20 s, E4 was constant for 400 ms. The threshold for this channel is 20 ms."
     assert said in " ".join(texts(figure).split())
 
 
@@ -43,9 +43,9 @@ def test_a_dead_channel_is_not_drawn_inside_a_pause():
     data = noise()
     data[1], data[:, 7000:8000] = 3e-3, 0
     raw = make_raw(data).set_annotations(mne.Annotations(28, 4, "BAD_ACQ_SKIP"))
-    (dead, _, values), (neighbour, *_) = traces(raw.flat.scan().plot(raw))
+    (dead, _, values), (neighbor, *_) = traces(raw.flat.scan().plot(raw))
     assert dead == "E1"
-    assert neighbour == "E0"
+    assert neighbor == "E0"
     assert set(values) == {3000}
 
 
@@ -58,7 +58,7 @@ def test_every_finding_in_a_panel_is_shaded():
 
 
 @pytest.mark.parametrize("method", ["auto", "prep"])
-def test_the_neighbour_is_neither_dead_nor_mistyped(method):
+def test_the_neighbor_is_neither_dead_nor_mistyped(method):
     data = noise(5)
     data[0], data[2, 5000:10_000] = 0, 1e-5
     raw = make_raw(data, names=["Fz", "SpO2", "Cz", "Pz", "Oz"])
@@ -150,3 +150,23 @@ def test_labels_keep_the_subject(tmp_path):
     figure = plot_sensor_history(["E1"], Overview(scans, {}, []).by_label())
     labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
     assert [label[:7] for label in labels] == ["sub-01:", "sub-02:"]
+
+
+def test_a_bad_channel_is_drawn_only_against_the_threshold_that_decided_it(real):
+    raw = real("sample").pick("eeg").load_data()
+    raw["EEG 010", 7000:] = 0
+    panels = {panel.get_title(): panel for panel in raw.flat.scan().plot(show=False).axes}
+    time, amplitude, power = (
+        next(panel for title, panel in panels.items() if title.startswith(start))
+        for start in ("% of time flat", "Amplitude", "Power below")
+    )
+
+    def drawn(panel):
+        points = np.ma.concatenate([dots.get_offsets() for dots in panel.collections])
+        return {raw.ch_names[int(x)] for x, _ in np.ma.compress_rows(points)}
+
+    assert set(raw.ch_names) - drawn(time) == {"EEG 053"}
+    assert set(raw.ch_names) - drawn(amplitude) == {"EEG 010", "EEG 053"}
+    assert time.get_xlabel().endswith("not shown:\nEEG 053")
+    assert [label.get_text() for label in power.get_xticklabels()] == ["EEG 053"]
+    assert power.patches[0].get_height() > power.lines[0].get_ydata()[0] == 20

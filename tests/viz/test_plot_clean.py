@@ -92,9 +92,11 @@ def test_nan_channel_with_a_dropout_elsewhere():
         raw.flat.find()
     spectrum = raw.compute_psd(exclude="bads")
     assert n_traces(spectrum.plot_clean().axes[0]) == 7
-    spoilt = np.full(spectrum.shape, np.nan)
+    contaminated = np.full(spectrum.shape, np.nan)
     with pytest.raises(ValueError, match='exclude="bads"'):
-        mne.time_frequency.SpectrumArray(spoilt, spectrum.info, spectrum.freqs).plot_clean()
+        mne.time_frequency.SpectrumArray(
+            contaminated, spectrum.info, spectrum.freqs
+        ).plot_clean()
 
 
 @pytest.mark.parametrize("method", ["welch", "multitaper", "prep"])
@@ -245,7 +247,7 @@ def test_projectors_with_a_bad_channel():
     assert "E1" in texts(raw.flat.plot_psd(proj=True, spatial_colors=False))
 
 
-def test_a_side_channel_is_not_compared_with_the_electrodes():
+def test_an_auxiliary_channel_is_not_compared_with_the_electrodes():
     data = noise()
     data[7] *= 1e-4
     names = [f"E{index}" for index in range(7)] + ["Inductance Abdom"]
@@ -271,7 +273,7 @@ def test_find_marks_the_spectrum_alone():
     assert raw.info["bads"] == []
 
 
-@pytest.mark.parametrize("options", [{"method": "prep"}, {"drop": True}, {"pad": 0}])
+@pytest.mark.parametrize("options", [{"method": "prep"}, {"drop": True}, {"pad": 1}])
 def test_a_spectrum_takes_no_option_of_a_scan(options):
     with pytest.raises(ValueError, match=f"so {next(iter(options))} cannot apply"):
         mne_flat.find(dead(3).compute_psd(), **options)

@@ -21,10 +21,6 @@ from .views import Surveys
 class Auto(Options, Method):
     """Measure, look for each kind of fault, then decide what follows."""
 
-    looks_for: ClassVar[str] = (
-        "flat channels and stretches (constant or nearly so, far fainter than the others, "
-        "saturated, a straight line, or NaN)"
-    )
     finds_spans: ClassVar[bool] = True
     needs_whole_types: ClassVar[bool] = True
 
@@ -40,7 +36,7 @@ class Auto(Options, Method):
         others = {name: value for name, value in options.items() if name not in declared}
         return cls(**others, _turned_off=frozenset(x for x in declared if not options[x]))
 
-    def judge(self, recording: Recording) -> RowFindings:
+    def evaluate(self, recording: Recording) -> RowFindings:
         """Scan the recording."""
         may_be_reference = reference_candidates(recording, self.reference)
         n_times = recording.source.n_times

@@ -29,22 +29,22 @@ from ..weakness import (
     is_plausible,
     is_too_large,
 )
+from .auxiliary import SMOOTH
 from .faults.base import Proposal
 from .faults.quiet import REACH, USUAL_RANGE
-from .side_channels import SMOOTH
 from .survey import Survey
 
 
 def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
     """Return the proposed channels that are dead."""
-    causes, rows, louder = proposal.causes, proposal.rows, proposal.credible
+    causes, rows, larger = proposal.causes, proposal.rows, proposal.credible
     if not proposal.can_mark:
         return {}
     if not proposal.doubt:
         return causes
     is_proposed = np.isin(rows, list(causes)) | ~survey.live[rows]
     signals = _signals(survey, rows)
-    is_live = shows_life(signals, is_proposed, louder, is_for_size=proposal.is_for_size)
+    is_live = shows_life(signals, is_proposed, larger, is_for_size=proposal.is_for_size)
     return {row: cause for row, cause in causes.items() if row not in rows[is_live]}
 
 
@@ -116,17 +116,19 @@ def _holds_wave(survey: Survey, spans: Spans) -> Bools:
 
 
 def _looks_live(survey: Survey, spans: Spans) -> Bools:
-    """Flag the spans that are quiet only beside time that is too loud for their sensor."""
+    """Flag the spans that are quiet only beside time whose amplitude is implausibly high."""
     flags, types = np.zeros(len(spans), bool), np.array(survey.recording.types)[spans.rows]
     cell, shares = cell_samples(survey.source.sfreq), np.linspace(0, 1, CELL_POINTS)
     for ch_type in set(survey.recording.types):
-        is_too_loud = is_too_large(survey.calm_spread[spans.rows], ch_type) & (types == ch_type)
-        doubted = spans[is_too_loud]
+        has_wrong_unit = is_too_large(survey.calm_spread[spans.rows], ch_type) & (
+            types == ch_type
+        )
+        doubted = spans[has_wrong_unit]
         rows, starts = np.repeat(doubted.rows, len(shares)), _places(doubted, shares, cell)
         votes = np.zeros(len(rows), bool)
         for which, cells in survey.source.snippets(rows, starts.ravel(), cell):
             votes[which] = _is_live_cell(survey, rows[which], cells, ch_type)
-        flags[is_too_loud] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
+        flags[has_wrong_unit] = votes.reshape(starts.shape).mean(axis=1) > SIZEABLE_MINORITY
     return flags
 
 
@@ -146,7 +148,7 @@ def _is_live_cell(survey: Survey, rows: Ints, cells: Floats, ch_type: str) -> Bo
     std = cells.std(axis=1)
     usual = survey.calm_spread[rows]
     is_live = is_dwarfed(std, usual, ch_type)
-    # Mains can make a live signal too large as well. Time that suits the sensor in no unit
+    # Line noise can make a live signal too large as well. Time that suits the sensor in no unit
     # does not prove it dead.
     is_live |= is_too_large(std, ch_type) & ~is_plausible(usual, ch_type)
     is_live &= (std > ONE_STEP * grid_step(cells)) & (std > RESIDUE_RATIO * usual)

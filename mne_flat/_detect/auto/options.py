@@ -12,7 +12,7 @@ from ..weakness import WEAK_RATIO
 BAD_PERCENT = 5.0
 # Burst suppression, the deepest physiological lull, leaves a tenth of the activity.
 QUIET_RATIO = 0.04
-# The share of a type's live channels that makes an outage. Not all: marker lines run on
+# The fraction of a type's live channels that makes an outage. Not all: marker lines run on
 # through a pause, and a filter's ringing can hide it on a channel with a large offset.
 QUORUM = 0.9
 # What so many channels have in common points to the amplifier, and not to each sensor.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._read.auxiliary import has_physiology_name
 from ..._read.channels import PHYSIOLOGY
 from ..._read.recording import Recording
-from ..._read.side_channels import has_physiology_name
 from ..._read.views import by_rate
 from ..._util import intervals
 from ..._util.aliases import Bools, Ints
@@ -38,12 +38,16 @@ class FlatTime(NamedTuple):
     is_constant: bool
 
 
-def flat_physiology(recording: Recording, side_picks: Ints, usable: Ints) -> list[FlatTime]:
-    """Look at the unpicked channels of these types, and at side channels so named."""
+def flat_physiology(
+    recording: Recording, auxiliary_picks: Ints, usable: Ints
+) -> list[FlatTime]:
+    """Look at the unpicked channels of these types, and at auxiliary channels so named."""
     is_wanted = np.isin(recording.all_types, PHYSIOLOGY)
     is_wanted[recording.picks] = False
     ch_names = recording.info["ch_names"]
-    is_wanted[side_picks] = [has_physiology_name(ch_names[pick]) for pick in side_picks]
+    is_wanted[auxiliary_picks] = [
+        has_physiology_name(ch_names[pick]) for pick in auxiliary_picks
+    ]
     is_wanted &= ~np.isin(ch_names, recording.info["bads"])
     if not (len(picks := np.flatnonzero(is_wanted)) and len(usable)):
         return []
@@ -57,7 +61,7 @@ def flat_physiology(recording: Recording, side_picks: Ints, usable: Ints) -> lis
     for row, pick in enumerate(picks.tolist()):
         of_row = spans[spans.rows == row]
         holds_one_way = shares[row] >= 1 - BLIP_SHARE and len(set(of_row.reasons)) == 1
-        # Clipping can be too brief for any stretch, and is then all over the usable time.
+        # Clipping can be too brief for any segment, and is then all over the usable time.
         times = (
             intervals.merge(of_row.times)
             if of_row.lengths.sum() > swept.rail_touches[row]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._findings.rules import Cause
-from ..._read.channels import DELAYS, LIGHT, prep_limits
+from ..._read.channels import DELAYS, LIGHT, prep_thresholds
 from ..._read.recording import Recording
 from ..._read.source import Source
 from ..._read.views import View
@@ -24,21 +24,21 @@ class Doubt(NamedTuple):
     """Why a row was proposed as dead, although it is not marked."""
 
     kind: str  # of its caution
-    louder_rows: Ints  # those that it was compared with
+    larger_rows: Ints  # those that it was compared with
 
 
 @dataclass(frozen=True)
 class Survey:
     """What is known of each row before the sweep, and all that a kind of fault is given.
 
-    ``live`` and ``dead`` include the verdicts of the faults that come earlier in FAULTS.
+    ``live`` and ``dead`` include the decisions of the faults that come earlier in FAULTS.
     """
 
     view: View
     options: Options
     usable: Ints  # the time that was probed
     profile: Profile
-    side: Bools  # the rows that are typed as electrodes, and measure something else
+    is_auxiliary: Bools  # typed as an electrode, but measures something else
     dead: Mapping[int, Cause] = field(default_factory=dict)  # the rows found so far
     doubts: Mapping[int, Doubt] = field(default_factory=dict)  # proposed, and not confirmed
 
@@ -55,14 +55,15 @@ class Survey:
     @cached_property
     def live(self) -> Bools:
         """The sensors that are not known to be dead."""
-        return ~self._flags(self.dead) & ~self.side
+        return ~self._flags(self.dead) & ~self.is_auxiliary
 
     @cached_property
     def peers(self) -> list[Ints]:
         """The rows with any signal, in groups whose levels can be compared."""
         varies = (self.live | self.dead_as("weak")) & (self.profile.spread > 0)
         varies &= ~np.isin(self.recording.types, DELAYS)
-        # Relative to its mean, the noise of a channel without light would pass for loud.
+        # Relative to its mean, the noise of a channel without light would pass for
+        # high-amplitude.
         varies &= ~self._flags(
             row for row, why in self.dead.items() if why.declaration.is_no_peer
         )
@@ -71,9 +72,9 @@ class Survey:
         ]
 
     @cached_property
-    def std_limits(self) -> Floats:
+    def std_thresholds(self) -> Floats:
         """The SD below which a row is constant."""
-        return prep_limits(self.recording.types, self.options.flat_threshold)
+        return prep_thresholds(self.recording.types, self.options.flat_threshold)
 
     @cached_property
     def levels(self) -> Floats:
@@ -107,8 +108,8 @@ class Survey:
         measured = background(self.profile, rows, *self.recording.passband)
         return measured * self.levels[rows] / self.profile.spread[rows]
 
-    def without_jumps(self, rows: Ints, louder: Bools) -> Bools:
-        """Take from a matrix of louder peers those that owe their amplitude to a few jumps."""
+    def without_jumps(self, rows: Ints, larger: Bools) -> Bools:
+        """Take from a matrix of larger peers those that owe their amplitude to a few jumps."""
         profile, levels = self.profile, self.levels[rows]
         steps = typical_steps(profile, rows) * levels / profile.spread[rows]
         # ADC noise takes large steps for its size. But beside peers that are too large for a
@@ -116,8 +117,8 @@ class Survey:
         dwarfed = is_dwarfed(levels[:, np.newaxis], levels, self.recording.types[rows[0]])
         size_in_steps = (profile.spread[rows] / profile.quantum[rows])[:, np.newaxis]
         is_resolved = size_in_steps > np.where(dwarfed, ONE_STEP, FEW_STEPS)
-        is_as_loud = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved
-        return np.asarray(louder & ~is_as_loud)
+        is_as_large = (steps[:, np.newaxis] > FAINT_RATIO * steps) & is_resolved
+        return np.asarray(larger & ~is_as_large)
 
     def usual(self, values: Floats, quantile: float = 0.5) -> Floats:
         """Give each row the median, or another quantile, over the live sensors of its kind."""

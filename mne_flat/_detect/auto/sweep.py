@@ -16,13 +16,13 @@ from ..measure.profile import Profile, measure_profile
 from ..measure.rails import at_edge
 from ..measure.roughness import cell_samples
 from ..measure.tile import cut_tiles
+from .auxiliary import find_auxiliary_channels
 from .confirmation import confirm_channels, confirm_spans
 from .faults import FAULTS, non_finite
 from .faults.base import Fault, Proposal
 from .faults.held import shortest_held
 from .faults.stray_zeros import shortest_zeros
 from .options import Options
-from .side_channels import find_side_channels
 from .survey import Doubt, Survey
 
 
@@ -46,14 +46,14 @@ def take_survey(view: View, options: Options, usable: Ints) -> Survey:
         usable_in_view if len(usable_in_view) else intervals.pairs([0], [source.n_times])
     )
     profile = measure_profile(source, usable_in_view)
-    side = np.zeros(source.n_rows, bool)
+    is_auxiliary = np.zeros(source.n_rows, bool)
     if options.side_channels:
-        side = find_side_channels(view.recording, profile)
-    survey = Survey(view, options, usable_in_view, profile, side)
+        is_auxiliary = find_auxiliary_channels(view.recording, profile)
+    survey = Survey(view, options, usable_in_view, profile, is_auxiliary)
     for kind in _allowed_faults(options):
         for proposal in kind.find_channels(survey):
             if proposal.causes:
-                survey = _with_verdicts(survey, proposal)
+                survey = _with_decisions(survey, proposal)
     dead = dict(survey.dead)
     for kind in FAULTS:
         dead = {row: kind.refine(survey, row, cause) for row, cause in dead.items()}
@@ -64,7 +64,7 @@ def _allowed_faults(options: Options) -> list[type[Fault]]:
     return [kind for kind in FAULTS if kind.rule is None or options.allow(kind.rule)]
 
 
-def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
+def _with_decisions(survey: Survey, proposal: Proposal) -> Survey:
     """Add the proposed rows as dead if their samples confirm it, and else as unconfirmed."""
     dead = confirm_channels(survey, proposal) | dict(survey.dead)
     doubts = dict(survey.doubts)
@@ -72,8 +72,8 @@ def _with_verdicts(survey: Survey, proposal: Proposal) -> Survey:
         if row in dead:
             doubts.pop(row, None)
         elif row in proposal.causes:
-            louder = () if proposal.louder is None else np.flatnonzero(proposal.louder[index])
-            doubts.setdefault(row, Doubt(proposal.doubt, proposal.rows[list(louder)]))
+            larger = () if proposal.larger is None else np.flatnonzero(proposal.larger[index])
+            doubts.setdefault(row, Doubt(proposal.doubt, proposal.rows[list(larger)]))
     return replace(survey, dead=dead, doubts=doubts)
 
 

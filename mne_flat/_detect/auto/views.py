@@ -47,9 +47,9 @@ class Surveys:
     def doubts(self) -> dict[int, Doubt]:
         """The rows that were proposed as dead, and not confirmed."""
         return {
-            int(part.view.rows[row]): Doubt(kind, part.view.rows[louder_rows])
+            int(part.view.rows[row]): Doubt(kind, part.view.rows[larger_rows])
             for part in self.parts
-            for row, (kind, louder_rows) in part.doubts.items()
+            for row, (kind, larger_rows) in part.doubts.items()
         }
 
     @cached_property
@@ -67,9 +67,9 @@ class Surveys:
         return self.by_row(lambda part: part.live)
 
     @cached_property
-    def side(self) -> Bools:
+    def is_auxiliary(self) -> Bools:
         """The rows that are typed as electrodes, and measure something else."""
-        return self.by_row(lambda part: part.side)
+        return self.by_row(lambda part: part.is_auxiliary)
 
     def by_row(self, measure: Callable[[Survey], NDArray[Any]]) -> NDArray[Any]:
         """Apply a function to the survey of each view, and return one value for each row."""

@@ -9,15 +9,15 @@ from ..._util.aliases import Bools, Floats, Ints
 from .profile import WHITE, Profile, row_quantile
 from .roughness import gain
 
-# Below mains frequency, and inside the passband of nearly every recording.
+# Below line frequency, and inside the passband of nearly every recording.
 BACKGROUND_HZ = 45.0
-# In Hz: above drift and below the mains, where every electrode on a head has a signal.
+# In Hz: above drift and below the line noise, where every electrode on a head has a signal.
 BRAIN_BAND = (2.0, 40.0)
 # A channel that follows another this closely is connected to something.
 CONNECTED = 0.5
 # The median of fewer frequencies could be one spectral line.
 _FEWEST_BINS = 5
-# Wide enough that a quarter of the frequencies are clear of mains harmonics.
+# Wide enough that a quarter of the frequencies are clear of line noise harmonics.
 _SMOOTHING_BINS = 15
 # The spectra of more probes than this at once would add to the memory of a scan.
 _PROBES_AT_ONCE = 128
@@ -82,7 +82,7 @@ def brain_power(
     return np.asarray(power.reshape(len(rows), n_probes, -1).swapaxes(1, 2))
 
 
-def is_coloured(power: Floats) -> Bools:
+def is_colored(power: Floats) -> Bools:
     """Flag the spectra, shaped (row, frequency), that are less even than white noise."""
     flags: Bools = power.mean(axis=1) > WHITE**2 * np.median(power, axis=1)
     return flags
@@ -131,7 +131,7 @@ def typical_steps(profile: Profile, rows: Ints) -> Floats:
 
 
 def broadband_share(profile: Profile, row: int, sfreq: float) -> float:
-    """Return the share of a row's roughness that is not due to spectral lines."""
+    """Return the fraction of a row's roughness that is not due to spectral lines."""
     power = _typical_power(profile, row)
     padded = np.pad(power, _SMOOTHING_BINS // 2, "reflect")
     smooth = row_quantile(sliding_window_view(padded, _SMOOTHING_BINS), 0.25)
@@ -143,9 +143,9 @@ def correlations(profile: Profile, rows: Ints) -> Floats:
     """Return the absolute correlation between rows, with zero on the diagonal."""
     products = np.zeros((len(rows), len(rows)))
     for probe in range(profile.samples.shape[1]):
-        centred = _centred(profile.samples[rows, probe])
-        # Every probe weighs the same, so that one artefact cannot dominate.
-        unit = np.nan_to_num(centred / np.linalg.norm(centred, axis=1, keepdims=True))
+        centered = _centered(profile.samples[rows, probe])
+        # Every probe weighs the same, so that one artifact cannot dominate.
+        unit = np.nan_to_num(centered / np.linalg.norm(centered, axis=1, keepdims=True))
         products += unit @ unit.T
     return _normalized(products)
 
@@ -157,7 +157,7 @@ def band_correlations(profile: Profile, rows: Ints, bins: Bools, n_times: int) -
     """
     n_probes, width = profile.samples.shape[1:]
     spectra = [
-        np.fft.rfft(_centred(profile.samples[rows, probe]) * _taper(width))[:, bins]
+        np.fft.rfft(_centered(profile.samples[rows, probe]) * _taper(width))[:, bins]
         for probe in range(n_probes)
     ]
     usual = np.abs(np.concatenate(spectra)).T
@@ -184,7 +184,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
     """Group the rows that differ by an offset and by rounding alone."""
     rounding = np.fmax.outer(profile.quantum[rows], profile.quantum[rows]) / 2
     # A few samples of each probe rule out nearly all pairs.
-    few = _centred(
+    few = _centered(
         profile.samples[rows, :, :: -(-profile.samples.shape[2] // 8)].reshape(len(rows), -1)
     )
     products = few @ few.T / few.shape[1]
@@ -192,7 +192,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
     first = np.arange(len(rows))
     for one, other in np.argwhere(np.triu(distance <= (2 * rounding) ** 2, 1)):
         if first[one] == one and first[other] == other:
-            gap = _centred(
+            gap = _centered(
                 (profile.samples[rows[one]] - profile.samples[rows[other]]).reshape(1, -1)
             )
             first[other] = one if gap.std() <= rounding[one, other] else other
@@ -201,7 +201,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
 
 def sums_to_zero(profile: Profile, rows: Ints) -> bool:
     """Tell whether the rows cancel, apart from rounding, as after an average reference."""
-    total = _centred(profile.samples[rows].sum(axis=0)).std()
+    total = _centered(profile.samples[rows].sum(axis=0)).std()
     return len(rows) > 2 and 0 <= total < np.linalg.norm(profile.quantum[rows]) / 2
 
 
@@ -223,11 +223,11 @@ def _taper(width: int) -> Floats:
 
 def _amplitudes(probes: Floats) -> Floats:
     """Return the spectrum of each probe, NaN for a probe without signal."""
-    amplitudes = np.abs(np.fft.rfft(_centred(probes) * _taper(probes.shape[1])))
+    amplitudes = np.abs(np.fft.rfft(_centered(probes) * _taper(probes.shape[1])))
     return np.where(amplitudes.any(axis=1, keepdims=True), amplitudes, np.nan)
 
 
-def _centred(samples: Floats) -> Floats:
+def _centered(samples: Floats) -> Floats:
     """Take the mean off each row, and put zero for NaN. A constant gives exactly zero."""
     if not np.isnan(samples).any():
         raised = samples - samples[:, :1]

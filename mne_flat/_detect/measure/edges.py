@@ -10,9 +10,9 @@ from ..._util import intervals
 from .profile import row_quantile
 from .roughness import cell_samples
 
-# A step this many times the median inside a stretch (5 SD of noise) ends the stretch.
+# A step this many times the median inside a segment (5 SD of noise) ends the segment.
 _EDGE_CONTRAST = 8
-# A step below this share of the live ones is a filter's fading tail, and does not.
+# A step below this fraction of the live ones is a filter's fading tail, and does not.
 _EDGE_FLOOR = 0.01
 
 
@@ -31,12 +31,12 @@ def sharpen(source: Source, quiet: Spans) -> Spans:
         inside = row_quantile(bends[:, : cell // 2], 0.5)
         outside = row_quantile(bends[:, cell:], 0.9)
         midway = np.fmax(np.sqrt(inside * outside) / 2, _EDGE_FLOOR * outside)
-        limit = np.fmax(_EDGE_CONTRAST * inside, midway)
-        live = ~(bends <= limit[:, np.newaxis])
+        threshold = np.fmax(_EDGE_CONTRAST * inside, midway)
+        live = ~(bends <= threshold[:, np.newaxis])
         # Without contrast, the grid is the best that we know.
         first = live.argmax(axis=1)
         at_end = np.isnan(bends[np.arange(len(first)), first])
-        sharp = live.any(axis=1) & (at_end | ~(limit > outside))
+        sharp = live.any(axis=1) & (at_end | ~(threshold > outside))
         flat_samples[which] = np.where(sharp, first + 4, cell)
     times = intervals.pairs(
         starts + cell - flat_samples[:count], stops - cell + flat_samples[count:]

@@ -8,11 +8,11 @@ from ..._util.aliases import Bools, Floats, Ints
 SHORTEST_LINE = 11
 # Such a line holds one of these whole. It divides a cell.
 WINDOW = (SHORTEST_LINE + 1) // 2
-# With steps below this share of a usual bend, few live samples look like a rounded line.
+# With steps below this fraction of a usual bend, few live samples look like a rounded line.
 _FINE_STEPS = 0.02
 
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
-# With irrational weights, bends of whole converter steps cannot cancel.
+# With irrational weights, bends of whole quantization steps cannot cancel.
 _MIX = np.sqrt([2, 3, 5, 7]) * [1, -1, 1, -1]
 _WEIGHTS = np.diff(np.eye(WINDOW), 2) @ (_MIX / np.abs(_MIX).sum())
 
@@ -25,13 +25,13 @@ def bends(values: Floats) -> Floats:
 def straightness(probes: Floats, size: Floats, finest_step: Floats) -> tuple[Floats, Floats]:
     """Return by row the *slack*, or how far rounding can bend a line, and the straight share.
 
-    That is the share of the moving samples that lie on a line with their neighbours.
+    That is the fraction of the moving samples that lie on a line with their neighbors.
     """
     moves = (np.abs(np.diff(probes[..., 1:])) > 0).reshape(len(probes), -1)
     bent = bends(probes).reshape(len(probes), -1)
     n_moves = np.count_nonzero(moves, axis=1) + 1
     float_error = 4 * _SINGLE_PRECISION * size
-    # On a slope, the step of the converter shows only in the bends.
+    # On a slope, the step of the ADC shows only in the bends.
     real_bends = bent / (bent > float_error[:, np.newaxis])
     finest_step = np.fmin(finest_step, np.fmin.reduce(real_bends, axis=1, initial=np.inf))
     is_fine = finest_step < _FINE_STEPS * np.fmax(bent, 0).sum(axis=1) / n_moves
@@ -87,8 +87,8 @@ def on_lines(block: Floats, slight: Ints, slack: Floats) -> tuple[Bools, Ints]:
     values = block[rows[:, np.newaxis], around.clip(0, width - 1)]
     values[(around < 0) | (around >= width)] = np.nan
     bent = bends(values) > slack[rows, np.newaxis]
-    centre = bent.shape[1] // 2
-    length = leading(~bent[:, centre:]) + leading(~bent[:, centre - 1 :: -1])
+    center = bent.shape[1] // 2
+    length = leading(~bent[:, center:]) + leading(~bent[:, center - 1 :: -1])
     is_long = length >= SHORTEST_LINE - 2
     found, position = np.unique(rows[is_long], return_inverse=True)
     flags = np.zeros((len(found), width // WINDOW), bool)

@@ -17,21 +17,21 @@ N_PROBES = 24
 PROBE_SAMPLES = 256
 # At high sampling rates a probe must still last long enough to hold brain rhythms.
 PROBE_CELLS = 3
-# No artefact lifts a live signal this far above its own quiet time, so a level this far
+# No artifact lifts a live signal this far above its own quiet time, so a level this far
 # below a channel's usual one is a fault even if it fills most of the recording.
 SILENT_RATIO = 5e-4
 # The quantile taken for "usual": bursts rarely fill more than a fifth of the time.
 _USUAL_QUANTILE = 0.8
-# Smaller than any converter step beside the signal: floating-point residue.
+# Smaller than any quantization step beside the signal: floating-point residue.
 RESIDUE_RATIO = 1e-10
-# A distance below this many converter steps is one step, with room for rounding.
+# A distance below this many quantization steps is one step, with room for rounding.
 ONE_STEP = 1.5
-# Converter noise reaches 5 steps on the Artemis 123, but so do healthy gradiometers: up to
-# here a signal cannot be told from the converter's own doings by its size.
+# ADC noise reaches 5 steps on the Artemis 123, but so do healthy gradiometers: up to
+# here a signal cannot be told from the ADC's own doings by its size.
 FEW_STEPS = 6.0
 # RMS step over SD: 1.41 for white noise, and far less for what a body produces.
 WHITE = 1.2
-# Among fewer samples, the smallest step says nothing about the converter.
+# Among fewer samples, the smallest step says nothing about the ADC.
 FEW_SAMPLES = 64
 # Its multiples never repeat, so probes cannot lock on to a periodic fault.
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -49,11 +49,11 @@ class Profile:
     low: Floats
     high: Floats
     spread: Floats  # the typical SD within a probe
-    step_rms: Floats  # between neighbouring samples
-    quantum: Floats  # the converter's step: that of the grid in a typical probe
+    step_rms: Floats  # between neighboring samples
+    quantum: Floats  # the quantization step: that of the grid in a typical probe
     repeat_chance: Floats  # that a healthy sample equals the one before
     slack: Floats  # the most that rounding bends a straight line
-    straight: Floats  # the share of steps that equal the one before
+    straight: Floats  # the fraction of steps that equal the one before
     roughness: Floats  # of a typical cell
     turn_rate: Floats  # sign changes per point, which gives the signal's time scale
 
@@ -71,7 +71,8 @@ def row_quantile(values: Floats, quantile: float) -> Floats:
 def grid_step(values: Floats) -> Floats:
     """Return the smallest gap between the values of each row; NaN if it has only one.
 
-    Neighbouring samples would not do: with mains or a loud signal, no two of them are close.
+    Neighboring samples would not do: with line noise or a high-amplitude signal, no two of them
+    are close.
     """
     ordered = np.sort(values, axis=1)
     gaps = ordered[:, 1:] - ordered[:, :-1]
@@ -169,7 +170,7 @@ def _repeat_chance(
     # every value is held. Either can only be too high, so the lower one is right.
     by_runs = (total["repeat_runs"] + 1) / (total["changes"] + 2)
     by_samples = (repeats + 1) / (repeats + total["changes"] + 2)
-    # Upsampling stretches a chance repeat into a run, as it stretches every other step.
+    # Upsampling segments a chance repeat into a run, as it segments every other step.
     run_goes_on = 1 - total["repeat_runs"] / (repeats + 1)
     by_upsampling = np.minimum(run_goes_on, np.where(straight > 0.5, 1, straight))
     chance: Floats = np.fmax(np.minimum(by_runs, by_samples), by_upsampling)

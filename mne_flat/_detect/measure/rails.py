@@ -7,7 +7,7 @@ from .profile import ONE_STEP, Profile, count_flags
 
 # So many samples may lie beyond a rail, and at least so many lie on one that shows as a pile.
 _RAIL_SHARE = 0.005
-# As a share of the range: the noise on a plateau, or the overshoot beyond a rail.
+# As a fraction of the range: the noise on a plateau, or the overshoot beyond a rail.
 _TOLERANCE = 0.02
 # A pile has several times as many samples as the next levels inward. A sine wave piles up by a
 # factor of 2.4.
@@ -55,13 +55,13 @@ def piled_rails(profile: Profile) -> Floats:
 
 
 def _is_rail(distance: Floats, quantum: float) -> bool:
-    """Judge an extreme value by each sample's distance from it."""
+    """Evaluate an extreme value by each sample's distance from it."""
     counts = np.unique(distance[~np.isnan(distance)], return_counts=True)[1]
     inner = counts[1:-1][:_INNER_LEVELS]
     if not len(inner) or counts[0] < _CONTRAST * inner.max():
         return False
     before = distance[:, :-1]
     arrivals = before[(distance[:, 1:] == 0) & (before > 0)]
-    # A square wave on a coarse converter settles on its extremes too. A clipped signal
+    # A square wave on a coarse ADC settles on its extremes too. A clipped signal
     # runs into them.
     return bool(len(arrivals) >= _ABRUPT_VISITS and np.median(arrivals) > ONE_STEP * quantum)

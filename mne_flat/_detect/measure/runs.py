@@ -125,7 +125,7 @@ def _ends_of_runs(flags: Bools, depth: int) -> Bools:
 
 
 def first_steps(source: Source, runs: Spans, width: int) -> tuple[Floats, Floats]:
-    """Return the smaller step into or out of each run, and a bound on the converter's step."""
+    """Return the smaller step into or out of each run, and a bound on the quantization step."""
     steps, grids = np.empty((2, 2 * len(runs)))
     starts, stops = runs.times.T
     for which, outward in source.outward(runs.rows, starts - width, stops - 1, width + 1):
@@ -138,7 +138,7 @@ class Sides(NamedTuple):
     """Measures of the signal beside runs. Each is shaped (side, run): before, and after."""
 
     first_step: Floats  # into or out of the run
-    resting: Floats  # the share of repeats
+    resting: Floats  # the fraction of repeats
     n_changes: Floats
     grid: Floats  # the smallest gap between any two values, or Inf
     largest_step: Floats

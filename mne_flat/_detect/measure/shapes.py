@@ -1,4 +1,4 @@
-"""Recognise shapes in the probes that no electrode records."""
+"""Recognize shapes in the probes that no electrode records."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .roughness import CELL_POINTS, cell_samples
 _FEWEST_PROBES = 8
 # A bump is this many times the usual wander, which noise and drift never are.
 _BUMP = 20
-# More digits than this are as fine as a converter.
+# More digits than this are as fine as an ADC.
 _MOST_DIGITS = 5
 
 

@@ -1,4 +1,4 @@
-"""Rebuild flat stretches from the live channels, and bridge those that cannot be."""
+"""Reconstruct flat segments from the live channels, and ramp those that cannot be."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Correct an epoch again, where a stretch had spoiled the mean or trend that was removed."""
+"""Correct an epoch again, if a flat segment had contaminated its baseline or trend."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..._findings.spans import Spans
 from ..._util.aliases import Bools, Floats, Ints
 from .samples import Samples
 
-# As a share of the SD: what single precision leaves of a mean that was removed.
+# As a fraction of the SD: what single precision leaves of a mean that was removed.
 _ROUNDING = 1e-4
 # So many channels and epochs show what was done to all.
 _WITNESSES = 8
@@ -27,20 +27,20 @@ class Baseline(NamedTuple):
     is_whole: bool  # False if some of them were cropped away since
     has_no_slope: bool = False
 
-    def is_spoiled_by(self, spans: Spans, length: int) -> Bools:
+    def is_contaminated_by(self, spans: Spans, length: int) -> Bools:
         """Flag the spans, each within an epoch of ``length`` samples, that reach into it."""
         starts = spans.times[:, 0] % length
         flags: Bools = (starts < self.stop) & (starts + spans.lengths > self.start)
         return flags | self.has_no_slope
 
-    def restore(self, samples: Samples, rebuilt: Spans) -> None:
+    def restore(self, samples: Samples, reconstructed: Spans) -> None:
         """Make the mean zero again on the channels and epochs that need it."""
-        spoiled = rebuilt[self.is_spoiled_by(rebuilt, samples.length)]
-        epochs = spoiled.times[:, 0] // samples.length
-        for row, epoch in set(zip(spoiled.rows.tolist(), epochs.tolist(), strict=True)):
+        contaminated = reconstructed[self.is_contaminated_by(reconstructed, samples.length)]
+        epochs = contaminated.times[:, 0] // samples.length
+        for row, epoch in set(zip(contaminated.rows.tolist(), epochs.tolist(), strict=True)):
             line, _ = samples.line(row, first := epoch * samples.length)
             line = line - _trend(line) if self.has_no_slope else line
-            # NaN is left only in an epoch that could not be rebuilt whole.
+            # NaN is left only in an epoch that could not be reconstructed whole.
             if np.isfinite(mean := line[self.start : self.stop].mean()):
                 samples.write(row, first, line - mean)
 

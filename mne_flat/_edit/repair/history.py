@@ -1,7 +1,7 @@
-"""What is marked on a Raw already and by whom, and which of our marks a repair may take back.
+"""What is marked on a Raw already and by whom, and which of our marks a repair may remove.
 
-In doubt, a mark stays. A mark is *open*, and may be taken back, only while each stretch that it
-covers is still flat. It goes once all of those have been rebuilt.
+In doubt, a mark stays. A mark is *open*, and may be removed, only while each segment that it
+covers is still flat. It goes once all of those have been reconstructed.
 """
 
 from dataclasses import replace
@@ -9,9 +9,9 @@ from itertools import compress
 
 import numpy as np
 
-from ..._findings.findings import Findings, Stretch, outage_times, spans_of, times_of
+from ..._findings.findings import Findings, Segment, outage_times, spans_of, times_of
 from ..._findings.spans import NON_FINITE, Spans
-from ..._provenance.marks import Mark, read_marks, recognised
+from ..._provenance.marks import Mark, read_marks, recognized
 from ..._read.annotations import (
     EDGE_LABEL,
     FLAT_LABEL,
@@ -28,7 +28,7 @@ from ..._util.mne_internals import loaded_samples
 from ..jumps import Jumps
 from ..marking import flags_of
 from .job import RepairJob
-from .samples import UnfitSamples
+from .samples import UnsuitableSamples
 
 
 class History:
@@ -37,7 +37,7 @@ class History:
     def __init__(self, job: RepairJob) -> None:
         self._raw = raw = job.inst
         self._job, self._record = job, job.change.record
-        self.marks = read_marks(raw, self._record.stretches, self._record.rates)
+        self.marks = read_marks(raw, self._record.segments, self._record.rates)
         self.times, self._is_bad = annotation_times(raw), begins_with(raw, ["bad"])
         self._is_joint = begins_with(raw, ["edge"]) & ~is_called(raw, EDGE_LABEL)
         is_edge = is_called(raw, EDGE_LABEL) & (intervals.lengths(self.times) > 0)
@@ -45,18 +45,18 @@ class History:
         self.edges = np.flatnonzero(is_edge)
         # A span for each channel of each repaired_flat, and the index of that annotation.
         self.labelled, self.label_indices = self.named_by(is_called(raw, REPAIRED_LABEL))
-        # All time that was rebuilt, by the record or by those labels.
-        self.made_up = Spans.join(self._record.rebuilt, self.labelled)
-        self.bridged = self._record.bridged
+        # All time that was reconstructed, by the record or by those labels.
+        self.made_up = Spans.join(self._record.reconstructed, self.labelled)
+        self.ramped = self._record.ramped
 
     @property
     def is_ours(self) -> Bools:
-        """Flags over the annotations: our marks. Before ``recognise``, the doubtful too."""
+        """Flags over the annotations: our marks. Before ``recognize``, the doubtful too."""
         return flags_of(self.marks, self._raw)
 
-    def recognise(self, found: Findings) -> None:
-        """Keep the marks that the record or a scan shows to be ours, with their stretches."""
-        self.marks = [mark for mark in recognised(self.marks, self._raw, found) if mark.is_ours]
+    def recognize(self, found: Findings) -> None:
+        """Keep the marks that the record or a scan shows to be ours, with their segments."""
+        self.marks = [mark for mark in recognized(self.marks, self._raw, found) if mark.is_ours]
 
     def named_by(self, which: Bools) -> tuple[Spans, Ints]:
         """Return a span for each channel of the flagged annotations, and whose each is."""
@@ -75,12 +75,12 @@ class History:
         named, for_all = self._coverage(marks)
         return spans.without(named).outside(for_all)
 
-    def unfit_samples(
+    def unsuitable_samples(
         self, found: Findings, staying: list[Mark], apart_from: Bools
-    ) -> UnfitSamples:
+    ) -> UnsuitableSamples:
         """Return what must not be learned from: flat, rejected, and made-up samples.
 
-        ``staying`` are our marks that will not be taken back, and ``apart_from`` flags the BAD
+        ``staying`` are our marks that will not be removed, and ``apart_from`` flags the BAD
         annotations of others that do not count.
         """
         named, for_all = self._coverage(staying)
@@ -90,14 +90,14 @@ class History:
             self.times[self._is_joint],
             outage_times(found.outages),
         ]
-        by_channel = Spans.join(found.spans, named, self.made_up, self.bridged.spans)
-        return UnfitSamples(by_channel, intervals.merge(shared))
+        by_channel = Spans.join(found.spans, named, self.made_up, self.ramped.spans)
+        return UnsuitableSamples(by_channel, intervals.merge(shared))
 
     def corrected(self, found: Findings) -> Findings:
         """Correct a scan by what earlier calls have done, which the scan cannot know.
 
-        Earlier verdicts on channels stand, marked runs that are too short for a scan are added,
-        what a repair has written is no fault, and a stretch ends where its mark does.
+        Earlier decisions on channels stand, marked runs that are too short for a scan are
+        added, what a repair has written is no fault, and a segment ends where its mark does.
         """
         is_reviewed = self._record.is_reviewed
         # A channel that was marked for NaN stays bad if it has too little else.
@@ -109,61 +109,61 @@ class History:
         return self._cut_to_marks(self._without_our_work(found), takes_new=not is_reviewed)
 
     def open_marks(self, found: Findings, flat: Spans) -> list[Mark]:
-        """List the marks whose stretches all lie within ``flat`` or an outage."""
-        stretches = list({stretch for mark in self.marks for stretch in mark.stretches})
+        """List the marks whose segments all lie within ``flat`` or an outage."""
+        segments = list({segment for mark in self.marks for segment in mark.segments})
         outages = intervals.merge(outage_times(found.losses))
-        times = times_of(stretches)
-        is_outage = np.array([stretch.channel is None for stretch in stretches], bool)
+        times = times_of(segments)
+        is_outage = np.array([segment.channel is None for segment in segments], bool)
         in_outage = intervals.overlap(times, outages) == intervals.lengths(times)
-        still_flat = {*compress(stretches, is_outage & in_outage)}
-        present = [stretch for stretch in stretches if stretch.channel in found.scanned]
+        still_flat = {*compress(segments, is_outage & in_outage)}
+        present = [segment for segment in segments if segment.channel in found.scanned]
         spans = spans_of(present, self._raw.ch_names)
         still_flat.update(compress(present, spans.overlap(flat) == spans.lengths))
         return [
             mark
             for mark in self.marks
-            if mark.stretches
+            if mark.segments
             and not self._was_left_unfiltered(mark)
             and all(
-                stretch in still_flat and not stretch.may_have_spread
-                for stretch in mark.stretches
+                segment in still_flat and not segment.may_have_spread
+                for segment in mark.segments
             )
         ]
 
-    def kept_marks(self, open_marks: list[Mark], left: list[Stretch], nan: Spans) -> list[Mark]:
+    def kept_marks(self, open_marks: list[Mark], left: list[Segment], nan: Spans) -> list[Mark]:
         """List the marks that stay on the Raw.
 
-        A mark that is not open always stays. An open one stays if all its stretches are
+        A mark that is not open always stays. An open one stays if all its segments are
         ``left`` rejected, unless it lost the names of its channels under an EDGE annotation and
         must be written anew. One that covered ``nan`` on a channel becomes a plain flat mark,
-        since a bridge has replaced the NaN.
+        since a ramp has replaced the NaN.
         """
         may_go, remaining, kept = set(open_marks), set(left), []
         was_nan = intervals.overlap(self.times, intervals.merge(nan.times)) > 0
         was_cut = intervals.overlap(self.times, intervals.merge(self.times[self.edges])) > 0
         for mark in self.marks:
-            has_outage = any(stretch.channel is None for stretch in mark.stretches)
+            has_outage = any(segment.channel is None for segment in mark.segments)
             lacks_names = was_cut[mark.index] and not has_outage
-            if mark not in may_go or (remaining.issuperset(mark.stretches) and not lacks_names):
+            if mark not in may_go or (remaining.issuperset(mark.segments) and not lacks_names):
                 is_mended = was_nan[mark.index] and not has_outage
                 kept.append(replace(mark, label=FLAT_LABEL) if is_mended else mark)
         return kept
 
     def without_a_mark(
-        self, left: list[Stretch], kept: list[Mark], open_marks: list[Mark], withdrawn: Bools
-    ) -> list[Stretch]:
-        """List the stretches that no kept mark is there for, and nothing else rejects."""
-        served = {stretch for mark in kept for stretch in mark.stretches}
+        self, left: list[Segment], kept: list[Mark], open_marks: list[Mark], withdrawn: Bools
+    ) -> list[Segment]:
+        """List the segments that no kept mark is there for, and nothing else rejects."""
+        served = {segment for mark in kept for segment in mark.segments}
         staying = list({*self.marks}.difference(open_marks))
         named, for_all = self._coverage(staying)
         rejected = intervals.merge(np.r_[for_all, self.rejected_by_others(withdrawn)])
-        lacking = [stretch for stretch in left if stretch not in served]
-        on_channels = [stretch for stretch in lacking if stretch.channel]
+        lacking = [segment for segment in left if segment not in served]
+        on_channels = [segment for segment in lacking if segment.channel]
         spans = spans_of(on_channels, self._raw.ch_names)
         covered = {*compress(on_channels, spans.overlap(named) == spans.lengths)}
         times = times_of(lacking)
         is_bare = intervals.overlap(times, rejected) < intervals.lengths(times)
-        return [stretch for stretch in compress(lacking, is_bare) if stretch not in covered]
+        return [segment for segment in compress(lacking, is_bare) if segment not in covered]
 
     def needed_edges(self) -> Ints:
         """Return the EDGE annotations under which a good channel still has a jump or NaN."""
@@ -191,8 +191,8 @@ class History:
 
     def _coverage(self, marks: list[Mark]) -> tuple[Spans, Ints]:
         """Return what marks cover on the channels that they name, and on all."""
-        named = [Stretch(name, x.start, x.stop) for x in marks for name in x.channels]
-        for_all = [Stretch(None, x.start, x.stop) for x in marks if not x.channels]
+        named = [Segment(name, x.start, x.stop) for x in marks for name in x.channels]
+        for_all = [Segment(None, x.start, x.stop) for x in marks if not x.channels]
         return spans_of(named, self._raw.ch_names), intervals.merge(times_of(for_all))
 
     def _bad_only_if_marks_count(self, found: Findings) -> list[str]:
@@ -216,9 +216,9 @@ class History:
 
     def _too_short_for_a_scan(self, found: Findings) -> Spans:
         """Return the constant runs that a table or other options marked, and the scan lacks."""
-        marked = (stretch for mark in self.marks for stretch in mark.stretches)
+        marked = (segment for mark in self.marks for segment in mark.segments)
         spans = spans_of(
-            (stretch for stretch in marked if stretch.channel in found.scanned),
+            (segment for segment in marked if segment.channel in found.scanned),
             self._raw.ch_names,
         )
         spans, data = spans[spans.lengths > 1], loaded_samples(self._raw)
@@ -226,33 +226,33 @@ class History:
         return spans[np.array(sizes) == 0].without(found.spans)
 
     def _without_our_work(self, found: Findings) -> Findings:
-        """Drop the findings that are only the lines and guesses of earlier repairs.
+        """Drop the findings that are only the lines and predictions of earlier repairs.
 
-        A bridged stretch is added again if this repair allows a larger error than the one that
+        A ramped segment is added again if this repair allows a larger error than the one that
         refused it.
         """
         # A label proves nothing, so only what the record knows counts as done.
-        if not len(done := Spans.join(self._record.rebuilt, self.bridged.spans)):
+        if not len(done := Spans.join(self._record.reconstructed, self.ramped.spans)):
             return found
-        # A line takes in the sample beside each end of a bridge.
+        # A line takes in the sample beside each end of a ramp.
         spans, whole = found.spans, found.spans.merged()
         whole = replace(whole, times=(whole.times + np.array([-1, 1])).clip(0))
         is_done = spans.overlap(whole[whole.overlap(done) > 0]) > 0
-        is_retried = self.bridged.errors < self._job.max_error
-        is_retried &= np.isin(self.bridged.spans.rows, found.picks)
+        is_retried = self.ramped.errors < self._job.max_error
+        is_retried &= np.isin(self.ramped.spans.rows, found.picks)
         theirs = self.rejected_by_others(apart_from=self.is_ours)
-        again = self.bridged.spans[is_retried].outside(theirs)
+        again = self.ramped.spans[is_retried].outside(theirs)
         good = good_data_channels(self._raw.info, found.references)
         struck, parents = found.outage_spans(found.outages, good)
-        unbridged = set(parents[struck.overlap(done) == 0].tolist())
+        unramped = set(parents[struck.overlap(done) == 0].tolist())
         outages = [
-            x for i, x in enumerate(found.outages) if x.reason == NON_FINITE or i in unbridged
+            x for i, x in enumerate(found.outages) if x.reason == NON_FINITE or i in unramped
         ]
         spans = Spans.join(spans[~is_done | (spans.reasons == NON_FINITE)], again)
         return replace(found, spans=spans, outages=tuple(outages))
 
     def _cut_to_marks(self, found: Findings, takes_new: bool) -> Findings:
-        """Trim each finding to our marks over it, since a bridge has no sharp edges.
+        """Trim each finding to our marks over it, since a ramp has no sharp edges.
 
         A finding of which the marks cover half or less is a new fault, and is kept whole if
         ``takes_new``. NaN is always kept whole.

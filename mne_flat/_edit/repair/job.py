@@ -37,8 +37,8 @@ from .. import marking
 from ..changes import Change
 from ..rescanning import PeerScan, scan_with_peers
 from .baseline import Baseline
-from .rebuilding import Rebuilder
-from .samples import Samples, UnfitSamples
+from .reconstruction import Reconstructor
+from .samples import Samples, UnsuitableSamples
 
 # Half the variance is then right. Independent noise gives 1, and dense EEG 0.3.
 MAX_ERROR = 0.7
@@ -62,8 +62,8 @@ class RepairJob:
         check_instance(self.inst)
         if isinstance(self.inst, mne.Evoked):
             raise TypeError(
-                "An Evoked cannot be repaired: its dropouts are averaged in. Repair the Raw or "
-                "the Epochs, and average again."
+                "An Evoked cannot be repaired, because its dropouts are part of the average. "
+                "Repair the Raw or the Epochs, and average again."
             )
         if not self.inst.preload:
             raise ValueError(
@@ -76,8 +76,8 @@ class RepairJob:
             raise TypeError(f"label must be a string or None, got {label!r}.")
         if label is not None and (label in ("", *OUR_LABELS) or label[:4].lower() == "edge"):
             raise ValueError(
-                f'label={label!r} cannot stand for rebuilt time. Use "BAD_repaired" to reject '
-                "that time, or None for no annotation."
+                f'label={label!r} cannot label reconstructed time. Use "BAD_repaired" to '
+                "reject that time, or None for no annotation."
             )
         if self.requested:
             self._check_requested()
@@ -99,19 +99,19 @@ class RepairJob:
                     + hint
                 )
         recorded = self.change.record
-        ours = marking.flags_of(read_marks(raw, recorded.stretches, recorded.rates), raw)
+        ours = marking.flags_of(read_marks(raw, recorded.segments, recorded.rates), raw)
         if len(nameless := np.flatnonzero(self.is_requested & ~has_channels(raw) & ~ours)):
             note = raw.annotations[int(nameless[0])]
             label, seconds = str(note["description"]), note["onset"] - raw.first_time
             raise ValueError(
                 f"The annotation {label!r} at {seconds:.3f} s names no channel, and "
-                "a stretch can only be rebuilt from the other channels. Give it ch_names, or "
-                "another description. Nothing was changed."
+                "a segment can only be reconstructed from the other channels. Give it "
+                "ch_names, or another description. Nothing was changed."
             )
 
     @cached_property
     def requested(self) -> list[str]:
-        """The descriptions of the annotations to rebuild."""
+        """The descriptions of the annotations to reconstruct."""
         return check_strings("annotations", self.annotations)
 
     @cached_property
@@ -121,7 +121,7 @@ class RepairJob:
 
     @property
     def label_rejects(self) -> bool:
-        """Whether rebuilt time is to be rejected too."""
+        """Whether reconstructed time is to be rejected too."""
         return (self.label or "").lower().startswith("bad")
 
     @cached_property
@@ -161,7 +161,7 @@ class RepairJob:
         """Scan under some annotations, and also the channels that are bad for NaN alone."""
         method, options = self.method, self.options
         if self.change.record.is_reviewed and not configure(method, options).finds_spans:
-            # The stretches of a table have to be confirmed.
+            # The segments of a table have to be confirmed.
             method, options = "auto", {}
         return scan_with_peers(
             self.inst, method, self.picks, options, ignored_annotations, self.for_nan
@@ -184,19 +184,21 @@ class RepairJob:
         spans = findings.on_good_channels(list(self.inst.info["bads"]))
         return spans.merged().within(self.samples.parts)
 
-    def rebuilder(
-        self, peers: Findings, unfit: UnfitSamples, baseline: Baseline | None = None
-    ) -> Rebuilder:
-        """Return a Rebuilder in which the good channels predict each other."""
+    def reconstructor(
+        self, peers: Findings, unsuitable: UnsuitableSamples, baseline: Baseline | None = None
+    ) -> Reconstructor:
+        """Return a Reconstructor in which the good channels predict each other."""
         inst = self.inst
         names = [*inst.info["bads"], *peers.marked, *peers.references]
         good = peers.picks[~np.isin(inst.ch_names, names)[peers.picks]]
-        return Rebuilder(self.samples, inst.info, good, unfit, self.max_error, baseline)
+        return Reconstructor(
+            self.samples, inst.info, good, unsuitable, self.max_error, baseline
+        )
 
-    def plan_label(self, rebuilt: Spans) -> Plan:
-        """Plan the labels of rebuilt time, one for all channels that share their samples."""
+    def plan_label(self, reconstructed: Spans) -> Plan:
+        """Plan the annotations of reconstructed time. Channels with equal times share one."""
         plan: Plan = {}
-        for row, (start, stop), *_ in rebuilt.entries() if self.label else ():
+        for row, (start, stop), *_ in reconstructed.entries() if self.label else ():
             plan.setdefault((str(self.label), start, stop), []).append(self.inst.ch_names[row])
         return plan
 
@@ -212,10 +214,14 @@ def _mostly_good(findings: Findings) -> list[str]:
     ]
 
 
-def log_outcome(rebuilt: RepairSpans, n_stretches: int, n_outages: int) -> None:
-    """Say how much was rebuilt, and how much is still rejected."""
-    typical = f", with a typical error of {np.median(rebuilt.errors):.2f} SD" if rebuilt else ""
+def log_outcome(reconstructed: RepairSpans, n_segments: int, n_outages: int) -> None:
+    """Say how much was reconstructed, and how much is still rejected."""
+    typical = (
+        f", with a typical error of {np.median(reconstructed.errors):.2f} SD"
+        if reconstructed
+        else ""
+    )
     logger.info(
-        f"Rebuilt {count(len(rebuilt), 'stretch')}{typical}; still rejected: "
-        f"{count(n_stretches, 'stretch')} and {count(n_outages, 'outage')}"
+        f"Reconstructed {count(len(reconstructed), 'segment')}{typical}; still rejected: "
+        f"{count(n_segments, 'segment')} and {count(n_outages, 'outage')}"
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._findings.findings import Findings, Stretch
+from ..._findings.findings import Findings, Segment
 from ..._findings.repairs import Repair, RepairSpans
 from ..._findings.spans import NON_FINITE, STUCK, Spans
 from ..._provenance.marks import Mark
@@ -19,10 +19,10 @@ from .. import marking, side_effects
 from ..changes import RepairFacts, commit, share_bads
 from ..filter_edges import nameless_under
 from ..runs import bads_to_share, naming_the_run
-from .bridge import bridge_all
 from .history import History
 from .job import RepairJob, log_outcome
-from .requested import Requests, rebuild_requested
+from .ramp import ramp_all
+from .requested import Requests, reconstruct_requested
 
 
 class _ScannedRun(NamedTuple):
@@ -40,12 +40,14 @@ class _Fates(NamedTuple):
 
     flat: Spans  # all of that time
     open_marks: list[Mark]  # our annotations that may go, since all under them is still flat
-    tried: Spans  # the flat time for which a guess was made: none under a mark that must stay
-    rebuilt: RepairSpans  # where the guess was good enough
+    tried: (
+        Spans  # the flat time for which a prediction was made: none under a mark that must stay
+    )
+    reconstructed: RepairSpans  # where the prediction was good enough
     refused: RepairSpans  # where it was not
     rejected: Findings  # the rest of the flat time, and the outages
-    bridged: Spans  # the rejected time that now joins the signal around it
-    has_bridged: bool  # False if no sample had to change for that, as at a rail
+    ramped: Spans  # the rejected time that now joins the signal around it
+    has_ramped: bool  # False if no sample had to change for that, as at a rail
 
 
 def repair_runs(jobs: Sequence[RepairJob]) -> None:
@@ -56,20 +58,22 @@ def repair_runs(jobs: Sequence[RepairJob]) -> None:
             "each run before joining them, or call find to set the review aside."
         )
     if _is_done_already(jobs):
-        logger.info("This Raw is as the same repair left it, so there is nothing to do")
+        logger.info(
+            "This Raw was already repaired with the same settings, so there is nothing to do"
+        )
         return
     runs = []
     for index, job in enumerate(jobs):
         with naming_the_run([job.inst for job in jobs], index):
-            runs.append(_scan_and_rebuild_requested(job))
+            runs.append(_scan_and_reconstruct_requested(job))
     changes = [job.change for job in jobs]
     for run in runs:
         run.job.mark_channels(run.of_picks)
     share_bads(changes)
     for run in runs:
         fates = _change_samples(run)
-        kept_marks, new_stretches = _annotate(run, fates)
-        _record(run, fates, kept_marks, new_stretches)
+        kept_marks, new_segments = _annotate(run, fates)
+        _record(run, fates, kept_marks, new_segments)
     commit(changes, [run.of_picks for run in runs])
 
 
@@ -88,23 +92,23 @@ def _is_done_already(jobs: Sequence[RepairJob]) -> bool:
     )
 
 
-def _scan_and_rebuild_requested(job: RepairJob) -> _ScannedRun:
-    """Scan under the annotations that may go, and rebuild those that the user has named."""
+def _scan_and_reconstruct_requested(job: RepairJob) -> _ScannedRun:
+    """Scan under the annotations that may go, and reconstruct those that the user has named."""
     history = History(job)
     is_requested = job.is_requested & ~history.is_ours
     ignored = history.is_ours | (is_requested & begins_with(job.inst, ["bad"]))
     scan = job.scan(ignored)
-    history.recognise(scan.with_peers)
-    requests = rebuild_requested(job, history, scan)
+    history.recognize(scan.with_peers)
+    requests = reconstruct_requested(job, history, scan)
     may_go = history.is_ours | requests.withdrawn
     if (ignored & ~may_go).any():
         # Some stay after all. Time under others' BAD annotations must not count against a
-        # channel, and only a scan can work out the verdicts without it.
+        # channel, and only a scan can work out the decisions without it.
         scan = job.scan(may_go)
 
     def corrected(findings: Findings) -> Findings:
         findings = history.corrected(findings)
-        return replace(findings, spans=findings.spans.without(requests.rebuilt.spans))
+        return replace(findings, spans=findings.spans.without(requests.reconstructed.spans))
 
     with_peers = corrected(scan.with_peers)
     of_picks = with_peers if scan.of_picks is scan.with_peers else corrected(scan.of_picks)
@@ -112,38 +116,42 @@ def _scan_and_rebuild_requested(job: RepairJob) -> _ScannedRun:
 
 
 def _change_samples(run: _ScannedRun) -> _Fates:
-    """Rebuild the flat time that can be predicted well, and bridge the rest."""
+    """Reconstruct the flat time that can be predicted well, and ramp the rest."""
     job, history, requests = run.job, run.history, run.requests
     flat = job.good_channel_spans(run.of_picks)
-    open_marks = history.open_marks(run.of_picks, Spans.join(flat, requests.rebuilt.spans))
+    open_marks = history.open_marks(
+        run.of_picks, Spans.join(flat, requests.reconstructed.spans)
+    )
     fixed_marks = list({*history.marks}.difference(open_marks))
     tried = flat[flat.overlap(history.uncovered(flat, fixed_marks)) == flat.lengths]
 
-    unfit = history.unfit_samples(run.with_peers, fixed_marks, requests.withdrawn)
-    rebuilder = job.rebuilder(run.with_peers, unfit).avoiding(requests.rebuilt.spans)
-    accepted, refused = rebuilder.rebuild(tried)
-    rebuilt = RepairSpans.join(requests.rebuilt, accepted)
+    unsuitable = history.unsuitable_samples(run.with_peers, fixed_marks, requests.withdrawn)
+    reconstructor = job.reconstructor(run.with_peers, unsuitable).avoiding(
+        requests.reconstructed.spans
+    )
+    accepted, refused = reconstructor.reconstruct(tried)
+    reconstructed = RepairSpans.join(requests.reconstructed, accepted)
 
-    rejected = replace(run.of_picks, spans=flat.without(rebuilt.spans))
+    rejected = replace(run.of_picks, spans=flat.without(reconstructed.spans))
     n_writes = job.samples.n_writes
-    bridged = bridge_all(job.samples, rejected, rebuilder.good, history.bridged.spans)
-    bridged = bridged[np.isin(bridged.rows, rebuilder.good)]
-    has_bridged = len(bridged) > 0 and job.samples.n_writes > n_writes
-    return _Fates(flat, open_marks, tried, rebuilt, refused, rejected, bridged, has_bridged)
+    ramped = ramp_all(job.samples, rejected, reconstructor.good, history.ramped.spans)
+    ramped = ramped[np.isin(ramped.rows, reconstructor.good)]
+    has_ramped = len(ramped) > 0 and job.samples.n_writes > n_writes
+    return _Fates(flat, open_marks, tried, reconstructed, refused, rejected, ramped, has_ramped)
 
 
-def _annotate(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Stretch]]:
-    """Update the annotations. Return our marks that stay, and the stretches that got one."""
+def _annotate(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Segment]]:
+    """Update the annotations. Return our marks that stay, and the segments that got one."""
     job, history, raw = run.job, run.history, run.job.inst
-    kept_marks, new_stretches = _marks_needed(run, fates)
-    plan = plan_annotations(raw, run.of_picks, new_stretches, kept_marks)
+    kept_marks, new_segments = _marks_needed(run, fates)
+    plan = plan_annotations(raw, run.of_picks, new_segments, kept_marks)
     labels, outdated = _plan_labels(run, fates)
     if job.label_rejects:
         plan, labels = plan | with_optodes(labels, raw), {}
 
     added = added_by(plan, kept_marks)
-    costs = side_effects.cost(raw, added, "A higher max_error rebuilds more")
-    for message in *side_effects.of_the_verdict(run.of_picks), *costs:
+    costs = side_effects.cost(raw, added, "A higher max_error reconstructs more segments")
+    for message in *side_effects.of_the_decision(run.of_picks), *costs:
         warn(message)
 
     plan = plan if job.ch_names else marking.without_channels(plan)
@@ -152,64 +160,68 @@ def _annotate(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Stretch
     outdated += [*np.flatnonzero(run.requests.withdrawn), *np.setdiff1d(history.edges, edges)]
     with side_effects.watching_events(raw, labels, job.requested):
         marking.replace_marks(raw, history.marks, labels | plan, outdated)
-    return kept_marks, new_stretches
+    return kept_marks, new_segments
 
 
-def _marks_needed(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Stretch]]:
-    """Return our marks that stay, and the rejected stretches that lack one."""
+def _marks_needed(run: _ScannedRun, fates: _Fates) -> tuple[list[Mark], list[Segment]]:
+    """Return our marks that stay, and the rejected segments that lack one."""
     history, spans, found = run.history, fates.rejected.spans, run.of_picks.spans
-    # No NaN is left once they are bridged, so all get the plain label.
+    # No NaN is left once they are ramped, so all get the plain label.
     without_nan = replace(spans, reasons=np.full(len(spans), STUCK))
-    rejected = replace(fates.rejected, spans=without_nan).stretches()
+    rejected = replace(fates.rejected, spans=without_nan).segments()
     kept = history.kept_marks(fates.open_marks, rejected, found[found.reasons == NON_FINITE])
     new = history.without_a_mark(rejected, kept, fates.open_marks, run.requests.withdrawn)
     return kept, new
 
 
 def _plan_labels(run: _ScannedRun, fates: _Fates) -> tuple[Plan, list[int]]:
-    """Return the annotations of rebuilt time to add, and the indices of those to delete.
+    """Return the annotations of reconstructed time to add, and the indices of those to delete.
 
-    ``label=None``, or a label that rejects, also holds for what earlier repairs have rebuilt.
+    ``label=None``, or a label that rejects, also holds for what earlier repairs have
+    reconstructed.
     """
     job, history, raw = run.job, run.history, run.job.inst
     if job.label and not job.label_rejects:
         # A label goes if its samples were flat after all, on every channel that it names.
         is_true = 2 * history.labelled.overlap(fates.flat) <= history.labelled.lengths
         untrue = {*history.label_indices} - {*history.label_indices[is_true]}
-        return job.plan_label(fates.rebuilt.spans), list(untrue)
-    all_rebuilt = _all_rebuilt(run, fates)
+        return job.plan_label(fates.reconstructed.spans), list(untrue)
+    all_reconstructed = _all_reconstructed(run, fates)
     is_event = ~begins_with(raw, ["bad", "edge"])
     may_be_label = is_event & has_our_edges(raw, raw.info["sfreq"]).any(axis=1)
     named, annotations = history.named_by(may_be_label)
     outdated = [
-        *annotations[named.overlap(all_rebuilt) == named.lengths],
+        *annotations[named.overlap(all_reconstructed) == named.lengths],
         *history.label_indices,
     ]
     rejected_anyway = history.rejected_by_others(job.is_requested)
-    is_in_use = intervals.overlap(all_rebuilt.times, rejected_anyway) < all_rebuilt.lengths
-    return job.plan_label(all_rebuilt[is_in_use]), outdated
+    is_in_use = (
+        intervals.overlap(all_reconstructed.times, rejected_anyway) < all_reconstructed.lengths
+    )
+    return job.plan_label(all_reconstructed[is_in_use]), outdated
 
 
-def _all_rebuilt(run: _ScannedRun, fates: _Fates) -> Spans:
-    """Return what this repair and earlier ones have rebuilt, each stretch once."""
-    recorded, labelled = run.job.change.record.rebuilt, run.history.labelled
+def _all_reconstructed(run: _ScannedRun, fates: _Fates) -> Spans:
+    """Return what this repair and earlier ones have reconstructed, each segment once."""
+    recorded, labelled = run.job.change.record.reconstructed, run.history.labelled
     if not run.job.label or run.job.label_rejects:
         # Their annotations are about to go, and only the record can then tell of them.
         is_unknown = labelled.overlap(Spans.join(recorded, fates.flat)) == 0
         recorded = Spans.join(recorded, labelled[is_unknown])
-    new = fates.rebuilt.spans
+    new = fates.reconstructed.spans
     return Spans.join(new, recorded[recorded.overlap(new) == 0])
 
 
-def _all_bridged(run: _ScannedRun, fates: _Fates) -> RepairSpans:
-    """Return every bridge, with the largest max_error at which it was refused."""
-    # A bridge that takes in an outage has nothing to be rebuilt from, whatever max_error is.
-    is_stretch = fates.bridged.overlap(fates.flat) == fates.bridged.lengths
-    new = RepairSpans.of(fates.bridged, np.where(is_stretch, 0, np.inf))
-    bridged = RepairSpans.join(run.history.bridged, new)
-    refused_at = np.where(bridged.spans.overlap(fates.tried) > 0, run.job.max_error, 0)
-    bridged = replace(bridged, errors=np.maximum(bridged.errors, refused_at))
-    return bridged[bridged.spans.overlap(fates.rebuilt.spans) == 0]
+def _all_ramped(run: _ScannedRun, fates: _Fates) -> RepairSpans:
+    """Return every ramp, with the largest max_error at which it was refused."""
+    # A ramp that takes in an outage has nothing to be reconstructed from, whatever max_error
+    # is.
+    is_segment = fates.ramped.overlap(fates.flat) == fates.ramped.lengths
+    new = RepairSpans.of(fates.ramped, np.where(is_segment, 0, np.inf))
+    ramped = RepairSpans.join(run.history.ramped, new)
+    refused_at = np.where(ramped.spans.overlap(fates.tried) > 0, run.job.max_error, 0)
+    ramped = replace(ramped, errors=np.maximum(ramped.errors, refused_at))
+    return ramped[ramped.spans.overlap(fates.reconstructed.spans) == 0]
 
 
 def _repairs(run: _ScannedRun, fates: _Fates) -> list[Repair]:
@@ -223,26 +235,26 @@ def _repairs(run: _ScannedRun, fates: _Fates) -> list[Repair]:
     errors[is_known] = refused.errors[order[following]]
     names = run.job.inst.ch_names
     return [
-        *fates.rebuilt.as_repairs(names, reconstructed=True),
+        *fates.reconstructed.as_repairs(names, reconstructed=True),
         *RepairSpans(left, errors).as_repairs(names, reconstructed=False),
     ]
 
 
 def _record(
-    run: _ScannedRun, fates: _Fates, kept_marks: list[Mark], new: list[Stretch]
+    run: _ScannedRun, fates: _Fates, kept_marks: list[Mark], new: list[Segment]
 ) -> None:
     """Hand all that this repair did to a Raw to its Change, and log the counts."""
     job, change = run.job, run.job.change
     facts = RepairFacts(
-        rebuilt=fates.rebuilt,
+        reconstructed=fates.reconstructed,
         repairs=_repairs(run, fates),
-        all_rebuilt=_all_rebuilt(run, fates),
-        all_bridged=_all_bridged(run, fates),
-        rejects_rebuilt=job.label_rejects,
-        has_bridged=fates.has_bridged,
+        all_reconstructed=_all_reconstructed(run, fates),
+        all_ramped=_all_ramped(run, fates),
+        rejects_reconstructed=job.label_rejects,
+        has_ramped=fates.has_ramped,
         checksum=job.checksum(),
     )
     change.note_repair(facts)
-    change.note_stretches([stretch for mark in kept_marks for stretch in mark.stretches], new)
-    n_outages = sum(stretch.channel is None for stretch in change.record.stretches)
-    log_outcome(fates.rebuilt, len(change.record.stretches) - n_outages, n_outages)
+    change.note_segments([segment for mark in kept_marks for segment in mark.segments], new)
+    n_outages = sum(segment.channel is None for segment in change.record.segments)
+    log_outcome(fates.reconstructed, len(change.record.segments) - n_outages, n_outages)

@@ -1,4 +1,4 @@
-"""Change the samples of a Raw or Epochs in a way that can be taken back."""
+"""Change the samples of a Raw or Epochs in a way that can be removed."""
 
 from bisect import bisect
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ from ..._util.aliases import Floats, Ints
 PIECE_SAMPLES = 2**17
 
 
-class UnfitSamples(NamedTuple):
+class UnsuitableSamples(NamedTuple):
     """The time that must not be learned from."""
 
     by_channel: Spans  # on one channel each
@@ -71,7 +71,7 @@ class Samples:
         return len(self._earlier)
 
     def undo(self) -> None:
-        """Take back all that was written."""
+        """Remove all that was written."""
         for target, rows, values in reversed(self._earlier):
             target[rows] = values
 

@@ -11,6 +11,7 @@ from ..._read.tsv import CHANNELS, EVENTS, Sidecar
 from ..._util.checks import require
 from ..._util.files import check_writable, replacing
 from ..._util.log import count
+from ..files.formats import header_of
 
 # The labels that BIDS and mne-bids give to the task of an empty room.
 _EMPTY_ROOM_TASKS = ("noise", "emptyroom")
@@ -27,7 +28,7 @@ class SidecarEdit(NamedTuple):
     # The file as it will stand, and what it is meant to say.
     table: Sidecar | None = None
     bads: Sequence[str] = ()
-    stretches: Sequence[tuple[int, int]] = ()
+    segments: Sequence[tuple[int, int]] = ()
 
     @property
     def place(self) -> Path:
@@ -100,7 +101,7 @@ def locate(bids_path: object) -> tuple[Path, Path]:
             f"Found no single recording, and so no single {CHANNELS}, for {bids_path.basename} "
             f"in {bids_path.root}. Check the path's root, datatype and entities."
         )
-    return found[0], Path(bids_path.root)
+    return header_of(found[0]), Path(bids_path.root)
 
 
 def sidecar_path(recording: Path, ending: str) -> Path:

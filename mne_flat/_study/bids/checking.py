@@ -18,7 +18,7 @@ def what_would_be_lost(
     recording: Path, ch_names: Sequence[str], changes: Sequence[SidecarEdit]
 ) -> str | None:
     """Say which of our marks mne-bids would not give back, blank lines apart."""
-    if not any(change.bads or change.stretches for change in changes):
+    if not any(change.bads or change.segments for change in changes):
         return None
     contents = {
         change.place: change.table.for_mne_bids(ch_names) for change in changes if change.table
@@ -32,7 +32,7 @@ def what_would_be_lost(
         return f"mne-bids could not read {names} ({type(error).__name__}: {error}). {advice}"
     marked = intervals.merge(annotated(raw, OUR_LABELS))
     for change in changes:
-        times = np.array(change.stretches, np.int64).reshape(-1, 2)
+        times = np.array(change.segments, np.int64).reshape(-1, 2)
         ignored = [name for name in change.bads if name not in raw.info["bads"]]
         if (intervals.overlap(times, marked) < intervals.lengths(times)).any():
             ignored.append("our rows")

@@ -1,4 +1,4 @@
-"""Record stretches in events.tsv, and leave the experiment in it as it was."""
+"""Record segments in events.tsv, and leave the experiment in it as it was."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from mne.io import BaseRaw
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
 from ..._findings.findings import Findings
-from ..._provenance.plan import PlanKey, unmarked_stretches
+from ..._provenance.plan import PlanKey, unmarked_segments
 from ..._provenance.timing import in_seconds, is_as_we_wrote_it, is_our_row
 from ..._read.annotations import (
     EDGE_LABEL,
@@ -59,43 +59,43 @@ def plan_events(
 ) -> SidecarEdit:
     """Replace our rows. ``raw`` is the recording without them, and with its bad channels.
 
-    Unless the findings come from a look at all stretches, they only add to our rows.
+    Unless the findings come from a look at all segments, they only add to our rows.
     """
-    plan, warnings = plan_marks(findings, raw, unmarked_stretches(findings, raw))
+    plan, warnings = plan_marks(findings, raw, unmarked_segments(findings, raw))
     warnings = [f"Warning: {x}" for x in warnings]
     if any("repair" in x for x in warnings):
         warnings.append(_NO_REPAIR)
     # Rows name no channel, so of those with one label and onset the longest says all.
     longest = {key[:2]: key for key in sorted(plan, key=_by_time)}
-    stretches = sorted(longest.values(), key=_by_time)
+    segments = sorted(longest.values(), key=_by_time)
     source = next(iter(inherited(recording, root, EVENTS)), None)
-    if source is None and not stretches:
+    if source is None and not segments:
         return plan_change(recording, EVENTS, None, None, 0, warnings)
     table = read_sidecar(source) if source else _from_annotations(raw, recording)
     sfreq = raw.info["sfreq"]
     earlier = _our_rows(table, raw, set(plan))
     remarks = []
-    if not saw_all and (unseen := set(earlier.values()).difference(stretches)):
-        stretches = sorted([*stretches, *unseen], key=_by_time)
+    if not saw_all and (unseen := set(earlier.values()).difference(segments)):
+        segments = sorted([*segments, *unseen], key=_by_time)
         remarks.append(
-            f"keep {count(len(unseen), 'row')} that this method or picks cannot judge"
+            f"keep {count(len(unseen), 'row')} that this method or picks cannot evaluate"
         )
-    times = [stretch[1:] for stretch in stretches]
+    times = [segment[1:] for segment in segments]
     # Up to version 0.5, all rows had the tag of BAD_flat.
     retagged = [
         f"renew the HED tag of {label} at {start / sfreq:.3f} s"
         for row, (label, start, _) in earlier.items()
         if label != FLAT_LABEL and table.get(row, "hed") == _HED_TAGS[FLAT_LABEL]
     ]
-    if sorted(earlier.values()) == sorted(stretches) and not retagged:
+    if sorted(earlier.values()) == sorted(segments) and not retagged:
         change = plan_change(recording, EVENTS, source, None, 0, remarks + warnings)
-        return change._replace(table=table, stretches=times)
+        return change._replace(table=table, segments=times)
 
     table.arrange(theirs := [row for row in table.rows if row not in earlier])
-    if stretches:
-        _check_sidecar(table, raw, inherited(recording, root, "events.json"), stretches)
-        remarks += _insert(table, theirs, _new_rows(table, stretches, sfreq))
-    old, new = set(earlier.values()), set(stretches)
+    if segments:
+        _check_sidecar(table, raw, inherited(recording, root, "events.json"), segments)
+        remarks += _insert(table, theirs, _new_rows(table, segments, sfreq))
+    old, new = set(earlier.values()), set(segments)
     changes = [
         f"{verb} {label} from {start / sfreq:.3f} to {stop / sfreq:.3f} s"
         for verb, keys in (("remove", old - new), ("add", new - old))
@@ -108,7 +108,7 @@ def plan_events(
         changes.append(f"carry over {count(len(theirs), 'annotation')} of the recording{loss}")
     details = changes + remarks + warnings
     change = plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
-    return change._replace(table=table, stretches=times)
+    return change._replace(table=table, segments=times)
 
 
 def restore_events(
@@ -139,8 +139,8 @@ def restore_events(
     carry_out([plan_change(recording, EVENTS, source or None, table.to_bytes(), 0, [])])
 
 
-def _by_time(stretch: PlanKey) -> tuple[int, int, str]:
-    label, start, stop = stretch
+def _by_time(segment: PlanKey) -> tuple[int, int, str]:
+    label, start, stop = segment
     return start, stop, label
 
 
@@ -190,12 +190,12 @@ def _label_column(table: Sidecar) -> str:
 
 
 def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[SidecarRow, PlanKey]:
-    """Return the rows that we wrote, each with its stretch."""
+    """Return the rows that we wrote, each with its segment."""
     flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times)
 
-    def is_flat(stretch: PlanKey) -> object:
-        edges = np.array(stretch[1:])
-        return stretch in wanted or intervals.centred(flat_times(), edges, 0, raw.n_times)
+    def is_flat(segment: PlanKey) -> object:
+        edges = np.array(segment[1:])
+        return segment in wanted or intervals.centered(flat_times(), edges, 0, raw.n_times)
 
     ours = {}
     for row in table.rows:
@@ -205,17 +205,17 @@ def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[Sideca
         edges = np.array([[onset, onset + duration]]) * raw.info["sfreq"]
         if label not in OUR_LABELS or not np.isfinite(edges).all():
             continue
-        stretch = label, round(edges[0, 0]), round(edges[0, 1])
-        if is_our_row(label, onset, edges, partial(is_flat, stretch)):
-            ours[row] = stretch
+        segment = label, round(edges[0, 0]), round(edges[0, 1])
+        if is_our_row(label, onset, edges, partial(is_flat, segment)):
+            ours[row] = segment
     return ours
 
 
-def _new_rows(table: Sidecar, stretches: list[PlanKey], sfreq: float) -> list[SidecarRow]:
+def _new_rows(table: Sidecar, segments: list[PlanKey], sfreq: float) -> list[SidecarRow]:
     column = _label_column(table)
     # mne-bids renames the events of a type that has two values.
     values = {table.get(row, column): table.get(row, "value") for row in table.rows}
-    starts, stops = np.array([key[1:] for key in stretches]).T
+    starts, stops = np.array([key[1:] for key in segments]).T
     return [
         table.new_row(
             {
@@ -228,7 +228,7 @@ def _new_rows(table: Sidecar, stretches: list[PlanKey], sfreq: float) -> list[Si
             | {column: label}
         )
         for (label, start, _), onset, duration in zip(
-            stretches, *in_seconds(starts, stops, sfreq), strict=True
+            segments, *in_seconds(starts, stops, sfreq), strict=True
         )
     ]
 
@@ -244,13 +244,14 @@ def _insert(table: Sidecar, theirs: list[SidecarRow], ours: list[SidecarRow]) ->
             remarks = []
             if rows is not by_time:
                 remarks.append(
-                    "our rows go last, or mne-bids would number the events anew. The BIDS "
-                    "validator warns of their order; a column value avoids that"
+                    "our rows go last, because mne-bids would otherwise renumber the events. "
+                    "The BIDS validator warns about their order, unless you add a column "
+                    '"value"'
                 )
             if as_text := sorted(before.numeric_columns - after.numeric_columns):
                 remarks.append(
                     f"with n/a in our rows, mne-bids gives {listing(as_text)} as text in the "
-                    "extras of the annotations; pandas.to_numeric turns that back"
+                    "extras of the annotations. Convert it with pandas.to_numeric"
                 )
             return remarks
         table.arrange(theirs)
@@ -291,7 +292,7 @@ def _as_read(table: Sidecar) -> _Experiment:
 
 
 def _check_sidecar(
-    table: Sidecar, raw: BaseRaw, sidecars: list[Path], stretches: list[PlanKey]
+    table: Sidecar, raw: BaseRaw, sidecars: list[Path], segments: list[PlanKey]
 ) -> None:
     """Refuse rows that events.json does not allow for."""
     column, described = _label_column(table), dict[str, Any]()
@@ -304,7 +305,7 @@ def _check_sidecar(
     is_needed = {"HED": has_tags and not table.has("hed"), "Levels": "Levels" in about}
     for key in filter(is_needed.get, is_needed):
         known = about.get(key, {})
-        if isinstance(known, dict) and (lacking := {s[0] for s in stretches} - known.keys()):
+        if isinstance(known, dict) and (lacking := {s[0] for s in segments} - known.keys()):
             values = _HED_TAGS if key == "HED" else dict.fromkeys(lacking, "Found by mne-flat")
             entries = listing([f'"{label}": "{values[label]}"' for label in sorted(lacking)])
             raise ValueError(

@@ -1,6 +1,6 @@
 """Record bad channels, and a review's corrections to them, in channels.tsv.
 
-Our note in ``status_description`` says whose mark it is, so that only ours is ever taken back.
+Our note in ``status_description`` says whose mark it is, so that only ours is ever removed.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from ..._read.sidecars import bids_root, declared_references, inherited, read_ch
 from ..._read.tsv import CHANNELS, NO_VALUE
 from ..._util.log import listing
 from ..files.opening import bads_in_file
-from ..table.verdict import Verdict
+from ..table.decision import Decision
 from .changes import SidecarEdit, plan_change, sidecar_path
 
 # By the start of the type in BIDS.
@@ -63,7 +63,7 @@ class Statuses:
 
     @property
     def our_bads(self) -> list[str]:
-        """Those that a review can take back."""
+        """Those that a review can remove."""
         return list(filter(self._is_our_mark, self._rows))
 
     @property
@@ -82,9 +82,9 @@ class Statuses:
             if kind.startswith(prefix)
         }
 
-    def record(self, findings: Findings, verdict: Verdict | None = None) -> None:
-        """Mark what a scan or a table calls bad, and take back what a table clears."""
-        cleared = verdict.cleared if verdict else []
+    def record(self, findings: Findings, decision: Decision | None = None) -> None:
+        """Mark what a scan or a table calls bad, and remove what a table clears."""
+        cleared = decision.cleared if decision else []
         if findings.marked or cleared:
             self._check_rows(findings.marked)
             self._add_column()
@@ -94,7 +94,7 @@ class Statuses:
         found_good = findings.scanned.union(cleared).difference(findings.marked)
         for name in self._rows:
             if name in found_good:
-                self._reconsider(name, verdict)
+                self._reconsider(name, decision)
         self._marked += findings.marked
 
     def share(
@@ -160,15 +160,15 @@ class Statuses:
         elif not (self._is_bad(name) and (note in notes or ADDED in notes)):
             self._set(name, "bad", note)
 
-    def _reconsider(self, name: str, verdict: Verdict | None) -> None:
+    def _reconsider(self, name: str, decision: Decision | None) -> None:
         """Deal with a channel that the findings do not mark."""
         notes, is_ours = self._notes(name), self._is_our_mark(name)
-        is_cleared = verdict is not None and name in verdict.cleared
+        is_cleared = decision is not None and name in decision.cleared
         # A mark that never stood in the table has not been looked at by its reviewer.
-        is_withdrawn = verdict is not None and verdict.clears_the_rest
+        is_withdrawn = decision is not None and decision.clears_the_rest
         if len(notes) == 1 and notes[0] in SHARED and not is_cleared:
             return
-        if verdict and is_ours and ADDED in notes and not is_cleared:
+        if decision and is_ours and ADDED in notes and not is_cleared:
             self._forget(name, "its row is gone from the table")
         elif is_ours and (is_cleared or is_withdrawn):
             self._set(name, "good", CLEARED)
@@ -179,8 +179,9 @@ class Statuses:
             self._set(name, "good", CLEARED)
         elif is_ours and ADDED not in notes:
             self._remarks.append(
-                f"{name}: left bad from an earlier run, though these findings do not list it. "
-                'Check it; a row with the finding "good" in a reviewed table takes it back'
+                f"{name}: left bad from an earlier run, although these findings do not list "
+                'it. To remove the mark, give it a row with the finding "good" in a '
+                "reviewed table"
             )
 
     def _is_bad(self, name: str) -> bool:
@@ -216,7 +217,7 @@ class Statuses:
         self._changed.append(f"{name}: {status}, {ours if note else 'as in the recording'}")
 
     def _forget(self, name: str, why: str) -> None:
-        """Take back a mark whose ground is gone, and leave no note."""
+        """Remove a mark whose ground is gone, and leave no note."""
         self._table.set(
             self._rows[name], "status_description", self._their_text(name) or NO_VALUE
         )
@@ -225,7 +226,7 @@ class Statuses:
 
 
 def marked_by_us(recording: Path, ch_names: Sequence[str]) -> set[str]:
-    """Return the bad channels of a recording that a review can take back."""
+    """Return the bad channels of a recording that a review can remove."""
     root = bids_root(recording)
     has_sidecar = root is not None and inherited(recording, root, CHANNELS)
     return {*Statuses.of(recording, root, ch_names).our_bads} if root and has_sidecar else set()

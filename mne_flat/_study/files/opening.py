@@ -128,7 +128,7 @@ def _check_present(path: Path) -> None:
         next(path.iterdir(), None) if path.is_dir() else path.stat()
     except OSError as error:
         if error.errno == errno.ELOOP:
-            raise OSError("The link leads back to itself. Remove it or mend it.") from None
+            raise OSError("The link points to itself. Remove or correct it.") from None
         # Windows calls a name with a wildcard invalid.
         if error.errno not in (errno.ENOENT, errno.EINVAL):
             raise
@@ -164,8 +164,9 @@ def _explain(path: Path, error: Exception) -> None:
         ) from error
     if path.suffix.lower() == ".eeg":
         raise OSError(
-            "This is no Nihon Kohden file that MNE can read, and no BrainVision header of "
-            "the same name lies beside it. Restore the .vhdr file, or copy the file again."
+            "This is not a Nihon Kohden file that MNE can read, and there is no BrainVision "
+            "header of the same name beside it. Restore the .vhdr file, or copy the file "
+            "again."
         ) from error
 
 
@@ -250,7 +251,7 @@ def _bids_path(path: Path) -> Any:
             bids_path.update(extension=".pdf")
     except (KeyError, ValueError):
         return None
-    # mne-bids rebuilds the name from the entities, and may arrive at another file. It
+    # mne-bids builds the name from the entities, and may arrive at another file. It
     # has no reader for the .bin of Artemis and FIL.
     if bids_path.basename not in (path.name, f"{path.name}.pdf") or path.suffix == ".bin":
         return None

@@ -44,7 +44,7 @@ class Repaired(NamedTuple):
 def needs_repair(findings: Findings) -> bool:
     """Tell whether a repair could change any sample."""
     has_nan = findings.non_finite or NON_FINITE in findings.spans.reasons
-    return bool(findings.stretches() or has_nan)
+    return bool(findings.segments() or has_nan)
 
 
 def repair_recording(task: Task) -> Repaired:
@@ -66,7 +66,7 @@ def repair_recording(task: Task) -> Repaired:
 def _repair(raw: BaseRaw, outcome: FileOutcome, job: ScanJob) -> tuple[Findings, bool]:
     """Return the findings with what the repair did, and whether any sample has changed."""
     found = cast(Findings, outcome.findings)
-    if outcome.verdict:
+    if outcome.decision:
         marking.mark_runs([raw], [found], ch_names=True)
     options = job.options_for(raw)[0]
     repair = RepairJob(raw, job.method, job.picks, options, MAX_ERROR, None, True, True, None)

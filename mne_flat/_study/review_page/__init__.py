@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._detect.scanning import run_scan
-from ..._findings.findings import BY_HAND, Findings, Stretch, spans_of
+from ..._findings.findings import BY_HAND, Findings, Segment, spans_of
 from ..._findings.missing import sensor_key
 from ..._findings.rejection import rejected_samples
 from ..._text.summary import one_line
@@ -93,8 +93,8 @@ def write_page(
     n_examples, notices = _share_out(n_cards)
     if table.n_rows > MOST_ROWS:
         notices = [
-            f"The table has {table.n_rows:,} rows, and this page takes {MOST_ROWS:,}. So it "
-            "only lists the recordings. To review them here, scan the study in parts."
+            f"The table has {table.n_rows} rows, but this page can take only {MOST_ROWS}, so "
+            "it only lists the recordings. To review them here, scan the study in parts."
         ]
     for notice in notices:
         logger.warning(notice)
@@ -134,8 +134,8 @@ def write_page(
 
 def _with_open_disputes(listed: StudyRecording) -> StudyRecording:
     """Give a disputed recording its cards. For the command it is a failure."""
-    if (verdict := listed.outcome.verdict) and verdict.dispute:
-        return listed._replace(outcome=FileOutcome(verdict.findings, verdict=verdict))
+    if (decision := listed.outcome.decision) and decision.dispute:
+        return listed._replace(outcome=FileOutcome(decision.findings, decision=decision))
     return listed
 
 
@@ -165,7 +165,7 @@ def _pictures_of(task: _Task) -> _Pictures:
         ):
             spectra, scan = quick_spectra(findings, raw), findings
             if findings.method == BY_HAND:
-                # A table has neither the evidence nor the stretches of its bad channels.
+                # A table has neither the evidence nor the segments of its bad channels.
                 options = job.options_for(raw)[0]
                 scan = run_scan(
                     raw, job.method, job.picks, options, task.path, spares_cleared=False
@@ -251,8 +251,8 @@ def _facts_of(findings: Findings, cards: list[Card]) -> dict[str, Any]:
 
 def _note_repairs(cards: list[Card], findings: Findings) -> None:
     """Say which rows reject no time, since they are reconstructed in the repaired copy."""
-    for card in filter(lambda card: card.kind == "stretches", _singles(cards)):
-        segments = [Stretch(card.channels[0], *(times or (0, 0))) for times in card.times]
+    for card in filter(lambda card: card.kind == "segments", _singles(cards)):
+        segments = [Segment(card.channels[0], *(times or (0, 0))) for times in card.times]
         spans = spans_of(segments, findings.ch_names)
         card.reconstructed = (spans.overlap(findings.reconstructed) == spans.lengths).tolist()
         if n_done := sum(card.reconstructed):

@@ -51,14 +51,14 @@ class PageTable:
 
     def restore_deleted_rows(self, listed: StudyRecording) -> None:
         """Add a row "good" for each bad channel whose row was deleted, to give it a card."""
-        if not (verdict := listed.outcome.verdict) or not verdict.cleared:
+        if not (decision := listed.outcome.decision) or not decision.cleared:
             return
         if not (lines := self.lines_of(listed)):
             return
-        subjects = group_rows(lines, verdict.findings)
+        subjects = group_rows(lines, decision.findings)
         named = {name for x in subjects if x.finding in ("bad", "noisy") for name in x.channels}
         file = lines[min(lines)].cells["file"]
-        for name in (name for name in verdict.cleared if name not in named):
+        for name in (name for name in decision.cleared if name not in named):
             self._numbers[file].append(len(self.rows))
             cells = {"file": file, "finding": "good", "channel": str(as_cell(name))}
             self.rows.append(self._new_row(cells))

@@ -245,7 +245,7 @@ class Sheet:
             if n_rows > MOST_ROWS_OF_A_RECORDING:
                 raise ValueError(
                     f"{self.name} has more than {MOST_ROWS_OF_A_RECORDING:,} rows for {name}. "
-                    "Mark its worst channels as bad instead of their stretches."
+                    "Mark its worst channels as bad instead of their segments."
                 )
 
     def _begins_a_recording(self, row: RowText, entry: str) -> bool:
@@ -254,7 +254,8 @@ class Sheet:
             titles = zip(_keys(row.cells), self.header, strict=False)
             if any(title != first for title, first in titles if title in COLUMNS):
                 raise self.line(row).error(
-                    "this header has other columns than the first. Give both tables the same"
+                    "this header has other columns than the first one. Give both tables the "
+                    "same columns"
                 )
             return False
         if not text_of(entry) and self.line(row).finding:

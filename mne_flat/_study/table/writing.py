@@ -37,7 +37,7 @@ BETWEEN_NAMES = " | "
 _LONGEST_LIST, _COPIES_OF_A_LIST = 200, 8
 ELSEWHERE = "(see other rows)"
 MARKS, CLEARED = ("bad", "noisy", "span", "outage"), ("clean", "good")
-# Such rows hold no verdict, and a later scan replaces them.
+# Such rows hold no decision, and a later scan replaces them.
 UNSCANNED = ("error", "skipped")
 # A partner follows its bad channel, and goes when that row is deleted.
 FINDINGS = (*MARKS, *CLEARED, "reference", "partner", "blank", "caution", *UNSCANNED)
@@ -154,7 +154,7 @@ class TableWriter:
         return self._partial
 
     def _append(self, content: bytes) -> None:
-        """Write all or nothing, since half of a recording's rows would pass for a verdict."""
+        """Write all or nothing, since half of a recording's rows would pass for a decision."""
         size = self._file.tell()
         try:
             while content:

@@ -1,9 +1,9 @@
 """The kinds of fault that ``"auto"`` knows."""
 
+from .adc_noise import AdcNoise
 from .base import Fault
 from .clipping import Clipping
 from .constant import Constant
-from .converter_noise import ConverterNoise
 from .dark import Dark
 from .drift import Drift
 from .faint import Faint
@@ -30,7 +30,7 @@ FAULTS: tuple[type[Fault], ...] = (
     Together,
     Dark,
     Weak,
-    ConverterNoise,
+    AdcNoise,
     Faint,
     Quiet,
     Clipping,

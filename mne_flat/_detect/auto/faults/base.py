@@ -17,8 +17,8 @@ class Proposal(NamedTuple):
 
     causes: dict[int, Cause]
     rows: Ints  # all that the rule looked at
-    # If it went by comparison: the matrix of which of those rows is far louder than which.
-    louder: Bools | None = None
+    # If it went by comparison: the matrix of which of those rows is far larger than which.
+    larger: Bools | None = None
     # The same matrix, without the peers that prove nothing.
     credible: Bools | None = None
     # If the samples still vary: the kind of caution for a row that shows a sign of life.
@@ -29,15 +29,15 @@ class Proposal(NamedTuple):
     def if_lifeless(
         self,
         doubt: str,
-        louder: Bools | None = None,
+        larger: Bools | None = None,
         credible: Bools | None = None,
         *,
         is_for_size: bool = True,
     ) -> "Proposal":
         """Have the rows checked for signs of life, as all must be whose samples still vary."""
-        credible = louder if credible is None else credible
+        credible = larger if credible is None else credible
         return self._replace(
-            doubt=doubt, louder=louder, credible=credible, is_for_size=is_for_size
+            doubt=doubt, larger=larger, credible=credible, is_for_size=is_for_size
         )
 
 

@@ -33,15 +33,15 @@ _RULE = declare(
     Rule(
         "dark",
         reasons.WEAK,
-        of_channel="{name} has no light for most of the time: its level is "
-        "{level_in_sds:number} times the SD of its own noise, and it shows no pulse; under "
-        "{limit:number} times counts as dark.",
-        of_segment="{name} fell to {relative_light:share} of its usual light for {length}; "
-        "under {limit:share} counts as dark.",
+        of_channel="{name} is dark for most of the recording. Its intensity is "
+        "{level_in_sds:number} times the SD of its noise (threshold: {limit:number}), and it "
+        "shows no pulse.",
+        of_segment="{name} fell to {relative_light:fraction} of its usual intensity for "
+        "{length} (threshold: {limit:fraction}).",
         measure="relative_light",
-        bar=Bar("level_in_sds", "Level of light, in SDs of its noise", is_always_shown=True),
+        bar=Bar("level_in_sds", "Intensity / SD of the noise", is_always_shown=True),
         picture="from zero",
-        advice_if_all_bad="No light reached the detectors. Check the cap, and the sources.",
+        advice_if_all_bad="No light reached the detectors. Check the cap and the sources.",
         is_no_peer=True,
     )
 )
@@ -74,8 +74,8 @@ class Dark(Fault):
         is_as_recorded = recording.raw is not None and not recording.passband[0]
         has_level = is_as_recorded | (profile.low >= 0)
         is_dim = profile.offset < _LIT * profile.step_rms
-        judged = np.flatnonzero(survey.live & is_light & has_level)
-        if not len(rows := judged[is_dim[judged]]):
+        evaluated = np.flatnonzero(survey.live & is_light & has_level)
+        if not len(rows := evaluated[is_dim[evaluated]]):
             return
         noise = _SD_PER_STEP * typical_steps(profile, rows)
         levels = (
@@ -85,10 +85,10 @@ class Dark(Fault):
         is_dark = level < _LIT
         for index in np.flatnonzero(is_dark):
             is_dark[index] = _is_bare_noise(survey, rows[index], noise[index])
-        if is_dark.sum() >= QUORUM * len(judged):
+        if is_dark.sum() >= QUORUM * len(evaluated):
             # The cap may have been taken off early, and then the lit time is the experiment.
             is_dark &= row_quantile(levels, 1) < _LIT
-        if not _is_lit(profile)[judged].any() and is_dark.sum() < QUORUM * len(judged):
+        if not _is_lit(profile)[evaluated].any() and is_dark.sum() < QUORUM * len(evaluated):
             # Live channels have no level either, so the mean has been subtracted.
             is_dark &= profile.low[rows] >= 0
         in_sds = np.full(survey.source.n_rows, np.inf)
@@ -100,8 +100,8 @@ class Dark(Fault):
 
     def add_block(self, start: int, block: Floats) -> None:
         """Take the next block. Devices write NaN where there is too little light."""
-        limits = _DARK * self.survey.profile.offset[self._rows, np.newaxis]
-        self._runs.add(~(np.abs(block[self._rows]) >= limits), self._rows)
+        thresholds = _DARK * self.survey.profile.offset[self._rows, np.newaxis]
+        self._runs.add(~(np.abs(block[self._rows]) >= thresholds), self._rows)
 
     def find_spans(self, earlier: Spans) -> Spans:
         """Return the time in which a lit channel has lost its light."""

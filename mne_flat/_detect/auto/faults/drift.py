@@ -21,14 +21,16 @@ RULE = declare(
     Rule(
         "drift",
         reasons.DRIFT,
-        of_channel="{name} only rises or only falls, with no signal on top.",
+        of_channel="{name} contains only drift. It rises or falls steadily, and has no other "
+        "signal.",
         channel_variants=(
             Variant(
                 lambda facts: facts.reason == "saturated",
-                "{name} holds no signal: it rests at its rail, and otherwise only drifts.",
+                "{name} contains no signal. It is saturated for part of the time, and "
+                "otherwise only drifts.",
             ),
         ),
-        option=Option("drift", "Whether to look for channels with drift alone."),
+        option=Option("drift", "Whether to detect channels that contain only drift."),
         picture="over a long time",
         is_saturated_at_rail=True,
     )

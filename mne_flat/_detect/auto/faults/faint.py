@@ -1,4 +1,4 @@
-"""Electrodes that are disconnected, or shorted to the reference, under drift and mains."""
+"""Electrodes that are disconnected, or shorted to the reference, under drift and line noise."""
 
 from collections.abc import Iterator
 
@@ -16,17 +16,16 @@ from .base import Fault, Proposal, propose
 
 # A first look takes one probe in so many, and passes the electrodes that lie half as far down.
 _SCREEN_EVERY = 12
-# An electrode must be faint in this share of the probes. Less is a matter of stretches.
+# An electrode must be faint in this fraction of the probes. Less is a matter of segments.
 _SHARE_OF_TIME = 0.8
 
 _RULE = declare(
     Rule(
         "faint",
         reasons.WEAK,
-        of_channel="{name} lies {db:.0f} dB below the median electrode at most frequencies "
-        "between drift and mains, and far below the next; from {limit:.0f} dB it "
-        "counts as disconnected.",
-        bar=Bar("db", "dB below the median electrode", is_always_shown=True),
+        of_channel="{name} has {db:.0f} dB less power than the median electrode in the band "
+        "from 2 to 40 Hz (threshold: {limit:.0f} dB). It is probably disconnected.",
+        bar=Bar("db", "Power below the median electrode (dB)", is_always_shown=True),
         # The reference, too, holds nothing but the noise of its amplifier.
         spares_reference=True,
     )
@@ -34,7 +33,7 @@ _RULE = declare(
 
 
 class Faint(Fault):
-    """Finds electrodes whose spectrum, between drift and mains, is far below the rest."""
+    """Finds electrodes whose spectrum, between drift and line noise, is far below the rest."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:
@@ -48,7 +47,7 @@ class Faint(Fault):
             if not (db_below_median(lowest) > FAINT_DB / 2).any():
                 continue
             power = brain_power(profile, rows, passband)
-            # An electrode that mostly holds one value is left to the rules for stretches.
+            # An electrode that mostly holds one value is left to the rules for segments.
             moves = np.isfinite(power[:, 0]).mean(axis=1) > 0.5
             rows, power = rows[moves], _usual_power(power[moves])
             db_below = db_below_median(power)

@@ -1,4 +1,4 @@
-"""Dropouts in which the last bit of the converter still flickers."""
+"""Dropouts in which the last bit of the ADC still flickers."""
 
 from dataclasses import replace
 
@@ -15,18 +15,18 @@ from ...measure.runs import FlagRuns
 from ...measure.tile import Tile
 from ..survey import Survey
 from .base import Fault
-from .constant import ADC_NOISE, TWO_STEPS, jitter_limit
+from .constant import ADC_NOISE, TWO_STEPS, jitter_threshold
 from .held import longest_rest
 
-# The screen looks at so many samples of the shortest stretch. In a live signal they differ.
+# The screen looks at so many samples of the shortest segment. In a live signal they differ.
 _LOOKS = 12
 
 _RULE = declare(
     Rule(
         "flicker",
         reasons.STUCK,
-        of_segment="{name} stayed within {range_in_steps:steps} of its converter for {length}, "
-        "which no live signal does.",
+        of_segment="{name} varied by only {range_in_steps:steps} for {length} (threshold: "
+        "{limit:steps}).",
         measure="range_in_steps",
         option=ADC_NOISE,
     )
@@ -75,23 +75,23 @@ class Flicker(Fault):
         inner = replace(runs, times=runs.times + np.array([half, -half]) // 2)
         runs = runs[inner.overlap(earlier) < inner.lengths]
 
-        level, quantum, spread, limit = self._measure_middles(runs)
-        jitters = spread < limit * quantum
-        runs = runs.by(_RULE, spread / quantum, limit)[jitters]
+        level, quantum, spread, threshold = self._measure_middles(runs)
+        jitters = spread < threshold * quantum
+        runs = runs.by(_RULE, spread / quantum, threshold)[jitters]
         runs = self._to_their_edges(runs, level[jitters], ONE_STEP * quantum[jitters])
         return runs[runs.lengths >= self._rest]
 
     def _measure_middles(self, runs: Spans) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the level, the converter's step, the range and the limit for jitter."""
-        level, spread, limit = np.empty((3, len(runs)))
+        """Return the level, the quantization step, the range and the threshold for jitter."""
+        level, spread, threshold = np.empty((3, len(runs)))
         quantum, width = self.survey.profile.quantum[runs.rows], self._rest // 2
         starts = runs.times.sum(axis=1) // 2 - width // 2
         for which, values in self.survey.source.snippets(runs.rows, starts, width):
             level[which], spread[which] = row_quantile(values, 0.5), np.ptp(values, axis=1)
             quantum[which] = np.fmin(quantum[which], grid_step(values))
             step_rms = np.sqrt((np.diff(values) ** 2).mean(axis=1))
-            limit[which] = jitter_limit(step_rms, values.std(axis=1), quantum[which])
-        return level, quantum, spread, limit
+            threshold[which] = jitter_threshold(step_rms, values.std(axis=1), quantum[which])
+        return level, quantum, spread, threshold
 
     def _to_their_edges(self, runs: Spans, level: Floats, reach: Floats) -> Spans:
         """Walk outward from well inside each end, while the samples stay near the level."""

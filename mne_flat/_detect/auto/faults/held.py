@@ -21,32 +21,33 @@ from .constant import TWO_STEPS
 FALSE_RUN_CHANCE = 1e-13
 # Wireless amplifiers repeat a sample or two when a packet is late.
 SHORTEST_RUN = 5
-# No converter is so coarse that a live signal rests for this long, and for a whole probe.
+# No ADC is so coarse that a live signal is constant for this long, and for a whole probe.
 _LONGEST_SECONDS = 2.0
 # Samples on each side of a run over which the signal's pace is taken; the slowest counts.
 _CONTEXTS = (8, 32, 128)
-# A signal that glides to a halt, or mostly rests, can rest for a hundred samples.
+# A signal that glides to a halt, or is mostly constant, can repeat a value for a hundred
+# samples.
 _CREEPING_CHANCE = 0.8
 
-# A channel shows its habit in runs from half the shortest on, if it has so many. With a shorter
-# limit it hardly repeats values, and those runs are lost packets.
-_FEWEST_RESTS, _SHORTEST_WITH_HABIT = 30, 16
-# Natural rests thin out at least so much from a half to three quarters of the limit. Faults of
-# all lengths do not.
+# How often a channel repeats values is measured in runs from half the shortest on, if it has so
+# many. With a shorter threshold it hardly repeats values, and those runs are lost packets.
+_FEWEST_RUNS, _SHORTEST_WITH_REPEATS = 30, 16
+# Natural runs thin out at least so much from a half to three quarters of the threshold. Faults
+# of all lengths do not.
 _THINNING = 0.25
-# The chance that a habit makes one run in the whole recording that we call flat.
-_FALSE_HABIT_CHANCE = 1e-3
+# The chance that ordinary repeats make one run in the whole recording that we call flat.
+_FALSE_ALARM_CHANCE = 1e-3
 
 _RULE = declare(
     Rule(
         "held",
         reasons.STUCK,
-        of_segment="{name} held one value for {length}; {limit:time} or more is too long for "
-        "chance.",
+        of_segment="{name} was constant for {length}. The threshold for this channel is "
+        "{limit:time}.",
         segment_variants=(
             Variant(
                 lambda facts: facts.has_min_duration,
-                "{name} held one value for {length}; the limit was set to {limit:time}.",
+                "{name} was constant for {length}. The threshold was set to {limit:time}.",
             ),
         ),
         measure="samples",
@@ -60,10 +61,10 @@ class Held(Fault):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         never = survey.source.n_times + 1
-        self._shortest = np.where(survey.side, never, shortest_held(survey))
-        may_have_habit = (self._shortest >= _SHORTEST_WITH_HABIT) & survey.live
-        may_have_habit &= survey.options.min_duration == "auto"
-        self._counted = np.where(may_have_habit, self._shortest // 2 + 1, self._shortest)
+        self._shortest = np.where(survey.is_auxiliary, never, shortest_held(survey))
+        may_repeat_often = (self._shortest >= _SHORTEST_WITH_REPEATS) & survey.live
+        may_repeat_often &= survey.options.min_duration == "auto"
+        self._counted = np.where(may_repeat_often, self._shortest // 2 + 1, self._shortest)
         self._runs = EqualRuns(self._counted)
 
     def screen_tile(self, tile: Tile) -> None:
@@ -79,13 +80,13 @@ class Held(Fault):
         survey, runs = self.survey, self._runs.finish()
         if not len(runs):
             return runs
-        habits = _longest_by_habit(runs, self._counted, self._shortest)
+        usual_runs = _longest_by_frequency(runs, self._counted, self._shortest)
         # Dead channels are reported whole, and their flicker would fill the memory.
         matters = survey.live[runs.rows] | (runs.lengths >= cell_samples(survey.source.sfreq))
         runs = runs[matters & (runs.lengths >= self._shortest[runs.rows])]
         needed = self._shortest[runs.rows]
         if survey.options.min_duration == "auto":
-            needed = np.maximum(needed, _natural_lengths(survey, runs, habits))
+            needed = np.maximum(needed, _natural_lengths(survey, runs, usual_runs))
             needed[_is_slow_sensor(survey, runs)] = longest_rest(survey.source.sfreq)
         return runs.by(_RULE, runs.lengths, needed)[runs.lengths >= needed]
 
@@ -123,18 +124,18 @@ def _is_slow_sensor(survey: Survey, runs: Spans) -> Bools:
     return flags
 
 
-def _longest_by_habit(runs: Spans, counted: Ints, shortest: Ints) -> Ints:
+def _longest_by_frequency(runs: Spans, counted: Ints, shortest: Ints) -> Ints:
     """Return by row the longest run that its many shorter runs make likely, or else 0."""
     middle = (counted + shortest) // 2
     n_runs = np.bincount(runs.rows, minlength=len(counted))
     share = np.bincount(runs.rows, runs.lengths >= middle[runs.rows], len(counted)) / n_runs
-    has_habit = (n_runs >= _FEWEST_RESTS) & (share > 0) & (share < _THINNING)
-    reach = counted + (middle - counted) * np.log(_FALSE_HABIT_CHANCE / n_runs) / np.log(share)
-    return np.where(has_habit, reach, 0).astype(np.int64)
+    repeats_often = (n_runs >= _FEWEST_RUNS) & (share > 0) & (share < _THINNING)
+    reach = counted + (middle - counted) * np.log(_FALSE_ALARM_CHANCE / n_runs) / np.log(share)
+    return np.where(repeats_often, reach, 0).astype(np.int64)
 
 
-def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
-    """Return how long a live signal could rest at each run. At a rail, that is not at all."""
+def _natural_lengths(survey: Survey, runs: Spans, usual_runs: Ints) -> Ints:
+    """Return how long a live signal could be constant at each run, which is 0 at a rail."""
     profile, natural = survey.profile, np.zeros(len(runs), np.int64)
     values = survey.source.values_at(runs.rows, runs.times[:, 0])
     # Text with few significant digits has larger steps at larger values.
@@ -146,7 +147,7 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
     for batch in np.split(order[unchecked[order]], FEW_SAMPLES * 4 ** np.arange(6)):
         if not len(batch := batch[unchecked[batch]]):
             continue
-        natural[batch] = _longest_rests(survey, runs[batch], digits[batch], habits)
+        natural[batch] = _longest_natural_runs(survey, runs[batch], digits[batch], usual_runs)
         unchecked[batch] = False
         too_long = batch[runs.lengths[batch] >= natural[batch]]
         undecided_rows = runs.rows[unchecked | (runs.lengths < natural)]
@@ -158,7 +159,7 @@ def _natural_lengths(survey: Survey, runs: Spans, habits: Ints) -> Ints:
     return natural
 
 
-def _longest_rests(survey: Survey, runs: Spans, digit: Floats, habits: Ints) -> Ints:
+def _longest_natural_runs(survey: Survey, runs: Spans, digit: Floats, usual_runs: Ints) -> Ints:
     """Return how long each run could last by chance, from how the signal moves beside it."""
     # The narrow contexts show that most runs of an outage are entered and left by a jump.
     may_be_gentle, smaller_step = np.ones(len(runs), bool), np.empty(len(runs))
@@ -169,13 +170,13 @@ def _longest_rests(survey: Survey, runs: Spans, digit: Floats, habits: Ints) -> 
         may_be_gentle[may_be_gentle] = ~(steps >= TWO_STEPS * quantum)
     by_pace = np.zeros(len(runs), np.int64)
     by_pace[may_be_gentle] = _rests_by_pace(survey, runs[may_be_gentle], digit[may_be_gentle])
-    # A habit does not explain a jump, such as one from an offset to zero.
+    # Frequent repeats do not explain a jump, such as one from an offset to zero.
     is_usual = smaller_step < FEW_STEPS * survey.profile.step_rms[runs.rows]
-    return np.where(is_usual, np.maximum(by_pace, habits[runs.rows]), by_pace)
+    return np.where(is_usual, np.maximum(by_pace, usual_runs[runs.rows]), by_pace)
 
 
 def _rests_by_pace(survey: Survey, runs: Spans, digit: Floats) -> Ints:
-    """Return how long a signal that is slow beside each run could rest."""
+    """Return how long a signal that is slow beside each run could be constant."""
     sides = measure_sides(survey.source, runs, _CONTEXTS)
     # A side that goes up and down a lot shows the grid, even if the other has values off it.
     is_lively = (sides.n_changes >= FEW_SAMPLES) & (sides.near_turns > 0)
@@ -187,7 +188,8 @@ def _rests_by_pace(survey: Survey, runs: Spans, digit: Floats) -> Ints:
     is_gentle = np.fmin(*sides.first_step) < TWO_STEPS * quantum
     at_a_crest = np.where(is_gentle, shortest_runs(chance, survey.source.sfreq), 0)
 
-    # A signal that only ever takes one step now and then can rest for any number of seconds.
+    # A signal that only ever takes one step now and then can be constant for any number of
+    # seconds.
     resting = sides.resting.max(axis=0)
     takes_single_steps = np.fmax(*sides.largest_step) < ONE_STEP * quantum
     crawls = takes_single_steps & (resting > _CREEPING_CHANCE)

@@ -29,10 +29,12 @@ RULE = declare(
     Rule(
         "line",
         reasons.INTERPOLATED,
-        of_segment="{name} ran in a straight line for {length}; {limit:time} or more is too "
-        "long for chance.",
+        of_segment="{name} was a straight line for {length}. The threshold for this channel "
+        "is {limit:time}.",
         measure="samples",
-        option=Option("lines", "Whether to look for gaps that were filled by a straight line."),
+        option=Option(
+            "lines", "Whether to detect gaps that were filled by linear interpolation."
+        ),
     )
 )
 
@@ -45,9 +47,9 @@ class Line(Fault):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         # Data that was upsampled by straight lines is made of them.
-        judged = survey.live & (survey.profile.straight < 0.5)
-        self._slack = np.where(judged, survey.profile.slack, np.nan)
-        self._runs = FlagRuns(np.ones(len(judged), np.int64), INTERPOLATED)
+        evaluated = survey.live & (survey.profile.straight < 0.5)
+        self._slack = np.where(evaluated, survey.profile.slack, np.nan)
+        self._runs = FlagRuns(np.ones(len(evaluated), np.int64), INTERPOLATED)
         self._slight: list[Ints] = []
 
     def screen_tile(self, tile: Tile) -> None:
@@ -77,7 +79,7 @@ class Line(Fault):
         needed = np.maximum(shortest_runs(chance, sfreq), SHORTEST_LINE - 2)
 
         has_corners = (ends.corner > _CORNER * slack).all(axis=0)
-        # A converter's own lines end by a single step.
+        # An ADC's own lines end by a single step.
         has_corners &= ends.corner.max(axis=0) > TWO_STEPS * step
         moves = slope * runs.lengths > _CORNER * slack
         # A level line is a plateau with jitter, and its end samples belong to it.

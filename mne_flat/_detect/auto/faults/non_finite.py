@@ -17,10 +17,11 @@ RULE = declare(
     Rule(
         "non-finite",
         reasons.NON_FINITE,
-        of_channel="{name} is NaN or infinite for {samples:time}, which a filter would spread.",
+        of_channel="{name} is NaN or infinite for {samples:time}. A filter would spread "
+        "these values.",
         of_segment="{name} was {state} for {length}.",
         measure="samples",
-        option=Option("non_finite", "Whether to look for NaN and Inf."),
+        option=Option("non_finite", "Whether to detect NaN and infinite values."),
     )
 )
 
@@ -34,7 +35,7 @@ class NonFinite(Fault):
         self._sums = np.zeros(survey.source.n_rows)
 
     def screen_tile(self, tile: Tile) -> None:
-        """Flag the rows with NaN or Inf, which spoil the sum of their bends."""
+        """Flag the rows with NaN or Inf, which contaminate the sum of their bends."""
         rest = tile.samples[:, tile.bends.shape[1] * WINDOW :]
         self._sums[tile.rows] = tile.bends.sum(axis=1) + rest.sum(axis=1)
 

@@ -29,7 +29,7 @@ from ..options import QUORUM
 from ..survey import Survey
 from .base import Fault
 
-# A stretch, once found, reaches as far as the activity stays below this many limits.
+# A segment, once found, reaches as far as the activity stays below this many thresholds.
 REACH = 3.0
 # All sensors at once must fall this far: further than when an MRI scanner stops.
 _OUTAGE_RATIO = 1e-3
@@ -39,7 +39,7 @@ USUAL_RANGE = 3.5
 _ASSUMED_LULL = 0.3
 # One quiet cell can be chance, two in a row cannot.
 _FEWEST_CELLS = 2
-# Slow or narrow-band signals pass through zero slowly, so a stretch must outlast this
+# Slow or narrow-band signals pass through zero slowly, so a segment must outlast this
 # many of the signal's own turns.
 _FEWEST_TURNS = 8
 
@@ -47,8 +47,8 @@ _RULE = declare(
     Rule(
         "quiet",
         reasons.WEAK,
-        of_segment="{name} fell to {relative_activity:share} of its usual activity for "
-        "{length}; under {limit:share} counts as flat.",
+        of_segment="{name} fell to {relative_activity:fraction} of its usual amplitude for "
+        "{length} (threshold: {limit:fraction}).",
         measure="relative_activity",
         still_varies=True,
     )
@@ -58,8 +58,8 @@ _RULE = declare(
 class Quiet(Fault):
     """Collects the cells in which a channel is far too quiet.
 
-    A stretch needs a *core* of cells below the limit, and extends over the cells around it that
-    are within *reach* of the limit.
+    A segment needs a *core* of cells below the threshold, and extends over the cells around it
+    that are within *reach* of the threshold.
     """
 
     def __init__(self, survey: Survey) -> None:
@@ -117,12 +117,12 @@ class Quiet(Fault):
                 self._reaches.skip(piece.shape[1])
 
     def _suspect_pairs(self, cells: Floats, even: Floats) -> Bools:
-        """Flag the pairs of cells that can hold part of a stretch, going by the even cells."""
-        limit = REACH * self._ratio * self._usual[:, np.newaxis]
-        is_low: Bools = np.asarray((even < limit).any(axis=0))
-        # A stretch that begins in the very last cell has its even one in the next block.
+        """Flag the pairs of cells that can hold part of a segment, going by the even cells."""
+        threshold = REACH * self._ratio * self._usual[:, np.newaxis]
+        is_low: Bools = np.asarray((even < threshold).any(axis=0))
+        # A segment that begins in the very last cell has its even one in the next block.
         if cells.shape[1]:
-            is_low[-1] |= (quick_roughness(cells[:, -1:]) < limit).any()
+            is_low[-1] |= (quick_roughness(cells[:, -1:]) < threshold).any()
         # One that begins in any other odd cell has it in the next pair.
         is_low[:-1] |= is_low[1:].copy()
         return is_low
@@ -137,15 +137,17 @@ class Quiet(Fault):
             # Noise on a plateau is rough for its size, so a small size counts too. A lone
             # channel has no peers to tell that from a calm moment.
             level = np.minimum(activity[rows], size[rows]) if len(rows) > 1 else activity[rows]
-            # One value is below any limit, and clipping gives a great many such cells.
+            # One value is below any threshold, and clipping gives a great many such cells.
             moves = np.flatnonzero((reach[rows] & (size[rows] > 0)).any(axis=0))
-            core_limits, reach_limits = limits = np.full((2, *level.shape), self._ratio)
-            limits[..., moves] = self._limits(rough[:, moves], rows, reach[rows])
-            core[rows] = reach[rows] & (level < core_limits)
-            reach[rows] &= core[rows] | (activity[rows] < reach_limits)
+            core_thresholds, reach_thresholds = thresholds = np.full(
+                (2, *level.shape), self._ratio
+            )
+            thresholds[..., moves] = self._thresholds(rough[:, moves], rows, reach[rows])
+            core[rows] = reach[rows] & (level < core_thresholds)
+            reach[rows] &= core[rows] | (activity[rows] < reach_thresholds)
             index, cell = np.nonzero(np.diff(core[rows], prepend=False) & core[rows])
             times = intervals.pairs(first + cell, first + cell + 1)
-            numbers = level[index, cell], core_limits[index, cell]
+            numbers = level[index, cell], core_thresholds[index, cell]
             self._core_starts.append(Spans.of(rows[index], times, WEAK, _RULE, *numbers))
         self._cores.add(core)
         self._reaches.add(reach)
@@ -172,8 +174,8 @@ class Quiet(Fault):
         size /= USUAL_RANGE * self.survey.calm_spread[:, np.newaxis]
         return activity, size, reach
 
-    def _limits(self, rough: Floats, rows: Ints, reach: Bools) -> list[Floats]:
-        """Return the limits of core and reach for some sensors of one kind, by row and cell.
+    def _thresholds(self, rough: Floats, rows: Ints, reach: Bools) -> list[Floats]:
+        """Return the thresholds of core and reach for sensors of one kind, by row and cell.
 
         They are lower where calm has an innocent cause: line noise stops, or the brain rests.
         """
@@ -193,14 +195,14 @@ class Quiet(Fault):
         ]
 
     def _broadband_shares(self, rows: Ints, is_suspect: Bools) -> Floats:
-        """Return the share of each suspect's activity that is not line noise, else 1."""
+        """Return the fraction of each suspect's activity that is not line noise, else 1."""
         for row in rows[is_suspect & np.isnan(self._broadband[rows])]:
             share = broadband_share(self.survey.profile, row, self.survey.source.sfreq)
             self._broadband[row] = np.fmin(share, 1)
         return np.where(is_suspect, self._broadband[rows], 1)
 
     def _lull(self, rough: Floats, rows: Ints, liveliest: Floats) -> Floats:
-        """Return, by cell, the share of the usual activity that the brain itself shows."""
+        """Return, by cell, the fraction of the usual activity that the brain itself shows."""
         if len(rows) == 1:
             return np.full_like(liveliest, _ASSUMED_LULL)
         # If most sensors are on a plateau, the few that keep it from being an outage tell.
@@ -215,7 +217,7 @@ class Quiet(Fault):
             return cores
         reaches = self._reaches.finish()
         found = reaches[reaches.overlap(cores) > 0]
-        # Each stretch takes its numbers from the first cell of its core.
+        # Each segment takes its numbers from the first cell of its core.
         spans = Spans.join(*self._core_starts).next_after(found.rows, found.times[:, 0])
         spans = replace(spans, times=found.times * self._cell)
         # Exact spans keep their exact edges.

@@ -24,8 +24,9 @@ _RULE = declare(
     Rule(
         "stray zeros",
         reasons.ZERO,
-        of_segment="{name} fell to exactly zero for {length}, by a jump {jump_in_steps:number} "
-        "times its largest step nearby; a signal explains up to {limit:number} times.",
+        of_segment="{name} dropped to exactly zero for {length}. The jump was "
+        "{jump_in_steps:number} times as large as the largest step nearby (threshold: "
+        "{limit:number}).",
         measure="jump_in_steps",
         is_never_chance=True,
     )
@@ -39,7 +40,7 @@ class StrayZeros(Fault):
         super().__init__(survey)
         profile = survey.profile
         self._has_offset = survey.live & _has_offset(survey)
-        # From nearer than this, the converter's noise can reach zero.
+        # From nearer than this, the ADC's noise can reach zero.
         self._near = np.nan_to_num(FEW_STEPS * profile.quantum)
         self._suspects: list[Ints] = []
         self._last = np.full(len(self._near), np.inf)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._findings import reasons
 from ...._findings.rules import Bar, Rule, declare
-from ...weakness import WEAK_RATIO, is_suspect, louder_peers
+from ...weakness import WEAK_RATIO, is_suspect, larger_peers
 from ..survey import Survey
 from .base import Fault, Proposal, propose
 
@@ -15,9 +15,9 @@ _RULE = declare(
     Rule(
         "weak",
         reasons.WEAK,
-        of_channel="{name} has {relative_level:share} of the usual amplitude of its type; "
-        "under {limit:share} counts as dead.",
-        bar=Bar("relative_level", "Amplitude, in % of the usual", 100),
+        of_channel="{name} has {relative_level:fraction} of the typical amplitude of its "
+        "channel type (threshold: {limit:fraction}).",
+        bar=Bar("relative_level", "Amplitude (% of the typical channel)", 100),
     )
 )
 
@@ -31,12 +31,12 @@ class Weak(Fault):
         ratio = survey.options.weak_ratio or 0
         for rows in survey.peers:
             level = survey.levels[rows]
-            louder = louder_peers(level, partial(survey.backgrounds, rows), ratio)
-            if (weak := is_suspect(louder)).any():
+            larger = larger_peers(level, partial(survey.backgrounds, rows), ratio)
+            if (weak := is_suspect(larger)).any():
                 relative = level / np.median(level[~weak])
                 proposal = propose(rows, weak, _RULE, relative_level=relative, limit=ratio)
                 checked = proposal.if_lifeless(
-                    "small", louder, survey.without_jumps(rows, louder)
+                    "small", larger, survey.without_jumps(rows, larger)
                 )
                 # A higher threshold is the user's own decision.
                 yield proposal if ratio > WEAK_RATIO else checked

@@ -19,15 +19,15 @@ from ..options import SEVERAL_CHANNELS
 from ..views import Surveys
 from .outages import BLUR_SECONDS
 
-# Up to this share of the time is a smaller loss than a quarter of the channels.
+# Up to this fraction of the time is a smaller loss than a quarter of the channels.
 _MOST_TIME = 0.2
 
 _FLAT_TIME = declare(
     Rule(
         "flat time",
-        of_channel="{name} was flat for {percent:percent} of the time, mostly {state}. A "
-        "channel is marked bad at {limit:percent} or more.",
-        bar=Bar("percent", "Flat time, in %"),
+        of_channel="{name} was flat for {percent:percent} of the time (threshold: "
+        "{limit:percent}), and was mostly {state} during that time.",
+        bar=Bar("percent", "Flat time (%)"),
         is_by_flat_time=True,
     )
 )
@@ -35,7 +35,7 @@ _FLAT_TIME = declare(
 
 @dataclass(frozen=True)
 class Grounds:
-    """What the verdict on each channel rests on, besides its spans."""
+    """What the decision on each channel rests on, besides its spans."""
 
     surveys: Surveys
     dead: dict[int, Cause]  # the rows that are dead throughout
@@ -45,7 +45,7 @@ class Grounds:
 
 
 class BadChannels(NamedTuple):
-    """The verdict on the channels."""
+    """The decision on the channels."""
 
     causes: dict[int, Cause]  # of each bad row
     flat_percent: Floats  # by row
@@ -53,18 +53,18 @@ class BadChannels(NamedTuple):
 
 
 def find_bad_channels(grounds: Grounds, spans: Spans) -> BadChannels:
-    """Judge each row alone, and then spare those that are bad only for a fault of many."""
-    causes, flat_percent = _judge_each_row(grounds, spans)
+    """Evaluate each row alone, and then spare those that are bad only for a fault of many."""
+    causes, flat_percent = _evaluate_each_row(grounds, spans)
     is_bad, spared_rows = np.isin(np.arange(len(flat_percent)), list(causes)), list[int]()
     for is_shared, n_needed in _shared_faults(grounds, spans, is_bad):
-        bad_anyway, _ = _judge_each_row(grounds, spans[~is_shared])
+        bad_anyway, _ = _evaluate_each_row(grounds, spans[~is_shared])
         if len(rows := sorted(causes.keys() - bad_anyway.keys())) >= n_needed:
             spared_rows += rows
     causes = {row: cause for row, cause in causes.items() if row not in spared_rows}
     return BadChannels(causes, flat_percent, spared_rows)
 
 
-def _judge_each_row(grounds: Grounds, spans: Spans) -> tuple[dict[int, Cause], Floats]:
+def _evaluate_each_row(grounds: Grounds, spans: Spans) -> tuple[dict[int, Cause], Floats]:
     """Return the cause of each bad row, and the percentage of time that each row is flat."""
     samples = np.zeros((len(grounds.rail_touches), len(REASONS)))
     np.add.at(samples, (spans.rows, spans.reasons), spans.lengths)
@@ -72,12 +72,13 @@ def _judge_each_row(grounds: Grounds, spans: Spans) -> tuple[dict[int, Cause], F
     percent = 100 * samples.sum(axis=1) / max(grounds.n_usable, 1)
     percent[list(grounds.dead)] = 100
     is_bad_for_nan = (samples[:, NON_FINITE] > 0) & grounds.surveys.recording.nan_is_fatal
-    limits = _percent_limits(grounds.surveys, (percent <= 50) & ~is_bad_for_nan)
+    thresholds = _percent_thresholds(grounds.surveys, (percent <= 50) & ~is_bad_for_nan)
     too_long = {
         row: _FLAT_TIME.cause(
-            {"percent": percent[row], "limit": limits[row]}, REASONS[samples[row].argmax()].name
+            {"percent": percent[row], "limit": thresholds[row]},
+            REASONS[samples[row].argmax()].name,
         )
-        for row in np.flatnonzero((percent >= limits) & (percent > 0)).tolist()
+        for row in np.flatnonzero((percent >= thresholds) & (percent > 0)).tolist()
     }
     for_nan = {
         row: non_finite.RULE.cause({"samples": samples[row, NON_FINITE], "limit": 1})
@@ -86,16 +87,16 @@ def _judge_each_row(grounds: Grounds, spans: Spans) -> tuple[dict[int, Cause], F
     return too_long | grounds.dead | for_nan, percent
 
 
-def _percent_limits(surveys: Surveys, is_usable: Bools) -> Floats:
+def _percent_thresholds(surveys: Surveys, is_usable: Bools) -> Floats:
     """Return the percentage of flat time from which each row is bad."""
-    recording, limit = surveys.recording, surveys.options.bad_percent
-    limits = np.full(len(is_usable), np.inf if limit is None else limit)
+    recording, threshold = surveys.recording, surveys.options.bad_percent
+    thresholds = np.full(len(is_usable), np.inf if threshold is None else threshold)
     bads = set(recording.info["bads"])
     channels = zip(recording.info["ch_names"], recording.all_types, strict=True)
     is_live = np.array([is_data(kind) and name not in bads for name, kind in channels])
-    is_live[recording.picks] &= is_usable & ~surveys.side
+    is_live[recording.picks] &= is_usable & ~surveys.is_auxiliary
     # The only live data channel has no others whose time its annotations would cost.
-    return np.where(is_live[recording.picks] & (is_live.sum() == 1), np.inf, limits)
+    return np.where(is_live[recording.picks] & (is_live.sum() == 1), np.inf, thresholds)
 
 
 def _shared_faults(

@@ -12,7 +12,7 @@ from ..options import QUORUM
 from ..sweep import Sweep
 from ..views import Surveys
 
-# TMS and stimulation artefacts are cut out for up to about 50 ms.
+# TMS and stimulation artifacts are cut out for up to about 50 ms.
 _LONGEST_SECONDS = 0.06
 # In samples: onsets are rounded, and a run can begin early by chance.
 _JITTER = 2

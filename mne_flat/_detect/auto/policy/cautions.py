@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._findings.cautions import Caution
 from ...._findings.spans import Spans
+from ...._read.auxiliary import is_plainly_physiology
 from ...._read.channels import with_partners
 from ...._read.recording import Recording
 from ...._util import intervals
@@ -32,7 +33,7 @@ def write_cautions(
     """Yield a caution for each doubt.
 
     ``unconfirmed`` are the spans that were not confirmed, and ``spared_rows`` stay good because
-    they share their stretches. Outages and BAD annotations make up the ``excused_time``.
+    they share their segments. Outages and BAD annotations make up the ``excused_time``.
     """
     recording = surveys.recording
     names = recording.names.tolist()
@@ -43,7 +44,7 @@ def write_cautions(
         names[row]: doubt
         for row, doubt in sorted(surveys.doubts.items())
         if not (is_marked[row] or referencing.may_be_reference[row])
-        and 2 * is_marked[doubt.louder_rows].sum() < max(len(doubt.louder_rows), 1)
+        and 2 * is_marked[doubt.larger_rows].sum() < max(len(doubt.larger_rows), 1)
     }
     for kind in dict.fromkeys(doubt.kind for doubt in doubts.values()):
         yield Caution.of(kind, [name for name in doubts if doubts[name].kind == kind])
@@ -51,24 +52,27 @@ def write_cautions(
         yield _with_times("quiet", recording, unconfirmed, names)
     if spared := [names[row] for row in spared_rows if not is_marked[row]]:
         yield Caution.of("shared", spared)
-    if surveys.side.any():
-        yield Caution.of("side", recording.names[surveys.side].tolist())
-    for twins in referencing.twins:
-        if len(unmarked := twins[~is_marked[twins]]) > 1:
+    if auxiliary := recording.names[surveys.is_auxiliary].tolist():
+        are_plain = all(map(is_plainly_physiology, auxiliary))
+        yield Caution.of("mistyped" if are_plain else "side", auxiliary)
+    for duplicates in referencing.duplicates:
+        if len(unmarked := duplicates[~is_marked[duplicates]]) > 1:
             yield Caution.of("twins", recording.names[unmarked].tolist())
     if referencing.is_averaged and not recording.info["custom_ref_applied"]:
         yield Caution.of("averaged")
     yield from _of_physiology(
-        recording, recording.picks[surveys.side & ~is_marked], excused_time
+        recording, recording.picks[surveys.is_auxiliary & ~is_marked], excused_time
     )
 
 
-def _of_physiology(recording: Recording, side_picks: Ints, excused: Ints) -> Iterator[Caution]:
+def _of_physiology(
+    recording: Recording, auxiliary_picks: Ints, excused: Ints
+) -> Iterator[Caution]:
     """Name the EOG, ECG and EMG channels that are flat for long enough to matter."""
     ch_names = recording.info["ch_names"]
     usable = intervals.complement(excused, recording.source.n_times)
-    flat_times = flat_physiology(recording, side_picks, usable)
-    constant = [x.pick for x in flat_times if x.is_constant and x.pick not in side_picks]
+    flat_times = flat_physiology(recording, auxiliary_picks, usable)
+    constant = [x.pick for x in flat_times if x.is_constant and x.pick not in auxiliary_picks]
     if constant:
         types = [
             *dict.fromkeys([*recording.types, *(recording.all_types[x] for x in constant)])

@@ -19,7 +19,7 @@ from ..views import Surveys
 from .bad_channels import Grounds, find_bad_channels
 from .cautions import write_cautions
 from .outages import not_annotated, trim
-from .references import Referencing, judge_referencing
+from .references import Referencing, evaluate_referencing
 
 _GAUGES = (
     Gauge("% of time flat", "flat_percent", "flat_percent_limit"),
@@ -34,7 +34,7 @@ def decide(
     may_be_reference: Bools,
     usable: Ints,
 ) -> RowFindings:
-    """Turn what was measured into bad channels, stretches to annotate, and cautions."""
+    """Turn what was measured into bad channels, segments to annotate, and cautions."""
     recording, options, source = surveys.recording, surveys.options, surveys.recording.source
 
     # Time in an outage, or under a BAD annotation, counts against no channel.
@@ -43,9 +43,9 @@ def decide(
     lost_time = outage_times(outages)
     excused_time = intervals.merge(np.r_[lost_time, recording.rejected])
     spans = trim(swept, excused_time, source.sfreq)
-    spans = spans[~surveys.side[spans.rows] | (spans.reasons == NON_FINITE)]
+    spans = spans[~surveys.is_auxiliary[spans.rows] | (spans.reasons == NON_FINITE)]
 
-    referencing = judge_referencing(surveys, may_be_reference)
+    referencing = evaluate_referencing(surveys, may_be_reference)
     dead = _dead_throughout(surveys, referencing, spans)
     n_usable = intervals.lengths(usable).sum() - intervals.lengths(lost_time).sum()
     bad = find_bad_channels(
@@ -98,15 +98,15 @@ def _with_dead_rows_whole(spans: Spans, dead: dict[int, Cause], n_times: int) ->
 def _scores(
     surveys: Surveys, swept: Sweep, percent: Floats, references: Bools
 ) -> dict[str, NDArray[Any]]:
-    options, unjudged = surveys.options, references | (surveys.side & (percent == 0))
+    options, unevaluated = surveys.options, references | (surveys.is_auxiliary & (percent == 0))
     return {
         "ch_names": surveys.recording.names,
-        "flat_percent": np.where(unjudged, np.nan, percent),
+        "flat_percent": np.where(unevaluated, np.nan, percent),
         "flat_percent_limit": np.full(len(percent), options.bad_percent, float),
-        "relative_level": np.where(unjudged, np.nan, surveys.by_row(_relative_level)),
+        "relative_level": np.where(unevaluated, np.nan, surveys.by_row(_relative_level)),
         "relative_level_limit": np.full(len(percent), options.weak_ratio, float),
         "std": surveys.by_row(lambda part: part.profile.std),
-        "std_limit": surveys.by_row(lambda part: part.std_limits),
+        "std_limit": surveys.by_row(lambda part: part.std_thresholds),
         "converter_steps": surveys.by_row(lambda part: part.profile.std / part.profile.quantum),
         "min_duration": swept.shortest / surveys.recording.source.sfreq,
     }

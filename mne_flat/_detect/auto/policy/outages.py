@@ -45,7 +45,7 @@ def find_outages(surveys: Surveys, swept: Sweep, usable: Ints) -> list[Outage]:
     by_type = {}
     for group in recording.groups:
         # With no live channel, the probes may all have fallen into one long outage.
-        rows = group[live[group]] if live[group].any() else group[~surveys.side[group]]
+        rows = group[live[group]] if live[group].any() else group[~surveys.is_auxiliary[group]]
         if of_type := _of_type(found, rows, usable, recording.source):
             by_type[recording.types[group[0]]] = of_type
     return _joined(found, by_type, len(live))
@@ -130,7 +130,7 @@ def _together(found: Spans, rows: Ints, blur: int) -> Ints:
 
 
 def trim(swept: Sweep, cut: Ints, sfreq: float) -> Spans:
-    """Cut time out of the stretches, and drop scraps too short to mean anything."""
+    """Cut time out of the segments, and drop scraps too short to mean anything."""
     found = swept.spans
     if not len(cut):
         return found

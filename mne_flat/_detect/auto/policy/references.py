@@ -28,8 +28,8 @@ _DUPLICATES = declare(
     Rule(
         "twins",
         reasons.DUPLICATE,
-        of_channel="{name} is one of {channels:.0f} identical electrodes. After "
-        "re-referencing, that is what dead electrodes look like.",
+        of_channel="{name} is one of {channels:.0f} identical electrodes. Dead electrodes "
+        "become identical when the data is re-referenced.",
     )
 )
 
@@ -39,7 +39,7 @@ class Referencing(NamedTuple):
 
     references: Bools  # zero, and healthy
     dead: dict[int, Cause]  # each is minus the reference
-    twins: list[Ints]  # identical, and not marked
+    duplicates: list[Ints]  # identical, and not marked
     may_be_reference: Bools  # now, or before re-referencing
     is_averaged: bool  # as the samples show
 
@@ -54,7 +54,7 @@ def reference_candidates(recording: Recording, reference: object) -> Bools:
     return may_be_reference(recording.info, named)[recording.picks]
 
 
-def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
+def evaluate_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
     """Find the reference, and the dead electrodes that re-referencing has disguised."""
     recording, info = surveys.recording, surveys.recording.info
     groups = [
@@ -76,25 +76,25 @@ def judge_referencing(surveys: Surveys, candidates: Bools) -> Referencing:
     # After re-referencing, the old reference is minus the new one, just like a dead electrode.
     spared = candidates | was_added_reference(info)[recording.picks]
     dead, doubted = dict[int, Cause](), []
-    for twins, n_live in _twins(groups) if surveys.options.twins else ():
+    for duplicates, n_live in _duplicates(groups) if surveys.options.twins else ():
         # If most are alike, it is as likely that one signal was copied to them.
-        are_few = 2 * len(twins) <= max(n_live, 4) and len(twins) < n_live
+        are_few = 2 * len(duplicates) <= max(n_live, 4) and len(duplicates) < n_live
         if is_rereferenced and are_few:
-            cause = _DUPLICATES.cause({"channels": len(twins), "limit": 2})
-            dead |= dict.fromkeys(twins[~spared[twins]].tolist(), cause)
+            cause = _DUPLICATES.cause({"channels": len(duplicates), "limit": 2})
+            dead |= dict.fromkeys(duplicates[~spared[duplicates]].tolist(), cause)
         else:
-            doubted.append(twins)
+            doubted.append(duplicates)
     return Referencing(references, dead, doubted, spared, is_averaged)
 
 
-def _twins(groups: list[tuple[Survey, Ints]]) -> Iterator[tuple[Ints, int]]:
+def _duplicates(groups: list[tuple[Survey, Ints]]) -> Iterator[tuple[Ints, int]]:
     """Yield each set of identical electrodes, and how many live ones their type has."""
     for survey, rows in groups:
         profile = survey.profile
-        # Channels of a few converter steps are alike by chance.
+        # Channels of a few quantization steps are alike by chance.
         resolved = rows[profile.spread[rows] > FEW_STEPS * profile.quantum[rows]]
-        for twins in copies(profile, resolved) if len(resolved) else ():
-            yield survey.view.rows[twins], len(rows)
+        for duplicates in copies(profile, resolved) if len(resolved) else ():
+            yield survey.view.rows[duplicates], len(rows)
 
 
 def _is_averaged(survey: Survey, rows: Ints) -> bool:
@@ -116,4 +116,4 @@ def _is_zero(survey: Survey) -> Bools:
     zero: Bools = survey.dead_as("zero") | (survey.dead_as("stuck") & small)
     for row, cause in survey.dead.items():
         zero[row] &= cause.declaration.may_be_reference
-    return zero & ~survey.side
+    return zero & ~survey.is_auxiliary

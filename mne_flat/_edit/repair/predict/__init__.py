@@ -1,4 +1,4 @@
-"""Guess the samples of stretches, and the error of each guess. Nearby ones share a fit."""
+"""Predict the samples of segments, and estimate the errors. Nearby segments share a fit."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,25 +9,25 @@ import numpy as np
 from ...._findings.spans import Spans
 from ...._util import intervals
 from ...._util.aliases import Floats, Ints
-from ..samples import Samples, UnfitSamples
-from .guessing import Setup, guess, set_up
+from ..samples import Samples, UnsuitableSamples
 from .long import LongSegment
 from .rails import beyond_rail, rail_of
+from .short import Setup, prediction, set_up
 from .window import EDGE, Window
 
 # The edges of a longer segment say little of its middle, so it is predicted in parts.
 _LONGEST_SECONDS = 10.0
-# Stretches up to this long share their fits; longer ones do so in steps of two.
+# Segments up to this long share their fits; longer ones do so in steps of two.
 _SHORT_SECONDS = 0.25
-# The time on each side of a stretch: long enough to fit hundreds of channels, and short
+# The time on each side of a segment: long enough to fit hundreds of channels, and short
 # enough for the head not to move. In samples it is held within these bounds.
 _CONTEXT_SECONDS = 5.0
 _CONTEXT_SAMPLES = (1000, 4000)
-# The sums of so many stretches take as much memory as the window of a usual cap.
+# The sums of so many segments take as much memory as the window of a usual cap.
 _BATCH = 8
 
 
-class Guess(NamedTuple):
+class Prediction(NamedTuple):
     """The samples of a span or of a part of it, and their RMS error over the signal's SD."""
 
     span: int
@@ -36,15 +36,15 @@ class Guess(NamedTuple):
     error: float
 
 
-def guesses(
+def predictions(
     samples: Samples,
     sfreq: float,
     spans: Spans,
     groups: list[Ints],
-    unfit: UnfitSamples,
+    unsuitable: UnsuitableSamples,
     max_error: float,
     baseline: slice | None = None,
-) -> Iterator[Guess]:
+) -> Iterator[Prediction]:
     """Yield a prediction for each span that has enough clean time to test one.
 
     A long span gives one for each of its parts. Those within ``max_error`` join each other.
@@ -54,12 +54,12 @@ def guesses(
     is_long = spans.lengths > max(_LONGEST_SECONDS * sfreq, EDGE)
     for index in np.flatnonzero(has_group & is_long).tolist():
         row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
-        segment = LongSegment(samples, sfreq, groups[group_of[row]], row, unfit)
+        segment = LongSegment(samples, sfreq, groups[group_of[row]], row, unsuitable)
         for part in segment.predict(start, stop, max_error):
-            yield Guess(index, *part)
+            yield Prediction(index, *part)
     windows = _by_window(samples, sfreq, spans, np.flatnonzero(has_group & ~is_long), group_of)
     for (group, size, first, last), members in windows.items():
-        window = _open(samples, groups[group], first, last, size, unfit)
+        window = _open(samples, groups[group], first, last, size, unsuitable)
         for done in range(0, len(members), _BATCH):
             setups = {}
             for index in members[done : done + _BATCH]:
@@ -68,16 +68,18 @@ def guesses(
                     setups[index] = setup
             for index, sums in zip(setups, _weigh(window, [*setups.values()]), strict=True):
                 whole = baseline if setups[index].length == samples.length else None
-                estimate = guess(window, setups[index], sums, sfreq, whole)
+                estimate = prediction(window, setups[index], sums, sfreq, whole)
                 if rail := rail_of(
                     samples, int(spans.rows[index]), *spans.times[index].tolist()
                 ):
                     estimate = beyond_rail(estimate, rail)
-                yield Guess(index, int(spans.times[index, 0]), estimate.values, estimate.error)
+                yield Prediction(
+                    index, int(spans.times[index, 0]), estimate.values, estimate.error
+                )
 
 
 def _weigh(window: Window, setups: list[Setup]) -> list[Floats]:
-    """Apply the weights of several stretches in one pass over the window."""
+    """Apply the weights of several segments in one pass over the window."""
     if not setups:
         return []
     sums = np.vstack([setup.weights for setup in setups]) @ window.data
@@ -102,11 +104,16 @@ def _by_window(
 
 
 def _open(
-    samples: Samples, rows: Ints, first: int, last: int, size: int, unfit: UnfitSamples
+    samples: Samples,
+    rows: Ints,
+    first: int,
+    last: int,
+    size: int,
+    unsuitable: UnsuitableSamples,
 ) -> Window:
     data = samples.read(rows, first, last)
     clean = np.isfinite(data)
-    nearby = unfit.by_channel
+    nearby = unsuitable.by_channel
     nearby = nearby[
         (nearby.times[:, 0] < last) & (nearby.times[:, 1] > first) & np.isin(nearby.rows, rows)
     ]
@@ -114,15 +121,15 @@ def _open(
         np.searchsorted(rows, nearby.rows), (nearby.times - first).clip(0).tolist(), strict=True
     ):
         clean[row, start:stop] = False
-    for start, stop in intervals.window(unfit.shared, first, last - first):
+    for start, stop in intervals.window(unsuitable.shared, first, last - first):
         clean[:, start:stop] = False
     places = np.arange(first, last)
     # The recording can also jump in time that is rejected on all channels.
-    joints = np.union1d(samples.parts[:, 0], unfit.shared)
+    joints = np.union1d(samples.parts[:, 0], unsuitable.shared)
     parts = np.searchsorted(joints, places, side="right")
     block = size + 2 * EDGE
     if samples.length < samples.n_times:
-        # A test must fit into an epoch wherever the stretch does, so long ones hold out epochs.
+        # A test must fit into an epoch wherever the segment does, so long ones hold out epochs.
         blocks = (
             places // samples.length if 2 * block >= samples.length else places // (2 * block)
         )

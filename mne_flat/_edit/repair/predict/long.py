@@ -12,9 +12,9 @@ import numpy as np
 
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
-from ..samples import Samples, UnfitSamples
-from .guessing import LINE_HZ, detrended, powers
-from .regression import RIDGE, inverse_root, with_second_opinions, without_artefacts
+from ..samples import Samples, UnsuitableSamples
+from .regression import RIDGE, inverse_root, with_second_opinions, without_artifacts
+from .short import LINE_HZ, detrended, powers
 
 # Without its straight line, a part of this length keeps the signal above about 0.5 Hz. Slow
 # recordings, such as fNIRS, get longer parts, so that each has enough samples.
@@ -60,13 +60,18 @@ class LongSegment:
     """Predicts one channel from the others of ``rows``. Its memory does not grow with time."""
 
     def __init__(
-        self, samples: Samples, sfreq: float, rows: Ints, target: int, unfit: UnfitSamples
+        self,
+        samples: Samples,
+        sfreq: float,
+        rows: Ints,
+        target: int,
+        unsuitable: UnsuitableSamples,
     ) -> None:
         self._samples, self._target, self._others = samples, target, rows[rows != target]
         self._width = max(round(_PART_SECONDS * sfreq), _FEWEST_PART_SAMPLES)
         self._line_period = max(round(sfreq / LINE_HZ), 1)
-        self._flat, self._rejected = unfit.by_channel, unfit.shared
-        own = np.r_[self._flat.times[self._flat.rows == target], unfit.shared]
+        self._flat, self._rejected = unsuitable.by_channel, unsuitable.shared
+        own = np.r_[self._flat.times[self._flat.rows == target], unsuitable.shared]
         self._clean, _ = intervals.subtract(samples.parts, intervals.merge(own))
 
     def predict(
@@ -91,8 +96,8 @@ class LongSegment:
 
         edges = np.linspace(start, stop, max((stop - start) // self._width, 1) + 1).round()
         parts = intervals.pairs(edges[:-1], edges[1:]).tolist()
-        judged = (self._course(fit, *times) for times in parts)
-        errors, rises = np.array([(error_of(part), course[-1]) for part, course in judged]).T
+        evaluated = (self._course(fit, *times) for times in parts)
+        errors, rises = np.array([(error_of(part), course[-1]) for part, course in evaluated]).T
         is_good = errors <= max_error
         level, slope = self._line(start, stop, rises[is_good].sum(), is_good.sum())
         for (first, last), error, is_used in zip(parts, errors.tolist(), is_good, strict=True):
@@ -145,7 +150,7 @@ class LongSegment:
         root = inverse_root(covariance[:-1, :-1] + RIDGE * np.eye(len(rows) - 1))
         return _Fit(rows, scale, covariance, root.T @ root)
 
-    def _judge(self, fit: _Fit, start: int, stop: int) -> _Part:
+    def _evaluate(self, fit: _Fit, start: int, stop: int) -> _Part:
         """Fit the channels that are clean in a part, and have no artifact of their own."""
         values, is_clean = self._read(fit.rows[:-1], start, stop)
         weights = np.zeros(len(values))
@@ -157,7 +162,7 @@ class LongSegment:
             root = inverse_root(system + RIDGE * np.eye(len(system)))
             inverse = root.T @ root
         likeness = fit.covariance[:-1, -1][is_clean]
-        inverse, is_used, novelty = without_artefacts(inverse, values)
+        inverse, is_used, novelty = without_artifacts(inverse, values)
         fits = with_second_opinions(inverse, likeness, is_used)
         dissent = powers(fits[1:] @ values, 1).max(initial=0)
         # The channels that were left out may have been the best predictors.
@@ -168,10 +173,10 @@ class LongSegment:
         return _Part(weights, novelty, float(dissent * fit.scale[-1] ** 2))
 
     def _course(self, fit: _Fit, start: int, stop: int) -> tuple[_Part, Floats]:
-        """Judge a part, and return its prediction, relative to that of the sample before it."""
+        """Evaluate a part, and return its prediction relative to the sample before it."""
         data, place = self._samples.part(start)
         has_before = place > 0 and not self._is_rejected(start - 1, start)
-        part = self._judge(fit, start - has_before, stop)
+        part = self._evaluate(fit, start - has_before, stop)
         if self._is_rejected(start, stop):
             part = part._replace(novelty=np.inf)
         used = np.flatnonzero(part.weights)

@@ -1,4 +1,4 @@
-"""Clipped stretches, whose true samples lie beyond the rail."""
+"""Clipped segments, whose true samples lie beyond the rail."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,17 @@ import numpy as np
 from ...._detect.measure.rails import at_edge, may_be_at_edge
 from ...._util.aliases import Bools, Floats, Ints
 from ..samples import Samples
-from .guessing import Estimate
+from .short import Estimate
 
 # On each side: enough samples to show the range of the signal.
 _LOOK = 1000
-# Nothing nearby tests a guess of how far the signal went beyond the rail. This share of that
-# distance counts as error; with less, the benchmark's blinks pass at the wrong height.
+# Nothing nearby tests a prediction of how far the signal went beyond the rail. This share of
+# that distance counts as error; with less, the benchmark's blinks pass at the wrong height.
 _UNSURE_SHARE = 0.5
 
 
 class Rail(NamedTuple):
-    """The limit at which a stretch rests."""
+    """The limit at which a segment rests."""
 
     value: float
     side: int  # 1 for the upper one, and -1 for the lower
@@ -25,10 +25,10 @@ class Rail(NamedTuple):
 
 
 def rail_of(samples: Samples, row: int, start: int, stop: int) -> Rail | None:
-    """Return the rail that the signal ran into, if the stretch is clipped."""
+    """Return the rail that the signal ran into, if the segment is clipped."""
     line, place = samples.line(row, start)
     end = place + stop - start
-    # Both lead away from the stretch.
+    # Both lead away from the segment.
     sides = [
         x for x in (line[max(place - _LOOK, 0) : place][::-1], line[end:][:_LOOK]) if len(x)
     ]
@@ -38,8 +38,8 @@ def rail_of(samples: Samples, row: int, start: int, stop: int) -> Rail | None:
     if not (side and np.ptp(inside) <= margin):
         return None
     # A dropout to some large value jumps there from the usual level, and back.
-    centre = beside[np.isfinite(beside)].mean()
-    if not any(abs(x[0] - value) < abs(value - centre) / 2 for x in sides):
+    center = beside[np.isfinite(beside)].mean()
+    if not any(abs(x[0] - value) < abs(value - center) / 2 for x in sides):
         return None
     # The RMS height of a peak is about what the signal rises in a quarter of its width.
     rises = [abs(value - x[min((stop - start) // 4, len(x) - 1)]) for x in sides]
@@ -47,7 +47,7 @@ def rail_of(samples: Samples, row: int, start: int, stop: int) -> Rail | None:
 
 
 def are_clipped(samples: Samples, rows: Ints, start: int, stop: int) -> Bools:
-    """Flag the rows that have a ``rail_of`` a stretch. Most are ruled out together."""
+    """Flag the rows that have a ``rail_of`` a segment. Most are ruled out together."""
     data, place = samples.part(start)
     end = place + stop - start
     before, after = data[rows, max(place - _LOOK, 0) : place], data[rows, end : end + _LOOK]
@@ -63,15 +63,16 @@ def are_clipped(samples: Samples, rows: Ints, start: int, stop: int) -> Bools:
 
 
 def beyond_rail(estimate: Estimate, rail: Rail) -> Estimate:
-    """Keep a guess beyond the rail, and add to its error what calm time cannot show."""
+    """Keep a prediction beyond the rail, and add to its error what calm time cannot show."""
     excess: Floats = rail.side * (estimate.values - rail.value)
     beyond, inside = np.maximum(excess, 0), np.minimum(excess, 0)
     height = _rms(beyond)
     doubts = [
         _UNSURE_SHARE * height,
-        # Where the guess lies inside the rail it is known to be wrong, and by more than that.
+        # Where the prediction lies inside the rail it is known to be wrong, and by more than
+        # that.
         _rms(inside) / _UNSURE_SHARE,
-        # If the best predictors are clipped too, the guess is flatter than the approach.
+        # If the best predictors are clipped too, the prediction is flatter than the approach.
         max(rail.rise - height, 0),
     ]
     error = float(np.hypot(estimate.error, np.linalg.norm(doubts) / estimate.std))

@@ -1,4 +1,4 @@
-"""The seconds around some stretches, split into time to fit on and time to test on.
+"""The seconds around some segments, split into time to fit on and time to test on.
 
 Here a row counts the channels of the window, and a block is a piece that is used either to fit
 or to test.
@@ -8,9 +8,9 @@ import numpy as np
 
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
-from .regression import RIDGE, inverse_root, with_second_opinions, without_artefacts
+from .regression import RIDGE, inverse_root, with_second_opinions, without_artifacts
 
-# Samples on each side of a stretch from which its own course is continued.
+# Samples on each side of a segment from which its own course is continued.
 EDGE = 16
 # One block in so many is kept from the fit, for the test.
 _TEST_EVERY = 3
@@ -22,7 +22,7 @@ class Window:
     """Channels of one type. Times count from its first sample.
 
     The fit is to changes over ``lag`` samples. What is much slower, offsets and drift
-    included, is known from the edges of a stretch and would only mislead it.
+    included, is known from the edges of a segment and would only mislead it.
     """
 
     def __init__(self, data: Floats, clean: Bools, parts: Ints, blocks: Ints, lag: int) -> None:
@@ -71,9 +71,9 @@ class Window:
 
         Further lines of weights give how each of some second opinions differs from the first.
 
-        The others are the rows that are clean, and free of an artefact of their own, from
+        The others are the rows that are clean, and free of an artifact of their own, from
         ``start`` to ``stop``. Novelty is how many times further than in the fit they stray
-        there, as with an artefact on all of them.
+        there, as with an artifact on all of them.
         """
         starts, lag, clean = self._starts, self._lag, self.clean[row]
         unclean = self._changes.take(
@@ -88,7 +88,7 @@ class Window:
         system.flat[:: len(others) + 1] += RIDGE
         changes = self._changes_around(others, start, stop) * np.sqrt(n_fit)
         root = inverse_root(system)
-        inverse, is_used, novelty = without_artefacts(root.T @ root, changes)
+        inverse, is_used, novelty = without_artifacts(root.T @ root, changes)
         fits = with_second_opinions(inverse, products[:, row], is_used)
         weights = np.zeros((len(fits), len(self.data)))
         weights[:, others] = fits * (-self._scale[row] / self._scale[others])
@@ -96,7 +96,7 @@ class Window:
         return weights, novelty
 
     def _changes_around(self, rows: Ints, start: int, stop: int) -> Floats:
-        """Return the changes into, within and out of a stretch, scaled as in the fit."""
+        """Return the changes into, within and out of a segment, scaled as in the fit."""
         first, last = self.part_around(start)
         near = self.data[rows, max(start - self._lag, first) : min(stop + self._lag, last)]
         lag = min(self._lag, near.shape[1] - 1)

@@ -59,7 +59,7 @@ export function buildCard(card) {
       "div",
       { className: "bar" },
       html("h3", {}, card.title),
-      html("span", { className: "verdict" }),
+      html("span", { className: "decision" }),
       needsCheck(card) && buildActions(card),
     ),
     html("ul", { className: "opinions" }),
@@ -160,7 +160,7 @@ function buildFigure(example, finding, rejected) {
  * Return what the rows of a card come to, and a word on what the reviewer may not expect of that.
  * @param {Finding} card
  */
-function verdictOf(card) {
+function decisionOf(card) {
   const marks = card.members.length
     ? card.members.map((member) => isMarked(member))
     : marksOf(card);
@@ -176,7 +176,7 @@ function verdictOf(card) {
   let but = "";
   if (card.kind === "channel" && state === "overruled" && staysBad) but = ", but it stays bad";
   else if (state === "overruled" && lacksSegments) but = ", but its flat time is not rejected";
-  else if (card.kind === "stretches" && staysBad) but = ", but the channel is bad anyway";
+  else if (card.kind === "segments" && staysBad) but = ", but the channel is bad anyway";
   else if (nKept && nKept < marks.length) but = `, but ${nKept} of ${marks.length} are kept`;
   return { state, but, lacksSegments };
 }
@@ -206,9 +206,9 @@ export function refreshCard(card) {
     named(name).replaceChildren(`${text} `, html("kbd", {}, key));
     named(name).setAttribute("aria-pressed", String(isPressed));
   };
-  const { state, but, lacksSegments } = verdictOf(card);
+  const { state, but, lacksSegments } = decisionOf(card);
   node.dataset.state = state;
-  find(".verdict", node).textContent = state[0].toUpperCase() + state.slice(1) + but;
+  find(".decision", node).textContent = state[0].toUpperCase() + state.slice(1) + but;
 
   const effect = (/** @type {Choice} */ choice) =>
     card.finding ? describeChange(changesFor(card, choice)) : "I have read it";

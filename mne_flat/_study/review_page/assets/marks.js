@@ -35,7 +35,7 @@ export function replacementsOf(finding, choice = finding.choice) {
 
 /** @param {Finding} card */
 export function needsCheck(card) {
-  return study.canDecide && ["channel", "stretches", "outages", "caution"].includes(card.kind);
+  return study.canDecide && ["channel", "segments", "outages", "caution"].includes(card.kind);
 }
 
 /** @param {Finding} card */

@@ -164,7 +164,7 @@ function drawTrace(trace, left, top, role, isSubject) {
  */
 export function drawTimeline(times, { nTimes, sfreq }) {
   const percent = (/** @type {number} */ samples) => `${(100 * samples) / nTimes}%`;
-  // Thousands of stretches fall on a few hundred pixels.
+  // Thousands of segments fall on a few hundred pixels.
   /** @type {Map<number, Interval>} */
   const byPlace = new Map();
   for (const { start, stop } of times) {
@@ -177,7 +177,7 @@ export function drawTimeline(times, { nTimes, sfreq }) {
       height: 32,
       role: "img",
       "aria-label":
-        times.length > 1 ? `When the ${times.length} stretches occur` : "When the stretch occurs",
+        times.length > 1 ? `When the ${times.length} segments occur` : "When the segment occurs",
     },
     svg("rect", { class: "frame", x: 0, y: 1, width: "100%", height: 14 }),
     ...[...byPlace.values()].map(({ start, stop }) =>

@@ -29,7 +29,7 @@ export function sensorHistories() {
     for (const name of bads) historyOf(name).bad.add(recording);
     for (const finding of recording.findings.values()) {
       if (
-        !["channel", "stretches"].includes(finding.kind) ||
+        !["channel", "segments"].includes(finding.kind) ||
         (finding.isAddition && !isMarked(finding))
       )
         continue;

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
+from ...._findings.cautions import Caution
 from ...._findings.findings import Findings
 from ...._findings.reasons import REASONS
 from ...._findings.spans import BLANKED
 from ...._read.channels import with_partners
 from ...._util.log import listing
 from ...._viz.exhibits import Times
+from ...table.decision import channels_of, disputed_rows
 from ...table.spreadsheet import TableRow
-from ...table.verdict import channels_of, disputed_rows
 from ...table.writing import CLEARED, MARKS
 from .examples import Example, as_interval
 
@@ -68,7 +69,7 @@ class Card:
 
     # Of a bad channel.
     lost_channels: Sequence[str] = ()  # with fNIRS partners
-    stretches: Sequence[Replacement] = ()
+    segments: Sequence[Replacement] = ()
     gauge: dict[str, Any] | None = None  # what its rule measured, and the limit
     members: Sequence["Card"] = ()  # if it stands for many channels with one cause
 
@@ -91,7 +92,7 @@ class Card:
             "times": [times and as_interval(times) for times in self.times],
             "reconstructed": self.reconstructed,
             "lostChannels": self.lost_channels,
-            "replacements": [segment._asdict() for segment in self.stretches],
+            "replacements": [segment._asdict() for segment in self.segments],
             "members": [member.content() for member in self.members],
             "markable": [{"name": name, "lostChannels": lost} for name, lost in self.markable],
         }
@@ -102,8 +103,8 @@ class Subject(NamedTuple):
 
     finding: str  # as the rows had it before anyone cleared them
     channels: tuple[str, ...]  # with their fNIRS partners
-    text: str = ""  # of a caution
-    is_disputed: bool = False  # Disputed stretches are settled apart from the others.
+    text: str = ""  # the key of a caution
+    is_disputed: bool = False  # Disputed segments are settled apart from the others.
 
 
 def group_rows(rows: Mapping[int, TableRow], findings: Findings) -> dict[Subject, list[int]]:
@@ -126,7 +127,7 @@ def group_rows(rows: Mapping[int, TableRow], findings: Findings) -> dict[Subject
         elif finding == "span":
             subject = Subject(finding, channels, is_disputed=id(row) in disputed)
         elif finding == "caution":
-            subject = Subject(finding, (), reason)
+            subject = Subject(finding, (), Caution(reason).key)
         elif finding == "blank" or (channels and finding in (*MARKS, "reference")):
             subject = Subject(finding, channels)
         else:

@@ -27,10 +27,10 @@ def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
 
 
 def _cause_of(card: Card, causes: Mapping[str, Cause]) -> object:
-    """Return the rule of a bad channel, or the time of a channel's longest stretch."""
+    """Return the rule of a bad channel, or the time of a channel's longest segment."""
     if card.kind == "channel" and (cause := causes.get(card.channels[0])):
         return cause.reason, cause.rule
-    if card.kind == "stretches":
+    if card.kind == "segments":
         return max(filter(None, card.times), key=lambda x: x[1] - x[0], default=None)
     return None
 
@@ -48,10 +48,10 @@ def _for_all(members: list[Card], causes: Mapping[str, Cause]) -> Card:
     ]
     if first.kind == "channel":
         card.title = f"{len(names)} bad channels with one cause ({causes[names[0]].reason})"
-        card.sentence, card.gauge = "One rule marks them all.", _gauge(names, causes)
+        card.sentence, card.gauge = "The same rule marks all of them.", _gauge(names, causes)
     else:
-        card.title = f"{len(names)} channels with flat stretches"
-        card.sentence = "Their longest stretch is at the same time."
+        card.title = f"{len(names)} channels with flat segments"
+        card.sentence = "Their longest segment is at the same time."
     return card
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from mne.io import BaseRaw
 
 from ...._findings.cautions import Caution
-from ...._findings.findings import Findings, Stretch
+from ...._findings.findings import Findings, Segment
 from ...._findings.reasons import reason_named
 from ...._text.evidence import list_evidence
 from ...._text.quantities import duration
@@ -62,10 +62,10 @@ class Illustrator:
         """Show the channel that comes nearest to a fault."""
         return self._packed([self._exhibitor.quietest()]) if self._exhibitor else []
 
-    def of_stretches(self, stretches: Iterable[Stretch]) -> list[Example]:
-        """Show the longest stretches, and none that an earlier plot holds already."""
+    def of_segments(self, segments: Iterable[Segment]) -> list[Example]:
+        """Show the longest segments, and none that an earlier plot holds already."""
         examples: list[Example] = []
-        for name, start, stop, *_ in sorted(stretches, key=lambda x: x.start - x.stop):
+        for name, start, stop, *_ in sorted(segments, key=lambda x: x.start - x.stop):
             if not self._exhibitor or len(examples) == self._n_examples:
                 break
             if not any(shown.first < stop and start < shown.last for shown in examples):
@@ -79,21 +79,21 @@ class Illustrator:
         if not (caution.channels and (exhibitor := self._exhibitor)):
             return []
         if caution.kind == "twins":
-            return self._packed([exhibitor.twins(*caution.channels[:2])])
+            return self._packed([exhibitor.duplicates(*caution.channels[:2])])
         if caution.times:
             name, start, stop = max(caution.times, key=lambda time: time[2] - time[1])
             inside = exhibitor.overview(name, (start, stop))
-            examples = self._packed([inside], "Inside the longest of these times.")
+            examples = self._packed([inside], "Inside the longest of these segments.")
             edge = exhibitor.look(name, (start, stop))
-            examples += self._packed([edge], "Where it meets the time beside it.")
+            examples += self._packed([edge], "At the edge of that segment.")
             for example in examples:
                 example.shaded = [time[1:] for time in caution.times if time[0] == name]
             return examples[: self._n_examples]
         examples = []
         for name in caution.channels[: self._n_examples]:
             spans = self._scan.brief_spans(name)
-            stretches = [Stretch(name, *times) for times in spans.times.tolist()]
-            longest = self.of_stretches(stretches)[:1]
+            segments = [Segment(name, *times) for times in spans.times.tolist()]
+            longest = self.of_segments(segments)[:1]
             for example in longest:
                 example.shaded = intervals.merge(spans.times).tolist()
             examples += longest or self._packed([exhibitor.overview(name)])

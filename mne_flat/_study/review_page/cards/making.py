@@ -12,7 +12,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from ...._findings.cautions import Caution
-from ...._findings.findings import Findings, Stretch, times_of
+from ...._findings.findings import Findings, Segment, times_of
 from ...._findings.reasons import REASONS
 from ...._findings.spans import NON_FINITE, Spans
 from ...._read.channels import with_partners
@@ -20,17 +20,20 @@ from ...._text.quantities import duration
 from ...._util import intervals
 from ...._util.log import count, listing
 from ...._viz.exhibits import Times
+from ...table.decision import channels_of, disputed_rows, is_checked, prevailing, samples_of
 from ...table.spreadsheet import TableRow
-from ...table.verdict import channels_of, disputed_rows, is_checked, prevailing, samples_of
 from ...table.writing import MARKS
 from .card import Card, Opinion, Replacement, Subject, group_rows
 from .causes import by_cause
 from .examples import Illustrator
 
-# More stretches of one channel are joined, or a clipping headset would fill the page.
-_MOST_STRETCHES = 2000
-_ORDER = ("channel", "outages", "stretches", "caution", "remark", "quietest")
-_ALREADY_BAD = "Someone else has this channel as bad already, and overruling leaves it so."
+# More segments of one channel are joined, or a clipping headset would fill the page.
+_MOST_SEGMENTS = 2000
+_ORDER = ("channel", "outages", "segments", "caution", "remark", "quietest")
+_ALREADY_BAD = (
+    "This channel was already marked as bad by someone else, so it stays bad if you overrule "
+    "this card."
+)
 
 
 class CardMaker:
@@ -43,17 +46,17 @@ class CardMaker:
     def cards(self, rows: Mapping[int, TableRow], already_bad: Sequence[str]) -> list[Card]:
         """Return a card for each finding: channels first, and then time by its length."""
         groups, cards = group_rows(rows, self._scan), []
-        with_stretches = {row.text("channel") for row in rows.values() if row.has_times}
+        with_segments = {row.text("channel") for row in rows.values() if row.has_times}
         bad_subjects = [x for x in groups if x.finding in ("bad", "noisy")]
         unmarkable = {*already_bad, *(name for x in bad_subjects for name in x.channels)}
         for subject, numbers in groups.items():
             card_rows = [rows[number] for number in numbers]
             if subject.finding == "caution":
-                card = self._of_caution(subject.text, unmarkable)
+                card = self._of_caution(Caution(card_rows[0].text("reason")), unmarkable)
             elif subject.finding == "reference":
                 card = self._of_reference(subject.channels[0])
             elif subject.finding in ("bad", "noisy"):
-                card = self._of_channel(subject, card_rows, with_stretches)
+                card = self._of_channel(subject, card_rows, with_segments)
             else:
                 card = self._of_time(subject, card_rows)
             if not set(card.lost_channels).isdisjoint(already_bad):
@@ -77,15 +80,15 @@ class CardMaker:
         sentence = f"This is channel {quietest}, in the middle of the recording."
         if others:
             sentence = (
-                f"At the time shown, channel {quietest} is the quietest of its type, and "
-                f"{others[0]} is a usual one."
+                f"At the time shown, channel {quietest} has the lowest amplitude of its type. "
+                f"{others[0]} is a typical channel."
             )
         return [Card("quietest", "Nothing is marked", sentence, examples=examples)]
 
-    def _of_caution(self, text: str, unmarkable: set[str]) -> Card:
+    def _of_caution(self, listed: Caution, unmarkable: set[str]) -> Card:
         """Take the facts from the scan, since a table keeps only the text of a caution."""
         scan = self._scan
-        caution = next((x for x in scan.cautions if x.text == text), Caution(text))
+        caution = next((x for x in scan.cautions if x.key == listed.key), listed)
         title = f"{listing(caution.channels, 2)}: caution" if caution.channels else "Caution"
         examples = self._plots.of_caution(caution)
         card = Card("caution", title, caution.observation, caution.channels, examples)
@@ -97,7 +100,7 @@ class CardMaker:
         return card
 
     def _of_channel(
-        self, subject: Subject, rows: list[TableRow], with_stretches: set[str]
+        self, subject: Subject, rows: list[TableRow], with_segments: set[str]
     ) -> Card:
         ch_names = self._scan.ch_names
         row_of = {name: i for i, row in enumerate(rows) for name in channels_of(row, ch_names)}
@@ -108,19 +111,19 @@ class CardMaker:
         card.lost_channels = subject.channels
         if partners := [name for name in subject.channels if name not in names]:
             card.remarks.append(
-                f"{listing(partners)} is lost with it, since it has the same optodes."
+                f"{listing(partners)} is also marked, because it has the same optodes."
             )
-        stretches, card.stretches = [], []
+        segments, card.segments = [], []
         for name in names:
-            row_to_copy = None if name in with_stretches else row_of[name]
+            row_to_copy = None if name in with_segments else row_of[name]
             spans = self._flat_time_of(name, card.remarks)
             for start, stop, code in sorted(np.c_[spans.times, spans.reasons].tolist()):
-                card.stretches.append(Replacement(start, stop, REASONS[code].name, row_to_copy))
-                stretches.append(Stretch(name, start, stop))
-        if stretches and self._scan.outages:
-            card.remarks.append("The time of outages does not count for or against a channel.")
+                card.segments.append(Replacement(start, stop, REASONS[code].name, row_to_copy))
+                segments.append(Segment(name, start, stop))
+        if segments and self._scan.outages:
+            card.remarks.append("Outages do not count toward the flat time of a channel.")
         plots = self._plots
-        card.examples = plots.of_stretches(stretches) if stretches else plots.of_channels(names)
+        card.examples = plots.of_segments(segments) if segments else plots.of_channels(names)
         return card
 
     def _why_bad(self, names: list[str]) -> str:
@@ -142,16 +145,16 @@ class CardMaker:
         spans, cause = self._scan.brief_spans(name), self._scan.causes.get(name)
         if cause and cause.declaration.is_by_flat_time and not len(spans):
             remarks.append(
-                f"{name} is at its rail for a few samples at a time. That is too brief for "
-                "a stretch, so keeping it rejects no time."
+                f"{name} is saturated for only a few samples at a time. These are too short "
+                "to be annotated, so keeping the channel rejects no time."
             )
-        if len(spans) <= _MOST_STRETCHES:
+        if len(spans) <= _MOST_SEGMENTS:
             return spans
         times = intervals.merge(spans.times)
         gaps = np.sort(times[1:, 0] - times[:-1, 1])[::-1]
-        widest = int(gaps[_MOST_STRETCHES - 1 :].max(initial=0))
+        widest = int(gaps[_MOST_SEGMENTS - 1 :].max(initial=0))
         remarks.append(
-            f"Its {len(spans)} stretches are too many for this page, so those up to "
+            f"Its {len(spans)} segments are too many for this page, so those up to "
             f"{duration(widest / self._scan.sfreq)} apart are joined."
         )
         joined = spans.merged(widest)
@@ -161,38 +164,38 @@ class CardMaker:
     def _of_time(self, subject: Subject, rows: Sequence[TableRow]) -> Card:
         scan = self._scan
         row_times: list[Times | None] = []
-        stretches: dict[Stretch, None] = {}
+        segments: dict[Segment, None] = {}
         for row in rows:
             row_times.append(None)
             # Nothing has checked the times of a row that was cleared.
             with suppress(ValueError):
                 row_times[-1] = times = samples_of(row, scan.sfreq, scan.n_times)
                 names = channels_of(row, scan.ch_names) if subject.channels else [None]
-                stretches |= {Stretch(name, *times): None for name in names}
+                segments |= {Segment(name, *times): None for name in names}
         kind, noun = {
-            "span": ("stretches", "flat stretch"),
+            "span": ("segments", "flat segment"),
             "outage": ("outages", "outage"),
         }.get(subject.finding, ("remark", "blank"))
-        flat = [name for name in subject.channels if any(name == x.channel for x in stretches)]
-        channels, merged = flat or subject.channels, intervals.merge(times_of(stretches))
+        flat = [name for name in subject.channels if any(name == x.channel for x in segments)]
+        channels, merged = flat or subject.channels, intervals.merge(times_of(segments))
         # What the channels of an fNIRS pair share counts once.
-        number = len(merged) if len(flat) > 1 else len(stretches)
+        number = len(merged) if len(flat) > 1 else len(segments)
         counted = count(number or len(rows), noun)
         card = Card(kind, f"{', '.join(channels) or 'All channels'}: {counted}", "", channels)
-        card.times, card.examples = row_times, self._plots.of_stretches(stretches)
-        if stretches:
+        card.times, card.examples = row_times, self._plots.of_segments(segments)
+        if segments:
             # The rule is said once, of the longest.
-            card.sentence = self._sentence(max(stretches, key=lambda x: x.stop - x.start))
+            card.sentence = self._sentence(max(segments, key=lambda x: x.stop - x.start))
         if number > 1:
             total = intervals.lengths(merged).sum()
-            in_all = f"{counted}, of {duration(total / scan.sfreq)} in all."
+            in_all = f"{counted}, of {duration(total / scan.sfreq)} in total."
             card.sentence = f"{in_all} The longest: a{card.sentence[1:]}"
         return card
 
-    def _sentence(self, stretch: Stretch) -> str:
-        onset, end = stretch.start / self._scan.sfreq, stretch.stop / self._scan.sfreq
+    def _sentence(self, segment: Segment) -> str:
+        onset, end = segment.start / self._scan.sfreq, segment.stop / self._scan.sfreq
         listed = f"At {round(onset, 3):g} s, the table lists {duration(end - onset)}."
-        return str(self._evidence.get(stretch[:3]) or listed)
+        return str(self._evidence.get(segment[:3]) or listed)
 
 
 def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[TableRow]) -> Card:
@@ -213,7 +216,7 @@ def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[Tabl
     if other_notes and not card.opinions:
         card.remarks.append(f"Other notes: {'; '.join(sorted(other_notes))}")
     is_alone = [len(example.traces) == 1 for example in card.examples]
-    if card.kind in ("channel", "stretches") and any(is_alone):
+    if card.kind in ("channel", "segments") and any(is_alone):
         there = "There is" if all(is_alone) else "At some of these times there is"
         card.remarks.append(f"{there} no healthy channel of this type to compare with.")
     return card

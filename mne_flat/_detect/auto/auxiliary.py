@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..._read.auxiliary import SLOWEST_EEG, declared_auxiliary_channels
 from ..._read.channels import ELECTRODES
 from ..._read.recording import Recording
-from ..._read.side_channels import SLOWEST_EEG, declared_side_channels
 from ..._util.aliases import Bools, Ints
 from ..measure.profile import SILENT_RATIO, Profile, row_quantile
 from ..measure.shapes import has_bumps, is_staircase, one_way, pace
@@ -12,17 +12,18 @@ from .options import QUIET_RATIO
 
 # Roughness over SD of a wave at 4 Hz. EEG always has faster parts, and gives 1 to 30.
 SMOOTH = 0.07
-# Straight for this share of the time, a channel was stored at a twentieth of the rate or less.
+# Straight for this fraction of the time, a channel was stored at a twentieth of the rate or
+# less.
 _MADE_OF_LINES = 0.95
 
 
-def find_side_channels(recording: Recording, profile: Profile) -> Bools:
+def find_auxiliary_channels(recording: Recording, profile: Profile) -> Bools:
     """Go by the header, and then by shapes that the other electrodes do not have."""
-    side = declared_side_channels(recording)
+    is_auxiliary = declared_auxiliary_channels(recording)
     for group in recording.groups:
-        if recording.types[group[0]] in ELECTRODES and len(rows := group[~side[group]]):
-            side[_odd_shapes(profile, rows)] = True
-    return side
+        if recording.types[group[0]] in ELECTRODES and len(rows := group[~is_auxiliary[group]]):
+            is_auxiliary[_odd_shapes(profile, rows)] = True
+    return is_auxiliary
 
 
 def _odd_shapes(profile: Profile, rows: Ints) -> Ints:

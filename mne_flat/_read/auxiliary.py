@@ -35,7 +35,7 @@ _MARKER_NAME = re.compile(rf"(?<![a-z])({_MARKER_STARTS})", re.IGNORECASE)
 _ELECTRODE_NAME = re.compile(r"eeg|([a-z]{1,3}z|[a-z'_ ]+\d+h?)(?![a-z0-9])", re.IGNORECASE)
 
 
-def has_side_name(name: str) -> bool:
+def has_auxiliary_name(name: str) -> bool:
     """Tell whether a name is that of oximetry, airflow, a marker line or the like."""
     return any(x.search(name) for x in (_SENSOR_NAME, _PHYSIOLOGY_NAME, _MARKER_NAME))
 
@@ -45,17 +45,22 @@ def has_physiology_name(name: str) -> bool:
     return bool(_PHYSIOLOGY_NAME.search(name)) and not _SENSOR_NAME.search(name)
 
 
+def is_plainly_physiology(name: str) -> bool:
+    """Tell whether a name leaves no doubt that the channel is an ECG, EOG or EMG."""
+    return has_physiology_name(name) or "eog" in name.lower()
+
+
 def has_marker_name(name: str) -> bool:
     """Tell whether a name is that of a line that carries events."""
     return bool(_MARKER_NAME.search(name))
 
 
-def declared_side_channels(recording: Recording) -> Bools:
+def declared_auxiliary_channels(recording: Recording) -> Bools:
     """Flag the rows whose dimension, rate or name is not that of an electrode."""
     names = recording.names.tolist()
     units = {} if recording.raw is None else original_units(recording.raw)
     # Another unit means something only if the file gives volts to some electrode.
-    has_volts = any(_VOLTS.fullmatch(units[n]) and not has_side_name(n) for n in units)
+    has_volts = any(_VOLTS.fullmatch(units[n]) and not has_auxiliary_name(n) for n in units)
 
     def has_other_unit(name: str) -> bool:
         unit = units.get(name, "V")
@@ -64,7 +69,7 @@ def declared_side_channels(recording: Recording) -> Bools:
             return has_volts and not _ELECTRODE_NAME.match(name)
         return has_volts and not _VOLTS.fullmatch(unit)
 
-    said = np.array([has_other_unit(name) or has_side_name(name) for name in names])
+    said = np.array([has_other_unit(name) or has_auxiliary_name(name) for name in names])
     slow = recording.rates < min(SLOWEST_EEG, recording.info["sfreq"])
     flags: Bools = (said | slow) & np.isin(recording.types, ELECTRODES)
     return flags

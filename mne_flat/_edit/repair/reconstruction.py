@@ -1,4 +1,4 @@
-"""Write the guesses that are good enough, the ringing of an earlier low-pass included."""
+"""Write the predictions that are good enough, the ringing of an earlier low-pass included."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from ..._findings.spans import Spans
 from ..._read.channels import group_by
 from ..._util.aliases import Floats, Ints
 from .baseline import Baseline
-from .predict import Guess, guesses
-from .samples import PIECE_SAMPLES, Samples, UnfitSamples
+from .predict import Prediction, predictions
+from .samples import PIECE_SAMPLES, Samples, UnsuitableSamples
 
 # In periods of the cut-off, by which a filter's ringing has mostly faded: 30 ms at 40 Hz.
 _RINGING_PERIODS = 1.2
 # Half of MNE's low-pass filter, and so the furthest that it can smear an edge.
 _REACH_PERIODS = 7
-# A signal that moves less than this share of its usual is still part of the stretch.
+# A signal that moves less than this fraction of its usual is still part of the segment.
 _STILL = 0.2
 
 
@@ -34,42 +34,49 @@ class Predicted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rebuilder:
-    """All that it takes to guess stretches of one Raw or Epochs, and to judge the guesses."""
+class Reconstructor:
+    """Predicts the segments of one Raw or Epochs, and evaluates the predictions."""
 
     samples: Samples
     info: Info
-    good: Ints  # the channels that may be rebuilt, and predict others
-    unfit: UnfitSamples
+    good: Ints  # the channels that may be reconstructed, and predict others
+    unsuitable: UnsuitableSamples
     max_error: float
     baseline: Baseline | None = None
 
-    def avoiding(self, spans: Spans) -> Rebuilder:
+    def avoiding(self, spans: Spans) -> Reconstructor:
         """Return one that does not learn from these spans either."""
         return replace(
-            self, unfit=self.unfit._replace(by_channel=Spans.join(self.unfit.by_channel, spans))
+            self,
+            unsuitable=self.unsuitable._replace(
+                by_channel=Spans.join(self.unsuitable.by_channel, spans)
+            ),
         )
 
-    def guesses(self, holes: Spans) -> Iterator[Guess]:
+    def predictions(self, holes: Spans) -> Iterator[Prediction]:
         """Yield the predictions, and write nothing."""
         if not self.max_error:
             return
         mean_of = self.baseline and slice(self.baseline.start, self.baseline.stop)
         types, sfreq = self.info.get_channel_types(), self.info["sfreq"]
         groups = [self.good[rows] for rows in group_by([types[row] for row in self.good])]
-        unfit = self.avoiding(holes).unfit
-        yield from guesses(self.samples, sfreq, holes, groups, unfit, self.max_error, mean_of)
+        unsuitable = self.avoiding(holes).unsuitable
+        yield from predictions(
+            self.samples, sfreq, holes, groups, unsuitable, self.max_error, mean_of
+        )
 
-    def whole_guesses(self, holes: Spans) -> list[Guess]:
+    def whole_predictions(self, holes: Spans) -> list[Prediction]:
         """Return the predictions of the holes in which every part is good enough."""
-        found = list(self.guesses(holes))
-        failed = {guess.span for guess in found if not guess.error <= self.max_error}
-        return [guess for guess in found if guess.span not in failed]
+        found = list(self.predictions(holes))
+        failed = {
+            prediction.span for prediction in found if not prediction.error <= self.max_error
+        }
+        return [prediction for prediction in found if prediction.span not in failed]
 
-    def write(self, holes: Spans, guesses: Iterable[Guess]) -> Predicted:
+    def write(self, holes: Spans, predictions: Iterable[Prediction]) -> Predicted:
         """Put the predictions that are good enough into their holes."""
         parts = []
-        for index, start, values, error in guesses:
+        for index, start, values, error in predictions:
             if error <= self.max_error:
                 self.samples.write(int(holes.rows[index]), start, values)
             parts.append((holes.rows[index], start, start + len(values), error))
@@ -79,10 +86,12 @@ class Rebuilder:
         accepted, refused = table[is_good], table[~is_good]
         return Predicted(*(x.joined_within(self.samples.parts) for x in (accepted, refused)))
 
-    def rebuild(self, spans: Spans) -> Predicted:
+    def reconstruct(self, spans: Spans) -> Predicted:
         """Write the good predictions. An epoch is reconstructed whole, or not at all."""
         holes, is_raw = self._with_ringing(spans), self.samples.length == self.samples.n_times
-        predicted = self.write(holes, (self.guesses if is_raw else self.whole_guesses)(holes))
+        predicted = self.write(
+            holes, (self.predictions if is_raw else self.whole_predictions)(holes)
+        )
         if self.baseline:
             self.baseline.restore(self.samples, predicted.accepted.spans)
         return predicted
@@ -91,8 +100,12 @@ class Rebuilder:
         wide = _widened(spans, self.samples, self.info["sfreq"], self.info["lowpass"])
         if wide is spans:
             return spans
-        # Rejected time stays as it is, and so does what was rebuilt before.
-        added = wide.without(spans).outside(self.unfit.shared).without(self.unfit.by_channel)
+        # Rejected time stays as it is, and so does what was reconstructed before.
+        added = (
+            wide.without(spans)
+            .outside(self.unsuitable.shared)
+            .without(self.unsuitable.by_channel)
+        )
         holes = Spans.join(spans, added).merged().within(self.samples.parts)
         return holes[holes.overlap(spans) > 0]
 
@@ -109,7 +122,7 @@ def _widened(spans: Spans, samples: Samples, sfreq: float, lowpass: float) -> Sp
     for index, (row, (start, stop), *_) in enumerate(spans.entries()):
         line, first = samples.line(row, start)
         last = first + stop - start
-        # Each side leads outward from the last sample of the stretch.
+        # Each side leads outward from the last sample of the segment.
         sides = (
             line[max(first - 2 * reach, 0) : first + 1][::-1],
             line[last - 1 : last + 2 * reach],

@@ -1,4 +1,4 @@
-"""Predict a stretch, and measure the error on pretended stretches in the clean time nearby."""
+"""Predict a segment, and measure the error on pretended segments in the clean time nearby."""
 
 from typing import NamedTuple
 
@@ -13,31 +13,31 @@ _FEWEST_TESTS, _MOST_TESTS = 2, 24
 _RHYTHM_SAMPLES = 48 * EDGE
 # The SD is taken over so many pieces of this length, so that drift cannot flatter the error.
 _N_PIECES, _PIECE_SECONDS = 7, 1.0
-# A mean over one period of the mains leaves the signal that users care about. Mains is easy
-# to predict, and would flatter the error too.
+# A mean over one period of the line noise leaves the signal that users care about. Line noise
+# is easy to predict, and would flatter the error too.
 LINE_HZ = 55.0
-# The surroundings of the stretch can be this many times wilder than the tests by chance.
+# The surroundings of the segment can be this many times wilder than the tests by chance.
 _ALLOWANCE = 2.0
 # A second opinion can differ this many times more than in the tests by chance. With less, the
-# benchmark refuses clean holes, and with more it accepts slow waves on the neighbours.
+# benchmark refuses clean holes, and with more it accepts slow waves on the neighbors.
 _DISSENT = 2.5
-# Keeps the weights tame for a filtered signal, whose neighbouring samples say the same.
+# Keeps the weights tame for a filtered signal, whose neighboring samples say the same.
 _NUGGET = 1e-6
 
 
 class Estimate(NamedTuple):
-    """The samples of a stretch, and how far to trust them."""
+    """The samples of a segment, and how far to trust them."""
 
     values: Floats
     error: float  # the expected RMS error, over `std`
-    std: float  # of the signal around the stretch
+    std: float  # of the signal around the segment
 
 
 class Setup(NamedTuple):
-    """A stretch, with its fit and its tests."""
+    """A segment, with its fit and its tests."""
 
     row: int
-    starts: Ints  # a column: that of the stretch, and then those of the tests
+    starts: Ints  # a column: that of the segment, and then those of the tests
     length: int
     known: Ints  # the clean samples beside it, counted from its start
     weights: Floats  # line 0 gives the residual, and each further one how an opinion differs
@@ -45,7 +45,7 @@ class Setup(NamedTuple):
 
 
 def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
-    """Fit a stretch and choose its tests; None if there is too little clean time."""
+    """Fit a segment and choose its tests; None if there is too little clean time."""
     clean, length = window.clean[row], stop - start
     before = _clean_side(clean[:start][::-1], window.goes_on[:start][::-1])
     after = _clean_side(clean[stop:], window.goes_on[stop - 1 :])
@@ -60,7 +60,7 @@ def set_up(window: Window, row: int, start: int, stop: int) -> Setup | None:
     return Setup(row, np.append(start, tests)[:, np.newaxis], length, known, *fit)
 
 
-def guess(
+def prediction(
     window: Window, setup: Setup, sums: Floats, sfreq: float, baseline: slice | None
 ) -> Estimate:
     """Return the samples and their error.
@@ -71,10 +71,10 @@ def guess(
     """
     row, start, length = setup.row, int(setup.starts[0, 0]), setup.length
     misses = _misses(window, setup, sums, baseline)
-    guessed = window.data[row, start : start + length] - misses[0, 0]
+    predicted = window.data[row, start : start + length] - misses[0, 0]
     miss_powers = np.einsum("ijk,ijk->ij", misses, misses) / length
     in_tests = miss_powers[:, 1:].sum(axis=1) / (len(setup.starts) - 1)
-    # What the second opinions differ by in the stretch, beyond what the tests make likely.
+    # What the second opinions differ by in the segment, beyond what the tests make likely.
     disagreement = (miss_powers[1:, 0] - _DISSENT**2 * in_tests[1:]).max(initial=0)
 
     width = max(round(_PIECE_SECONDS * sfreq), 2 * EDGE, length)
@@ -82,20 +82,22 @@ def guess(
     signal_power = _median(powers(pieces, 1))
     tested = in_tests[0] / signal_power
     if (period := round(sfreq / LINE_HZ)) > 1:
-        below_mains = powers(misses[0, 1:], period).mean() / _median(powers(pieces, period))
-        tested = max(tested, below_mains)
+        below_line_noise = powers(misses[0, 1:], period).mean() / _median(
+            powers(pieces, period)
+        )
+        tested = max(tested, below_line_noise)
 
     novelty = setup.novelty
     if len(setup.known):
         novelty = np.fmax(novelty, _approach(window, row, sums[0], setup.starts, length, sfreq))
     error = tested * (1 + max(novelty - _ALLOWANCE, 0)) ** 2 + disagreement / signal_power
-    return Estimate(guessed, float(np.sqrt(error)), float(np.sqrt(signal_power)))
+    return Estimate(predicted, float(np.sqrt(error)), float(np.sqrt(signal_power)))
 
 
 def _misses(window: Window, setup: Setup, sums: Floats, baseline: slice | None) -> Floats:
-    """Return the errors of a guess that is joined to its edges, or else to a known mean.
+    """Return the errors of a prediction that is joined to its edges, or else to a known mean.
 
-    They are shaped (opinion, place, time). Place 0 is the real stretch, and the others are
+    They are shaped (opinion, place, time). Place 0 is the real segment, and the others are
     tests.
     """
     row, starts, length, known = setup[:4]
@@ -115,7 +117,7 @@ def _misses(window: Window, setup: Setup, sums: Floats, baseline: slice | None) 
 
 
 def _gap_weights(signal: Floats, steps_known: Bools, known: Ints, length: int) -> Floats:
-    """Return the weights, shaped (known, gap), of the best linear guess: ordinary kriging.
+    """Return the weights, shaped (known, gap), of the best linear prediction: ordinary kriging.
 
     ``known`` counts from the gap's first sample. The weights follow from how far ``signal``
     moves over each lag, so they join a slow signal by a line, and go on with a rhythm.
@@ -144,9 +146,9 @@ def _gap_weights(signal: Floats, steps_known: Bools, known: Ints, length: int) -
 def _approach(
     window: Window, row: int, residual: Floats, starts: Ints, length: int, sfreq: float
 ) -> float:
-    """Compare the range of the residual on the way to the stretch with that at the tests.
+    """Compare the range of the residual on the way to the segment with that at the tests.
 
-    It shows an artefact on this channel alone, such as one that ends at a rail.
+    It shows an artifact on this channel alone, such as one that ends at a rail.
     """
     outward = 2 ** np.arange(max(length, round(_PIECE_SECONDS * sfreq / 2)).bit_length())
     places = starts + np.concatenate([-outward, length - 1 + outward])

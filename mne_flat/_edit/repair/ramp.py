@@ -27,13 +27,11 @@ _LONGEST_SPIKE = 3
 _FEWEST_FOR_A_BEND = 3
 
 
-def bridge_all(
-    samples: Samples, findings: Findings, good: Ints, done: Spans = NO_SPANS
-) -> Spans:
-    """Bridge spans, outages on the ``good`` channels, and NaN or Inf; return them all.
+def ramp_all(samples: Samples, findings: Findings, good: Ints, done: Spans = NO_SPANS) -> Spans:
+    """Ramp spans, outages on the ``good`` channels, and NaN or Inf; return them all.
 
-    An outage is also bridged on the EOG, ECG and EMG channels that stopped with it. What is
-    ``done`` was bridged before.
+    An outage is also ramped on the EOG, ECG and EMG channels that stopped with it. What is
+    ``done`` was ramped before.
     """
     down = intervals.merge(outage_times(findings.losses))
     struck, _ = findings.outage_spans(findings.losses, good)
@@ -53,20 +51,20 @@ def bridge_all(
         tables.append(Spans.of([row] * len(runs), runs))
 
     pieces = Spans.join(*tables)
-    stretches = pieces.merged().within(samples.parts)
-    seams = _seams(pieces, stretches)
-    is_stim = np.array(findings.ch_types)[stretches.rows] == "stim"
-    for which, start, stop in _by_time(stretches):
+    segments = pieces.merged().within(samples.parts)
+    seams = _seams(pieces, segments)
+    is_stim = np.array(findings.ch_types)[segments.rows] == "stim"
+    for which, start, stop in _by_time(segments):
         # A rail that the signal runs into is no jump, and nearer the truth than a line.
-        which = which[~are_clipped(samples, stretches.rows[which], start, stop)]
-        for row in stretches.rows[which[is_stim[which]]].tolist():
+        which = which[~are_clipped(samples, segments.rows[which], start, stop)]
+        for row in segments.rows[which[is_stim[which]]].tolist():
             _hold(samples, row, start, stop)
         if len(which := which[~is_stim[which]]):
             places = [
                 (i, x) for i, index in enumerate(which.tolist()) for x in seams.get(index, ())
             ]
-            _bridge(samples, stretches.rows[which], start, stop, places)
-    return Spans.join(stretches, struck[is_live])
+            _ramp(samples, segments.rows[which], start, stop, places)
+    return Spans.join(segments, struck[is_live])
 
 
 def _by_time(spans: Spans) -> Iterator[tuple[Ints, int, int]]:
@@ -75,16 +73,16 @@ def _by_time(spans: Spans) -> Iterator[tuple[Ints, int, int]]:
     breaks = np.flatnonzero(np.diff(spans.times[order], axis=0).any(axis=1)) + 1
     for which in np.split(order, breaks) if len(order) else ():
         start, stop = spans.times[which[0]].tolist()
-        # A long outage is taken in several goes, since bridging copies it a few times.
+        # A long outage is taken in several goes, since ramping copies it a few times.
         most_rows = max(BLOCK_BYTES // (64 * (stop - start)), 1)
         for first in range(0, len(which), most_rows):
             yield which[first : first + most_rows], start, stop
 
 
-def _seams(pieces: Spans, stretches: Spans) -> dict[int, list[int]]:
-    """Return, by stretch, the samples within it at which one fault gives way to another."""
+def _seams(pieces: Spans, segments: Spans) -> dict[int, list[int]]:
+    """Return, by segment, the samples within it at which one fault gives way to another."""
     edges = np.unique(pieces.shifted())
-    starts, stops = stretches.shifted().T
+    starts, stops = segments.shifted().T
     firsts, lasts = edges.searchsorted(starts, "right"), edges.searchsorted(stops)
     return {
         index: (edges[firsts[index] : lasts[index]] - starts[index]).tolist()
@@ -93,14 +91,14 @@ def _seams(pieces: Spans, stretches: Spans) -> dict[int, list[int]]:
 
 
 def _have_stopped(samples: Samples, rows: Ints, start: int, stop: int, down: Ints) -> Bools:
-    """Flag the channels, which no scan has judged, that are flat in an outage."""
+    """Flag the channels, which no scan has evaluated, that are flat in an outage."""
     if stop - start < _FEWEST_FOR_A_BEND:
         return ~np.asarray(samples.read(rows, start, stop).any(axis=1))
     return ~_runs_on(samples, rows, start, stop, down)
 
 
 def _runs_on(samples: Samples, rows: Ints, start: int, stop: int, down: Ints) -> Bools:
-    """Flag the channels that bend about as much in a stretch as beside it, outages apart."""
+    """Flag the channels that bend about as much in a segment as beside it, outages apart."""
     data, first = samples.part(start)
     middle, last = first + (stop - start) // 2, first + stop - start
     inside = data[rows, max(middle - _LOOK, first) : min(middle + _LOOK, last)]
@@ -120,13 +118,13 @@ def _hold(samples: Samples, row: int, start: int, stop: int) -> None:
     samples.write(row, start, np.full(stop - start, np.nan_to_num(value)))
 
 
-def _bridge(
+def _ramp(
     samples: Samples, rows: Ints, start: int, stop: int, seams: list[tuple[int, int]]
 ) -> None:
-    """Bridge one time on some channels. Each seam is an index of ``rows``, and a sample."""
+    """Ramp one time on some channels. Each seam is an index of ``rows``, and a sample."""
     data, place = samples.part(start)
     end = place + stop - start
-    # Both lead away from the stretch.
+    # Both lead away from the segment.
     sides = [data[rows, max(place - _LOOK, 0) : place][:, ::-1], data[rows, end : end + _LOOK]]
     moves = np.abs(np.hstack([np.diff(side) for side in sides]))
     usual_step = _positive_medians(moves)

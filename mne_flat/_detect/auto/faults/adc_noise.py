@@ -1,4 +1,4 @@
-"""Channels that carry the noise of their converter and nothing else."""
+"""Channels that carry the noise of their ADC and nothing else."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -17,7 +17,7 @@ from ..survey import Survey
 from .base import Fault, Proposal, propose
 from .constant import ADC_NOISE
 
-# Where no converter steps show, as after a filter, it takes a wider gap, and to most of
+# Where no quantization steps show, as after a filter, it takes a wider gap, and to most of
 # the peers: some healthy gradiometers share next to nothing with the others.
 _FAINTER_RATIO = 1 / 30
 # A clean electrode among noisy ones shares their background to within this factor.
@@ -31,19 +31,19 @@ _BARE_NOISE = declare(
     Rule(
         "bare noise",
         reasons.WEAK,
-        of_channel="{name} holds only white noise, with an SD of {std_in_steps:steps} of its "
-        "converter; under {limit:steps} counts as dead.",
+        of_channel="{name} contains only white noise, with an SD of {std_in_steps:steps} "
+        "(threshold: {limit:steps}).",
         option=ADC_NOISE,
-        bar=Bar("std_in_steps", "SD, in steps of the converter"),
+        bar=Bar("std_in_steps", "SD (quantization steps)"),
     )
 )
 _FAINT_NOISE = declare(
     Rule(
         "faint noise",
         reasons.WEAK,
-        of_channel="{name} holds only noise of {std_in_steps:steps} of its converter. It has "
-        "under {limit:share} of the amplitude of many of its type, and correlates "
-        "with any by {correlation:.2f} at most.",
+        of_channel="{name} contains only noise, with an SD of {std_in_steps:steps}. Its "
+        "amplitude is below {limit:fraction} of that of many channels of its type, and its "
+        "largest correlation with any of them is {correlation:.2f}.",
         option=ADC_NOISE,
     )
 )
@@ -51,15 +51,15 @@ _ISOLATED = declare(
     Rule(
         "isolated",
         reasons.WEAK,
-        of_channel="{name} has under {limit:share} of the amplitude of most of its type, and "
-        "correlates with any of them by {correlation:.2f} at most.",
+        of_channel="{name} has an amplitude below {limit:fraction} of that of most channels "
+        "of its type, and its largest correlation with any of them is {correlation:.2f}.",
         option=ADC_NOISE,
     )
 )
 
 
-class ConverterNoise(Fault):
-    """Finds channels with converter noise alone. More noise needs a clearer comparison."""
+class AdcNoise(Fault):
+    """Finds channels with ADC noise alone. More noise needs a clearer comparison."""
 
     rule = _BARE_NOISE
 
@@ -70,7 +70,7 @@ class ConverterNoise(Fault):
             group = _Group(survey, rows)
             yield (bare := group.bare_noise())
             is_open = survey.live[rows] & ~np.isin(rows, list(bare.causes))
-            if (is_suspect(group.louder) & is_open).any():
+            if (is_suspect(group.larger) & is_open).any():
                 yield group.faint_noise()
                 yield group.isolated()
 
@@ -85,10 +85,10 @@ class _Group:
         self.steps = profile.std[rows] / profile.quantum[rows]
         self.is_white = profile.step_rms[rows] > WHITE * profile.std[rows]
         self.finer = far_below(self.steps, _EQUALLY_COARSE)
-        self.louder = far_below(self.level, FAINT_RATIO) & (not is_optical(self.ch_type))
+        self.larger = far_below(self.level, FAINT_RATIO) & (not is_optical(self.ch_type))
         if self.ch_type not in MEG:
             # Electrodes beside the reference hold little more than noise, and are healthy.
-            self.louder[is_plausible(self.level, self.ch_type)] = False
+            self.larger[is_plausible(self.level, self.ch_type)] = False
 
     @cached_property
     def background(self) -> Floats:
@@ -112,32 +112,32 @@ class _Group:
     def faint_noise(self) -> Proposal:
         """Find sensors of a few steps that are well below their peers, and follow none."""
         # MEG sensors all see the same room, so one that shares nothing at all is dead even
-        # if its converter is as noisy as their background.
+        # if its ADC is as noisy as their background.
         chance = _CHANCE_SDS / np.sqrt(self.survey.profile.samples[0].size)
         shares_nothing = (self.link < chance) & (self.ch_type in MEG)
         lacks_background = far_below(self.background, _SAME_BACKGROUND)
-        louder = self.louder & self.finer & (lacks_background | shares_nothing[:, np.newaxis])
+        larger = self.larger & self.finer & (lacks_background | shares_nothing[:, np.newaxis])
         flags = (self.steps < FEW_STEPS) & (self.link < CONNECTED)
         return self._propose(
-            flags, _FAINT_NOISE, louder, std_in_steps=self.steps, limit=FAINT_RATIO
+            flags, _FAINT_NOISE, larger, std_in_steps=self.steps, limit=FAINT_RATIO
         )
 
     def isolated(self) -> Proposal:
         """Find sensors that are far below most peers, and hardly follow them."""
-        louder = self.louder & far_below(self.level, _FAINTER_RATIO)
-        louder &= far_below(self.background, _FAINTER_RATIO)
+        larger = self.larger & far_below(self.level, _FAINTER_RATIO)
+        larger &= far_below(self.background, _FAINTER_RATIO)
         flags = self.link < CONNECTED * np.quantile(self.link, 0.75)
-        flags &= 2 * louder.sum(axis=1) >= len(self.rows)
-        return self._propose(flags, _ISOLATED, louder, limit=_FAINTER_RATIO)
+        flags &= 2 * larger.sum(axis=1) >= len(self.rows)
+        return self._propose(flags, _ISOLATED, larger, limit=_FAINTER_RATIO)
 
     def _propose(
-        self, flags: Bools, rule: Rule, louder: Bools, **numbers: Floats | float
+        self, flags: Bools, rule: Rule, larger: Bools, **numbers: Floats | float
     ) -> Proposal:
         return propose(
             self.rows,
-            flags & is_suspect(louder),
+            flags & is_suspect(larger),
             rule,
             relative_level=self.level / np.median(self.level),
             correlation=self.link,
             **numbers,
-        ).if_lifeless("small", louder, self.survey.without_jumps(self.rows, louder))
+        ).if_lifeless("small", larger, self.survey.without_jumps(self.rows, larger))

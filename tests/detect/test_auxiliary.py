@@ -36,7 +36,7 @@ def test_sleep_study_loses_nothing(tmp_path, form):
     assert "set_channel_types" in result.cautions[0]
 
 
-def test_side_channel_that_is_constant_throughout(tmp_path):
+def test_auxiliary_channel_that_is_constant_throughout(tmp_path):
     signals = sleep_study() | {"Pulse": (np.full(600, 60.0), 1, "bpm")}
     assert write_edf(tmp_path / "a.edf", signals).flat.scan().reasons == {"Pulse": "stuck"}
 
@@ -68,7 +68,7 @@ def test_contacts_without_a_dimension_are_electrodes(tmp_path):
     assert spans == [("LAMY2", 10_000, 10_400, "stuck")]
 
 
-def test_huge_spikes_make_no_side_channel():
+def test_huge_spikes_make_no_auxiliary_channel():
     data = eeg(3, sfreq=1000)
     data[:, 20::500][:, 40:50] = 100
     data[1, 40_000:41_000] = 0.4
@@ -121,7 +121,7 @@ def test_unscanned_constant_eog():
     raw = make_raw(data, ["eeg", "eeg", "eog", "ecg"], names=["C3", "C4", "LOC", "heart"])
     assert raw.flat.find().info["bads"] == []
     assert [text.split(".")[0] for text in raw.flat.scan().cautions] == [
-        "Not scanned, but constant: LOC"
+        "These channels were not scanned, but are constant: LOC"
     ]
 
 
@@ -186,7 +186,7 @@ def test_small_grips_and_an_upsampled_temperature_without_names():
 
 
 @pytest.mark.parametrize("cut", range(4))
-def test_electrodes_whose_samples_are_all_doubled_are_no_side_channels(cut):
+def test_electrodes_whose_samples_are_all_doubled_are_no_auxiliary_channels(cut):
     data = (eeg(seconds=30) + 1e-2).repeat(2, axis=1)
     data[4:] = eeg(4) + 1e-2
     assert make_raw(data[:, cut:]).flat.scan().cautions == []
@@ -202,7 +202,7 @@ def test_light_that_goes_dark_on_one_pair():
     raw = darkened(slice(2), slice(1000, 1020))
     result = raw.flat.scan()
     assert [span[1:] for span in result.spans] == [(1000, 1020, "weak")] * 2
-    assert "of its usual light for 2 s; under 1% counts as dark" in str(result.evidence[0])
+    assert "of its usual intensity for 2 s (threshold: 1%)" in str(result.evidence[0])
     assert raw.flat.scan(quiet_ratio=None).spans == []
 
 
@@ -249,7 +249,7 @@ def at_level(sds, rows=slice(2), pulse=0.0):
 @pytest.mark.parametrize("sds", [0, 1.5, 2.3])
 def test_a_channel_that_never_had_light_is_bad(sds):
     raw = at_level(sds, slice(1))
-    assert "has no light" in str(raw.flat.scan().evidence[0])
+    assert "is dark for most" in str(raw.flat.scan().evidence[0])
     assert raw.flat.scan(quiet_ratio=None).bads == []
     assert raw.flat.find().info["bads"] == raw.ch_names[:2]
 

@@ -1,4 +1,4 @@
-"""Dropouts that come with artefacts, and marks that have been through a file."""
+"""Dropouts that come with artifacts, and marks that have been through a file."""
 
 import mne
 import numpy as np
@@ -13,7 +13,7 @@ from .helpers import HOLE, TRUE, error, holed, marks
 REPAIRED, REJECTED = [("repaired_flat", ("E2",))], [("BAD_flat", ("E2",))]
 
 
-def test_a_bridge_keeps_the_signal():
+def test_a_ramp_keeps_the_signal():
     data = TRUE + 1e-2
     data[:, 6000:7000] *= 1e-4
     raw = make_raw(data).flat.repair()
@@ -29,7 +29,7 @@ def test_a_bridge_keeps_the_signal():
 @pytest.mark.parametrize(
     "shape", [np.ones(1), np.exp(-np.arange(250) / 25)], ids=["spike", "pop"]
 )
-def test_an_artefact_on_other_channels_is_left_out(rows, shape):
+def test_an_artifact_on_other_channels_is_left_out(rows, shape):
     data = TRUE.copy()
     for row in rows:
         data[row, 5030 + row :][: len(shape)] += 2e-4 * shape
@@ -46,10 +46,10 @@ SEVERAL = {
 }
 
 
-@pytest.mark.parametrize("artefact", SEVERAL)
-def test_an_artefact_on_several_neighbours_is_not_passed_on(real, artefact):
+@pytest.mark.parametrize("artifact", SEVERAL)
+def test_an_artifact_on_several_neighbors_is_not_passed_on(real, artifact):
     raw = real("eeglab").crop(tmax=100).load_data()
-    true, (n_channels, shape) = raw.get_data(), SEVERAL[artefact]
+    true, (n_channels, shape) = raw.get_data(), SEVERAL[artifact]
     likeness = np.abs(np.corrcoef(np.diff(true)))
     holes = list(zip(range(2, 32, 3), range(1000, 12000, 1100), strict=True))
     for row, start in holes:
@@ -62,7 +62,7 @@ def test_an_artefact_on_several_neighbours_is_not_passed_on(real, artefact):
         assert lost[start] or error < true[row, start - 128 : start + 228].std()
 
 
-def test_a_bridge_does_not_draw_out_a_spike_at_its_end():
+def test_a_ramp_does_not_draw_out_a_spike_at_its_end():
     data = TRUE.copy()
     data[:, HOLE], data[2, HOLE.stop] = 0, 2e-3
     assert np.abs(make_raw(data).flat.repair().get_data()[2, HOLE]).max() < 5e-5
@@ -127,13 +127,13 @@ def test_the_epochs_of_an_array_are_not_all_marked(capsys):
     raw = holed(part=slice(5100, 5130))
     epochs = mne.EpochsArray(mne.make_fixed_length_epochs(raw, 2).get_data(), raw.info)
     assert not any(mne_flat.repair(epochs, verbose=True).get_annotations_per_epoch())
-    assert "other epochs too: epoch 10" in capsys.readouterr().out
+    assert "overlapping epochs: epoch 10" in capsys.readouterr().out
     np.testing.assert_allclose(np.hstack(epochs.get_data()), TRUE, atol=3e-6)
 
 
 @pytest.mark.parametrize("h_freq", [20, 40])
 @pytest.mark.parametrize("dtype", [float, np.float32])
-def test_the_ringing_of_a_low_pass_is_rebuilt_too(h_freq, dtype):
+def test_the_ringing_of_a_low_pass_is_reconstructed_too(h_freq, dtype):
     part, true = slice(5000, 5250), make_raw(TRUE).filter(None, h_freq).get_data()
     raw = holed(3e-5, part=part).filter(None, h_freq)
     raw[:] = raw.get_data().astype(dtype)
@@ -162,7 +162,7 @@ def test_a_peak_that_the_others_do_not_show_stays_clipped_and_rejected():
     np.testing.assert_array_equal(raw.get_data(), before)
 
 
-def test_a_guess_lies_beyond_the_rail():
+def test_a_prediction_lies_beyond_the_rail():
     data, raw = with_peak(1.5e-4 * (np.arange(16) == 2), 6e-5)
     assert marks(raw.flat.repair(max_error=100)) == REPAIRED
     assert raw.get_data()[2, data[2] > 6e-5].min() >= 6e-5
@@ -215,7 +215,7 @@ def popped(names=("E2",), data=TRUE, label="BAD_pop"):
     return raw
 
 
-def test_a_stretch_that_the_user_has_annotated():
+def test_a_segment_that_the_user_has_annotated():
     raw = popped().flat.repair(annotations="BAD_pop")
     assert marks(raw) == [*REPAIRED, ("BAD_muscle", ())]
     assert error(raw) < 0.2
@@ -287,7 +287,7 @@ def test_no_work_is_done_twice(monkeypatch):
         return lambda *args: calls.append(function.__name__) or function(*args)
 
     monkeypatch.setattr(job, "scan_with_peers", counted(job.scan_with_peers))
-    monkeypatch.setattr(predict, "guess", counted(predict.guess))
+    monkeypatch.setattr(predict, "prediction", counted(predict.prediction))
     raw = holed(data=noise(16))
     for call in (
         lambda: holed().flat.repair(picks=["E2"]),
@@ -297,9 +297,9 @@ def test_no_work_is_done_twice(monkeypatch):
     ):
         calls.clear()
         call()
-        assert calls == ["scan_with_peers", "guess"]
+        assert calls == ["scan_with_peers", "prediction"]
     assert rejected(raw.flat.repair()).sum() == 0.4 * SFREQ
-    assert calls.count("guess") == 1
+    assert calls.count("prediction") == 1
 
 
 def test_time_under_an_annotation_that_stays_does_not_count_against_a_channel():

@@ -13,7 +13,7 @@ from mne.io import BaseRaw
 from ..._detect.registry import METHODS
 from ..._edit.channel_lists import parse_channels
 from ..._findings.cautions import Caution
-from ..._findings.findings import TABLE, Findings, Origin, Outage, Stretch
+from ..._findings.findings import TABLE, Findings, Origin, Outage, Segment
 from ..._findings.reasons import UNSPECIFIED, code_of, reason_named
 from ..._findings.rules import Cause
 from ..._findings.spans import BLANKED, MOST_SAMPLES, STUCK, Spans
@@ -24,18 +24,18 @@ from .identity import is_same
 from .spreadsheet import TableRow
 from .writing import BETWEEN_NAMES, CLEARED, ELSEWHERE, FINDINGS, MARKS, UNSCANNED, unguarded
 
-_CHANNELS, _STRETCHES = ("bad", "noisy"), ("span", "outage")
+_CHANNELS, _SEGMENTS = ("bad", "noisy"), ("span", "outage")
 
 
-class Verdict(NamedTuple):
+class Decision(NamedTuple):
     """What a table says of one recording."""
 
     findings: Findings
     cleared: list[str]  # the channels that a person has declared good
-    cleared_stretches: list[Stretch]
+    cleared_segments: list[Segment]
     # Whether a channel without a row is good too: the table cannot show what was deleted.
     clears_the_rest: bool
-    saw_all: bool  # whether its scan looked for stretches, on all the data channels
+    saw_all: bool  # whether its scan looked for segments, on all the data channels
     is_same: bool | None  # whether the rows were written for these samples, if that can be told
     warnings: list[str]
     n_unchecked: int  # of the rows that mark something
@@ -44,7 +44,7 @@ class Verdict(NamedTuple):
     settings: list[dict[str, Any]]  # the method, picks and options of each scan behind the rows
 
 
-def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
+def read_decision(lines: Sequence[TableRow], raw: BaseRaw) -> Decision:
     """Take all the rows, or raise at the first that is unclear."""
     ch_names = {name.strip() for name in raw.ch_names}
     lines = [replace(line, ch_names=ch_names) for line in lines]
@@ -84,13 +84,13 @@ def read_verdict(lines: Sequence[TableRow], raw: BaseRaw) -> Verdict:
     n_data = sum(map(is_data, findings.ch_types))
     n_scanned = [(line.number("n_channels") or (n_data,))[0] for line in of_this_recording]
     saw_channels = all(n >= n_data for n in n_scanned)
-    return Verdict(
+    return Decision(
         replace(findings, origin=origin),
         cleared,
-        _cleared_stretches(lines, raw),
+        _cleared_segments(lines, raw),
         saw_channels and found_bad is None,
         all(
-            saw_all_stretches(line.text("method") or "auto", n, n_data)
+            saw_all_segments(line.text("method") or "auto", n, n_data)
             for line, n in zip(of_this_recording, n_scanned, strict=True)
         ),
         _is_same_by_any_scan(list(agreement.values())),
@@ -143,7 +143,7 @@ def _dispute(lines: Sequence[TableRow], sfreq: float) -> str:
     tables = " and ".join(dict.fromkeys(line.table for line in disputed if is_checked(line)))
     for mark in prevailing(disputed):
         subject = f"{mark.text('channel')} as a bad channel"
-        if mark.finding in _STRETCHES:
+        if mark.finding in _SEGMENTS:
             start, stop = np.divide(samples_of(mark, sfreq, MOST_SAMPLES), sfreq)
             subject = f"{mark.text('channel') or 'the outage'} from {start:.3f} to {stop:.3f} s"
         subjects[subject] = None
@@ -183,13 +183,13 @@ def gives_another_reason(line: TableRow, winner: TableRow) -> bool:
 def subject_of(line: TableRow) -> object:
     """Return what a row is about. One that marks or clears nothing stands alone."""
     if line.finding == "caution":
-        return line.text("reason")
+        return Caution(line.text("reason")).key
     channel = line.text("channel")
     if line.finding in _CHANNELS or (
         line.finding in CLEARED and channel and not line.has_times
     ):
         return channel, None
-    if line.finding in (*_STRETCHES, *CLEARED) and line.has_times:
+    if line.finding in (*_SEGMENTS, *CLEARED) and line.has_times:
         # Nothing has checked the times of a row that was cleared.
         with suppress(ValueError):
             in_samples = [line.number(key, whole=True) for key in ("start", "stop")]
@@ -245,8 +245,8 @@ def _found_bad(lines: Sequence[TableRow]) -> set[str] | None:
     return {name.strip() for cell in cells for name in cell.split(BETWEEN_NAMES)}
 
 
-def saw_all_stretches(method: str, n_scanned: float, n_data: int) -> bool:
-    """Tell whether a scan has looked for stretches, on all the data channels."""
+def saw_all_segments(method: str, n_scanned: float, n_data: int) -> bool:
+    """Tell whether a scan has looked for segments, on all the data channels."""
     return method in METHODS and METHODS[method].finds_spans and n_scanned >= n_data
 
 
@@ -285,7 +285,7 @@ def _findings(
         elif line.finding == "span" and line.text("channel"):
             times = _samples(line, raw)
             spans += [(rows[name], *times, code) for name in channels_of(line, raw.ch_names)]
-        elif line.finding in _STRETCHES:
+        elif line.finding in _SEGMENTS:
             outages.append(Outage(*_samples(line, raw), code, data_types))
     table = np.array(spans, np.int64).reshape(-1, 4)
     named = {*table[:, 0].tolist(), *(rows[name] for name in (*causes, *noisy))}
@@ -326,21 +326,21 @@ def _setting(lines: Sequence[TableRow], column: str, raw: BaseRaw) -> int:
 
 def _cleared(lines: Sequence[TableRow], found_bad: set[str], findings: Findings) -> list[str]:
     """List the channels that the scan had marked, or that a row calls good, and are not bad."""
-    # A row with times clears that stretch, not its channel.
+    # A row with times clears that segment, not its channel.
     untimed = (line for line in lines if not line.has_times)
     names = found_bad | {line.text("channel") for line in untimed if line.finding in CLEARED}
     return [n for n in findings.ch_names if n.strip() in names and n not in findings.marked]
 
 
-def _cleared_stretches(lines: Sequence[TableRow], raw: BaseRaw) -> list[Stretch]:
-    stretches = []
+def _cleared_segments(lines: Sequence[TableRow], raw: BaseRaw) -> list[Segment]:
+    segments = []
     for line in lines:
         # Nothing has checked the cells of a row that was cleared.
         with suppress(ValueError):
             if line.finding in CLEARED and line.has_times:
                 names = channels_of(line, raw.ch_names) if line.text("channel") else [None]
-                stretches += [Stretch(name, *_samples(line, raw)) for name in names]
-    return stretches
+                segments += [Segment(name, *_samples(line, raw)) for name in names]
+    return segments
 
 
 def channels_of(line: TableRow, ch_names: Sequence[str]) -> list[str]:
@@ -369,7 +369,7 @@ def _samples(line: TableRow, raw: BaseRaw) -> tuple[int, int]:
         else lacks_its_start(raw)
     ):
         raise line.error(
-            "this Raw is not as long as the recording that was scanned, so the stretch could "
+            "this Raw is not as long as the recording that was scanned, so the segment could "
             "land in the wrong place. Check the file, and apply the table before cropping"
         )
     return samples_of(line, raw.info["sfreq"], int(raw.n_times))
@@ -390,12 +390,12 @@ def samples_of(line: TableRow, sfreq: float, n_times: int) -> tuple[int, int]:
         first, last = (round(x * float(sfreq), 0) for x in (onset[0], onset[0] + duration[0]))
     else:
         raise line.error(
-            "a stretch needs start and stop in samples, or onset and duration in seconds"
+            "a segment needs start and stop in samples, or onset and duration in seconds"
         )
     if not first < last <= n_times:
         raise line.error(
-            f"samples {first:.0f} to {last:.0f} are no stretch of this recording, which has "
-            f"{n_times}. Correct them"
+            f"samples {first:.0f} to {last:.0f} are not a segment of this recording, which has "
+            f"{n_times} samples. Correct them"
         )
     return int(first), int(last)
 
