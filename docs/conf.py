@@ -1,6 +1,5 @@
 """Sphinx configuration. The build needs no internet once the recordings are cached."""
 
-import inspect
 import os
 import sys
 from pathlib import Path
@@ -8,21 +7,44 @@ from pathlib import Path
 import mne
 
 import mne_flat
-from mne_flat._accessors import FlatAccessor
-from mne_flat._options import HEADING
 
 project = "mne-flat"
 copyright = "2026, the mne-flat developers"  # noqa: A001
 release = mne_flat.__version__
 
 sys.path.insert(0, str(Path(__file__).parent))
-extensions = ["sphinx.ext.autodoc", "numpydoc", "sphinx_gallery.gen_gallery", "embed_report"]
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.intersphinx",
+    "numpydoc",
+    "sphinx_copybutton",
+    "sphinx_gallery.gen_gallery",
+    "api_pages",
+    "embed_report",
+]
 exclude_patterns = ["_build"]
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 add_module_names = True
 numpydoc_show_class_members = False
-toc_object_entries_show_parents = "all"
+toc_object_entries = False
+numpydoc_xref_param_type = True
+numpydoc_xref_aliases = {name: f"mne_flat.{name}" for name in ("Cohort", "FlatResult")}
+# numpydoc's own links for these need intersphinx.
+numpydoc_xref_aliases |= {"bool": "bool", "path-like": "os.PathLike"}
+copybutton_prompt_text = r">>> |\.\.\. "
+copybutton_prompt_is_regexp = True
+
+# Links to other manuals need the internet.
+if os.environ.get("MNE_FLAT_INTERSPHINX"):
+    intersphinx_mapping = {
+        "matplotlib": ("https://matplotlib.org/stable/", None),
+        "mne": ("https://mne.tools/stable/", None),
+        "mne_bids": ("https://mne.tools/mne-bids/stable/", None),
+        "numpy": ("https://numpy.org/doc/stable/", None),
+        "pandas": ("https://pandas.pydata.org/docs/", None),
+        "python": ("https://docs.python.org/3/", None),
+    }
 
 html_theme = "pydata_sphinx_theme"
 html_title = "mne-flat"
@@ -30,9 +52,8 @@ html_show_sourcelink = False
 html_theme_options = {
     "show_toc_level": 2,
     # Code and wide tables need the room.
-    "secondary_sidebar_items": {"**": [], "reference": ["page-toc"]},
+    "secondary_sidebar_items": [],
 }
-html_sidebars = {"reference": []}
 
 # A progress bar is a wall of text in a web page.
 os.environ["MNE_TQDM"] = "off"
@@ -41,6 +62,8 @@ mne.set_log_level("warning")
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
+    "backreferences_dir": "generated",
+    "doc_module": ("mne_flat",),
     "filename_pattern": r"\.py$",
     "within_subsection_order": "FileNameSortKey",
     "image_scrapers": ("matplotlib", "embed_report.scrape"),
@@ -51,38 +74,3 @@ sphinx_gallery_conf = {
     "ignore_repr_types": r"matplotlib|mne\.",
     "abort_on_example_error": True,
 }
-
-# The accessors are listed under the names that users type, which autodoc cannot import.
-ACCESSORS = {
-    f"Raw.flat.{name}": getattr(FlatAccessor, name)
-    for name in ("find", "scan", "repair", "apply", "mark", "plot_psd", "describe")
-}
-
-# The reference lists the options once, under scan.
-for function in (*ACCESSORS.values(), mne_flat.find, mne_flat.repair, mne_flat.scan_files):
-    function.__doc__ = function.__doc__.partition(HEADING)[0]
-    vars(function).pop("__signature__", None)
-del mne_flat.scan.__signature__
-
-
-def accessor_entries():
-    """Write the reference entry of each accessor from its docstring."""
-    from numpydoc.docscrape_sphinx import get_doc_object
-
-    lines = []
-    for name, function in ACCESSORS.items():
-        parameters = list(inspect.signature(function).parameters.values())[1:]
-        bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
-        body = str(get_doc_object(function)).splitlines()
-        lines += [f".. py:method:: {name}{bare}", "", *(f"   {line}" for line in body), ""]
-    return "\n".join(lines)
-
-
-def setup(app):
-    """Fill in the accessors as the reference page is read."""
-
-    def fill(app, docname, source):
-        if docname == "reference":
-            source[0] = source[0].replace(".. accessor entries", accessor_entries())
-
-    app.connect("source-read", fill)

@@ -3,7 +3,7 @@ Rescue a spectrum plot
 ======================
 
 Four sensors of a Neuromag-122 recording are dead, and so is one electrode of MNE's sample
-recording. Nothing is planted.
+recording. These faults are real.
 """
 
 # %%
@@ -47,14 +47,15 @@ print(raw.info["bads"])
 # A dead electrode that is not zero
 # ---------------------------------
 # MNE's own tutorials mark EEG 053 of the sample recording by hand. Its SD is not far
-# below that of the others, since it holds drift and mains. Its spectrum shows the fault.
+# below that of the others, because it contains drift and line noise. Its spectrum shows the
+# fault.
 
 sample = mne.io.read_raw(mne_flat.datasets.fetch("sample")).pick("eeg").load_data()
 sample.info["bads"] = []
 sample.compute_psd(fmax=80).plot()
 
 # %%
-# With the bad channels emptied, one chain finds it and names it.
+# We have emptied the list of bad channels. One line finds the electrode again, and names it.
 
 sample.flat.find().filter(1, 40).compute_psd(fmax=80).plot_clean()
 print(*sample.flat.result.evidence)

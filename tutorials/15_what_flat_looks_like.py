@@ -3,7 +3,7 @@ What flat looks like
 ====================
 
 Each panel shows a few seconds of one channel, and what ``raw.flat.scan()`` says of it
-with no options. Shaded time is a :term:`stretch` or an :term:`outage`. The titles say
+with no options. Shaded time is a :term:`segment` or an :term:`outage`. The titles say
 which faults are **real**, and which we **planted** in a healthy recording.
 You can download the script that draws them at the bottom of the page.
 """
@@ -12,8 +12,8 @@ You can download the script that draws them at the bottom of the page.
 # Channels that are dead throughout
 # ---------------------------------
 # These go into ``info["bads"]``. Look at the numbers on the axes: the weak channel
-# seems normal until you see how small it is. The file with the rail gives its
-# microvolts as volts, which makes no difference to the scan.
+# seems normal until you see how small it is. The saturated recording stores
+# microvolts as if they were volts, which makes no difference to the scan.
 
 # sphinx_gallery_start_ignore
 import textwrap
@@ -30,7 +30,7 @@ def read(name):
     return mne.io.read_raw(fetch(name), preload=True, verbose="error")
 
 
-def verdict(result, name):
+def decision(result, name):
     """Say what a result holds about a channel."""
     if name in result.references:
         return "Not marked: it is the reference."
@@ -47,7 +47,7 @@ def show(cases):
     """Draw a panel for each title, recording, channel and range of seconds."""
     n_rows = -(-len(cases) // 3)
     figure, panels = plt.subplots(
-        n_rows, 3, figsize=(10, 2.6 * n_rows), layout="constrained"
+        n_rows, 3, figsize=(10, 2.9 * n_rows), layout="constrained"
     )
     for panel, (title, raw, name, (tmin, tmax)) in zip(
         panels.flat, cases, strict=False
@@ -63,7 +63,7 @@ def show(cases):
             panel.fill_between(times, 0, 1, flat, alpha=0.25, transform=place)
         panel.set_title(title, fontsize=10, loc="left", fontweight="bold")
         panel.set_ylabel(unit, fontsize=8)
-        said = textwrap.fill(verdict(result, name), 40)
+        said = textwrap.fill(decision(result, name), 40)
         panel.set_xlabel(f"Time (s)\n{said}", fontsize=8)
         panel.ticklabel_format(useOffset=False, style="plain")
         panel.tick_params(labelsize=7)
@@ -89,7 +89,7 @@ show(
     [
         ("Zero (real)", read("neuromag122"), "MEG 006", (0, 0.5)),
         ("Stuck (real)", read("ctf"), "EEG060", (0, 0.5)),
-        ("Converter noise (real)", read("artemis"), "MEG_017", (0, 0.2)),
+        ("ADC noise (real)", read("artemis"), "MEG_017", (0, 0.2)),
         ("Often at the rail (real)", read("eximia"), "C4", (0, 5)),
         ("Weak (planted)", planted(ROW, data[ROW] * 1e-4), NAME, (9, 12)),
         (
@@ -106,8 +106,8 @@ show(
 plt.show()
 
 # %%
-# Stretches and outages
-# ---------------------
+# Segments and outages
+# --------------------
 # These get a ``BAD_flat`` annotation, and the channel stays good.
 
 # sphinx_gallery_start_ignore
@@ -132,12 +132,12 @@ plt.show()
 # %%
 # Healthy look-alikes
 # -------------------
-# Simpler rules mark these. Here they are left alone.
+# Simpler detectors mark these signals, but mne-flat does not.
 
 # sphinx_gallery_start_ignore
 lull = np.s_[:, 1280:1800]
-artefact = np.s_[:, 3840:]
-swamped = planted(artefact, 0.3 * rng.standard_normal(data[artefact].shape))
+artifact = np.s_[:, 3840:]
+swamped = planted(artifact, 0.3 * rng.standard_normal(data[artifact].shape))
 crests = healthy.copy().filter(None, 1.5).get_data()
 blanked, pulses = healthy.copy(), np.arange(4, 100, 2)
 for second in pulses:
@@ -149,7 +149,7 @@ oximetry = planted(
 show(
     [
         ("The reference (real)", read("egi"), "VREF", (0, 1)),
-        ("Coarse converter (real)", read("brainvision"), "Cz", (1.1, 1.18)),
+        ("Coarse ADC (real)", read("brainvision"), "Cz", (1.1, 1.18)),
         ("Flat crests (planted)", planted(..., np.round(crests, 6)), NAME, (9, 11)),
         (
             "Burst suppression (planted)",
@@ -157,7 +157,7 @@ show(
             NAME,
             (8, 16),
         ),
-        ("Calm before an artefact (planted)", swamped, NAME, (29, 30.2)),
+        ("Clean data before an artifact (planted)", swamped, NAME, (29, 30.2)),
         ("Blank at a TMS pulse (planted)", blanked, NAME, (3.7, 4.4)),
         ("Oximetry typed as EEG (planted)", oximetry, NAME, (0, 100)),
     ]
@@ -170,5 +170,5 @@ plt.show()
 # --------------------
 # A channel can be bad without being flat. For noisy MEG sensors, use
 # ``mne.preprocessing.find_bad_channels_maxwell``; for noisy channels of any type,
-# ``mne.preprocessing.find_bad_channels_lof``. For electrodes that gel has joined, use
+# ``mne.preprocessing.find_bad_channels_lof``. For electrodes that are bridged by gel, use
 # ``mne.preprocessing.compute_bridged_electrodes``.

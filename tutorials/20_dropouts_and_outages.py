@@ -2,14 +2,14 @@
 Dropouts, saturation and outages
 ================================
 
-A channel that is flat for a moment should cost only that :term:`stretch`, and a pause on
-all channels, an :term:`outage`, should cost no channel at all.
+If a channel is flat for a moment, only that :term:`segment` is rejected. If all channels
+are flat at once, which we call an :term:`outage`, no channel is marked as bad.
 """
 
 # %%
 # Real saturation
 # ---------------
-# In this TMS-EEG recording three electrodes sit at the amplifier's rail for much of the
+# In this TMS-EEG recording three electrodes are saturated for much of the
 # time. They are bad, and get no annotation, since MNE would drop that time for all
 # channels.
 
@@ -26,7 +26,7 @@ mne.io.read_raw(fetch("eximia")).flat.scan().plot()
 # A real outage, and two planted faults
 # -------------------------------------
 # This EEG file ends in half a second of zeros. **We plant** a dropout on one electrode
-# and a short stay at the rail on another.
+# and brief saturation on another.
 
 raw = mne.io.read_raw(fetch("edf_padded"), preload=True)
 mne.datasets.eegbci.standardize(raw)
@@ -50,7 +50,7 @@ panel.set(xlabel="Time (s)", ylabel="C3 (µV)")
 # %%
 # Through to Epochs
 # -----------------
-# ``find`` turns the stretches into annotations, and Epochs drop what overlaps them.
+# ``find`` turns the segments into annotations, and Epochs drop what overlaps them.
 
 epochs = mne.make_fixed_length_epochs(
     raw.copy().flat.find(), duration=2, preload=True

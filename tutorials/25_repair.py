@@ -1,16 +1,16 @@
 """
-Repair short dropouts
-=====================
+Repair dropouts and a lost electrode
+====================================
 
 MNE rejects annotated time on every channel, so a few dropouts can cost most trials.
-``repair`` rebuilds them from the other channels, where it can show that this works.
+``repair`` reconstructs them from the other channels, if it can do so accurately.
 """
 
 # %%
-# Dropouts whose truth we know
-# ----------------------------
+# Plant some dropouts
+# -------------------
 # The EEGLAB recording is healthy. **We plant** a dropout of 0.3 s in every second trial,
-# half of them on the electrode that we watch.
+# and put half of them on the electrode that we plot below.
 
 import matplotlib.pyplot as plt
 import mne
@@ -18,6 +18,7 @@ import numpy as np
 
 from mne_flat.datasets import fetch
 
+# sphinx_gallery_thumbnail_number = 2
 true = mne.io.read_raw(fetch("eeglab"), preload=True)
 events, _ = mne.events_from_annotations(true, {"square": 1})
 watched, rng = "EEG 021", np.random.default_rng(0)
@@ -32,15 +33,24 @@ found = broken.copy().flat.find(verbose="error")
 repaired = broken.copy().flat.repair(verbose=True)
 
 # %%
-# Rebuilt over true samples
-# -------------------------
+# See what was done
+# -----------------
+# The result lists each segment with its estimated error, in units of the signal's SD.
+
+result = repaired.flat.result
+result.to_data_frame().query("finding == 'repair'").head()
+
+# %%
+# Reconstructed and true samples
+# ------------------------------
+# Because we planted the dropouts, we can compare the reconstruction with the truth.
 
 _, panels = plt.subplots(1, 3, figsize=(9, 2.8), sharey=True, layout="constrained")
 for panel, start in zip(panels, starts[2::2], strict=False):
     around, hole = slice(start - 40, start + 78), slice(start - 1, start + 39)
     for raw, part, color, label in (
         (true, around, "k", "true"),
-        (repaired, hole, "C1", "rebuilt"),
+        (repaired, hole, "C1", "reconstructed"),
     ):
         samples = raw.get_data(watched, units="uV")[0, part]
         panel.plot(raw.times[part], samples, color, linewidth=1, label=label)
@@ -70,4 +80,17 @@ panel.set(xlabel="Time (s)", ylabel=f"{watched} (µV)")
 panel.legend()
 
 # %%
-# Read :doc:`what repaired data is unfit for <../repair>` before you use it.
+# An electrode that falls off
+# ---------------------------
+# Now **we plant** the loss of the same electrode for the last 40 s. By default, the
+# channel would be marked as bad. With a higher ``bad_percent``, its real data is kept,
+# and the rest is reconstructed.
+
+lost = true.copy()
+lost[watched, -40 * 128 :] = 0
+lost.flat.repair(bad_percent=50, label=None)
+print(lost.flat.describe())
+lost.flat.result.plot(lost)
+
+# %%
+# Read :doc:`what repaired data is unsuitable for <../repair>` before you use it.

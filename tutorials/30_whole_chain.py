@@ -29,9 +29,9 @@ raw.flat.find(verbose=True).flat.mark("MEG 2443")
 raw.compute_psd(fmax=100).plot_clean()
 
 # %%
-# Repair
-# ------
-# Maxwell filtering rebuilds the bad MEG sensors from the good ones, and interpolation
+# Replace the bad channels
+# ------------------------
+# Maxwell filtering reconstructs the bad MEG sensors from the good ones, and interpolation
 # does the same for the electrodes.
 
 raw = mne.preprocessing.maxwell_filter(
@@ -45,7 +45,7 @@ print("Still bad:", raw.info["bads"])
 # %%
 # Filter, epoch and average
 # -------------------------
-# The annotation of the dropout has come along, and drops the epoch that it touches.
+# The annotation of the dropout is still there, so the epoch that overlaps it is dropped.
 
 raw.filter(1, 40)
 events = mne.find_events(raw, "STI 014")

@@ -29,9 +29,9 @@ planted = {
 }
 
 # %%
-# Verdicts
-# --------
-# The published rules judge whole channels, and each misses something. Only ``"auto"``
+# Results
+# -------
+# The published methods check only whole channels, and each misses something. Only ``"auto"``
 # annotates time.
 
 results = {name: raw.flat.scan(name) for name in ("auto", "prep", "maxwell", "mce")}
@@ -46,8 +46,8 @@ pd.DataFrame(table).fillna("missed")
 # %%
 # Why
 # ---
-# Every result plots its scores against its limits. The weak gradiometer stays far above
-# the fixed limit of ``"prep"``.
+# Every result plots its scores against its thresholds. The weak gradiometer stays far above
+# the fixed threshold of ``"prep"``.
 
 results["prep"].plot()
 
@@ -55,7 +55,7 @@ results["prep"].plot()
 # Noisy channels
 # --------------
 # ``"mce"`` and ``"maxwell"`` can look for noisy channels too. MEG 2443 really is noisy.
-# The planted rail makes MEG 1331 look so.
+# MEG 1331 only looks noisy, because of the saturation that we planted.
 
 result = raw.flat.scan("mce", noisy=True)
 print(result.noisy)

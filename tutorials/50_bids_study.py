@@ -5,7 +5,7 @@ A small BIDS study
 We scan a study, correct the findings, let the study grow, and record the outcome where
 every BIDS tool finds it. The four "subjects" are cut from one real EEG recording, and we
 **plant** the faults: an electrode whose lead fails from the second subject on, and two
-dropouts. This needs the extra ``bids``, and pybv to write the files.
+dropouts. This needs the extra ``bids``.
 """
 
 # %%
@@ -21,6 +21,7 @@ import pandas as pd
 
 import mne_flat
 
+# sphinx_gallery_thumbnail_path = '_static/review.png'
 folder = tempfile.TemporaryDirectory()
 root = Path(folder.name) / "study"
 source = mne.io.read_raw(mne_flat.datasets.fetch("edf_padded"), preload=True)
@@ -110,7 +111,7 @@ channels.query("status == 'bad'")[["name", "status", "status_description"]]
 
 # %%
 # From now on, any tool that reads the dataset with mne-bids gets the bad channels and
-# drops the spoiled epoch, without mne-flat.
+# drops the contaminated epoch, without mne-flat.
 
 raw, event_id = mne_bids.read_raw_bids(
     third, return_event_dict=True, verbose="error"
@@ -120,6 +121,21 @@ epochs = mne.Epochs(raw, events, event_id, preload=True, verbose="error")
 print(raw.info["bads"], [log for log in epochs.drop_log if log])
 
 # %%
-# Last, we delete the dataset.
+# Write a repaired copy
+# ---------------------
+# Alternatively, write a copy of the dataset in which the flat segments are reconstructed.
+# From a shell: ``mne-flat study --reviewed flat.tsv --write-repaired repaired``.
+
+copy = work / "repaired"
+cohort = mne_flat.scan_files(root, reviewed=table_path, write_repaired=copy)
+pd.read_csv(copy / "reconstructed_segments.tsv", sep="\t")
+
+# %%
+# This is the text for the methods section:
+
+print(cohort.describe())
+
+# %%
+# Last, we delete both datasets.
 
 folder.cleanup()
