@@ -76,7 +76,8 @@ def write_pages(app):
         for file in sorted(source.parent.glob("tutorials/*.py"))
     }
     config = {
-        "xref_param_type": True,
+        "xref_param_type": app.config.numpydoc_xref_param_type,
+        "xref_ignore": app.config.numpydoc_xref_ignore,
         "xref_aliases": app.config.numpydoc_xref_aliases_complete,
     }
     (source / FOLDER).mkdir(exist_ok=True)

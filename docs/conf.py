@@ -28,15 +28,14 @@ autodoc_member_order = "bysource"
 add_module_names = True
 numpydoc_show_class_members = False
 toc_object_entries = False
-numpydoc_xref_param_type = True
-numpydoc_xref_aliases = {name: f"mne_flat.{name}" for name in ("Cohort", "FlatResult")}
-# numpydoc's own links for these need intersphinx.
-numpydoc_xref_aliases |= {"bool": "bool", "path-like": "os.PathLike"}
 copybutton_prompt_text = r">>> |\.\.\. "
 copybutton_prompt_is_regexp = True
 
 # Links to other manuals need the internet.
 if os.environ.get("MNE_FLAT_INTERSPHINX"):
+    numpydoc_xref_param_type = True
+    numpydoc_xref_aliases = {name: f"mne_flat.{name}" for name in ("Cohort", "FlatResult")}
+    numpydoc_xref_ignore = {"of"}
     intersphinx_mapping = {
         "matplotlib": ("https://matplotlib.org/stable/", None),
         "mne": ("https://mne.tools/stable/", None),
