@@ -79,13 +79,13 @@ mne_flat.scan_files(root, report=report_path)
 # %%
 # Correct
 # -------
-# Say that we want to keep the time of the dropout on Oz. You would press **Overrule**
+# Say that we want to keep the time of the dropout on C3. You would press **Overrule**
 # on its card, and then **Save table**; this script edits the table itself. We also
 # know from the lab book that Fp1 was loose, and add a row as in a spreadsheet.
 
 table = pd.read_csv(table_path, sep="\t", keep_default_na=False)
 added = {"file": third.fpath, "finding": "bad", "channel": "Fp1", "note": "loose"}
-table.loc[table["channel"] == "Oz", "finding"] = "good"
+table.loc[table["channel"] == "C3", "finding"] = "good"
 table = pd.concat([table, pd.DataFrame([added])])
 table.to_csv(table_path, sep="\t", index=False)
 

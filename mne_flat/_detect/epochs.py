@@ -23,9 +23,8 @@ _GAUGE = Gauge("% of epochs flat", "flat_epoch_percent", "flat_epoch_percent_lim
 _RULE = declare(
     Rule(
         "flat epochs",
-        of_channel="{name} was flat in {flat_epoch_percent:percent} of the epochs "
-        "(threshold: {flat_epoch_percent_limit:percent}), and was mostly {state} in those "
-        "epochs.",
+        of_channel="{name} was flat (mostly {state}) in {flat_epoch_percent:percent} of the "
+        "epochs (threshold: {flat_epoch_percent_limit:percent}).",
     )
 )
 

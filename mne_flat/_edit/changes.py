@@ -7,7 +7,7 @@ from itertools import compress
 from typing import NamedTuple
 
 from .._findings.findings import BY_HAND, Findings, Segment
-from .._findings.outcome import Outcome, recipe_of, types_of_spans, without_paths
+from .._findings.outcome import Outcome, longest_of, recipe_of, types_of_spans, without_paths
 from .._findings.rejection import rejected_time
 from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
 from .._findings.spans import NO_SPANS, Spans
@@ -143,6 +143,7 @@ class Change:
             ),
             reconstructed_seconds=seconds(reconstructed_time, reconstructed_time[:0]),
             reconstructed_types=types_of_spans(repair.reconstructed.spans, findings),
+            longest_reconstructed_seconds=longest_of(repair.reconstructed.spans, findings),
             references=[name for name in found.references if name not in bads],
             errors=repair.reconstructed.errors.tolist(),
             rejects_reconstructed=repair.rejects_reconstructed,

@@ -67,8 +67,9 @@ def _step_warning(names: list[str], names_channels: bool) -> str:
     )
     if names_channels:
         text += (
-            " Without a repair, also pass ch_names=False, because raw.pick() deletes an "
-            "annotation with its channel, and leaves the step in the remaining channels."
+            " If you do not repair, also pass ch_names=False. Otherwise, raw.pick() deletes "
+            "the annotation along with its channel, although the step has spread to the "
+            "remaining channels."
         )
     return text
 

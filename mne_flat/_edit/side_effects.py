@@ -84,12 +84,15 @@ def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:
     many = lost >= _FEWEST_TRIALS and 100 * lost > _MUCH_PERCENT * len(trials)
     if many or percent > _MUCH_PERCENT:
         if any(plan.values()):
-            remedy += ". To lose a channel instead of its time, remove it with drop_channels"
+            remedy += (
+                '. To keep this time instead of the channel, add the channel to info["bads"] '
+                "before the call"
+            )
         yield (
             f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, "
             f"and with it {lost} of {len(trials)} {noun}, for all channels. See "
             f"raw.flat.result.plot(raw). {remedy}. If the recording is padded at its start or "
-            "end, crop it. If the gaps were cut out around a stimulus, delete the "
+            "end, crop it. If you blanked the data at each stimulus, as in TMS, delete the "
             "annotations, add the events to the Raw, and call find again."
         )
 
@@ -123,7 +126,7 @@ def watching_events(raw: mne.io.BaseRaw, labels: Plan, requested: list[str]) -> 
         for name, code in codes_before.items()
         if codes.get(name, code) != code
     ]:
-        harms.append(f"changes {listing(shifts)}")
+        harms.append(f"changes your event codes ({listing(shifts)})")
     if _count_repeats(events) > _count_repeats(events_before):
         harms.append("gives two events the same sample")
     warn(

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._util import intervals
-from .findings import Findings, Segment
+from .findings import BY_HAND, Findings, Segment
+from .reasons import UNSPECIFIED
 from .rejection import rejected_samples
 from .spans import Spans
 
@@ -47,15 +48,19 @@ class Outcome:
     errors: list[float] = field(default_factory=list)  # expected of each reconstructed segment
     rejects_reconstructed: bool = False
     has_ramped: bool = False
-    # A log of version 0.6 or earlier lacks these two.
+    # A log of version 0.6 or earlier lacks these three.
     are_outages_total: bool = False  # whether every outage was on all scanned channels
     reconstructed_types: list[str] = field(default_factory=list)
+    longest_reconstructed_seconds: float = 0.0
 
     @classmethod
     def of(cls, findings: Findings, segments: Sequence[Segment]) -> "Outcome":
         """Say what marking the findings does to a recording that has no marks yet."""
         reasons = dict.fromkeys(findings.marked, "partner")
         reasons |= dict.fromkeys(findings.noisy, "noisy") | findings.reasons
+        # Only the method "maxwell" gives no reason. Any other such row was added by a person.
+        if findings.method == BY_HAND and findings.origin.options.get("method") != "maxwell":
+            reasons |= {x: "manual" for x, why in reasons.items() if why == UNSPECIFIED.name}
         done = [repair for repair in findings.repairs if repair.reconstructed]
         samples = intervals.lengths(intervals.merge(findings.reconstructed.times)).sum()
         n_channels = len(findings.scores["ch_names"]) - len(findings.passed_over)
@@ -75,6 +80,7 @@ class Outcome:
             errors=[repair.error for repair in done],
             are_outages_total=all(outage.n_flat >= n_live for outage in findings.losses),
             reconstructed_types=types_of_spans(findings.reconstructed, findings),
+            longest_reconstructed_seconds=longest_of(findings.reconstructed, findings),
         )
 
     @classmethod
@@ -98,6 +104,11 @@ class Outcome:
 def types_of_spans(spans: Spans, findings: Findings) -> list[str]:
     """List the types of the channels that some spans lie on."""
     return sorted({findings.ch_types[row] for row in spans.rows.tolist()})
+
+
+def longest_of(spans: Spans, findings: Findings) -> float:
+    """Return the duration of the longest span, in seconds."""
+    return float(spans.lengths.max(initial=0) / findings.sfreq)
 
 
 def recipe_of(findings: Findings) -> dict[str, Any]:

@@ -14,6 +14,9 @@ from .._util.aliases import Bools, Floats, Ints
 from .._util.pickling import pickled_by_public_name
 from .spans import NO_SPANS, Spans
 
+# A longer segment is predicted in parts. Its edges say nothing of its offset and drift.
+LONG_SECONDS = 10.0
+
 
 @pickled_by_public_name
 class Repair(NamedTuple):
@@ -30,7 +33,8 @@ class Repair(NamedTuple):
         still annotated as bad.
     error : float
         The estimated RMS error of the reconstruction, divided by the SD of the signal. It is
-        NaN if no error could be estimated.
+        NaN if no error could be estimated. For a segment of more than 10 s, it does not include
+        the offset and slow drift.
     """
 
     channel: str

@@ -49,7 +49,8 @@ def of_log(log: Sequence[Mapping[str, Any]], lookup: Lookup) -> str:
         ]
         is_new_search = bool(entry["recipe"]) and entry["recipe"] != recipe
         recipe = entry["recipe"] or recipe
-        step = list(told.of_call(runs, _criterion(recipe, lookup, runs), is_first=not index))
+        are_flat = not recipe.get("options", {}).get("added")
+        step = list(told.of_call(runs, _criterion(recipe, lookup, runs), not index, are_flat))
         if is_new_search:
             if runs and not any(run.bads or run.shared_bads or run.already_bad for run in runs):
                 is_empty = not step and _finds_spans(recipe, lookup)
@@ -121,7 +122,7 @@ def of_study(scans: Sequence[Findings], n_failed: int, lookup: Lookup) -> str:
         sentences.append("No channel was marked as bad.")
     if any(percent := [100 * x.rejected_seconds / x.seconds for x in outcomes]):
         spread = _spread(percent, lambda _: "of the recording", "%")
-        sentences.append(f"Flat segments were annotated as bad in {spread}.")
+        sentences.append(f"Segments were annotated as bad in {spread}.")
     elif any(_finds_spans(recipe, lookup) for recipe in recipes):
         sentences.append("No segment was annotated as bad.")
     repaired = [outcome for outcome in outcomes if outcome.reconstructed]
@@ -199,10 +200,10 @@ def _of_reviews(recipes: Sequence[Recipe]) -> Iterator[str]:
     if n_checked:
         yield (
             f"Of {count(n_findings, 'finding')}, {n_checked} {was(n_checked)} reviewed "
-            f"manually and {n_overruled or 'none'} {was(n_overruled)} overruled."
+            f"manually, and {n_overruled or 'none'} of these {was(n_overruled)} overruled."
         )
     elif n_findings:
-        yield "The findings were not reviewed manually."
+        yield "The automatic findings were not reviewed manually."
     if n_added:
         yield f"{opening(n_added, 'finding')} {was(n_added)} added manually."
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._findings.outcome import Outcome
 from .._findings.reasons import NON_FINITE, UNSPECIFIED, reason_named
+from .._findings.repairs import LONG_SECONDS
 from .._util.log import count
 from .quantities import duration
 
@@ -18,6 +19,7 @@ _NUMBER_WORDS = ("No", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "E
 _OTHER_CAUSES = {
     NON_FINITE.name: ("contained NaN or infinite values",) * 2,
     "noisy": ("was noisy", "were noisy"),
+    "manual": ("was identified manually", "were identified manually"),
     "partner": ("had the same optodes as a bad channel",) * 2,
 }
 _PREDICTORS = {"mag": "magnetometers", "grad": "gradiometers", "eeg": "EEG channels"}
@@ -35,8 +37,13 @@ def was(number: int) -> str:
     return "were" if number > 1 else "was"
 
 
-def of_call(runs: Sequence[Outcome], criterion: str, is_first: bool) -> Iterator[str]:
-    """Say what a call did. Only the first call also says what it found and left as it was."""
+def of_call(
+    runs: Sequence[Outcome], criterion: str, is_first: bool, are_flat: bool
+) -> Iterator[str]:
+    """Say what a call did. Only the first call also says what it found and left as it was.
+
+    ``are_flat`` is False if a person has added findings, which need not be flat.
+    """
     yield from of_channels(runs, criterion, is_first)
     if seconds := sum(run.rejected_seconds for run in runs):
         percent = 100 * seconds / sum(run.seconds for run in runs)
@@ -45,14 +52,17 @@ def of_call(runs: Sequence[Outcome], criterion: str, is_first: bool) -> Iterator
         number = sum(run.n_outages + sum(run.segments.values()) for run in runs)
         extent = f"{duration(seconds)}{' in total' * (number > 1)}, {share}"
         if number:
-            yield f"{flat_time(runs)} ({extent}) {was(number)} annotated as bad."
+            yield f"{flat_time(runs, are_flat)} ({extent}) {was(number)} annotated as bad."
         else:
             yield f"Another {duration(seconds)} ({share}) was annotated as bad."
     if is_first and (seconds := sum(run.already_rejected_seconds for run in runs)):
         yield f"A total of {duration(seconds)} of flat data had already been annotated as bad."
     yield from of_reconstruction(runs)
     if seconds := sum(run.freed_seconds for run in runs):
-        yield f"The annotations that had marked {duration(seconds)} as bad were removed."
+        yield (
+            f"A total of {duration(seconds)} that had been annotated as bad was no longer "
+            "rejected."
+        )
     if any(run.has_ramped for run in runs):
         yield (
             "In the segments that remained annotated as bad, a linear ramp was added to remove "
@@ -115,13 +125,19 @@ def of_reconstruction(runs: Sequence[Outcome], where: str = "") -> Iterator[str]
         f"{predictors} by linear regression"
     )
     if len(errors := [x for run in runs for x in run.errors if np.isfinite(x)]):
-        # Rounded up, so that max_error can be set to it.
-        size = f"{np.ceil(100 * max(errors) - 1e-9) / 100:.2f} SD"
+        size = f"{errors[0]:.2f} SD"
         if number > 1:
+            # Rounded up, or "at most" would be untrue.
+            most = np.ceil(100 * max(errors) - 1e-9) / 100
             median = f"median {np.median(errors):.2f} SD, " * bool(np.ptp(errors))
-            size = f"{median}at most {size}"
+            size = f"{median}at most {most:.2f} SD"
         text += f" (estimated error: {size})"
     yield f"{text}."
+    if any(run.longest_reconstructed_seconds > LONG_SECONDS for run in runs):
+        yield (
+            f"In segments of more than {LONG_SECONDS:g} s, offset and slow drift were not "
+            "reconstructed, and are not included in this error."
+        )
     if runs[0].rejects_reconstructed:
         yield "The reconstructed data was also annotated as bad."
 
@@ -133,13 +149,12 @@ def of_blanks(n_blanks: int) -> list[str]:
     return [text] * bool(n_blanks)
 
 
-def flat_time(runs: Sequence[Outcome]) -> str:
+def flat_time(runs: Sequence[Outcome], are_flat: bool = True) -> str:
     """Count the flat segments and the outages, as the subject of a sentence."""
     by_channel, parts = sum((Counter(run.segments) for run in runs), Counter[str]()), []
     if by_channel:
-        parts.append(
-            f"{opening(by_channel.total(), 'flat segment')} on {_channels(by_channel)}"
-        )
+        noun = "flat segment" if are_flat else "segment"
+        parts.append(f"{opening(by_channel.total(), noun)} on {_channels(by_channel)}")
     if n_outages := sum(run.n_outages for run in runs):
         is_total = all(run.are_outages_total for run in runs if run.n_outages)
         dropouts = opening(n_outages, "dropout")

@@ -4,7 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from .._findings.findings import Findings
+from .._findings.findings import BY_HAND, Findings
+from .._findings.reasons import UNSPECIFIED
 from .._findings.spans import NON_FINITE
 from .._util import intervals
 from .._util.log import count, listing
@@ -31,12 +32,15 @@ def one_line(findings: Findings) -> str:
 
 def describe(findings: Findings) -> list[str]:
     """Say in a few lines what was found."""
-    lines = [f"Method {one_line(findings)}"]
+    lines = [f"{'From the' if findings.method == BY_HAND else 'Method'} {one_line(findings)}"]
     for reason in dict.fromkeys(findings.reasons.values()):
         names = [name for name, why in findings.reasons.items() if why == reason]
         if reason == "non-finite":
             names = [name + _first_non_finite(findings, name) for name in names]
-        lines.append(f"    Bad, {reason}: {listing(names)}")
+        is_listed = findings.method == BY_HAND and reason == UNSPECIFIED.name
+        lines.append(
+            f"    Bad, {'as the table says' if is_listed else reason}: {listing(names)}"
+        )
     if findings.noisy:
         lines.append(f"    Noisy: {listing(findings.noisy)}")
     if findings.partners:

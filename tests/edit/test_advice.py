@@ -82,7 +82,7 @@ def test_gaps_around_a_stimulus_cost_the_trials():
     assert rejected_spans(raw.flat.find()) == []
 
 
-@pytest.mark.parametrize("remedy", ["plot", "repair", "drop_channels", "max_error"])
+@pytest.mark.parametrize("remedy", ["plot", "repair", "add the channel to info", "max_error"])
 def test_the_annotations_cost_many_trials(remedy):
     parts = [(start, start + 20) for start in range(600, 14000, 1000)]
     raw = holed_on_offsets(*parts, rows=2, data=eeg(sources=3))
@@ -93,7 +93,7 @@ def test_the_annotations_cost_many_trials(remedy):
     if remedy == "plot":
         assert raw.flat.result.plot(raw, show=False).axes
     else:
-        raw.drop_channels("E2") if remedy == "drop_channels" else raw.flat.repair()
+        raw.drop_channels("E2") if remedy == "add the channel to info" else raw.flat.repair()
         assert rejected_spans(raw) == []
 
 

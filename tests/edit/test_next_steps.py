@@ -54,7 +54,7 @@ def test_a_segment_of_one_wavelength_names_the_other():
 def test_new_event_numbers_are_announced_before_any_change():
     raw = with_events("go", "stop")
     before = state(raw), raw.get_data().tolist()
-    with pytest.raises(RuntimeWarning, match=r"changes stop from 2 to 3.*label=None"):
+    with pytest.raises(RuntimeWarning, match=r"event codes .stop from 2 to 3.*label=None"):
         raw.flat.repair()
     assert (state(raw), raw.get_data().tolist()) == before
     assert raw.flat.result is None

@@ -384,7 +384,7 @@ def test_a_table_removes_what_it_clears(tmp_path, row):
     raw = reviewed(faulty().flat.find(), tmp_path, row)
     assert rejected_spans(raw) == [(9000, 9250)]
     assert raw.info["bads"] == ([] if "E5" in row else ["E5"])
-    assert "had marked 400 ms as bad were removed" in raw.flat.describe()
+    assert "400 ms that had been annotated as bad was no longer rejected" in raw.flat.describe()
     assert not raw.flat.repair().get_data("E2")[0, 5000:5100].any()
 
 

@@ -95,9 +95,9 @@ def test_find_and_repair_are_two_steps_that_count_nothing_twice():
     assert re.sub(r"0\.\d\d", "X", second) == (
         " In a further step, one channel was no longer marked as bad: E1. Three segments on 2 "
         "channels (740 ms in total) were reconstructed from the other EEG channels by linear "
-        "regression (estimated error: median X SD, at most X SD). The annotations that had "
-        "marked 700 ms as bad were removed. In the segments that remained annotated as bad, a "
-        "linear ramp was added to remove the steps at their edges."
+        "regression (estimated error: median X SD, at most X SD). A total of 700 ms that had "
+        "been annotated as bad was no longer rejected. In the segments that remained "
+        "annotated as bad, a linear ramp was added to remove the steps at their edges."
     )
 
 
@@ -183,7 +183,7 @@ def test_the_paragraph_of_a_study(tmp_path):
     assert text.endswith(
         "bad_percent=10, otherwise default settings). The threshold for marking a channel as "
         "bad was 10% flat time. Channels were marked as bad in 1 of 3 recordings (2 channels). "
-        "Flat segments were annotated as bad in 2 of 3 recordings (median among these: 5.87% "
+        "Segments were annotated as bad in 2 of 3 recordings (median among these: 5.87% "
         "of the recording; range: 4% to 7.75%). One recording could not be processed."
     )
 
@@ -224,13 +224,13 @@ def test_a_table_says_how_much_of_it_was_checked(tmp_path):
     mne_flat.scan_files(file, out=(table := tmp_path / "t.tsv"))
     text = mne_flat.scan_files(file, reviewed=table).describe()
     assert 'method "auto"' in text
-    assert "The findings were not reviewed manually." in text
+    assert "The automatic findings were not reviewed manually." in text
     header, dead, _, first, *rest = table.read_text("utf-8").splitlines(True)
     rows = [dead.replace("\tno\t", "\tyes\t"), first.replace("\tspan", "\tgood"), *rest]
     table.write_text("".join([header, *rows, f"{file}\tbad\tE7\n"]), "utf-8")
     assert (
-        "Of 8 findings, 3 were reviewed manually and 2 were overruled. One finding was added "
-        "manually."
+        "Of 8 findings, 3 were reviewed manually, and 2 of these were overruled. One finding "
+        "was added manually."
     ) in mne.io.read_raw(file).flat.apply(table).flat.describe()
 
 
@@ -283,3 +283,24 @@ def test_a_reason_that_all_channels_share_is_given_once():
     data = eeg()
     data[[1, 2, 5]] = 0
     assert make_raw(data).flat.scan().describe().endswith("E1, E2 and E5 (all zero).")
+
+
+def test_what_a_person_has_added_is_not_called_flat(tmp_path):
+    rows = "a,bad,E1,,,\na,bad,E2,zero,,\na,span,E3,,100,200"
+    (table := tmp_path / "t.csv").write_text(f"file,finding,channel,reason,start,stop\n{rows}")
+    text = make_raw().flat.apply(table, recording="a").flat.describe()
+    assert "was flat and was marked as bad: E2 (zero)." in text
+    assert "was identified manually and was marked as bad: E1." in text
+    assert "One segment on E3" in text
+
+
+def test_the_error_of_a_lost_electrode_is_said_to_leave_out_drift(capsys):
+    data = eeg(10, 120, sources=2)
+    data[2, -5000:] = 0
+    raw = make_raw(data).flat.find().flat.repair(bad_percent=50, verbose=True)
+    assert 'already in info["bads"]: E2.' in capsys.readouterr().out
+    raw.info["bads"] = []
+    assert (
+        "slow drift were not reconstructed" in raw.flat.repair(bad_percent=50).flat.describe()
+    )
+    assert "drift" not in faulty().flat.repair().flat.describe()

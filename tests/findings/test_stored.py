@@ -93,7 +93,7 @@ def test_the_fourth_table():
     assert rejected_spans(raw) == [(3000, 3250)]
     text = raw.flat.describe()
     assert 'mne-flat 0.4.0 (method "auto"' in text
-    assert "Of 3 findings, 1 was reviewed manually and 1 was overruled." in text
+    assert "Of 3 findings, 1 was reviewed manually, and 1 of these was overruled." in text
 
 
 def pickled_raws(release, name="raws"):

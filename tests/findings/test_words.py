@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mne_flat
+from mne_flat._detect.registry import METHODS
 from mne_flat._findings.rules import RULES
 
 from .. import stored
@@ -42,7 +43,7 @@ def test_evidence_keeps_its_fields():
     assert str(item).startswith("At sample 5, Cz was constant for 20 samples.")
 
 
-@pytest.mark.parametrize("method", ["auto", "prep", "mce", "maxwell"])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("in_epochs", [False, True])
 def test_every_method_has_its_numbers(method, in_epochs):
     inst = mne_flat.datasets.simulate(20)
@@ -58,11 +59,8 @@ def test_every_rule_has_a_sentence():
     page = (Path(__file__).parents[2] / "docs" / "rules.rst").read_text("utf-8")
     rules = [name for name, rule in RULES.items() if rule.of_channel or rule.of_segment]
     assert rules == list(RULES)
-    assert {rule for rule in rules if f"``{rule}``" not in page} == {
-        "prep",
-        "mce",
-        "maxwell",
-        "table",
+    assert {rule for rule in rules if f"``{rule}``" not in page} == {*METHODS, "table"} - {
+        "auto"
     }
 
 

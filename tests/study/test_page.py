@@ -59,7 +59,7 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
 
     assert main(["bids", "--reviewed", str(SAVED), "--report", str(PAGE)]) == 0
     reload(page)
-    assert "E2 was flat for" in card(page, "E2: bad channel").inner_text()
+    assert "E2 was flat (mostly zero) for" in card(page, "E2: bad channel").inner_text()
 
 
 def test_every_finding_has_its_sentence_and_samples(page):
@@ -182,7 +182,7 @@ def test_a_reviewed_table_opens_with_its_decisions(page):
     scan_files("data", reviewed=SAVED, report=PAGE)
     reload(page)
     assert card(page, "E2: bad").get_by_label("Note").input_value() == "=kept"
-    assert "E2 was flat for" in card(page, "E2: bad").inner_text()
+    assert "E2 was flat (mostly zero) for" in card(page, "E2: bad").inner_text()
     assert "Accepted" in card(page, "E2: 4 flat segments").inner_text()
     before = SAVED.read_bytes()
     click(page, "E2: bad", "Accept")

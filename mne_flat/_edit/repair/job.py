@@ -172,6 +172,14 @@ class RepairJob:
         logger.info("\n".join(describe(findings)))
         self.change.settle_nan_channels(findings.scanned.intersection(self.for_nan), findings)
         self.change.mark_channels(findings)
+        flat = {findings.ch_names[row] for row in findings.spans.rows.tolist()}
+        if names := [
+            x for x in self.inst.info["bads"] if x in flat and x not in findings.marked
+        ]:
+            logger.info(
+                f'Not repaired, because already in info["bads"]: {listing(names)}. To repair '
+                "such a channel, remove it from that list first."
+            )
         if names := _mostly_good(findings):
             logger.info(
                 f"{listing(names)}: flat for less than half of the recording. To keep the good "

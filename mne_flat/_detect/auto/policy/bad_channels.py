@@ -25,8 +25,8 @@ _MOST_TIME = 0.2
 _FLAT_TIME = declare(
     Rule(
         "flat time",
-        of_channel="{name} was flat for {percent:percent} of the time (threshold: "
-        "{limit:percent}), and was mostly {state} during that time.",
+        of_channel="{name} was flat (mostly {state}) for {percent:percent} of the time, not "
+        "counting outages (threshold: {limit:percent}).",
         bar=Bar("percent", "Flat time (%)"),
         is_by_flat_time=True,
     )

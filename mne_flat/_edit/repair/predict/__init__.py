@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._findings.repairs import LONG_SECONDS
 from ...._findings.spans import Spans
 from ...._util import intervals
 from ...._util.aliases import Floats, Ints
@@ -15,8 +16,6 @@ from .rails import beyond_rail, rail_of
 from .short import Setup, prediction, set_up
 from .window import EDGE, Window
 
-# The edges of a longer segment say little of its middle, so it is predicted in parts.
-_LONGEST_SECONDS = 10.0
 # Segments up to this long share their fits; longer ones do so in steps of two.
 _SHORT_SECONDS = 0.25
 # The time on each side of a segment: long enough to fit hundreds of channels, and short
@@ -51,7 +50,7 @@ def predictions(
     """
     group_of = {row: index for index, rows in enumerate(groups) for row in rows.tolist()}
     has_group = np.isin(spans.rows, list(group_of))
-    is_long = spans.lengths > max(_LONGEST_SECONDS * sfreq, EDGE)
+    is_long = spans.lengths > max(LONG_SECONDS * sfreq, EDGE)
     for index in np.flatnonzero(has_group & is_long).tolist():
         row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
         segment = LongSegment(samples, sfreq, groups[group_of[row]], row, unsuitable)
