@@ -92,9 +92,11 @@ def test_the_annotations_cost_many_trials(remedy):
         warned(raw.flat.find, remedy)
     if remedy == "plot":
         assert raw.flat.result.plot(raw, show=False).axes
+    elif remedy == "add the channel to info":
+        raw.set_annotations(None).info["bads"].append("E2")
+        assert rejected_spans(raw.flat.find()) == []
     else:
-        raw.drop_channels("E2") if remedy == "add the channel to info" else raw.flat.repair()
-        assert rejected_spans(raw) == []
+        assert rejected_spans(raw.flat.repair()) == []
 
 
 def test_padding_costs_much_of_the_recording():
