@@ -56,7 +56,7 @@ def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
     )
     parts = [f"Flat channels in {n_bad} of {count(len(scans), 'recording')} scanned"]
     if n_brief:
-        parts.append(f"flat segments in {count(n_brief, 'other')}")
+        parts.append(f"flat segments in {n_brief} more")
     if n_failed:
         parts.append(f"{n_failed} failed")
     return "; ".join(parts)
