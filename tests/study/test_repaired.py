@@ -82,7 +82,7 @@ def test_an_edf_becomes_brainvision_and_keeps_its_events(source, out):
         file.unlink()
     assert not scan_files(source, write_repaired=out).errors
     assert not list(out.rglob("*.edf"))
-    (row,) = read_table(next(out.rglob("*_scans.tsv")))
+    (row,) = read_table(next(out.rglob("*_scans.tsv")), "utf-8-sig")
     assert (out / "sub-01" / row["filename"]).suffix == ".vhdr"
     assert list(in_copy(path, out, extension=".vhdr").annotations.description) == [
         "tone",

@@ -57,7 +57,11 @@ class RepairedCopy:
             return dict(outcomes)
 
         with self._folder.draft() as draft:
-            copy_files(files_to_copy(self._root), self._root, draft)
+            # Older mne-bids refuses a converted recording that scans.tsv does not list yet.
+            files = files_to_copy(self._root)
+            scans = [file for file in files if file.name.endswith("_scans.tsv")]
+            others = [file for file in files if not file.name.endswith("_scans.tsv")]
+            copy_files(ProgressBar(others, mesg="Copying"), self._root, draft)
             copies = {i: draft / os.path.relpath(x, self._root) for i, x in self._files.items()}
             tasks = {i: Task(copies[i], outcomes[i], job) for i in wanted}
             repaired = _repair_all(tasks, n_jobs)
@@ -65,6 +69,7 @@ class RepairedCopy:
             results = dict(outcomes) | {index: done.outcome for index, done in repaired.items()}
             if self._has_failures(results):
                 return _with_errors_of(results, outcomes)
+            copy_files(scans, self._root, draft)
             rename_in_sidecars(draft, [done.renaming for done in repaired.values()])
             results = _write_marks(results, copies, writer)
             if self._has_failures(results):

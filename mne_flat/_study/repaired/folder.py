@@ -8,14 +8,13 @@ import json
 import os
 import shutil
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..._read.sidecars import BIDS_MARKER
 from ..._util.files import check_closed, check_writable, shown, write_bytes
 from ..._util.log import listing, logger
-from ..._util.mne_internals import ProgressBar
 from ..files.formats import is_annex_pointer
 
 _DRAFT, _OUR_FILES = ".mne-flat-unfinished", ".mne-flat-files.json"
@@ -146,9 +145,9 @@ def _raise(error: OSError) -> None:
     raise error
 
 
-def copy_files(files: Sequence[Path], root: Path, draft: Path) -> None:
+def copy_files(files: Iterable[Path], root: Path, draft: Path) -> None:
     """Copy the content alone, so that the copy of a link or a read-only file can be changed."""
-    for file in ProgressBar(files, mesg="Copying"):
+    for file in files:
         target = draft / file.relative_to(root)
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, target)
