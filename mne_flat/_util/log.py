@@ -33,7 +33,7 @@ logger = _Logger()
 
 
 def log_level(verbose: Verbose) -> AbstractContextManager[object]:
-    """Apply a ``verbose`` argument; unlike MNE's decorator, this keeps signatures."""
+    """Apply a ``verbose`` argument to a block of code."""
     return nullcontext() if verbose is None else mne.use_log_level(verbose)
 
 

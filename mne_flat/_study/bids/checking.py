@@ -49,8 +49,8 @@ def event_counts_would_fail(recording: Path, events: SidecarEdit) -> list[str]:
     return [
         f"With the new {events.target.name}, only some of the tasks that have events have a "
         "run number. mne_bids.stats.count_events fails on such a dataset, and so does the "
-        "group report of mne-bids-pipeline. Add run-1 to the file names that have no run "
-        "number."
+        "group report of mne-bids-pipeline. If you need those, delete this file. Its flat "
+        "segments are then no longer rejected."
     ]
 
 
