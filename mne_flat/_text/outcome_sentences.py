@@ -9,7 +9,7 @@ from .._findings.outcome import Outcome
 from .._findings.reasons import NON_FINITE, UNSPECIFIED, reason_named
 from .._findings.repairs import LONG_SECONDS
 from .._util.log import count
-from .quantities import duration
+from .quantities import duration, rounded
 
 # Beyond this, a paper gives a number and leaves the names to a supplement.
 _MOST_NAMES = 20
@@ -48,7 +48,7 @@ def of_call(
     if seconds := sum(run.rejected_seconds for run in runs):
         percent = 100 * seconds / sum(run.seconds for run in runs)
         whole = "recordings" if len(runs) > 1 else "recording"
-        share = f"{float(f'{percent:.2g}'):g}% of the {whole}"
+        share = f"{rounded(percent, 2)}% of the {whole}"
         number = sum(run.n_outages + sum(run.segments.values()) for run in runs)
         extent = f"{duration(seconds)}{' in total' * (number > 1)}, {share}"
         if number:
@@ -86,7 +86,7 @@ def of_channels(runs: Sequence[Outcome], criterion: str, is_first: bool) -> Iter
     for cause, details_by_name in sorted(by_cause.items()):
         number, names = len(details_by_name), _with_details(details_by_name)
         why = _OTHER_CAUSES[cause][number > 1] if cause else f"{was(number)} flat{criterion}"
-        yield (f"{opening(number, 'channel')} {why} and {was(number)} marked as bad: {names}.")
+        yield f"{opening(number, 'channel')} {why} and {was(number)} marked as bad: {names}."
     if shared := _once_each(run.shared_bads for run in runs):
         subject = "Channels" if len(shared) > 1 else "One channel"
         yield (
@@ -166,14 +166,9 @@ def flat_time(runs: Sequence[Outcome], are_flat: bool = True) -> str:
 
 def _with_details(details: Mapping[str, str]) -> str:
     """Name channels with their details, and give a detail that all share only once."""
-    if (
-        len(details) > 1
-        and len(shared := {*details.values()} - {""}) == 1
-        and all(details.values())
-    ):
-        return (
-            f"{_series([*details])} ({'both' if len(details) == 2 else 'all'} {shared.pop()})"
-        )
+    first, *others = details.values()
+    if first and others and all(text == first for text in others):
+        return f"{_series([*details])} ({'both' if len(details) == 2 else 'all'} {first})"
     return _series([f"{name} ({text})" if text else name for name, text in details.items()])
 
 

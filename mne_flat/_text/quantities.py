@@ -17,8 +17,8 @@ def duration(seconds: float) -> str:
     """Write "32 ms", "7.5 s" or "12 min"."""
     seconds *= _TIES_UP
     if seconds < 1:
-        return f"{_rounded(1000 * seconds)} ms"
-    return f"{_rounded(seconds)} s" if seconds < 600 else f"{_rounded(seconds / 60)} min"
+        return f"{rounded(1000 * seconds)} ms"
+    return f"{rounded(seconds)} s" if seconds < 600 else f"{rounded(seconds / 60)} min"
 
 
 def telling_digits(numbers: Mapping[str, float]) -> int:
@@ -26,7 +26,7 @@ def telling_digits(numbers: Mapping[str, float]) -> int:
     limit = numbers.get("limit", math.nan)
     others = [value for value in numbers.values() if value != limit]
     for digits in range(2, _MOST_DIGITS):
-        if all(_rounded(value, digits) != _rounded(limit, digits) for value in others):
+        if all(rounded(value, digits) != rounded(limit, digits) for value in others):
             return digits
     return _MOST_DIGITS
 
@@ -51,21 +51,21 @@ class Quantity:
             case "time":
                 return duration(value / sfreq) if sfreq else f"{value:.0f} samples"
             case "size":
-                return f"{_rounded(value * scale)} {unit}".strip()
+                return f"{rounded(value * scale)} {unit}".strip()
             case "fraction":
-                return f"{_rounded(100 * value, self._digits)}%"
+                return f"{rounded(100 * value, self._digits)}%"
             case "percent":
-                return f"{_rounded(value, self._digits + 1)}%"
+                return f"{rounded(value, self._digits + 1)}%"
             case "steps":
-                text = _rounded(value, self._digits)
+                text = rounded(value, self._digits)
                 return f"{text} quantization step{'' if text == '1' else 's'}"
             case "channels_were":
                 return "1 channel was" if value == 1 else f"{value:.0f} channels were"
             case "number":
-                return _rounded(value, self._digits)
+                return rounded(value, self._digits)
         return format(value, kind)
 
 
-def _rounded(value: float, digits: int = 3) -> str:
+def rounded(value: float, digits: int = 3) -> str:
     """Keep a few digits, with an exponent only for what is very large or small."""
     return f"{float(f'{value:.{digits}g}'):g}"

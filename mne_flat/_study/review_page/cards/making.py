@@ -87,8 +87,8 @@ class CardMaker:
 
     def _of_caution(self, listed: Caution, unmarkable: set[str]) -> Card:
         """Take the facts from the scan, since a table keeps only the text of a caution."""
-        scan = self._scan
-        caution = next((x for x in scan.cautions if x.key == listed.key), listed)
+        scan, key = self._scan, listed.key
+        caution = next((x for x in scan.cautions if x.key == key), listed)
         title = f"{listing(caution.channels, 2)}: caution" if caution.channels else "Caution"
         examples = self._plots.of_caution(caution)
         card = Card("caution", title, caution.observation, caution.channels, examples)
