@@ -452,7 +452,8 @@ class FlatAccessor:
             MNE's log level for this call.
         **kwargs
             Options of the scan, and arguments of :meth:`mne.io.Raw.compute_psd` and
-            :func:`mne_flat.plot_clean`.
+            :func:`mne_flat.plot_clean`. ``average="median"`` applies to Welch's windows, and
+            ``average=True`` to the channels.
 
         Returns
         -------

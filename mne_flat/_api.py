@@ -201,8 +201,8 @@ def find(
     inst : mne.io.Raw | mne.Epochs | mne.Evoked | mne.time_frequency.Spectrum | list
         The data. Only a Raw gets annotations. In a list of Raws, such as the runs of a subject,
         each is scanned separately, and a channel that is bad in one is marked in all. In a
-        Spectrum or EpochsSpectrum, the channels that :func:`plot_clean` calls flat are marked,
-        and the only option is ``reference``.
+        Spectrum or EpochsSpectrum, the channels that :func:`plot_clean` leaves out as flat or
+        as the zero reference are marked, and the only option is ``reference``.
     method : "auto" | "prep" | "maxwell" | "mce"
         The detection method. The default needs no tuning. The others apply published criteria,
         which :func:`mne_flat.scan` describes.

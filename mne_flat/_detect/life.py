@@ -7,14 +7,15 @@ Raw, Epochs, an Evoked or a spectrum. A channel that shows a sign of life is not
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from .._read.channels import ELECTRODES, MEG, PREP_THRESHOLD_MEG
+from .._read.channels import ELECTRODES, MEG, PREP_THRESHOLD_MEG, is_optical
 from .._util.aliases import Bools, Floats
+from .measure.band import without_lines
 from .measure.content import CONNECTED, is_colored
 from .measure.profile import row_quantile
 from .weakness import (
     FAINT_DB,
+    FAINT_RATIO,
     SIZEABLE_MINORITY,
     WEAK_RATIO,
     is_dwarfed,
@@ -25,11 +26,9 @@ from .weakness import (
 # A channel that was stored at a low sampling frequency comes within 1 dB of the others
 # somewhere in the band. The dead electrodes that we have measured stay 17 dB or more below.
 _SIMILAR_POWER = 0.1
-# The power must be that high at so many adjacent frequencies, or it may be a spectral line.
-_ADJACENT_BINS = 5
 # In a recording of 1 s, the spectrum of noise reaches this many times its lower quartile.
 _ABOVE_NOISE = 10.0
-# Z-scored channels have 0.87 or more of the median SD, and dead ones under drift up to 0.4.
+# A little below 1, since the median channel is no exact measure of a healthy amplitude.
 _SIMILAR_AMPLITUDE = 0.8
 # The SD in short pieces after z-scoring, or scaling to a range of 1. It suits MEG and
 # electrodes in no unit, so each channel may have been scaled on its own.
@@ -46,8 +45,11 @@ class Signals(NamedTuple):
 
     ch_type: str
     power: Floats  # per Hz, at the frequencies of the physiological band
+    resolution: float  # of those frequencies, in Hz
     level: Floats  # the SD within short pieces, by which the rules compare
+    band_amplitude: Floats  # the SD in that band, for most of the time
     amplitude: Floats  # the SD with drift, and without line noise
+    may_be_auxiliary: Bools  # typed as an electrode, with no position or name to confirm that
     # With each other row, in that band. It is zero if chance explains it, and in a spectrum.
     correlation: Floats
 
@@ -70,8 +72,12 @@ def shows_life(
     follows = signals.correlation[:, ~is_proposed].max(axis=1) > CONNECTED
     is_live = is_usable & (is_live | follows)
 
-    is_live |= _reaches_the_power(signals.power, is_proposed)
-    is_live |= is_for_size & (signals.amplitude >= _SIMILAR_AMPLITUDE * typical)
+    is_as_large = _reaches_the_power(signals, is_proposed)
+    is_as_large |= is_for_size & _reaches_the_amplitude(signals, is_proposed)
+    # The noise of a dead MEG sensor can exceed the signal in a quiet room. But a live sensor
+    # also sees the slow fields of that room.
+    sees_the_room = (signals.ch_type not in MEG) | (signals.amplitude >= FAINT_RATIO * typical)
+    is_live |= is_as_large & sees_the_room
     if larger is not None:
         is_live |= _is_beside_oversized_peers(signals, larger)
         is_live |= is_usable & _is_among_noisy_electrodes(signals, is_proposed)
@@ -96,14 +102,25 @@ def _is_in_other_units(signals: Signals) -> Bools:
     return np.full(len(signals.level), is_normalized)
 
 
-def _reaches_the_power(power: Floats, is_proposed: Bools) -> Bools:
-    """Flag the rows that have the power of the others in part of the band."""
+def _reaches_the_power(signals: Signals, is_proposed: Bools) -> Bools:
+    """Flag the rows that have the power of the others in more than a spectral line."""
+    power = without_lines(signals.power, signals.resolution)
     # Healthy channels have the white noise of the ADC too, so that does not count.
     excess = power - _ABOVE_NOISE * row_quantile(power, 0.25)[:, np.newaxis]
-    ratios = excess / row_quantile(power[~is_proposed].T, 0.5)
-    parts = sliding_window_view(ratios, min(_ADJACENT_BINS, power.shape[1]), axis=1)
-    reaches: Bools = np.median(parts, axis=2).max(axis=1) > _SIMILAR_POWER
+    usual = row_quantile(power[~is_proposed].T, 0.5)
+    reaches: Bools = (excess > _SIMILAR_POWER * usual).any(axis=1)
     return reaches
+
+
+def _reaches_the_amplitude(signals: Signals, is_proposed: Bools) -> Bools:
+    """Flag the rows that are as large as the others, in what can be their signal."""
+    in_band, with_drift = (
+        amplitude >= _SIMILAR_AMPLITUDE * np.median(amplitude[~is_proposed])
+        for amplitude in (signals.band_amplitude, signals.amplitude)
+    )
+    # An open input drifts too, so only sensors of slow signals are spared for that.
+    is_slow_signal = signals.may_be_auxiliary | is_optical(signals.ch_type)
+    return np.asarray(in_band | (with_drift & is_slow_signal))
 
 
 def _is_beside_oversized_peers(signals: Signals, larger: Bools) -> Bools:

@@ -159,15 +159,16 @@ def _remove_ours(
 
 
 def mark_spectrum(spectrum: Spectrum | EpochsSpectrum, picks: Ints, reference: object) -> None:
-    """Add the flat ones among the picks to a spectrum's bad channels."""
+    """Add the flat ones among the picks, and a zero reference, to a spectrum's bads."""
     names, types = spectrum.ch_names, spectrum.info.get_channel_types()
     flat, is_reference = evaluate_spectrum(spectrum, picks, reference)
     if references := [names[pick] for pick in picks[is_reference[picks]]]:
         logger.info(
-            f"Reference, not bad: {listing(references)}. It has no power, so drop it before "
-            "you draw a topomap in dB."
+            f"The reference has no power, so it is excluded too: {listing(references)}. It is "
+            "not a faulty channel."
         )
-    add_bads(spectrum, with_partners([names[x] for x in picks[flat[picks]]], names, types))
+    chosen = picks[(flat | is_reference)[picks]]
+    add_bads(spectrum, with_partners([names[pick] for pick in chosen], names, types))
 
 
 def warn_if_other_recording(findings: Findings, inst: Instance) -> None:

@@ -42,6 +42,12 @@ _WORDS = {
         "here, so it was not marked: {names}. Check the signal and the channel type.",
         "",
     ),
+    "faint sensor": (
+        "The power from 2 to 40 Hz is much lower than that of the other MEG sensors: {names}. "
+        "A sensor that contains only drift or a spectral line is dead, so check the signal. It "
+        "was not marked.",
+        "",
+    ),
     "quiet": (
         "The amplitude is much lower than in the rest of the recording, but the signal looks "
         "live, so it was not marked: {names} at {when}. Check whether the rest of the "

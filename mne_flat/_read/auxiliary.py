@@ -5,11 +5,12 @@ MNE's readers type every channel of a sleep study as EEG.
 
 import re
 
+import mne
 import numpy as np
 
 from .._util.aliases import Bools
 from .._util.mne_internals import original_units
-from .channels import ELECTRODES
+from .channels import ELECTRODES, types_of
 from .recording import Recording
 
 # Nobody stores EEG more slowly, in Hz.
@@ -33,6 +34,20 @@ _PHYSIOLOGY_NAME = re.compile(rf"(?<![a-z])({_PHYSIOLOGY_STARTS})", re.IGNORECAS
 _MARKER_NAME = re.compile(rf"(?<![a-z])({_MARKER_STARTS})", re.IGNORECASE)
 # "Fp1", "Cz", "FCC3h", or the contact of a shaft or grid, such as "LAMY1" or "B' 12".
 _ELECTRODE_NAME = re.compile(r"eeg|([a-z]{1,3}z|[a-z'_ ]+\d+h?)(?![a-z0-9])", re.IGNORECASE)
+# A place of the 10-05 system, also in "EEG Fp1-REF" or "Fc5.", or a name such as "EEG 003".
+_STANDARD_NAME = re.compile(
+    r"(eeg[ _-]*)?((n|fp|afp?|aff|f|ff[ct]|f[ct]|fcc|ftt|[ct]|ccp|ttp|[ct]p|cpp|tpp|p|ppo|po|"
+    r"poo|o|oi|i)(z|[1-9]h?|10h?)|[am][12])\.*($|[ _:-])|eeg[ _-]*\d+(?!\w)",
+    re.IGNORECASE,
+)
+
+
+def may_be_auxiliary(info: mne.Info) -> Bools:
+    """Flag the channels typed as electrodes that have no position and no electrode's name."""
+    has_position = np.array([np.nan_to_num(x["loc"][:3]).any() for x in info["chs"]])
+    has_name = [bool(_STANDARD_NAME.match(name)) for name in info["ch_names"]]
+    flags: Bools = np.isin(types_of(info), ELECTRODES) & ~(has_position | has_name)
+    return flags
 
 
 def has_auxiliary_name(name: str) -> bool:
@@ -69,7 +84,8 @@ def declared_auxiliary_channels(recording: Recording) -> Bools:
             return has_volts and not _ELECTRODE_NAME.match(name)
         return has_volts and not _VOLTS.fullmatch(unit)
 
-    said = np.array([has_other_unit(name) or has_auxiliary_name(name) for name in names])
-    slow = recording.rates < min(SLOWEST_EEG, recording.info["sfreq"])
-    flags: Bools = (said | slow) & np.isin(recording.types, ELECTRODES)
+    flags: Bools = np.isin(recording.types, ELECTRODES)
+    is_slow = recording.rates < min(SLOWEST_EEG, recording.info["sfreq"])
+    for row in np.flatnonzero(flags & ~is_slow):
+        flags[row] = has_other_unit(names[row]) or has_auxiliary_name(names[row])
     return flags

@@ -44,7 +44,9 @@ def plot_findings_psd(
     findings: Findings, inst: Instance, *, exclude: object = "bads", **options: Any
 ) -> Figure:
     """Compute and draw the spectrum of the live channels; ``inst`` stays as it is."""
-    plot_options = {key: options.pop(key) for key in _PLOT_OPTIONS & set(options)}
+    # Both steps have an ``average``: Welch takes a word, and the plot a flag.
+    for_welch = {"average"} if isinstance(options.get("average"), str) else set()
+    plot_options = {key: options.pop(key) for key in (_PLOT_OPTIONS - for_welch) & set(options)}
     kinds = dict.fromkeys(excluded_names(inst.info, exclude), BAD)
     kinds |= dict.fromkeys(findings.partners, BAD)
     kinds |= dict.fromkeys(findings.references, REFERENCE)
@@ -137,7 +139,7 @@ def _raw_spectrum(
     n_fft = options.setdefault("n_fft", min(_N_FFT, stop - first))
     fewest = min(n_fft, stop - first)
     n_batches = -(-len(good) * len(live) * (n_fft // 2) // _BATCH_VALUES)
-    if n_batches <= 1 or not options.get("average", "mean"):
+    if n_batches <= 1:
         return spectrum_of(good, 1, fewest)
     # MNE weighs each part by the samples that its windows cover.
     window, lengths = options.get("n_per_seg") or n_fft, intervals.lengths(good)

@@ -269,7 +269,7 @@ def test_find_marks_the_spectrum_alone():
     raw = mne.add_reference_channels(dead(3), "REF")
     spectrum = raw.compute_psd()
     assert mne_flat.find(spectrum) is spectrum
-    assert spectrum.info["bads"] == ["E3"]
+    assert spectrum.info["bads"] == ["E3", "REF"]
     assert raw.info["bads"] == []
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._read.auxiliary import SLOWEST_EEG, declared_auxiliary_channels
+from ..._read.auxiliary import SLOWEST_EEG, declared_auxiliary_channels, may_be_auxiliary
 from ..._read.channels import ELECTRODES
 from ..._read.recording import Recording
 from ..._util.aliases import Bools, Ints
@@ -22,11 +22,11 @@ def find_auxiliary_channels(recording: Recording, profile: Profile) -> Bools:
     is_auxiliary = declared_auxiliary_channels(recording)
     for group in recording.groups:
         if recording.types[group[0]] in ELECTRODES and len(rows := group[~is_auxiliary[group]]):
-            is_auxiliary[_odd_shapes(profile, rows)] = True
+            is_auxiliary[_odd_shapes(recording, profile, rows)] = True
     return is_auxiliary
 
 
-def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
+def _odd_shapes(recording: Recording, profile: Profile, rows: Ints) -> Ints:
     """Return the rows that are smooth or stepwise, among others that look like electrodes."""
     roughness, spread = profile.roughness[rows], profile.spread[rows]
     # An electrode may hold each sample a few times, but not so long that it becomes slow.
@@ -45,9 +45,16 @@ def _odd_shapes(profile: Profile, rows: Ints) -> Ints:
     is_wave = fastest < np.where(is_quiet, SMOOTH, SILENT_RATIO) * widest
     is_odd = is_wave & (profile.spread[suspects] > 0)
     is_odd |= is_quiet & has_bumps(profile, suspects)
-    is_odd |= profile.straight[suspects] > _MADE_OF_LINES
     steps = np.array([is_staircase(profile.samples[row]) for row in suspects])
     is_odd |= steps & np.isin(suspects, rows[is_held])
+    is_straight = profile.straight[suspects] > _MADE_OF_LINES
+    # A disconnected electrode drifts and rests too, but does not count up as a sawtooth does.
+    is_odd = (is_odd | is_straight) & may_be_auxiliary(recording.info)[
+        recording.picks[suspects]
+    ]
+    is_odd |= (
+        is_straight & ~is_quiet & (profile.spread[suspects] > np.median(spread[is_electrode]))
+    )
     # What only ever rises or falls is an amplifier that drifts.
     samples = profile.samples[suspects]
     drifts = one_way(samples.mean(axis=2, keepdims=True)) | one_way(samples)

@@ -10,16 +10,18 @@ import numpy as np
 
 from ..._findings.rules import Cause
 from ..._findings.spans import Spans
+from ..._read.auxiliary import may_be_auxiliary
 from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
 from ..life import Signals, shows_life
-from ..measure import content
+from ..measure.band import Band
 from ..measure.profile import (
     ONE_STEP,
     PROBE_SAMPLES,
     RESIDUE_RATIO,
     grid_step,
     measure_profile,
+    row_quantile,
 )
 from ..measure.roughness import CELL_POINTS, cell_differences, cell_samples, roughness
 from ..weakness import (
@@ -33,6 +35,11 @@ from .auxiliary import SMOOTH
 from .faults.base import Proposal
 from .faults.quiet import REACH, USUAL_RANGE
 from .survey import Survey
+
+# A window with so many times the usual power of its channel holds a pop or a burst.
+_BURST = 100.0
+# Pulses in more than this fraction of the windows may be a signal, such as a photodiode's.
+_FEW_BURSTS = 0.15
 
 
 def confirm_channels(survey: Survey, proposal: Proposal) -> dict[int, Cause]:
@@ -72,21 +79,30 @@ def confirm_spans(survey: Survey, spans: Spans) -> Bools:
 
 def _signals(survey: Survey, rows: Ints) -> Signals:
     """Measure sensors of one kind, in the usable time of a survey."""
-    profile, passband = survey.profile, survey.recording.passband
-    freqs, power = content.probe_freqs(profile), content.typical_spectra(profile, rows)
-    bins = content.physiological_bins(freqs, *passband)
-    variance = power[:, content.without_line_noise(freqs, passband[0])].sum(axis=1) * freqs[1]
-    variance += content.variance_of_drift(profile, rows)
+    band, recording = survey.band(rows), survey.recording
     # The intensity of fNIRS is compared relative to its mean.
-    gains = survey.levels[rows] / profile.spread[rows]
-    seconds = intervals.lengths(survey.usable).sum() / survey.source.sfreq
+    gains = survey.levels[rows] / survey.profile.spread[rows]
     return Signals(
-        survey.recording.types[rows[0]],
-        power[:, bins] * gains[:, np.newaxis] ** 2,
-        survey.levels[rows],
-        np.sqrt(variance) * gains,
-        content.band_correlations(profile, rows, bins, round(seconds * profile.sample_rate)),
+        ch_type=recording.types[rows[0]],
+        power=band.power_at(0.5) * gains[:, np.newaxis] ** 2,
+        resolution=band.resolution,
+        level=survey.levels[rows],
+        band_amplitude=band.amplitude * gains,
+        amplitude=np.hypot(band.amplitude, _slow_amplitude(band)) * gains,
+        may_be_auxiliary=may_be_auxiliary(recording.info)[recording.picks[rows]],
+        correlation=band.correlations(),
     )
+
+
+def _slow_amplitude(band: Band) -> Floats:
+    """Return the SD of each row's slow movements, apart from a few pops and bursts."""
+    floors = np.median(band.power, axis=2)
+    is_burst = floors > _BURST * row_quantile(floors, 0.5)[:, np.newaxis]
+    # A movement is smooth, whereas a burst has the power of the others at most frequencies.
+    is_burst &= floors > row_quantile(floors.reshape(1, -1), 0.5)
+    is_burst &= is_burst.mean(axis=1, keepdims=True) <= _FEW_BURSTS
+    drift = np.ma.masked_invalid(np.where(is_burst[..., np.newaxis], np.nan, band.drift))
+    return np.asarray(drift.reshape(len(drift), -1).std(axis=1).filled(0))
 
 
 def _span_shows_life(survey: Survey, spans: Spans, row: int, times: Ints) -> bool:
@@ -96,7 +112,8 @@ def _span_shows_life(survey: Survey, spans: Spans, row: int, times: Ints) -> boo
     is_proposed = np.isin(rows, spans.within(during).rows) | ~survey.live[rows]
     if is_proposed.all():
         return False
-    then = replace(survey, usable=during, profile=measure_profile(survey.source, during))
+    profile = measure_profile(survey.source, during)
+    then = replace(survey, usable=during, profile=profile, bands={})
     is_live = shows_life(_signals(then, rows), is_proposed, None, is_for_size=False)
     return bool(is_live[rows == row].any())
 

@@ -60,14 +60,16 @@ def flat_physiology(
     flat_times = []
     for row, pick in enumerate(picks.tolist()):
         of_row = spans[spans.rows == row]
-        holds_one_way = shares[row] >= 1 - BLIP_SHARE and len(set(of_row.reasons)) == 1
+        if row in surveys.dead:
+            flat_times.append(FlatTime(pick, 100, usable, is_constant=True))
+            continue
+        is_constant = shares[row] >= 1 - BLIP_SHARE and len(set(of_row.reasons)) == 1
         # Clipping can be too brief for any segment, and is then all over the usable time.
         times = (
             intervals.merge(of_row.times)
             if of_row.lengths.sum() > swept.rail_touches[row]
             else usable
         )
-        is_constant = row in surveys.dead or holds_one_way
         flat_times.append(FlatTime(pick, 100 * min(shares[row], 1), times, is_constant))
     return flat_times
 

@@ -12,9 +12,11 @@ from ..._read.channels import DELAYS, LIGHT, prep_thresholds
 from ..._read.recording import Recording
 from ..._read.source import Source
 from ..._read.views import View
+from ..._util import intervals
 from ..._util.aliases import Bools, Floats, Ints
+from ..measure.band import Band, measure_band
 from ..measure.content import background, typical_steps
-from ..measure.profile import FEW_STEPS, ONE_STEP, Profile, row_quantile
+from ..measure.profile import FEW_STEPS, N_PROBES, ONE_STEP, Profile, row_quantile
 from ..measure.rails import piled_rails
 from ..weakness import FAINT_RATIO, SIZEABLE_MINORITY, is_dwarfed
 from .options import Options
@@ -41,6 +43,8 @@ class Survey:
     is_auxiliary: Bools  # typed as an electrode, but measures something else
     dead: Mapping[int, Cause] = field(default_factory=dict)  # the rows found so far
     doubts: Mapping[int, Doubt] = field(default_factory=dict)  # proposed, and not confirmed
+    # What ``band`` has measured, since several rules may propose the same channel.
+    bands: dict[bytes, Band] = field(default_factory=dict)
 
     @property
     def recording(self) -> Recording:
@@ -107,6 +111,19 @@ class Survey:
         """Measure levels that line noise does not lift. This is costly."""
         measured = background(self.profile, rows, *self.recording.passband)
         return measured * self.levels[rows] / self.profile.spread[rows]
+
+    def band(self, rows: Ints, n_windows: int = N_PROBES) -> Band:
+        """Measure the physiological band in the usable time. Each window costs a read."""
+        if (key := np.r_[rows, n_windows].tobytes()) not in self.bands:
+            # Epochs meet in a step, so no window may reach from one into the next.
+            edges = np.linspace(0, self.source.n_times, max(self.recording.n_epochs, 1) + 1)
+            epochs = intervals.pairs(edges[:-1].round(), edges[1:].round())
+            parts, passband = (
+                intervals.intersect(self.usable, epochs)[0],
+                self.recording.passband,
+            )
+            self.bands[key] = measure_band(self.source, rows, parts, passband, n_windows)
+        return self.bands[key]
 
     def without_jumps(self, rows: Ints, larger: Bools) -> Bools:
         """Take from a matrix of larger peers those that owe their amplitude to a few jumps."""

@@ -19,12 +19,8 @@ CONNECTED = 0.5
 _FEWEST_BINS = 5
 # Wide enough that a quarter of the frequencies are clear of line noise harmonics.
 _SMOOTHING_BINS = 15
-# The spectra of more probes than this at once would add to the memory of a scan.
-_PROBES_AT_ONCE = 128
 # At each frequency, so that noise shows a peak in about one channel in a thousand.
 _PEAK_CHANCE = 1e-5
-# The largest of some hundred chance correlations stays below this many standard errors.
-_CHANCE_SDS = 3.5
 
 
 def background_bins(freqs: Floats, highpass: float, lowpass: float) -> Bools:
@@ -63,25 +59,6 @@ def background(profile: Profile, rows: Ints, highpass: float, lowpass: float) ->
     return row_quantile(np.array(levels), 0.5)
 
 
-def brain_power(
-    profile: Profile, rows: Ints, passband: tuple[float, float], every: int = 1
-) -> Floats:
-    """Return the power per Hz in the brain's band, shaped (row, frequency, probe).
-
-    ``every`` takes only one probe in so many.
-    """
-    bins, width = brain_bins(probe_freqs(profile), *passband), profile.samples.shape[-1]
-    n_probes = len(range(0, profile.samples.shape[1], every))
-    amplitudes = [
-        _amplitudes(profile.samples[some_rows, ::every].reshape(-1, width))[:, bins]
-        for some_rows in np.array_split(rows, -(-len(rows) * n_probes // _PROBES_AT_ONCE))
-    ]
-    power = (
-        np.concatenate(amplitudes) ** 2 * 2 / (profile.sample_rate * (_taper(width) ** 2).sum())
-    )
-    return np.asarray(power.reshape(len(rows), n_probes, -1).swapaxes(1, 2))
-
-
 def is_colored(power: Floats) -> Bools:
     """Flag the spectra, shaped (row, frequency), that are less even than white noise."""
     flags: Bools = power.mean(axis=1) > WHITE**2 * np.median(power, axis=1)
@@ -97,26 +74,6 @@ def has_peak(probes: Floats, n_times: int) -> bool:
     n_probes = min(len(probes), max(n_times // probes.shape[1], 1))
     by_chance = gammainccinv(n_probes, _PEAK_CHANCE) / gammainccinv(n_probes, 0.5)
     return len(power) < _FEWEST_BINS or bool(power.max() > by_chance * np.median(power))
-
-
-def typical_spectra(profile: Profile, rows: Ints) -> Floats:
-    """Return each row's power per Hz in a typical probe."""
-    taper = _taper(profile.samples.shape[-1])
-    scale = 2 / (profile.sample_rate * (taper**2).sum())
-    # For steady noise, the median is this fraction of the mean.
-    return np.asarray(np.array([_typical_power(profile, x) for x in rows]) * scale / np.log(2))
-
-
-def variance_of_drift(profile: Profile, rows: Ints) -> Floats:
-    """Return the variance from one probe to the next, which their spectra lack."""
-    means = np.array([_known_means(profile.samples[row]) for row in rows])
-    deviations = means - _known_means(means)[:, np.newaxis]
-    return _known_means(deviations**2)
-
-
-def _known_means(values: Floats) -> Floats:
-    means: Floats = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
-    return means
 
 
 def typical_steps(profile: Profile, rows: Ints) -> Floats:
@@ -143,37 +100,15 @@ def correlations(profile: Profile, rows: Ints) -> Floats:
     """Return the absolute correlation between rows, with zero on the diagonal."""
     products = np.zeros((len(rows), len(rows)))
     for probe in range(profile.samples.shape[1]):
-        centered = _centered(profile.samples[rows, probe])
+        signal = centered(profile.samples[rows, probe])
         # Every probe weighs the same, so that one artifact cannot dominate.
-        unit = np.nan_to_num(centered / np.linalg.norm(centered, axis=1, keepdims=True))
+        unit = np.nan_to_num(signal / np.linalg.norm(signal, axis=1, keepdims=True))
         products += unit @ unit.T
-    return _normalized(products)
+    return normalized(products)
 
 
-def band_correlations(profile: Profile, rows: Ints, bins: Bools, n_times: int) -> Floats:
-    """Do as ``correlations`` at some frequencies, and give zero for what chance explains.
-
-    The spectra are divided by the median one, so that no frequency outweighs the others.
-    """
-    n_probes, width = profile.samples.shape[1:]
-    spectra = [
-        np.fft.rfft(_centered(profile.samples[rows, probe]) * _taper(width))[:, bins]
-        for probe in range(n_probes)
-    ]
-    usual = np.abs(np.concatenate(spectra)).T
-    usual = row_quantile(np.where(usual > 0, usual, np.nan), 0.5)
-    products = np.zeros((len(rows), len(rows)))
-    for spectrum in spectra:
-        whitened = np.nan_to_num(spectrum / usual)
-        unit = np.nan_to_num(whitened / np.linalg.norm(whitened, axis=1, keepdims=True))
-        products += (unit @ unit.conj().T).real
-    strength = _normalized(products)
-    # The probes of a short recording overlap, and the taper halves the independent values.
-    n_values = bins.sum() * min(n_probes, max(n_times / width, 1))
-    return np.where(strength > _CHANCE_SDS / np.sqrt(n_values), strength, 0)
-
-
-def _normalized(products: Floats) -> Floats:
+def normalized(products: Floats) -> Floats:
+    """Turn the products of rows into absolute correlations, with zero on the diagonal."""
     norms = np.sqrt(np.diag(products))
     strength: Floats = np.nan_to_num(np.abs(products) / np.outer(norms, norms))
     np.fill_diagonal(strength, 0)
@@ -184,7 +119,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
     """Group the rows that differ by an offset and by rounding alone."""
     rounding = np.fmax.outer(profile.quantum[rows], profile.quantum[rows]) / 2
     # A few samples of each probe rule out nearly all pairs.
-    few = _centered(
+    few = centered(
         profile.samples[rows, :, :: -(-profile.samples.shape[2] // 8)].reshape(len(rows), -1)
     )
     products = few @ few.T / few.shape[1]
@@ -192,7 +127,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
     first = np.arange(len(rows))
     for one, other in np.argwhere(np.triu(distance <= (2 * rounding) ** 2, 1)):
         if first[one] == one and first[other] == other:
-            gap = _centered(
+            gap = centered(
                 (profile.samples[rows[one]] - profile.samples[rows[other]]).reshape(1, -1)
             )
             first[other] = one if gap.std() <= rounding[one, other] else other
@@ -201,7 +136,7 @@ def copies(profile: Profile, rows: Ints) -> list[Ints]:
 
 def sums_to_zero(profile: Profile, rows: Ints) -> bool:
     """Tell whether the rows cancel, apart from rounding, as after an average reference."""
-    total = _centered(profile.samples[rows].sum(axis=0)).std()
+    total = centered(profile.samples[rows].sum(axis=0)).std()
     return len(rows) > 2 and 0 <= total < np.linalg.norm(profile.quantum[rows]) / 2
 
 
@@ -217,17 +152,18 @@ def _typical_power(profile: Profile, row: int) -> Floats:
 
 
 @cache
-def _taper(width: int) -> Floats:
+def taper_of(width: int) -> Floats:
+    """Return a taper with so little leakage that strong line noise stays narrow."""
     return np.blackman(width).astype(float)
 
 
 def _amplitudes(probes: Floats) -> Floats:
     """Return the spectrum of each probe, NaN for a probe without signal."""
-    amplitudes = np.abs(np.fft.rfft(_centered(probes) * _taper(probes.shape[1])))
+    amplitudes = np.abs(np.fft.rfft(centered(probes) * taper_of(probes.shape[1])))
     return np.where(amplitudes.any(axis=1, keepdims=True), amplitudes, np.nan)
 
 
-def _centered(samples: Floats) -> Floats:
+def centered(samples: Floats) -> Floats:
     """Take the mean off each row, and put zero for NaN. A constant gives exactly zero."""
     if not np.isnan(samples).any():
         raised = samples - samples[:, :1]

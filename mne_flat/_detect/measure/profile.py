@@ -77,8 +77,14 @@ def grid_step(values: Floats) -> Floats:
     ordered = np.sort(values, axis=1)
     gaps = ordered[:, 1:] - ordered[:, :-1]
     # Re-referencing leaves rounding errors where a value would repeat.
-    residue = RESIDUE_RATIO * (np.fmax.reduce(ordered, axis=1) - ordered[:, 0])
-    smallest = np.where(gaps > residue[:, np.newaxis], gaps, np.inf).min(axis=1, initial=np.inf)
+    highest = (
+        ordered[:, -1] if not np.isnan(ordered[:, -1]).any() else np.fmax.reduce(ordered, 1)
+    )
+    residue = RESIDUE_RATIO * (highest - ordered[:, 0])
+    # The division turns those gaps into NaN or Inf, several times faster than np.where does.
+    with np.errstate(all="ignore"):
+        gaps /= gaps > residue[:, np.newaxis]
+    smallest = np.fmin.reduce(gaps, axis=1, initial=np.inf)
     return np.where(np.isfinite(smallest), smallest, np.nan)
 
 

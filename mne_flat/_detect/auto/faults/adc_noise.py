@@ -26,6 +26,9 @@ _SAME_BACKGROUND = 1 / 2
 _CHANCE_SDS = 6.0
 # In steps per SD, live peers must be at least three times finer.
 _EQUALLY_COARSE = 1 / 3
+# White noise with an SD below this many steps holds no signal, however large a step is. Unused
+# inputs have 0.5 to 0.7, and the common-mode channel of a headset has 1.2.
+_FLICKER_STEPS = 1.0
 
 _BARE_NOISE = declare(
     Rule(
@@ -68,7 +71,8 @@ class AdcNoise(Fault):
         """Apply the rules "bare noise", "faint noise" and "isolated"."""
         for rows in survey.peers:
             group = _Group(survey, rows)
-            yield (bare := group.bare_noise())
+            flicker, bare = group.bare_noise()
+            yield from (flicker, bare)
             is_open = survey.live[rows] & ~np.isin(rows, list(bare.causes))
             if (is_suspect(group.larger) & is_open).any():
                 yield group.faint_noise()
@@ -100,14 +104,15 @@ class _Group:
         strongest: Floats = correlations(self.survey.profile, self.rows).max(axis=1)
         return strongest
 
-    def bare_noise(self) -> Proposal:
+    def bare_noise(self) -> Iterator[Proposal]:
         """Find white noise of about one step, unless the whole array is that coarse."""
         bare = (self.steps < ONE_STEP) & self.is_white
         if len(self.rows) >= SEVERAL_CHANNELS:
             bare &= is_suspect(self.finer)
-        return propose(
-            self.rows, bare, _BARE_NOISE, std_in_steps=self.steps, limit=ONE_STEP
-        ).if_lifeless("coarse")
+        is_flicker = bare & (self.steps < _FLICKER_STEPS)
+        numbers: dict[str, Floats | float] = {"std_in_steps": self.steps, "limit": ONE_STEP}
+        yield propose(self.rows, is_flicker, _BARE_NOISE, **numbers)
+        yield propose(self.rows, bare, _BARE_NOISE, **numbers).if_lifeless("coarse")
 
     def faint_noise(self) -> Proposal:
         """Find sensors of a few steps that are well below their peers, and follow none."""

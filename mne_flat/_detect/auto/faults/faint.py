@@ -1,4 +1,4 @@
-"""Electrodes that are disconnected, or shorted to the reference, under drift and line noise."""
+"""Sensors that are disconnected or shorted, under drift, line noise and pops."""
 
 from collections.abc import Iterator
 
@@ -6,18 +6,17 @@ import numpy as np
 
 from ...._findings import reasons
 from ...._findings.rules import Bar, Rule, declare
-from ...._read.channels import ELECTRODES
-from ...._util.aliases import Floats
-from ...measure.content import brain_power
-from ...measure.profile import row_quantile
+from ...._read.channels import ELECTRODES, MEG
+from ...._util.aliases import Ints
+from ...measure.content import brain_bins
 from ...weakness import FAINT_DB, can_mark_low_power, db_below_median, lowest_group
 from ..survey import Survey
 from .base import Fault, Proposal, propose
 
-# A first look takes one probe in so many, and passes the electrodes that lie half as far down.
-_SCREEN_EVERY = 12
-# An electrode must be faint in this fraction of the probes. Less is a matter of segments.
-_SHARE_OF_TIME = 0.8
+# A first look takes 2 windows, and passes the sensors that lie this many dB down in either.
+_SCREEN_WINDOWS, _SCREEN_DB = 2, 14.0
+# An electrode must be faint in this fraction of the windows. Less is a matter of segments.
+SHARE_OF_TIME = 0.75
 
 _RULE = declare(
     Rule(
@@ -33,32 +32,34 @@ _RULE = declare(
 
 
 class Faint(Fault):
-    """Finds electrodes whose spectrum, between drift and line noise, is far below the rest."""
+    """Finds sensors whose spectrum, between drift and line noise, is far below the rest."""
 
     @staticmethod
     def find_channels(survey: Survey) -> Iterator[Proposal]:
         """Apply the rule "faint"."""
-        profile, passband = survey.profile, survey.recording.passband
         for peers in survey.peers if survey.options.weak_ratio else ():
             rows, ch_type = peers[survey.live[peers]], survey.recording.types[peers[0]]
-            if ch_type not in ELECTRODES or len(rows) <= 2:
+            if (
+                ch_type not in ELECTRODES + MEG
+                or len(rows) <= 2
+                or not _may_be_low(survey, rows)
+            ):
                 continue
-            lowest = np.fmin.reduce(brain_power(profile, rows, passband, _SCREEN_EVERY), axis=2)
-            if not (db_below_median(lowest) > FAINT_DB / 2).any():
-                continue
-            power = brain_power(profile, rows, passband)
-            # An electrode that mostly holds one value is left to the rules for segments.
-            moves = np.isfinite(power[:, 0]).mean(axis=1) > 0.5
-            rows, power = rows[moves], _usual_power(power[moves])
-            db_below = db_below_median(power)
+            band = survey.band(rows)
+            # A sensor that mostly holds one value is left to the rules for segments.
+            moves = np.isfinite(band.power[..., 0]).mean(axis=1) > 0.5
+            rows, db_below = rows[moves], db_below_median(band.power_at(SHARE_OF_TIME)[moves])
             is_low = lowest_group(db_below)
             proposal = propose(rows, is_low, _RULE, db=db_below, limit=FAINT_DB)
-            proposal = proposal.if_lifeless("faint", is_low[:, np.newaxis] & ~is_low)
+            caution = "faint sensor" if ch_type in MEG else "faint"
+            proposal = proposal.if_lifeless(caution, is_low[:, np.newaxis] & ~is_low)
             yield proposal._replace(can_mark=can_mark_low_power(ch_type, len(rows)))
 
 
-def _usual_power(power: Floats) -> Floats:
-    """Reduce power by (row, frequency, probe) to a level that most probes stay below."""
-    level = row_quantile(power.reshape(-1, power.shape[2]), _SHARE_OF_TIME)
-    # For steady noise, this gives its mean power.
-    return np.asarray(level.reshape(power.shape[:2]) / -np.log(1 - _SHARE_OF_TIME))
+def _may_be_low(survey: Survey, rows: Ints) -> bool:
+    """Tell from a few windows whether any of the rows is worth measuring."""
+    band = survey.band(rows, _SCREEN_WINDOWS)
+    if not brain_bins(band.freqs, *survey.recording.passband).any():
+        return False
+    lowest = np.fmin.reduce(band.power, axis=1)
+    return bool((db_below_median(lowest) > _SCREEN_DB).any())

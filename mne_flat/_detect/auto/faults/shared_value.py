@@ -10,7 +10,7 @@ from ...._read.annotations import annotated
 from ...._read.source import BLOCK_BYTES
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
-from ...measure.profile import row_quantile
+from ...measure.profile import ONE_STEP, row_quantile
 from ..survey import Survey
 from .base import Fault
 from .held import FALSE_RUN_CHANCE, longest_rest
@@ -27,6 +27,8 @@ _MOST_COUNTED = 2
 _MEDIAN_PER_SD = 0.67
 # A sample says something of the next only if the usual step is this small beside the signal.
 _SMOOTH = 0.7
+# A signal whose samples were doubled repeats half of them, and a coarse ADC far fewer.
+_HELD = 0.4
 # The measures make about so many copies of the samples around the runs.
 _COPIES = 8
 
@@ -100,7 +102,9 @@ class SharedValue(Fault):
         is_shared = (sides == sides[:, :, :1]).all(axis=2, keepdims=True)
         steps = np.concatenate(np.diff(np.where(is_shared, np.nan, sides)), axis=2)
 
-        is_lost = (value == sides[1, :, 0, 0]) & ~self._is_led_up_to(rows, value, jumps, steps)
+        is_lost = ~self._is_led_up_to(rows, value, jumps, steps)
+        is_lost |= (stops - starts > _MOST_COUNTED) & self._stops_abruptly(rows, jumps)
+        is_lost &= value == sides[1, :, 0, 0]
         chance = np.fmin(
             _DENSITY * self.survey.profile.quantum[rows] / _usual(_unexplained(steps)), 1
         )
@@ -113,6 +117,16 @@ class SharedValue(Fault):
         reasons = np.where(value == 0, ZERO, STUCK)
         all_rows = np.tile(rows, is_lost.sum())
         return Spans.of(all_rows, times, reasons, TOGETHER, intervals.lengths(times), 1)
+
+    def _stops_abruptly(self, rows: Ints, jumps: Floats) -> Bools:
+        """Flag the runs that begin and end with a corner, in a signal that seldom repeats.
+
+        A signal that comes to rest by itself does so by single quantization steps.
+        """
+        profile = self.survey.profile
+        in_steps = np.concatenate(jumps / profile.quantum[rows], axis=1)
+        is_held = np.median(profile.repeat_chance[rows]) > _HELD
+        return (row_quantile(in_steps, 0.5) > ONE_STEP) & ~is_held
 
     def _is_led_up_to(self, rows: Ints, value: Floats, jumps: Floats, steps: Floats) -> Bools:
         """Flag the runs that the signal reaches by its usual steps, and not by a jump.
