@@ -1,8 +1,8 @@
 """Files that released versions wrote, and the simulated recordings behind them.
 
 Each folder is named after the version that wrote it, by running ``write``, ``write_review``
-(0.3.0), ``write_raws`` (0.3.0 to 0.6.0), ``write_checked_table`` (0.4.0), or ``write_study``
-and ``write_browser_storage`` (0.6.0).
+(0.3.0), ``write_raws`` (0.3.0 to 0.6.0), ``write_checked_table`` (0.4.0), ``write_study``
+(0.6.0), ``write_repairs`` (0.7.0) or ``write_browser_storage`` (0.6.0 and 0.7.0).
 """
 
 import json
@@ -201,13 +201,13 @@ def write_study(folder):
     (folder / "objects.pickle").write_bytes(pickle.dumps(stored, protocol=4))
 
 
-def write_browser_storage(folder):
+def write_browser_storage(folder, make_raw=with_cautions):
     """Store what a browser keeps after a bad channel was overruled and a caution was read."""
     from ..browser import chromium
 
     folder = Path(folder).absolute()
     os.chdir(tempfile.mkdtemp())
-    with_cautions().save("a_raw.fif")
+    make_raw().save("a_raw.fif")
     mne_flat.scan_files("a_raw.fif", report="flat.html")
     with chromium() as browser:
         page = browser.new_page()
@@ -217,3 +217,39 @@ def write_browser_storage(folder):
         page.locator("article [name=accept]").nth(3).click()
         entries = page.evaluate("({...localStorage})")
     (folder / "local_storage.json").write_text(json.dumps(entries, indent=1) + "\n")
+
+
+def with_more_cautions():
+    """Return ``with_cautions`` with an ECG that is typed as EEG, in the place of oximetry."""
+    return with_cautions().rename_channels({"SpO2": "ECG"})
+
+
+def repairable_study(root):
+    """Write a BIDS dataset with one EDF recording, which version 0.7 turned into BrainVision."""
+    import mne_bids
+
+    path = mne_bids.BIDSPath("01", task="rest", datatype="eeg", root=root)
+    return mne_bids.write_raw_bids(
+        repairable(), path, format="EDF", allow_preload=True, verbose="error"
+    )
+
+
+def write_repairs(folder):
+    """Store a repaired dataset, a result with repairs, and a table with checked cautions."""
+    folder = Path(folder).absolute()
+    os.chdir(tempfile.mkdtemp())
+    repairable_study("bids")
+    cohort = mne_flat.scan_files("bids", write_repaired=folder / "repaired")
+    raw = for_pickling().flat.repair()
+    raw.flat.result.save(folder / "result.json")
+    stored = {"cohort": cohort, "raw": raw, "evidence": raw.flat.result.evidence}
+    stored["faces"] = {"paragraph": raw.flat.describe(), "result": public_face(raw.flat.result)}
+    (folder / "objects.pickle").write_bytes(pickle.dumps(stored, protocol=4))
+    with_more_cautions().save("a_raw.fif")
+    mne_flat.scan_files("a_raw.fif", out=(table := folder / "flat.tsv"))
+    table.write_text(
+        "".join(
+            line.replace("\tn/a\tn/a\t{}", "\tAB\tseen\t{}") if "\tcaution\t" in line else line
+            for line in table.read_text().splitlines(keepends=True)
+        )
+    )
