@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, Spectrum
 
 from . import _api
-from ._detect.auto.options import BAD_PERCENT
 from ._detect.registry import METHODS, method_facts, option_names
 from ._detect.scanning import run_scan
 from ._edit import marking
 from ._edit.channel_lists import parse_channels
 from ._edit.repair import MAX_ERROR
-from ._options import MethodName, MethodOptions, Percent, Reference, is_number, with_keywords
+from ._options import MethodName, MethodOptions, Percent, Reference
 from ._provenance.log import read_log
 from ._provenance.record import last_findings
 from ._read.annotations import REPAIRED_LABEL
@@ -93,9 +92,10 @@ class FlatAccessor:
         method: MethodName = "auto",
         *,
         picks: Picks = None,
-        bad_percent: float | None = BAD_PERCENT,
+        bad_percent: Percent = "auto",
         reference: Reference = None,
         pad: float = 0.0,
+        drop: bool = False,
         ch_names: bool = True,
         verbose: Verbose = None,
         **options: lazy_types.Unpack[MethodOptions],
@@ -116,10 +116,10 @@ class FlatAccessor:
         picks : str | list | slice | None
             The channels to scan, as in MNE. Channels that are already bad are included. None
             selects the MEG (without reference sensors), EEG, intracranial and fNIRS channels.
-        bad_percent : float | None
+        bad_percent : float | "auto" | None
             A channel that is flat for at least this percentage of the time is marked as bad,
-            instead of being annotated. None marks only the channels that are flat throughout,
-            or contain NaN. For the method "auto".
+            instead of being annotated. "auto" means 5. None marks only the channels that are
+            flat throughout, or contain NaN. For the method "auto".
         reference : str | list of str | False | None
             The EEG reference channel, which is zero and must not be marked as bad. None
             recognizes it automatically. False treats it as any other flat channel. For the
@@ -127,6 +127,8 @@ class FlatAccessor:
         pad : float
             The time in seconds by which each annotation is extended at both ends. It also
             applies to the annotations of earlier calls. For the method "auto".
+        drop : bool
+            For Epochs only, so it must be False here. See :func:`mne_flat.find`.
         ch_names : bool
             Whether each annotation names its channels. MNE deletes an annotation when you drop
             its channels. Pass False if you will mix channels and then drop some, as a bipolar
@@ -163,9 +165,17 @@ class FlatAccessor:
         >>> raw.annotations.onset[raw.annotations.description == "BAD_flat"].round(2).tolist()
         [12.0, 24.0]
         """
-        given = _given(options, bad_percent, reference, pad)
         return _api.find(
-            self._raw, method, picks=picks, ch_names=ch_names, verbose=verbose, **given
+            self._raw,
+            method,
+            picks=picks,
+            bad_percent=bad_percent,
+            reference=reference,
+            pad=pad,
+            drop=drop,
+            ch_names=ch_names,
+            verbose=verbose,
+            **options,
         )
 
     def scan(
@@ -173,7 +183,7 @@ class FlatAccessor:
         method: MethodName = "auto",
         *,
         picks: Picks = None,
-        bad_percent: float | None = BAD_PERCENT,
+        bad_percent: Percent = "auto",
         reference: Reference = None,
         pad: float = 0.0,
         verbose: Verbose = None,
@@ -189,10 +199,10 @@ class FlatAccessor:
         picks : str | list | slice | None
             The channels to scan, as in MNE. Channels that are already bad are included. None
             selects the MEG (without reference sensors), EEG, intracranial and fNIRS channels.
-        bad_percent : float | None
+        bad_percent : float | "auto" | None
             A channel that is flat for at least this percentage of the time is marked as bad,
-            instead of being annotated. None marks only the channels that are flat throughout,
-            or contain NaN. For the method "auto".
+            instead of being annotated. "auto" means 5. None marks only the channels that are
+            flat throughout, or contain NaN. For the method "auto".
         reference : str | list of str | False | None
             The EEG reference channel, which is zero and must not be marked as bad. None
             recognizes it automatically. False treats it as any other flat channel. For the
@@ -222,19 +232,28 @@ class FlatAccessor:
         >>> raw.flat.scan(picks="eeg", verbose=False).reasons
         {'EEG 005': 'stuck', 'EEG 012': 'saturated'}
         """
-        given = _given(options, bad_percent, reference, pad)
-        return _api.scan(self._raw, method, picks=picks, verbose=verbose, **given)
+        return _api.scan(
+            self._raw,
+            method,
+            picks=picks,
+            bad_percent=bad_percent,
+            reference=reference,
+            pad=pad,
+            verbose=verbose,
+            **options,
+        )
 
     def repair(
         self,
         method: MethodName = "auto",
         *,
         picks: Picks = None,
-        bad_percent: float | None = BAD_PERCENT,
+        bad_percent: Percent = "auto",
         reference: Reference = None,
         pad: float = 0.0,
         max_error: float = MAX_ERROR,
         annotations: str | Sequence[str] | None = None,
+        drop: bool = True,
         ch_names: bool = True,
         label: str | None = REPAIRED_LABEL,
         verbose: Verbose = None,
@@ -262,10 +281,10 @@ class FlatAccessor:
         picks : str | list | slice | None
             The channels to scan, as in MNE. Channels that are already bad are included. None
             selects the MEG (without reference sensors), EEG, intracranial and fNIRS channels.
-        bad_percent : float | None
+        bad_percent : float | "auto" | None
             A channel that is flat for at least this percentage of the time is marked as bad,
-            instead of being annotated. None marks only the channels that are flat throughout,
-            or contain NaN. For the method "auto".
+            instead of being annotated. "auto" means 5. None marks only the channels that are
+            flat throughout, or contain NaN. For the method "auto".
         reference : str | list of str | False | None
             The EEG reference channel, which is zero and must not be marked as bad. None
             recognizes it automatically. False treats it as any other flat channel. For the
@@ -281,6 +300,8 @@ class FlatAccessor:
             Also reconstruct the segments under annotations with these descriptions, such as
             ``"BAD_pop"``. Each annotation must name its channels. If it cannot be reconstructed
             on all of them, its samples and the annotation stay as they are.
+        drop : bool
+            For Epochs only. See :func:`mne_flat.repair`.
         ch_names : bool
             Whether each annotation names its channels. MNE deletes an annotation when you drop
             its channels. Pass False if you will mix channels and then drop some, as a bipolar
@@ -326,12 +347,16 @@ class FlatAccessor:
             self._raw,
             method,
             picks=picks,
+            bad_percent=bad_percent,
+            reference=reference,
+            pad=pad,
             max_error=max_error,
             annotations=annotations,
+            drop=drop,
             ch_names=ch_names,
             label=label,
             verbose=verbose,
-            **_given(options, bad_percent, reference, pad),
+            **options,
         )
 
     def apply(
@@ -475,14 +500,6 @@ class FlatAccessor:
         with log_level(verbose):
             findings = run_scan(self._raw, rule, picks, options)
             return plot_findings_psd(findings, self._raw, method=method, **kwargs)
-
-
-def _given(
-    options: Mapping[str, Any], bad_percent: Percent, reference: Reference, pad: float
-) -> dict[str, Any]:
-    """Collect the options. On a Raw, the default of ``bad_percent`` is shown as a number."""
-    percent: Percent = "auto" if is_number(bad_percent, BAD_PERCENT) else bad_percent
-    return with_keywords(options, percent, reference, pad)
 
 
 class _Descriptor:

@@ -164,7 +164,7 @@ def scan(
     {'EEG 005': 'stuck', 'EEG 012': 'saturated'}
     """
     with log_level(verbose):
-        given = with_keywords(options, bad_percent, reference, pad)
+        given = with_keywords(inst, options, bad_percent, reference, pad)
         return FlatResult(run_scan(inst, method, picks, given))
 
 
@@ -257,7 +257,7 @@ def find(
     >>> mne_flat.find(epochs, picks="eeg", verbose=False).info["bads"]
     ['EEG 005', 'EEG 012']
     """
-    given = with_keywords(options, bad_percent, reference, pad)
+    given = with_keywords(inst, options, bad_percent, reference, pad)
     if isinstance(inst, Spectrum | EpochsSpectrum):
         is_given = dict.fromkeys(given, True) | {"drop": drop, "method": method != "auto"}
         if others := [name for name in is_given if is_given[name] and name != "reference"]:
@@ -343,8 +343,7 @@ def repair(
     max_error : float
         The largest estimated error that is accepted. It is the RMS error divided by the SD of
         the signal, measured on clean data nearby. A prediction with no skill has an error of
-        about
-        1. With 0, nothing is reconstructed.
+        about 1. With 0, nothing is reconstructed.
     annotations : str | list of str | None
         Also reconstruct the segments under annotations with these descriptions, such as
         ``"BAD_pop"``. Each annotation must name its channels. If it cannot be reconstructed on
@@ -393,7 +392,7 @@ def repair(
     >>> mne_flat.repair(raw, verbose=False).annotations.description.tolist()
     ['repaired_flat']
     """
-    given = with_keywords(options, bad_percent, reference, pad)
+    given = with_keywords(inst, options, bad_percent, reference, pad)
     job = partial(
         RepairJob, method=method, max_error=max_error, drop=drop, ch_names=ch_names, label=label
     )

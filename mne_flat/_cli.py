@@ -20,7 +20,7 @@ from ._options import MethodName
 from ._study.cohort import run
 from ._study.files.discovery import matches
 from ._study.job import ScanJob
-from ._study.overview import summary
+from ._study.overview import NOTHING_TO_SCAN, summary
 from ._study.running import Outputs
 from ._text.summary import describe
 from ._util.files import as_path, optional_path, replacing, shown
@@ -213,7 +213,9 @@ def _study(args: argparse.Namespace) -> int:
     for path, cause in cohort.errors.items():
         _complain(f"error: {path}: {cause}")
     if not cohort.results and not cohort.errors:
-        raise ValueError(f"No recording found in {', '.join(args.paths)}. Check the path.")
+        has_reasons = set(cohort._why_skipped().values()) - {NOTHING_TO_SCAN}
+        advice = "The lines above say why." if has_reasons else "Check the path."
+        raise ValueError(f"No recording found in {', '.join(args.paths)}. {advice}")
     if args.dry_run:
         _complain("this was a dry run, so no file was written")
     print(*summary(cohort._scans(), len(cohort.errors)), sep="\n")

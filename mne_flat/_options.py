@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
+from mne.io import BaseRaw
+
+from ._detect.auto.options import BAD_PERCENT
+
 MethodName = Literal["auto", "prep", "maxwell", "mce"]
 Percent = float | Literal["auto"] | None
 Reference = str | Sequence[str] | bool | None
@@ -61,19 +65,27 @@ class AllOptions(MethodOptions, total=False):
 
 
 def with_keywords(
-    options: Mapping[str, Any], bad_percent: Percent, reference: Reference, pad: float
+    inst: object,
+    options: Mapping[str, Any],
+    bad_percent: Percent,
+    reference: Reference,
+    pad: float,
 ) -> dict[str, Any]:
     """Add the keywords that differ from their defaults, since not every method has them."""
     given: dict[str, Any] = {}
-    if not (isinstance(bad_percent, str) and bad_percent == "auto"):
+    is_default = isinstance(bad_percent, str) and bad_percent == "auto"
+    is_default |= isinstance(inst, BaseRaw | list | tuple) and _is_number(
+        bad_percent, BAD_PERCENT
+    )
+    if not is_default:
         given["bad_percent"] = bad_percent
     if reference is not None:
         given["reference"] = reference
-    if not is_number(pad, 0):
+    if not _is_number(pad, 0):
         given["pad"] = pad
     return given | dict(options)
 
 
-def is_number(value: object, number: float) -> bool:
+def _is_number(value: object, number: float) -> bool:
     """Tell whether a value is this number, and not something that only compares equal."""
     return type(value) in (int, float) and value == number

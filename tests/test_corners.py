@@ -134,7 +134,7 @@ def test_a_long_recording_with_many_findings():
     assert "12 more rows are not shown" in result._repr_html_()
     figure = result.plot(raw.drop_channels(["E0"]))
     assert "Time (min)" in texts(figure)
-    assert "and 4 more" in texts(figure)
+    assert "evidence has 66 more" in texts(result.plot())
     assert texts(figure).count("was constant") == 6
 
 

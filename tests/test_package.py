@@ -6,6 +6,7 @@ import inspect
 import pickle
 import re
 import typing
+from functools import partial
 
 import pytest
 
@@ -117,3 +118,16 @@ def test_each_call_has_an_example_that_runs(name, tmp_path, monkeypatch, fetch):
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
     assert outcome.attempted > 0
     assert outcome.failed == 0
+
+
+@pytest.mark.parametrize("name", ["scan", "find", "repair"])
+def test_the_accessor_and_the_function_take_the_same_arguments(name):
+    raw = make_raw(noise(4, 5))
+    calls = getattr(raw.flat, name), partial(getattr(mne_flat, name), raw)
+    one, other = (inspect.signature(call).parameters for call in calls)
+    assert list(one.values()) == list(other.values())
+    for call in calls:
+        # Programs have passed the former default of the accessor to every method.
+        call("prep", bad_percent=5)
+        with pytest.raises(TypeError, match="no option 'bad_percent'"):
+            call("prep", bad_percent=6)

@@ -104,7 +104,7 @@ def test_the_first_steps_run_and_quote_what_is_printed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     raw.save("sub-01_raw.fif")
     words = " ".join(page.split())
-    assert raw.flat.find().flat.describe().replace(mne_flat.__version__, "0.7.0") in words
+    assert raw.flat.find().flat.describe() in words
     assert str(raw.flat.result.evidence[5]) in words
     names = {}
     for block in re.findall(

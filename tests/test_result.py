@@ -53,8 +53,10 @@ def test_plot_of_each_method(method):
     figure = result.plot()
     figure.canvas.draw()
     assert "MEG 0113 (bad)" in texts(figure.axes[0])
-    assert "MEG 0241" in texts(figure.axes[1])
-    assert "threshold" in figure.axes[2].get_title()
+    heads = {panel.get_title(): texts(panel) for panel in figure.axes}
+    assert "MEG 0241" in heads["Sensors (mag)"]
+    assert "MEG 0241" not in heads["Sensors (grad)"]
+    assert any("threshold" in title for title in heads)
 
 
 def test_plot_without_positions_or_findings(raw):

@@ -108,8 +108,7 @@ def _reaches_the_power(signals: Signals, is_proposed: Bools) -> Bools:
     # Healthy channels have the white noise of the ADC too, so that does not count.
     excess = power - _ABOVE_NOISE * row_quantile(power, 0.25)[:, np.newaxis]
     usual = row_quantile(power[~is_proposed].T, 0.5)
-    reaches: Bools = (excess > _SIMILAR_POWER * usual).any(axis=1)
-    return reaches
+    return np.asarray((excess > _SIMILAR_POWER * usual).any(axis=1))
 
 
 def _reaches_the_amplitude(signals: Signals, is_proposed: Bools) -> Bools:

@@ -49,9 +49,9 @@ _BINS_OF_THE_MEAN = 3
 # Up to here, an electrode may only have a tenth of the gain. A spectrum has no correlations by
 # which to tell.
 _SURE_DB = 24.0
-# The fraction of its amplitude that a smooth or stepwise signal has above 10 Hz. The steps and
-# the leakage of MNE's window account for up to 6%.
-_SMOOTH = 0.1
+# A smooth or stepwise signal has less of its amplitude above 10 Hz than the median channel, by
+# this factor. The noise of a dead input has more.
+_SMOOTH = 0.5
 
 
 def evaluate_spectrum(
@@ -124,7 +124,7 @@ def _is_smooth(power: Floats, freqs: Floats) -> Bools:
     # The mean may have been kept.
     moving = power[:, _BINS_OF_THE_MEAN * (freqs[0] == 0) :].sum(axis=1)
     fast = np.sqrt(power[:, freqs > SLOWEST_EEG / 2].sum(axis=1) / moving)
-    return np.asarray(fast < np.fmin(_SMOOTH, row_quantile(fast[np.newaxis], 0.5) / 2))
+    return np.asarray(fast < _SMOOTH * row_quantile(fast[np.newaxis], 0.5))
 
 
 def _has_mean_alone(power: Floats, freqs: Floats) -> Bools:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import mne
 import numpy as np
 
+from .._detect.auto.options import SEVERAL_CHANNELS
+from .._detect.weakness import SIZEABLE_MINORITY
 from .._findings.findings import Findings
 from .._findings.spans import NON_FINITE
 from .._provenance.plan import Plan, planned_time
@@ -70,7 +73,53 @@ def of_the_decision(findings: Findings) -> Iterator[str]:
             )
             advice = next(filter(None, of_rules), advice)
         yield f"All scanned channels are flat, and all are marked bad. {advice}"
+    else:
+        yield from _lost_together(findings)
     yield from (caution.text for caution in findings.hiding_caution())
+
+
+def _lost_together(findings: Findings) -> Iterator[str]:
+    """Warn if many channels are bad for the same time, as when one of two amplifiers stops."""
+    percents = _percent_of_partly_flat(findings)
+    types = np.array(findings.ch_types)
+    for ch_type in dict.fromkeys(types[np.isin(findings.ch_names, list(percents))].tolist()):
+        names = [x for x in findings.scanned if types[findings.ch_names.index(x)] == ch_type]
+        n_live = sum(name in percents or name not in findings.reasons for name in names)
+        n_needed = max(SEVERAL_CHANNELS, math.ceil(SIZEABLE_MINORITY * n_live))
+        is_candidate = np.isin(findings.ch_names, list(percents)) & (types == ch_type)
+        spans = findings.spans[is_candidate[findings.spans.rows]].merged()
+        shared = intervals.crowded(spans.times, n_needed)
+        inside, flat = (x.totals(len(types)) for x in (spans.within(shared), spans))
+        if len(lost := np.array(findings.ch_names)[2 * inside > flat].tolist()) < n_needed:
+            continue
+        enough = min(math.floor(max(percents[name] for name in lost)) + 1, 100)
+        has_nan = not set(lost).isdisjoint(findings.non_finite)
+        yield (
+            f"{len(lost)} of the {len(names)} {ch_type.upper()} channels are marked as bad, "
+            f"because they are flat at the same times ({_when(findings, shared)}): "
+            f"{listing(lost)}. To keep the channels and reject those times instead, call "
+            f"{'repair' if has_nan else 'find'} with bad_percent={enough} on the unmarked data."
+        )
+
+
+def _percent_of_partly_flat(findings: Findings) -> dict[str, float]:
+    """Return the flat time of the bad channels that a higher ``bad_percent`` would keep."""
+    key = "flat_percent" if findings.selection is None else "flat_epoch_percent"
+    is_evoked = findings.first_samp is None and findings.selection is None
+    if is_evoked or key not in findings.scores:
+        return {}
+    scores = zip(
+        findings.scores["ch_names"].tolist(), findings.scores[key].tolist(), strict=True
+    )
+    return {name: x for name, x in scores if name in findings.reasons and x < 100}
+
+
+def _when(findings: Findings, times: Ints) -> str:
+    if findings.selection is not None:
+        starts = np.arange(0, findings.n_times, findings.epoch_length)
+        epochs = intervals.pairs(starts, starts + findings.epoch_length)
+        return f"in {count(int((intervals.overlap(epochs, times) > 0).sum()), 'epoch')}"
+    return listing([f"{start:.1f}-{stop:.1f} s" for start, stop in times / findings.sfreq], 3)
 
 
 def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:

@@ -64,7 +64,10 @@ _WORDS = {
         "They were not compared with the electrodes, and get no annotations.",
         "Correct their types with set_channel_types, or pass side_channels=False.",
     ),
-    "mistyped": ("ECG, EOG or EMG is typed as EEG, and gets no annotations: {names}.", ""),
+    "mistyped": (
+        "ECG, EOG or EMG is typed as EEG, and gets no annotations: {names}.",
+        "Correct the types with set_channel_types, or pass side_channels=False.",
+    ),
     "twins": (
         "These channels are identical apart from an offset: {names}. They may be copies, "
         "bridged by gel, or dead electrodes in re-referenced data. If so, mark them as bad.",
@@ -143,8 +146,9 @@ class Caution(NamedTuple):
         It is the text that version 0.6 gave it, since tables and browsers have stored that.
         """
         for kind, old_text in WORDING_OF_06.items():
-            if match := _pattern(" ".join(_WORDS[kind]).strip()).fullmatch(self.text):
-                return old_text.format_map(match.groupdict())
+            for template in " ".join(_WORDS[kind]).strip(), _WORDS[kind][0]:
+                if match := _pattern(template).fullmatch(self.text):
+                    return old_text.format_map(match.groupdict())
         return self.text
 
     @property

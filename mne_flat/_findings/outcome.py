@@ -52,6 +52,8 @@ class Outcome:
     are_outages_total: bool = False  # whether every outage was on all scanned channels
     reconstructed_types: list[str] = field(default_factory=list)
     longest_reconstructed_seconds: float = 0.0
+    # A log of version 0.7 or earlier lacks the rule of each bad channel, with its limit.
+    rules: dict[str, tuple[str, float]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, findings: Findings, segments: Sequence[Segment]) -> "Outcome":
@@ -81,6 +83,10 @@ class Outcome:
             are_outages_total=all(outage.n_flat >= n_live for outage in findings.losses),
             reconstructed_types=types_of_spans(findings.reconstructed, findings),
             longest_reconstructed_seconds=longest_of(findings.reconstructed, findings),
+            rules={
+                name: (cause.rule, float(cause.numbers.get("limit", 0)))
+                for name, cause in findings.causes.items()
+            },
         )
 
     @classmethod

@@ -7,7 +7,7 @@ class Reason(NamedTuple):
     """What a channel was doing."""
 
     name: str  # Results store it, so it must never change.
-    state: str  # It completes "The channel was ...", also in the methods paragraph.
+    state: str  # It completes "The channel was ...", and contains the name.
     color: str
     code: int  # its index in REASONS, by which Spans and Outage know it
 
@@ -38,11 +38,11 @@ def code_of(name: str) -> int:
 ZERO = declare_reason("zero", "zero", "#0072b2")
 STUCK = declare_reason("stuck", "stuck at one value", "#e69f00")
 SATURATED = declare_reason("saturated", "saturated", "#d55e00")
-WEAK = declare_reason("weak", "nearly flat", "#009e73")
-NON_FINITE = declare_reason("non-finite", "NaN or infinite", "#cc79a7")
-INTERPOLATED = declare_reason("interpolated", "a straight line", "#56b4e9")
+WEAK = declare_reason("weak", "weak", "#009e73")
+NON_FINITE = declare_reason("non-finite", "non-finite (NaN or Inf)", "#cc79a7")
+INTERPOLATED = declare_reason("interpolated", "interpolated by a straight line", "#56b4e9")
 BLANKED = declare_reason("blanked", "blanked", "#767676")
 DRIFT = declare_reason("drift", "only drifting", "#6a3d9a")
-DUPLICATE = declare_reason("duplicate", "a copy of another channel", "#8c510a")
+DUPLICATE = declare_reason("duplicate", "a duplicate of another channel", "#8c510a")
 # Of a bad channel, if a table or a published rule says no more. No segment has it.
 UNSPECIFIED = Reason("flat", "flat", "#56b4e9", -1)

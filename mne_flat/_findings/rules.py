@@ -74,6 +74,9 @@ class Rule:
     _: KW_ONLY
     of_channel: str = ""  # the sentence for a bad channel
     of_segment: str = ""  # the sentence for a segment, which follows "At 4 s, "
+    # For the methods paragraph, after "Two channels". Its only field is the "limit". A rule
+    # needs none if its channels are flat in the plain sense, for enough of the time.
+    criterion: str = ""
     channel_variants: tuple[Variant, ...] = ()
     segment_variants: tuple[Variant, ...] = ()
     measure: str = ""  # the name of a segment's value
@@ -83,6 +86,7 @@ class Rule:
     bar: Bar | None = None
     picture: Literal["beside a neighbor", "over a long time", "from zero"] = "beside a neighbor"
     advice_if_all_bad: str = ""
+    is_by_power: bool = False  # The figure of a result then shows the channel's spectrum.
 
     # What follows for a bad channel.
     is_by_flat_time: bool = False  # It is bad for its segments, and has good time too.
@@ -107,6 +111,7 @@ class Rule:
     def __post_init__(self) -> None:
         for text in self.of_segment, *(variant.text for variant in self.segment_variants):
             self._check_fields(text, {"length", "limit", self.measure})
+        self._check_fields(self.criterion, {"limit"})
 
     def __reduce__(self) -> tuple[object, ...]:
         # A worker's result must come back with the very same rules.

@@ -6,21 +6,22 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from .._findings.outcome import Outcome
-from .._findings.reasons import NON_FINITE, UNSPECIFIED, reason_named
+from .._findings.reasons import NON_FINITE, UNSPECIFIED, WEAK
 from .._findings.repairs import LONG_SECONDS
+from .._findings.rules import rule_named
 from .._util.log import count
-from .quantities import duration, rounded
+from .quantities import Quantity, duration, rounded
 
 # Beyond this, a paper gives a number and leaves the names to a supplement.
 _MOST_NAMES = 20
 # A sentence does not begin with a digit.
 _NUMBER_WORDS = ("No", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
-# Why channels that are not flat were marked: for one channel, and for several.
+# Why channels that are not flat were marked.
 _OTHER_CAUSES = {
-    NON_FINITE.name: ("contained NaN or infinite values",) * 2,
-    "noisy": ("was noisy", "were noisy"),
-    "manual": ("was identified manually", "were identified manually"),
-    "partner": ("had the same optodes as a bad channel",) * 2,
+    NON_FINITE.name: "contained non-finite values (NaN or Inf)",
+    "noisy": "{was} noisy",
+    "manual": "{was} identified manually",
+    "partner": "had the same optodes as a bad channel",
 }
 _PREDICTORS = {"mag": "magnetometers", "grad": "gradiometers", "eeg": "EEG channels"}
 
@@ -78,14 +79,15 @@ def of_channels(runs: Sequence[Outcome], criterion: str, is_first: bool) -> Iter
     for name in bads:
         reasons = [run.bads[name] for run in runs if name in run.bads]
         flat = [x for x in dict.fromkeys(reasons) if x not in _OTHER_CAUSES]
-        states = [reason_named(x).state for x in flat if x != UNSPECIFIED.name]
-        details = [" or ".join(states)] if states else []
+        known = [reason for reason in flat if reason != UNSPECIFIED.name]
+        details = [" or ".join(known)] if known else []
         if len(reasons) < len(runs):
             details.append(f"in {len(reasons)} of the {len(runs)} recordings")
-        by_cause["" if flat else reasons[0]][name] = " ".join(details)
-    for cause, details_by_name in sorted(by_cause.items()):
-        number, names = len(details_by_name), _with_details(details_by_name)
-        why = _OTHER_CAUSES[cause][number > 1] if cause else f"{was(number)} flat{criterion}"
+        cause = _criterion_of(name, runs, criterion) if flat else _OTHER_CAUSES[reasons[0]]
+        by_cause[cause][name] = " ".join(details)
+    for cause in sorted(by_cause, key=lambda cause: cause in _OTHER_CAUSES.values()):
+        number, names = len(by_cause[cause]), _with_details(by_cause[cause])
+        why = cause.format(was=was(number))
         yield f"{opening(number, 'channel')} {why} and {was(number)} marked as bad: {names}."
     if shared := _once_each(run.shared_bads for run in runs):
         subject = "Channels" if len(shared) > 1 else "One channel"
@@ -109,6 +111,18 @@ def of_channels(runs: Sequence[Outcome], criterion: str, is_first: bool) -> Iter
         subject = "The reference channel" + "s" * (len(references) > 1)
         verb = was(len(references))
         yield f"{subject} ({_series(references)}) {verb} zero and {verb} not marked as bad."
+
+
+def _criterion_of(name: str, runs: Sequence[Outcome], of_flat_time: str) -> str:
+    """Return what has decided that a flat channel is bad, in the runs in which it is."""
+    criteria = []
+    for run in (run for run in runs if run.bads.get(name, "noisy") not in _OTHER_CAUSES):
+        rule, limit = run.rules.get(name, ("", 0))
+        text = rule_named(rule).criterion.format(limit=Quantity(limit, None, ""))
+        # An old log does not say by which rule a weak channel was found.
+        is_known = rule or run.bads[name] != WEAK.name
+        criteria.append(text or "{was} flat" + of_flat_time * bool(is_known))
+    return " or ".join(dict.fromkeys(criteria))
 
 
 def of_reconstruction(runs: Sequence[Outcome], where: str = "") -> Iterator[str]:

@@ -9,6 +9,7 @@ from .._findings.reasons import UNSPECIFIED
 from .._findings.spans import NON_FINITE
 from .._util import intervals
 from .._util.log import count, listing
+from .quantities import rounded
 
 
 def one_line(findings: Findings) -> str:
@@ -37,6 +38,8 @@ def describe(findings: Findings) -> list[str]:
         names = [name for name, why in findings.reasons.items() if why == reason]
         if reason == "non-finite":
             names = [name + _first_non_finite(findings, name) for name in names]
+        else:
+            names = [name + _how_long(findings, name) for name in names]
         is_listed = findings.method == BY_HAND and reason == UNSPECIFIED.name
         lines.append(
             f"    Bad, {'as the table says' if is_listed else reason}: {listing(names)}"
@@ -66,6 +69,15 @@ def describe(findings: Findings) -> list[str]:
             f"    Not scanned: {', '.join(f'{n} {kind}' for kind, n in others.items())}"
         )
     return lines + [f"    Caution: {caution.text}" for caution in findings.cautions]
+
+
+def _how_long(findings: Findings, name: str) -> str:
+    """Say how much of a bad channel is flat, unless all of it is."""
+    numbers = findings.causes[name].numbers
+    for key, whole in ("percent", "the time"), ("flat_epoch_percent", "the epochs"):
+        if numbers.get(key, 100) < 100:
+            return f" (flat for {rounded(numbers[key])}% of {whole})"
+    return ""
 
 
 def _first_non_finite(findings: Findings, name: str) -> str:

@@ -1,3 +1,3 @@
 """The version, which results and tables record."""
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"

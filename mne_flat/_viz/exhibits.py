@@ -8,6 +8,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from .._detect.measure.profile import ONE_STEP
 from .._detect.weakness import FAINT_RATIO
 from .._findings.findings import Findings, outage_times, same_rate
 from .._findings.reasons import REASONS
@@ -387,6 +388,8 @@ def _is_healthy(findings: Findings, inst: Instance) -> Bools:
     if (level := scores.get("relative_level")) is not None and level.shape == names.shape:
         # A channel that measures something else has no level, or one far from the usual.
         is_usual = (level > FAINT_RATIO) & (level < 1 / FAINT_RATIO)
+        # Nor does an unused input that flickers by a step or so show a normal signal.
+        is_usual &= ~(scores["converter_steps"] < ONE_STEP)
         unsuitable.update(names[~is_usual].tolist())
     return np.isin(
         findings.ch_names, list({*names.tolist()}.intersection(inst.ch_names) - unsuitable)

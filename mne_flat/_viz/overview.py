@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import textwrap
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import mne
@@ -10,25 +13,27 @@ import numpy as np
 
 from .._findings.findings import Findings
 from .._findings.reasons import REASONS, UNSPECIFIED
+from .._text.evidence import list_evidence
 from .._text.summary import one_line
 from .._util.aliases import Floats, Instance, Ints
 from .._util.mne_internals import show_figure
-from .scores import draw_scores
+from .scores import deciding_gauges, draw_gauge, draw_power, low_power_channels
 from .style import HEALTHY, OTHER_COLORS, color_of, legible
-from .traces import COLUMNS, collect_exhibits, draw_exhibit
+from .traces import MOST_EXHIBITS, collect_exhibits, draw_exhibit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.gridspec import SubplotSpec
 
 
 # What fits at the figure's size.
 _MOST_ROW_LABELS = 24
-# Fewer rows than this would become slabs.
-_FEWEST_ROWS = 4
-# Heights: the figure grows with the number of rows.
-_ROW_INCHES, _HEAD_INCHES, _GAUGE_INCHES, _EXHIBIT_INCHES = 0.2, 2.6, 2.3, 2.0
-_TEXT_INCHES = 1.0
+_COLUMNS, _WIDTH_INCHES, _LINE_LETTERS = 3, 11, 150
+# The figure grows with the rows of the timeline, the rows of panels, and the lines of text.
+_ROW_INCHES, _PANEL_INCHES, _LINE_INCHES = 0.2, 3.1, 0.17
+# For the labels of the timeline, and for the title and the legend.
+_LABEL_INCHES, _MARGIN_INCHES = 0.8, 0.6
 _BAR_HEIGHT = 0.8
 # An outline keeps a 20 ms segment visible in an hour of data.
 _OUTLINE_POINTS = 0.9
@@ -43,37 +48,72 @@ _LABEL_POINTS = 7
 
 
 def plot_overview(findings: Findings, inst: Instance | None = None, *, show: bool) -> Figure:
-    """Lay out the map, the head, the scores and, from ``inst``, the samples."""
+    """Lay out the timeline, the heads, the scores and, from ``inst``, the samples."""
     import matplotlib.pyplot as plt
     from matplotlib.patches import Patch
 
+    reasons = _channel_reasons(findings)
+    panels = _panels(findings, reasons)
     exhibits = [] if inst is None else collect_exhibits(findings, inst)
-    colors = _channel_reasons(findings)
-    has_head = len(_placed_sensors(findings)) > 0
-    n_rows = min(len(colors) + bool(findings.outages), _MOST_ROW_LABELS)
-    heights = [max(_ROW_INCHES * n_rows, _HEAD_INCHES * has_head, 1)]
-    if findings.gauges:
-        heights.append(_GAUGE_INCHES)
-    n_above = len(heights)
-    heights += [_EXHIBIT_INCHES] * math.ceil(len(exhibits) / COLUMNS)
-    inches = sum(heights) + _TEXT_INCHES * len(heights)
-    figure = plt.figure(figsize=(10, inches), layout="constrained")
-    outer = figure.add_gridspec(len(heights), 1, height_ratios=heights)
-    top = outer[0].subgridspec(1, 2, width_ratios=[5, 2]) if has_head else None
-    used = _draw_map(figure.add_subplot(top[0] if top else outer[0]), findings, colors)
-    if top:
-        _draw_head(figure.add_subplot(top[1]), findings, colors)
-    if findings.gauges:
-        draw_scores(figure, outer[n_above - 1], findings, colors)
-    strips = [outer[index].subgridspec(1, COLUMNS) for index in range(n_above, len(heights))]
-    for index, exhibit in enumerate(exhibits):
-        draw_exhibit(strips[index // COLUMNS][index % COLUMNS], exhibit)
+    panels += [partial(draw_exhibit, exhibit=exhibit) for exhibit in exhibits]
+    # An exhibit stands under its sentence.
+    lines = _sentences(findings) if inst is None else []
+    n_labels = min(max(len(reasons) + bool(findings.outages), 1), _MOST_ROW_LABELS)
+    heights = [_LABEL_INCHES + _ROW_INCHES * n_labels]
+    heights += [_PANEL_INCHES] * math.ceil(len(panels) / _COLUMNS)
+    heights += [_LINE_INCHES * (len(lines) + 1)] * bool(lines)
+    figure = plt.figure(
+        figsize=(_WIDTH_INCHES, sum(heights) + _MARGIN_INCHES), layout="constrained"
+    )
+    # Each of these lays itself out, so that long labels in one do not squeeze the others.
+    strips = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    used = _draw_timeline(strips[0].add_subplot(), findings, reasons)
+    if panels:
+        rows = np.array_split(np.array(panels), math.ceil(len(panels) / _COLUMNS))
+        for strip, row in zip(strips[1:], rows, strict=False):
+            for draw, place in zip(row, strip.add_gridspec(1, len(row)), strict=True):
+                draw(place)
+    if lines:
+        strips[-1].text(0.01, 1, "\n".join(lines), va="top", fontsize=8, parse_math=False)
     order = [*(reason.name for reason in (*REASONS, UNSPECIFIED)), *OTHER_COLORS]
     if keys := [Patch(color=color_of(key), label=key) for key in order if key in used]:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     figure.suptitle(f"Method {one_line(findings)}")
     show_figure(show, figure)
     return figure
+
+
+def _panels(findings: Findings, reasons: dict[str, str]) -> list[Callable[[SubplotSpec], None]]:
+    """List what draws the head of each affected type, and each score that has decided."""
+    placed = findings.picks[np.isfinite(findings.positions[findings.picks]).all(axis=1)]
+    types = np.array(findings.ch_types)[placed]
+    affected = types[np.isin(np.array(findings.ch_names)[placed], list(reasons))]
+    drawers = [
+        partial(_draw_head, findings=findings, picks=placed[types == kind], reasons=reasons)
+        for kind in dict.fromkeys(affected.tolist())
+    ]
+    for gauge in deciding_gauges(findings, reasons):
+        drawers.append(partial(draw_gauge, findings=findings, gauge=gauge, reasons=reasons))
+    if low_power_channels(findings):
+        drawers.append(partial(draw_power, findings=findings))
+    return [partial(_in_one_panel, draw) for draw in drawers]
+
+
+def _in_one_panel(draw: Callable[[Axes], None], place: SubplotSpec) -> None:
+    draw(place.subgridspec(1, 1).subplots(squeeze=False)[0, 0])
+
+
+def _sentences(findings: Findings) -> list[str]:
+    """Return the first sentences of the evidence as lines, without spans of bad channels."""
+    evidence = [
+        str(item)
+        for item in list_evidence(findings)
+        if item.start is None or item.channel not in findings.reasons
+    ]
+    texts = evidence[:MOST_EXHIBITS]
+    if n_more := len(evidence) - len(texts):
+        texts.append(f"The result's evidence has {n_more} more.")
+    return [line for text in texts for line in textwrap.wrap(legible(text), _LINE_LETTERS)]
 
 
 def _channel_reasons(findings: Findings) -> dict[str, str]:
@@ -89,7 +129,7 @@ def _channel_reasons(findings: Findings) -> dict[str, str]:
     return longest | others | findings.reasons
 
 
-def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[str]:
+def _draw_timeline(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[str]:
     from matplotlib.collections import PolyCollection
 
     table, names = findings.spans.without(findings.reconstructed), findings.ch_names
@@ -135,12 +175,14 @@ def _draw_map(panel: Axes, findings: Findings, reasons: dict[str, str]) -> set[s
     panel.set_yticks(range(0, len(rows), every), labels[::every], fontsize=8, parse_math=False)
     panel.set(
         xlim=(origin, origin + findings.n_times / scale),
-        ylim=(max(len(rows), _FEWEST_ROWS) - 0.5, -0.5),
+        ylim=(max(len(rows), 1) - 0.5, -0.5),
         xlabel=label,
         title="Affected channels" + (f" (one in {every} is named)" if every > 1 else ""),
     )
     if not bars:
-        panel.text(0.5, 0.5, "Nothing is flat", ha="center", transform=panel.transAxes)
+        panel.text(
+            0.5, 0.5, "Nothing is flat", ha="center", va="center", transform=panel.transAxes
+        )
     return {bar[3] for bar in bars}
 
 
@@ -151,15 +193,8 @@ def _row_label(findings: Findings, row: int) -> str:
     return legible(f"{name} (bad)" if name in findings.marked else name)
 
 
-def _placed_sensors(findings: Findings) -> Ints:
-    """Return the scanned channels that have a position."""
-    placed: Ints = findings.picks[np.isfinite(findings.positions[findings.picks]).all(axis=1)]
-    return placed
-
-
-def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None:
-    """Draw MNE's map of the sensors, and color and name the affected ones."""
-    picks = _placed_sensors(findings)
+def _draw_head(panel: Axes, findings: Findings, picks: Ints, reasons: dict[str, str]) -> None:
+    """Draw MNE's map of the sensors of one type, and color and name the affected ones."""
     places = _draw_sensors(panel, findings.positions[picks])
     names = [findings.ch_names[pick] for pick in picks]
     hit = np.flatnonzero([name in reasons for name in names])
@@ -185,7 +220,7 @@ def _draw_head(panel: Axes, findings: Findings, reasons: dict[str, str]) -> None
             zorder=6,
             annotation_clip=False,
         )
-    panel.set_title("Sensors")
+    panel.set_title(f"Sensors ({findings.ch_types[picks[0]]})", fontsize=9)
     if len(hit) > 1:
         hint = "Neighbors that fail together\nmay share a cable or a board."
         panel.text(

@@ -6,52 +6,70 @@ A bad channel is only drawn against a threshold that has decided it.
 from __future__ import annotations
 
 import math
-import textwrap
-from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._detect.measure.content import BAND_FREQS
+from .._detect.measure.profile import row_quantile
 from .._findings.findings import Findings, Gauge
-from .._findings.rules import Bar, Cause
+from .._findings.rules import Cause
+from .._text.quantities import UNITS
 from .._util.aliases import Bools, Floats, Ints
 from .._util.log import listing
 from .style import HEALTHY, color_of, legible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.gridspec import SubplotSpec
 
 # What fits along the axis, and beside the panel.
-_MOST_TICKS, _MOST_LABELS = 20, 8
+_MOST_TICKS, _MOST_LABELS = 12, 8
 _TICK_LETTERS = 12
 # Within this factor of a threshold, a channel is worth a look.
 _NEAR_THRESHOLD = 2
 # Lower scores are drawn at this fraction of the threshold, since a log axis has no zero.
 _LOG_FLOOR = 0.01
-# What fits beside the gauges, and on a line above a bar.
-_MOST_BAR_PANELS, _BAR_TITLE_LETTERS = 2, 16
 
 
-def draw_scores(
-    figure: Figure, place: SubplotSpec, findings: Findings, reasons: dict[str, str]
-) -> None:
-    """Draw each gauge, and a small panel for each other rule that has marked a channel."""
-    undecided = [_not_decided_by(gauge, findings, reasons) for gauge in findings.gauges]
-    by_bar: dict[Bar, list[str]] = defaultdict(list)
-    for name, cause in findings.causes.items():
-        bar = cause.declaration.bar
-        if bar and bar.key in cause.numbers and all(name in names for names in undecided):
-            by_bar[bar].append(name)
-    bars = list(by_bar)[:_MOST_BAR_PANELS]
-    widths = [3] * len(undecided) + [1] * len(bars)
-    grid = place.subgridspec(1, len(widths), width_ratios=widths)
-    panels = (figure.add_subplot(grid[index]) for index in range(len(widths)))
-    for gauge, names in zip(findings.gauges, undecided, strict=True):
-        _draw_gauge(next(panels), findings, gauge, reasons, names)
-    for bar in bars:
-        _draw_bars(next(panels), findings, bar, by_bar[bar])
+def deciding_gauges(findings: Findings, reasons: dict[str, str]) -> list[Gauge]:
+    """List the gauges that have marked a channel, or all if nothing was found."""
+    if not (findings.marked or len(findings.spans) or findings.outages):
+        return list(findings.gauges)
+    marked = {*findings.causes, *findings.noisy}
+    return [x for x in findings.gauges if marked - {*_not_decided_by(x, findings, reasons)}]
+
+
+def low_power_channels(findings: Findings) -> list[str]:
+    """List the channels that are bad for their spectrum, if the result has that."""
+    causes = findings.causes if "band_power" in findings.scores else {}
+    return [name for name, cause in causes.items() if cause.declaration.is_by_power]
+
+
+def draw_power(panel: Axes, findings: Findings) -> None:
+    """Draw the spectra of the channels with low power against those of their type."""
+    names, low = findings.scores["ch_names"], low_power_channels(findings)
+    unit, scale = UNITS[findings.ch_types[findings.ch_names.index(low[0])]]
+    with np.errstate(divide="ignore"):
+        db = 10 * np.log10(findings.scores["band_power"] * scale**2)
+    others = db[~np.isin(names, low) & np.isfinite(db).any(axis=1)]
+    if len(others):
+        median, limit = row_quantile(others.T, 0.5), findings.causes[low[0]].numbers["limit"]
+        panel.plot(BAND_FREQS, others.T, color=HEALTHY, lw=0.4)
+        panel.plot(BAND_FREQS, median, "k", lw=1.2, label=f"Median of {len(others)} others")
+        panel.plot(BAND_FREQS, median - limit, "k--", lw=0.8, label=f"{limit:.0f} dB below it")
+    for index, name in enumerate(low):
+        label = listing([legible(x) for x in low], 2) if not index else None
+        color = color_of(findings.reasons[name])
+        panel.plot(BAND_FREQS, db[names == name][0], color=color, lw=1.4, label=label)
+    # The legend needs room above the spectra.
+    bottom, top = panel.get_ylim()
+    panel.set_ylim(bottom, top + (top - bottom) / 4)
+    for text in panel.legend(fontsize=7, frameon=False, loc="upper right").get_texts():
+        text.set_parse_math(False)
+    panel.set_xlabel("Frequency (Hz)", fontsize=8)
+    panel.set_ylabel(f"Power (dB re 1 {unit}²/Hz)", fontsize=8)
+    panel.set_title("Spectrum against the other electrodes", fontsize=9)
+    panel.tick_params(labelsize=7)
 
 
 def _not_decided_by(gauge: Gauge, findings: Findings, reasons: dict[str, str]) -> list[str]:
@@ -77,28 +95,13 @@ def _is_about(cause: Cause | None, gauge: Gauge, threshold: float) -> bool:
     return threshold == cause.numbers.get("limit" if cause.declaration.bar else gauge.limit)
 
 
-def _draw_bars(panel: Axes, findings: Findings, bar: Bar, names: list[str]) -> None:
-    causes = [findings.causes[name] for name in names[:_MOST_LABELS]]
-    heights = [bar.scale * cause.numbers[bar.key] for cause in causes]
-    places = np.arange(len(causes))
-    panel.bar(places, heights, 0.6, color=[color_of(cause.reason) for cause in causes])
-    panel.axhline(bar.scale * causes[0].numbers["limit"], color="k", ls="--", lw=0.8)
-    labels = [_shortened(legible(name)) for name in names[:_MOST_LABELS]]
-    panel.set_xticks(places, labels, rotation=90, fontsize=7, parse_math=False)
-    panel.set_xlim(-1, len(causes))
-    panel.set_title(textwrap.fill(bar.label, _BAR_TITLE_LETTERS), fontsize=9)
-    if more := len(names) - len(causes):
-        panel.set_xlabel(f"and {more} more", fontsize=8)
-
-
 def _shortened(label: str) -> str:
     return label if len(label) <= _TICK_LETTERS else f"{label[: _TICK_LETTERS - 1]}…"
 
 
-def _draw_gauge(
-    panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str, str], left_out: list[str]
-) -> None:
+def draw_gauge(panel: Axes, findings: Findings, gauge: Gauge, reasons: dict[str, str]) -> None:
     """Give each channel a dot, in the color of its reason if it has one."""
+    left_out = _not_decided_by(gauge, findings, reasons)
     names = findings.scores["ch_names"]
     score, threshold = (
         findings.scores[key].astype(float) for key in (gauge.score, gauge.limit)
@@ -121,10 +124,11 @@ def _draw_gauge(
     labels = [legible(name) for name in names.tolist()]
     ticks = [_shortened(label) for label in labels[::every]]
     panel.set_xticks(index[::every], ticks, rotation=90, fontsize=7, parse_math=False)
+    panel.tick_params(axis="y", labelsize=7)
     lines = [f"Channels (one in {every} is named)"] * (every > 1)
     if left_out:
         shown = listing([_shortened(legible(name)) for name in left_out], 3)
-        lines += ["Bad by another rule, and not shown:", shown]
+        lines += ["Left out, since another rule has marked them:", shown]
     panel.set_xlabel("\n".join(lines), fontsize=8, parse_math=False)
     _name_beside(panel, labels, score, _worst(score, threshold, hit, gauge.log))
 

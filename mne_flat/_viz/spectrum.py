@@ -64,6 +64,8 @@ def plot_spectrum(
     with warnings.catch_warnings():
         # One type may lack positions that another has; it is simply drawn in black.
         warnings.filterwarnings("ignore", "Channel locations not available")
+        # The dead channels are left out by now, but MNE takes a negative value for zero.
+        warnings.filterwarnings("ignore", "Zero value in PSD")
         figure: Figure = spectrum.plot(
             picks=drawn,
             axes=[given[kind] for kind in panels] if given else None,

@@ -22,9 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.gridspec import SubplotSpec
 
-COLUMNS = 3
-_MOST_EXHIBITS = 2 * COLUMNS
-_TITLE_LETTERS = 40
+MOST_EXHIBITS = 6
+_TITLE_LETTERS = 42
 
 
 class Exhibit(NamedTuple):
@@ -53,7 +52,7 @@ def collect_exhibits(findings: Findings, inst: Instance) -> list[Exhibit]:
     for sentence, reason, channel, times, epoch in filter(None, chain(*zip_longest(*kinds))):
         if look := exhibitor.look(channel, times, epoch or 0):
             exhibits.append(Exhibit(sentence, reason, epoch, look))
-        if len(exhibits) == _MOST_EXHIBITS:
+        if len(exhibits) == MOST_EXHIBITS:
             break
     return exhibits
 

@@ -74,3 +74,17 @@ def test_a_zero_that_the_samples_lead_up_to_is_no_outage():
     data *= 1 - np.exp(-(((np.arange(data.shape[1]) - 7000) / 8) ** 2))
     assert not data[:, 7000].any()
     assert make_raw(in_steps(data, 1e-7)).flat.scan().spans == []
+
+
+@pytest.mark.parametrize(("length", "is_lost"), [(2, False), (3, True)])
+def test_zeros_in_a_calm_moment(length, is_lost):
+    data = eeg(32)
+    data[:, 7000:7020] *= 0.1
+    data[:, 7010 : 7010 + length] = 0
+    assert make_raw(data).flat.scan().spans == [(None, 7010, 7013, "zero")] * is_lost
+
+
+def test_a_signal_that_fades_to_zero_by_single_steps_has_lost_nothing():
+    data = eeg(32)
+    data[:, 6950:7051] *= (np.arange(-50, 51) / 50) ** 2
+    assert make_raw(in_steps(data, 1e-7)).flat.scan().spans == []

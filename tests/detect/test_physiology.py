@@ -1,6 +1,7 @@
 """EOG, ECG and EMG channels, which get cautions, and auxiliary channels with blips."""
 
 import mne
+import numpy as np
 import pytest
 
 import mne_flat
@@ -106,3 +107,10 @@ def test_the_picks_that_the_caution_names_mark_the_channel():
     assert raw.copy().flat.find(picks="all").info["bads"] == ["E4"]
     assert raw.flat.find(picks=["eeg", "eog"]).info["bads"] == ["E4"]
     assert raw.flat.scan().cautions == []
+
+
+def test_a_dead_emg_that_is_typed_as_eeg_is_named():
+    data = eeg()
+    data[7] = 1e-7 * np.random.default_rng(0).choice([-1, 0, 1], 15000, p=[0.01, 0.98, 0.01])
+    result = make_raw(data, names=[*"ABCDEFG", "EMGleft"]).flat.scan()
+    assert "EMGleft is flat or saturated for 100% of the time" in result.cautions[-1]

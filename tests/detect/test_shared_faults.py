@@ -33,7 +33,9 @@ def test_one_of_two_amplifiers_stops():
     assert state(raw.flat.repair())[1][2] == ["BAD_flat"]
 
 
-@pytest.mark.filterwarnings("ignore:(The new annotations|A filter will ring on E0)")
+@pytest.mark.filterwarnings(
+    "ignore:(The new annotations|A filter will ring on E0|13 of the 16)"
+)
 @pytest.mark.parametrize(
     ("n_channels", "length", "n_bad"), [(3, 100, 3), (4, 100, 0), (13, 290, 0), (13, 310, 13)]
 )
@@ -90,3 +92,36 @@ def test_repair_marks_no_channel_that_find_would_spare():
     data = eeg(6)
     data[:3, 2000:2400], data[2, 9000:9500] = np.nan, 0
     assert make_raw(data).flat.scan().bads == make_raw(data).flat.repair().info["bads"] == []
+
+
+def with_a_stopped_amplifier(n_stopped, value=0.0):
+    data = eeg(16, sources=4)
+    data[:n_stopped, 10_500:] = value
+    return make_raw(data)
+
+
+@pytest.mark.parametrize(
+    ("call", "value", "as_epochs"),
+    [("find", 0, False), ("repair", np.nan, False), ("find", 0, True)],
+)
+def test_losing_a_quarter_of_a_type_for_shared_time_names_a_remedy_that_works(
+    call, value, as_epochs
+):
+    def data():
+        raw = with_a_stopped_amplifier(4, value)
+        return mne.make_fixed_length_epochs(raw, 2, preload=True) if as_epochs else raw
+
+    when = "in 9 epochs" if as_epochs else "42.0-60.0 s"
+    with pytest.warns(
+        RuntimeWarning, match=rf"4 of the 16 EEG.*{when}.*{call} with bad_percent=31"
+    ):
+        assert len(mne_flat.find(data()).info["bads"]) == 4
+    assert getattr(mne_flat, call)(data(), bad_percent=31, verbose="error").info["bads"] == []
+
+
+def test_fewer_channels_or_different_times_get_no_such_warning():
+    assert len(with_a_stopped_amplifier(3).flat.find().info["bads"]) == 3
+    data = eeg(16)
+    for row in range(6):
+        data[row, 2400 * row :][:2000] = 0
+    assert len(make_raw(data).flat.find().info["bads"]) == 6

@@ -86,9 +86,9 @@ def test_find_and_repair_are_two_steps_that_count_nothing_twice():
     first, n_rejected = raw.flat.describe(), rejected(raw).sum()
     assert first.endswith(
         "One channel was flat for at least 5% of the recording and was marked as bad: E0 "
-        "(zero). One channel contained NaN or infinite values and was marked as bad: E1. Four "
-        "flat segments on 2 channels and two dropouts on all channels (3.1 s in total, 7.8% "
-        "of the recording) were annotated as bad."
+        "(zero). One channel contained non-finite values (NaN or Inf) and was marked as bad: "
+        "E1. Four flat segments on 2 channels and two dropouts on all channels (3.1 s in "
+        "total, 7.8% of the recording) were annotated as bad."
     )
     second = raw.flat.repair().flat.describe().removeprefix(first)
     assert n_rejected - rejected(raw).sum() == 70
@@ -304,3 +304,36 @@ def test_the_error_of_a_lost_electrode_is_said_to_leave_out_drift(capsys):
         "slow drift were not reconstructed" in raw.flat.repair(bad_percent=50).flat.describe()
     )
     assert "drift" not in faulty().flat.repair().flat.describe()
+
+
+@pytest.mark.parametrize(
+    ("samples", "reason", "criterion"),
+    [
+        (0, "zero", "was flat for at least 5% of the recording"),
+        (1e-3 * eeg(1, seed=1), "weak", "had less than 0.5% of the typical amplitude"),
+        (0.04 * eeg(1, seed=1), "weak", "had at least 20 dB less power than the median"),
+        (np.round(0.6e5 * noise(1)) * 1e-4, "weak", "white noise with an SD below 1.5 quant"),
+        (np.linspace(0, 1e-3, 15000), "drift", "contained only drift"),
+    ],
+)
+def test_the_criterion_that_decided_and_one_name_for_the_reason(
+    samples, reason, criterion, capsys
+):
+    raw = make_raw(eeg(12))
+    raw[3] = samples
+    paragraph = raw.flat.find(verbose=True).flat.describe()
+    assert criterion in paragraph
+    assert ("5% of the recording" in paragraph) == (reason == "zero")
+    assert paragraph.endswith(f"marked as bad: E3 ({reason}).")
+    assert f"Bad, {reason}: E3\n" in capsys.readouterr().out
+    assert raw.flat.result.plot().legends[0].get_texts()[0].get_text() == reason
+
+
+def test_the_log_says_for_how_long_a_channel_was_flat(capsys):
+    raw = make_raw(eeg())
+    raw[3, :3000] = 0
+    raw.flat.scan(verbose=True)
+    mne_flat.scan(mne.make_fixed_length_epochs(raw, 4), verbose=True)
+    log = capsys.readouterr().out
+    assert "Bad, zero: E3 (flat for 20% of the time)" in log
+    assert "Bad, zero: E3 (flat for 20% of the epochs)" in log

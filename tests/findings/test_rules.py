@@ -50,7 +50,7 @@ def test_a_new_fault_is_worded_drawn_stored_and_switched_off():
     raw = make_raw(data)
     result = pickle.loads(pickle.dumps(raw.flat.scan()))
     assert [str(finding) for finding in result.evidence] == ["E2 has a mean of 1e+06 µV."]
-    assert "E2 (on a large offset)" in result.describe()
+    assert "E2 (offset)" in result.describe()
     assert "offset" in texts(result.plot(raw, show=False))
     assert raw.flat.scan(offsets=False).bads == []
     with pytest.raises(TypeError, match="offsets must be True or False"):
@@ -65,7 +65,7 @@ def test_a_wrong_field_in_a_sentence_is_an_error():
 
 
 def test_a_finding_without_its_numbers_is_not_worded_with_nan():
-    assert str(mne_flat.Evidence("Cz", None, None, "weak", "weak", {})) == "Cz is nearly flat."
+    assert str(mne_flat.Evidence("Cz", None, None, "weak", "weak", {})) == "Cz is weak."
 
 
 def test_a_study_is_loaded_on_first_use():

@@ -51,7 +51,7 @@ def test_every_method_has_its_numbers(method, in_epochs):
     if in_epochs and method != "maxwell":
         inst = mne.make_fixed_length_epochs(inst, 2, preload=True)
     texts = said(inst, method)
-    assert any(text.startswith("MEG 0121 is NaN or infinite") for text in texts)
+    assert any(text.startswith("MEG 0121 is non-finite") for text in texts)
     assert [text for text in texts if "nan" in text] == []
 
 
@@ -134,7 +134,9 @@ def test_a_bad_channel_says_when_it_failed():
 def test_physiology_that_is_typed_as_eeg_gets_one_short_note():
     names = ["Fz", "Cz", "Pz", "Oz", "C3", "C4", "ECG", "EMG chin"]
     assert make_raw(eeg(), names=names).flat.scan().cautions == [
-        "ECG, EOG or EMG is typed as EEG, and gets no annotations: ECG, EMG chin."
+        "ECG, EOG or EMG is typed as EEG, and gets no annotations: ECG, EMG chin. Correct the "
+        "types with set_channel_types, or pass side_channels=False."
     ]
+    assert make_raw(eeg(1), names=["ECG"]).flat.scan().cautions == []
     (caution,) = make_raw(eeg(), names=[*names[:-1], "SpO2"]).flat.scan().cautions
     assert "auxiliary channels: ECG, SpO2." in caution

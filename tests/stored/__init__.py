@@ -225,7 +225,7 @@ def with_more_cautions():
 
 
 def repairable_study(root):
-    """Write a BIDS dataset with one EDF recording, which version 0.7 turned into BrainVision."""
+    """Write a BIDS dataset with an EDF recording, which 0.7.0 turned into BrainVision."""
     import mne_bids
 
     path = mne_bids.BIDSPath("01", task="rest", datatype="eeg", root=root)

@@ -10,6 +10,7 @@ import pytest
 import scipy.io
 
 from mne_flat import scan_files
+from mne_flat._cli import main
 
 from ..helpers import make_raw, noise
 from .helpers import edit, link, save
@@ -204,3 +205,17 @@ def test_an_ahdr_has_a_channel_more_than_it_says(tmp_path):
     (tmp_path / "a.amrk").write_text(markers)
     noise(4, 10).T.astype("<f4").tofile(tmp_path / "a.eeg")
     assert list(scan_files(tmp_path).results) == [tmp_path / "a.ahdr"]
+
+
+@pytest.mark.parametrize("kind", ["epochs", "evokeds"])
+def test_the_command_says_how_to_scan_epochs_and_evoked_data(tmp_path, capsys, kind):
+    epochs = mne.make_fixed_length_epochs(make_raw(), 2)
+    if kind == "epochs":
+        epochs.save(tmp_path / "a_epo.fif")
+    else:
+        epochs.average().save(tmp_path / "a_ave.fif")
+    assert main([str(tmp_path)]) == 2
+    said = capsys.readouterr().err
+    assert f"mne.read_{kind}" in said
+    assert "nothing to scan" not in said
+    assert "Check the path" not in said

@@ -53,7 +53,7 @@ def test_every_finding_in_a_panel_is_shaded():
     data = noise()
     data[4, 5000:5100] = data[4, 5120:5140] = data[:, 4900:4930] = 0
     figure = (raw := make_raw(data)).flat.scan().plot(raw)
-    shaded = [(panel.get_ylabel()[:2], len(panel.patches)) for panel in figure.axes[3:5]]
+    shaded = [(panel.get_ylabel()[:2], len(panel.patches)) for panel in figure.axes[1:3]]
     assert shaded == [("E4", 3), ("E3", 1)]
 
 
@@ -69,8 +69,8 @@ def test_channels_are_named_on_the_axes_and_on_the_head():
     raw = make_raw(noise(3) * np.c_[[1, 0, 0]], names=["Fz", "T7", "T8"])
     montage = {"Fz": [0, 0.06, 0.11], "T7": [-0.09, 0, 0.04], "T8": [0.09, 0, 0.04]}
     raw.set_montage(mne.channels.make_dig_montage(montage, coord_frame="head"))
-    _, head, percent, _ = raw.flat.scan().plot().axes
-    assert [label.get_text() for label in percent.get_xticklabels()] == raw.ch_names
+    _, head, ratio = raw.flat.scan("mce").plot().axes
+    assert [label.get_text() for label in ratio.get_xticklabels()] == raw.ch_names
     sides = {text.get_text(): np.sign(text.xy[0]) for text in head.texts if hasattr(text, "xy")}
     assert sides == {"T7": -1, "T8": 1}
     assert "cable" in texts(head)
@@ -91,8 +91,10 @@ def test_names_that_the_font_lacks():
 def test_scores_name_what_is_near_or_past_a_limit():
     data = noise(7)  # too few for the rule "faint" to mark E5
     data[1, :1000], data[2, 3000:3600], data[3, 6000:6050], data[5] = 0, 0, 0, data[5] * 0.008
-    _, percent, level = make_raw(data).flat.scan().plot().axes
+    _, percent = make_raw(data).flat.scan().plot().axes
     assert {text.get_text() for text in percent.texts} == {"E1", "E2"}
+    # Both scores are drawn if nothing was found.
+    _, _, level = make_raw(data[4:], names=["E4", "E5", "E6"]).flat.scan().plot().axes
     assert {text.get_text() for text in level.texts} == {"E5"}
 
 
@@ -156,17 +158,25 @@ def test_a_bad_channel_is_drawn_only_against_the_threshold_that_decided_it(real)
     raw = real("sample").pick("eeg").load_data()
     raw["EEG 010", 7000:] = 0
     panels = {panel.get_title(): panel for panel in raw.flat.scan().plot(show=False).axes}
-    time, amplitude, power = (
+    assert not any(title.startswith("Amplitude") for title in panels)
+    time, power = (
         next(panel for title, panel in panels.items() if title.startswith(start))
-        for start in ("% of time flat", "Amplitude", "Power below")
+        for start in ("% of time flat", "Spectrum")
     )
+    points = np.ma.concatenate([dots.get_offsets() for dots in time.collections])
+    drawn = {raw.ch_names[int(x)] for x, _ in np.ma.compress_rows(points)}
+    assert set(raw.ch_names) - drawn == {"EEG 053"}
+    assert time.get_xlabel().endswith("marked them:\nEEG 053")
 
-    def drawn(panel):
-        points = np.ma.concatenate([dots.get_offsets() for dots in panel.collections])
-        return {raw.ch_names[int(x)] for x, _ in np.ma.compress_rows(points)}
+    curves = {line.get_label(): line.get_ydata() for line in power.lines}
+    welch = raw.crop(0, 11).compute_psd(fmin=1.5, fmax=40.5, n_fft=600).get_data() * 1e12
+    for label, expected in ("EEG 053", welch[52]), ("Median of 59 others", np.median(welch, 0)):
+        assert abs(np.median(curves[label] - 10 * np.log10(expected))) < 2
+    np.testing.assert_allclose(curves["Median of 59 others"] - curves["20 dB below it"], 20)
 
-    assert set(raw.ch_names) - drawn(time) == {"EEG 053"}
-    assert set(raw.ch_names) - drawn(amplitude) == {"EEG 010", "EEG 053"}
-    assert time.get_xlabel().endswith("not shown:\nEEG 053")
-    assert [label.get_text() for label in power.get_xticklabels()] == ["EEG 053"]
-    assert power.patches[0].get_height() > power.lines[0].get_ydata()[0] == 20
+
+def test_an_input_that_flickers_is_no_healthy_neighbor():
+    data = noise(5)
+    data[0], data[1] = 0, 2e-5 * np.round(np.sin(np.arange(15000) / 9) + 3e4 * data[1])
+    raw = make_raw(data)
+    assert [name for name, *_ in traces(raw.flat.scan().plot(raw))] == ["E0", "E2"]

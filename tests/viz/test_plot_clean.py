@@ -315,3 +315,57 @@ def test_only_its_own_figure_is_shown_which_does_not_block(monkeypatch):
     monkeypatch.setattr(plt.Figure, "show", lambda self, **_: shown.append(self))
     spectrum.plot_clean(axes=panel)
     assert shown == [figure]
+
+
+def curves(figure):
+    return [line for line in figure.axes[0].lines if len(line.get_xdata()) > 2]
+
+
+def test_a_topomap_in_db_beside_a_zero_reference(real):
+    raw = real("sample").del_proj().pick("eeg").load_data().set_eeg_reference(["EEG 030"])
+    spectrum = mne_flat.find(raw.compute_psd())
+    (image,) = spectrum.plot_topomap({"alpha": (8, 12)}, dB=True, show=False).axes[0].images
+    assert np.isfinite(np.ma.filled(image.get_array(), np.nan)).mean() > 0.5
+
+
+@pytest.mark.parametrize("form", ["difference", "dB"])
+def test_negative_values_have_no_scale_so_only_zero_and_nan_are_flat(form):
+    one, two = (make_raw(noise(seed=seed)).compute_psd(fmin=1) for seed in (0, 1))
+    data = one.get_data() - two.get_data() if form == "difference" else np.log10(one.get_data())
+    data[1] *= 1e-4
+    data[2], data[5] = 0 if form == "difference" else -np.inf, np.nan
+    spectrum = mne.time_frequency.SpectrumArray(data, one.info, one.freqs)
+    assert len(curves(spectrum.plot_clean(dB=False))) == 6
+    assert mne_flat.find(spectrum).info["bads"] == ["E2", "E5"]
+
+
+@pytest.mark.parametrize("shape", ["grips", "steps", "wave"])
+def test_what_find_takes_for_auxiliary_is_not_flat_in_a_spectrum(shape):
+    raw = make_raw(noise(12))
+    grips = sum(np.exp(-(((raw.times - at) / 1.5) ** 4)) for at in (10, 28, 45))
+    raw[7] = {
+        "grips": 5e-6 * grips + 5e-4 * noise(1, seed=1)[0],
+        "steps": np.repeat([95, 96, 97, 96, 94, 95], 2500) * 1e-7,
+        "wave": 1e-6 * np.sin(2 * raw.times),
+    }[shape]
+    assert "auxiliary channels: E7" in raw.flat.scan().cautions[0]
+    assert mne_flat.find(raw.compute_psd()).info["bads"] == []
+    raw.rename_channels({"E7": "Cz"})
+    assert mne_flat.find(raw.compute_psd()).info["bads"] == raw.flat.scan().bads == ["Cz"]
+
+
+def test_average_is_for_welch_if_it_is_a_word_and_else_for_the_plot():
+    raw = make_raw()
+    raw[:, 1000:1010] = 1e3 * raw.get_data()[:, 1000:1010]
+    mean, median = (curves(raw.flat.plot_psd(average=word)) for word in ("mean", "median"))
+    assert len(mean) == len(median) == 8
+    assert np.median(mean[0].get_ydata() - median[0].get_ydata()) > 10
+    assert len(curves(raw.flat.plot_psd(average=True))) == 1
+
+
+def test_the_remedy_for_nan_in_epochs_fits_epochs():
+    epochs = mne.make_fixed_length_epochs(make_raw(), 2, preload=True)
+    epochs.get_data(copy=False)[3, :, 5] = np.nan
+    with pytest.raises(ValueError, match=r"some epoch.*find\(epochs, drop=True\)"):
+        epochs.compute_psd().plot_clean()
+    assert len(curves(mne_flat.find(epochs, drop=True).compute_psd().plot_clean())) == 8

@@ -98,7 +98,7 @@ def measure_band(
 ) -> Band:
     """Read windows that are spread over ``parts``, each inside one of them."""
     starts, width, n_fitting = _windows(parts, source, n_windows)
-    freqs = np.fft.rfftfreq(width, 1 / source.sfreq)
+    freqs = np.fft.rfftfreq(width, 1 / source.sfreq).astype(float)
     bins = physiological_bins(freqs, *passband)
     taper, terms, fit = _drift_model(width)
     places = (width * np.array(_DRIFT_PLACES)).astype(int)
@@ -161,5 +161,5 @@ def _drift_model(width: int) -> tuple[Floats, Floats, Floats]:
     # Without its zeros at the ends, the taper serves the shortest window too.
     taper = taper_of(width + 2)[1:-1]
     # Weighted by the taper, the fit is not disturbed by strong line noise.
-    fit = np.linalg.solve(terms * taper @ terms.T, terms * taper).T
+    fit = np.linalg.solve(terms * taper @ terms.T, terms * taper).T.astype(float)
     return taper, terms, fit

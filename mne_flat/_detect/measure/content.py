@@ -13,6 +13,8 @@ from .roughness import gain
 BACKGROUND_HZ = 45.0
 # In Hz: above drift and below the line noise, where every electrode on a head has a signal.
 BRAIN_BAND = (2.0, 40.0)
+# The frequencies of the score "band_power". Results store it, so these must never change.
+BAND_FREQS = np.arange(2.0, 41.0)
 # A channel that follows another this closely is connected to something.
 CONNECTED = 0.5
 # The median of fewer frequencies could be one spectral line.

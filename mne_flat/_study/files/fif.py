@@ -17,7 +17,11 @@ FIF_OPTIONS = {"allow_maxshield": "yes"}
 # Kind, type, size of the data, and position of the next tag.
 _TAG = struct.Struct(">iiii")
 _BLOCK = struct.Struct(">i")
-_RECORDING_BLOCKS = (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA)
+_BLOCKS = {
+    "raw": (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA),
+    "epochs": (FIFF.FIFFB_MNE_EPOCHS,),
+    "evokeds": (FIFF.FIFFB_EVOKED,),
+}
 
 
 def is_fif(path: Path) -> bool:
@@ -31,8 +35,8 @@ def split_parts(path: Path) -> list[Path]:
     return [Path(name) for name in raw.filenames]
 
 
-def holds_recording(path: Path) -> bool:
-    """Walk the tags of a FIF file, and raise if it is damaged."""
+def content_of(path: Path) -> str:
+    """Return a key of _BLOCKS, or an empty string. Raise if the file is damaged."""
     blocks: list[int] = []
     jumps: set[int] = set()
     depth = 0
@@ -56,4 +60,4 @@ def holds_recording(path: Path) -> bool:
             file.seek(following if following > 0 else start + size)
     if depth > 0 or not blocks:
         raise OSError("The file is truncated: it ends too early. Copy it again.")
-    return any(block in _RECORDING_BLOCKS for block in blocks)
+    return next((x for x, kinds in _BLOCKS.items() if not set(kinds).isdisjoint(blocks)), "")

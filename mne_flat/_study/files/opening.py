@@ -24,7 +24,7 @@ from ..._read.tsv import CHANNELS, EVENTS, read_sidecar
 from ..._util.checks import require
 from ..._util.log import silence
 from ..._util.text import read_text
-from .fif import FIF_OPTIONS, holds_recording, is_fif
+from .fif import FIF_OPTIONS, content_of, is_fif
 from .formats import (
     bti_data,
     check_whole,
@@ -68,10 +68,14 @@ class NotARecordingError(Exception):
 def open_recording(path: Path) -> Iterator[mne.io.BaseRaw]:
     """Open a recording, or say why not."""
     _check_present(path)
-    if path.name.lower().endswith(_NOTHING_TO_SCAN) or (
-        is_fif(path) and not holds_recording(path)
-    ):
+    content = content_of(path) if is_fif(path) else "raw"
+    if not content or path.name.lower().endswith(_NOTHING_TO_SCAN):
         raise NotARecordingError
+    if content != "raw":
+        raise NotARecordingError(
+            f"It holds {content}, and a study takes only continuous recordings. In Python, "
+            f"open it with mne.read_{content}, and call mne_flat.find."
+        )
     if path.suffix.lower() == ".mat" and is_recording(path):
         raise NotARecordingError(
             "It may be a FieldTrip recording, which MNE reads only with the Info of the "
@@ -198,7 +202,7 @@ def _read_whole_file(path: Path) -> mne.io.BaseRaw:
             _check_present(Path(part))
     check_whole(path, raw)
     for part in raw.filenames[1:] if is_fif(path) else ():
-        holds_recording(Path(part))
+        content_of(Path(part))
     return raw
 
 

@@ -36,6 +36,7 @@ _BARE_NOISE = declare(
         reasons.WEAK,
         of_channel="{name} contains only white noise, with an SD of {std_in_steps:steps} "
         "(threshold: {limit:steps}).",
+        criterion="contained only white noise with an SD below {limit:steps}",
         option=ADC_NOISE,
         bar=Bar("std_in_steps", "SD (quantization steps)"),
     )
@@ -47,6 +48,8 @@ _FAINT_NOISE = declare(
         of_channel="{name} contains only noise, with an SD of {std_in_steps:steps}. Its "
         "amplitude is below {limit:fraction} of that of many channels of its type, and its "
         "largest correlation with any of them is {correlation:.2f}.",
+        criterion="contained only ADC noise, below {limit:fraction} of the amplitude of other "
+        "channels,",
         option=ADC_NOISE,
     )
 )
@@ -56,6 +59,8 @@ _ISOLATED = declare(
         reasons.WEAK,
         of_channel="{name} has an amplitude below {limit:fraction} of that of most channels "
         "of its type, and its largest correlation with any of them is {correlation:.2f}.",
+        criterion="had less than {limit:fraction} of the amplitude of most other channels, did "
+        "not correlate with them,",
         option=ADC_NOISE,
     )
 )

@@ -50,6 +50,7 @@ _JITTER = declare(
         reasons.STUCK,
         of_channel="{name} varies by only {range_in_steps:steps} (threshold: {limit:steps}). "
         "This is ADC noise, and not a signal.",
+        criterion="varied by less than {limit:steps}",
         channel_variants=(
             # As results up to version 0.5 have it.
             Variant(

@@ -36,6 +36,8 @@ _RULE = declare(
         of_channel="{name} is dark for most of the recording. Its intensity is "
         "{level_in_sds:number} times the SD of its noise (threshold: {limit:number}), and it "
         "shows no pulse.",
+        criterion="had no pulse and an intensity below {limit:number} times the SD of "
+        "the noise,",
         of_segment="{name} fell to {relative_light:fraction} of its usual intensity for "
         "{length} (threshold: {limit:fraction}).",
         measure="relative_light",

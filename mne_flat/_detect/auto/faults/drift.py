@@ -23,6 +23,7 @@ RULE = declare(
         reasons.DRIFT,
         of_channel="{name} contains only drift. It rises or falls steadily, and has no other "
         "signal.",
+        criterion="contained only drift",
         channel_variants=(
             Variant(
                 lambda facts: facts.reason == "saturated",

@@ -7,8 +7,8 @@ import numpy as np
 from ...._findings import reasons
 from ...._findings.rules import Bar, Rule, declare
 from ...._read.channels import ELECTRODES, MEG
-from ...._util.aliases import Ints
-from ...measure.content import brain_bins
+from ...._util.aliases import Floats, Ints
+from ...measure.content import BAND_FREQS, brain_bins
 from ...weakness import FAINT_DB, can_mark_low_power, db_below_median, lowest_group
 from ..survey import Survey
 from .base import Fault, Proposal, propose
@@ -16,7 +16,7 @@ from .base import Fault, Proposal, propose
 # A first look takes 2 windows, and passes the sensors that lie this many dB down in either.
 _SCREEN_WINDOWS, _SCREEN_DB = 2, 14.0
 # An electrode must be faint in this fraction of the windows. Less is a matter of segments.
-SHARE_OF_TIME = 0.75
+_SHARE_OF_TIME = 0.75
 
 _RULE = declare(
     Rule(
@@ -24,6 +24,9 @@ _RULE = declare(
         reasons.WEAK,
         of_channel="{name} has {db:.0f} dB less power than the median electrode in the band "
         "from 2 to 40 Hz (threshold: {limit:.0f} dB). It is probably disconnected.",
+        criterion="had at least {limit:.0f} dB less power than the median electrode from 2 to "
+        "40 Hz",
+        is_by_power=True,
         bar=Bar("db", "Power below the median electrode (dB)", is_always_shown=True),
         # The reference, too, holds nothing but the noise of its amplifier.
         spares_reference=True,
@@ -48,7 +51,7 @@ class Faint(Fault):
             band = survey.band(rows)
             # A sensor that mostly holds one value is left to the rules for segments.
             moves = np.isfinite(band.power[..., 0]).mean(axis=1) > 0.5
-            rows, db_below = rows[moves], db_below_median(band.power_at(SHARE_OF_TIME)[moves])
+            rows, db_below = rows[moves], db_below_median(band.power_at(_SHARE_OF_TIME)[moves])
             is_low = lowest_group(db_below)
             proposal = propose(rows, is_low, _RULE, db=db_below, limit=FAINT_DB)
             caution = "faint sensor" if ch_type in MEG else "faint"
@@ -63,3 +66,18 @@ def _may_be_low(survey: Survey, rows: Ints) -> bool:
         return False
     lowest = np.fmin.reduce(band.power, axis=1)
     return bool((db_below_median(lowest) > _SCREEN_DB).any())
+
+
+def power_scores(survey: Survey) -> Floats:
+    """Return the power at BAND_FREQS, for the kinds of sensor of which this rule marks one."""
+    scores = np.full((survey.source.n_rows, len(BAND_FREQS)), np.nan)
+    marked = [row for row, cause in survey.dead.items() if cause.declaration is _RULE]
+    for rows in (rows for rows in survey.peers if np.isin(rows, marked).any()):
+        band = survey.band(rows)
+        for row, power in zip(rows, band.power_at(_SHARE_OF_TIME), strict=True):
+            scores[row] = np.exp(np.interp(BAND_FREQS, band.freqs, np.log(power)))
+        is_outside = (
+            np.abs(BAND_FREQS[:, np.newaxis] - band.freqs).min(axis=1) > band.resolution
+        )
+        scores[np.ix_(rows, is_outside)] = np.nan
+    return scores

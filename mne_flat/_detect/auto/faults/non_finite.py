@@ -17,8 +17,7 @@ RULE = declare(
     Rule(
         "non-finite",
         reasons.NON_FINITE,
-        of_channel="{name} is NaN or infinite for {samples:time}. A filter would spread "
-        "these values.",
+        of_channel="{name} is {state} for {samples:time}. A filter would spread these values.",
         of_segment="{name} was {state} for {length}.",
         measure="samples",
         option=Option("non_finite", "Whether to detect NaN and infinite values."),

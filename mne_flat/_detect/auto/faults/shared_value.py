@@ -113,7 +113,8 @@ class SharedValue(Fault):
         n_counted = np.minimum(stops - starts, _MOST_COUNTED)
         is_lost &= n_counted * np.log(chance).sum(axis=1) < np.log(FALSE_RUN_CHANCE)
 
-        times, value = (x[is_lost].repeat(len(rows), axis=0) for x in (times, value))
+        times = times[is_lost].repeat(len(rows), axis=0)
+        value = value[is_lost].repeat(len(rows))
         reasons = np.where(value == 0, ZERO, STUCK)
         all_rows = np.tile(rows, is_lost.sum())
         return Spans.of(all_rows, times, reasons, TOGETHER, intervals.lengths(times), 1)

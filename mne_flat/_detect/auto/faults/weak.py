@@ -17,6 +17,7 @@ _RULE = declare(
         reasons.WEAK,
         of_channel="{name} has {relative_level:fraction} of the typical amplitude of its "
         "channel type (threshold: {limit:fraction}).",
+        criterion="had less than {limit:fraction} of the typical amplitude of the channel type",
         bar=Bar("relative_level", "Amplitude (% of the typical channel)", 100),
     )
 )

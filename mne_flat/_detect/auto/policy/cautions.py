@@ -54,7 +54,9 @@ def write_cautions(
         yield Caution.of("shared", spared)
     if auxiliary := recording.names[surveys.is_auxiliary].tolist():
         are_plain = all(map(is_plainly_physiology, auxiliary))
-        yield Caution.of("mistyped" if are_plain else "side", auxiliary)
+        # A lone ECG is nothing to be told apart from the EEG.
+        if not are_plain or len(recording.info["ch_names"]) > 1:
+            yield Caution.of("mistyped" if are_plain else "side", auxiliary)
     for duplicates in referencing.duplicates:
         if len(unmarked := duplicates[~is_marked[duplicates]]) > 1:
             yield Caution.of("twins", recording.names[unmarked].tolist())

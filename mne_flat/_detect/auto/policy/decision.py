@@ -13,6 +13,7 @@ from ...._findings.spans import NON_FINITE, SATURATED, Spans
 from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...method import RowFindings
+from ..faults.faint import power_scores
 from ..survey import Survey
 from ..sweep import Sweep
 from ..views import Surveys
@@ -99,6 +100,7 @@ def _scores(
     surveys: Surveys, swept: Sweep, percent: Floats, references: Bools
 ) -> dict[str, NDArray[Any]]:
     options, unevaluated = surveys.options, references | (surveys.is_auxiliary & (percent == 0))
+    is_by_power = any(cause.declaration.is_by_power for cause in surveys.dead.values())
     return {
         "ch_names": surveys.recording.names,
         "flat_percent": np.where(unevaluated, np.nan, percent),
@@ -109,7 +111,7 @@ def _scores(
         "std_limit": surveys.by_row(lambda part: part.std_thresholds),
         "converter_steps": surveys.by_row(lambda part: part.profile.std / part.profile.quantum),
         "min_duration": swept.shortest / surveys.recording.source.sfreq,
-    }
+    } | ({"band_power": surveys.by_row(power_scores)} if is_by_power else {})
 
 
 def _relative_level(survey: Survey) -> Floats:

@@ -30,6 +30,7 @@ _DUPLICATES = declare(
         reasons.DUPLICATE,
         of_channel="{name} is one of {channels:.0f} identical electrodes. Dead electrodes "
         "become identical when the data is re-referenced.",
+        criterion="had the same signal as another electrode in re-referenced data",
     )
 )
 
