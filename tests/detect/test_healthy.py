@@ -159,3 +159,17 @@ def test_a_dead_channel_is_still_found_in_scaled_meg():
     data = eeg(16, 20, sources=4) * 3e-14
     data[3] = 0
     assert make_raw(data, "mag").flat.scan().bads == ["E3"]
+
+
+@pytest.mark.parametrize("seconds", [0.2, 0.5])
+def test_a_low_gain_and_a_low_sampling_frequency_in_short_epochs(seconds):
+    raw = make_raw(eeg(16, 20, sources=2))
+    raw[3], raw[9] = raw.get_data(3) / 30, below_16_hz(eeg(1, 20, seed=1), raw) / 3
+    epochs = mne.make_fixed_length_epochs(raw, seconds)
+    assert mne_flat.scan(epochs).bads == mne_flat.scan(epochs.average()).bads == []
+
+
+def test_the_one_electrode_without_stimulation_artifacts():
+    data, rng = 0.3 * eeg(16), np.random.default_rng(0)
+    data[1:] += 3e-3 * (np.arange(15000) % 300 < 12) * rng.standard_normal((15, 15000))
+    assert make_raw(data).flat.scan().evidence == []

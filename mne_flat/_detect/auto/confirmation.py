@@ -36,6 +36,9 @@ from .faults.base import Proposal
 from .faults.quiet import REACH, USUAL_RANGE
 from .survey import Survey
 
+# The quantile of the windows at which spectra are compared. It lies between the pops of a dead
+# channel, and also between the stimulation artifacts of the live ones.
+_CALM = 0.25
 # A window with so many times the usual power of its channel holds a pop or a burst.
 _BURST = 100.0
 # Pulses in more than this fraction of the windows may be a signal, such as a photodiode's.
@@ -84,7 +87,7 @@ def _signals(survey: Survey, rows: Ints) -> Signals:
     gains = survey.levels[rows] / survey.profile.spread[rows]
     return Signals(
         ch_type=recording.types[rows[0]],
-        power=band.power_at(0.5) * gains[:, np.newaxis] ** 2,
+        power=band.power_at(_CALM) * gains[:, np.newaxis] ** 2,
         resolution=band.resolution,
         level=survey.levels[rows],
         band_amplitude=band.amplitude * gains,

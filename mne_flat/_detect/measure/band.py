@@ -25,10 +25,9 @@ _WINDOW_SECONDS = 1.0
 _FEWEST_SAMPLES = 128
 # A window is shortened to a multiple of this, since the FFT of a prime length is slow.
 _FFT_MULTIPLE = 8
-# A cubic follows drift and settling, and leaves the band above 2 Hz alone.
+# A cubic follows drift and settling for 1 s, and leaves the band above 2 Hz alone. A shorter
+# window gets fewer terms, or they would fit the signal too.
 _DRIFT_TERMS = 4
-# Each term of that polynomial needs so many samples, or it would fit the signal too.
-_SAMPLES_PER_TERM = 8
 # The places in a window at which the drift is read. The taper gives its ends no weight.
 _DRIFT_PLACES = (0.25, 0.5, 0.75)
 # A spectral line is narrower than both: the main lobe of the taper, and the smoothing of MNE's
@@ -38,6 +37,9 @@ _LINE_BINS, _LINE_HZ = 7, 5.0
 _EDGE_BINS, _EDGE_HZ = 2, 1.0
 # The largest of some hundred chance correlations stays below this many standard errors.
 _CHANCE_SDS = 3.5
+# In less than a second of data, chance explains any correlation. One this strong counts anyway,
+# since a doubt must not cost a channel.
+_STRONG = 0.75
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,9 @@ class Band:
         # Rows whose power lies at a few frequencies correlate more by chance.
         fractions = relative / relative.sum(axis=1, keepdims=True)
         standard_error = np.sqrt(fractions @ fractions.T / self.n_independent)
-        return np.where(strength > _CHANCE_SDS * standard_error, strength, 0)
+        return np.where(
+            strength > np.minimum(_CHANCE_SDS * standard_error, _STRONG), strength, 0
+        )
 
 
 def measure_band(
@@ -100,7 +104,7 @@ def measure_band(
     starts, width, n_fitting = _windows(parts, source, n_windows)
     freqs = np.fft.rfftfreq(width, 1 / source.sfreq).astype(float)
     bins = physiological_bins(freqs, *passband)
-    taper, terms, fit = _drift_model(width)
+    taper, terms, fit = _drift_model(width, source.sfreq)
     places = (width * np.array(_DRIFT_PLACES)).astype(int)
     scale = np.sqrt(2 / (source.sfreq * (taper @ taper)))
     spectra, drift = [], []
@@ -154,9 +158,9 @@ def _windows(parts: Ints, source: Source, most: int) -> tuple[Ints, int, float]:
 
 
 @lru_cache(maxsize=4)
-def _drift_model(width: int) -> tuple[Floats, Floats, Floats]:
+def _drift_model(width: int, sfreq: float) -> tuple[Floats, Floats, Floats]:
     """Return the taper, the terms of the polynomial, and the matrix that fits them."""
-    n_terms = int(np.clip(width // _SAMPLES_PER_TERM, 1, _DRIFT_TERMS))
+    n_terms = max(round(_DRIFT_TERMS * min(width / sfreq, 1, width / _FEWEST_SAMPLES)), 1)
     terms = np.linspace(-1, 1, width) ** np.arange(n_terms)[:, np.newaxis]
     # Without its zeros at the ends, the taper serves the shortest window too.
     taper = taper_of(width + 2)[1:-1]
