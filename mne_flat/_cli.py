@@ -21,7 +21,7 @@ from ._study.cohort import run
 from ._study.files.discovery import matches
 from ._study.job import ScanJob
 from ._study.overview import NOTHING_TO_SCAN, summary
-from ._study.running import Outputs
+from ._study.running import Outputs, split_options
 from ._text.summary import describe
 from ._util.files import as_path, optional_path, replacing, shown
 from ._util.log import log_level
@@ -115,7 +115,8 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="an option of the method, such as bad_percent=10; may be repeated",
+        help="an option of the method, such as bad_percent=10, or with --write-repaired "
+        "max_error or label; may be repeated",
     )
     add(
         "--n-jobs",
@@ -186,7 +187,7 @@ def _listed(names: list[str]) -> list[str]:
 
 
 def _study(args: argparse.Namespace) -> int:
-    options = dict(args.option)
+    options, of_repair = split_options(dict(args.option))
     if args.reference:
         options["reference"] = _listed(args.reference)
     job = ScanJob(args.method, _listed(args.picks) or None, options)
@@ -202,6 +203,7 @@ def _study(args: argparse.Namespace) -> int:
         same_bads="session" if args.session_bads else args.same_bads,
         dry_run=args.dry_run,
         say=partial(print, file=sys.stdout),
+        repair_options=of_repair,
     )
     # Standard output is for the findings; the log and the progress bar go beside it.
     with redirect_stdout(sys.stderr):

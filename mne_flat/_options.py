@@ -57,11 +57,13 @@ class MethodOptions(TypedDict, total=False):
 
 
 class AllOptions(MethodOptions, total=False):
-    """These also hold the options that are keywords of :func:`mne_flat.scan`."""
+    """These also hold the options that are keywords of ``scan`` and ``repair``."""
 
     bad_percent: float | None
     reference: Reference
     pad: float
+    max_error: float
+    label: str | None
 
 
 def with_keywords(

@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
-from .._findings.findings import BY_HAND, Findings, Segment
+from .._findings.findings import BY_HAND, Findings, Outage, Segment, spans_of
 from .._findings.outcome import Outcome, longest_of, recipe_of, types_of_spans, without_paths
 from .._findings.rejection import rejected_time
 from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
-from .._findings.spans import NO_SPANS, Spans
+from .._findings.spans import NO_SPANS, NON_FINITE, STUCK, Spans
 from .._findings.stored import to_arrays
 from .._provenance.log import parts_of, read_log
 from .._provenance.record import (
@@ -72,6 +72,9 @@ class Change:
         broken = with_partners(findings.non_finite, findings.ch_names, findings.ch_types)
         for name in add_bads(self.inst, findings.marked):
             self.record.bads[name] = FOR_NAN if name in broken else FLAT
+        # A repair must not free what a reviewer has accepted as bad.
+        accepted = with_partners(findings.accepted, findings.ch_names, findings.ch_types)
+        self.record.bads |= dict.fromkeys(self.record.bads.keys() & accepted, FLAT)
 
     def sort_new_bads(self) -> None:
         """Put the channels that this call has marked into channel order."""
@@ -109,6 +112,28 @@ class Change:
         self._new_segments = [segment for segment in new if segment[:3] not in known]
         self.record.segments = list(dict.fromkeys([*earlier, *new]))
         self.record.rates = sorted({*self.record.rates, float(self.inst.info["sfreq"])})
+
+    def final_findings(self) -> Findings | None:
+        """Return the result on the Raw, with just the channels and the time that are marked."""
+        if (last := last_findings(self.inst)) is None:
+            return None
+        freed = [name for name in last.marked if name not in self.inst.info["bads"]]
+        last, segments = last.with_good(freed), self.record.segments
+        marked = Spans.join(spans_of(segments, last.ch_names), last.reconstructed).merged()
+        good = last.on_good_channels(list(self.inst.info["bads"]))
+        kept = last.spans.without(good.without(marked))
+        known = {outage[:2]: outage for outage in last.losses}
+        types = tuple(dict.fromkeys(last.ch_types[pick] for pick in last.picks))
+        outages = [
+            known.get(
+                (x.start, x.stop),
+                Outage(x.start, x.stop, NON_FINITE if x.is_nan else STUCK, types),
+            )
+            for x in segments
+            if x.channel is None
+        ]
+        spans = Spans.join(kept, marked.without(kept))
+        return replace(last, spans=spans, outages=tuple(sorted([*outages, *last.blanks])))
 
     def outcome(self, findings: Findings) -> Outcome:
         """Return the entry for the log: how the Raw differs from before the call."""

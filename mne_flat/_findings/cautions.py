@@ -112,6 +112,12 @@ _WORDS = {
         "and may be missed.",
         "Run find on the original recording, before such steps.",
     ),
+    "small cap": (
+        "With only {cap} EEG channels, the estimated errors of a repair are unreliable, "
+        "because an artifact on a few neighbors can pass for signal. Inspect what was "
+        "reconstructed on {names}.",
+        "",
+    ),
     "unjudged": ("Nothing was scanned, because BAD annotations cover the whole recording.", ""),
 }
 

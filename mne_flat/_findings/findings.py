@@ -18,7 +18,7 @@ from .._util.aliases import Bools, Floats, Ints
 from .._util.pickling import pickled_by_public_name
 from .cautions import Caution
 from .reasons import REASONS
-from .repairs import Repair, spans_of_repairs
+from .repairs import SMALL_CAP, Repair, spans_of_repairs
 from .rules import Cause, Rule, Variant, declare
 from .spans import BLANKED, NO_SPANS, NON_FINITE, Spans
 
@@ -226,6 +226,7 @@ class Findings:
     origin: Origin
     repairs: tuple[Repair, ...] = ()
     file: FileFacts = NO_FILE_FACTS
+    accepted: tuple[str, ...] = ()  # the bad channels that a reviewer has checked
 
     @classmethod
     def by_hand(cls, raw: BaseRaw, picks: Ints, **found: Any) -> Findings:
@@ -267,7 +268,15 @@ class Findings:
         cautions = self.hiding_caution()
         if not self.gauges and self.method != BY_HAND and len(self.picks):
             cautions.append(Caution.of("unjudged"))
-        return [*cautions, *self.scan_cautions]
+        return [*cautions, *self.scan_cautions, *self.small_cap_caution(self.reconstructed)]
+
+    def small_cap_caution(self, reconstructed: Spans) -> list[Caution]:
+        """Return the caution that some reconstructions rest on few electrodes, or nothing."""
+        n_channels = self.ch_types.count("eeg")
+        rows = [row for row in np.unique(reconstructed.rows) if self.ch_types[row] == "eeg"]
+        if not rows or n_channels >= SMALL_CAP:
+            return []
+        return [Caution.of("small cap", [self.ch_names[x] for x in rows], cap=str(n_channels))]
 
     def hiding_caution(self) -> list[Caution]:
         """Return the caution that an earlier step may hide dead channels, or nothing."""

@@ -14,8 +14,11 @@ from .._util.aliases import Bools, Floats, Ints
 from .._util.pickling import pickled_by_public_name
 from .spans import NO_SPANS, Spans
 
-# A longer segment is predicted in parts. Its edges say nothing of its offset and drift.
-LONG_SECONDS = 10.0
+# A longer segment may be predicted in parts, whose error does not include offset and drift.
+LONG_SECONDS = 3.0
+# On caps of 19 to 23 channels, a quarter of the reconstructions near an artifact were useless.
+# On a cap of 32, fewer than 1% were.
+SMALL_CAP = 24
 
 
 @pickled_by_public_name
@@ -33,8 +36,9 @@ class Repair(NamedTuple):
         still annotated as bad.
     error : float
         The estimated RMS error of the reconstruction, divided by the SD of the signal. It is
-        NaN if no error could be estimated. For a segment of more than 10 s, it does not include
-        the offset and slow drift.
+        NaN if no error could be estimated. It holds for the recording's own reference, and
+        over the whole frequency band. For a segment of more than 3 s, it may not include the
+        offset and slow drift.
     """
 
     channel: str

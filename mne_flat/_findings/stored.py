@@ -100,6 +100,8 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
     if findings.repairs:
         columns = zip(*findings.repairs, strict=True)
         state["repairs"] = dict(zip(Repair._fields, columns, strict=True))
+    if findings.accepted:
+        state["accepted"] = findings.accepted
     if findings.file != NO_FILE_FACTS:
         state["file"] = findings.file._asdict()
     return state | ({"digest": origin.digest} if origin.digest else {})
@@ -249,6 +251,7 @@ def from_arrays(state: dict[str, Any]) -> Findings:
         ),
         repairs=_repairs(state["repairs"]) if "repairs" in state else (),
         file=_file_facts(state["file"]) if "file" in state else NO_FILE_FACTS,
+        accepted=_texts(state.get("accepted", ())),
     )
 
 

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from .._findings.findings import Findings, Segment, times_of
-from .._read.annotations import bad_time
+from .._read.annotations import annotation_times, bad_time, is_called
 from .._read.channels import is_optical, types_of, with_partners
 from .._util import intervals
 from .._util.aliases import Ints
@@ -20,6 +20,17 @@ from .marks import Mark
 PlanKey = tuple[str, int, int]
 # Such annotations, each with the channels that it names.
 Plan = dict[PlanKey, list[str]]
+
+
+def annotations_called(raw: mne.io.BaseRaw, labels: Sequence[str]) -> Plan:
+    """Return the annotations of a Raw that have one of these descriptions."""
+    notes, times, found = raw.annotations, annotation_times(raw).tolist(), Plan()
+    for index in np.flatnonzero(is_called(raw, *labels)):
+        key = str(notes.description[index]), times[index][0], times[index][1]
+        names = list(notes.ch_names[index])
+        # One that names no channel is for all.
+        found[key] = [*found.get(key, ()), *names] if names and found.get(key) != [] else []
+    return found
 
 
 def unmarked_segments(findings: Findings, raw: mne.io.BaseRaw) -> list[Segment]:

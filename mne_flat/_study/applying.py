@@ -41,14 +41,19 @@ def apply_file(
     decision, listed_file = _from_table(raw, file, recording)
     # A warning may be set to raise.
     with marking.undone_on_error([raw]):
-        cleared = _cleared_by(decision, raw, listed_file)
-        marking.mark_runs([raw], [decision.findings], ch_names, cleared)
+        apply_decision(raw, decision, listed_file, ch_names)
         if still_bad := [name for name in decision.cleared if name in raw.info["bads"]]:
             warn(
                 f'{shown(file)} clears {listing(still_bad)}, which is in info["bads"] and '
                 "stays there. Remove it from that list. In a BIDS dataset, mne-flat "
                 "--reviewed TABLE --write-bids removes an earlier mark."
             )
+
+
+def apply_decision(raw: BaseRaw, decision: Decision, listed_file: str, ch_names: bool) -> None:
+    """Mark what a table says of a Raw, which it lists under this path."""
+    cleared = _cleared_by(decision, raw, listed_file)
+    marking.mark_runs([raw], [decision.findings], ch_names, cleared)
 
 
 def _cleared_by(decision: Decision, raw: BaseRaw, listed_file: str) -> marking.Cleared | None:

@@ -29,7 +29,7 @@ from .._util.pickling import pickled_by_public_name
 from .files.opening import reopened
 from .job import ScanJob
 from .overview import NOTHING_TO_SCAN, Overview, add_study, summary
-from .running import Outputs, run_study
+from .running import Outputs, run_study, split_options
 
 _COLUMNS = (
     *("file", "method", "n_channels", "n_bads", "bads", "n_stretches", "n_outages"),
@@ -267,13 +267,16 @@ def scan_files(
         of the session. It needs ``write_bids`` or ``write_repaired``.
     write_repaired : path-like | None
         A new folder for a copy of the BIDS dataset, with the recordings repaired and the marks
-        in its sidecars. ``paths`` must be the root of the dataset, which is not changed.
+        in its sidecars. ``paths`` must be the root of the dataset, which is not changed. A
+        later call leaves the unchanged recordings in the folder alone.
     dry_run : bool
         Whether to write no file at all, and only log what would be changed.
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
-        Options of the method, such as ``bad_percent=10``. See :func:`scan`.
+        Options of the method, such as ``bad_percent=10``. See :func:`scan`. With
+        ``write_repaired``, also ``max_error`` and ``label`` of :func:`repair`. Reconstructed
+        segments go into ``events.tsv`` only if you give a ``label``.
 
     Returns
     -------
@@ -293,6 +296,7 @@ def scan_files(
     <Cohort | 1 recording scanned, 1 with flat channels, 0 failed>
     """
     tables = reviewed if isinstance(reviewed, list | tuple) else [reviewed]
+    of_scan, of_repair = split_options(options)
     outputs = Outputs(
         table=optional_path("out", out),
         report=optional_path("report", report),
@@ -304,8 +308,9 @@ def scan_files(
         write_events=write_events,
         same_bads=same_bads,
         dry_run=dry_run,
+        repair_options=of_repair,
     )
-    job = ScanJob(method, picks, options)
+    job = ScanJob(method, picks, of_scan)
     with log_level(verbose):
         cohort = run(paths, job, n_jobs, outputs)
         logger.info("\n".join(summary(cohort._scans(), len(cohort.errors))))

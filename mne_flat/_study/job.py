@@ -20,6 +20,7 @@ from .._util.aliases import Picks
 from .._util.checks import check_strings
 from .._util.files import shown
 from .._util.log import listing, silence
+from .bids.events import Rows
 from .file_facts import with_file_facts
 from .files.formats import parts_of
 from .files.opening import NotARecordingError, open_recording
@@ -35,9 +36,9 @@ class FileOutcome(NamedTuple):
     error: str | None = None
     skipped: str | None = None  # why, if the file is a recording all the same
     stamps: Stamps | None = None  # of the files that were scanned just now
-    decision: Decision | None = (
-        None  # if the table has one. In a dispute there are no findings.
-    )
+    # If the table has one. In a dispute there are no findings.
+    decision: Decision | None = None
+    rows: Rows | None = None  # for events.tsv, if a repair has decided them
 
 
 @dataclass(frozen=True)

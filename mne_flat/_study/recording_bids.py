@@ -13,13 +13,13 @@ from .._read.sidecars import bids_root, entities
 from .._util.files import shown
 from .._util.log import listing, logger, silence
 from .bids.changes import SidecarEdit, carry_out, locate, session_key, session_of
-from .bids.checking import blank_lines_in_the_way, event_counts_would_fail, what_would_be_lost
-from .bids.events import plan_events
+from .bids.checking import blank_lines_in_the_way, what_would_be_lost
+from .bids.events import plan_events, rows_for
 from .bids.status import Statuses
 from .file_facts import with_statuses
 from .files.opening import open_recording
 from .job import FileOutcome, cause_of
-from .table.decision import Decision, saw_all_segments
+from .table.decision import saw_all_segments
 
 
 class BidsWriter(NamedTuple):
@@ -29,6 +29,8 @@ class BidsWriter(NamedTuple):
     same_bads: bool | str
     dry_run: bool
     say: Callable[[str], object]  # is told of each change to a sidecar
+    # For a copy of the dataset, this takes the new contents, and the sidecars stay as they are.
+    copy: dict[Path, bytes | None] | None = None
 
     def write_each(
         self, outcomes: Iterable[tuple[int, FileOutcome]], files: Mapping[int, Path]
@@ -59,12 +61,18 @@ class BidsWriter(NamedTuple):
     ) -> tuple[dict[Path, Statuses], dict[Path, str]]:
         """Record the runs that have findings. Return their statuses, and the errors."""
         statuses, errors = dict[Path, Statuses](), dict[Path, str]()
+        renewed: dict[Path, list[str]] = {}
         for path, outcome in outcomes.items():
             try:
                 if outcome.findings:
                     statuses[path] = Statuses.of(
                         path, _root_of(path), outcome.findings.ch_names
                     )
+                    if self.copy is not None:
+                        is_reviewed = bool(outcome.decision)
+                        renewed[path] = statuses[path].start_afresh(
+                            outcome.findings, is_reviewed
+                        )
                     statuses[path].record(outcome.findings, outcome.decision)
             except (OSError, ValueError) as failure:
                 statuses.pop(path, None)
@@ -87,6 +95,13 @@ class BidsWriter(NamedTuple):
             except (OSError, ValueError) as failure:
                 errors[path if path in outcomes else next(iter(statuses))] = cause_of(failure)
                 del runs[path]
+        for path in renewed.keys() & runs.keys():
+            if freed := [name for name in renewed[path] if name not in runs[path].bads]:
+                logger.warning(
+                    f"{listing(freed)} has an earlier mark of mne-flat in {shown(path.name)}, "
+                    "but is good in the copy. To keep it bad, mark it as bad in the table of "
+                    "--reviewed."
+                )
         tasks = {task: [x for x in runs.values() if _task_of(x) == task] for task in in_task}
         for task, its_runs in tasks.items():
             self._warn_of_different_bads(its_runs, in_task[task])
@@ -99,14 +114,15 @@ class BidsWriter(NamedTuple):
         path, changes = run.recording, [run.change()]
         if outcome and (findings := outcome.findings):
             if self.write_events:
-                changes.append(_plan_events(run, changes[0], findings, outcome.decision))
-                for warning in event_counts_would_fail(path, changes[-1]):
-                    logger.warning(warning)
+                changes.append(_plan_events(run, changes[0], findings, outcome))
             if problem := what_would_be_lost(path, findings.ch_names, changes):
                 raise ValueError(f"{problem} Nothing was written.")
         elif changes[0].content is None:
             return
-        self.say(shown("\n".join(carry_out(changes, dry_run=self.dry_run))))
+        if self.copy is None:
+            self.say(shown("\n".join(carry_out(changes, dry_run=self.dry_run))))
+        else:
+            self.copy.update(item for change in changes for item in change.contents.items())
         for problem in blank_lines_in_the_way(path, changes):
             logger.warning(problem)
 
@@ -198,7 +214,7 @@ def _other_runs(paths: list[Path]) -> dict[Path, Statuses]:
 
 
 def _plan_events(
-    run: Statuses, status: SidecarEdit, findings: Findings, decision: Decision | None
+    run: Statuses, status: SidecarEdit, findings: Findings, outcome: FileOutcome
 ) -> SidecarEdit:
     channels = zip(findings.ch_names, findings.ch_types, strict=True)
     data = {name for name, ch_type in channels if is_data(ch_type)}
@@ -207,6 +223,6 @@ def _plan_events(
         # A channel that is bad costs no time.
         bads = {*run.bads, *(raw.info["bads"] if status.content is None else ())}
         raw.info["bads"] = [name for name in raw.ch_names if name in bads]
-        return plan_events(
-            findings, raw, path, _root_of(path), decision.saw_all if decision else saw_all
-        )
+        saw_all = outcome.decision.saw_all if outcome.decision else saw_all
+        rows = outcome.rows or rows_for(findings, raw)
+        return plan_events(rows, raw, path, _root_of(path), saw_all)

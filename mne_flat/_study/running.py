@@ -4,12 +4,12 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from numbers import Integral
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -62,6 +62,7 @@ class Outputs:
     same_bads: bool | Literal["session"] = False
     dry_run: bool = False
     say: Callable[[str], object] = logger.info  # is told of each change to a sidecar
+    repair_options: Mapping[str, Any] = field(default_factory=dict)  # those that were given
 
     def __post_init__(self) -> None:
         check_flags(
@@ -83,6 +84,11 @@ class Outputs:
             raise ValueError(
                 "--same-bads and --session-bads write to channels.tsv. Add --write-bids "
                 "(write_bids=True), or --write-repaired (write_repaired=)."
+            )
+        if self.repair_options and not self.repaired:
+            raise TypeError(
+                f"{next(iter(self.repair_options))} is an option of the repair. Add "
+                "--write-repaired FOLDER (write_repaired=), or leave it out."
             )
         if self.write_bids or self.repaired:
             require("mne_bids", "bids", "Writing to BIDS")
@@ -109,7 +115,27 @@ def run_study(
     # Absolute, since workers on a cluster start elsewhere.
     files = {index: Path(path).expanduser().absolute() for index, path in found.items()}
     _refuse_tables(files.values(), outputs)
-    copy = outputs.repaired and RepairedCopy(outputs.repaired, files, outputs.dry_run)
+    if not outputs.repaired:
+        return _run(found, files, job, n_jobs, outputs, None)
+    copy = RepairedCopy(outputs.repaired, files, outputs.dry_run, **outputs.repair_options)
+    with copy.folder.in_use():
+        return _run(found, files, job, n_jobs, outputs, copy)
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Separate the options of the scan from those of the repair."""
+    of_repair = {name: options[name] for name in ("max_error", "label") if name in options}
+    return {name: x for name, x in options.items() if name not in of_repair}, of_repair
+
+
+def _run(
+    found: Mapping[int, PathLike],
+    files: Mapping[int, Path],
+    job: ScanJob,
+    n_jobs: int | None,
+    outputs: Outputs,
+    copy: RepairedCopy | None,
+) -> dict[PathLike, FileOutcome]:
     if outputs.write_bids and not outputs.dry_run:
         _check_sidecars_closed(files.values(), outputs.write_events)
 

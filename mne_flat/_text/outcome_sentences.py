@@ -149,8 +149,12 @@ def of_reconstruction(runs: Sequence[Outcome], where: str = "") -> Iterator[str]
     yield f"{text}."
     if any(run.longest_reconstructed_seconds > LONG_SECONDS for run in runs):
         yield (
-            f"In segments of more than {LONG_SECONDS:g} s, offset and slow drift were not "
-            "reconstructed, and are not included in this error."
+            f"In segments of more than {LONG_SECONDS:g} s, this error may not include the "
+            "offset and slow drift, which cannot be reconstructed. It holds for the original "
+            "reference and over the whole frequency band, and can be larger after "
+            "re-referencing or in a narrow band. For ICA, for comparing early with late "
+            "trials, or if the sensor was noisy before it failed, interpolating the whole "
+            "channel (interpolate_bads) is more suitable."
         )
     if runs[0].rejects_reconstructed:
         yield "The reconstructed data was also annotated as bad."

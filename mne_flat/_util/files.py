@@ -3,6 +3,7 @@
 import os
 import shutil
 import stat
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -112,6 +113,34 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Replace a file wholly, or not at all."""
     with replacing(path) as draft:
         draft.write_bytes(content)
+
+
+@contextmanager
+def locked(path: Path, refusal: str) -> Iterator[None]:
+    """Hold a lock file, or raise the ``refusal``. A process that is killed loses its lock."""
+    with path.open("ab") as file:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise BlockingIOError(refusal) from None
+        except OSError:
+            # Some file systems of clusters have no locks.
+            pass
+        try:
+            yield
+        finally:
+            # Windows cannot delete an open file, and elsewhere it must go while we hold it.
+            if sys.platform == "win32":
+                file.close()
+            with suppress(OSError):
+                path.unlink()
 
 
 def check_size(path: Path, most_bytes: int, kind: str) -> None:

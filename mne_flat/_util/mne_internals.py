@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 # The order of Spectrum.plot's panels, which nothing in the figure gives away.
 from mne._fiff.pick import _VALID_CHANNEL_TYPES as PANEL_ORDER
+from mne.io.constants import FIFF
 
-# Undocumented, but the only way to follow MNE's log level and progress style.
-from mne.utils import ProgressBar
+# Undocumented, but the only way to follow MNE's log level, progress style and version checks.
+from mne.utils import ProgressBar, check_version
 from mne.utils import logger as mne_logger
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ __all__ = [
     "PANEL_ORDER",
     "EdfLayout",
     "ProgressBar",
+    "SampleLayout",
+    "check_version",
     "edf_layout",
     "event_times",
     "lacks_its_start",
@@ -34,6 +38,8 @@ __all__ = [
     "opened_as",
     "original_units",
     "replace_power",
+    "rows_in_file",
+    "sample_layouts",
     "samples_of_parts",
     "show_figure",
     "stored_rates",
@@ -55,6 +61,38 @@ class EdfLayout(NamedTuple):
     offsets: Floats
     units: Floats
     is_stim: Bools
+
+
+class SampleLayout(NamedTuple):
+    """Where one file stores its samples, in blocks of time. Positions are in bytes.
+
+    A value in SI units is the stored number times the gain of its row, plus the offset.
+    """
+
+    file: Path
+    n_times: int
+    dtype: str
+    n_bytes: int  # of a sample
+    block_starts: Ints  # the first sample of each
+    block_positions: Ints  # -1 for a block that is not stored
+    row_positions: Ints  # within a block
+    stride: int  # from one sample of a row to the next
+    gains: Floats
+    offsets: Floats
+    extremes: Floats  # the lowest and highest stored number, or NaN if a row cannot be changed
+
+    @property
+    def is_integer(self) -> bool:
+        """Whether values are rounded to whole numbers."""
+        return np.dtype(self.dtype).kind == "i"
+
+    def places(self, row: int, samples: Ints) -> Ints:
+        """Return the positions of some samples of a row, and -1 where they are not stored."""
+        blocks = np.searchsorted(self.block_starts, samples, "right") - 1
+        within = self.row_positions[row] + (samples - self.block_starts[blocks]) * self.stride
+        return np.where(
+            self.block_positions[blocks] < 0, -1, self.block_positions[blocks] + within
+        )
 
 
 def stored_rates(raw: BaseRaw) -> Floats:
@@ -95,6 +133,142 @@ def edf_layout(raw: BaseRaw) -> EdfLayout | None:
         extras["units"][picks],
         np.isin(picks, extras["stim_channel_idxs"]),
     )
+
+
+def rows_in_file(raw: BaseRaw) -> Ints:
+    """Return the place of each channel among those that its file was opened with."""
+    return np.asarray(raw._read_picks[0][: len(raw.ch_names)], np.int64)
+
+
+def sample_layouts(raw: BaseRaw) -> list[SampleLayout]:
+    """Describe each file of a Raw that was just opened, or none if we cannot edit them."""
+    describe = _LAYOUTS.get(type(raw).__name__)
+    layouts = []
+    for index, (first, last) in enumerate(samples_of_parts(raw) if describe else ()):
+        file, extras = Path(raw.filenames[index]), raw._raw_extras[index]
+        if not (describe and (fields := describe(raw, file, extras))):
+            return []
+        dtype, gains = np.dtype(fields["dtype"]), raw._cals * fields.pop("gains", 1)
+        bounds = np.finfo(np.float32) if dtype.kind == "f" else np.iinfo(dtype)
+        extremes = np.full(
+            (len(gains), 2), fields.pop("extremes", (bounds.min, bounds.max)), float
+        )
+        extremes[~(np.abs(gains) > 0)] = np.nan
+        usual = {"n_bytes": dtype.itemsize, "offsets": np.zeros(len(gains))}
+        layouts.append(
+            SampleLayout(
+                file, last + 1 - first, gains=gains, extremes=extremes, **usual | fields
+            )
+        )
+    return layouts
+
+
+def _by_time(dtype: str, columns: Ints, n_columns: int, position: int = 0) -> dict[str, Any]:
+    """Describe one block in which each time has a value for each column."""
+    size = np.dtype(dtype).itemsize
+    return {
+        "dtype": dtype,
+        "block_starts": np.array([0]),
+        "block_positions": np.array([position]),
+        "row_positions": columns * size,
+        "stride": n_columns * size,
+    }
+
+
+def _brainvision(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any] | None:
+    # For samples that are stored as text, the format is a dict.
+    if not isinstance(extras["fmt"], str):
+        return None
+    dtype = {"short": "<i2", "int": "<i4", "single": "<f4"}[extras["fmt"]]
+    rows = np.arange(len(raw.ch_names))
+    if extras["order"] == "C":
+        return _by_time(dtype, rows * extras["n_samples"], 1)
+    return _by_time(dtype, rows, extras["orig_nchan"])
+
+
+def _eeglab(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any]:
+    return _by_time("<f4", np.arange(len(raw.ch_names)), len(raw.ch_names))
+
+
+def _edf(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any] | None:
+    if not (layout := edf_layout(raw)):
+        return None
+    # Older MNE does not keep the digital range. The header has it after 120 bytes per signal.
+    n_signals, size = len(extras["n_samps"]), layout.sample_bytes
+    fields = np.fromfile(file, "S8", 2 * n_signals, offset=256 + 120 * n_signals)
+    ranges = np.array([float(x.split(b"\0")[0].replace(b",", b".")) for x in fields])
+    extremes = ranges.reshape(2, -1).T[extras["sel"]].clip(-(256**size) / 2, 256**size / 2 - 1)
+    # MNE resamples a slow channel, and masks a trigger line.
+    extremes[(layout.counts != layout.full_count) | layout.is_stim] = np.nan
+    records = np.arange(raw.n_times // layout.full_count)
+    return {
+        "dtype": "<i4" if size == 3 else "<i2",
+        "n_bytes": size,
+        "block_starts": records * layout.full_count,
+        "block_positions": layout.header_bytes + records * layout.record_samples * size,
+        "row_positions": layout.places * size,
+        "stride": size,
+        "gains": layout.gains * layout.units,
+        "offsets": layout.offsets * layout.units,
+        "extremes": extremes,
+    }
+
+
+def _fif(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any] | None:
+    tags = extras["ent"]
+    dtypes = {_FIF_TYPES.get(tag.type) for tag in tags if tag is not None}
+    if file.suffix.lower() == ".gz" or len(dtypes) != 1 or not (dtype := dtypes.pop()):
+        return None
+    return _by_time(dtype, np.arange(len(raw.ch_names)), extras["orig_nchan"]) | {
+        "block_starts": extras["bounds"][:-1] - extras["bounds"][0],
+        # The samples follow the 16 bytes of their tag. A skip has no tag.
+        "block_positions": np.array([-1 if tag is None else tag.pos + 16 for tag in tags]),
+    }
+
+
+def _ctf(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any]:
+    starts = np.arange(0, extras["n_samp_tot"], extras["block_size"])
+    return _by_time(">i4", np.arange(extras["n_chan"]) * extras["block_size"], 1) | {
+        "block_starts": starts,
+        # The trials follow a header of 8 bytes.
+        "block_positions": 8 + starts * extras["n_chan"] * 4,
+    }
+
+
+def _kit(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any]:
+    from mne.io.kit.constants import KIT
+
+    rows, n_stored = np.arange(len(raw.ch_names)), extras["nchan"]
+    position = extras["dirs"][KIT.DIR_INDEX_RAW_DATA]["offset"]
+    # The stim channel at the end is computed, and gets a gain of zero.
+    gains = np.pad(extras["conv_factor"].ravel(), (0, len(rows) - n_stored))
+    return _by_time(extras["dtype"].str, rows, n_stored, position) | {"gains": gains}
+
+
+def _bti(raw: BaseRaw, file: Path, extras: dict[str, Any]) -> dict[str, Any]:
+    gains, order = {x["index"]: x["cal"] for x in extras["chs"]}, np.array(extras["order"])
+    layout = _by_time(extras["dtype"].str, order, extras["total_chans"])
+    return layout | {"gains": np.array([gains[column] for column in order])}
+
+
+_FIF_TYPES = {
+    FIFF.FIFFT_DAU_PACK16: ">i2",
+    FIFF.FIFFT_SHORT: ">i2",
+    FIFF.FIFFT_INT: ">i4",
+    FIFF.FIFFT_FLOAT: ">f4",
+    FIFF.FIFFT_DOUBLE: ">f8",
+}
+# By the name of the reader's class, since importing the classes takes time.
+_LAYOUTS = {
+    "Raw": _fif,
+    "RawBrainVision": _brainvision,
+    "RawEEGLAB": _eeglab,
+    "RawEDF": _edf,
+    "RawBDF": _edf,
+    "RawCTF": _ctf,
+    "RawKIT": _kit,
+    "RawBTi": _bti,
+}
 
 
 def opened_as(raw: BaseRaw) -> list[str]:

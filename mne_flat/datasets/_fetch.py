@@ -36,6 +36,7 @@ _ENTRIES = {
     "brainvision": f"{_IO}/brainvision/tests/data/test.vhdr",
     "brainvision_line_noise": f"{_TESTING}/Brainvision/test_NO.vhdr",
     "ctf": f"{_TESTING}/CTF/testdata_ctf_short_discontinuous.ds_raw.fif",
+    "ctf_average": f"{_TESTING}/CTF/somMDYO-18av.ds",
     "edf_padded": f"{_TESTING}/EDF/test_edf_overlapping_annotations.edf",
     "eeglab": f"{_TESTING}/EEGLAB/test_raw.set",
     "egi": f"{_TESTING}/EGI/test_egi_multiepoch_paused.mff",

@@ -81,12 +81,6 @@ def test_repair_after_find_and_a_second_repair_give_the_same_samples():
         assert rejected_spans(raw) == rejected_spans(alone)
 
 
-def test_the_log_names_the_option(capsys):
-    raw = lost(eeg(16, 120, sources=4), 23_000, 30_000).flat.repair(verbose=True)
-    assert raw.info["bads"] == ["E5"]
-    assert "bad_percent=50" in capsys.readouterr().out
-
-
 def test_a_long_epoch_is_reconstructed_whole():
     truth = eeg(16, 300, sources=4)
     epochs = mne.make_fixed_length_epochs(lost(truth, 15_000, 22_500), 30, preload=True)
@@ -102,3 +96,56 @@ def test_a_ramp_in_pieces_equals_one_in_a_single_piece(monkeypatch):
     np.testing.assert_array_equal(
         in_pieces.flat.repair(bad_percent=50).get_data(), whole.get_data()
     )
+
+
+@pytest.mark.parametrize("onsets", [[100], [91.9], np.arange(4, 116, 8)])
+@pytest.mark.parametrize("after_find", [False, True])
+def test_other_annotations_do_not_cut_a_lost_electrode_into_pieces(onsets, after_find):
+    truth = eeg(16, 120, sources=4) + 5e-3
+    raw = lost(truth, 23_000, 30_000).set_annotations(mne.Annotations(onsets, 0.5, "BAD_blink"))
+    theirs = rejected(raw)
+    if after_find:
+        raw.flat.find(bad_percent=50, verbose="error")
+    raw.flat.repair(bad_percent=50)
+    assert (rejected(raw) >= theirs).all()
+    assert (rejected(raw) & ~theirs).sum() < 700
+    assert np.abs(np.diff(raw.get_data(5))).max() < 5e-5
+    assert error(raw, truth, np.flatnonzero(~rejected(raw))[-6000:]) < 0.3
+
+
+@pytest.mark.parametrize("rows", [5, slice(None)])
+def test_an_annotation_inside_a_short_segment_or_an_outage_leaves_no_step(rows):
+    raw = make_raw(eeg(16, 60, sources=4) + 5e-3)
+    raw.set_annotations(mne.Annotations([20.4, 21.2], 0.2, "BAD_blink"))
+    raw[rows, 5000:5300] = 0
+    beside = raw.get_data(start=5300)
+    raw.flat.repair()
+    assert np.abs(np.diff(raw.get_data())).max() < 5e-5
+    np.testing.assert_array_equal(raw.get_data(start=5300), beside)
+    assert rejected_spans(raw) == (
+        [(5100, 5150), (5300, 5350)] if rows == 5 else [(5000, 5350)]
+    )
+
+
+def test_a_skip_of_the_acquisition_is_left_as_it_is():
+    raw = lost(eeg(16, 60, sources=4) + 5e-3, 4900, 5600)
+    raw[:, 5000:5500] = 0
+    raw.set_annotations(mne.Annotations(20, 2, "BAD_ACQ_SKIP")).flat.repair()
+    assert not raw.get_data(start=5000, stop=5500).any()
+
+
+@pytest.mark.parametrize("seconds", [3.5, 6, 8, 10, 10.5])
+def test_a_shorter_loss_is_no_harder_than_a_longer_one(seconds):
+    truth, start = eeg(16, 24, sources=4), 6000 - round(seconds * SFREQ)
+    raw = lost(truth, start, 6000).flat.repair(bad_percent=50)
+    assert rejected(raw)[start:].mean() < 0.3
+    assert error(raw, truth, np.flatnonzero(~rejected(raw))[-500:]) < 0.3
+
+
+@pytest.mark.parametrize(("n_channels", "is_small"), [(23, True), (24, False)])
+def test_a_small_cap_is_told_that_its_errors_are_unreliable(n_channels, is_small, capsys):
+    raw = lost(eeg(n_channels, sources=4), 2000, 2050)
+    assert raw.flat.scan().cautions == []
+    raw.flat.repair()
+    for text in capsys.readouterr().out, str(raw.flat.result.cautions):
+        assert ("With only 23 EEG channels" in text) == is_small

@@ -119,3 +119,11 @@ def test_trials_that_were_lost_anyway_do_not_count_towards_the_warning(n_left):
     else:
         with pytest.warns(RuntimeWarning, match="5 of 8 epochs"):
             raw.flat.find()
+
+
+def test_nan_that_the_scan_ignores_does_not_become_good_data():
+    raw = make_raw()
+    raw[3, 2000:2050] = np.nan
+    raw.flat.repair(non_finite=False)
+    assert np.isfinite(raw.get_data()).all()
+    assert rejected_spans(raw) == [(2000, 2050)]

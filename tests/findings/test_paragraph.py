@@ -300,9 +300,9 @@ def test_the_error_of_a_lost_electrode_is_said_to_leave_out_drift(capsys):
     raw = make_raw(data).flat.find().flat.repair(bad_percent=50, verbose=True)
     assert 'already in info["bads"]: E2.' in capsys.readouterr().out
     raw.info["bads"] = []
-    assert (
-        "slow drift were not reconstructed" in raw.flat.repair(bad_percent=50).flat.describe()
-    )
+    paragraph = raw.flat.repair(bad_percent=50).flat.describe()
+    for limit in "slow drift", "original reference", "whole frequency band", "interpolate_bads":
+        assert limit in paragraph
     assert "drift" not in faulty().flat.repair().flat.describe()
 
 

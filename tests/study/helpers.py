@@ -41,7 +41,9 @@ def write_bids(raw, root, subject="01", datatype="eeg", **entities):
     pytest.importorskip("pybv")
     raw.info["line_freq"] = 50
     raw.info["dev_head_t"] = mne.Transform("meg", "head") if datatype == "meg" else None
-    path = mne_bids.BIDSPath(subject, task="rest", datatype=datatype, root=root, **entities)
+    path = mne_bids.BIDSPath(
+        subject, datatype=datatype, root=root, **{"task": "rest"} | entities
+    )
     form = "BrainVision" if datatype == "eeg" else "FIF"
     return mne_bids.write_raw_bids(raw, path, format=form, allow_preload=True, verbose="error")
 

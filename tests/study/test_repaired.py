@@ -1,7 +1,9 @@
 """--write-repaired: a complete copy of a dataset, with the recordings repaired."""
 
 import json
+import os
 import shutil
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 from mne_flat import scan_files
 from mne_flat._cli import main
 
+from .. import stored
 from ..helpers import eeg, make_raw, rejected_spans
 from .helpers import contents, edit, link, read_bids, read_table, sidecar, write_bids
 
@@ -22,12 +25,6 @@ def faulty(ch_type="eeg", offset=0.0):
     raw = make_raw((TRUTH + offset) * (3e-8 if ch_type == "mag" else 1), ch_type)
     raw[3] = raw[5, 2000:2100] = raw[:, 7000:7500] = 0
     return raw
-
-
-def write_as(raw, root, form, **entities):
-    raw.info["line_freq"] = 50
-    path = mne_bids.BIDSPath("01", task="rest", datatype="eeg", root=root, **entities)
-    return mne_bids.write_raw_bids(raw, path, format=form, allow_preload=True, verbose="error")
 
 
 def in_copy(path, out, **changes):
@@ -75,50 +72,19 @@ def test_the_copy_is_complete_repaired_and_marked(source, out):
     assert all((out / row["filename"]).is_file() and float(row["error"]) < 0.3 for row in rows)
 
 
-def test_an_edf_becomes_brainvision_and_keeps_its_events(source, out):
-    pytest.importorskip("edfio")
-    path = write_as(faulty().set_annotations(mne.Annotations([1], 0, "tone")), source, "EDF")
-    for file in source.rglob("*_events.*"):
-        file.unlink()
-    assert not scan_files(source, write_repaired=out).errors
-    assert not list(out.rglob("*.edf"))
-    (row,) = read_table(next(out.rglob("*_scans.tsv")), "utf-8-sig")
-    assert (out / "sub-01" / row["filename"]).suffix == ".vhdr"
-    assert list(in_copy(path, out, extension=".vhdr").annotations.description) == [
-        "tone",
-        "BAD_flat",
-    ]
-
-
-def test_trigger_codes_survive(source, out):
-    data = np.r_[faulty().get_data(), np.zeros((1, 10_000))]
-    data[12, 100:5100:20] = np.arange(1, 251)
-    with pytest.warns(UserWarning, match="non-voltage"):
-        path = write_as(make_raw(data, ["eeg"] * 12 + ["misc"]), source, "BrainVision")
-    edit(sidecar(path, "channels"), "E12\tMISC", "E12\tTRIG")
-    scan_files(source, write_repaired=out)
-    events = mne.find_events(in_copy(path, out), "E12", shortest_event=1)
-    assert events[:, 2].tolist() == list(range(1, 251))
-
-
-def test_meg_stays_fif_with_its_other_samples(source, out):
-    path = write_bids(faulty("mag"), source, datatype="meg")
-    scan_files(source, write_repaired=out)
-    got, stored = in_copy(path, out).get_data(stop=7000), read_bids(path).get_data(stop=7000)
-    assert got[5, 2000:2100].all()
-    got[5, 2000:2100] = 0
-    np.testing.assert_array_equal(got, stored)
-
-
-def test_a_channel_with_a_little_nan_is_kept_and_one_without_data_is_not(source, out, tmp_path):
+def test_a_channel_with_a_little_nan_is_kept_unless_a_reviewer_accepts_it_as_bad(
+    source, out, tmp_path
+):
     raw = make_raw(TRUTH)
     raw[2, 3000:3010] = raw[4] = np.nan
     path = write_bids(raw, source)
     scan_files(source, out=(table := tmp_path / "flat.tsv"))
-    for reviewed in None, table:
+    for reviewed, bads in (None, ["E4"]), (table, ["E4"]), (table, ["E2", "E4"]):
+        if "E2" in bads:
+            edit(table, "\tno\t", "\tyes\t")
         cohort = scan_files(source, reviewed=reviewed, write_repaired=out, verbose="error")
         copy = in_copy(path, out)
-        assert copy.info["bads"] == next(iter(cohort.results.values())).bads == ["E4"]
+        assert copy.info["bads"] == next(iter(cohort.results.values())).bads == bads
         assert np.isfinite(copy.get_data()).all()
 
 
@@ -182,27 +148,6 @@ def test_a_rerun_replaces_our_files_and_no_others(source):
         scan_files(source, write_repaired=out)
 
 
-@pytest.mark.parametrize(
-    "failure", [KeyboardInterrupt(), OSError(28, "No space left on device")]
-)
-def test_a_failure_leaves_no_dataset_and_a_rerun_completes_it(
-    source, out, monkeypatch, failure
-):
-    def fail(*_):
-        raise failure
-
-    path = write_bids(faulty(), source)
-    with monkeypatch.context() as patch:
-        patch.setattr("mne_flat._study.repaired.write_table", fail)
-        with pytest.raises(type(failure)):
-            scan_files(source, write_repaired=out)
-    assert contents(out) == {}
-    # A process that is killed leaves its draft.
-    shutil.copytree(source, out / ".mne-flat-unfinished")
-    scan_files(source, write_repaired=out)
-    assert in_copy(path, out).info["bads"] == ["E3"]
-
-
 def test_a_damaged_recording_leaves_no_dataset(source, out):
     write_bids(faulty(), source)
     write_bids(faulty(), source, "02").fpath.write_text("damaged")
@@ -237,35 +182,224 @@ def test_marks_that_came_from_bids_are_reported(source, tmp_path):
     assert "2.4 s" in raw.flat.describe()
 
 
-@pytest.mark.parametrize("form", ["EDF", "BrainVision", "EEGLAB"])
-def test_a_repaired_run_can_be_joined_with_a_copied_one(source, out, tmp_path, form):
-    """mne-bids-pipeline saves each run as FIF, and concatenates them for SSP."""
-    pytest.importorskip({"EDF": "edfio", "BrainVision": "pybv", "EEGLAB": "eeglabio"}[form])
-    paths = [
-        write_as(x, source, form, run=k) for k, x in enumerate([faulty(), make_raw(TRUTH)])
-    ]
-    for header in source.rglob("*.vhdr"):
-        header.write_text(header.read_text("utf-8").replace(",0.1,", ",0.5,"), "utf-8")
-    assert not scan_files(source, write_repaired=out).errors
-    runs = []
-    for path, extension in zip(paths, [".vhdr", paths[1].extension], strict=True):
-        in_copy(path, out, extension=extension).save(file := tmp_path / f"{path.run}_raw.fif")
-        runs.append(mne.io.read_raw_fif(file))
-    stored = read_bids(paths[0]).get_data(0, 0, 7000)
-    runs[1].info["bads"] = runs[0].info["bads"]
-    joined = mne.concatenate_raws(runs)
-    np.testing.assert_allclose(joined.get_data(0, 0, 7000), stored, rtol=1e-6)
+def times_of(root):
+    return {file: file.stat().st_mtime_ns for file in contents(root)}
 
 
-@pytest.mark.parametrize("run", [None, 1])
-def test_a_first_events_file_that_mne_bids_cannot_count_is_announced(source, out, capsys, run):
-    task = make_raw(TRUTH).set_annotations(mne.Annotations([1], 0, "tone"))
-    task.info["line_freq"] = 50
-    path = mne_bids.BIDSPath("01", task="tones", run=1, datatype="eeg", root=source)
-    mne_bids.write_raw_bids(
-        task, path, format="BrainVision", allow_preload=True, verbose="error"
+def test_a_rerun_leaves_alone_what_has_not_changed(source, out):
+    first, clean = write_bids(faulty(), source), write_bids(make_raw(TRUTH), source, "02")
+    scan_files(source, write_repaired=out)
+    before = times_of(out)
+    scan_files(source, write_repaired=out)
+    assert times_of(out) == before
+
+    before = times_of(out / "sub-01") | times_of(out / "sub-02")
+    write_bids(faulty(), source, "03")
+    scan_files(source, write_bids=True, write_events=True)
+    first.fpath.with_suffix(".eeg").touch()
+    cohort = scan_files(source, write_repaired=out)
+    assert times_of(out / "sub-01") | times_of(out / "sub-02") == before
+    assert len(read_table(out / "reconstructed_segments.tsv")) == 2
+    assert scan_files(source, write_repaired=out).describe() == cohort.describe()
+
+    shutil.rmtree(clean.directory.parent)
+    scan_files(source, write_repaired=out, max_error=0.01)
+    assert not (out / "sub-02").exists()
+    assert rejected_spans(in_copy(first, out)) == [(2000, 2100), (7000, 7500)]
+
+
+def test_a_rerun_follows_new_samples_in_a_large_file(source, out):
+    truth = eeg(12, 100, sources=3)
+    paths = [write_bids(make_raw(truth), source, subject) for subject in ("01", "02")]
+    samples = [path.fpath.with_suffix(".eeg") for path in paths]
+    np.memmap(samples[0], "<f4", "r+").reshape(-1, 12)[2000:2100, 5] = 0
+    scan_files(source, write_repaired=out)
+    for file in samples:
+        np.memmap(file, "<f4", "r+")[123_456] = 77
+        os.utime(file, (1, 1))
+    scan_files(source, write_repaired=out)
+    assert [in_copy(x, out).get_data(0)[0, 10_288] for x in paths] == pytest.approx([77e-7] * 2)
+
+    np.memmap(edited := out / samples[0].relative_to(source), "<f4", "r+")[5] = 1
+    os.utime(edited, (2, 2))
+    with pytest.raises(FileExistsError, match=r"eeg\.eeg, which .* has been changed since"):
+        scan_files(source, write_repaired=out)
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left")])
+@pytest.mark.parametrize("n_steps", [1, 12, 30])
+def test_an_interrupted_run_is_no_dataset_and_is_continued(
+    source, out, tmp_path, monkeypatch, failure, n_steps
+):
+    paths = [write_bids(faulty(), source, subject) for subject in ("01", "02")]
+    moves, move = iter(range(1000)), Path.replace
+
+    def fail_once(file, target):
+        if out in target.parents and target.suffix != ".json" and next(moves) == n_steps:
+            raise failure
+        return move(file, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", fail_once)
+        with pytest.raises(type(failure)):
+            scan_files(source, write_repaired=out)
+    assert not list(out.rglob("dataset_description.json"))
+    (finished,) = (x.stat().st_mtime_ns for x in out.rglob("sub-01_*.eeg"))
+    scan_files(source, write_repaired=out)
+    assert (out / paths[0].fpath.relative_to(source)).with_suffix(
+        ".eeg"
+    ).stat().st_mtime_ns == finished
+    scan_files(source, write_repaired=tmp_path / "at once")
+    got, wanted = (
+        {
+            name: x
+            for name, x in relative(root).items()
+            if not name.parts[0].startswith(".mne-flat")
+        }
+        for root in (out, tmp_path / "at once")
     )
-    write_as(faulty(), source, "BrainVision", run=run)
-    assert main([str(source), "--write-repaired", str(out)]) == 0
-    printed = "".join(capsys.readouterr())
-    assert ("count_events" in printed) == (run is None)
+    assert got == wanted
+    assert not (out / ".mne-flat-unfinished").exists()
+
+
+def test_a_failed_rerun_leaves_the_dataset_and_an_edit_of_the_draft_is_noticed(source, out):
+    write_bids(faulty(), source)
+    scan_files(source, write_repaired=out)
+    before = contents(out / "sub-01")
+    sidecar(write_bids(faulty(), source, "02"), "channels").unlink()
+    assert scan_files(source, write_repaired=out, max_error=0.01).errors
+    assert contents(out / "sub-01") == before
+    assert (out / "dataset_description.json").exists()
+    next((out / ".mne-flat-unfinished").rglob("*.eeg")).write_text("edited")
+    with pytest.raises(FileExistsError, match="unfinished"):
+        scan_files(source, write_repaired=out)
+
+
+def test_a_second_run_into_the_same_folder_is_refused(source, out, monkeypatch):
+    path, errors, copy = write_bids(faulty(), source), [], shutil.copyfile
+
+    def start_another_run(*arguments):
+        if not errors:
+            with pytest.raises(OSError, match="Another run is writing") as caught:
+                scan_files(source, write_repaired=out)
+            errors.append(caught)
+        return copy(*arguments)
+
+    monkeypatch.setattr(shutil, "copyfile", start_another_run)
+    scan_files(source, write_repaired=out)
+    assert errors
+    assert in_copy(path, out).info["bads"] == ["E3"]
+
+
+def test_a_copy_of_version_07_is_replaced(source, out):
+    pytest.importorskip("edfio")
+    path = stored.repairable_study(source)
+    shutil.copytree(Path(stored.__file__).with_name("0.7.0") / "repaired", out)
+    # A run of that version that was killed has left its draft.
+    shutil.copytree(source, out / ".mne-flat-unfinished")
+    assert not scan_files(source, write_repaired=out).errors
+    assert [file.suffix for file in sorted(out.rglob("*_eeg.*"))] == [".edf", ".json"]
+    assert (900, 950) in rejected_spans(in_copy(path, out))
+
+
+def test_a_folder_that_a_link_also_leads_to_is_copied_under_both_names(source):
+    write_bids(faulty(), source)
+    (source / "stimuli" / "tones").mkdir(parents=True)
+    (source / "stimuli" / "tones" / "a.wav").write_text("tone")
+    link(source / "stimuli" / "also", source / "stimuli" / "tones")
+    link(source / "stimuli" / "up", source)
+    link(source / "stimuli" / "latest", out := source / "derivatives" / "mne-flat")
+    for _ in range(2):
+        scan_files(source, write_repaired=out)
+    assert sorted(relative(out / "stimuli")) == [Path("also/a.wav"), Path("tones/a.wav")]
+
+
+@pytest.mark.parametrize(
+    ("option", "labels"),
+    [
+        ("max_error=0.01", ["BAD_flat", "BAD_flat"]),
+        ("label=BAD_repaired", ["BAD_repaired", "BAD_flat"]),
+        ("label=repaired_flat", ["repaired_flat", "BAD_flat"]),
+        ("bad_percent=0.5", ["BAD_flat"]),
+    ],
+)
+def test_the_options_of_the_repair_and_of_the_scan(source, out, option, labels):
+    path = write_bids(faulty().set_annotations(mne.Annotations([1], 0, "tone")), source)
+    assert main([str(source), "--write-repaired", str(out), "--option", option]) == 0
+    assert list(in_copy(path, out).annotations.description) == ["tone", *labels]
+    assert len(read_table(out / "reconstructed_segments.tsv")) == option.startswith("label")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_error": 0.2, "write_repaired": None}, "Add --write-repaired"),
+        ({"max_error": "low"}, "max_error"),
+        ({"label": "a\tb"}, "cannot stand in events.tsv"),
+        ({"label": "BAD_flat"}, "cannot label"),
+    ],
+)
+def test_wrong_options_of_the_repair_are_refused_at_once(source, out, options, message):
+    write_bids(faulty(), source)
+    with pytest.raises((TypeError, ValueError), match=message):
+        scan_files(source, **{"write_repaired": out} | options)
+    assert not out.exists()
+
+
+def test_a_channel_that_a_person_has_marked_is_inherited_and_an_outdated_mark_is_named(
+    source, out, tmp_path, capsys
+):
+    path = write_bids(faulty(), source)
+    (table := tmp_path / "flat.tsv").write_text(
+        f"file\tfinding\tchannel\treason\n{path.fpath}\tbad\tE8\t\n{path.fpath}\tbad\tE9\tweak\n"
+    )
+    scan_files(source, reviewed=table, write_bids=True)
+    scan_files(source, write_repaired=out)
+    assert in_copy(path, out).info["bads"] == ["E3", "E8"]
+    assert "E9 has an earlier mark" in capsys.readouterr().out
+
+
+def test_each_kind_of_mri_is_said_not_to_be_skull_stripped(source, out):
+    write_bids(faulty(), source)
+    for name in "anat/sub-01_T1w.nii.gz", "func/sub-01_task-a_bold.nii":
+        (file := source / "sub-01" / name).parent.mkdir()
+        file.write_text("an image")
+    (source / "task-a_bold.json").write_text('{"RepetitionTime": 2}')
+    scan_files(source, write_repaired=out)
+    assert json.loads((out / "T1w.json").read_bytes()) == {"SkullStripped": False}
+    assert len(json.loads((out / "task-a_bold.json").read_bytes())) == 2
+    assert not (out / "bold.json").exists()
+
+
+@pytest.mark.parametrize("flags", [["--write-repaired"], ["--write-bids", "--write-events"]])
+@pytest.mark.parametrize("was_marked", [False, True])
+def test_mne_bids_can_count_the_events_of_a_study_with_a_resting_run(
+    source, out, flags, was_marked
+):
+    from mne_bids.stats import count_events
+
+    rest = write_bids(faulty(), source)
+    if was_marked:
+        scan_files(source, write_bids=True, write_events=True)
+        assert sidecar(rest, "events").exists()
+    task = make_raw(TRUTH).set_annotations(mne.Annotations([1], 0, "tone"))
+    write_bids(task, source, "02", task="audio", run=1)
+    root = out if len(flags) == 1 else source
+    for _ in range(2):
+        assert main([str(source), *flags, *[str(out)] * (root == out)]) == 0
+    assert (7000, 7500) in rejected_spans(in_copy(rest, root))
+    folders = [file.parent.name for file in root.rglob("*rest_events.tsv")]
+    if mne.utils.check_version("mne_bids", "0.19"):
+        assert folders == ["sub-01"]
+        count_events(mne_bids.BIDSPath(root=root)).reset_index(drop=False, col_level=1)
+    else:
+        assert folders == ["eeg"]
+
+
+def test_an_events_file_that_would_apply_to_an_mri_too_stays_beside_the_recording(source):
+    rest = write_bids(faulty(), source)
+    write_bids(make_raw(TRUTH), source, task="audio", run=1)
+    (source / "sub-01" / "func").mkdir()
+    (source / "sub-01" / "func" / "sub-01_task-rest_bold.nii").write_text("an image")
+    scan_files(source, write_bids=True, write_events=True)
+    assert sidecar(rest, "events").exists()

@@ -62,7 +62,7 @@ def repair_epochs(job: RepairJob) -> None:
             "These epochs were repaired without an annotation, because it would also fall "
             "into overlapping epochs: epoch " + listing([str(index) for index in unmarked])
         )
-    log_outcome(accepted, len(left.spans), len(left.losses))
+    log_outcome(findings, accepted, len(left.spans), len(left.losses))
     write_record(epochs, job.change.record)
     if job.drop and (to_drop := flat_epochs(left, epochs)):
         epochs.drop(to_drop, reason=FLAT_LABEL)

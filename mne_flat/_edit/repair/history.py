@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from ..._findings.findings import Findings, Segment, outage_times, spans_of, times_of
-from ..._findings.spans import NON_FINITE, Spans
+from ..._findings.spans import NO_SPANS, NON_FINITE, Spans
 from ..._provenance.marks import Mark, read_marks, recognized
 from ..._read.annotations import (
     EDGE_LABEL,
@@ -40,6 +40,8 @@ class History:
         self.marks = read_marks(raw, self._record.segments, self._record.rates)
         self.times, self._is_bad = annotation_times(raw), begins_with(raw, ["bad"])
         self._is_joint = begins_with(raw, ["edge"]) & ~is_called(raw, EDGE_LABEL)
+        # Nothing was recorded in these, and MNE's filters leave them out.
+        self._is_skip = begins_with(raw, ["bad_acq_skip"])
         is_edge = is_called(raw, EDGE_LABEL) & (intervals.lengths(self.times) > 0)
         # The indices of our EDGE annotations.
         self.edges = np.flatnonzero(is_edge)
@@ -84,14 +86,38 @@ class History:
         annotations of others that do not count.
         """
         named, for_all = self._coverage(staying)
-        shared = np.r_[
-            for_all,
-            self.rejected_by_others(apart_from),
-            self.times[self._is_joint],
-            outage_times(found.outages),
+        lost = np.r_[
+            for_all, self.times[self._is_joint | self._is_skip], outage_times(found.outages)
         ]
+        theirs, lost = self.rejected_by_others(apart_from), intervals.merge(lost)
         by_channel = Spans.join(found.spans, named, self.made_up, self.ramped.spans)
-        return UnsuitableSamples(by_channel, intervals.merge(shared))
+        return UnsuitableSamples(
+            by_channel,
+            intervals.merge(np.r_[lost, theirs]),
+            intervals.subtract(theirs, lost)[0],
+        )
+
+    def hidden_by_others(self, found: Findings, flat: Spans, withdrawn: Bools) -> Findings:
+        """Return where the ``flat`` time and the outages go on under others' annotations.
+
+        A scan leaves that time out. Left as it is, it would meet the repaired time in a step.
+        """
+        theirs = self.rejected_by_others(apart_from=withdrawn | self._is_skip)
+        widened = np.r_[flat.times, outage_times(found.losses)] + np.array([-1, 1])
+        if not intervals.overlap(widened, theirs).any():
+            return replace(found, spans=NO_SPANS, outages=())
+        scan = self._job.scan(self._is_bad & ~self._is_skip).of_picks
+        hidden = scan.spans[~scan.is_whole_channel()].within(theirs).without(self.made_up)
+        joined = Spans.join(flat, hidden).merged()
+        hidden = hidden[hidden.overlap(joined[joined.overlap(flat) > 0]) > 0]
+        known = intervals.merge(outage_times(found.losses))
+        outages = [
+            outage._replace(start=start, stop=stop)
+            for outage in scan.losses
+            if intervals.overlap(outage_times([outage]), known)[0]
+            for start, stop in intervals.intersect(outage_times([outage]), theirs)[0].tolist()
+        ]
+        return replace(found, spans=hidden, outages=tuple(outages))
 
     def corrected(self, found: Findings) -> Findings:
         """Correct a scan by what earlier calls have done, which the scan cannot know.
@@ -106,7 +132,8 @@ class History:
             overruled if is_reviewed else self._bad_only_if_marks_count(found)
         )
         found = replace(found, spans=Spans.join(found.spans, self._too_short_for_a_scan(found)))
-        return self._cut_to_marks(self._without_our_work(found), takes_new=not is_reviewed)
+        found = self._cut_to_marks(self._without_our_work(found), takes_new=not is_reviewed)
+        return replace(found, spans=Spans.join(found.spans, self._unlisted_nan(found)))
 
     def open_marks(self, found: Findings, flat: Spans) -> list[Mark]:
         """List the marks whose segments all lie within ``flat`` or an outage."""
@@ -224,6 +251,16 @@ class History:
         spans, data = spans[spans.lengths > 1], loaded_samples(self._raw)
         sizes = [np.ptp(data[row, start:stop]) for row, (start, stop), *_ in spans.entries()]
         return spans[np.array(sizes) == 0].without(found.spans)
+
+    def _unlisted_nan(self, found: Findings) -> Spans:
+        """Return the NaN that no finding covers, as in an outage that a reviewer has overruled.
+
+        It will be replaced in any case, and must not pass for data then.
+        """
+        runs = self._job.samples.non_finite(found.picks)
+        nan = Spans.join(*(Spans.of([row] * len(x), x, NON_FINITE) for row, x in runs))
+        excused = np.r_[outage_times(found.outages), self.rejected_by_others(self.is_ours)]
+        return nan.without(found.spans).outside(intervals.merge(excused))
 
     def _without_our_work(self, found: Findings) -> Findings:
         """Drop the findings that are only the lines and predictions of earlier repairs.

@@ -29,7 +29,7 @@ from ..._read.annotations import (
 )
 from ..._read.channels import types_of, with_partners
 from ..._text.summary import describe
-from ..._util.aliases import Bools, Instance, Picks
+from ..._util.aliases import Bools, Floats, Instance, Picks
 from ..._util.checks import check_flags, check_instance, check_number, check_strings, suggest
 from ..._util.log import count, listing, logger
 from ..._util.mne_internals import loaded_samples, writable_samples
@@ -42,6 +42,18 @@ from .samples import Samples, UnsuitableSamples
 
 # Half the variance is then right. Independent noise gives 1, and dense EEG 0.3.
 MAX_ERROR = 0.7
+
+
+def check_repair_options(max_error: float, label: str | None) -> None:
+    """Check the options that a study takes too."""
+    check_number("max_error", max_error)
+    if not isinstance(label, str | None):
+        raise TypeError(f"label must be a string or None, got {label!r}.")
+    if label is not None and (label in ("", *OUR_LABELS) or label[:4].lower() == "edge"):
+        raise ValueError(
+            f'label={label!r} cannot label reconstructed time. Use "BAD_repaired" to '
+            "reject that time, or None for no annotation."
+        )
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,7 @@ class RepairJob:
     drop: bool
     ch_names: bool
     label: str | None
+    limits: Floats | None = None  # of the values that a file can hold. See Samples.
 
     def __post_init__(self) -> None:
         check_instance(self.inst)
@@ -70,15 +83,8 @@ class RepairJob:
                 "repair changes samples, so they must be loaded. Call load_data() first, or "
                 "pass preload=True when reading."
             )
-        check_number("max_error", self.max_error)
+        check_repair_options(self.max_error, self.label)
         check_flags(drop=self.drop, ch_names=self.ch_names)
-        if not isinstance(label := self.label, str | None):
-            raise TypeError(f"label must be a string or None, got {label!r}.")
-        if label is not None and (label in ("", *OUR_LABELS) or label[:4].lower() == "edge"):
-            raise ValueError(
-                f'label={label!r} cannot label reconstructed time. Use "BAD_repaired" to '
-                "reject that time, or None for no annotation."
-            )
         if self.requested:
             self._check_requested()
         _ = self.samples
@@ -131,7 +137,7 @@ class RepairJob:
         if isinstance(inst, mne.io.BaseRaw):
             is_joint = begins_with(inst, ["edge"]) & ~is_called(inst, EDGE_LABEL)
             joints = annotation_times(inst)[is_joint].ravel().tolist()
-        return Samples(writable_samples(inst), joints)
+        return Samples(writable_samples(inst), joints, self.limits)
 
     @cached_property
     def change(self) -> Change:
@@ -151,7 +157,7 @@ class RepairJob:
     def checksum(self) -> str:
         """Return a code of the arguments and the Raw, by which a repeated repair is noticed."""
         raw, notes = self.inst, self.inst.annotations
-        arguments = [getattr(self, field.name) for field in fields(self)[1:]]
+        arguments = [getattr(self, field.name) for field in fields(self)[1:-1]]
         marks = raw.info["bads"], notes.description.tolist(), notes.ch_names.tolist()
         text = repr([plain(arguments), marks, raw.ch_names, types_of(raw.info)])
         numbers = np.r_[notes.onset, notes.duration, loaded_samples(raw).sum(axis=1)]
@@ -180,12 +186,6 @@ class RepairJob:
                 f'Not repaired, because already in info["bads"]: {listing(names)}. To repair '
                 "such a channel, remove it from that list first."
             )
-        if names := _mostly_good(findings):
-            logger.info(
-                f"{listing(names)}: flat for less than half of the recording. To keep the good "
-                "time and reconstruct the rest, call repair(bad_percent=50) on the original "
-                "data."
-            )
 
     def good_channel_spans(self, findings: Findings) -> Spans:
         """Return the spans of the good channels, cut where epochs or joined runs meet."""
@@ -211,18 +211,9 @@ class RepairJob:
         return plan
 
 
-def _mostly_good(findings: Findings) -> list[str]:
-    """List the channels that are bad only for segments in less than half of the time."""
-    return [
-        name
-        for name, cause in findings.causes.items()
-        if cause.declaration.is_by_flat_time
-        and cause.numbers["percent"] < 50
-        and len(findings.brief_spans(name))
-    ]
-
-
-def log_outcome(reconstructed: RepairSpans, n_segments: int, n_outages: int) -> None:
+def log_outcome(
+    findings: Findings, reconstructed: RepairSpans, n_segments: int, n_outages: int
+) -> None:
     """Say how much was reconstructed, and how much is still rejected."""
     typical = (
         f", with a typical error of {np.median(reconstructed.errors):.2f} SD"
@@ -233,3 +224,5 @@ def log_outcome(reconstructed: RepairSpans, n_segments: int, n_outages: int) -> 
         f"Reconstructed {count(len(reconstructed), 'segment')}{typical}; still rejected: "
         f"{count(n_segments, 'segment')} and {count(n_outages, 'outage')}"
     )
+    for caution in findings.small_cap_caution(reconstructed.spans):
+        logger.warning(f"Caution: {caution.text}")

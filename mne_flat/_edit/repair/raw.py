@@ -119,6 +119,8 @@ def _change_samples(run: _ScannedRun) -> _Fates:
     """Reconstruct the flat time that can be predicted well, and ramp the rest."""
     job, history, requests = run.job, run.history, run.requests
     flat = job.good_channel_spans(run.of_picks)
+    hidden = history.hidden_by_others(run.of_picks, flat, requests.withdrawn)
+    flat = Spans.join(flat, hidden.spans).merged().within(job.samples.parts)
     open_marks = history.open_marks(
         run.of_picks, Spans.join(flat, requests.reconstructed.spans)
     )
@@ -134,7 +136,8 @@ def _change_samples(run: _ScannedRun) -> _Fates:
 
     rejected = replace(run.of_picks, spans=flat.without(reconstructed.spans))
     n_writes = job.samples.n_writes
-    ramped = ramp_all(job.samples, rejected, reconstructor.good, history.ramped.spans)
+    with_hidden = replace(rejected, outages=(*rejected.outages, *hidden.outages))
+    ramped = ramp_all(job.samples, with_hidden, reconstructor.good, history.ramped.spans)
     ramped = ramped[np.isin(ramped.rows, reconstructor.good)]
     has_ramped = len(ramped) > 0 and job.samples.n_writes > n_writes
     return _Fates(flat, open_marks, tried, reconstructed, refused, rejected, ramped, has_ramped)
@@ -257,4 +260,6 @@ def _record(
     change.note_repair(facts)
     change.note_segments([segment for mark in kept_marks for segment in mark.segments], new)
     n_outages = sum(segment.channel is None for segment in change.record.segments)
-    log_outcome(fates.reconstructed, len(change.record.segments) - n_outages, n_outages)
+    log_outcome(
+        run.of_picks, fates.reconstructed, len(change.record.segments) - n_outages, n_outages
+    )

@@ -61,9 +61,11 @@ class Reconstructor:
         types, sfreq = self.info.get_channel_types(), self.info["sfreq"]
         groups = [self.good[rows] for rows in group_by([types[row] for row in self.good])]
         unsuitable = self.avoiding(holes).unsuitable
-        yield from predictions(
+        for prediction in predictions(
             self.samples, sfreq, holes, groups, unsuitable, self.max_error, mean_of
-        )
+        ):
+            fits = self.samples.can_hold(int(holes.rows[prediction.span]), prediction.values)
+            yield prediction if fits else prediction._replace(error=np.nan)
 
     def whole_predictions(self, holes: Spans) -> list[Prediction]:
         """Return the predictions of the holes in which every part is good enough."""

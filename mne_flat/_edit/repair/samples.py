@@ -20,12 +20,20 @@ class UnsuitableSamples(NamedTuple):
 
     by_channel: Spans  # on one channel each
     shared: Ints  # on all of them, merged
+    # The part of that time which only others have rejected. The channels still record there.
+    annotated: Ints = intervals.pairs()
 
 
 class Samples:
     """Epochs count as laid end to end. A *part* is an epoch, or one run of a joined Raw."""
 
-    def __init__(self, data: Floats, joints: Iterable[int] = ()) -> None:
+    def __init__(
+        self, data: Floats, joints: Iterable[int] = (), limits: Floats | None = None
+    ) -> None:
+        """``limits`` are the lowest and highest value that each channel may be given.
+
+        They are NaN for a channel that must not be changed.
+        """
         if np.iscomplexobj(data) or not data.flags.writeable:
             raise ValueError(
                 "The samples are complex or read-only. Repair before apply_hilbert, or "
@@ -35,7 +43,9 @@ class Samples:
         self.length, self.n_times = data.shape[2], len(data) * data.shape[2]
         self._edges = sorted({*range(0, self.n_times + 1, self.length), *joints})
         self.parts = intervals.pairs(self._edges[:-1], self._edges[1:])
+        self._limits = limits
         self._earlier: list[tuple[Floats, Ints | int, Floats]] = []
+        self._written: list[tuple[Ints | int, int, int]] = []
 
     def read(self, rows: Ints, start: int, stop: int) -> Floats:
         """Return a copy of some channels."""
@@ -60,10 +70,28 @@ class Samples:
         data, place = self.part(start)
         target = data[:, place : place + values.shape[-1]]
         old = target[rows]
+        if self._limits is not None:
+            low, high = self._limits[rows].T[..., np.newaxis]
+            values = np.where(np.isnan(low), old, values.clip(low, high))
+        self._written.append((rows, start, start + values.shape[-1]))
         # Most faults are one value, which takes no memory to keep.
         is_one = np.array_equal(old[..., 1:], old[..., :-1], equal_nan=True)
         self._earlier.append((target, rows, old[..., : 1 if is_one else None].copy()))
         target[rows] = values
+
+    def can_hold(self, row: int, values: Floats) -> bool:
+        """Tell whether some values lie within the limits of a channel."""
+        if self._limits is None:
+            return True
+        return bool(
+            self._limits[row, 0] <= values.min() and values.max() <= self._limits[row, 1]
+        )
+
+    @property
+    def written(self) -> Spans:
+        """The samples that have been replaced."""
+        tables = (Spans.of(np.ravel(rows), times) for rows, *times in self._written)
+        return Spans.join(*tables).merged()
 
     @property
     def n_writes(self) -> int:

@@ -6,11 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from ..._read.sidecars import entities
+from ..._read.sidecars import entities, inherited
 from ..._read.tsv import CHANNELS, EVENTS, Sidecar
 from ..._util.checks import require
 from ..._util.files import check_writable, replacing
 from ..._util.log import count
+from ..._util.mne_internals import check_version
 from ..files.formats import header_of
 
 # The labels that BIDS and mne-bids give to the task of an empty room.
@@ -29,6 +30,16 @@ class SidecarEdit(NamedTuple):
     table: Sidecar | None = None
     bads: Sequence[str] = ()
     segments: Sequence[tuple[int, int]] = ()
+    is_move: bool = False  # whether the source goes
+
+    @property
+    def contents(self) -> dict[Path, bytes | None]:
+        """The files to write, and with None the one to delete."""
+        if self.content is None:
+            return {}
+        return {self.target: self.content} | (
+            {self.source: None} if self.is_move and self.source else {}
+        )
 
     @property
     def place(self) -> Path:
@@ -42,7 +53,8 @@ class SidecarEdit(NamedTuple):
             return [f"No change to {self.source}", *details] if self.source else details
         verb, origin = "Would change" if dry_run else "Changed", ""
         if self.source != self.target:
-            origin = f", a new copy of {self.source}" if self.source else ", a new file"
+            relation = "moved from" if self.is_move else "a new copy of"
+            origin = f", {relation} {self.source}" if self.source else ", a new file"
         return [f"{verb} {count(self.n_rows, 'row')} of {self.target}{origin}", *details]
 
 
@@ -53,24 +65,67 @@ def plan_change(
     content: bytes | None,
     n_rows: int,
     details: list[str],
+    target: Path | None = None,
 ) -> SidecarEdit:
-    """Choose the file to write: an inherited one is copied beside the recording."""
-    is_beside = source is not None and source.parent.samefile(recording.parent)
-    target = source if source and is_beside else sidecar_path(recording, ending)
-    if content is not None:
+    """Choose the file to write: by default, an inherited one is copied beside the recording."""
+    target = target or _own_sidecar(recording, ending, source)
+    if content is not None and target.parent == recording.parent:
         _check_not_shared(target, recording, ending)
     return SidecarEdit(source, target, content, n_rows, details)
 
 
+def _own_sidecar(recording: Path, ending: str, source: Path | None) -> Path:
+    is_beside = source is not None and source.parent.samefile(recording.parent)
+    return (
+        recording.with_name(source.name)
+        if source and is_beside
+        else sidecar_path(recording, ending)
+    )
+
+
+def events_path(recording: Path, root: Path, source: Path | None, may_move: bool) -> Path:
+    """Choose the events.tsv to write. ``may_move`` lets one beside the recording give way.
+
+    ``mne_bids.stats.count_events``, which the group report of mne-bids-pipeline calls, fails if
+    only some of the files have a run number. It does not see a file in the folder above.
+    """
+    beside = _own_sidecar(recording, EVENTS, source)
+    above = recording.parent.parent / beside.name
+    # Older mne-bids does not read the file in the folder above.
+    if (os.path.lexists(beside) and not may_move) or not check_version("mne_bids", "0.19"):
+        return beside
+    keys, kind = entities(beside), recording.parent.name
+    is_shared = any(
+        keys.items() <= entities(file).items()
+        and (file.parent.name, entities(file)) != (kind, entities(recording))
+        for file in above.parent.glob("*/sub-*")
+        if file.suffix not in (".json", ".tsv")
+    )
+    # BIDS allows a recording only one applicable file in each folder.
+    rivals = [x for x in inherited(recording, root, EVENTS) if x.parent.samefile(above.parent)]
+    if is_shared or any(rival.name != above.name for rival in rivals):
+        return beside
+    folders = (
+        x for pattern in ("sub-*", "sub-*/ses-*") for x in root.glob(f"{pattern}/{kind}")
+    )
+    others = (file for folder in folders for file in _recordings(folder))
+    is_mixed = any(("run" in entities(file)) != ("run" in keys) for file in others)
+    return above if is_mixed and not (rivals and os.path.lexists(beside)) else beside
+
+
 def carry_out(changes: Sequence[SidecarEdit], *, dry_run: bool = False) -> list[str]:
     """Write the changes of one recording, if all can be written, and say what they are."""
-    writes = [(c.target, c.content) for c in changes if c.content is not None]
-    for target, _ in writes:
-        check_writable(target, try_it=not dry_run)
-    with ExitStack() as stack:
-        # No file takes its place before all are written.
-        for target, content in () if dry_run else writes:
-            stack.enter_context(replacing(target)).write_bytes(content)
+    contents = {file: content for x in changes for file, content in x.contents.items()}
+    for file in contents:
+        check_writable(file, try_it=not dry_run)
+    if not dry_run:
+        with ExitStack() as stack:
+            # No file takes its place before all are written.
+            for file, content in contents.items():
+                if content is not None:
+                    stack.enter_context(replacing(file)).write_bytes(content)
+        for file in (file for file, content in contents.items() if content is None):
+            file.unlink()
     return [line for change in changes for line in change.describe(dry_run)]
 
 

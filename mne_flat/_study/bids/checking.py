@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ..._read.annotations import OUR_LABELS, annotated
-from ..._read.tsv import EVENTS
 from ..._util import intervals
 from ..._util.log import listing
 from ..files.opening import read_back
@@ -21,7 +20,10 @@ def what_would_be_lost(
     if not any(change.bads or change.segments for change in changes):
         return None
     contents = {
-        change.place: change.table.for_mne_bids(ch_names) for change in changes if change.table
+        # A file that moves is read in its old place, where it would hide the new one.
+        (change.is_move and change.source) or change.place: change.table.for_mne_bids(ch_names)
+        for change in changes
+        if change.table
     }
     advice = "Save it as tab-separated UTF-8, with titles in lower case and no quoted cells."
     try:
@@ -39,19 +41,6 @@ def what_would_be_lost(
         if ignored:
             return f"mne-bids would ignore {listing(ignored)} in {change.target.name}. {advice}"
     return None
-
-
-def event_counts_would_fail(recording: Path, events: SidecarEdit) -> list[str]:
-    """Warn of a first events.tsv that differs from all others in having a run number."""
-    has_run = {"_run-" in file.name for file in recording.parent.glob(f"*_{EVENTS}")}
-    if events.source or events.content is None or has_run != {"_run-" not in recording.name}:
-        return []
-    return [
-        f"With the new {events.target.name}, only some of the tasks that have events have a "
-        "run number. mne_bids.stats.count_events fails on such a dataset, and so does the "
-        "group report of mne-bids-pipeline. If you need those, delete this file. Its flat "
-        "segments are then no longer rejected."
-    ]
 
 
 def blank_lines_in_the_way(recording: Path, changes: Sequence[SidecarEdit]) -> list[str]:

@@ -7,19 +7,19 @@ import json
 import math
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from mne import Annotations
 from mne.io import BaseRaw
 
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
 from ..._findings.findings import Findings
-from ..._provenance.plan import PlanKey, unmarked_segments
+from ..._provenance.plan import Plan, PlanKey, unmarked_segments
 from ..._provenance.timing import in_seconds, is_as_we_wrote_it, is_our_row
 from ..._read.annotations import (
     EDGE_LABEL,
@@ -29,13 +29,13 @@ from ..._read.annotations import (
     annotation_times,
     has_channels,
 )
-from ..._read.sidecars import bids_root, inherited
+from ..._read.sidecars import inherited
 from ..._read.tsv import EVENTS, FIRST_TITLES, NO_VALUE, Sidecar, SidecarRow, read_sidecar
 from ..._util import intervals
 from ..._util.checks import require
 from ..._util.log import count, listing
 from ..._util.text import Text
-from .changes import SidecarEdit, carry_out, plan_change, sidecar_path
+from .changes import SidecarEdit, events_path, plan_change, sidecar_path
 
 # HED's word for what is added to a recording afterwards. MNE wants a tag in every row, and HED
 # forbids the same one twice at an onset.
@@ -54,40 +54,60 @@ _NO_REPAIR = (
 _KEPT_ANYWAY = "BAD_ACQ_SKIP"
 
 
-def plan_events(
-    findings: Findings, raw: BaseRaw, recording: Path, root: Path, saw_all: bool
-) -> SidecarEdit:
-    """Replace our rows. ``raw`` is the recording without them, and with its bad channels.
+class Rows(NamedTuple):
+    """The annotations that events.tsv is to have, in the place of our earlier rows."""
 
-    Unless the findings come from a look at all segments, they only add to our rows.
-    """
+    added: Plan
+    # Marks that were on the recording before it went into the dataset, and are to go.
+    removed: Sequence[PlanKey] = ()
+    warnings: Sequence[str] = ()
+
+
+def rows_for(findings: Findings, raw: BaseRaw) -> Rows:
+    """Plan what ``find`` would annotate. ``raw`` has its bad channels, and lacks our rows."""
     plan, warnings = plan_marks(findings, raw, unmarked_segments(findings, raw))
     warnings = [f"Warning: {x}" for x in warnings]
     if any("repair" in x for x in warnings):
         warnings.append(_NO_REPAIR)
+    return Rows(plan, (), warnings)
+
+
+def plan_events(
+    rows: Rows, raw: BaseRaw, recording: Path, root: Path, saw_all: bool
+) -> SidecarEdit:
+    """Replace our rows. ``raw`` is the recording without them, and with its bad channels.
+
+    Unless the rows come from a look at all segments, they only add to the earlier ones.
+    """
+    # A channel that is bad costs no time.
+    bads, warnings = set(raw.info["bads"]), list(rows.warnings)
+    plan = [key for key, names in rows.added.items() if not names or not bads.issuperset(names)]
     # Rows name no channel, so of those with one label and onset the longest says all.
     longest = {key[:2]: key for key in sorted(plan, key=_by_time)}
     segments = sorted(longest.values(), key=_by_time)
     source = next(iter(inherited(recording, root, EVENTS)), None)
-    if source is None and not segments:
+    if source is None and not (segments or rows.removed):
         return plan_change(recording, EVENTS, None, None, 0, warnings)
     table = read_sidecar(source) if source else _from_annotations(raw, recording)
     sfreq = raw.info["sfreq"]
-    earlier = _our_rows(table, raw, set(plan))
+    earlier = _our_rows(table, raw, set(plan), rows.removed)
     remarks = []
-    if not saw_all and (unseen := set(earlier.values()).difference(segments)):
+    if not saw_all and (unseen := set(earlier.values()).difference(segments, rows.removed)):
         segments = sorted([*segments, *unseen], key=_by_time)
         remarks.append(
             f"keep {count(len(unseen), 'row')} that this method or picks cannot evaluate"
         )
-    times = [segment[1:] for segment in segments]
+    times = [segment[1:] for segment in segments if segment[0] in OUR_LABELS]
+    is_all_ours = len(earlier) == len(table.rows) > 0
+    target = events_path(recording, root, source, may_move=is_all_ours and bool(segments))
+    is_moved = is_all_ours and source is not None and source.parent.parent == target.parent
     # Up to version 0.5, all rows had the tag of BAD_flat.
     retagged = [
         f"renew the HED tag of {label} at {start / sfreq:.3f} s"
         for row, (label, start, _) in earlier.items()
         if label != FLAT_LABEL and table.get(row, "hed") == _HED_TAGS[FLAT_LABEL]
     ]
-    if sorted(earlier.values()) == sorted(segments) and not retagged:
+    if sorted(earlier.values()) == sorted(segments) and not (retagged or is_moved):
         change = plan_change(recording, EVENTS, source, None, 0, remarks + warnings)
         return change._replace(table=table, segments=times)
 
@@ -106,37 +126,18 @@ def plan_events(
         n_rows += len(theirs)
         loss = ", without the channels that they name" if has_channels(raw).any() else ""
         changes.append(f"carry over {count(len(theirs), 'annotation')} of the recording{loss}")
+    if target.parent != recording.parent:
+        remarks.append(
+            "the file lies in the folder above, since mne-bids-pipeline would otherwise fail "
+            "to count the events. Reading it there takes mne-bids 0.19 or later"
+        )
     details = changes + remarks + warnings
-    change = plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details)
-    return change._replace(table=table, segments=times)
+    change = plan_change(recording, EVENTS, source, table.to_bytes(), n_rows, details, target)
+    return change._replace(table=table, segments=times, is_move=is_moved)
 
 
-def restore_events(
-    recording: Path, raw: BaseRaw, events: Annotations, first_time: float
-) -> None:
-    """Make a rewritten recording, now read as ``raw``, give its earlier ``events`` again.
-
-    A format may rename annotations. Their onsets count from ``first_time``.
-    """
-    if Counter(raw.annotations.description.tolist()) == Counter(events.description.tolist()):
-        return
-    times = np.c_[events.onset - first_time, events.duration]
-    rows = [
-        (a, b, str(x)) for (a, b), x in zip(times.tolist(), events.description, strict=True)
-    ]
-    root = bids_root(recording)
-    if source := root and next(iter(inherited(recording, root, EVENTS)), None):
-        # Only these come from the file when there is an events.tsv.
-        if not (skips := [row for row in rows if row[2] == _KEPT_ANYWAY]):
-            return
-        table = read_sidecar(source)
-        cells = [
-            {"onset": str(a), "duration": str(b), _label_column(table): x} for a, b, x in skips
-        ]
-        table.arrange([*table.rows, *map(table.new_row, cells)])
-    else:
-        table = _new_table(rows, recording)
-    carry_out([plan_change(recording, EVENTS, source or None, table.to_bytes(), 0, [])])
+def _hed_tag(label: str) -> str:
+    return _HED_TAGS.get(label, "(Data-feature, Label/repaired_flat)")
 
 
 def _by_time(segment: PlanKey) -> tuple[int, int, str]:
@@ -156,11 +157,6 @@ def _from_annotations(raw: BaseRaw, recording: Path) -> Sidecar:
         for (onset, duration), label in zip(times.tolist(), notes.description, strict=True)
         if label != _KEPT_ANYWAY
     ]
-    return _new_table(rows, recording)
-
-
-def _new_table(rows: list[tuple[float, float, str]], recording: Path) -> Sidecar:
-    """Make an events.tsv from the onset, duration and label of each event."""
     labels = [label for *_, label in rows]
     # Without values, mne-bids would number the events by their rows, ours included.
     codes = {label: code for code, label in enumerate(sorted(set(labels)), 1)}
@@ -189,7 +185,9 @@ def _label_column(table: Sidecar) -> str:
     return "value" if by_value else titled
 
 
-def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[SidecarRow, PlanKey]:
+def _our_rows(
+    table: Sidecar, raw: BaseRaw, wanted: set[PlanKey], removed: Sequence[PlanKey]
+) -> dict[SidecarRow, PlanKey]:
     """Return the rows that we wrote, each with its segment."""
     flat_times = cache(lambda: run_scan(raw, "auto", None, {"bad_percent": None}).flat_times)
 
@@ -206,7 +204,7 @@ def _our_rows(table: Sidecar, raw: BaseRaw, wanted: set[PlanKey]) -> dict[Sideca
         if label not in OUR_LABELS or not np.isfinite(edges).all():
             continue
         segment = label, round(edges[0, 0]), round(edges[0, 1])
-        if is_our_row(label, onset, edges, partial(is_flat, segment)):
+        if segment in removed or is_our_row(label, onset, edges, partial(is_flat, segment)):
             ours[row] = segment
     return ours
 
@@ -222,7 +220,7 @@ def _new_rows(table: Sidecar, segments: list[PlanKey], sfreq: float) -> list[Sid
                 "onset": np.format_float_positional(onset, _DIGITS),
                 "duration": np.format_float_positional(duration, _DIGITS),
                 "sample": str(start),
-                "hed": _HED_TAGS[label],
+                "hed": _hed_tag(label),
                 "value": values.get(label) or NO_VALUE,
             }
             | {column: label}
@@ -235,12 +233,12 @@ def _new_rows(table: Sidecar, segments: list[PlanKey], sfreq: float) -> list[Sid
 
 def _insert(table: Sidecar, theirs: list[SidecarRow], ours: list[SidecarRow]) -> list[str]:
     """Put our rows in order of time, or else at the end. Return what the lab should know."""
-    before = _as_read(table)
+    before, labels = _as_read(table), [table.get(row, _label_column(table)) for row in ours]
     by_time = list(heapq.merge(theirs, ours, key=lambda row: _number(table.get(row, "onset"))))
     # Without a column of values, mne-bids numbers the events by their rows.
     for rows in by_time, theirs + ours:
         table.arrange(rows)
-        if (after := _as_read(table)).is_same_as(before, len(ours)):
+        if (after := _as_read(table)).is_same_as(before, labels):
             remarks = []
             if rows is not by_time:
                 remarks.append(
@@ -269,12 +267,12 @@ class _Experiment(NamedTuple):
     event_id: dict[str, Any]
     numeric_columns: set[str]
 
-    def is_same_as(self, before: _Experiment, n_ours: int) -> bool:
-        """Tell whether all is as before, apart from so many events of ours."""
+    def is_same_as(self, before: _Experiment, ours: list[str]) -> bool:
+        """Tell whether all is as before, apart from new events with these labels."""
         now, then = Counter(self.events), Counter(before.events)
-        n_added = sum(n for (label, *_), n in (now - then).items() if label in OUR_LABELS)
+        n_added = sum(n for (label, *_), n in (now - then).items() if label in ours)
         has_codes = all(self.event_id.get(key) == code for key, code in before.event_id.items())
-        return not then - now and n_added == n_ours and has_codes
+        return not then - now and n_added == len(ours) and has_codes
 
 
 def _as_read(table: Sidecar) -> _Experiment:
@@ -306,7 +304,7 @@ def _check_sidecar(
     for key in filter(is_needed.get, is_needed):
         known = about.get(key, {})
         if isinstance(known, dict) and (lacking := {s[0] for s in segments} - known.keys()):
-            values = _HED_TAGS if key == "HED" else dict.fromkeys(lacking, "Found by mne-flat")
+            values = {x: _hed_tag(x) if key == "HED" else "Found by mne-flat" for x in lacking}
             entries = listing([f'"{label}": "{values[label]}"' for label in sorted(lacking)])
             raise ValueError(
                 f"Our rows need an entry in {sidecars[0].name}, so nothing was written. Add "

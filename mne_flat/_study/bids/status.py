@@ -82,6 +82,19 @@ class Statuses:
             if kind.startswith(prefix)
         }
 
+    def marks_to_renew(self, findings: Findings, is_reviewed: bool) -> list[str]:
+        """List our marks that the findings replace. Only a review replaces a person's."""
+        scanned = [name for name in self.our_bads if name in findings.scanned]
+        return [name for name in scanned if is_reviewed or ADDED not in self._notes(name)]
+
+    def start_afresh(self, findings: Findings, is_reviewed: bool) -> list[str]:
+        """Remove what would stand against the findings. Return the channels that are freed."""
+        renewed = self.marks_to_renew(findings, is_reviewed)
+        for name in self._rows:
+            if name in renewed or (name in findings.marked and self._is_set_back(name)):
+                self._forget(name, "the copy is marked anew")
+        return renewed
+
     def record(self, findings: Findings, decision: Decision | None = None) -> None:
         """Mark what a scan or a table calls bad, and remove what a table clears."""
         cleared = decision.cleared if decision else []

@@ -271,6 +271,7 @@ def _findings(
     rows, types = {name: row for row, name in enumerate(raw.ch_names)}, raw.get_channel_types()
     data_types = tuple(dict.fromkeys(filter(is_data, types)))
     causes, noisy, spans, outages = dict[str, Cause](), list[str](), [], []
+    accepted = set[str]()
     for line in lines:
         reason = line.text("reason").lower()
         is_known = reason_named(reason).code not in (UNSPECIFIED.code, BLANKED)
@@ -280,6 +281,7 @@ def _findings(
                 # A row that was copied for another channel brings the scan's reason along.
                 is_found = is_known and (found_bad is None or name.strip() in found_bad)
                 causes[name] = TABLE.cause({}, reason if is_found else UNSPECIFIED.name)
+                accepted.update([name] * is_checked(line))
         elif line.finding == "noisy":
             noisy += channels_of(line, raw.ch_names)
         elif line.finding == "span" and line.text("channel"):
@@ -302,6 +304,7 @@ def _findings(
         raw,
         np.array(picks or range(len(types))),
         causes={name: causes[name] for name in rows if name in causes},
+        accepted=tuple(name for name in rows if name in accepted),
         noisy=tuple(name for name in rows if name in noisy and name not in causes),
         references=tuple(name for name in rows if name in references - causes.keys()),
         spans=Spans.of(table[:, 0], table[:, 1:3], table[:, 3], TABLE),

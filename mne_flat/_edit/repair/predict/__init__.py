@@ -16,6 +16,8 @@ from .rails import beyond_rail, rail_of
 from .short import Setup, prediction, set_up
 from .window import EDGE, Window
 
+# A longer segment is only predicted in parts, since its edges say nothing of its middle.
+_LONGEST_SHORT_SECONDS = 10.0
 # Segments up to this long share their fits; longer ones do so in steps of two.
 _SHORT_SECONDS = 0.25
 # The time on each side of a segment: long enough to fit hundreds of channels, and short
@@ -50,31 +52,65 @@ def predictions(
     """
     group_of = {row: index for index, rows in enumerate(groups) for row in rows.tolist()}
     has_group = np.isin(spans.rows, list(group_of))
-    is_long = spans.lengths > max(LONG_SECONDS * sfreq, EDGE)
-    for index in np.flatnonzero(has_group & is_long).tolist():
+    is_long = spans.lengths > max(_LONGEST_SHORT_SECONDS * sfreq, EDGE)
+
+    def in_parts(index: int) -> Iterator[Prediction]:
         row, (start, stop) = int(spans.rows[index]), spans.times[index].tolist()
         segment = LongSegment(samples, sfreq, groups[group_of[row]], row, unsuitable)
-        for part in segment.predict(start, stop, max_error):
-            yield Prediction(index, *part)
+        return (Prediction(index, *part) for part in segment.predict(start, stop, max_error))
+
+    for index in np.flatnonzero(has_group & is_long).tolist():
+        yield from in_parts(index)
+    # Parts need less clean time nearby, and can pass through annotated time. An epoch is too
+    # short for them.
+    has_second_try = spans.lengths > LONG_SECONDS * sfreq
+    for index in np.flatnonzero(intervals.overlap(spans.times, unsuitable.annotated)).tolist():
+        # Parts know nothing of a rail.
+        has_second_try[index] |= not rail_of(samples, spans.rows[index], *spans.times[index])
+    has_second_try &= has_group & ~is_long & (samples.length == samples.n_times)
+    refused: dict[int, list[Prediction]] = {
+        x: [] for x in np.flatnonzero(has_second_try).tolist()
+    }
     windows = _by_window(samples, sfreq, spans, np.flatnonzero(has_group & ~is_long), group_of)
     for (group, size, first, last), members in windows.items():
         window = _open(samples, groups[group], first, last, size, unsuitable)
-        for done in range(0, len(members), _BATCH):
-            setups = {}
-            for index in members[done : done + _BATCH]:
-                target = int(np.searchsorted(groups[group], spans.rows[index]))
-                if setup := set_up(window, target, *(spans.times[index] - first).tolist()):
-                    setups[index] = setup
-            for index, sums in zip(setups, _weigh(window, [*setups.values()]), strict=True):
-                whole = baseline if setups[index].length == samples.length else None
-                estimate = prediction(window, setups[index], sums, sfreq, whole)
-                if rail := rail_of(
-                    samples, int(spans.rows[index]), *spans.times[index].tolist()
-                ):
-                    estimate = beyond_rail(estimate, rail)
-                yield Prediction(
-                    index, int(spans.times[index, 0]), estimate.values, estimate.error
-                )
+        for whole in _in_one_piece(
+            samples, sfreq, spans, members, groups[group], window, first, baseline
+        ):
+            if whole.span in refused and not whole.error <= max_error:
+                refused[whole.span].append(whole)
+            else:
+                refused.pop(whole.span, None)
+                yield whole
+    for index, first_try in refused.items():
+        parts = list(in_parts(index))
+        yield from parts if any(part.error <= max_error for part in parts) else first_try
+
+
+def _in_one_piece(
+    samples: Samples,
+    sfreq: float,
+    spans: Spans,
+    members: list[int],
+    rows: Ints,
+    window: Window,
+    first: int,
+    baseline: slice | None,
+) -> Iterator[Prediction]:
+    """Predict the ``members`` among the spans from a window that begins at ``first``."""
+    for done in range(0, len(members), _BATCH):
+        setups = {}
+        for index in members[done : done + _BATCH]:
+            target = int(np.searchsorted(rows, spans.rows[index]))
+            if setup := set_up(window, target, *(spans.times[index] - first).tolist()):
+                setups[index] = setup
+        for index, sums in zip(setups, _weigh(window, [*setups.values()]), strict=True):
+            whole = baseline if setups[index].length == samples.length else None
+            estimate = prediction(window, setups[index], sums, sfreq, whole)
+            start, stop = spans.times[index].tolist()
+            if rail := rail_of(samples, int(spans.rows[index]), start, stop):
+                estimate = beyond_rail(estimate, rail)
+            yield Prediction(index, start, estimate.values, estimate.error)
 
 
 def _weigh(window: Window, setups: list[Setup]) -> list[Floats]:

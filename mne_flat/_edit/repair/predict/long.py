@@ -6,6 +6,7 @@ The error of a part therefore grows with how badly those channels predict each o
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class LongSegment:
         self._samples, self._target, self._others = samples, target, rows[rows != target]
         self._width = max(round(_PART_SECONDS * sfreq), _FEWEST_PART_SAMPLES)
         self._line_period = max(round(sfreq / LINE_HZ), 1)
-        self._flat, self._rejected = unsuitable.by_channel, unsuitable.shared
+        self._flat, self._annotated = unsuitable.by_channel, unsuitable.annotated
+        self._lost = intervals.subtract(unsuitable.shared, unsuitable.annotated)[0]
         own = np.r_[self._flat.times[self._flat.rows == target], unsuitable.shared]
         self._clean, _ = intervals.subtract(samples.parts, intervals.merge(own))
 
@@ -94,8 +96,7 @@ class LongSegment:
             error = float(np.sqrt(tested * excess**2 + doubt))
             return error if excess <= _MOST_NOVELTY else np.nan
 
-        edges = np.linspace(start, stop, max((stop - start) // self._width, 1) + 1).round()
-        parts = intervals.pairs(edges[:-1], edges[1:]).tolist()
+        parts = self._parts(start, stop)
         evaluated = (self._course(fit, *times) for times in parts)
         errors, rises = np.array([(error_of(part), course[-1]) for part, course in evaluated]).T
         is_good = errors <= max_error
@@ -107,6 +108,19 @@ class LongSegment:
                 values += np.linspace(0, slope, last - first + 1)[1:]
                 level = values[-1]
             yield first, values, error
+
+    def _parts(self, start: int, stop: int) -> list[list[int]]:
+        """Divide a segment. Annotated time is kept apart, since it may hold an artifact."""
+        inside = intervals.intersect(intervals.pairs([start], [stop]), self._annotated)[0]
+        edges = np.unique(np.r_[start, inside.ravel(), stop]).tolist()
+        cuts = np.concatenate(
+            [
+                np.linspace(first, last, max((last - first) // self._width, 1), endpoint=False)
+                for first, last in pairwise(edges)
+            ]
+        ).round()
+        parts: list[list[int]] = intervals.pairs(cuts, np.append(cuts[1:], stop)).tolist()
+        return parts
 
     def _nearest_clean_parts(self, start: int, stop: int) -> Ints:
         """Return the times of the parts to fit and test on, in order."""
@@ -175,17 +189,17 @@ class LongSegment:
     def _course(self, fit: _Fit, start: int, stop: int) -> tuple[_Part, Floats]:
         """Evaluate a part, and return its prediction relative to the sample before it."""
         data, place = self._samples.part(start)
-        has_before = place > 0 and not self._is_rejected(start - 1, start)
+        has_before = place > 0 and not self._is_lost(start - 1, start)
         part = self._evaluate(fit, start - has_before, stop)
-        if self._is_rejected(start, stop):
+        if self._is_lost(start, stop):
             part = part._replace(novelty=np.inf)
         used = np.flatnonzero(part.weights)
         values = data[fit.rows[used], place - has_before : place + stop - start]
         course = part.weights[used] @ values
         return part, (course - course[0])[int(has_before) :]
 
-    def _is_rejected(self, start: int, stop: int) -> bool:
-        return bool(intervals.overlap(np.array([[start, stop]]), self._rejected)[0])
+    def _is_lost(self, start: int, stop: int) -> bool:
+        return bool(intervals.overlap(np.array([[start, stop]]), self._lost)[0])
 
     def _test(self, fit: _Fit, start: int, stop: int) -> tuple[float, ...]:
         """Return what ``predict`` needs to know of a part whose true samples are known."""
