@@ -132,9 +132,7 @@ def into_bids(raw, root, **entities):
     keys = {"subject": "01", "task": "rest"} | entities
     path = mne_bids.BIDSPath(datatype=datatype, root=root, **keys)
     if (file := Path(raw.filenames[0])).suffix != ".set":
-        path = mne_bids.write_raw_bids(raw, path, verbose="error")
-        # mne-bids 0.17 needs this to read a 4D/BTi folder.
-        return path.update(extension=".pdf") if file.name == "c,rfDC" else path
+        return mne_bids.write_raw_bids(raw, path, verbose="error")
     # mne-bids cannot copy every kind of file that holds its own samples.
     stand_in = make_raw(np.zeros((len(raw.ch_names), raw.n_times))).set_annotations(
         raw.annotations

@@ -16,7 +16,7 @@ from mne_flat import scan_files
 from ..helpers import SFREQ, eeg, make_raw, rejected, rejected_spans
 from . import formats
 from .formats import FORMATS, RANGE, STEP, WITH_NAN, into_bids, opened
-from .helpers import read_bids, read_table, write_bids
+from .helpers import HAS_OLD_MNE_BIDS, read_bids, read_table, write_bids
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 TRUTH = eeg(12, 40, sources=3)
@@ -101,6 +101,8 @@ def review(table, rng):
 @pytest.mark.parametrize("form", FORMATS)
 @pytest.mark.parametrize("trial", range(2))
 def test_over_faults_decisions_options_and_earlier_marks(tmp_path, form, trial, request):
+    if form == "BTi" and HAS_OLD_MNE_BIDS:
+        pytest.skip("mne-bids 0.17 cannot read the 4D/BTi folder that it has written")
     first = request.config.getoption("--seeds")
     rng = np.random.default_rng([first, trial, *form.encode()])
     raw = opened(FORMATS[form], with_faults(rng, form in WITH_NAN), tmp_path / "lab")
