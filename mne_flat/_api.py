@@ -271,15 +271,10 @@ def find(
     if isinstance(inst, list | tuple):
         raws = check_runs(inst)
         marking.check_marking(raws[0], drop, ch_names)
-        each = zip(
-            raws,
-            runs.picks_of_each(raws, picks),
-            runs.options_of_each(raws, given),
-            strict=True,
-        )
+        each = zip(raws, runs.arguments_of_each(raws, picks, given), strict=True)
         with log_level(verbose):
             scans = []
-            for index, (raw, its_picks, its_options) in enumerate(each):
+            for index, (raw, (its_picks, its_options)) in enumerate(each):
                 with runs.naming_the_run(raws, index):
                     scans.append(run_scan(raw, method, its_picks, its_options))
             marking.mark_runs(raws, scans, ch_names)
@@ -400,12 +395,11 @@ def repair(
         raws, jobs = check_runs(inst), []
         each = zip(
             raws,
-            runs.picks_of_each(raws, picks),
-            runs.options_of_each(raws, given),
+            runs.arguments_of_each(raws, picks, given),
             runs.annotations_of_each(raws, annotations),
             strict=True,
         )
-        for index, (raw, its_picks, its_options, labels) in enumerate(each):
+        for index, (raw, (its_picks, its_options), labels) in enumerate(each):
             with runs.naming_the_run(raws, index):
                 jobs.append(job(raw, picks=its_picks, options=its_options, annotations=labels))
     else:

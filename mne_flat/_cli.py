@@ -20,7 +20,7 @@ from ._options import MethodName
 from ._study.cohort import run
 from ._study.files.discovery import matches
 from ._study.job import ScanJob
-from ._study.overview import NOTHING_TO_SCAN, summary
+from ._study.overview import NOTHING_TO_SCAN
 from ._study.running import Outputs, split_options
 from ._text.summary import describe
 from ._util.files import as_path, optional_path, replacing, shown
@@ -220,7 +220,7 @@ def _study(args: argparse.Namespace) -> int:
         raise ValueError(f"No recording found in {', '.join(args.paths)}. {advice}")
     if args.dry_run:
         _complain("this was a dry run, so no file was written")
-    print(*summary(cohort._scans(), len(cohort.errors)), sep="\n")
+    print(*cohort._summary(), sep="\n")
     return _FAILED if cohort.errors else 0
 
 

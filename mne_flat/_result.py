@@ -59,8 +59,8 @@ class FlatResult:
 
     @property
     def method(self) -> str:
-        """The method that made the result."""
-        return self._findings.method
+        """The method that made the result, or ``"table"`` if it comes from a reviewed table."""
+        return self._findings.source
 
     @property
     def ch_names(self) -> list[str]:

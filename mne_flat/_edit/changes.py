@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
-from .._findings.findings import BY_HAND, Findings, Outage, Segment, spans_of
+from .._findings.findings import Findings, Outage, Segment, spans_of
 from .._findings.outcome import Outcome, longest_of, recipe_of, types_of_spans, without_paths
 from .._findings.rejection import rejected_time
 from .._findings.repairs import NO_REPAIRS, Repair, RepairSpans, spans_of_repairs
@@ -28,7 +28,7 @@ from .._read.channels import with_partners
 from .._util import intervals
 from .._util.aliases import Instance, Ints
 from .._util.log import count, logger, warn
-from .runs import bads_to_share
+from .runs import bads_of_raws, bads_to_share
 
 
 class RepairFacts(NamedTuple):
@@ -95,7 +95,7 @@ class Change:
 
     def note_search(self, findings: Findings) -> None:
         """Record whether the marks now come from a reviewed table, or from a scan."""
-        self.record.is_reviewed, self.record.was_joined = findings.method == BY_HAND, False
+        self.record.is_reviewed, self.record.was_joined = findings.is_reviewed, False
 
     def note_repair(self, facts: RepairFacts) -> None:
         """Record which samples a repair has written."""
@@ -193,7 +193,7 @@ def share_bads(changes: Sequence[Change]) -> None:
     mended = {x for run in changes for x in run.freed} - _bad_unless(changes, SHARED_FOR_NAN)
     for run in changes:
         run.free_channels([x for x in mended if run.record.bads.get(x) == SHARED_FOR_NAN])
-    bads, warnings = bads_to_share([run.inst for run in changes])
+    bads, warnings = bads_to_share(bads_of_raws([run.inst for run in changes]))
     for message in warnings:
         warn(message)
     lasting = _bad_unless(changes, FOR_NAN, SHARED_FOR_NAN)
@@ -223,8 +223,8 @@ def commit(changes: Sequence[Change], scans: Sequence[Findings]) -> None:
         raw, recipe = change.inst, recipe_of(findings)
         log, result = read_log(raw), stored_record(raw)["result"]
         # The repair of a reviewed Raw scans only to confirm the table.
-        is_search = findings.method == BY_HAND or not change.record.is_reviewed
-        is_new_review = findings.method == BY_HAND and recipe not in [x["recipe"] for x in log]
+        is_search = findings.is_reviewed or not change.record.is_reviewed
+        is_new_review = findings.is_reviewed and recipe not in [x["recipe"] for x in log]
         if is_change or is_new_review or not log:
             entry = {
                 "recipe": recipe if is_search else {},
@@ -277,4 +277,4 @@ def _repeats(findings: Findings, last: Findings | None, outcome: Outcome) -> boo
 def _scope_of(scan: Findings) -> tuple[object, ...]:
     """Return what a scan looked at, and how. The margins change no decision."""
     options = recipe_of(scan)["options"] | {"pad": 0, "min_gap": 0}
-    return scan.method, options, scan.scanned, scan.ch_names, scan.first_samp, scan.n_times
+    return scan.source, options, scan.scanned, scan.ch_names, scan.first_samp, scan.n_times

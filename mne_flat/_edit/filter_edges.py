@@ -19,6 +19,7 @@ from .._util import intervals
 from .._util.aliases import Ints
 from .._util.log import listing
 from .jumps import Jumps
+from .side_effects import Repairable
 
 # Half the length of MNE's filter, times the frequency of its high-pass. It pads a shorter part
 # with zeros, so that the offset of every channel rings there.
@@ -27,8 +28,6 @@ _HALF_FILTER = 1.65
 _USUAL_HIGHPASSES = (0.1, 1.0)
 # The usual st_duration. maxwell_filter leaves tSSS out of a shorter part, and does not say so.
 _TSSS_SECONDS = 10.0
-
-STEP_WARNING = "A filter will ring on"
 
 
 def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Plan, list[str]]:
@@ -60,9 +59,9 @@ def with_edges(findings: Findings, raw: mne.io.BaseRaw, plan: Plan) -> tuple[Pla
 
 def _step_warning(names: list[str], names_channels: bool) -> str:
     text = (
-        f"{STEP_WARNING} {listing(names)}, beyond the annotations, because the signal has a "
-        "large step at a flat segment. SSS or a new reference will spread the step to other "
-        "channels. Call raw.flat.repair() first to remove the step, or reject the time "
+        f"A filter will ring on {listing(names)}, beyond the annotations, because the signal "
+        "has a large step at a flat segment. SSS or a new reference will spread the step to "
+        "other channels. Call raw.flat.repair() first to remove the step, or reject the time "
         "around it with pad."
     )
     if names_channels:
@@ -71,7 +70,7 @@ def _step_warning(names: list[str], names_channels: bool) -> str:
             "the annotation along with its channel, although the step has spread to the "
             "remaining channels."
         )
-    return text
+    return Repairable(text)
 
 
 def nameless_under(plan: Plan, cuts: Ints) -> Plan:
@@ -132,13 +131,10 @@ def _cost_of_cuts(
             f"raises an error if all parts are. The shortest part lasts {duration(seconds)}."
         )
     if harms:
-        yield " ".join(
-            [
-                *harms,
-                "To avoid this, call raw.flat.repair() first, which does not split the "
-                "recording.",
-            ]
+        remedy = (
+            "To avoid this, call raw.flat.repair() first, which does not split the recording."
         )
+        yield Repairable(" ".join([*harms, remedy]))
 
 
 def _shortest_part(

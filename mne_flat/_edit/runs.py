@@ -1,8 +1,8 @@
-"""Handle a list of runs: the arguments that apply to each, and the bad channels they share."""
+"""The runs of a list or of a study: the arguments for each, and the bad channels they share."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -36,38 +36,55 @@ def naming_the_run(raws: Sequence[mne.io.BaseRaw], index: int) -> Iterator[None]
         raise
 
 
-def picks_of_each(raws: Sequence[mne.io.BaseRaw], picks: Picks) -> list[Picks]:
-    """Leave out the names and types that a run lacks and another run has."""
+def arguments_of_each(
+    raws: Sequence[mne.io.BaseRaw], picks: Picks, options: Mapping[str, Any]
+) -> list[tuple[Picks, Mapping[str, Any]]]:
+    """Return the picks and the options for each run of a list."""
+    unknown = names_that_all_lack(raws, [*named_picks(picks), *named_references(options)])
+    return [arguments_for(raw, picks, options, unknown) for raw in raws]
+
+
+def arguments_for(
+    raw: mne.io.BaseRaw, picks: Picks, options: Mapping[str, Any], unknown: Collection[str] = ()
+) -> tuple[Picks, Mapping[str, Any]]:
+    """Leave out the picks and the references that one run of a list or of a study lacks.
+
+    The ``unknown`` names stay, so that a name which no run has is refused as usual.
+    """
+    named = named_picks(picks)
+    if (present := [x for x in named if x in unknown or _can_pick(raw, x)]) != named:
+        picks = present or NO_PICKS
+    named = named_references(options)
+    if (present := [x for x in named if x in unknown or x in raw.ch_names]) != named:
+        options = {**options, "reference": present or None}
+    return picks, options
+
+
+def named_picks(picks: Picks) -> list[str]:
+    """Return the channels and types of ``picks``, unless it is given in another way."""
     items = list(picks) if isinstance(picks, list | tuple | np.ndarray) else [picks]
-    if not items or not all(isinstance(item, str) for item in items):
-        return [picks] * len(raws)
-    present = [[item for item in items if _can_pick(raw, item)] for raw in raws]
-    each = _without_absent([str(item) for item in items], present)
-    return [picks if names == items else names or NO_PICKS for names in each]
+    return list(map(str, items)) if all(isinstance(item, str) for item in items) else []
 
 
-def options_of_each(
-    raws: Sequence[mne.io.BaseRaw], options: Mapping[str, Any]
-) -> list[Mapping[str, Any]]:
-    """Leave out a reference that a run lacks and another run has."""
-    if not (named := check_strings("reference", options.get("reference") or None)):
-        return [options] * len(raws)
-    each = _without_absent(named, [raw.ch_names for raw in raws])
-    return [
-        options if names == named else {**options, "reference": names or None} for names in each
-    ]
+def named_references(options: Mapping[str, Any]) -> list[str]:
+    """Return the channels that the option ``reference`` names."""
+    return check_strings("reference", options.get("reference") or None)
+
+
+def names_that_all_lack(raws: Iterable[mne.io.BaseRaw], names: list[str]) -> list[str]:
+    """Return the channels and types that no run has. This takes no more runs than it needs."""
+    for raw in raws if names else ():
+        if not (names := [name for name in names if not _can_pick(raw, name)]):
+            break
+    return names
 
 
 def annotations_of_each(raws: Sequence[mne.io.BaseRaw], annotations: object) -> list[list[str]]:
     """Leave out the descriptions that a run lacks and another run has."""
-    present = [raw.annotations.description.tolist() for raw in raws]
-    return _without_absent(check_strings("annotations", annotations), present)
-
-
-def _without_absent(names: list[str], present: Sequence[Collection[Any]]) -> list[list[str]]:
-    """Keep a name that no run has, so that it is refused as usual."""
-    unknown = {name for name in names if not any(name in each for each in present)}
-    return [[name for name in names if name in each or name in unknown] for each in present]
+    labels = check_strings("annotations", annotations)
+    present = [set(raw.annotations.description) for raw in raws]
+    unknown = set(labels).difference(*present)
+    return [[x for x in labels if x in each or x in unknown] for each in present]
 
 
 def _can_pick(raw: mne.io.BaseRaw, item: Any) -> bool:
@@ -80,42 +97,56 @@ def _can_pick(raw: mne.io.BaseRaw, item: Any) -> bool:
     return True
 
 
-def wholly_bad_types(types: Mapping[str, str], bads: Collection[str]) -> dict[str, list[str]]:
-    """Return the bad channels of each type that is flat as a whole. ``types`` is by name."""
-    found = {}
-    for ch_type in filter(is_data, dict.fromkeys(types.values())):
-        names = [name for name in types if types[name] == ch_type]
-        if len(bad := [name for name in names if name in bads]) > _WHOLE_TYPE * len(names):
-            found[ch_type] = bad
-    return found
+class RunBads(NamedTuple):
+    """The bad channels of one run, whether it is a Raw or a channels.tsv."""
+
+    name: str  # for messages
+    types: Mapping[str, str]  # by channel
+    faulty: Sequence[str]  # the bad channels that it offers to the others
+    bads: Sequence[str]
 
 
-def bads_to_share(raws: Sequence[mne.io.BaseRaw]) -> tuple[list[str], list[str]]:
-    """Return the channels that are to be bad in all runs, and a warning for each exception."""
-    whole = [
-        wholly_bad_types(dict(zip(x.ch_names, types_of(x.info), strict=True)), x.info["bads"])
-        for x in raws
+def bads_of_raws(raws: Sequence[mne.io.BaseRaw]) -> list[RunBads]:
+    """Describe the runs of a list, which share a bad channel whoever has marked it."""
+    return [
+        RunBads(
+            name_of_run(raws, index),
+            dict(zip(raw.ch_names, types_of(raw.info), strict=True)),
+            raw.info["bads"],
+            raw.info["bads"],
+        )
+        for index, raw in enumerate(raws)
     ]
+
+
+def bads_to_share(runs: Sequence[RunBads]) -> tuple[list[str], list[str]]:
+    """Return the channels that are to be bad in all runs, and a warning for each exception."""
+    whole = [_wholly_bad_types(run) for run in runs]
     shared = [
         name
-        for raw, by_type in zip(raws, whole, strict=True)
-        for name in raw.info["bads"]
-        if not any(name in names for names in by_type.values())
+        for run, by_type in zip(runs, whole, strict=True)
+        for name in run.faulty
+        if run.types.get(name) not in by_type
     ]
-    spared = {x for raw in raws for x in raw.ch_names if x not in raw.info["bads"]} - {*shared}
+    spared = {name for run in runs for name in run.types.keys() - run.bads} - {*shared}
     warnings = [
-        not_shared_warning(ch_type, len(names), name_of_run(raws, index))
-        for index, by_type in enumerate(whole)
+        f"Most or all {ch_type.upper()} channels are bad in {run.name} "
+        f"({count(len(names), 'channel')}), as when they are unplugged. They were not marked "
+        "in the other runs. To join the runs, leave out that run, or drop those channels."
+        for run, by_type in zip(runs, whole, strict=True)
         for ch_type, names in by_type.items()
         if not spared.isdisjoint(names)
     ]
     return shared, warnings
 
 
-def not_shared_warning(ch_type: str, n_bads: int, run: str) -> str:
-    """Say why the bad channels of a type stay good in the other runs."""
-    return (
-        f"Most or all {ch_type.upper()} channels are bad in {run} "
-        f"({count(n_bads, 'channel')}), as when they are unplugged. They were not marked in "
-        "the other runs. To join the runs, leave out that run, or drop those channels."
-    )
+def _wholly_bad_types(run: RunBads) -> dict[str, list[str]]:
+    """Return the faulty channels of each type that is flat as a whole."""
+    found = {}
+    for ch_type in filter(is_data, dict.fromkeys(run.types.values())):
+        names = [name for name in run.types if run.types[name] == ch_type]
+        if len(bad := [name for name in names if name in run.faulty]) > _WHOLE_TYPE * len(
+            names
+        ):
+            found[ch_type] = bad
+    return found

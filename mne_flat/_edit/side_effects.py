@@ -29,6 +29,12 @@ _TRIAL = (-0.2, 0.5)
 _EPOCH_SECONDS = 2
 
 
+class Repairable(str):
+    """The text of a warning whose remedy is a repair, which a study has its own flag for."""
+
+    __slots__ = ()
+
+
 def side_effects(findings: Findings, inst: Instance, plan: Plan, drop: bool) -> Iterator[str]:
     """Yield the warnings of ``find``."""
     yield from of_the_decision(findings)
@@ -41,7 +47,7 @@ def side_effects(findings: Findings, inst: Instance, plan: Plan, drop: bool) -> 
     )
     broken = findings.non_finite
     if broken and (plan or len(annotated(inst, ["bad"]))):
-        yield (
+        yield Repairable(
             f"NaN or Inf in {listing(broken)}, together with BAD annotations, turns the "
             'spectrum of every channel into NaN. Use compute_psd(exclude="bads") or '
             "raw.flat.plot_psd(), or remove the NaN with raw.flat.repair()."
@@ -94,7 +100,7 @@ def _lost_together(findings: Findings) -> Iterator[str]:
             continue
         enough = min(math.floor(max(percents[name] for name in lost)) + 1, 100)
         has_nan = not set(lost).isdisjoint(findings.non_finite)
-        yield (
+        yield (Repairable if has_nan else str)(
             f"{len(lost)} of the {len(names)} {ch_type.upper()} channels are marked as bad, "
             f"because they are flat at the same times ({_when(findings, shared)}): "
             f"{listing(lost)}. To keep the channels and reject those times instead, call "
@@ -137,7 +143,7 @@ def cost(raw: mne.io.BaseRaw, plan: Plan, remedy: str) -> Iterator[str]:
                 '. To keep this time instead of the channel, add the channel to info["bads"] '
                 "before the call"
             )
-        yield (
+        yield Repairable(
             f"The new annotations reject {percent:.{int(percent < 1)}f}% of the recording, "
             f"and with it {lost} of {len(trials)} {noun}, for all channels. See "
             f"raw.flat.result.plot(raw). {remedy}. If the recording is padded at its start or "

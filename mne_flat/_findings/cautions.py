@@ -1,15 +1,18 @@
 """What a scan doubts and does not mark: the facts of each caution, and its words."""
 
-import re
 from collections.abc import Sequence
-from functools import cache
-from string import Formatter
 from typing import NamedTuple
 
 from .._util.log import count, listing
-from .old_cautions import WORDING_OF_06
+from .old_cautions import read_old_caution
 
-# By kind: what was seen, and the advice, which only someone with Python can follow.
+# The kind of a row that the review page adds for a channel that stands out. No scan gives it.
+STANDS_OUT = "stands out"
+# A key names this many channels, as the old texts do. Tables store keys, so it must not change.
+_NAMES_IN_A_KEY = 8
+
+# By kind: what was seen, and the advice, which only someone with Python can follow. The words
+# may change, but tables and results store the kinds.
 _WORDS = {
     "small": (
         "The amplitude is much lower than that of other channels of the same type, but the "
@@ -123,7 +126,7 @@ _WORDS = {
 
 
 class Caution(NamedTuple):
-    """One caution. From a table, or a result of 0.5 or earlier, it has its text alone."""
+    """One caution. From a result of 0.5 or earlier, it has its text alone."""
 
     text: str
     kind: str = ""
@@ -147,15 +150,11 @@ class Caution(NamedTuple):
 
     @property
     def key(self) -> str:
-        """What identifies the caution, in the wording of any version.
-
-        It is the text that version 0.6 gave it, since tables and browsers have stored that.
-        """
-        for kind, old_text in WORDING_OF_06.items():
-            for template in " ".join(_WORDS[kind]).strip(), _WORDS[kind][0]:
-                if match := _pattern(template).fullmatch(self.text):
-                    return old_text.format_map(match.groupdict())
-        return self.text
+        """What identifies the caution in any wording: its kind, and then its channels."""
+        if not self.kind:
+            return key_of_old_text(self.text)
+        names, rest = self.channels[:_NAMES_IN_A_KEY], self.channels[_NAMES_IN_A_KEY:]
+        return _key(self.kind, ", ".join(names) + f" and {len(rest)} more" * bool(rest))
 
     @property
     def observation(self) -> str:
@@ -165,11 +164,19 @@ class Caution(NamedTuple):
         return (self.text.rpartition(opening)[0] if opening else "").strip() or self.text
 
 
-@cache
-def _pattern(template: str) -> re.Pattern[str]:
-    """Return a pattern for the texts of a template, with a group for each field."""
-    parts = (
-        re.escape(literal) + (f"(?P<{field}>.*)" if field else "")
-        for literal, field, _, _ in Formatter().parse(template)
-    )
-    return re.compile("".join(parts), re.DOTALL)
+def key_of_old_text(text: str) -> str:
+    """Return the key of a caution that was stored without its kind, or else its text."""
+    old = read_old_caution(text)
+    return _key(old.kind, old.names) if old.kind else text
+
+
+def kind_in(key: str) -> str:
+    """Return the kind with which a key begins, or an empty string for a person's own text."""
+    kind = key.partition(": ")[0]
+    return kind if kind in (*_WORDS, STANDS_OUT) else ""
+
+
+def _key(kind: str, names: str) -> str:
+    # Version 0.6 had one kind for both.
+    kind = "side" if kind == "mistyped" else kind
+    return f"{kind}: {names}".strip() if names else kind

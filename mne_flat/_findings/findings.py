@@ -25,8 +25,8 @@ from .spans import BLANKED, NO_SPANS, NON_FINITE, Spans
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-# In place of a method's name, for findings that come from a table or from annotations.
-BY_HAND = "table"
+# What users see, and what results and logs store, in place of the method of reviewed findings.
+FROM_TABLE = "table"
 
 
 @pickled_by_public_name
@@ -98,7 +98,7 @@ def spans_of(segments: Iterable[Segment], ch_names: Sequence[str]) -> Spans:
 
 TABLE = declare(
     Rule(
-        BY_HAND,
+        FROM_TABLE,
         of_channel="{name} is listed as bad in the table.",
         of_segment="the table lists {length} of {name} as bad.",
     )
@@ -193,6 +193,7 @@ class FileFacts(NamedTuple):
     left_good: tuple[str, ...] = ()  # found flat, but good in the dataset that was written
     rejected_samples: int = 0  # under the BAD annotations of others
     has_steps: bool = False  # or NaN, which a filter would spread
+    shared_within: str = ""  # "task" or "session", if it has marks from other recordings
 
 
 NO_FILE_FACTS = FileFacts()
@@ -202,7 +203,7 @@ NO_FILE_FACTS = FileFacts()
 class Findings:
     """What a scan found, by channel name. Epochs count as laid end to end."""
 
-    method: str
+    method: str  # of the scan. It is empty if a table does not name it.
     ch_names: tuple[str, ...]
     ch_types: tuple[str, ...]
     positions: Floats
@@ -227,12 +228,14 @@ class Findings:
     repairs: tuple[Repair, ...] = ()
     file: FileFacts = NO_FILE_FACTS
     accepted: tuple[str, ...] = ()  # the bad channels that a reviewer has checked
+    is_reviewed: bool = False  # whether they come from a table, which a person may have changed
 
     @classmethod
-    def by_hand(cls, raw: BaseRaw, picks: Ints, **found: Any) -> Findings:
+    def from_table(cls, raw: BaseRaw, picks: Ints, **found: Any) -> Findings:
         """Make the findings that a table gives a Raw. ``found`` are fields of this class."""
         nothing_found = cls(
-            method=BY_HAND,
+            method="",
+            is_reviewed=True,
             ch_names=tuple(raw.ch_names),
             ch_types=tuple(raw.get_channel_types()),
             positions=head_positions(raw.info),
@@ -257,6 +260,11 @@ class Findings:
         )
         return replace(nothing_found, **found)
 
+    @property
+    def source(self) -> str:
+        """The method, or FROM_TABLE."""
+        return FROM_TABLE if self.is_reviewed else self.method
+
     @cached_property
     def reasons(self) -> dict[str, str]:
         """The reason of each bad channel."""
@@ -266,7 +274,7 @@ class Findings:
     def cautions(self) -> list[Caution]:
         """What the scan could not evaluate, or doubts and does not mark."""
         cautions = self.hiding_caution()
-        if not self.gauges and self.method != BY_HAND and len(self.picks):
+        if not self.gauges and not self.is_reviewed and len(self.picks):
             cautions.append(Caution.of("unjudged"))
         return [*cautions, *self.scan_cautions, *self.small_cap_caution(self.reconstructed)]
 

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._util import intervals
-from .findings import BY_HAND, Findings, Segment
-from .reasons import UNSPECIFIED
+from .findings import FROM_TABLE, Findings, Segment
+from .reasons import MANUAL, UNSPECIFIED
 from .rejection import rejected_samples
 from .spans import Spans
 
@@ -61,8 +61,8 @@ class Outcome:
         reasons = dict.fromkeys(findings.marked, "partner")
         reasons |= dict.fromkeys(findings.noisy, "noisy") | findings.reasons
         # Only the method "maxwell" gives no reason. Any other such row was added by a person.
-        if findings.method == BY_HAND and findings.origin.options.get("method") != "maxwell":
-            reasons |= {x: "manual" for x, why in reasons.items() if why == UNSPECIFIED.name}
+        if findings.is_reviewed and findings.method != "maxwell":
+            reasons |= {x: MANUAL.name for x, why in reasons.items() if why == UNSPECIFIED.name}
         done = [repair for repair in findings.repairs if repair.reconstructed]
         samples = intervals.lengths(intervals.merge(findings.reconstructed.times)).sum()
         n_channels = len(findings.scores["ch_names"]) - len(findings.passed_over)
@@ -117,10 +117,40 @@ def longest_of(spans: Spans, findings: Findings) -> float:
     return float(spans.lengths.max(initial=0) / findings.sfreq)
 
 
+class Tally(NamedTuple):
+    """What a person has done with the findings of a table. It is stored among the options."""
+
+    findings: int = 0  # of the scan, counted as the review page does
+    checked: int = 0
+    overruled: int = 0
+    added: int = 0
+    # A log of version 0.7 or earlier lacks these two.
+    joined: int = 0  # the findings that have several segments
+    has_options: bool = False  # whether the table says which options its scan had
+
+
+class Recipe(NamedTuple):
+    """What made some findings."""
+
+    method: str  # It is empty if a table does not name it.
+    version: str
+    options: dict[str, Any]  # of the scan
+    review: Tally | None  # if they come from a table
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Recipe":
+        """Read what ``recipe_of`` returns."""
+        options = dict(stored.get("options", {}))
+        if stored["method"] != FROM_TABLE:
+            return cls(stored["method"], stored["version"], options, None)
+        tally = Tally(**{key: options.pop(key) for key in Tally._fields if key in options})
+        return cls(options.pop("method", None) or "", stored["version"], options, tally)
+
+
 def recipe_of(findings: Findings) -> dict[str, Any]:
-    """Return what made the findings: the method, the version and the options."""
+    """Return the method, the version and the options, as the log stores them."""
     options = without_paths(findings.margins | findings.origin.options)
-    return {"method": findings.method, "version": findings.origin.version, "options": options}
+    return {"method": findings.source, "version": findings.origin.version, "options": options}
 
 
 def without_paths(options: Mapping[str, Any]) -> dict[str, Any]:

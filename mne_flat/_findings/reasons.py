@@ -44,5 +44,6 @@ INTERPOLATED = declare_reason("interpolated", "interpolated by a straight line",
 BLANKED = declare_reason("blanked", "blanked", "#767676")
 DRIFT = declare_reason("drift", "only drifting", "#6a3d9a")
 DUPLICATE = declare_reason("duplicate", "a duplicate of another channel", "#8c510a")
+MANUAL = declare_reason("manual", "given a manual mark", "#444444")
 # Of a bad channel, if a table or a published rule says no more. No segment has it.
 UNSPECIFIED = Reason("flat", "flat", "#56b4e9", -1)

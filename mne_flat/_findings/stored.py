@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._util.files import check_output, check_size, shown, write_bytes
 from .cautions import Caution
-from .findings import NO_FILE_FACTS, FileFacts, Findings, Gauge, Origin, Outage
+from .findings import FROM_TABLE, NO_FILE_FACTS, FileFacts, Findings, Gauge, Origin, Outage
 from .reasons import REASONS, code_of, reason_named
 from .repairs import Repair
 from .rules import Cause, rule_named
@@ -42,11 +42,11 @@ def to_state(findings: Findings) -> dict[str, Any]:
 def to_arrays(findings: Findings) -> dict[str, Any]:
     """Do as ``to_state``, but keep NumPy's arrays, which is far quicker."""
     origin, spans = findings.origin, findings.spans
-    state = {
+    state: dict[str, Any] = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "version": origin.version,
-        "method": findings.method,
+        "method": findings.source,
         "options": origin.options,
         "recording": {
             "ch_names": findings.ch_names,
@@ -104,6 +104,9 @@ def to_arrays(findings: Findings) -> dict[str, Any]:
         state["accepted"] = findings.accepted
     if findings.file != NO_FILE_FACTS:
         state["file"] = findings.file._asdict()
+        # A result of 0.7 lacks this key, and must come back as it was.
+        if not findings.file.shared_within:
+            del state["file"]["shared_within"]
     return state | ({"digest": origin.digest} if origin.digest else {})
 
 
@@ -192,13 +195,14 @@ def from_arrays(state: dict[str, Any]) -> Findings:
     """Restore findings from a state that can be trusted."""
     recording, spans = state["recording"], state["spans"]
     first_samp, selection = recording["first_samp"], recording["selection"]
-    date = recording["meas_date"]
+    date, is_reviewed = recording["meas_date"], state["method"] == FROM_TABLE
     rules = [
         rule_named(*_texts(names))
         for names in zip(spans["rule"], spans["measure"], strict=True)
     ]
     return Findings(
-        method=str(state["method"]),
+        method=str((state["options"].get("method") or "") if is_reviewed else state["method"]),
+        is_reviewed=is_reviewed,
         ch_names=_texts(recording["ch_names"]),
         ch_types=_texts(recording["ch_types"]),
         positions=np.array(recording["positions"], float),
@@ -262,6 +266,7 @@ def _file_facts(facts: Mapping[str, Any]) -> FileFacts:
         _texts(facts["left_good"]),
         int(facts["rejected_samples"]),
         bool(facts["has_steps"]),
+        str(facts.get("shared_within", "")),
     )
 
 

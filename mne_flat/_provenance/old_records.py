@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._findings.findings import BY_HAND, Segment, times_of
+from .._findings.findings import FROM_TABLE, Segment, times_of
 from .._findings.outcome import Outcome, recipe_of, without_paths
 from .._findings.stored import from_arrays
 from .._read.annotations import annotated
@@ -103,7 +103,7 @@ def _before_05(inst: Instance, old: State, setup: State) -> tuple[State, State]:
     if not old.get("result"):
         if not (seconds := vars(inst).get(_REVIEWED_OF_03)):
             return facts if for_nan else {}, {}
-        facts |= {"is_reviewed": True, "methods": [{"method": BY_HAND, "version": "0.3.0"}]}
+        facts |= {"is_reviewed": True, "methods": [{"method": FROM_TABLE, "version": "0.3.0"}]}
         return facts, {"n_times": round(seconds[1] * setup["sfreq"]) - setup["first_samp"]}
     findings, state = from_arrays(old["result"]), old["result"]
     first = findings.first_samp or 0
@@ -113,7 +113,7 @@ def _before_05(inst: Instance, old: State, setup: State) -> tuple[State, State]:
         "margins": findings.margins,
         "verdicts": Outcome.of(findings, ()).bads,
         "stretches": [tuple(segment) for segment in findings.segments()],
-        "is_reviewed": findings.method == BY_HAND,
+        "is_reviewed": findings.is_reviewed,
     }
     if written := old.get("written"):
         # Of the errors, only the largest was kept, and that in a sentence.

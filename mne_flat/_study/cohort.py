@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
+from types import ModuleType
 from typing import Literal
 
 import mne
@@ -26,10 +28,12 @@ from .._util.checks import require
 from .._util.files import as_path, optional_path, shown
 from .._util.log import count, log_level, logger
 from .._util.pickling import pickled_by_public_name
+from .._viz.sensor_history import plot_sensor_history
 from .files.opening import reopened
 from .job import ScanJob
 from .overview import NOTHING_TO_SCAN, Overview, add_study, summary
 from .running import Outputs, run_study, split_options
+from .sensors import SensorStates, date_of, history_of, states_of
 
 _COLUMNS = (
     *("file", "method", "n_channels", "n_bads", "bads", "n_stretches", "n_outages"),
@@ -68,17 +72,21 @@ class Cohort:
     errors: dict[PathLike, str]
     skipped: list[PathLike]
     _skip_reasons: dict[PathLike, str | None] | None = field(default=None, compare=False)
+    _disputed: tuple[PathLike, ...] = field(default=(), compare=False)  # among the errors
 
     def __repr__(self) -> str:
         affected = sum(bool(scan.final_bads) for scan in self._scans().values())
+        disputed = f", {len(self._disputed)} disputed" if self._disputed else ""
         return (
             f"<Cohort | {count(len(self.results), 'recording')} scanned, {affected} with "
-            f"flat channels, {len(self.errors)} failed>"
+            f"flat channels, {self._n_failed} failed{disputed}>"
         )
 
     def _repr_html_(self) -> str:
         body = [(path, one_line(found)) for path, found in self._scans().items()]
-        body += [(os.fspath(path), f"Failed: {cause}") for path, cause in self.errors.items()]
+        for path, cause in self.errors.items():
+            state = "Disputed" if path in self._disputed else "Failed"
+            body.append((os.fspath(path), f"{state}: {cause}"))
         return html_table(["Recording", "Outcome"], body)
 
     def describe(self) -> str:
@@ -102,24 +110,38 @@ class Cohort:
         >>> print(cohort.describe())
         Flat channels and segments were detected in 1 recording with mne-flat ...
         """
-        n_failed = len(self.errors.keys() - self.results.keys())
-        return of_study(list(self._scans().values()), n_failed, method_facts)
+        n_failed = len(self.errors.keys() - self.results.keys()) - len(self._disputed)
+        return of_study([*self._scans().values()], n_failed, len(self._disputed), method_facts)
 
-    def to_data_frame(self) -> lazy_types.DataFrame:
-        """Return a table with one row for each recording. This needs pandas.
+    def to_data_frame(
+        self, by: Literal["recording", "channel"] = "recording"
+    ) -> lazy_types.DataFrame:
+        """Return a table of the recordings, or of their channels. This needs pandas.
+
+        Parameters
+        ----------
+        by : "recording" | "channel"
+            Whether each recording has one row (the default), or each scanned channel of each
+            recording.
 
         Returns
         -------
         pandas.DataFrame
-            With the columns ``file``, ``method``, ``n_channels``, ``n_bads``, ``bads``,
-            ``n_stretches``, ``n_outages``, ``n_cautions``, ``seconds``, ``rejected_seconds``,
-            ``rejected_percent`` and ``error``, then the BIDS entities from ``subject`` to
-            ``recording``, and ``missing_channels``. The last are the channels that most
-            recordings with the same cap have, and this one lacks. The numbers are those of the
-            dataset that was written. A recording that could not be scanned has no numbers.
+            By recording, the columns are ``file``, ``method``, ``n_channels``, ``n_bads``,
+            ``bads``, ``n_stretches``, ``n_outages``, ``n_cautions``, ``seconds``,
+            ``rejected_seconds``, ``rejected_percent`` and ``error``, then the BIDS entities
+            from ``subject`` to ``recording``, and ``missing_channels``. The last are the
+            channels that most recordings with the same cap have, and this one lacks. The
+            numbers are those of the dataset that was written. A recording that could not be
+            scanned has no numbers.
+
+            By channel, they are ``file``, ``date``, the BIDS entities, ``channel``,
+            ``ch_type``, ``bad``, ``reason``, ``flat_percent`` and ``level_db``. See
+            :doc:`/sensors` for what they hold.
 
         See Also
         --------
+        plot : Draw the sensors across the recordings.
         mne_flat.FlatResult.to_data_frame : The findings of one recording.
 
         Examples
@@ -129,14 +151,35 @@ class Cohort:
         >>> cohort = mne_flat.scan_files("a_raw.fif", verbose=False)
         >>> cohort.to_data_frame().n_bads.tolist()
         [5]
+        >>> int(cohort.to_data_frame(by="channel").bad.sum())
+        5
         """
+        if by not in ("recording", "channel"):
+            raise ValueError(f'by must be "recording" or "channel", got {by!r}.')
         pandas = require("pandas", "pandas", "to_data_frame")
+        return self._by_channel(pandas) if by == "channel" else self._by_recording(pandas)
+
+    def _by_channel(self, pandas: ModuleType) -> lazy_types.DataFrame:
+        titles = ["file", "date", *_ENTITIES.values(), *SensorStates._fields]
+        columns: dict[str, list[object]] = {title: [] for title in titles}
+        for path, findings in sorted(self._scans().items()):
+            states, date = states_of(findings), date_of(findings)
+            shared = {"file": path, "date": datetime.fromisoformat(date) if date else None}
+            for title, value in (shared | _entities_of(path)).items():
+                columns[title] += [value] * len(states.channel)
+            for title, values in states._asdict().items():
+                columns[title] += list(values)
+        # Some files have a date that pandas cannot hold.
+        dates = pandas.to_datetime(columns["date"], utc=True, errors="coerce")
+        return pandas.DataFrame({**columns, "date": dates})
+
+    def _by_recording(self, pandas: ModuleType) -> lazy_types.DataFrame:
         rows = {shown(path): dict[str, object]() for path in (*self.results, *self.errors)}
         missing = missing_channels(self._scans())
         for path, findings in self._scans().items():
             outcome = Outcome.of(findings, findings.final_segments())
             rows[path] |= {
-                "method": findings.method,
+                "method": findings.method or findings.source,
                 "n_channels": outcome.n_channels,
                 "n_bads": len(findings.final_bads),
                 "bads": ", ".join(findings.final_bads),
@@ -150,17 +193,48 @@ class Cohort:
             }
         for failed, cause in self.errors.items():
             rows[shown(failed)]["error"] = cause
-        for path, row in rows.items():
-            if "sub" in (keys := entities(Path(path))):
-                row |= {title: keys.get(key) for key, title in _ENTITIES.items()}
         frame = pandas.DataFrame(
-            [{"file": x} | rows[x] for x in sorted(rows)],
+            [{"file": x} | rows[x] | _entities_of(x) for x in sorted(rows)],
             columns=[*_COLUMNS, *_ENTITIES.values(), "missing_channels"],
         )
         return frame.astype({name: "Int64" for name in _COLUMNS if name.startswith("n_")})
 
+    def plot(self, *, show: bool = True) -> lazy_types.Figure:
+        """Plot the level and flat time of the sensors across the recordings, by date.
+
+        The figure shows the sensors that were flat, and those whose level stands out or changes
+        most. A level is the amplitude in dB, relative to the median channel of its type in that
+        recording. Nothing is marked because of it.
+
+        Parameters
+        ----------
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+
+        See Also
+        --------
+        to_data_frame : With ``by="channel"``, the numbers of all sensors.
+
+        Examples
+        --------
+        >>> import mne_flat
+        >>> _ = mne_flat.datasets.simulate(20).save("a_raw.fif", overwrite=True, verbose=False)
+        >>> figure = mne_flat.scan_files("a_raw.fif", verbose=False).plot(show=False)
+        """
+        if not self.results:
+            raise ValueError(
+                "No recording was scanned, so there is nothing to plot. See cohort.errors and "
+                "cohort.skipped."
+            )
+        return plot_sensor_history(history_of(self._overview().by_label()), show=show)
+
     def add_to_report(self, report: mne.Report, *, verbose: Verbose = None) -> mne.Report:
-        """Add the sensors that are flat across recordings, and each recording's findings.
+        """Add the figure of :meth:`plot`, the flat sensors, and each recording's findings.
 
         Failures and the worst recordings come first. Only the worst few get figures, for
         which their files are opened again if they are still there.
@@ -190,11 +264,22 @@ class Cohort:
         >>> report = cohort.add_to_report(mne.Report(verbose=False), verbose=False)
         """
         paths = {shown(path): as_path("path", path) for path in self.results}
-        errors = {shown(path): cause for path, cause in self.errors.items()}
         with log_level(verbose):
-            overview = Overview(self._scans(), errors, self._why_skipped())
-            add_study(report, overview, lambda name: reopened(paths[name]))
+            add_study(report, self._overview(), lambda name: reopened(paths[name]))
         return report
+
+    @property
+    def _n_failed(self) -> int:
+        return len(self.errors) - len(self._disputed)
+
+    def _overview(self) -> Overview:
+        errors = {shown(path): cause for path, cause in self.errors.items()}
+        return Overview(
+            self._scans(), errors, self._why_skipped(), {*map(shown, self._disputed)}
+        )
+
+    def _summary(self) -> list[str]:
+        return summary(self._scans(), self._n_failed, len(self._disputed))
 
     def _why_skipped(self) -> dict[str, str]:
         reasons = self._skip_reasons or {}
@@ -202,6 +287,12 @@ class Cohort:
 
     def _scans(self) -> dict[str, Findings]:
         return {shown(path): result._findings for path, result in self.results.items()}
+
+
+def _entities_of(path: str) -> dict[str, str | None]:
+    """Return the BIDS entities by the title of their column. Other files have none."""
+    keys = entities(Path(path))
+    return {title: keys.get(key) if "sub" in keys else None for key, title in _ENTITIES.items()}
 
 
 def scan_files(
@@ -313,7 +404,7 @@ def scan_files(
     job = ScanJob(method, picks, of_scan)
     with log_level(verbose):
         cohort = run(paths, job, n_jobs, outputs)
-        logger.info("\n".join(summary(cohort._scans(), len(cohort.errors))))
+        logger.info("\n".join(cohort._summary()))
     return cohort
 
 
@@ -330,4 +421,5 @@ def run(
         {path: o.error for path, o in outcomes.items() if o.error},
         [path for path, o in outcomes.items() if not o.findings and not o.error],
         {path: o.skipped for path, o in outcomes.items() if o.skipped},
+        tuple(path for path, o in outcomes.items() if o.decision and o.decision.dispute),
     )

@@ -1,6 +1,7 @@
 """What is done with one file of a study: a scan, or a look at its rows of a table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -8,22 +9,23 @@ from typing import Any, NamedTuple
 
 from mne.io import BaseRaw
 
+from .._detect.levels import with_levels
 from .._detect.registry import configure
 from .._detect.scanning import run_scan
+from .._edit.runs import arguments_for, named_picks, named_references, names_that_all_lack
 from .._findings.cautions import Caution
-from .._findings.findings import Findings
+from .._findings.findings import Findings, outage_times
 from .._findings.stored import plain
-from .._read.channels import is_data
+from .._read.channels import NO_PICKS, is_data
 from .._read.fingerprint import take_digest
 from .._read.sidecars import unmatched_rows
 from .._util.aliases import Picks
-from .._util.checks import check_strings
 from .._util.files import shown
 from .._util.log import listing, silence
 from .bids.events import Rows
 from .file_facts import with_file_facts
 from .files.formats import parts_of
-from .files.opening import NotARecordingError, open_recording
+from .files.opening import NotARecordingError, open_recording, reopened
 from .results_folder import Stamps, stamp
 from .table.decision import Decision, read_decision
 from .table.spreadsheet import TableRow
@@ -48,6 +50,7 @@ class ScanJob:
     method: str
     picks: Picks
     options: Mapping[str, Any]
+    unknown_picks: Sequence[str] = ()  # that no recording of the study has
 
     def __post_init__(self) -> None:
         configure(self.method, self.options)
@@ -72,24 +75,42 @@ class ScanJob:
                 f"{', '.join(sorted(set(types)))}. Correct the types, or pass picks."
             )
         stamps = stamp([*parts_of(path), *map(Path, filter(None, raw.filenames))])
-        options, cautions = self.options_for(raw)
+        picks, options = self.arguments_for(raw)
+        if picks is NO_PICKS:
+            return FileOutcome(
+                skipped=f"It has none of the picks ({listing(named_picks(self.picks))})."
+            )
+        cautions = []
+        # A study may be scanned in parts, so this is no error even if all recordings lack it.
+        if absent := [x for x in named_references(self.options) if x not in raw.ch_names]:
+            cautions.append(Caution.of("absent reference", absent=listing(absent)))
         if rows := unmatched_rows(path, raw.ch_names):
             cautions.append(Caution.of("unmatched rows", rows=listing(rows)))
-        findings = run_scan(raw, self.method, self.picks, options, path)
+        findings = run_scan(raw, self.method, picks, options, path)
+        findings = with_levels(findings, raw, outage_times(findings.outages))
         origin = findings.origin._replace(digest=take_digest(raw))
         findings = replace(
             findings, origin=origin, scan_cautions=(*findings.scan_cautions, *cautions)
         )
         return FileOutcome(with_file_facts(findings, raw, path), stamps=stamps)
 
-    def options_for(self, raw: BaseRaw) -> tuple[Mapping[str, Any], list[Caution]]:
-        """Leave out a reference that this recording lacks, as some in a study may."""
-        named = check_strings("reference", self.options.get("reference") or None)
-        if not (absent := [name for name in named if name not in raw.ch_names]):
-            return self.options, []
-        present = [name for name in named if name not in absent]
-        caution = Caution.of("absent reference", absent=listing(absent))
-        return {**self.options, "reference": present or None}, [caution]
+    def arguments_for(self, raw: BaseRaw) -> tuple[Picks, Mapping[str, Any]]:
+        """Return the picks and the options that apply to one recording."""
+        return arguments_for(raw, self.picks, self.options, self.unknown_picks)
+
+    def for_study(self, files: Iterable[Path]) -> "ScanJob":
+        """Find the picks that are mistyped. Usually the first recording shows that none is."""
+
+        def opened() -> Generator[BaseRaw, None, None]:
+            for file in files:
+                with silence, reopened(file) as raw:
+                    if raw is not None:
+                        yield raw
+
+        with closing(opened()) as raws:
+            return replace(
+                self, unknown_picks=names_that_all_lack(raws, named_picks(self.picks))
+            )
 
 
 def take_from_table(
@@ -109,8 +130,10 @@ def take_from_table(
             )
         if decision.dispute:
             return FileOutcome(error=decision.dispute, decision=decision)
-        findings = with_file_facts(decision.findings, raw, path, decision.cleared)
-        return FileOutcome(findings, decision=decision)
+        findings = with_levels(decision.findings, raw, decision.outage_times)
+        return FileOutcome(
+            with_file_facts(findings, raw, path, decision.cleared), decision=decision
+        )
 
     outcome = _outcome_of(path, read)
     is_a_copy = outcome.decision and outcome.decision.is_same

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
@@ -23,7 +23,8 @@ from .._util.mne_internals import ProgressBar
 from .._viz.exhibits import has_scanned_samples
 from .._viz.overview import plot_overview
 from .._viz.report import add_figure, add_html, check_report
-from .._viz.style import color_of, legible
+from .._viz.sensor_history import plot_sensor_history
+from .sensors import date_of, history_of, in_order_of_date, own_bads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,36 +34,29 @@ if TYPE_CHECKING:
 _MOST_FIGURES = 4
 NOTHING_TO_SCAN = "It has nothing to scan."
 _SENSORS = "Sensors across recordings"
-_TITLE = re.compile(rb"<title>Flat channels in \d+ (of \d+ )?recording")
+# The second form is that of version 0.7 and earlier.
+_TITLE = re.compile(
+    rb"<title>(\d+ recordings? scanned: |Flat channels in \d+ (of \d+ )?recording)"
+)
 
 Opener = Callable[[str], AbstractContextManager[mne.io.BaseRaw | None]]
-# The table beside the figure has them all.
-_MOST_SENSORS = 40
-# What fits along the axis. With more recordings than that, only some are named.
-_MOST_LABELS, _LABEL_LETTERS = 30, 32
-_STATES = {
-    "not scanned": "white",
-    "live": "#e4e4e4",
-    "briefly flat": color_of("flat"),
-    "bad": color_of("saturated"),
-}
 
 
-def headline(scans: Mapping[str, Findings], n_failed: int) -> str:
-    """Count the recordings with flat channels, with flat segments alone, and failed."""
+def headline(scans: Mapping[str, Findings], n_failed: int, n_disputed: int = 0) -> str:
+    """Count the recordings that have bad channels, that have flat segments, and that failed."""
     n_bad = sum(bool(scan.final_bads) for scan in scans.values())
-    n_brief = sum(
-        not scan.final_bads and bool(len(scan.spans) or scan.losses) for scan in scans.values()
+    n_segments = sum(
+        bool(len(scan.on_good_channels()) or scan.losses) for scan in scans.values()
     )
-    parts = [f"Flat channels in {n_bad} of {count(len(scans), 'recording')} scanned"]
-    if n_brief:
-        parts.append(f"flat segments in {n_brief} more")
-    if n_failed:
-        parts.append(f"{n_failed} failed")
-    return "; ".join(parts)
+    text = (
+        f"{count(len(scans), 'recording')} scanned: {n_bad or 'none'} with bad channels, "
+        f"{n_segments or 'none'} with flat segments"
+    )
+    others = {"failed": n_failed, "disputed by the reviewers": n_disputed}
+    return "; ".join([text, *(f"{number} {what}" for what, number in others.items() if number)])
 
 
-def summary(scans: Mapping[str, Findings], n_failed: int) -> list[str]:
+def summary(scans: Mapping[str, Findings], n_failed: int, n_disputed: int) -> list[str]:
     """Return the lines that end a run: what needs attention, and then the counts."""
     lines = []
     missing = {path: names for path, names in missing_channels(scans).items() if names}
@@ -81,7 +75,7 @@ def summary(scans: Mapping[str, Findings], n_failed: int) -> list[str]:
             f"{count(n_with_steps, 'recording')}. To remove them, add --write-repaired FOLDER "
             "(write_repaired=) for a BIDS dataset, or call raw.flat.repair()."
         )
-    return [*lines, f"{headline(scans, n_failed)}."]
+    return [*lines, f"{headline(scans, n_failed, n_disputed)}."]
 
 
 def is_our_report(path: Path) -> bool:
@@ -97,8 +91,10 @@ class Overview:
         scans: Mapping[str, Findings],
         errors: Mapping[str, str],
         skipped: Mapping[str, str],
+        disputed: Collection[str] = (),
     ) -> None:
-        self.scans, self.errors, self.skipped = scans, errors, skipped
+        # The disputed recordings are among the errors.
+        self.scans, self.errors, self.skipped, self.disputed = scans, errors, skipped, disputed
         self.labels = _short_names({*scans, *errors, *skipped})
         self.ranked = sorted(
             scans,
@@ -114,7 +110,8 @@ class Overview:
         """Tabulate the failures, and then the other recordings from the worst on."""
         labels = self.labels
         body: list[tuple[object, ...]] = [
-            (labels[path], f"Failed: {cause}", "") for path, cause in self.errors.items()
+            (labels[path], f"{'Disputed' if path in self.disputed else 'Failed'}: {cause}", "")
+            for path, cause in self.errors.items()
         ]
         for path in self.ranked:
             scan, label = self.scans[path], labels[path]
@@ -123,19 +120,19 @@ class Overview:
         body += [(labels[x], f"Skipped: {why}", "") for x, why in self.skipped.items()]
         return _scrolling(html_table(["Recording", "Outcome", "Channels"], body))
 
-    def sensors(self) -> tuple[list[str], str]:
-        """Return the sensors that were ever flat, from the worst on, and a table of them."""
-        scans = dict(sorted(self.by_label().items(), key=lambda item: date_of(item[1]) or "9"))
+    def sensors(self) -> str:
+        """Tabulate the sensors that were ever flat, from the worst on."""
+        scans = in_order_of_date(self.by_label())
         scanned = Counter(sensor_key(name) for scan in scans.values() for name in scan.scanned)
         spellings, bad, briefly = dict[str, str](), defaultdict(list), Counter[str]()
         for label, scan in scans.items():
-            for name in *scan.final_bads, *_briefly_flat(scan):
+            for name in *own_bads(scan), *_briefly_flat(scan):
                 spellings.setdefault(sensor_key(name), name)
-            for name in scan.final_bads:
+            for name in own_bads(scan):
                 bad[sensor_key(name)].append(label)
             briefly.update(map(sensor_key, _briefly_flat(scan)))
         keys = sorted(spellings, key=lambda key: (-len(bad[key]), -briefly[key], key))
-        if names := [spellings[key] for key in keys]:
+        if keys:
             header = [
                 "Sensor",
                 "Bad in",
@@ -150,10 +147,10 @@ class Overview:
                 first = [(label, date_of(scans[label])[:10]) for label in bad[key]] + [("", "")]
                 counts = len(bad[key]), briefly[key], scanned[key]
                 body.append((spellings[key], *counts, *first[0], listing(bad[key])))
-            return names, _scrolling(html_table(header, body))
+            return _scrolling(html_table(header, body))
         if any(map(_has_findings, scans.values())) or self.errors:
-            return [], "<p>No single sensor was found flat, but see the recordings.</p>"
-        return [], f"<p>No sensor is flat in {count(len(scans), 'recording')}.</p>"
+            return "<p>No single sensor was found flat, but see the recordings.</p>"
+        return f"<p>No sensor is flat in {count(len(scans), 'recording')}.</p>"
 
 
 def add_study(report: mne.Report, overview: Overview, reopen: Opener) -> None:
@@ -162,18 +159,19 @@ def add_study(report: mne.Report, overview: Overview, reopen: Opener) -> None:
     scans, labels = overview.scans, overview.labels
     affected = [path for path in overview.ranked if _has_findings(scans[path])]
     worst, rest = affected[:_MOST_FIGURES], affected[_MOST_FIGURES:]
-    text = f"<p>{headline(scans, len(overview.errors))}. Failures and the worst come first.</p>"
+    n_disputed = len(overview.disputed)
+    counts = headline(scans, len(overview.errors) - n_disputed, n_disputed)
+    text = f"<p>{counts}. Failures and the worst come first.</p>"
     if rest:
         text += (
             f"<p>Figures are drawn for the {len(worst)} worst recordings only. The page of "
             "<code>mne-flat --report</code> has the samples of all.</p>"
         )
     add_html(report, text + overview.outcomes(linked=True), "Outcomes", "Recordings")
-    names, table = overview.sensors()
-    if names:
-        figure = plot_sensor_history(names, overview.by_label())
-        add_figure(report, figure, "When each was flat", _SENSORS)
-    add_html(report, table, "All affected sensors", _SENSORS)
+    if len(scans) > 1:
+        figure = plot_sensor_history(history_of(overview.by_label()), show=False)
+        add_figure(report, figure, "Level and flat time", _SENSORS)
+    add_html(report, overview.sensors(), "All affected sensors", _SENSORS)
 
     def section(path: str) -> str:
         # The margin keeps the heading clear of the report's bar after a jump.
@@ -194,11 +192,6 @@ def _overview(scan: Findings, raw: mne.io.BaseRaw | None) -> Figure:
         if raw is not None and has_scanned_samples(scan, raw) and not scan.is_of_other(raw):
             return plot_overview(scan, raw, show=False)
     return plot_overview(scan, show=False)
-
-
-def date_of(scan: Findings) -> str:
-    """Return when a recording was made, in ISO format, or an empty string."""
-    return scan.origin.meas_date or ""
 
 
 def _has_findings(scan: Findings) -> bool:
@@ -252,54 +245,3 @@ def _short_names(paths: Collection[str]) -> dict[str, str]:
         if subjects and subjects[-1] not in names[path]:
             names[path] = f"{subjects[-1]}: {names[path]}"
     return names
-
-
-def plot_sensor_history(names: Sequence[str], scans: Mapping[str, Findings]) -> Figure:
-    """Draw sensors against recordings: in order of date, and those without one last."""
-    import matplotlib.pyplot as plt
-    from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
-
-    dates = {label: scan.origin.meas_date or "no date" for label, scan in scans.items()}
-    n_sensors = len(names)
-    order, names = sorted(scans, key=dates.__getitem__), names[:_MOST_SENSORS]
-    sensors = [sensor_key(name) for name in names]
-    states = np.zeros((len(names), len(order)))
-    for column, scan in enumerate(scans[label] for label in order):
-        briefly = [scan.ch_names[row] for row in np.unique(scan.spans.rows)]
-        for state, in_state in enumerate(
-            (list(scan.scores["ch_names"]), briefly, scan.final_bads), 1
-        ):
-            states[np.isin(sensors, [*map(sensor_key, in_state)]), column] = state
-
-    is_few = len(order) <= _MOST_LABELS
-    figure, panel = plt.subplots(figsize=(10, 3 + 0.2 * len(names)), layout="constrained")
-    colors = ListedColormap(list(_STATES.values()))
-    panel.pcolormesh(
-        states, cmap=colors, vmin=-0.5, vmax=len(_STATES) - 0.5, edgecolor="w", lw=0.5 * is_few
-    )
-    # An outline keeps one recording visible among thousands.
-    rows, columns = np.nonzero(states > 1)
-    tints = colors(states[rows, columns].astype(int))
-    panel.vlines(columns + 0.5, rows + 0.05, rows + 0.95, colors=tints, lw=0.6)
-    ticks = np.unique(np.linspace(0, len(order) - 1, _MOST_LABELS).round().astype(int))
-    labels = [f"{_shortened(legible(order[i]))}, {dates[order[i]][:10]}" for i in ticks]
-    panel.set_xticks(ticks + 0.5, labels, rotation=45, ha="right", fontsize=7, parse_math=False)
-    panel.set_yticks(
-        np.arange(len(names)) + 0.5, [*map(legible, names)], fontsize=8, parse_math=False
-    )
-    panel.set(xlabel="Recordings, in order of date", ylim=(len(names), 0))
-    if n_sensors > len(names):
-        panel.set_title(f"The {len(names)} most affected of {n_sensors} sensors", fontsize=10)
-    keys = [
-        Patch(facecolor=color, edgecolor="0.6", label=key) for key, color in _STATES.items()
-    ]
-    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
-    return figure
-
-
-def _shortened(label: str) -> str:
-    """Keep the start of a name, which has the subject, and a little of its end."""
-    if len(label) <= _LABEL_LETTERS:
-        return label
-    return f"{label[: _LABEL_LETTERS * 2 // 3]}…{label[-_LABEL_LETTERS // 3 :]}"

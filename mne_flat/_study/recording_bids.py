@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from .._edit.runs import not_shared_warning, wholly_bad_types
+from .._edit.runs import RunBads, bads_to_share
 from .._findings.findings import Findings
 from .._read.channels import is_data
 from .._read.sidecars import bids_root, entities
@@ -83,7 +83,7 @@ class BidsWriter(NamedTuple):
         runs = statuses | others
         in_task = defaultdict[str, set[str]](set)
         for run in runs.values():
-            in_task[_task_of(run)].update(_to_share(run))
+            in_task[_task_of(run)].update(bads_to_share([_bads_of(run)])[0])
         in_session = set[str]().union(*in_task.values())
         # Nothing is written for a recording that failed.
         failed = [entities(path) for path in outcomes if path not in statuses]
@@ -107,7 +107,8 @@ class BidsWriter(NamedTuple):
             self._warn_of_different_bads(its_runs, in_task[task])
         self._warn_of_different_tasks(tasks, in_task)
         for joined in [[*runs.values()]] if self.same_bads == "session" else tasks.values():
-            _warn_of_whole_types(joined)
+            for warning in bads_to_share([_bads_of(run) for run in joined])[1]:
+                logger.warning(warning)
         return statuses, errors
 
     def _write_run(self, run: Statuses, outcome: FileOutcome | None) -> None:
@@ -181,20 +182,8 @@ def _task_of(run: Statuses) -> str:
     return entities(run.recording).get("task", "")
 
 
-def _to_share(run: Statuses) -> list[str]:
-    """List the faulty channels of a run, apart from a type that is flat as a whole."""
-    whole = wholly_bad_types(run.types, run.faulty).values()
-    return [name for name in run.faulty if not any(name in names for names in whole)]
-
-
-def _warn_of_whole_types(runs: list[Statuses]) -> None:
-    good = {name for run in runs for name in run.types.keys() - run.bads}
-    for run in runs:
-        for ch_type, names in wholly_bad_types(run.types, run.faulty).items():
-            if not good.isdisjoint(names):
-                logger.warning(
-                    not_shared_warning(ch_type, len(names), shown(run.recording.name))
-                )
+def _bads_of(run: Statuses) -> RunBads:
+    return RunBads(shown(run.recording.name), run.types, run.faulty, run.bads)
 
 
 def _root_of(path: Path) -> Path:

@@ -143,12 +143,15 @@ def _run(
     table_time = max((path.stat().st_mtime for path in outputs.reviewed), default=0)
     known = _reviewed(review, found, bool(outputs.write_bids or copy)) if review else {}
     job = with_settings_of(job, known.values(), has_new=len(known) < len(found))
-    folder = ResultsFolder(outputs.results, vars(job)) if outputs.results else None
+    settings = {"method": job.method, "picks": job.picks, "options": job.options}
+    folder = ResultsFolder(outputs.results, settings) if outputs.results else None
     if folder and not outputs.dry_run:
         folder.create()
     if folder:
         known |= _kept(folder, {i: files[i] for i in files if i not in known})
-    scanned = _scan({i: files[i] for i in files if i not in known}, job, n_jobs)
+    scanned = _scan(
+        {i: files[i] for i in files if i not in known}, job.for_study(files.values()), n_jobs
+    )
 
     outcomes: dict[int, FileOutcome] = {}
     # Scans in threads share MNE's log level with this one, so put it back whatever they did.

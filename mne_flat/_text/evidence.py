@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .._findings.findings import BLANK, BY_HAND, OUTAGE, TABLE, Findings
+from .._findings.findings import BLANK, OUTAGE, TABLE, Findings
 from .._findings.reasons import REASONS
 from .._findings.spans import BLANKED
 from .._util import intervals
@@ -75,7 +75,7 @@ def list_evidence(findings: Findings) -> list[Evidence]:
     ]
     for start, stop, code, _, n_flat, n_needed in findings.outages:
         numbers = {"channels": float(n_flat), "limit": float(n_needed)} if n_flat else {}
-        rule = BLANK if code == BLANKED else TABLE if findings.method == BY_HAND else OUTAGE
+        rule = BLANK if code == BLANKED else TABLE if findings.is_reviewed else OUTAGE
         timed.append(Evidence(None, start, stop, REASONS[code].name, rule.name, numbers))
     timed.sort(key=lambda item: item[1:3])
     if findings.selection is not None:

@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._findings.findings import BY_HAND, Findings, Segment
-from .._findings.outcome import GIVEN, Outcome, recipe_of
+from .._findings.findings import Findings, Segment
+from .._findings.outcome import GIVEN, Outcome, Recipe, recipe_of
 from .._util.log import count
 from . import outcome_sentences as told
 from .outcome_sentences import opening, was
-
-Recipe = Mapping[str, Any]
 
 _NO_LOG = (
     "This Raw has no log of mne-flat. The log is not stored in files, so call describe before "
@@ -40,16 +38,18 @@ def of_log(log: Sequence[Mapping[str, Any]], lookup: Lookup) -> str:
     """Describe one call after another."""
     steps = [[Outcome.from_stored(outcome) for outcome in entry["runs"]] for entry in log]
     marked = {x for runs in steps for run in runs for x in (*run.bads, *run.shared_bads)}
-    sentences, recipe = list[str](), dict[str, Any]()
+    sentences, recipe = list[str](), Recipe("", "", {}, None)
     for index, (entry, runs) in enumerate(zip(log, steps, strict=True)):
         # A channel that any call has marked was not kept as the reference.
         runs = [
             replace(run, references=[name for name in run.references if name not in marked])
             for run in runs
         ]
-        is_new_search = bool(entry["recipe"]) and entry["recipe"] != recipe
-        recipe = entry["recipe"] or recipe
-        are_flat = not recipe.get("options", {}).get("added")
+        earlier, recipe = (
+            recipe,
+            Recipe.from_stored(entry["recipe"]) if entry["recipe"] else recipe,
+        )
+        is_new_search, are_flat = recipe != earlier, not (recipe.review and recipe.review.added)
         step = list(told.of_call(runs, _criterion(recipe, lookup, runs), not index, are_flat))
         if is_new_search:
             if runs and not any(run.bads or run.shared_bads or run.already_bad for run in runs):
@@ -71,12 +71,12 @@ def of_log(log: Sequence[Mapping[str, Any]], lookup: Lookup) -> str:
 
 def of_findings(findings: Findings, lookup: Lookup) -> str:
     """Name the method and its options, and say what applying its result marks."""
-    recipe, outcome = recipe_of(findings), Outcome.of(findings, findings.final_segments())
+    stored, outcome = recipe_of(findings), Outcome.of(findings, findings.final_segments())
     if findings.first_samp is not None:
-        entry = {"recipe": recipe, "runs": [outcome.to_stored()], "is_partial": False}
+        entry = {"recipe": stored, "runs": [outcome.to_stored()], "is_partial": False}
         return of_log([entry], lookup)
     # Epochs and an Evoked get no annotations.
-    in_epochs = findings.selection is not None
+    recipe, in_epochs = Recipe.from_stored(stored), findings.selection is not None
     sentences = _of_search(recipe, _scope([outcome]), lookup, in_epochs)
     criterion = _criterion(recipe, lookup, [outcome], in_epochs)
     sentences += [*told.of_channels([outcome], criterion, is_first=True)]
@@ -94,25 +94,28 @@ def of_findings(findings: Findings, lookup: Lookup) -> str:
     return " ".join([*sentences, *told.of_blanks(outcome.n_blanks)])
 
 
-def of_study(scans: Sequence[Findings], n_failed: int, lookup: Lookup) -> str:
+def of_study(scans: Sequence[Findings], n_failed: int, n_disputed: int, lookup: Lookup) -> str:
     """Sum up the findings of many recordings."""
     failed = [f"{opening(n_failed, 'recording')} could not be processed."] if n_failed else []
+    if n_disputed:
+        failed.append(
+            f"{opening(n_disputed, 'recording')} {was(n_disputed)} left unmarked, because the "
+            "reviewers disagreed."
+        )
     if not scans:
         return " ".join(["No recording was scanned.", *failed])
-    recipes, alike = [recipe_of(scan) for scan in scans], defaultdict(list)
+    recipes, alike = [Recipe.from_stored(recipe_of(scan)) for scan in scans], defaultdict(list)
     for recipe in recipes:
         alike[tuple(_of_search(recipe, "", lookup))].append(recipe)
     sentences = []
     for group in alike.values():
         sentences += _of_search(group[0], count(len(group), "recording"), lookup)
-    if (
-        len(thresholds := {_threshold(x, lookup) for x in recipes}) == 1
-        and None not in thresholds
-    ):
+    thresholds = {_threshold(recipe, lookup) for recipe in recipes}
+    if len(thresholds) == 1 and (threshold := thresholds.pop()):
         sentences.append(
-            f"The threshold for marking a channel as bad was {thresholds.pop():g}% flat time."
+            f"The threshold for marking a channel as bad was {threshold:g}% flat time."
         )
-    sentences += _of_reviews(recipes)
+    sentences += [*_of_reviews(recipes), *_of_sharing(scans)]
     outcomes = [Outcome.of(scan, ()) for scan in scans]
     n_bads = [len(scan.final_bads) for scan in scans]
     if any(n_bads):
@@ -139,23 +142,22 @@ def _scope(runs: Sequence[Outcome]) -> str:
 
 
 def _finds_spans(recipe: Recipe, lookup: Lookup) -> bool:
-    return recipe["method"] == BY_HAND or lookup(recipe["method"], False).finds_spans
+    return recipe.review is not None or lookup(recipe.method, False).finds_spans
 
 
 def _threshold(recipe: Recipe, lookup: Lookup, in_epochs: bool = False) -> float | None:
-    """Return the ``bad_percent`` of a search. A table has none, since a person may differ."""
-    options = {
-        **lookup(recipe.get("method", ""), in_epochs).defaults,
-        **recipe.get("options", {}),
-    }
-    return None if recipe.get("method") == BY_HAND else options.get("bad_percent")
+    """Return the ``bad_percent`` of a scan, if it has one and that is known."""
+    if recipe.review and not recipe.review.has_options:
+        return None
+    return {**lookup(recipe.method, in_epochs).defaults, **recipe.options}.get("bad_percent")
 
 
 def _criterion(
     recipe: Recipe, lookup: Lookup, runs: Sequence[Outcome], in_epochs: bool = False
 ) -> str:
     """Return the words that follow "Two channels were flat"."""
-    if not (threshold := _threshold(recipe, lookup, in_epochs)):
+    # A reviewer may have marked a channel that does not reach the threshold.
+    if recipe.review or not (threshold := _threshold(recipe, lookup, in_epochs)):
         return ""
     if in_epochs:
         return f" in at least {threshold:g}% of the epochs"
@@ -166,12 +168,9 @@ def _of_search(
     recipe: Recipe, scope: str, lookup: Lookup, in_epochs: bool = False
 ) -> list[str]:
     """Name the version, the method and the options, and cite a published method."""
-    name, options = recipe["method"], recipe.get("options", {})
-    tool = f"mne-flat {recipe['version']}".strip()
-    if is_table := name == BY_HAND:
-        if not (name := options.get("method")):
-            return [f"Flat channels and segments were taken from a table, using {tool}."]
-        options = {key: options[key] for key in ("pad", "min_gap") if key in options}
+    name, options, tool = recipe.method, recipe.options, f"mne-flat {recipe.version}".strip()
+    if not name:
+        return [f"Flat channels and segments were taken from a table, using {tool}."]
     method = lookup(name, in_epochs)
     changed = [
         f"{key} given" if value == GIVEN else f"{key}={value!r}"
@@ -179,7 +178,7 @@ def _of_search(
         if (key, value) not in method.defaults.items()
     ]
     # An older table does not say which options it was made with.
-    if not is_table:
+    if not recipe.review or recipe.review.has_options:
         changed.append("otherwise default settings" if changed else "default settings")
     is_noisy_too = options.get("noisy") is True
     what = "Flat channels and segments" if method.finds_spans else "Flat channels"
@@ -192,20 +191,33 @@ def _of_search(
 
 def _of_reviews(recipes: Sequence[Recipe]) -> Iterator[str]:
     """Say how much of the tables a person has looked at."""
-    tables = [x["options"] for x in recipes if "findings" in x.get("options", {})]
-    n_findings, n_checked, n_overruled, n_added = (
-        sum(table[key] for table in tables)
-        for key in ("findings", "checked", "overruled", "added")
-    )
-    if n_checked:
+    tallies = [recipe.review for recipe in recipes if recipe.review]
+    n_findings = sum(tally.findings for tally in tallies)
+    if n_checked := sum(tally.checked for tally in tallies):
+        n_overruled = sum(tally.overruled for tally in tallies)
         yield (
             f"Of {count(n_findings, 'finding')}, {n_checked} {was(n_checked)} reviewed "
             f"manually, and {n_overruled or 'none'} of these {was(n_overruled)} overruled."
         )
+        if any(tally.joined for tally in tallies):
+            yield (
+                "The segments of one channel, or the dropouts of one recording, were counted "
+                "as one finding."
+            )
     elif n_findings:
         yield "The automatic findings were not reviewed manually."
-    if n_added:
+    if n_added := sum(tally.added for tally in tallies):
         yield f"{opening(n_added, 'finding')} {was(n_added)} added manually."
+
+
+def _of_sharing(scans: Sequence[Findings]) -> Iterator[str]:
+    """Say that recordings got the bad channels of others, if any did."""
+    if scopes := [scan.file.shared_within for scan in scans if scan.file.shared_within]:
+        others = "recordings of that session" if "session" in scopes else "runs of that task"
+        yield (
+            "A channel that was bad in one recording was also marked as bad in the other "
+            f"{others}, which added bad channels to {count(len(scopes), 'recording')}."
+        )
 
 
 def _spread(values: Sequence[float], noun: Callable[[float], str], unit: str) -> str:

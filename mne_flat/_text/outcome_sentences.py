@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from .._findings.outcome import Outcome
-from .._findings.reasons import NON_FINITE, UNSPECIFIED, WEAK
+from .._findings.reasons import MANUAL, NON_FINITE, UNSPECIFIED, WEAK
 from .._findings.repairs import LONG_SECONDS
 from .._findings.rules import rule_named
 from .._util.log import count
@@ -20,7 +20,7 @@ _NUMBER_WORDS = ("No", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "E
 _OTHER_CAUSES = {
     NON_FINITE.name: "contained non-finite values (NaN or Inf)",
     "noisy": "{was} noisy",
-    "manual": "{was} identified manually",
+    MANUAL.name: "{was} identified manually",
     "partner": "had the same optodes as a bad channel",
 }
 _PREDICTORS = {"mag": "magnetometers", "grad": "gradiometers", "eeg": "EEG channels"}

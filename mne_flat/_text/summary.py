@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from .._findings.findings import BY_HAND, Findings
-from .._findings.reasons import UNSPECIFIED
+from .._findings.findings import Findings
+from .._findings.reasons import MANUAL, UNSPECIFIED
 from .._findings.spans import NON_FINITE
 from .._util import intervals
 from .._util.log import count, listing
@@ -14,7 +14,9 @@ from .quantities import rounded
 
 def one_line(findings: Findings) -> str:
     """Count the findings."""
+    n_manual = list(findings.reasons.values()).count(MANUAL.name)
     counts = {
+        "manual mark": n_manual,
         "noisy channel": len(findings.noisy),
         "reference": len(findings.references),
         "flat segment": len(findings.on_good_channels()),
@@ -25,7 +27,7 @@ def one_line(findings: Findings) -> str:
     }
     n_passed_over = len(findings.passed_over)
     evaluated = count(len(findings.scores["ch_names"]) - n_passed_over, "channel")
-    parts = [f"{findings.method}: {len(findings.reasons)} of {evaluated} flat"]
+    parts = [f"{findings.source}: {len(findings.reasons) - n_manual} of {evaluated} flat"]
     if n_passed_over:
         parts.append(f"{n_passed_over} more already bad and skipped")
     return ", ".join(parts + [count(number, noun) for noun, number in counts.items() if number])
@@ -33,14 +35,14 @@ def one_line(findings: Findings) -> str:
 
 def describe(findings: Findings) -> list[str]:
     """Say in a few lines what was found."""
-    lines = [f"{'From the' if findings.method == BY_HAND else 'Method'} {one_line(findings)}"]
+    lines = [f"{'From the' if findings.is_reviewed else 'Method'} {one_line(findings)}"]
     for reason in dict.fromkeys(findings.reasons.values()):
         names = [name for name, why in findings.reasons.items() if why == reason]
         if reason == "non-finite":
             names = [name + _first_non_finite(findings, name) for name in names]
         else:
             names = [name + _how_long(findings, name) for name in names]
-        is_listed = findings.method == BY_HAND and reason == UNSPECIFIED.name
+        is_listed = findings.is_reviewed and reason == UNSPECIFIED.name
         lines.append(
             f"    Bad, {'as the table says' if is_listed else reason}: {listing(names)}"
         )

@@ -32,6 +32,8 @@ _SHORT_CONTEXT, _FEWEST_SAMPLES = 3, 16
 _LONGEST = 8
 # Slow channels, and quiet ones, show what they are in so many contexts.
 _OVERVIEW = 5
+# A rhythm can be recognized from so many cycles.
+_CYCLES = 5
 # Each channel that is tried has cost a read.
 _MOST_TRIES = 5
 # The frame holds all but this fraction of the live samples at each side, and whatever lies
@@ -134,6 +136,20 @@ class Exhibitor:
             others = picks[(self._types[picks] == self._types[row]) & (picks != row)]
             return self._look(row, window, peers=others[:1].tolist())
         return look
+
+    def comparison(self, channel: str, freq: float) -> Excerpt | None:
+        """Show some cycles of a frequency on a channel and its neighbor, both on one scale."""
+        row = self._findings.ch_names.index(channel)
+        margin = max(
+            round(_CYCLES / 2 * self._findings.sfreq / freq), self._margin_for(row) // 2
+        )
+        look = self._look(row, self._ordinary(margin))
+        if not (look and (neighbor := look.neighbor)):
+            return look
+        look = _on_scale_of(look, neighbor)
+        middle, height = np.mean(neighbor.frame), np.ptp(look.suspect.frame)
+        frame = float(middle - height / 2), float(middle + height / 2)
+        return look._replace(neighbor=neighbor._replace(frame=frame))
 
     def duplicates(self, one: str, other: str) -> Excerpt | None:
         """Show two channels over a time so short that each wiggle can be compared."""
@@ -389,7 +405,7 @@ def _is_healthy(findings: Findings, inst: Instance) -> Bools:
         # A channel that measures something else has no level, or one far from the usual.
         is_usual = (level > FAINT_RATIO) & (level < 1 / FAINT_RATIO)
         # Nor does an unused input that flickers by a step or so show a normal signal.
-        is_usual &= ~(scores["converter_steps"] < ONE_STEP)
+        is_usual &= ~(scores.get("converter_steps", np.full(len(names), np.inf)) < ONE_STEP)
         unsuitable.update(names[~is_usual].tolist())
     return np.isin(
         findings.ch_names, list({*names.tolist()}.intersection(inst.ch_names) - unsuitable)

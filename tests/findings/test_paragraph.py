@@ -229,8 +229,9 @@ def test_a_table_says_how_much_of_it_was_checked(tmp_path):
     rows = [dead.replace("\tno\t", "\tyes\t"), first.replace("\tspan", "\tgood"), *rest]
     table.write_text("".join([header, *rows, f"{file}\tbad\tE7\n"]), "utf-8")
     assert (
-        "Of 8 findings, 3 were reviewed manually, and 2 of these were overruled. One finding "
-        "was added manually."
+        "Of 5 findings, 2 were reviewed manually, and 2 of these were overruled. The segments "
+        "of one channel, or the dropouts of one recording, were counted as one finding. One "
+        "finding was added manually."
     ) in mne.io.read_raw(file).flat.apply(table).flat.describe()
 
 

@@ -23,7 +23,7 @@ FIRST, SECOND, THIRD, FOURTH, FIFTH = (
     for version in ("0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0")
 )
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="pickled with NumPy 2")
-SIXTH = FIFTH.with_name("0.6.0")
+SIXTH, SEVENTH = FIFTH.with_name("0.6.0"), FIFTH.with_name("0.7.0")
 
 
 @needs_numpy_2
@@ -142,18 +142,45 @@ def test_the_result_and_the_cohort_of_version_06():
         objects["cohort"].results["a_raw.fif"],
     ):
         assert (old.reasons, old.spans) == (now.reasons, now.spans)
-        assert [Caution(x).key for x in old.cautions] == [Caution(x).key for x in now.cautions]
+        assert [Caution(x).key for x in old.cautions] == [x.key for x in now._findings.cautions]
         assert old.cautions != now.cautions
     text = objects["runs"][0].flat.describe()
     assert "2 recordings of 4 channels with mne-flat 0.6.0" in text
     assert mne.concatenate_raws(objects["runs"]).flat.describe() == text
 
 
-def test_the_cautions_of_an_older_table_keep_their_decisions(tmp_path, monkeypatch):
+def test_the_result_the_cohort_and_the_raw_of_version_07():
+    objects = pickled_raws(SEVENTH, "objects")
+    result = mne_flat.read_result(SEVENTH / "result.json")
+    for old in result, objects["raw"].flat.result:
+        assert repr(stored.public_face(old)["spans"]) == repr(
+            objects["faces"]["result"]["spans"]
+        )
+        assert (
+            [x.reconstructed for x in old.repairs]
+            == [x.reconstructed for x in result.repairs]
+            != []
+        )
+    assert objects["raw"].flat.describe() == objects["faces"]["paragraph"]
+    assert list(map(str, objects["evidence"])) == list(map(str, result.evidence))
+    cohort = objects["cohort"]
+    assert repr(cohort).endswith("0 failed>")
+    assert np.isfinite(cohort.to_data_frame(by="channel")["level_db"]).any()
+
+
+@pytest.mark.parametrize(
+    ("release", "make"),
+    [(SIXTH, stored.with_cautions), (SEVENTH, stored.with_more_cautions)],
+    ids=["0.6", "0.7"],
+)
+def test_cautions_keep_their_decisions_in_any_wording(tmp_path, monkeypatch, release, make):
     monkeypatch.chdir(tmp_path)
-    stored.with_cautions().save("a_raw.fif")
-    mne_flat.scan_files("a_raw.fif", out="new.tsv")
-    mne_flat.scan_files("a_raw.fif", reviewed=["new.tsv", SIXTH / "flat.tsv"], out="both.tsv")
+    make().save("a_raw.fif")
+    mne_flat.scan_files("a_raw.fif", out=(new := tmp_path / "new.tsv"))
+    new.write_text(
+        re.sub(r"(\tcaution\tn/a\t)[^\t]*", r"\1Other words.", new.read_text("utf-8")), "utf-8"
+    )
+    mne_flat.scan_files("a_raw.fif", reviewed=[new, release / "flat.tsv"], out="both.tsv")
     with (tmp_path / "both.tsv").open(encoding="utf-8") as file:
         rows = [x for x in csv.DictReader(file, delimiter="\t") if x["finding"] == "caution"]
     assert [(row["checked"], row["note"]) for row in rows] == [("AB", "seen")] * 3

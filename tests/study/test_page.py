@@ -40,7 +40,7 @@ def test_from_the_scan_through_clicks_to_the_dataset(page, capsys):
     assert main(["bids", "--report", str(PAGE)]) == 0
     show(page)
     click(page, "E1: bad channel", "Accept")
-    click(page, "E2: bad channel", "Overrule: frees 1 channel, costs 4 s")
+    click(page, "E2: bad channel", "Overrule: keep it (frees 1 channel, costs 4 s)")
     click(page, "E3: 2 flat segments", "Overrule")
     card(page, "E2").get_by_label("Note").fill("loose for a while")
     assert "3 of 4 findings checked" in page.inner_text("header")
@@ -158,7 +158,7 @@ def test_search_and_filters(page):
         page.get_by_label("Checked or not").select_option(label=state)
         assert listed(page) == [f"{name}_raw.fif"]
     page.get_by_role("button", name="Sensors across recordings").click()
-    assert page.locator("#sensors img").evaluate("image => image.naturalWidth") > 500
+    assert "4 sensors that were flat or bad" in page.inner_text("#history")
 
 
 @pytest.mark.parametrize("options", [{}, {"pad": 0.2}, {"min_gap": 2}])

@@ -73,15 +73,54 @@ def test_decisions_outlast_another_spelling_of_the_path(page):
     assert decisions(page)[0] == "Overruled"
 
 
-def test_copies_of_a_recording_are_decided_apart(page):
-    for folder in "xy":
-        Path(folder).mkdir()
-        faulty().save(f"{folder}/a_raw.fif")
-    scan_files(".", report=PAGE)
-    show(page)
+def test_a_decision_stays_with_its_own_copy_of_a_recording(page):
+    def decided_in():
+        scan_files("study", report=PAGE)
+        show(page)
+        entries = page.locator("#list button").all_inner_texts()
+        return [text[0] for text in entries if "3 unchecked" in text]
+
+    Path("study/y").mkdir(parents=True)
+    faulty().save("study/y/a_raw.fif")
+    decided_in()
     press(page, "o")
+    shutil.copytree("study/y", "study/x")
+    assert decided_in() == ["y"]
+    # The folders that the copies do not share still tell them apart after a move.
+    Path("study").rename("old")
+    Path("study").mkdir()
+    Path("old").rename("study/2026")
+    assert decided_in() == ["y"]
+    Path("study/2026/y").rename("study/2026/z")
+    assert decided_in() == []
+    assert "the study has identical copies" in page.inner_text("#notices")
+
+
+@pytest.mark.parametrize("checked", ["no", "AA"])
+def test_a_saved_table_that_was_never_used_does_not_cost_its_decisions(page, checked):
+    show_one(page, faulty())
+    Path(table_of(checked, "bad")).replace(TABLE)
+    for is_first in True, False, False:
+        scan_files("a_raw.fif", reviewed=TABLE, out=TABLE, report=PAGE)
+        reload(page)
+        if is_first:
+            click(page, "E1", "Overrule")
+            save(page)
+    # A checked row could also have been changed back on purpose.
+    assert decisions(page)[0] == ("Overruled" if checked == "no" else "Disputed")
+    assert page.locator("#restored").is_visible()
+
+
+def test_a_decision_that_has_reached_the_table_does_not_come_back(page):
+    show_one(page, faulty())
+    press(page, "o")
+    save(page)
+    scan_files("a_raw.fif", reviewed=SAVED, report=PAGE)
     reload(page)
-    assert "1 of 8 findings checked" in page.inner_text("header")
+    TABLE.touch()
+    scan_files("a_raw.fif", reviewed=TABLE, report=PAGE)
+    reload(page)
+    assert decisions(page)[0] == "Unchecked"
 
 
 def test_an_undo_after_saving_is_carried_over(page):
@@ -114,9 +153,12 @@ def test_what_cannot_be_carried_over_is_announced(page):
     assert "the finding is not on this page" in page.inner_text("#notices")
 
 
-def test_decisions_that_version_0_6_kept_in_the_browser(page):
-    entries = (Path(stored.__file__).parent / "0.6.0" / "local_storage.json").read_text()
-    show_one(page, stored.with_cautions())
+@pytest.mark.parametrize(
+    ("version", "make"), [("0.6.0", stored.with_cautions), ("0.7.0", stored.with_more_cautions)]
+)
+def test_decisions_that_an_older_version_kept_in_the_browser(page, version, make):
+    entries = (Path(stored.__file__).parent / version / "local_storage.json").read_text()
+    show_one(page, make())
     page.evaluate("entries => Object.assign(localStorage, entries)", json.loads(entries))
     reload(page)
     assert decisions(page) == ["Overruled", "Unchecked", "Unchecked", "Accepted", "Unchecked"]
@@ -129,10 +171,12 @@ def test_settling_a_dispute_keeps_both_notes_and_moves_the_initials(page):
     tables = [table_of("AA", "bad", "dead"), table_of("BB", "good", "fine")]
     scan_files("a_raw.fif", reviewed=tables, report=PAGE)
     reload(page)
-    assert "1 failed" in page.inner_text("h1")
+    assert "1 disputed" in page.inner_text("header")
+    assert "failed" not in page.inner_text("header")
     assert "cost 0 of 0 channels" in page.inner_text("#study-cost")
     card(page, "E1").get_by_label("Note").fill("we agreed")
     click(page, "E1", "Accept")
+    assert "disputed" not in page.inner_text("header")
     save(page)
     assert [(x["finding"], x["checked"], x["note"]) for x in rows_of("E1")] == [
         ("bad", "AA (AA.tsv)", "dead; we agreed"),
@@ -141,7 +185,7 @@ def test_settling_a_dispute_keeps_both_notes_and_moves_the_initials(page):
     assert mne.io.read_raw("a_raw.fif").flat.apply(SAVED).info["bads"] == ["E1", "E2"]
 
 
-def test_a_note_on_a_shared_card_goes_to_the_channels_that_were_kept(page):
+def test_a_note_on_a_shared_card_goes_to_all_of_its_rows(page):
     data = eeg(16, seconds=10)
     data[:7] = 0
     show_one(page, make_raw(data))
@@ -149,10 +193,7 @@ def test_a_note_on_a_shared_card_goes_to_the_channels_that_were_kept(page):
     for name in "E2", "E4":
         page.get_by_label(f"Keep {name}").check()
     save(page)
-    assert [x["channel"] for x in read_table(SAVED) if x["note"] == "spare inputs"] == [
-        "E2",
-        "E4",
-    ]
+    assert [row["note"] for row in read_table(SAVED)] == ["spare inputs"] * 7
     scan_files("a_raw.fif", reviewed=SAVED, report=PAGE)
     reload(page)
     assert page.get_by_label("Note").input_value() == "spare inputs"

@@ -233,12 +233,12 @@ def test_a_button_states_what_it_would_change_in_the_total_now(page):
     def label(title, name="overrule"):
         return card(page, title).locator(f"[name={name}]").inner_text().rstrip(" ao")
 
-    assert label("E1") == "Overrule: no change in the total"
-    assert label("E3") == "Overrule: frees 200 ms"
-    assert label("E2") == "Overrule: frees 1 channel, costs 3.4 s"
+    assert label("E1") == "Overrule: keep this time (other marks cover it)"
+    assert label("E3") == "Overrule: keep this time (frees 200 ms)"
+    assert label("E2") == "Overrule: keep it (frees 1 channel, costs 3.4 s)"
     click(page, "E3", "Overrule")
-    assert label("E1") == "Overrule: frees 400 ms"
-    assert label("E3", "accept") == "Accept: costs 200 ms"
+    assert label("E1") == "Overrule: keep this time (frees 400 ms)"
+    assert label("E3", "accept") == "Accept: this time is bad (costs 200 ms)"
     assert "1 bad channel · 400 ms lost" in page.inner_text("#list")
     save(page)
     assert rejected(applied()).sum() == 100
@@ -272,7 +272,7 @@ def test_single_channels_of_such_a_card_can_be_kept(page):
     remake(page)
     assert decisions(page) == ["Accepted, but 1 of 8 are kept"]
     assert applied().info["bads"] == raw.ch_names[:2] + raw.ch_names[4:]
-    click(page, "16 bad", "Overrule: frees 14 channels")
+    click(page, "16 bad", "Overrule: keep them (frees 14 channels)")
     save(page)
     assert applied().info["bads"] == []
 
@@ -282,7 +282,7 @@ def test_channels_that_drop_out_together_are_one_card(page):
     data[:7, 1000:1100] = data[0, 3000:3050] = 0
     show_one(page, make_raw(data))
     assert "E0(frees 200 ms)" in page.locator(".members").text_content()
-    click(page, "7 channels with flat segments", "Overrule: frees 600 ms")
+    click(page, "7 channels with flat segments", "Overrule: keep this time (frees 600 ms)")
     page.get_by_label("Keep E1").uncheck()
     save(page)
     assert rejected_spans(applied()) == [(1000, 1100)]
@@ -294,7 +294,7 @@ def test_a_caution_marks_a_channel_that_it_names(page):
     show_one(page, make_raw(data, names=["E0", "E1", "E2", "=E3", "E4", "E5", "E6", "E7"]))
     click(page, "caution", "Mark E2 as bad")
     click(page, "caution", "Undo")
-    click(page, "caution", "Mark E2 as bad: costs 1 channel")
+    click(page, "caution", "Mark E2 as bad (costs 1 channel)")
     click(page, "caution", "Mark =E3 as bad")
     click(page, "caution", "Unmark E2")
     remake(page)
@@ -419,7 +419,7 @@ def test_undo_passes_over_a_note_and_keeps_it(page):
     show_one(page, faulty())
     press(page, *"oe", *"why", "Enter", "u")
     assert decisions(page)[0] == "Unchecked"
-    assert card(page, "E2").get_by_label("Note").input_value() == "why"
+    assert card(page, "E1").get_by_label("Note").input_value() == "why"
 
 
 def test_channels_that_one_rule_marks_for_different_reasons_keep_their_cards(page):
@@ -430,12 +430,15 @@ def test_channels_that_one_rule_marks_for_different_reasons_keep_their_cards(pag
     assert card(page, "bad channel").count() == 6
 
 
-def test_a_key_works_after_choosing_a_filter(page):
+def test_a_letter_in_a_menu_decides_nothing_until_the_menu_is_left(page):
     show_one(page, faulty())
-    page.get_by_label("Kind of finding").focus()
+    press(page, "a")
+    page.get_by_label("Checked or not").focus()
+    press(page, *"ou")
+    assert decisions(page) == ["Accepted", "Unchecked", "Unchecked", "Unchecked"]
+    press(page, "Escape")
     with page.expect_download():
         press(page, "s")
-    assert page.get_by_label("Kind of finding").input_value() == ""
 
 
 def test_a_short_window_keeps_its_header(page):

@@ -45,7 +45,7 @@ def test_by_keyboard_alone_and_across_a_reload(page):
     assert place(page) == ("c", "E5")
     press(page, "o")
     assert decisions(page) == ["Overruled"]
-    assert page.inner_text("#status") == "Nothing in the list is unchecked."
+    assert page.inner_text("#status").startswith("Nothing in the list is unchecked.")
     with page.expect_download() as download:
         press(page, "s")
     rows = read_table(Path(download.value.path()))

@@ -92,7 +92,7 @@ def test_the_sentence_and_the_button_round_a_time_alike(page, sfreq, n_samples):
     data = eeg()
     data[1, 2000 : 2000 + n_samples] = 0
     show_one(page, make_raw(data, sfreq=sfreq))
-    cost = card(page, "E1").locator("[name=overrule]").inner_text().split()[2]
+    cost = card(page, "E1").locator("[name=overrule]").inner_text().split()[5]
     assert f"was constant for {cost} s" in card(page, "E1").inner_text()
 
 

@@ -28,12 +28,13 @@ def test_the_spectrum_has_the_level_of_white_noise_and_skips_flat_time():
 
 def test_a_clean_recording_shows_its_spectrum_and_a_noisy_sensor(page):
     data = noise(["eeg"] * 8 + ["mag"] * 4)
-    data[6] *= 10
+    data[6] *= 20
     raw = make_raw(data, ["eeg"] * 8 + ["mag"] * 4)
     raw.info["bads"] = ["E2"]
     show_one(page, raw)
-    assert page.get_by_role("img", name="Spectrum of").count() == 2
-    assert page.locator(".deviants span").first.inner_text() == "E6 (+20 dB)"
+    of_eeg, of_mag = page.locator(".panels > div").all_inner_texts()
+    assert "E6 (+26 dB from 2.5 to 40 Hz)" in of_eeg
+    assert "No channel stands out." in of_mag
     assert page.inner_text(".omitted") == "1 bad channel excluded: E2"
 
 
@@ -56,8 +57,8 @@ def test_the_page_counts_shared_marks_and_repairs(page):
         " channel · 2 s lost",
         " channel · 0 s lost",
     ]
-    assert "Flat channels in 2 of 2" in page.inner_text("h1")
-    assert "Reconstructed in the repaired copy: 1 of 1" in card(page, "E5").inner_text()
+    assert "2 recordings scanned: 2 with bad channels" in page.inner_text("h1")
+    assert "Reconstructed in the repaired copy: 1 of 1" in card(page, "E5: 1 flat").inner_text()
     pytest.importorskip("pandas")
     frame = cohort.to_data_frame()
     assert (frame.n_bads.tolist(), frame.rejected_seconds.tolist()) == ([1, 1], [0, 2])

@@ -166,5 +166,5 @@ def test_the_third_table_is_known_as_unedited_and_its_review_stands():
     shutil.copyfile(RELEASED / "flat.tsv", TABLE)
     shutil.copyfile(RELEASED / "channels.tsv", sidecar(path, "channels"))
     scan_files("bids", out=TABLE, write_bids=True)
-    assert list(read_table(TABLE)[0])[-3:] == ["checked", "note", "options"]
+    assert list(read_table(TABLE)[0])[-4:] == ["checked", "note", "options", "caution_kind"]
     assert read_bids(path).info["bads"] == ["Oz"]

@@ -43,7 +43,9 @@ def test_command_on_a_folder(study, tmp_path, capsys):
     printed = capsys.readouterr()
     assert "Bad, zero: =1+1, <b>x</b>" in printed.out
     assert "c_raw.fif: The file is truncated" in printed.err
-    assert printed.out.endswith("\nFlat channels in 2 of 3 recordings scanned; 1 failed.\n")
+    assert printed.out.endswith(
+        "\n3 recordings scanned: 2 with bad channels, none with flat segments; 1 failed.\n"
+    )
     table = [
         (os.path.relpath(r["file"], study)[-9:], r["finding"], r["channel"])
         for r in read_table(out)

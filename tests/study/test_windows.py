@@ -122,7 +122,7 @@ def test_a_pattern_that_names_no_file_is_expanded(capsys):
     save(Path("run [1]", "c_meg.fif"))
     assert list(scan_files(Path("run [1]", "*_raw.fif")).results) == files
     assert main(["--picks", "E2", str(Path("run*", "[ab]_*.fif"))]) == 0
-    assert "of 2 recordings" in capsys.readouterr().out
+    assert "2 recordings scanned" in capsys.readouterr().out
     assert "No such file" in scan_files("*.edf").errors["*.edf"]
 
 

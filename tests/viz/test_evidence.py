@@ -135,7 +135,7 @@ def test_report_puts_the_worst_first_and_links_them(tmp_path):
         dated(dead, index + 1).save(tmp_path / f"s{index}_raw.fif")
     (tmp_path / "s9_raw.fif").write_text("broken")
     html = "".join(mne_flat.scan_files(tmp_path).add_to_report(mne.Report()).html)
-    assert "Flat channels in 6 of 7 recordings scanned; 1 failed" in html
+    assert "7 recordings scanned: 6 with bad channels" in html
     assert "".join(re.findall(r"<tr><td>(?:<a [^>]*>)?s(\d)_raw", html)) == "93612450"
     links = re.findall(r'<td><a href="#([^"]+)"', html)
     assert [html.count(f'id="{link}"') for link in links] == [1] * 6

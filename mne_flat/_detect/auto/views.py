@@ -18,7 +18,7 @@ from ..._findings.rules import Cause
 from ..._findings.spans import NO_SPANS, Spans
 from ..._read.recording import Recording
 from ..._read.views import View, by_rate, uncompensated
-from ..._util.aliases import Bools, Ints
+from ..._util.aliases import Bools, Floats, Ints
 from .options import Options
 from .survey import Doubt, Survey
 from .sweep import Sweep, sweep, take_survey
@@ -70,6 +70,12 @@ class Surveys:
     def is_auxiliary(self) -> Bools:
         """The rows that are typed as electrodes, and measure something else."""
         return self.by_row(lambda part: part.is_auxiliary)
+
+    @cached_property
+    def relative_levels(self) -> Floats:
+        """Each row's amplitude, divided by the median of the live sensors of its kind."""
+        relative = self.by_row(lambda part: part.levels / part.usual(part.levels))
+        return np.where(self.by_row(lambda part: part.dead_as("zero", "stuck")), 0, relative)
 
     def by_row(self, measure: Callable[[Survey], NDArray[Any]]) -> NDArray[Any]:
         """Apply a function to the survey of each view, and return one value for each row."""

@@ -18,7 +18,7 @@ from ..._util.log import logger, warn
 from .. import marking, side_effects
 from ..changes import RepairFacts, commit, share_bads
 from ..filter_edges import nameless_under
-from ..runs import bads_to_share, naming_the_run
+from ..runs import bads_of_raws, bads_to_share, naming_the_run
 from .history import History
 from .job import RepairJob, log_outcome
 from .ramp import ramp_all
@@ -82,7 +82,7 @@ def _is_done_already(jobs: Sequence[RepairJob]) -> bool:
 
     It must not be repeated: its samples shift the limits of a scan, which could then find more.
     """
-    shared = set(bads_to_share([job.inst for job in jobs])[0])
+    shared = set(bads_to_share(bads_of_raws([job.inst for job in jobs]))[0])
     have_same_bads = all(
         shared.intersection(job.inst.ch_names) <= set(job.inst.info["bads"]) for job in jobs
     )

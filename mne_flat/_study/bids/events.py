@@ -18,6 +18,7 @@ from mne.io import BaseRaw
 
 from ..._detect.scanning import run_scan
 from ..._edit.marking import plan_marks
+from ..._edit.side_effects import Repairable
 from ..._findings.findings import Findings
 from ..._provenance.plan import Plan, PlanKey, unmarked_segments
 from ..._provenance.timing import in_seconds, is_as_we_wrote_it, is_our_row
@@ -66,10 +67,8 @@ class Rows(NamedTuple):
 def rows_for(findings: Findings, raw: BaseRaw) -> Rows:
     """Plan what ``find`` would annotate. ``raw`` has its bad channels, and lacks our rows."""
     plan, warnings = plan_marks(findings, raw, unmarked_segments(findings, raw))
-    warnings = [f"Warning: {x}" for x in warnings]
-    if any("repair" in x for x in warnings):
-        warnings.append(_NO_REPAIR)
-    return Rows(plan, (), warnings)
+    advice = [_NO_REPAIR] if any(isinstance(x, Repairable) for x in warnings) else []
+    return Rows(plan, (), [*(f"Warning: {x}" for x in warnings), *advice])
 
 
 def plan_events(

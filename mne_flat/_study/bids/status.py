@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from ..._findings.findings import BY_HAND, Findings
+from ..._findings.findings import Findings
+from ..._findings.reasons import MANUAL
 from ..._provenance.notes import (
     ADDED,
     CLEARED,
@@ -65,6 +66,12 @@ class Statuses:
     def our_bads(self) -> list[str]:
         """Those that a review can remove."""
         return list(filter(self._is_our_mark, self._rows))
+
+    @property
+    def shared_within(self) -> str:
+        """Whether other recordings of the "task" or the "session" gave it marks, or ""."""
+        notes = {note for name in self.our_bads for note in self._notes(name)}
+        return "session" if OTHER_TASK in notes else "task" if OTHER_RUN in notes else ""
 
     @property
     def faulty(self) -> list[str]:
@@ -162,9 +169,9 @@ class Statuses:
 
     def _mark(self, findings: Findings, name: str, is_reference: bool) -> None:
         reason = findings.reasons.get(name, "noisy" if name in findings.noisy else PARTNER)
-        is_reviewed, notes = findings.method == BY_HAND, self._notes(name)
+        is_reviewed, notes = findings.is_reviewed, self._notes(name)
         note = reason if reason in ("flat", "noisy", PARTNER) else f"flat: {reason}"
-        note = ADDED if is_reviewed and reason == "flat" else note
+        note = ADDED if is_reviewed and reason in ("flat", MANUAL.name) else note
         if reason == "zero" and is_reference and not is_reviewed:
             self._remarks.append(f"{name}: left as it is, since it is the reference")
         elif self._is_set_back(name) and not (is_reviewed and CLEARED in notes):
@@ -238,8 +245,8 @@ class Statuses:
         self._changed.append(f"{name}: good, since {why}")
 
 
-def marked_by_us(recording: Path, ch_names: Sequence[str]) -> set[str]:
-    """Return the bad channels of a recording that a review can remove."""
+def read_statuses(recording: Path, ch_names: Sequence[str]) -> Statuses | None:
+    """Return the statuses of a recording, or None if no channels.tsv applies to it."""
     root = bids_root(recording)
     has_sidecar = root is not None and inherited(recording, root, CHANNELS)
-    return {*Statuses.of(recording, root, ch_names).our_bads} if root and has_sidecar else set()
+    return Statuses.of(recording, root, ch_names) if root and has_sidecar else None

@@ -149,8 +149,7 @@ def _repair(task: Task, raw: BaseRaw, source: RecordingFiles) -> tuple[Findings,
     repair = RepairJob(
         raw,
         job.method,
-        job.picks,
-        job.options_for(raw)[0],
+        *job.arguments_for(raw),
         max_error=task.max_error,
         annotations=None,
         drop=True,
@@ -167,7 +166,12 @@ def _repair(task: Task, raw: BaseRaw, source: RecordingFiles) -> tuple[Findings,
     keeps_steps = not len(written) or np.isin(written.rows[is_left_as_it_is], found.picks).any()
     facts = found.file._replace(has_steps=bool(found.file.has_steps and keeps_steps))
     rows = Rows(added, [key for key in before if key not in after])
-    return replace(final, origin=found.origin, file=facts), rows, written[~is_left_as_it_is]
+    # The scan of the repair only confirms what was found, or reviewed.
+    how = {
+        name: getattr(found, name)
+        for name in ("method", "is_reviewed", "origin", "scores", "gauges")
+    }
+    return replace(final, file=facts, **how), rows, written[~is_left_as_it_is]
 
 
 def _store(task: Task, raw: BaseRaw, parts: list[Path], changed: Spans) -> tuple[Path, ...]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._detect.scanning import run_scan
-from ..._findings.findings import BY_HAND, Findings, Segment, spans_of
+from ..._findings.findings import Findings, Segment, spans_of
 from ..._findings.missing import sensor_key
 from ..._findings.rejection import rejected_samples
 from ..._text.summary import one_line
@@ -18,18 +18,15 @@ from ..._util.log import count, logger, silence
 from ..._util.mne_internals import ProgressBar
 from ..._viz.exhibits import has_scanned_samples
 from ..._viz.quick_spectrum import TypeSpectrum, quick_spectra
-from ..bids.status import marked_by_us as marked_by_us
 from ..files.discovery import identity
 from ..files.opening import reopened
 from ..job import FileOutcome, ScanJob
-from ..overview import NOTHING_TO_SCAN, Overview, date_of
+from ..overview import NOTHING_TO_SCAN, Overview, headline
 from ..scheduling import run_all
-from ..table.spreadsheet import Sheet as Sheet
+from ..sensors import date_of
 from ..table.spreadsheet import TableRow
-from ..table.writing import COLUMNS as COLUMNS
-from ..table.writing import NO_VALUE as NO_VALUE
-from ..table.writing import as_cell as as_cell
-from .cards.card import Card, group_rows
+from ..table.subjects import group_rows
+from .cards.card import Card
 from .cards.examples import MOST_EXAMPLES
 from .cards.making import CardMaker
 from .rendering import pack_spectrum, render_page
@@ -37,7 +34,7 @@ from .table import PageTable, StudyRecording
 
 # An example takes up to 1.6 kB, and a row some 80 bytes, so a page stays near 25 MB at most.
 MOST_PLOTS, MOST_ROWS = 6000, 200_000
-_KEY_LETTERS = 20
+_KEY_LETTERS, _FOLDER_LETTERS = 20, 8
 
 
 class _Task(NamedTuple):
@@ -77,9 +74,9 @@ def write_page(
         {path: x.findings for path, x in outcomes.items() if x.findings},
         {path: x.error for path, x in outcomes.items() if x.error},
         {path: x.skipped or NOTHING_TO_SCAN for path, x in outcomes.items() if not any(x[:2])},
+        [path for path, x in outcomes.items() if x.decision and x.decision.dispute],
     )
     order = [*dict.fromkeys([*overview.errors, *overview.ranked, *overview.skipped])]
-    # A disputed recording counts as failed, as for the command, but it gets its cards.
     by_path = {path: _with_open_disputes(listed) for path, listed in by_path.items()}
     scans = {path: found for path in order if (found := by_path[path].outcome.findings)}
     for path in order:
@@ -120,6 +117,7 @@ def write_page(
             # Without its samples, a recording cannot kill the worker again.
             pictures = _without_samples(tasks[index])
         names = {"label": overview.labels[path], "path": path, **keys[path]}
+        names["row"] = _row_to_copy(lines[path])
         recordings.append(names | _content_of(by_path[path].outcome, pictures))
     content = {
         "recordings": recordings,
@@ -129,11 +127,19 @@ def write_page(
         "notices": notices,
         "canDecide": table.n_rows <= MOST_ROWS,
     }
-    write_bytes(page, render_page(overview, content))
+    # The page counts the disputes itself, since they are settled on it.
+    title = headline(scans, len(overview.errors) - len(overview.disputed))
+    write_bytes(page, render_page(overview, title, content))
+
+
+def _row_to_copy(lines: Mapping[int, TableRow]) -> int | None:
+    """Return the last row that the scan wrote. A new row takes the scan's cells from it."""
+    of_scan = [number for number, line in lines.items() if line.text("fingerprint")]
+    return max(of_scan or lines, default=None)
 
 
 def _with_open_disputes(listed: StudyRecording) -> StudyRecording:
-    """Give a disputed recording its cards. For the command it is a failure."""
+    """Give a disputed recording its cards. For the command it is an error."""
     if (decision := listed.outcome.decision) and decision.dispute:
         return listed._replace(outcome=FileOutcome(decision.findings, decision=decision))
     return listed
@@ -164,15 +170,19 @@ def _pictures_of(task: _Task) -> _Pictures:
             and not findings.is_of_other(raw)
         ):
             spectra, scan = quick_spectra(findings, raw), findings
-            if findings.method == BY_HAND:
+            if findings.is_reviewed:
                 # A table has neither the evidence nor the segments of its bad channels.
-                options = job.options_for(raw)[0]
+                picks, options = job.arguments_for(raw)
                 scan = run_scan(
-                    raw, job.method, job.picks, options, task.path, spares_cleared=False
+                    raw, job.method, picks, options, task.path, spares_cleared=False
                 )
-            raw.info["bads"] = list({*raw.info["bads"], *findings.marked})
+            standouts = [x for spectrum in spectra for x in spectrum.standouts]
+            # Neither is fit to show what is normal.
+            unusual = {*findings.marked, *(standout.name for standout in standouts)}
+            raw.info["bads"] = list(unusual.union(raw.info["bads"]))
             maker = CardMaker(scan, raw, task.n_examples)
-            return _Pictures(maker.cards(task.lines, findings.file.their_bads), spectra)
+            cards = maker.cards(task.lines, findings.file.their_bads, standouts)
+            return _Pictures(cards, spectra)
     return _without_samples(task)
 
 
@@ -186,22 +196,26 @@ def _without_samples(task: _Task) -> _Pictures:
 def _storage_keys(
     study: Mapping[str, StudyRecording], lines: Mapping[str, Mapping[int, TableRow]]
 ) -> dict[str, dict[str, Any]]:
-    """Return the key under which a browser keeps the decisions on each recording.
+    """Return what a browser needs to find its decisions on each recording.
 
-    It depends on the samples and the file's name, so that the study may be moved. Version 0.6
-    used the path as it was typed, and the page also looks under its likely spellings.
+    The key depends on the samples and the file's name, so that the study may be moved. The
+    folders tell copies apart. Version 0.7 numbered the copies instead, and version 0.6 used the
+    path as it was typed, so the page also looks under its likely spellings.
     """
     keys, seen = {}, Counter[object]()
     for path in sorted(study, key=identity):
         cells = (line.text("fingerprint") for line in lines[path].values())
         fingerprint, place = next(filter(None, cells), ""), identity(study[path].path)
         recording = place.name, fingerprint.partition("_")[0] or shown(place)
-        # Copies of one recording are decided apart.
         seen[recording] += 1
-        spellings = {path, shown(place), *study[path].entries}
+        spellings = sorted({path, shown(place), *study[path].entries})
         keys[path] = {
-            "key": _hashed([*recording, seen[recording]]),
-            "formerKeys": sorted(_hashed([spelling, fingerprint]) for spelling in spellings),
+            "key": _hashed([*recording]),
+            "folders": [_hashed([part])[:_FOLDER_LETTERS] for part in place.parent.parts[::-1]],
+            "formerKeys": [
+                _hashed([*recording, seen[recording]]),
+                *(_hashed([spelling, fingerprint]) for spelling in spellings),
+            ],
         }
     return keys
 

@@ -4,7 +4,7 @@ import base64
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from graphlib import TopologicalSorter
 from html import escape
 from importlib.resources import files
@@ -17,32 +17,35 @@ from ..._findings.findings import Findings
 from ..._util.aliases import Floats
 from ..._util.version import __version__
 from ..._viz.exhibits import Trace
-from ..._viz.quick_spectrum import TypeSpectrum
-from ..overview import Overview, headline, plot_sensor_history
+from ..._viz.quick_spectrum import FEWEST_TO_COMPARE, TypeSpectrum
+from ..._viz.sensor_history import plot_sensor_history
+from ..overview import Overview
+from ..sensors import history_of
 
 # The modules use these two forms alone, which ESLint enforces.
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:const|function) (\w+))", re.MULTILINE)
 # In dB around the spread of the good channels. A channel beyond it is drawn at the edge.
-_SPECTRUM_REACH = 40.0
+_SPECTRUM_REACH = 60.0
 # Two for each pixel that a plot is wide, near enough.
 _MOST_POINTS = 480
 # A byte for each point is finer than a plot is high. The frame reaches from 1 to this level.
 # Values beyond it get 0 or one more, and NaN the last.
 _TOP_LEVEL, _NAN_LEVEL = 253, 255
+# A color that the figure has nowhere else. It stands for that of the page's text.
+_INK = "#010203"
 
 
-def render_page(overview: Overview, content: Mapping[str, Any]) -> bytes:
+def render_page(overview: Overview, title: str, content: Mapping[str, Any]) -> bytes:
     """Return the page; ``content`` is what the scripts call ``study``."""
-    names, table = overview.sensors()
     text = Template(_read("page.html")).substitute(
-        title=escape(headline(overview.scans, len(overview.errors))),
+        title=escape(title),
         version=__version__,
         style=_read("page.css"),
         script=_bundle("main"),
         outcomes=overview.outcomes(),
-        sensors=table,
-        history=_picture(names, overview.by_label()) if names else "",
+        sensors=overview.sensors(),
+        history=_picture(overview.by_label()) if len(overview.scans) > 1 else "",
         # Without "<", no name from a file can end the element that holds it.
         data=json.dumps(content, separators=(",", ":"), allow_nan=False).replace(
             "<", r"\u003c"
@@ -76,20 +79,27 @@ def pack_spectrum(spectrum: TypeSpectrum) -> dict[str, Any]:
         "nChannels": spectrum.n_channels,
         "notice": spectrum.notice,
         "seconds": spectrum.seconds,
+        "canCompare": spectrum.n_channels >= FEWEST_TO_COMPARE,
         "curves": None,
     }
     if not len(spectrum.freqs):
         return packed
     band = spectrum.quantiles
-    drawn = np.vstack([band, *(deviant.db for deviant in spectrum.deviants)])
+    drawn = np.vstack([band, *(standout.db for standout in spectrum.standouts)])
     low = float(max(drawn.min(), band.min() - _SPECTRUM_REACH))
     high = float(min(drawn.max(), band.max() + _SPECTRUM_REACH))
     lower, median, upper = (_as_text(_as_levels(curve, low, high)) for curve in band)
     curves = {"low": low, "high": high, "lower": lower, "median": median, "upper": upper}
     curves["freqs"] = [float(f"{freq:.4g}") for freq in spectrum.freqs]
-    curves["deviants"] = [
-        {"name": name, "offset": round(offset), "levels": _as_text(_as_levels(db, low, high))}
-        for name, db, offset in spectrum.deviants
+    curves["standouts"] = [
+        {
+            "name": standout.name,
+            "reason": f"{standout.difference:+.0f} dB {standout.where}".replace(
+                "-", "\N{MINUS SIGN}"
+            ),
+            "levels": _as_text(_as_levels(standout.db, low, high)),
+        }
+        for standout in spectrum.standouts
     ]
     return packed | {"curves": curves}
 
@@ -130,16 +140,27 @@ def _read(name: str) -> str:
     return (files(__package__) / "assets" / name).read_text("utf-8")
 
 
-def _picture(names: Sequence[str], scans: Mapping[str, Findings]) -> str:
+def _picture(scans: Mapping[str, Findings]) -> str:
+    """Return the figure of the sensors as SVG, which takes its text color from the page."""
     import matplotlib.pyplot as plt
 
-    figure, png = plot_sensor_history(names, scans), io.BytesIO()
-    try:
-        figure.savefig(png, format="png", dpi=110)
-    finally:
-        plt.close(figure)
-    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    inks = "text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"
+    style = dict.fromkeys(inks, _INK) | {"svg.fonttype": "none", "svg.hashsalt": "mne-flat"}
+    with plt.style.context(["default", style]):
+        figure, file = plot_sensor_history(history_of(scans), show=False), io.StringIO()
+        try:
+            metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+            figure.savefig(file, format="svg", transparent=True, metadata=metadata)
+        finally:
+            plt.close(figure)
+    # Its style sheet would apply to the whole page.
+    svg = re.sub(
+        r"<style.*?</style>", "", file.getvalue().partition("<svg")[2], flags=re.DOTALL
+    )
     return (
-        f'<p><img src="{source}" alt="When each of the worst sensors was flat">'
-        "<br><small>As the table had it when this page was made.</small></p>"
+        '<div id="history" tabindex="0">'
+        '<svg role="img" aria-label="Level and flat time of the sensors"'
+        f"{svg.replace(f': {_INK}', ': currentColor')}</div>"
+        "<small>The level is the amplitude relative to the median channel of the same type. "
+        "The figure does not follow your decisions on this page.</small>"
     )

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from ..job import FileOutcome
 from ..table.spreadsheet import Sheet, TableRow
+from ..table.subjects import group_rows
 from ..table.writing import COLUMNS, NO_VALUE, as_cell
-from .cards.card import group_rows
 
 # The page writes to these columns, so it adds those that a table lacks.
-_WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note")
+_WRITTEN = ("reason", "start", "stop", "onset", "duration", "checked", "note", "caution_kind")
 
 
 class StudyRecording(NamedTuple):

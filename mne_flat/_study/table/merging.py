@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .decision import disputed_rows, gives_another_reason, is_checked, prevailing, subject_of
+from .rows import disputed_rows, gives_another_reason, is_checked, prevailing, subject_of
 from .spreadsheet import SECONDS, Sheet, TableRow, text_of
 from .writing import COLUMNS, MARKS, NO_VALUE, UNSCANNED
 

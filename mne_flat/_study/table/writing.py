@@ -17,7 +17,7 @@ from ..._util.files import has_content, shown, write_bytes
 from ..._util.version import __version__
 from .identity import pack
 
-# The five versions of the table. Each adds columns at the end.
+# The six versions of the table. Each adds columns at the end.
 _FIRST_COLUMNS = ("file", *(column for column in Row._fields if column != "epoch"))
 _SECOND_COLUMNS = (
     *_FIRST_COLUMNS,
@@ -29,7 +29,8 @@ _SECOND_COLUMNS = (
 )
 THIRD_COLUMNS = (*_SECOND_COLUMNS, "pad", "min_gap", "found_bad", "fingerprint")
 _FOURTH_COLUMNS = (*THIRD_COLUMNS, "checked", "note")
-COLUMNS = (*_FOURTH_COLUMNS, "options")
+_FIFTH_COLUMNS = (*_FOURTH_COLUMNS, "options")
+COLUMNS = (*_FIFTH_COLUMNS, "caution_kind")
 # Between the names in ``found_bad``.
 BETWEEN_NAMES = " | "
 # A longer list stands in a few rows only, so that one is left when a reviewer deletes some.
@@ -79,8 +80,14 @@ def recording_rows(
             "fingerprint": pack(findings) or None,
             "options": json.dumps(options, ensure_ascii=False, sort_keys=True),
         }
+    keys = {caution.text: caution.key for caution in (findings.cautions if findings else ())}
     cells = [
-        shared | row._asdict() | {"checked": "no" if row.finding in MARKS else None}
+        shared
+        | row._asdict()
+        | {
+            "checked": "no" if row.finding in MARKS else None,
+            "caution_kind": keys.get(row.reason or ""),
+        }
         for row in table
     ]
     if len(str(shared.get("found_bad"))) > _LONGEST_LIST:
@@ -95,7 +102,7 @@ def is_unedited_table(path: Path) -> bool:
     with path.open("rb") as file:
         # First the header, since this may be a recording.
         header = file.readline(len(_HEADER))
-        if header not in (_SECOND_HEADER, _THIRD_HEADER, _FOURTH_HEADER, _HEADER):
+        if header not in (*_SEALED_HEADERS, _HEADER):
             return header == _FIRST_HEADER
         content = header + file.read()
     return _sealed(content) == content
@@ -211,9 +218,16 @@ def _needs_guard(text: str) -> bool:
     return text.lstrip("'").lstrip().startswith(FORMULA_STARTS)
 
 
-_FIRST_HEADER, _SECOND_HEADER, _THIRD_HEADER, _FOURTH_HEADER, _HEADER = (
+_FIRST_HEADER, *_SEALED_HEADERS, _HEADER = (
     as_lines([columns]).encode()
-    for columns in (_FIRST_COLUMNS, _SECOND_COLUMNS, THIRD_COLUMNS, _FOURTH_COLUMNS, COLUMNS)
+    for columns in (
+        _FIRST_COLUMNS,
+        _SECOND_COLUMNS,
+        THIRD_COLUMNS,
+        _FOURTH_COLUMNS,
+        _FIFTH_COLUMNS,
+        COLUMNS,
+    )
 )
 
 

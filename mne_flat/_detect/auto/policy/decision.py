@@ -14,7 +14,6 @@ from ...._util import intervals
 from ...._util.aliases import Bools, Floats, Ints
 from ...method import RowFindings
 from ..faults.faint import power_scores
-from ..survey import Survey
 from ..sweep import Sweep
 from ..views import Surveys
 from .bad_channels import Grounds, find_bad_channels
@@ -105,15 +104,10 @@ def _scores(
         "ch_names": surveys.recording.names,
         "flat_percent": np.where(unevaluated, np.nan, percent),
         "flat_percent_limit": np.full(len(percent), options.bad_percent, float),
-        "relative_level": np.where(unevaluated, np.nan, surveys.by_row(_relative_level)),
+        "relative_level": np.where(unevaluated, np.nan, surveys.relative_levels),
         "relative_level_limit": np.full(len(percent), options.weak_ratio, float),
         "std": surveys.by_row(lambda part: part.profile.std),
         "std_limit": surveys.by_row(lambda part: part.std_thresholds),
         "converter_steps": surveys.by_row(lambda part: part.profile.std / part.profile.quantum),
         "min_duration": swept.shortest / surveys.recording.source.sfreq,
     } | ({"band_power": surveys.by_row(power_scores)} if is_by_power else {})
-
-
-def _relative_level(survey: Survey) -> Floats:
-    relative = survey.levels / survey.usual(survey.levels)
-    return np.where(survey.dead_as("zero", "stuck"), 0, relative)

@@ -8,15 +8,17 @@ import {
   removeLastStep,
   storeDecisions,
 } from "./decisions.js";
-import { isOnScreen, keepingInPlace, say } from "./dom.js";
+import { find, isOnScreen, keepingInPlace, say } from "./dom.js";
 import { alikeCards, cardPasses, listedRecordings } from "./filter.js";
-import { changesFor, isMarked, needsCheck, noteHolder } from "./marks.js";
+import { changesFor, isMarked, marksMadeOn, needsCheck, noteHolder } from "./marks.js";
 import { sensorHistories } from "./sensors.js";
 import { cardOf, findingsOn, recordings, study } from "./study.js";
 import { refreshSummary } from "./summary.js";
 import { downloadTable } from "./table.js";
 import {
   current,
+  focusCard,
+  withCardInView,
   goToNextUnchecked,
   openRecording,
   refresh,
@@ -44,14 +46,40 @@ function decide(changes) {
 export function choose(cards, choice, otherwise = `This card has nothing to ${choice}.`) {
   const chosen = cards.filter((card) => needsCheck(card) && (choice === "accept" || card.finding));
   if (!chosen.length) return say(otherwise);
+  if (choice === "overrule" && !chosen[0].canKeep) return say("NaN cannot be kept as data.");
   if (chosen.length === 1) setCurrentCard(cardOf(chosen[0]));
   decide(chosen.flatMap((card) => changesFor(card, choice)));
-  goToNextUnchecked();
+  const decided = chosen.find((card) => card === current.card) ?? cardOf(chosen[0]);
+  const isLast = !goToNextUnchecked();
+  current.justDecided = decided;
+  const offer = `Press e for a note on "${decided.title}".`;
+  say(isLast ? `Nothing in the list is unchecked. ${offer}` : offer);
+}
+
+/** Edit the note of the card that was just decided, or else that of the card in view. */
+export function editNote() {
+  const { card: next, justDecided } = current;
+  const edit = (/** @type {Finding} */ card) =>
+    needsCheck(card) ? find("[name=note]", nodeOf(card)).focus() : say("This card takes no note.");
+  if (!justDecided) return withCardInView(edit);
+  openRecording(justDecided.recording, justDecided);
+  edit(justDecided);
+  current.afterNote = next;
+}
+
+/** Leave a field. After a note on the last decision, go on where the reviewer was. */
+export function leaveField() {
+  const { card, afterNote } = current;
+  current.justDecided = current.afterNote = null;
+  if (afterNote) openRecording(afterNote.recording, afterNote);
+  else focusCard(card);
+  say("");
 }
 
 /** Undo the last key or click, however many cards it decided, and return to its place. */
 export function undo() {
   takeInOtherTabs();
+  current.justDecided = null;
   const findings = removeLastStep();
   if (!findings.length) return say("There is nothing to undo.");
   const card = cardOf(findings[0]);
@@ -86,15 +114,16 @@ const BUTTONS = {
   overrule: (card) => choose([card], "overrule"),
   alike: (card) => choose(alikeCards(card), "accept"),
   undo(card) {
-    const findings = [...findingsOn(card), ...card.additions.filter(({ choice }) => choice)];
+    const findings = [...findingsOn(card), ...marksMadeOn(card)];
     decide(findings.map((finding) => ({ finding, choice: null })));
   },
   mark(card, index) {
     const finding = card.additions[index];
-    // Whoever marks a channel that a caution names has read the caution.
+    current.justDecided = null;
+    // Whoever marks a channel that a card names has read the card.
     decide([
-      { finding, choice: isMarked(finding) ? null : "accept" },
       ...changesFor(card, "accept"),
+      { finding, choice: isMarked(finding) ? null : "accept", by: card.id },
     ]);
   },
   show(card, index) {

@@ -15,6 +15,7 @@ import {
   replacementsOf,
 } from "./marks.js";
 import { drawExample, drawGauge, drawTimeline, timesWithin } from "./plots.js";
+import { buildStandoutSpectrum } from "./spectra.js";
 import { findingsOn } from "./study.js";
 
 /** @import { Choice, Example, Finding } from "./types.js" */
@@ -80,11 +81,17 @@ function buildActions(card) {
     "div",
     { className: "actions" },
     button("accept"),
-    card.finding && button("overrule"),
+    card.finding && card.canKeep && button("overrule"),
     button("alike"),
     button("undo", 0, "Undo"),
-    html("input", { name: "note", placeholder: "Note", ariaLabel: "Note" }),
+    html("input", { name: "note", placeholder: `Note on ${subjectOf(card)}`, ariaLabel: "Note" }),
   );
+}
+
+/** @param {Finding} card */
+function subjectOf({ channels, kind }) {
+  if (channels.length > 2) return `these ${channels.length} channels`;
+  return channels.join(", ") || (kind === "outages" ? "the outages" : "this card");
 }
 
 /**
@@ -96,6 +103,7 @@ function buildMember(member, index) {
   const name = member.channels.join(", ");
   const box = html("input", {
     type: "checkbox",
+    disabled: !member.canKeep,
     name: "keep",
     value: String(index),
     ariaLabel: `Keep ${name}`,
@@ -122,6 +130,7 @@ export function drawExamples(card, rejected = rejectedTimes(card.recording)) {
       member.examples.slice(0, 1).map((example) => buildFigure(example, member, rejected)),
     );
   }
+  if (card.kind === "standout") figures.splice(1, 0, ...buildStandoutSpectrum(card));
   if (gauge) figures.unshift(html("figure", {}, drawGauge(gauge)));
   const node = nodeOf(card);
   find(".examples", node).replaceChildren(...figures.slice(0, PLOTS_IN_A_ROW));
@@ -194,6 +203,35 @@ function opinionsOn(card) {
   return [...inTable, `${ours} in this browser, on another page.`];
 }
 
+/**
+ * Say what a button means, and what it would change.
+ * @param {Finding} card
+ * @param {"accept" | "overrule"} choice
+ */
+function wordsFor(card, choice) {
+  if (!card.finding) return "Accept: I have read it (this marks nothing)";
+  const [isBad, keep] =
+    card.kind !== "channel"
+      ? ["this time is bad", "keep this time"]
+      : card.members.length
+        ? ["these channels are bad", "keep them"]
+        : ["this channel is bad", "keep it"];
+  const meaning = choice === "accept" ? `Accept: ${isBad}` : `Overrule: ${keep}`;
+  const effect = effectOf(card, choice);
+  return effect ? `${meaning} (${effect})` : meaning;
+}
+
+/**
+ * Say how a choice would change the total. If keeping something would not, say why.
+ * @param {Finding} card
+ * @param {Choice} choice
+ */
+function effectOf(card, choice) {
+  const isMarkedNow = findingsOn(card).some((finding) => isMarked(finding));
+  const isOutweighed = choice === "overrule" && isMarkedNow && !card.reconstructed.includes(true);
+  return describeChange(changesFor(card, choice)) || (isOutweighed ? "other marks cover it" : "");
+}
+
 /** @param {Finding} card */
 export function refreshCard(card) {
   const node = nodeOf(card);
@@ -208,18 +246,19 @@ export function refreshCard(card) {
   };
   const { state, but, lacksSegments } = decisionOf(card);
   node.dataset.state = state;
-  find(".decision", node).textContent = state[0].toUpperCase() + state.slice(1) + but;
+  const marked = card.additions.filter((finding) => isMarked(finding));
+  const names =
+    marked.length > 2
+      ? counted(marked.length, "channel")
+      : marked.map(({ channels }) => channels[0]).join(", ");
+  find(".decision", node).textContent =
+    state === "accepted" && names
+      ? `${names} marked as bad`
+      : state[0].toUpperCase() + state.slice(1) + but;
 
-  const effect = (/** @type {Choice} */ choice) =>
-    card.finding ? describeChange(changesFor(card, choice)) : "I have read it";
-  label("accept", `Accept: ${effect("accept")}`, "a", state === "accepted");
-  if (card.finding)
-    label(
-      "overrule",
-      `Overrule: ${effect("overrule")}`,
-      "o",
-      state === "overruled" && !lacksSegments,
-    );
+  label("accept", wordsFor(card, "accept"), "a", state === "accepted");
+  if (card.finding && card.canKeep)
+    label("overrule", wordsFor(card, "overrule"), "o", state === "overruled" && !lacksSegments);
   const nAlike = alikeCards(card).length;
   label("alike", `Same in ${counted(nAlike, "recording")}: accept all`, "m");
   named("alike").hidden = nAlike < 2;
@@ -238,8 +277,9 @@ function refreshMembers(card) {
     .forEach((node, index) => {
       const member = card.members[index];
       findField("input", node).checked = !isMarked(member);
-      find("small", node).textContent =
-        `(${isMarked(member) ? describeChange(changesFor(member, "overrule")) : "kept"})`;
+      find("small", node).textContent = member.canKeep
+        ? `(${isMarked(member) ? effectOf(member, "overrule") || "reconstructed" : "kept"})`
+        : "";
     });
 }
 
@@ -252,7 +292,8 @@ function refreshAdditions(card) {
       const [name] = finding.channels;
       const isBad = isMarked(finding);
       const change = describeChange([{ finding, choice: isBad ? null : "accept" }]);
-      node.textContent = `${isBad ? `Unmark ${name}` : `Mark ${name} as bad`}: ${change}`;
+      node.textContent =
+        (isBad ? `Unmark ${name}` : `Mark ${name} as bad`) + (change && ` (${change})`);
       node.setAttribute("aria-pressed", String(isBad));
     });
 }

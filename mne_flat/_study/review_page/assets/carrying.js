@@ -30,14 +30,32 @@ export function standingOf(decision, { findings, saved }) {
   const finding = findings.get(decision.id);
   const wasSaved = saved.some(({ at }) => at === decision.at);
   if (!finding) return wasSaved || !(decision.choice || decision.note) ? "obsolete" : "lost";
+  if (decision.choice === "overrule" && !finding.canKeep && isMarked(finding, null)) return "lost";
   // The clock of another computer may be ahead, so the times of the pages' tables count too.
   const isNewer = Math.max(decision.at, decision.tableTime) >= study.tableTime;
   if (decision.tableState === tableStateOf(finding, decision)) {
-    return isNewer || !wasSaved ? "counts" : "obsolete";
+    if (isNewer || !wasSaved) return "counts";
+    if (decision.hasArrived) return "obsolete";
+    // The saved table was never used, or else someone has since changed the row back.
+    const isOpposed = decision.choice && finding.checked && contradicts(decision, finding);
+    return isOpposed ? "disputes" : "counts";
   }
   if (!contradicts(decision, finding)) return wasSaved && !isNewer ? "obsolete" : "counts";
   if (isNewer && decision.note === undefined) return "disputes";
   return wasSaved && !isNewer ? "obsolete" : "lost";
+}
+
+/**
+ * Tell whether a decision was saved, and the table of this page shows it.
+ * @param {Decision} decision
+ * @param {Recording} recording
+ */
+export function hasArrived(decision, { findings, saved }) {
+  const finding = findings.get(decision.id);
+  if (!saved.some(({ at }) => at === decision.at)) return false;
+  // A channel that was marked has a row now, and no longer a button.
+  if (!finding) return Boolean(decision.by);
+  return decision.tableState !== tableStateOf(finding, decision);
 }
 
 /**

@@ -47,9 +47,10 @@ export function timesOf(finding) {
  * Return the channels that our marks cost.
  * @param {Recording} recording
  * @param {ChoiceOf} choiceOf
+ * @param {string[]} [shared] The channels that are marked for failing in other recordings.
  */
-export function badChannels({ findings, scan }, choiceOf = choiceNow) {
-  const bads = new Set(scan?.sharedBads);
+export function badChannels({ findings, scan }, choiceOf = choiceNow, shared = scan?.sharedBads) {
+  const bads = new Set(shared);
   for (const finding of findings.values()) {
     const isLost =
       finding.kind === "channel" &&
@@ -166,7 +167,7 @@ export function costNow(recording) {
 }
 
 /**
- * Say what some changes would do to the total of their recording.
+ * Say what some changes would do to the total of their recording, if anything.
  * @param {Change[]} changes
  */
 export function describeChange(changes) {
@@ -182,7 +183,7 @@ export function describeChange(changes) {
     effect(after.channels - before.channels, (number) => counted(number, "channel")),
     effect(after.seconds - before.seconds, formatDuration),
   ];
-  return effects.filter(Boolean).join(", ") || "no change in the total";
+  return effects.filter(Boolean).join(", ");
 }
 
 /**
@@ -209,10 +210,19 @@ export function describeCost(recordings) {
       scan ? { channels: scan.nChannels, seconds: scan.nTimes / scan.sfreq } : NO_COST,
     ),
   );
-  const percent = Number(((100 * now.seconds) / (all.seconds || 1)).toPrecision(2));
+  // A bad channel is lost throughout, and rejected time is lost on the other channels.
+  let [size, lost] = [0, 0];
+  for (const recording of some) {
+    const { nChannels = 0, nTimes = 0, sfreq = 1 } = recording.scan ?? {};
+    const { channels, seconds } = costNow(recording);
+    const nBad = Math.min(channels, nChannels);
+    size += (nChannels * nTimes) / sfreq;
+    lost += (nBad * nTimes) / sfreq + (nChannels - nBad) * seconds;
+  }
+  const percent = Number(((100 * lost) / (size || 1)).toPrecision(lost > 0.99 * size ? 4 : 2));
   const text =
     `The marks cost ${now.channels} of ${counted(all.channels, "channel")} and ` +
-    `${formatDuration(now.seconds)} of ${formatDuration(all.seconds)} (${percent}%).`;
+    `${formatDuration(now.seconds)} of ${formatDuration(all.seconds)} (${percent}% of the data).`;
   if (now.channels === before.channels && now.seconds === before.seconds) return text;
   return `${text} Before your decisions: ${counted(before.channels, "channel")} and ${formatDuration(before.seconds)}.`;
 }

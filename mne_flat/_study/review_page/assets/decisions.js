@@ -1,8 +1,14 @@
 // The list of decisions. Everything on the page is worked out from it, and from the table.
 
-import { lastChoices, standingOf, tableStateOf, undoneAfterSaving } from "./carrying.js";
+import {
+  hasArrived,
+  lastChoices,
+  standingOf,
+  tableStateOf,
+  undoneAfterSaving,
+} from "./carrying.js";
 import { marksOf, replacementsOf } from "./marks.js";
-import { readChanges, writeLists } from "./storage.js";
+import { findEntries, readChanges, writeLists } from "./storage.js";
 import { recordings, study } from "./study.js";
 
 /** @import { Change, Choice, Decision, Finding, Recording } from "./types.js" */
@@ -13,15 +19,15 @@ import { recordings, study } from "./study.js";
  * @param {Recording} recording
  */
 function statesAfter(decisions, recording) {
-  /** @type {Record<string, {choice: Choice, rival: Choice, note: string}>} */
+  /** @type {Record<string, {choice: Choice, rival: Choice, note: string, by?: string}>} */
   const states = {};
   for (const [id, { note }] of recording.findings) states[id] = { choice: null, rival: null, note };
   for (const decision of decisions) {
-    const { id, choice = null, note } = decision;
+    const { id, choice = null, note, by } = decision;
     const standing = standingOf(decision, recording);
     if (standing === "disputes") Object.assign(states[id], { choice: null, rival: choice });
     else if (standing === "counts" && note !== undefined) states[id].note = note;
-    else if (standing === "counts") states[id].choice = choice;
+    else if (standing === "counts") Object.assign(states[id], { choice, by });
   }
   return states;
 }
@@ -47,10 +53,10 @@ function setDecisions(recording, decisions, saved) {
   const states = statesAfter(decisions, recording);
   const savedStates = statesAfter(saved, recording);
   for (const [id, finding] of recording.findings) {
-    const { choice, rival, note } = states[id];
+    const { choice, rival, note, by } = states[id];
     const isOtherChoice = effectOf(finding, choice) !== effectOf(finding, savedStates[id].choice);
     const isUnsaved = isOtherChoice || note !== savedStates[id].note;
-    Object.assign(finding, { choice, rival, currentNote: note, isUnsaved });
+    Object.assign(finding, { choice, rival, by, currentNote: note, isUnsaved });
   }
 }
 
@@ -66,6 +72,7 @@ export function storeDecisions(recording, decisions, saved = recording.saved) {
 
 /** Take in what the browser keeps, and return the recordings that have changed. */
 export function loadDecisions() {
+  findEntries();
   return recordings.filter((recording) => {
     const lists = readChanges(recording);
     if (lists) setDecisions(recording, lists.decisions, lists.saved);
@@ -79,6 +86,7 @@ export function loadDecisions() {
  * @param {Recording} recording
  */
 export function carryOver(recording) {
+  noteArrivals(recording);
   const { changes, lost } = undoneAfterSaving(recording);
   if (changes.length) {
     const ids = new Set(changes.map(({ finding }) => finding.id));
@@ -94,6 +102,22 @@ export function carryOver(recording) {
     ...lost.map((id) => ({ id, note: undefined })),
     ...last.filter((decision) => standingOf(decision, recording) === "lost"),
   ].map(({ id, note }) => ({ finding: recording.findings.get(id), note }));
+}
+
+/**
+ * Remember which saved decisions this page's table has. Only those may later be dropped unseen.
+ * @param {Recording} recording
+ */
+function noteArrivals(recording) {
+  const isNew = (/** @type {Decision} */ decision) =>
+    !decision.hasArrived && hasArrived(decision, recording);
+  if (!recording.decisions.some(isNew)) return;
+  storeDecisions(
+    recording,
+    recording.decisions.map((decision) =>
+      isNew(decision) ? { ...decision, hasArrived: true } : decision,
+    ),
+  );
 }
 
 /**

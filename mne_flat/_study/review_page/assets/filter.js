@@ -110,11 +110,15 @@ export function isForAll(card) {
 }
 
 /**
- * Return a card, and then the other findings of that sensor as bad for that reason.
+ * Return a card, and then the others on which that sensor is bad, or stands out, for that reason.
  * @param {Finding} card
  */
 export function alikeCards(card) {
-  if (card.kind !== "channel" || card.members.length || !isForAll(card)) return [];
+  const isOfOneSensor =
+    card.kind === "channel"
+      ? !card.members.length
+      : card.kind === "standout" && card.channels.length === 1;
+  if (!isOfOneSensor || !isForAll(card)) return [];
   const others = findingsByTitle.get(sensorKey(card.title)) ?? [];
   return [card, ...others.filter((other) => other !== card && isForAll(other))];
 }

@@ -1,18 +1,9 @@
 // The keyboard. A key that cannot act says so.
 
-import { choose, save, takeInOtherTabs, undo } from "./actions.js";
-import { nodeOf } from "./cards.js";
+import { choose, editNote, leaveField, save, takeInOtherTabs, undo } from "./actions.js";
 import { find, say } from "./dom.js";
 import { alikeCards, isForAll } from "./filter.js";
-import { needsCheck } from "./marks.js";
-import {
-  current,
-  focusCard,
-  goToNextUnchecked,
-  stepCard,
-  stepRecording,
-  withCardInView,
-} from "./view.js";
+import { goToNextUnchecked, stepCard, stepRecording, withCardInView } from "./view.js";
 
 /** @type {Record<string, () => void>} */
 const KEYS = {
@@ -28,14 +19,9 @@ const KEYS = {
     ),
   m: () =>
     withCardInView((card) =>
-      choose(alikeCards(card), "accept", "This key needs an unchecked card of one bad channel."),
+      choose(alikeCards(card), "accept", "This key needs an unchecked card of one channel."),
     ),
-  e: () =>
-    withCardInView((card) =>
-      needsCheck(card)
-        ? find("[name=note]", nodeOf(card)).focus()
-        : say("This card takes no note."),
-    ),
+  e: editNote,
   u: undo,
   n: goToNextUnchecked,
   j: () => stepCard(1),
@@ -62,10 +48,14 @@ function keyOf({ key, code, shiftKey }) {
 /** @param {KeyboardEvent} event */
 export function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
-  const isTyping = /** @type {Element} */ (event.target).matches("input:not([type=checkbox])");
+  const target = /** @type {Element} */ (event.target);
+  const isTyping = target.matches("input:not([type=checkbox])");
   if (event.key === "Escape" || (event.key === "Enter" && isTyping)) {
     event.preventDefault();
-    focusCard(current.card);
+    leaveField();
+  } else if (target.matches("select")) {
+    // A letter chooses an entry of the menu.
+    if (Object.hasOwn(KEYS, keyOf(event))) say("Press Esc to leave the menu.");
   } else if (!isTyping) {
     const key = keyOf(event);
     if (!Object.hasOwn(KEYS, key)) return;

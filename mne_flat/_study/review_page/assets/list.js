@@ -32,10 +32,14 @@ export function refreshEntry(recording) {
   const { cards, outcome } = recording;
   const nOpen = cards.filter(isOpen).length;
   const nDisputed = cards.filter(isDisputed).length;
+  const nStandouts = cards
+    .filter(({ kind }) => kind === "standout")
+    .flatMap(({ channels }) => channels).length;
   const { channels, seconds } = costNow(recording);
   const hasCost = study.canDecide && isCounted(recording);
   const facts = [
     nDisputed && `${nDisputed} disputed`,
+    nStandouts && `${counted(nStandouts, "channel")} ${nStandouts > 1 ? "stand" : "stands"} out`,
     nOpen ? `${nOpen} unchecked` : cards.some(needsCheck) && "✓ checked",
     ((!hasCost && !nDisputed) || cards[0]?.kind === "failure") && outcome,
     hasCost && `${counted(channels, "bad channel")} · ${formatDuration(seconds)} lost`,

@@ -1,8 +1,10 @@
 // What a choice does to the rows of a finding, and which cards still need one.
 
-import { findingsOn, study } from "./study.js";
+import { cardOf, findingsOn, study } from "./study.js";
 
 /** @import { Change, Choice, Finding } from "./types.js" */
+
+const KINDS_TO_CHECK = ["channel", "segments", "outages", "caution", "standout"];
 
 /**
  * Say for each row of a finding whether it is marked.
@@ -35,7 +37,7 @@ export function replacementsOf(finding, choice = finding.choice) {
 
 /** @param {Finding} card */
 export function needsCheck(card) {
-  return study.canDecide && ["channel", "segments", "outages", "caution"].includes(card.kind);
+  return study.canDecide && KINDS_TO_CHECK.includes(card.kind);
 }
 
 /** @param {Finding} card */
@@ -57,7 +59,10 @@ export function isDisputed(card) {
 
 /** @param {Finding} card */
 export function isUnsaved(card) {
-  return [...findingsOn(card), ...card.additions].some((finding) => finding.isUnsaved);
+  return [
+    ...findingsOn(card),
+    ...card.additions.filter((finding) => cardOf(finding) === card),
+  ].some((finding) => finding.isUnsaved);
 }
 
 /**
@@ -73,6 +78,14 @@ export function changesFor(card, choice) {
     finding,
     choice,
   }));
+}
+
+/**
+ * Return the channels that were marked as bad with the buttons of a card.
+ * @param {Finding} card
+ */
+export function marksMadeOn(card) {
+  return card.additions.filter((finding) => finding.choice && cardOf(finding) === card);
 }
 
 /**

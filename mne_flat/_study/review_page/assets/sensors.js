@@ -26,7 +26,7 @@ export function sensorHistories() {
   };
   for (const recording of byDate.filter(isCounted)) {
     const bads = badChannels(recording);
-    for (const name of bads) historyOf(name).bad.add(recording);
+    for (const name of badChannels(recording, undefined, [])) historyOf(name).bad.add(recording);
     for (const finding of recording.findings.values()) {
       if (
         !["channel", "segments"].includes(finding.kind) ||

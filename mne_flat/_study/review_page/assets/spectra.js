@@ -4,12 +4,15 @@ import { html, svg } from "./dom.js";
 import { formatDuration, ticks } from "./format.js";
 import { PLOT, TOP_LEVEL, unpack } from "./plots.js";
 
-/** @import { Curves, Spectrum } from "./types.js" */
+/** @import { Curves, Finding, Spectrum } from "./types.js" */
 
 const LEFT = 36;
 const HEIGHT = 150;
 // The frame has this much room above and below the curves, in pixels.
 const MARGIN = 6;
+// So many channels get a line style of their own, and so many are named. Their cards name all.
+const N_STYLES = 3;
+const MOST_NAMED = 5;
 
 /** @param {Spectrum[]} spectra */
 export function buildSpectra(spectra) {
@@ -23,19 +26,59 @@ export function buildSpectra(spectra) {
 }
 
 /** @param {Spectrum} spectrum */
-function buildPanel({ type, unit, nChannels, seconds, notice, curves }) {
+function titleOf({ type, unit }) {
+  const squared = unit.includes("/") ? `(${unit})²` : `${unit}²`;
+  return `${type} (${unit ? `dB, ${squared}/Hz` : "dB"})`;
+}
+
+/** @param {Spectrum} spectrum */
+function buildPanel(spectrum) {
+  const { type, nChannels, seconds, notice, canCompare, curves } = spectrum;
   const lines = notice.map((line) => html("p", { className: "omitted" }, line));
   if (!curves) return html("div", {}, html("strong", {}, type), ...lines);
-  const squared = unit.includes("/") ? `(${unit})²` : `${unit}²`;
-  const title = `${type} (${unit ? `dB, ${squared}/Hz` : "dB"})`;
   const drawn = nChannels > 1 ? `Median and middle 80% of ${nChannels} channels` : "One channel";
   const summary = `${drawn}, from ${formatDuration(seconds)} of good time.`;
-  const deviants = curves.deviants.map(({ name, offset }, index) =>
-    html("span", {}, drawKey(index), `${name} (${offset > 0 ? "+" : ""}${offset} dB)`),
+  const none = canCompare ? "No channel stands out." : "There are too few channels to compare.";
+  return html(
+    "div",
+    {},
+    drawCurves(curves, titleOf(spectrum)),
+    ...lines,
+    curves.standouts.length ? buildLegend(curves, "Standing out:") : html("p", {}, none),
+    html("small", {}, summary),
   );
-  const legend =
-    deviants.length && html("p", { className: "deviants" }, "Most deviant:", ...deviants);
-  return html("div", {}, drawCurves(curves, title), ...lines, legend, html("small", {}, summary));
+}
+
+/**
+ * Return a figure with the spectra of the channels of a card, for each type that it has.
+ * @param {Finding} card
+ */
+export function buildStandoutSpectrum({ channels, recording }) {
+  return recording.spectra.flatMap((spectrum) => {
+    const standouts = spectrum.curves?.standouts.filter(({ name }) => channels.includes(name));
+    if (!spectrum.curves || !standouts?.length) return [];
+    const curves = { ...spectrum.curves, standouts };
+    const caption = html("figcaption", {}, buildLegend(curves, "The thick line is the median."));
+    return [html("figure", {}, drawCurves(curves, titleOf(spectrum)), caption)];
+  });
+}
+
+/**
+ * @param {Curves} curves
+ * @param {string} opening
+ */
+function buildLegend({ standouts }, opening) {
+  const keys = standouts
+    .slice(0, MOST_NAMED)
+    .map(({ name, reason }, index) => html("span", {}, drawKey(index), `${name} (${reason})`));
+  const nMore = standouts.length - keys.length;
+  const rest = nMore && html("span", {}, drawKey(N_STYLES), `${nMore} more`);
+  return html("p", { className: "standouts" }, opening, ...keys, rest);
+}
+
+/** @param {number} index */
+function styleOf(index) {
+  return `standout-${Math.min(index, N_STYLES)}`;
 }
 
 /** @param {number} index */
@@ -43,7 +86,7 @@ function drawKey(index) {
   return svg(
     "svg",
     { viewBox: "0 0 22 8", "aria-hidden": "true" },
-    svg("path", { class: `deviant-${index}`, d: "M0 4H22" }),
+    svg("path", { class: styleOf(index), d: "M0 4H22" }),
   );
 }
 
@@ -51,7 +94,7 @@ function drawKey(index) {
  * @param {Curves} curves
  * @param {string} title
  */
-function drawCurves({ freqs, low, high, lower, median, upper, deviants }, title) {
+function drawCurves({ freqs, low, high, lower, median, upper, standouts }, title) {
   const { width, right, heading, axis } = PLOT;
   const lowest = freqs[0];
   const highest = freqs[freqs.length - 1];
@@ -79,7 +122,7 @@ function drawCurves({ freqs, low, high, lower, median, upper, deviants }, title)
       height: HEIGHT,
     }),
     line("spread", [...points(lower), ...points(upper).reverse()]),
-    ...deviants.map(({ levels }, index) => line(`deviant-${index}`, points(levels))),
+    ...standouts.map(({ levels }, index) => line(styleOf(index), points(levels))).reverse(),
     line("median", points(median)),
     ...ticks(low, high).map((db) =>
       svg(

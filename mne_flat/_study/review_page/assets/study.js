@@ -4,6 +4,35 @@ import { find } from "./dom.js";
 
 /** @import { CardData, Finding, Recording, RecordingData, StudyData } from "./types.js" */
 
+/** @type {CardData} */
+const EMPTY_CARD = {
+  id: "",
+  formerId: "",
+  kind: "",
+  cautionKind: "",
+  canKeep: false,
+  title: "",
+  sentence: "",
+  channels: [],
+  examples: [],
+  remarks: [],
+  finding: null,
+  checked: false,
+  note: "",
+  opinions: [],
+  rows: [],
+  marked: [],
+  rowsMarked: [],
+  rowsChecked: [],
+  times: [],
+  reconstructed: [],
+  lostChannels: [],
+  replacements: [],
+  gauge: null,
+  members: [],
+  markable: [],
+};
+
 /** @type {StudyData} */
 export const study = JSON.parse(find("#data").textContent ?? "");
 export const recordings = study.recordings.map(linkRecording);
@@ -14,9 +43,12 @@ export function findingsOn(card) {
   return card.members.length ? card.members : [card];
 }
 
-/** @param {Finding} finding */
+/**
+ * Return the card that shows a finding. For an addition, it is the one on which it was made.
+ * @param {Finding} finding
+ */
 export function cardOf(finding) {
-  return finding.parent ?? finding;
+  return (finding.by && finding.recording.findings.get(finding.by)) || finding.parent || finding;
 }
 
 /** @param {RecordingData} data */
@@ -24,7 +56,7 @@ function linkRecording(data) {
   /** @type {Recording} */
   const recording = { ...data, cards: [], findings: new Map(), decisions: [], saved: [] };
   recording.cards = data.cards.map((card) => linkFinding(card, recording, null));
-  // A card without rows has no id, and takes no decision.
+  // A card that takes no decision has no id.
   for (const finding of recording.cards.flatMap(findingsOn)) {
     recording.findings.set(finding.id, finding);
   }
@@ -35,13 +67,20 @@ function linkRecording(data) {
 }
 
 /**
- * @param {CardData} data
+ * @param {Partial<CardData>} given
  * @param {Recording} recording
  * @param {Finding | null} parent
  * @returns {Finding}
  */
-function linkFinding(data, recording, parent) {
-  const undecided = { choice: null, rival: null, currentNote: data.note, isUnsaved: false };
+function linkFinding(given, recording, parent) {
+  const data = { ...EMPTY_CARD, ...given };
+  const undecided = {
+    choice: null,
+    rival: null,
+    by: undefined,
+    currentNote: data.note,
+    isUnsaved: false,
+  };
   /** @type {Finding} */
   const finding = {
     ...data,
@@ -71,11 +110,12 @@ function additionOf({ name, lostChannels }, caution) {
     currentNote: "",
     additions: [],
   };
-  // Two cautions may name the same channel.
+  // Two cards may name the same channel.
   const addition = caution.recording.findings.get(id) ?? {
     ...caution,
     ...unlisted,
     id,
+    formerId: "",
     kind: "channel",
     channels: [name],
     lostChannels,

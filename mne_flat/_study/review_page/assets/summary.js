@@ -3,8 +3,8 @@
 import { describeCost, isCounted } from "./costs.js";
 import { find, html, say } from "./dom.js";
 import { counted, formatDuration } from "./format.js";
-import { isChecked, isUnsaved, needsCheck } from "./marks.js";
-import { canStore } from "./storage.js";
+import { isChecked, isDisputed, isOpen, isUnsaved, needsCheck } from "./marks.js";
+import { canStore, withUnplacedDecisions } from "./storage.js";
 import { allCards, findingsOn, recordings, study } from "./study.js";
 
 /** @import { Finding, Recording } from "./types.js" */
@@ -33,13 +33,29 @@ export function buildHeading({ label, path, scan }) {
   );
 }
 
+/**
+ * Count the findings as the methods paragraph does, with each channel of a shared card.
+ * @param {Finding[]} cards
+ */
+function describeProgress(cards) {
+  const findings = cards.filter(({ kind }) => kind !== "standout").flatMap(findingsOn);
+  const standouts = cards.filter(({ kind }) => kind === "standout");
+  const nUnseen = standouts.filter(isOpen).flatMap(({ channels }) => channels).length;
+  const nDisputed = cards.filter(isDisputed).flatMap(findingsOn).length;
+  const parts = [
+    `${findings.filter(isChecked).length} of ${counted(findings.length, "finding")} checked`,
+    nDisputed && `${nDisputed} disputed`,
+    nUnseen && `${counted(nUnseen, "channel")} to look at`,
+  ];
+  return `${parts.filter(Boolean).join(", ")}.`;
+}
+
 /** @param {Recording | null} current */
 export function refreshSummary(current) {
   const toCheck = allCards.filter(needsCheck);
   const nUnsaved = toCheck.filter(isUnsaved).length;
   if (study.canDecide) {
-    find("#progress").textContent =
-      `${toCheck.filter(isChecked).length} of ${counted(toCheck.length, "finding")} checked.`;
+    find("#progress").textContent = describeProgress(toCheck);
     find("#study-cost").textContent = describeCost(recordings);
     if (current?.scan) {
       find("#recording-cost").textContent = isCounted(current)
@@ -51,6 +67,8 @@ export function refreshSummary(current) {
     ? `${counted(nUnsaved, "decision")} not in a saved table`
     : "";
   say("");
+  // With a tabindex, the arrow keys scroll it.
+  find("#notices").tabIndex = notices.length ? 0 : -1;
   find("#notices").replaceChildren(
     ...[...notices, ...(canStore() ? [] : [FORGETS])].map((text) => html("p", {}, text)),
   );
@@ -67,11 +85,20 @@ export function announceRestored() {
 
 /** @param {{recording: Recording, finding?: Finding, note?: string}[]} lost */
 export function announceLost(lost) {
+  const unplaced = withUnplacedDecisions().map(({ label }) => label);
+  if (unplaced.length) {
+    notices.push(
+      `This browser has decisions on ${unplaced.slice(0, MOST_LISTED).join(", ")} from another folder, but the ` +
+        "study has identical copies of it, so they were not carried over. Save them on the old page.",
+    );
+  }
   if (!lost.length) return;
   const places = lost.slice(0, MOST_LISTED).map(({ recording, finding, note }) => {
-    const why = finding
-      ? `the table says otherwise of "${finding.title}"`
-      : "the finding is not on this page";
+    let why = "the finding is not on this page";
+    if (finding)
+      why = finding.canKeep
+        ? `the table says otherwise of "${finding.title}"`
+        : "NaN cannot be kept";
     return `${recording.label}${note ? `, note "${note}"` : ""} (${why})`;
   });
   const rest = lost.length > MOST_LISTED ? `; and ${lost.length - MOST_LISTED} more` : "";

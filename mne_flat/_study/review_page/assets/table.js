@@ -1,6 +1,6 @@
 // Write the table again with the decisions. Every other cell stays as it came.
 
-import { isMarked, marksOf, noteHolder, replacementsOf } from "./marks.js";
+import { isChecked, isMarked, marksOf, noteHolder, replacementsOf } from "./marks.js";
 import { allCards, cardOf, findingsOn, recordings, study } from "./study.js";
 
 /** @import { Finding, Replacement } from "./types.js" */
@@ -8,6 +8,8 @@ import { allCards, cardOf, findingsOn, recordings, study } from "./study.js";
 /** @typedef {string[]} Row */
 
 const NO_VALUE = "n/a";
+// A row that is copied for another finding does not take these cells along.
+const OF_ONE_ROW = ["start", "stop", "onset", "duration", "checksum", "note", "caution_kind"];
 const { columns } = study.table;
 
 /**
@@ -42,17 +44,31 @@ function tableText() {
   const addBelow = (/** @type {Row} */ source, /** @type {Record<string, string>} */ cells) =>
     added.get(source)?.push(copyOfRow(source, cells));
   for (const finding of recordings.flatMap(({ findings }) => [...findings.values()])) {
-    if (!finding.isAddition) {
+    const { recording, isAddition, cautionKind } = finding;
+    const note = guarded(cardOf(finding).currentNote) || NO_VALUE;
+    if (finding.rows.length) {
       writeChoice(
         finding,
         finding.rows.map((index) => rows[index]),
       );
-    } else if (isMarked(finding)) {
-      addBelow(rows[cardOf(finding).rows[0]], {
+    } else if (isAddition && isMarked(finding)) {
+      const cells = {
         finding: "bad",
         channel: guarded(finding.channels[0]),
-        reason: "flat",
-      });
+        reason: "manual",
+        note,
+      };
+      addBelow(rows[recording.row ?? -1], cells);
+    } else if (!isAddition && needsOwnRow(finding)) {
+      const checked = isChecked(finding) ? "yes" : "no";
+      const cells = {
+        finding: "caution",
+        channel: NO_VALUE,
+        reason: guarded(finding.sentence),
+        checked,
+        note,
+      };
+      addBelow(rows[recording.row ?? -1], { ...cells, caution_kind: cautionKind });
     }
     for (const segment of replacementsOf(finding)) {
       addBelow(
@@ -61,9 +77,18 @@ function tableText() {
       );
     }
   }
-  for (const card of allCards) writeNote(card, rows);
+  for (const card of allCards) if (findingsOn(card)[0].rows.length) writeNote(card, rows);
   const lines = [study.table.header, ...rows.flatMap((row) => [row, ...(added.get(row) ?? [])])];
   return study.table.above + lines.map((cells) => `${cells.map(quoted).join("\t")}\n`).join("");
+}
+
+/**
+ * Tell whether the table must remember that someone has looked at a channel that stands out.
+ * @param {Finding} card
+ */
+function needsOwnRow(card) {
+  const hasGoodChannel = card.additions.some((finding) => !isMarked(finding));
+  return card.kind === "standout" && hasGoodChannel && (isChecked(card) || card.currentNote !== "");
 }
 
 /**
@@ -98,7 +123,7 @@ function keepOpinion(row, isMark, { opinions, rival }) {
 }
 
 /**
- * Write the note of a card. That of many channels goes to those that were kept.
+ * Write the note of a card. That of many channels goes to all of its rows.
  * @param {Finding} card
  * @param {Row[]} rows
  */
@@ -106,18 +131,16 @@ function writeNote(card, rows) {
   const holder = noteHolder(card);
   const { note, currentNote } = holder;
   if (note === currentNote) return;
-  const kept = card.members.filter((member) => !isMarked(member));
-  const targets = kept.length ? kept : [holder];
   for (const finding of findingsOn(card)) {
     // In a dispute, the note goes with the side that has prevailed.
     const side = finding.opinions.length ? finding.rowsMarked.indexOf(isMarked(finding)) : 0;
-    const row = rows[finding.rows[Math.max(side, 0)]];
-    const earlier = textOf(row[columns.note]);
-    const isReplaced = note !== "" && [note, guarded(note)].includes(earlier.trim());
-    const theirs = isReplaced ? "" : earlier;
-    const ours = targets.includes(finding) ? currentNote : "";
-    if (isReplaced || ours)
-      row[columns.note] = (theirs ? `${theirs}; ${ours}` : guarded(ours)) || NO_VALUE;
+    const toAll = card.members.length && !finding.opinions.length;
+    for (const index of toAll ? finding.rows : [finding.rows[Math.max(side, 0)]]) {
+      const earlier = textOf(rows[index][columns.note]);
+      const isReplaced = note !== "" && [note, guarded(note)].includes(earlier.trim());
+      const parts = earlier && !isReplaced ? [earlier, currentNote] : [guarded(currentNote)];
+      rows[index][columns.note] = parts.filter(Boolean).join("; ") || NO_VALUE;
+    }
   }
 }
 
@@ -145,7 +168,11 @@ function cellsOf({ start, stop, reason }, sfreq) {
  */
 function copyOfRow(source, changed) {
   /** @type {Record<string, string>} */
-  const cells = { checksum: NO_VALUE, checked: "yes", note: NO_VALUE, ...changed };
+  const cells = {
+    ...Object.fromEntries(OF_ONE_ROW.map((title) => [title, NO_VALUE])),
+    checked: "yes",
+    ...changed,
+  };
   const row = source.map(() => "");
   for (const [title, column] of Object.entries(columns))
     row[column] = cells[title] ?? source[column];

@@ -45,7 +45,7 @@
  * @property {string} lower
  * @property {string} median
  * @property {string} upper
- * @property {{name: string, offset: number, levels: string}[]} deviants
+ * @property {{name: string, reason: string, levels: string}[]} standouts
  */
 
 /**
@@ -55,6 +55,7 @@
  * @property {number} nChannels
  * @property {number} seconds
  * @property {string[]} notice
+ * @property {boolean} canCompare Whether it has enough channels for one to stand out.
  * @property {Curves | null} curves
  */
 
@@ -62,7 +63,10 @@
  * The class Card of cards/card.py explains these fields.
  * @typedef {object} CardData
  * @property {string} id
+ * @property {string} formerId
  * @property {string} kind
+ * @property {string} cautionKind
+ * @property {boolean} canKeep
  * @property {string} title
  * @property {string} sentence
  * @property {string[]} channels
@@ -81,7 +85,7 @@
  * @property {string[]} lostChannels
  * @property {Replacement[]} replacements
  * @property {Gauge | null} gauge
- * @property {CardData[]} members
+ * @property {Partial<CardData>[]} members
  * @property {{name: string, lostChannels: string[]}[]} markable
  */
 
@@ -104,10 +108,12 @@
  * @typedef {object} RecordingData
  * @property {string} label
  * @property {string} path
- * @property {string} key Under which the browser keeps its decisions.
- * @property {string[]} formerKeys Those that version 0.6 may have used.
+ * @property {string} key Under which the browser keeps its decisions, and those of its copies.
+ * @property {string[]} folders A code for each folder of its path, from the innermost on.
+ * @property {string[]} formerKeys Those that versions 0.6 and 0.7 may have used.
+ * @property {number | null} row Of the table. New rows are copied from it, and go below it.
  * @property {string} outcome
- * @property {CardData[]} cards
+ * @property {Partial<CardData>[]} cards
  * @property {Spectrum[]} spectra
  * @property {ScanData | null} scan
  */
@@ -137,7 +143,7 @@
  * @typedef {"accept" | "overrule" | "reopen" | null} Choice
  */
 
-/** @typedef {{finding: Finding, choice?: Choice, note?: string}} Change */
+/** @typedef {{finding: Finding, choice?: Choice, note?: string, by?: string}} Change */
 
 /**
  * A Change as the browser keeps it. The changes of one key or click share their time `at`.
@@ -148,6 +154,8 @@
  * @property {number} at
  * @property {number} tableTime Of the page on which it was made.
  * @property {string} tableState What the table of that page said of the finding.
+ * @property {string} [by] For an addition, the id of the card on which it was made.
+ * @property {boolean} [hasArrived] Whether a page has since been made from a table that had it.
  * @property {boolean} isFirst Whether its card was in view.
  */
 
@@ -156,9 +164,10 @@
  * @property {Recording} recording
  * @property {Finding | null} parent The card that shows it, if it has none of its own.
  * @property {Finding[]} members
- * @property {Finding[]} additions The bad channels that the buttons of a caution can add.
+ * @property {Finding[]} additions The bad channels that the buttons of this card can add.
  * @property {boolean} isAddition
  * @property {Choice} choice
+ * @property {string | undefined} by For an addition, the id of the card on which it was made.
  * @property {Choice} rival A choice in this browser that the table contradicts.
  * @property {string} currentNote
  * @property {boolean} isUnsaved

@@ -13,10 +13,13 @@ import { buildHeading, refreshSummary } from "./summary.js";
 
 /** @import { Finding, Recording } from "./types.js" */
 
-/** @type {{recording: Recording | null, card: Finding | null, mayScroll: boolean}} */
 export const current = {
-  recording: null,
-  card: null,
+  recording: /** @type {Recording | null} */ (null),
+  card: /** @type {Finding | null} */ (null),
+  // A note goes to this card, until the reviewer moves to another.
+  justDecided: /** @type {Finding | null} */ (null),
+  // The card to return to after that note.
+  afterNote: /** @type {Finding | null} */ (null),
   // A page in a frame must not scroll the one around it when it opens.
   mayScroll: window.top === window,
 };
@@ -40,6 +43,12 @@ function isInView(card) {
   return isOnScreen(find(".bar", nodeOf(card))) && 2 * seen >= Math.min(box.height, bottom - top);
 }
 
+/** @param {Finding} card */
+function showsItsPlots(card) {
+  const plot = nodeOf(card).querySelector(".examples svg");
+  return isInView(card) && (!plot || isOnScreen(plot));
+}
+
 export function followScrolling() {
   if (!(current.card && isInView(current.card)))
     setCurrentCard(visibleCards().find(isInView) ?? current.card);
@@ -59,6 +68,10 @@ export function withCardInView(action) {
 
 /** @param {Finding | null | undefined} card */
 export function setCurrentCard(card) {
+  if (card !== current.card) {
+    if (current.justDecided) say("");
+    current.justDecided = current.afterNote = null;
+  }
   if (current.card) nodeOf(current.card).classList.remove("current");
   current.card = card ?? null;
   if (card) nodeOf(card).classList.add("current");
@@ -72,7 +85,7 @@ export function focusCard(card) {
   // The first card leaves the name of its recording in view, where there is room for both.
   const isFirst = card === visibleCards().at(0);
   if (!card || isFirst) find("#recording").scrollIntoView({ block: "start" });
-  if (card && !(isFirst && isInView(card))) nodeOf(card).scrollIntoView({ block: "start" });
+  if (card && !(isFirst && showsItsPlots(card))) nodeOf(card).scrollIntoView({ block: "start" });
 }
 
 /** @param {Recording | null} recording */
@@ -170,7 +183,10 @@ export function setFilter(search, exactly) {
   refreshList();
 }
 
-/** Go on from the current card through the recordings in the list, and round to the start. */
+/**
+ * Go on from the current card through the recordings in the list, and round to the start.
+ * Tell whether there was a card to go to.
+ */
 export function goToNextUnchecked() {
   const here = current.card ? allCards.indexOf(current.card) : -1;
   const next = [...allCards.slice(here + 1), ...allCards.slice(0, here + 1)].find(
@@ -179,6 +195,7 @@ export function goToNextUnchecked() {
   if (!next) say("Nothing in the list is unchecked.");
   else if (next.recording === current.recording && !find("#recording").hidden) focusCard(next);
   else openRecording(next.recording, next);
+  return Boolean(next);
 }
 
 /** @param {1 | -1} step */

@@ -1,21 +1,11 @@
 """What a card holds, and which rows of the table belong to one."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple
 
-from ...._findings.cautions import Caution
-from ...._findings.findings import Findings
-from ...._findings.reasons import REASONS
-from ...._findings.spans import BLANKED
-from ...._read.channels import with_partners
 from ...._util.log import listing
 from ...._viz.exhibits import Times
-from ...table.decision import channels_of, disputed_rows
-from ...table.spreadsheet import TableRow
-from ...table.writing import CLEARED, MARKS
 from .examples import Example, as_interval
 
 
@@ -53,12 +43,14 @@ class Card:
     remarks: list[str] = field(default_factory=list)
 
     id: str = ""  # the same on every page that has this finding, however it was decided
+    former_id: str = ""  # on the pages of version 0.7 and earlier, if it was another
 
     # What the table says.
     finding: str | None = None  # the word that its rows have while they are marked
     checked: bool = False
     note: str = ""
     opinions: Sequence[Opinion] = ()  # of the reviewers, if they disagree
+    can_keep: bool = True  # NaN holds no data, so it cannot be overruled.
     # These six have an entry for each row.
     rows: Sequence[int] = ()
     marked: Sequence[bool] = ()  # whether its finding is marked, once all reviewers are heard
@@ -75,6 +67,8 @@ class Card:
 
     # Of a caution: each channel that a button can mark, with those that it would cost.
     markable: Sequence[tuple[str, list[str]]] = ()
+    # Of a channel that stands out. Its card gets a row only when someone has looked at it.
+    caution_kind: str = ""
 
     @property
     def n_samples(self) -> int:
@@ -84,8 +78,11 @@ class Card:
     def content(self) -> dict[str, Any]:
         """Return the card as the type CardData of assets/types.js."""
         same = "kind title sentence channels remarks id finding checked note rows marked gauge"
-        return {key: getattr(self, key) for key in same.split()} | {
+        content = {key: getattr(self, key) for key in same.split()} | {
             "examples": [example.content() for example in self.examples],
+            "formerId": self.former_id,
+            "canKeep": self.can_keep,
+            "cautionKind": self.caution_kind,
             "opinions": list(map(str, self.opinions)),
             "rowsMarked": self.rows_marked,
             "rowsChecked": self.rows_checked,
@@ -96,41 +93,5 @@ class Card:
             "members": [member.content() for member in self.members],
             "markable": [{"name": name, "lostChannels": lost} for name, lost in self.markable],
         }
-
-
-class Subject(NamedTuple):
-    """What the rows of one card have in common."""
-
-    finding: str  # as the rows had it before anyone cleared them
-    channels: tuple[str, ...]  # with their fNIRS partners
-    text: str = ""  # the key of a caution
-    is_disputed: bool = False  # Disputed segments are settled apart from the others.
-
-
-def group_rows(rows: Mapping[int, TableRow], findings: Findings) -> dict[Subject, list[int]]:
-    """Sort rows, given by their number in the table, into cards."""
-    groups, ch_names = defaultdict(list), findings.ch_names
-    partners = cache(lambda *names: tuple(with_partners(names, ch_names, findings.ch_types)))
-    disputed = set(map(id, disputed_rows(list(rows.values()))))
-    for number, row in rows.items():
-        finding, reason = row.finding, row.text("reason")
-        try:
-            channels = partners(*channels_of(row, ch_names)) if row.text("channel") else ()
-        except ValueError:
-            continue
-        if finding in CLEARED and row.has_times:
-            finding = "blank" if reason == REASONS[BLANKED].name else "span"
-        elif finding in CLEARED and channels:
-            finding = "noisy" if reason == "noisy" else "bad"
-        if finding == "outage" or (finding == "span" and not channels):
-            subject = Subject("outage", (), is_disputed=id(row) in disputed)
-        elif finding == "span":
-            subject = Subject(finding, channels, is_disputed=id(row) in disputed)
-        elif finding == "caution":
-            subject = Subject(finding, (), Caution(reason).key)
-        elif finding == "blank" or (channels and finding in (*MARKS, "reference")):
-            subject = Subject(finding, channels)
-        else:
-            continue
-        groups[subject].append(number)
-    return groups
+        # Thousands of cards must fit into a page, so study.js fills in what is empty.
+        return {key: value for key, value in content.items() if value}

@@ -8,21 +8,23 @@ from ...._findings.rules import Cause
 from .card import Card, Opinion
 
 # Fewer cards than this are quickly looked at one by one.
-_FEWEST_MEMBERS = 6
+FEWEST_MEMBERS = 6
 
 
 def by_cause(cards: list[Card], causes: Mapping[str, Cause]) -> list[Card]:
     """Replace the cards of many channels with one cause by one, and add the gauges."""
     groups: dict[object, list[Card]] = defaultdict(list)
     for card in cards:
-        # Disputes are settled apart from the rest.
-        groups[_cause_of(card, causes) or id(card), bool(card.opinions)].append(card)
+        # Disputes, and NaN, are decided apart from the rest.
+        groups[_cause_of(card, causes) or id(card), bool(card.opinions), card.can_keep].append(
+            card
+        )
         cause = causes.get(card.channels[0]) if card.kind == "channel" else None
         if cause and (bar := cause.declaration.bar) and bar.is_always_shown:
             card.gauge = _gauge(card.channels, causes)
     merged = []
     for members in groups.values():
-        merged += members if len(members) < _FEWEST_MEMBERS else [_for_all(members, causes)]
+        merged += members if len(members) < FEWEST_MEMBERS else [_for_all(members, causes)]
     return merged
 
 
@@ -37,7 +39,15 @@ def _cause_of(card: Card, causes: Mapping[str, Cause]) -> object:
 
 def _for_all(members: list[Card], causes: Mapping[str, Cause]) -> Card:
     names, first = [name for member in members for name in member.channels], members[0]
-    card = Card(first.kind, "", "", names, finding=first.finding, members=members)
+    card = Card(
+        first.kind,
+        "",
+        "",
+        names,
+        finding=first.finding,
+        members=members,
+        can_keep=first.can_keep,
+    )
     card.opinions = [
         Opinion(
             sides[0].marks,

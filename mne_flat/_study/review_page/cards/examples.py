@@ -13,6 +13,7 @@ from ...._text.evidence import list_evidence
 from ...._text.quantities import duration
 from ...._util import intervals
 from ...._viz.exhibits import Excerpt, Exhibitor, Times
+from ...._viz.quick_spectrum import Standout
 from ..rendering import pack_trace
 
 MOST_EXAMPLES = 3
@@ -61,6 +62,14 @@ class Illustrator:
     def of_the_quietest(self) -> list[Example]:
         """Show the channel that comes nearest to a fault."""
         return self._packed([self._exhibitor.quietest()]) if self._exhibitor else []
+
+    def of_standouts(self, standouts: Sequence[Standout]) -> list[Example]:
+        """Show the first channels, each on one scale with a typical channel."""
+        if not (exhibitor := self._exhibitor):
+            return []
+        # The spectrum takes one of the places.
+        shown = standouts[: max(self._n_examples - 1, 1)]
+        return self._packed([exhibitor.comparison(x.name, x.freqs[0]) for x in shown])
 
     def of_segments(self, segments: Iterable[Segment]) -> list[Example]:
         """Show the longest segments, and none that an earlier plot holds already."""

@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 from mne.io import BaseRaw
 
-from ...._findings.cautions import Caution
+from ...._findings.cautions import STANDS_OUT, Caution, kind_in
 from ...._findings.findings import Findings, Segment, times_of
+from ...._findings.old_cautions import read_old_caution
 from ...._findings.reasons import REASONS
 from ...._findings.spans import NON_FINITE, Spans
 from ...._read.channels import with_partners
@@ -20,16 +21,19 @@ from ...._text.quantities import duration
 from ...._util import intervals
 from ...._util.log import count, listing
 from ...._viz.exhibits import Times
-from ...table.decision import channels_of, disputed_rows, is_checked, prevailing, samples_of
+from ...._viz.quick_spectrum import Standout
+from ...table.rows import channels_of, disputed_rows, is_checked, prevailing, samples_of
 from ...table.spreadsheet import TableRow
+from ...table.subjects import Subject, group_rows
 from ...table.writing import MARKS
-from .card import Card, Opinion, Replacement, Subject, group_rows
+from .card import Card, Opinion, Replacement
 from .causes import by_cause
 from .examples import Illustrator
+from .standouts import standout_cards
 
 # More segments of one channel are joined, or a clipping headset would fill the page.
 _MOST_SEGMENTS = 2000
-_ORDER = ("channel", "outages", "segments", "caution", "remark", "quietest")
+_ORDER = ("channel", "outages", "segments", "caution", "standout", "remark", "quietest")
 _ALREADY_BAD = (
     "This channel was already marked as bad by someone else, so it stays bad if you overrule "
     "this card."
@@ -43,16 +47,27 @@ class CardMaker:
         self._scan, self._plots = scan, Illustrator(scan, raw, n_examples)
         self._evidence = self._plots.evidence
 
-    def cards(self, rows: Mapping[int, TableRow], already_bad: Sequence[str]) -> list[Card]:
+    def cards(
+        self,
+        rows: Mapping[int, TableRow],
+        already_bad: Sequence[str],
+        standouts: Sequence[Standout] = (),
+    ) -> list[Card]:
         """Return a card for each finding: channels first, and then time by its length."""
         groups, cards = group_rows(rows, self._scan), []
         with_segments = {row.text("channel") for row in rows.values() if row.has_times}
         bad_subjects = [x for x in groups if x.finding in ("bad", "noisy")]
         unmarkable = {*already_bad, *(name for x in bad_subjects for name in x.channels)}
+        # A channel that a reviewer has kept has a card already.
+        unseen = [standout for standout in standouts if standout.name not in unmarkable]
+        without_row = {card.caution_kind: card for card in standout_cards(unseen, self._plots)}
         for subject, numbers in groups.items():
             card_rows = [rows[number] for number in numbers]
             if subject.finding == "caution":
-                card = self._of_caution(Caution(card_rows[0].text("reason")), unmarkable)
+                text = card_rows[0].text("reason")
+                card = without_row.pop(subject.text, None) or self._of_caution(
+                    subject.text, text
+                )
             elif subject.finding == "reference":
                 card = self._of_reference(subject.channels[0])
             elif subject.finding in ("bad", "noisy"):
@@ -62,7 +77,16 @@ class CardMaker:
             if not set(card.lost_channels).isdisjoint(already_bad):
                 card.remarks.append(_ALREADY_BAD)
             cards.append(_with_rows(card, subject, numbers, card_rows))
-        if not any(card.finding for card in cards):
+        for key, card in without_row.items():
+            card.id, card.marked = _id_of(Subject("caution", (), key), []), [False]
+            cards.append(card)
+        for card in (card for card in cards if card.kind in ("caution", "standout")):
+            card.markable = [
+                (name, with_partners([name], self._scan.ch_names, self._scan.ch_types))
+                for name in card.channels
+                if name not in unmarkable
+            ]
+        if not any(card.finding or card.kind == "standout" for card in cards):
             cards += self._of_the_quietest()
         cards.sort(key=lambda card: (_ORDER.index(card.kind), -card.n_samples))
         return by_cause(cards, self._scan.causes)
@@ -85,19 +109,16 @@ class CardMaker:
             )
         return [Card("quietest", "Nothing is marked", sentence, examples=examples)]
 
-    def _of_caution(self, listed: Caution, unmarkable: set[str]) -> Card:
-        """Take the facts from the scan, since a table keeps only the text of a caution."""
-        scan, key = self._scan, listed.key
-        caution = next((x for x in scan.cautions if x.key == key), listed)
+    def _of_caution(self, key: str, text: str) -> Card:
+        """Take the facts from the scan, since a table keeps only the key and the text."""
+        if kind_in(key) == STANDS_OUT:
+            return Card("standout", "Stood out on an earlier page", text)
+        caution = next(
+            (x for x in self._scan.cautions if x.key == key), Caution(text, kind_in(key))
+        )
         title = f"{listing(caution.channels, 2)}: caution" if caution.channels else "Caution"
         examples = self._plots.of_caution(caution)
-        card = Card("caution", title, caution.observation, caution.channels, examples)
-        card.markable = [
-            (name, with_partners([name], scan.ch_names, scan.ch_types))
-            for name in caution.channels
-            if name not in unmarkable
-        ]
-        return card
+        return Card("caution", title, caution.observation, caution.channels, examples)
 
     def _of_channel(
         self, subject: Subject, rows: list[TableRow], with_segments: set[str]
@@ -120,6 +141,8 @@ class CardMaker:
             for start, stop, code in sorted(np.c_[spans.times, spans.reasons].tolist()):
                 card.segments.append(Replacement(start, stop, REASONS[code].name, row_to_copy))
                 segments.append(Segment(name, start, stop))
+        if not segments and any(row.text("reason") == REASONS[NON_FINITE].name for row in rows):
+            card.can_keep = False
         if segments and self._scan.outages:
             card.remarks.append("Outages do not count toward the flat time of a channel.")
         plots = self._plots
@@ -180,8 +203,9 @@ class CardMaker:
         channels, merged = flat or subject.channels, intervals.merge(times_of(segments))
         # What the channels of an fNIRS pair share counts once.
         number = len(merged) if len(flat) > 1 else len(segments)
-        counted = count(number or len(rows), noun)
+        counted = count(number or len(rows), noun) + " with NaN" * subject.is_nan
         card = Card(kind, f"{', '.join(channels) or 'All channels'}: {counted}", "", channels)
+        card.can_keep = not subject.is_nan
         card.times, card.examples = row_times, self._plots.of_segments(segments)
         if segments:
             # The rule is said once, of the longest.
@@ -201,8 +225,14 @@ class CardMaker:
 def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[TableRow]) -> Card:
     """Add what the table says, and what reviewers have decided and noted."""
     deciding = prevailing(rows)
-    identity = subject, sorted(set(filter(None, card.times)))
-    card.id = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
+    card.id = _id_of(subject, card.times)
+    if subject.finding == "caution":
+        old_text = read_old_caution(rows[0].text("reason")).text_of_06
+        card.former_id = _id_of(subject._replace(text=old_text), card.times)
+    if not card.can_keep:
+        card.remarks.append(
+            "NaN holds no data, and a filter would spread it, so it cannot be kept."
+        )
     card.rows, card.note = numbers, rows[0].text("note")
     card.finding = subject.finding if subject.finding in MARKS else None
     card.marked = [row.finding in MARKS for row in deciding]
@@ -220,6 +250,14 @@ def _with_rows(card: Card, subject: Subject, numbers: list[int], rows: list[Tabl
         there = "There is" if all(is_alone) else "At some of these times there is"
         card.remarks.append(f"{there} no healthy channel of this type to compare with.")
     return card
+
+
+def _id_of(subject: Subject, times: Sequence[Times | None]) -> str:
+    """Return the id under which a browser keeps the decisions on a card."""
+    # Browsers have stored these ids, so they must not change.
+    parts = subject.finding, subject.channels, subject.text, subject.is_disputed
+    identity = parts, sorted(set(filter(None, times)))
+    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
 
 
 def _opinions(rows: list[TableRow]) -> list[Opinion]:
