@@ -26,6 +26,8 @@ from .spectrum import BAD, FLAT, REFERENCE, Omission, describe
 _WINDOW_SECONDS, _USUAL_SAMPLES, _FEWEST_SAMPLES = 2.0, 256, 16
 # The windows are spread over the recording. Large arrays get fewer, to bound the time.
 _FEWEST_WINDOWS, _MOST_WINDOWS, _MOST_VALUES = 8, 30, 4_000_000
+# A short recording gets shorter windows, so that one artifact cannot decide the median.
+_WINDOWS_FOR_A_MEDIAN = 3
 # About one for every three pixels of a plot.
 _MOST_BANDS = 120
 # A straight line is removed from each window, which leaves the first frequencies too low.
@@ -49,6 +51,7 @@ class Standout(NamedTuple):
     difference: float  # from the median channel, in dB
     freqs: tuple[float, float]  # at which it differs. For a peak, both are the same.
     db: Floats = np.zeros(0)  # its spectrum, as it is drawn
+    is_relative: bool = False  # to its mean intensity, as for fNIRS
 
     @property
     def is_peak(self) -> bool:
@@ -129,7 +132,7 @@ def _of_type(
     others = [f"{count(n_others, 'channel')} with another sampling frequency not shown"]
     starts, width = _windows(view.to_view(good), source)
     if not len(starts):
-        return TypeSpectrum(ch_type, unit, 0, ["No good time", *describe(left_out)])
+        return TypeSpectrum(ch_type, unit, 0, ["Too little good time", *describe(left_out)])
     freqs, power = _power(source, starts, width, is_relative=ch_type in LIGHT)
     is_live = (power > 0).any(axis=1)
     left_out = [
@@ -162,7 +165,10 @@ def _of_type(
         notice,
         (freqs[edges[:-1]] + freqs[edges[1:] - 1]) / 2,
         np.array([row_quantile(db.T, x) for x in (_SPREAD[0], 0.5, _SPREAD[1])]),
-        tuple(x._replace(db=db[names == x.name][0]) for x in standouts),
+        tuple(
+            x._replace(db=db[names == x.name][0], is_relative=ch_type in LIGHT)
+            for x in standouts
+        ),
         len(starts) * width / source.sfreq,
     )
 
@@ -198,6 +204,8 @@ def _windows(good: Ints, source: Source) -> tuple[Ints, int]:
     lengths = intervals.lengths(good)
     width = max(round(_WINDOW_SECONDS * source.sfreq), _USUAL_SAMPLES)
     width = min(width, int(lengths.max(initial=0)))
+    if width and (lengths // width).sum() < _WINDOWS_FOR_A_MEDIAN:
+        width = int(lengths.max()) // _WINDOWS_FOR_A_MEDIAN
     if width < _FEWEST_SAMPLES:
         return np.zeros(0, np.int64), width
     starts = np.concatenate([np.arange(a, b - width + 1, width) for a, b in good.tolist()])

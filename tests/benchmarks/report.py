@@ -17,11 +17,12 @@ from .regression import package_at
 
 
 def write_study(folder, n_files):
-    """Write a minute of 32 channels a day. One sensor dies, and two others drop out."""
+    """Write a minute of 32 channels a day. One sensor dies, two drop out and one is noisy."""
     first_day = datetime.datetime(2020, 1, 1, tzinfo=datetime.timezone.utc)
     for index in range(n_files):
         data = eeg(32, 60, seed=index)
         data[7] *= index < 0.6 * n_files
+        data[30] *= 20
         for start in range(1000, 1000 + 1500 * (1 + index % 8), 1500):
             data[index % 5, start : start + 20 + index % 60] = 0
         data[10 + index % 9, 14_000:14_100] = 0
@@ -44,7 +45,7 @@ def seconds_to_open(path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--files", type=int, default=300)
-    parser.add_argument("--against", default="5e82ce5", help="a commit without spectra")
+    parser.add_argument("--against", default="92845db", help="the commit to compare with")
     args = parser.parse_args()
     mne.set_log_level("error")
     targets = Targets()
@@ -61,9 +62,9 @@ def main():
         )
         print(f"Scan {took['scan']:.1f} s, with the page {took['both']:.1f} s")
         targets.check("with the page / scan alone", took["both"] / took["scan"], most=2)
-        targets.check(f"time over {args.against}", took["both"] / took["before"], most=1.5)
+        targets.check(f"time over {args.against}", took["both"] / took["before"], most=1.2)
         growth = (path.stat().st_size - earlier_path.stat().st_size) / args.files
-        targets.check("kB more for each recording", growth / 1e3, most=10)
+        targets.check("kB more for each recording", growth / 1e3, most=3)
         targets.check("size in MB", path.stat().st_size / 1e6, most=15)
         targets.check("seconds to open", seconds_to_open(path), most=2)
     return targets.missed

@@ -29,7 +29,7 @@ def read_blockwise(raw):
 
 
 def against_peers(targets, folder, quantized):
-    print(f"5 minutes, {'quantised' if quantized else 'finely valued'}")
+    print(f"5 minutes, {'quantized' if quantized else 'finely valued'}")
     raw = recording(5, quantized)
     unloaded, data = saved(raw, folder, "short" if quantized else "single"), raw.get_data()
     jobs = {
@@ -59,6 +59,7 @@ def beside_the_filter():
         took = best_times(
             {
                 "scan": partial(scan, raw),
+                "sum": partial(raw.get_data().sum, axis=1),
                 "filter": partial(filtered.filter, 1, 40),
                 "annotate": partial(mne.preprocessing.annotate_amplitude, raw, flat=0),
             },
@@ -66,7 +67,8 @@ def beside_the_filter():
         )
         print(
             f"  {label:30}{took['scan']:8.4f} s,{took['scan'] / took['filter']:5.0%} of the"
-            f" filter, {took['scan'] / took['annotate']:.2f} times annotate_amplitude"
+            f" filter, {took['scan'] / took['annotate']:.2f} times annotate_amplitude,"
+            f" {took['scan'] / took['sum']:.1f} times a sum over the samples"
         )
 
 

@@ -70,7 +70,7 @@ def test_a_peak_stands_out_from_30_db_and_is_drawn_that_high(db):
 def test_nothing_stands_out_for_glitches_a_stopband_or_dim_light():
     data = eeg()
     data[2:, [3000, 3001, 9000, 9001]] = 0.1
-    assert standouts(make_raw(data)) == []
+    assert standouts(make_raw(data)) == standouts(make_raw(data[:, 2800:3300])) == []
     raw = make_raw(eeg()).filter(
         None, 30, method="iir", iir_params={"order": 8, "ftype": "butter"}
     )

@@ -69,7 +69,14 @@ class Illustrator:
             return []
         # The spectrum takes one of the places.
         shown = standouts[: max(self._n_examples - 1, 1)]
-        return self._packed([exhibitor.comparison(x.name, x.freqs[0]) for x in shown])
+        return self._packed(
+            [
+                exhibitor.overview(x.name)
+                if x.is_relative
+                else exhibitor.comparison(x.name, x.freqs[0])
+                for x in shown
+            ]
+        )
 
     def of_segments(self, segments: Iterable[Segment]) -> list[Example]:
         """Show the longest segments, and none that an earlier plot holds already."""

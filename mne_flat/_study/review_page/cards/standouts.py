@@ -24,13 +24,14 @@ def standout_cards(standouts: Sequence[Standout], plots: Illustrator) -> Iterato
             card = Card("standout", f"{title} ({first.reason})", sentence, names)
             card.caution_kind = Caution("", STANDS_OUT, tuple(names)).key
             card.examples = plots.of_standouts(group)
-            card.remarks.append("Nothing is marked unless you find the signal unusable.")
+            card.remarks.append("Mark a channel only if its signal is unusable.")
             yield card
 
 
 def _sentence(standout: Standout) -> str:
     more = "more" if standout.difference > 0 else "less"
+    scale = ", relative to their mean intensities" if standout.is_relative else ""
     return (
         f"{standout.name} has {abs(standout.difference):.0f} dB {more} power than the median "
-        f"channel of its type {standout.where}."
+        f"channel of its type {standout.where}{scale}."
     )
