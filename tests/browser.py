@@ -6,6 +6,9 @@ from contextlib import contextmanager
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 # It has no business on the network.
 _FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# Each test opens a window, and these parts of one take a third of its time.
+_UNUSED = "InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess"
+_FLAGS += ["--disable-gpu", "--disable-software-rasterizer", f"--disable-features={_UNUSED}"]
 
 
 def find_chromium():

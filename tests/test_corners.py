@@ -147,7 +147,7 @@ def test_a_spectrum_of_electrodes_of_which_some_have_no_position():
 def test_the_report_of_a_file_that_is_gone():
     cohort = scan_files(save(Path("a_raw.fif"), [2]))
     Path("a_raw.fif").unlink()
-    assert "".join(cohort.add_to_report(mne.Report()).html).count("<figure") == 2
+    assert "".join(cohort.add_to_report(mne.Report()).html).count("<figure") == 1
 
 
 def test_a_table_whose_encoding_lacks_a_new_name():

@@ -67,7 +67,8 @@ def test_every_option_is_described_under_its_method():
 
 def test_the_types_know_every_method_and_option():
     assert set(typing.get_args(MethodName)) == set(METHODS)
-    assert OPTIONS - declared_options().keys() <= AllOptions.__annotations__.keys() <= OPTIONS
+    assert OPTIONS - declared_options().keys() <= AllOptions.__annotations__.keys()
+    assert AllOptions.__annotations__.keys() - OPTIONS == {"max_error", "label"}
 
 
 @pytest.mark.parametrize("name", NAMES | CALLS)

@@ -80,9 +80,9 @@ def test_full_sample_dataset():
     assert not rejected(raw).any()
 
 
-@pytest.mark.parametrize("name", [*EXPECTED, "fnirs"])
-def test_every_recording_opens_as_part_of_a_study(fetch, name):
-    assert list(scan_files(fetch(name)).results) == [fetch(name)]
+def test_every_recording_opens_as_part_of_a_study(fetch):
+    files = [fetch(name) for name in (*EXPECTED, "fnirs")]
+    assert list(scan_files(files).results) == files
 
 
 def test_plot_agrees_with_the_scan_beside_huge_artifacts(real):

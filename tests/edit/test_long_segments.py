@@ -149,3 +149,11 @@ def test_a_small_cap_is_told_that_its_errors_are_unreliable(n_channels, is_small
     raw.flat.repair()
     for text in capsys.readouterr().out, str(raw.flat.result.cautions):
         assert ("With only 23 EEG channels" in text) == is_small
+
+
+def test_the_error_is_estimated_on_data_that_the_fit_has_not_seen():
+    """With many channels and little clean time, a fit explains any noise that it has seen."""
+    truth = eeg(100, 20)
+    raw = lost(truth, 3000, 5000).flat.repair(bad_percent=50, max_error=5)
+    (repair,) = raw.flat.result.repairs
+    assert repair.error > error(raw, truth, slice(3000, 5000)) > 1

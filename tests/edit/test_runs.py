@@ -1,5 +1,7 @@
 """Several runs that are found or repaired together."""
 
+from contextlib import nullcontext
+
 import mne
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import mne_flat
 from mne_flat._edit.changes import commit
 
 from ..helpers import eeg, make_raw, rejected_spans, state
+from ..study.helpers import read_bids, write_bids
 
 CALLS = pytest.mark.parametrize("call", [mne_flat.find, mne_flat.repair])
 
@@ -146,3 +149,45 @@ def test_an_interrupt_in_the_last_step_of_repair_changes_nothing(monkeypatch):
     for run, untouched in zip(runs, three_runs(), strict=True):
         assert (state(run), run.flat.result) == (state(untouched), None)
         np.testing.assert_array_equal(run.get_data(), untouched.get_data())
+
+
+@pytest.mark.parametrize(("n_dead", "is_shared"), [(4, True), (5, False)])
+def test_lists_and_files_share_up_to_half_of_a_type(tmp_path, capsys, n_dead, is_shared):
+    runs = [make_raw(eeg(8, 10, seed=seed)) for seed in range(2)]
+    runs[0][:n_dead] = 0
+    paths = [write_bids(raw.copy(), tmp_path, run=run) for run, raw in enumerate(runs, 1)]
+    mne_flat.scan_files(tmp_path, write_bids=True, same_bads=True)
+    assert ("Most or all EEG" in capsys.readouterr().out) != is_shared
+    with nullcontext() if is_shared else pytest.warns(RuntimeWarning, match="Most or all EEG"):
+        mne_flat.find(runs)
+    assert (
+        runs[1].info["bads"]
+        == read_bids(paths[1]).info["bads"]
+        == ["E0", "E1", "E2", "E3"] * is_shared
+    )
+
+
+def test_lists_and_files_take_the_same_picks(tmp_path):
+    runs = [
+        make_raw(eeg(8, 10)).drop_channels(lacking) for lacking in (["E1", "E7"], ["E7"], [])
+    ]
+    for index, raw in enumerate(runs):
+        raw[-1], raw["E2", :] = 0, 0
+        raw.save(tmp_path / f"{index}_raw.fif")
+    table = tmp_path / "flat.tsv"
+    cohort = mne_flat.scan_files(tmp_path, picks=["E1", "E7"], out=table)
+    assert (cohort.errors, [path.name for path in cohort.skipped]) == ({}, ["0_raw.fif"])
+    for each in cohort, mne_flat.scan_files(tmp_path, reviewed=table):
+        assert [x.scores["ch_names"].tolist() for x in each.results.values()] == [
+            ["E1"],
+            ["E1", "E7"],
+        ]
+    assert [raw.info["bads"] for raw in mne_flat.find(runs, picks=["E1", "E7"])] == [
+        [],
+        [],
+        ["E7"],
+    ]
+    errors = mne_flat.scan_files(tmp_path, picks=["E2", "E77"]).errors
+    assert ["'E77', which is neither" in error for error in errors.values()] == [True] * 3
+    with pytest.raises(ValueError, match="'E77', which is neither"):
+        mne_flat.find(runs, picks=["E2", "E77"])

@@ -316,3 +316,14 @@ def test_a_column_that_turns_into_text_is_named(path, capsys):
     )
     write(path, verbose=True)
     assert "mne-bids gives rt as text" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("offset", [0, 0.02])
+def test_a_repaired_copy_is_advised_for_a_step_and_not_for_a_word(tmp_path, capsys, offset):
+    data = eeg(8, 20) + offset
+    data[:3, 1000:2200], data[5, 4000:4050] = 0, 0
+    write_bids(make_raw(data, names=[f"repair{row}" for row in range(8)]), tmp_path)
+    scan_files(tmp_path, write_bids=True, write_events=True, verbose=True)
+    printed = capsys.readouterr().out
+    assert "3 of the 8 EEG channels are marked as bad" in printed
+    assert printed.count("--write-repaired FOLDER") == 2 * bool(offset)

@@ -72,9 +72,9 @@ def test_undo_goes_back_one_key_at_a_time(page):
     assert SAVED.read_bytes() == TABLE.read_bytes()
 
 
-@pytest.mark.parametrize(
-    ("event", "n_checked"),
-    [
+def test_keys_on_any_keyboard(page):
+    show_one(page, faulty())
+    for event, n_checked in [
         ({"key": "A", "code": "KeyA"}, 1),  # Caps Lock
         ({"key": "a", "code": "KeyA", "shiftKey": True}, 4),  # and Shift
         ({"key": "ф", "code": "KeyA"}, 1),
@@ -82,12 +82,10 @@ def test_undo_goes_back_one_key_at_a_time(page):
         ({"key": "a", "code": "KeyQ"}, 1),  # a French keyboard
         ({"key": "q", "code": "KeyA"}, 0),
         ({"key": "a", "code": "KeyA", "repeat": True}, 0),
-    ],
-)
-def test_keys_on_any_keyboard(page, event, n_checked):
-    show_one(page, faulty())
-    page.locator("article").first.dispatch_event("keydown", event)
-    assert decisions(page).count("Accepted") == n_checked
+    ]:
+        page.locator("article").first.dispatch_event("keydown", event)
+        assert decisions(page).count("Accepted") == n_checked, event
+        press(page, "u")
 
 
 def test_a_sensor_is_accepted_wherever_it_is_bad_for_that_reason(page):

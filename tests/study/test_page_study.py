@@ -11,7 +11,7 @@ from mne_flat._viz.quick_spectrum import quick_spectra
 
 from ..helpers import eeg, make_raw, noise
 from .helpers import write_bids
-from .pages import PAGE, card, faulty, listed, press, show, show_one, study
+from .pages import PAGE, card, faulty, listed, press, show, show_one
 
 pytestmark = pytest.mark.filterwarnings("ignore:The new annotations")
 
@@ -106,18 +106,19 @@ def test_a_search_finds_a_channel_and_a_participant_of_that_name(page):
     assert card(page, "Cz").is_visible()
 
 
-@pytest.mark.parametrize("width", [1280, 900, 640])
-def test_no_keep_box_moves_when_one_is_ticked(page, width):
-    page.set_viewport_size({"width": width, "height": 720})
+def test_no_keep_box_moves_when_one_is_ticked(page):
     data = eeg(16, seconds=10)
     data[:7] = 0
     show_one(page, make_raw(data))
-    boxes = page.get_by_role("checkbox").all()
-    boxes[0].scroll_into_view_if_needed()
-    before = [[box.bounding_box()[key] for key in "xy"] for box in boxes]
-    boxes[0].check()
-    after = [[box.bounding_box()[key] for key in "xy"] for box in boxes]
-    np.testing.assert_allclose(after, before, atol=1)
+    boxes = page.get_by_role("checkbox")
+    places = "boxes => boxes.map(box => box.getBoundingClientRect()).map(({x, y}) => [x, y])"
+    for width in 1280, 900, 640:
+        page.set_viewport_size({"width": width, "height": 720})
+        boxes.first.scroll_into_view_if_needed()
+        before = boxes.evaluate_all(places)
+        boxes.first.check()
+        np.testing.assert_allclose(boxes.evaluate_all(places), before, atol=1)
+        press(page, "u")
 
 
 def test_holding_s_saves_once(page):
@@ -140,25 +141,24 @@ def test_one_card_is_outlined_after_scrolling(page):
     assert page.locator("article").evaluate_all(styles).count("none") == 3
 
 
-@pytest.mark.parametrize("key", ["a", "o", "m", "e", "u", "n", "j", "k", "Shift+A", "Shift+J"])
-def test_a_key_that_cannot_act_says_so(page, key):
+def test_a_key_that_cannot_act_says_so(page):
     show_one(page, make_raw(eeg(seconds=10)))
-    press(page, key)
-    assert page.inner_text("#status")
+    for key in *"aomeunjk", "Shift+A", "Shift+J":
+        press(page, "Escape")
+        assert not page.inner_text("#status")
+        press(page, key)
+        assert page.inner_text("#status"), key
 
 
-@pytest.mark.parametrize(
-    "media", [{"color_scheme": "dark"}, {"color_scheme": "dark", "forced_colors": "active"}]
-)
-def test_the_plots_are_light_on_dark(page, media):
-    page.emulate_media(**media)
-    study()
-    show(page)
+def test_the_plots_are_light_on_dark(page):
+    show_one(page, faulty())
 
     def brightness(selector, name):
         color = page.locator(selector).first.evaluate(f"node => getComputedStyle(node).{name}")
         return max(int(x) for x in color.partition("(")[2].rstrip(")").split(",")[:3])
 
-    assert brightness("article", "backgroundColor") < 60
-    assert min(brightness("svg text", "fill"), brightness("path.subject", "stroke")) > 150
-    assert brightness("path.median", "stroke") > 150
+    for forced_colors in "none", "active":
+        page.emulate_media(color_scheme="dark", forced_colors=forced_colors)
+        assert brightness("article", "backgroundColor") < 60
+        assert min(brightness("svg text", "fill"), brightness("path.subject", "stroke")) > 150
+        assert brightness("path.median", "stroke") > 150

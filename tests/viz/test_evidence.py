@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import mne_flat
-from mne_flat._study.overview import Overview, plot_sensor_history
 
 from ..helpers import make_raw, noise, texts
 
@@ -82,7 +81,7 @@ def test_names_that_the_font_lacks():
     for figure in (
         result.plot(raw),
         raw.flat.plot_psd(spatial_colors=False),
-        plot_sensor_history(["电2"], {"脑": result._findings}),
+        mne_flat.Cohort({"脑": result}, {}, []).plot(),
     ):
         figure.canvas.draw()
         assert r"\u75352" in texts(figure)
@@ -120,16 +119,6 @@ def dated(dead, day):
     )
 
 
-def test_sensors_are_drawn_in_order_of_date():
-    scans = {"a": dated([1], 9), "b": dated([], 1), "c": dated([1, 2], 20)}
-    figure = plot_sensor_history(
-        ["E1", "E2"], {k: raw.flat.scan()._findings for k, raw in scans.items()}
-    )
-    panel = figure.axes[0]
-    assert [label.get_text()[0] for label in panel.get_xticklabels()] == ["b", "a", "c"]
-    assert panel.collections[0].get_array().ravel().tolist() == [1, 3, 3, 1, 1, 3]
-
-
 def test_report_puts_the_worst_first_and_links_them(tmp_path):
     for index, dead in enumerate([[], [1], [1], [1, 2, 3], [1], [1], [1, 2]]):
         dated(dead, index + 1).save(tmp_path / f"s{index}_raw.fif")
@@ -148,9 +137,8 @@ def test_labels_keep_the_subject(tmp_path):
     for subject in "01", "02":
         (folder := tmp_path / f"sub-{subject}").mkdir()
         dated([1], 1).save(folder / f"a-very-long-name-of-a-task_run-{subject}_meg_raw.fif")
-    scans = mne_flat.scan_files(tmp_path)._scans()
-    figure = plot_sensor_history(["E1"], Overview(scans, {}, []).by_label())
-    labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    figure = mne_flat.scan_files(tmp_path).plot()
+    labels = [label.get_text() for label in figure.axes[2].get_xticklabels()]
     assert [label[:7] for label in labels] == ["sub-01:", "sub-02:"]
 
 
