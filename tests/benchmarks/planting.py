@@ -214,7 +214,22 @@ weak = whole(lambda case, row: case.data[row] * 1e-4)
 dropout = segment(2, lambda case, row, part: 0)
 pause = outage(lambda data: 0)
 
+
 # Each with the shortest recording, in seconds, in which it makes sense.
+def steps_and_slow_wave(case):
+    """Give one channel a few small steps and another a small slow wave, and return both."""
+    n_times, rows = case.data.shape[1], case.rng.permutation(len(case.data))[:2]
+    levels = np.array([95, 96, 97, 95, 93, 94, 96, 95]) * 1e-6
+    case.data[rows[0]] = levels[np.arange(n_times) * len(levels) // n_times]
+    case.data[rows[1]] = 1e-7 * np.sin(1.6 * np.arange(n_times) / case.info["sfreq"])
+    return rows
+
+
+def electrodes_without_eeg(case):
+    for row in steps_and_slow_wave(case):
+        case.expect(row)
+
+
 FAULTS = {
     "zero channel": (whole(lambda case, row: 0), 0),
     "stuck channel": (whole(lambda case, row: case.data[row, 5] + case.size(row)), 0),
@@ -238,6 +253,7 @@ FAULTS = {
     "filled by a line, all channels": (lines_on_all, 0),
     "ramp": (drift(lambda time: time), 0),
     "decay": (drift(lambda time: np.exp(-3 * time)), 0),
+    "steps or a slow wave alone": (electrodes_without_eeg, 5),
     "frozen 80% of the time": (whole(mostly_frozen), 0),
     "dropout with a flicker, 4 s": (flicker, 8),
     "plateaus on 4/5 of the channels": (shared(0.8, 0.8, partial(plateau, jitter=1e-3)), 2),
@@ -355,11 +371,12 @@ def few_digits(case):
 
 
 def auxiliary_channels(case):
-    """Oximetry in steps and a slow belt, with nothing in the header to tell them by."""
-    n_times, rows = case.data.shape[1], case.rng.permutation(len(case.data))
-    levels = np.array([95, 96, 97, 95, 93, 94, 96, 95]) * 1e-6
-    case.data[rows[0]] = levels[np.arange(n_times) * len(levels) // n_times]
-    case.data[rows[1]] = 1e-7 * np.sin(1.6 * np.arange(n_times) / case.info["sfreq"])
+    """Oximetry and a belt on spare inputs, which have no position and no telling name."""
+    rows = steps_and_slow_wave(case)
+    case.info = case.info.copy()
+    mne.rename_channels(case.info, {case.info["ch_names"][row]: f"X{row}" for row in rows})
+    for row in rows:
+        case.info["chs"][row]["loc"][:] = np.nan
 
 
 HEALTHY = {
@@ -390,6 +407,7 @@ HEALTHY = {
     "auxiliary channels": (auxiliary_channels, 5),
 }
 EEG_ONLY = (
+    "steps or a slow wave alone",
     "three dead, then re-referenced",
     "average reference",
     "one electrode as reference",

@@ -192,3 +192,18 @@ def test_flicker_that_is_larger_than_the_eeg(sd_in_steps, is_bad):
     result = raw.flat.scan()
     assert result.bads == ["EEG 003"] * is_bad
     assert ("EEG 003" in str(result.cautions)) != is_bad
+
+
+@pytest.mark.parametrize("seconds_per_step", [0.3, 1.9, 3.0])
+def test_an_electrode_that_creeps_through_the_steps_of_its_adc(seconds_per_step):
+    raw = electrodes()
+    steps = np.random.default_rng(0).choice([-1e-6, 1e-6], 101).cumsum()
+    raw[3, :] = 95e-6 + steps[(raw.times / seconds_per_step).astype(int)]
+    assert raw.flat.scan().bads == [raw.ch_names[3]]
+
+
+@pytest.mark.parametrize("live_seconds", [0.3, 2.0, 8.0])
+def test_an_electrode_that_is_live_now_and_then_is_not_called_weak(live_seconds):
+    raw = electrodes()
+    raw[3, :] = np.where(raw.times % 10 < live_seconds, raw.get_data(3)[0], 0)
+    assert raw.flat.scan().reasons == {raw.ch_names[3]: "zero"}

@@ -7,8 +7,10 @@ import numpy as np
 from ...._findings import reasons
 from ...._findings.rules import Bar, Rule, declare
 from ...._read.channels import ELECTRODES, MEG
-from ...._util.aliases import Floats, Ints
+from ...._util.aliases import Bools, Floats, Ints
+from ...measure.band import Band
 from ...measure.content import BAND_FREQS, brain_bins
+from ...measure.profile import row_quantile
 from ...weakness import FAINT_DB, can_mark_low_power, db_below_median, lowest_group
 from ..survey import Survey
 from .base import Fault, Proposal, propose
@@ -17,6 +19,8 @@ from .base import Fault, Proposal, propose
 _SCREEN_WINDOWS, _SCREEN_DB = 2, 14.0
 # An electrode must be faint in this fraction of the windows. Less is a matter of segments.
 _SHARE_OF_TIME = 0.75
+# In one or two windows, the taper may hide the start and the end of a live segment.
+_FEWEST_WINDOWS = 3
 
 _RULE = declare(
     Rule(
@@ -49,8 +53,7 @@ class Faint(Fault):
             ):
                 continue
             band = survey.band(rows)
-            # A sensor that mostly holds one value is left to the rules for segments.
-            moves = np.isfinite(band.power[..., 0]).mean(axis=1) > 0.5
+            moves = _moves(band)
             rows, db_below = rows[moves], db_below_median(band.power_at(_SHARE_OF_TIME)[moves])
             is_low = lowest_group(db_below)
             proposal = propose(rows, is_low, _RULE, db=db_below, limit=FAINT_DB)
@@ -59,13 +62,25 @@ class Faint(Fault):
             yield proposal._replace(can_mark=can_mark_low_power(ch_type, len(rows)))
 
 
+def _moves(band: Band) -> Bools:
+    """Flag the rows whose power can be measured, in the windows in which they are not constant.
+
+    A sensor that mostly holds one and the same value is left to the rules for segments.
+    """
+    is_moving, values = np.isfinite(band.power[..., 0]), band.drift[..., 0]
+    has_enough = is_moving.sum(axis=1) >= min(_FEWEST_WINDOWS, is_moving.shape[1])
+    is_at_usual_value = ~is_moving & (values == row_quantile(values, 0.5)[:, np.newaxis])
+    return np.asarray(has_enough & (is_at_usual_value.mean(axis=1) < 0.5))
+
+
 def _may_be_low(survey: Survey, rows: Ints) -> bool:
     """Tell from a few windows whether any of the rows is worth measuring."""
     band = survey.band(rows, _SCREEN_WINDOWS)
     if not brain_bins(band.freqs, *survey.recording.passband).any():
         return False
     lowest = np.fmin.reduce(band.power, axis=1)
-    return bool((db_below_median(lowest) > _SCREEN_DB).any())
+    is_constant = np.isnan(lowest[:, 0])
+    return bool((is_constant | (db_below_median(lowest) > _SCREEN_DB)).any())
 
 
 def power_scores(survey: Survey) -> Floats:
