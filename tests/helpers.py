@@ -72,6 +72,27 @@ def texts(figure):
 SLEEP_EEG = ["C3", "C4", "O1", "O2"]
 
 
+def assert_readable(figure):
+    """Check that the figure fits a screen, and that no panel or text is cut or covered."""
+    figure.canvas.draw()
+    width, height = figure.get_size_inches()
+    assert height < 1.6 * width
+    panels = [panel.get_window_extent() for panel in figure.axes]
+    assert min(box.height for box in panels) > 0.15 * figure.dpi
+    assert all(box.count_overlaps(panels) == 1 for box in panels)
+    words = [*figure.texts, *(text for strip in figure.subfigs for text in strip.texts)]
+    for panel in figure.axes:
+        words += [*panel.texts, panel.title, panel.xaxis.label, panel.yaxis.label]
+    # The extent of an annotation would include its line.
+    boxes = [Text.get_window_extent(x).padded(-1.5) for x in words if x.get_text()]
+    boxes += [legend.get_window_extent() for legend in figure.legends]
+    for box in boxes:
+        assert box.count_overlaps(boxes) == 1
+        assert figure.bbox.contains(*box.min)
+        assert figure.bbox.contains(*box.max)
+    assert min(box.y0 for box in boxes) < 0.6 * figure.dpi
+
+
 def write_edf(path, signals):
     edfio = pytest.importorskip("edfio")
     edfio.Edf(

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from ..helpers import SFREQ, in_steps, make_raw, noise, state
+from ..helpers import SFREQ, eeg, in_steps, make_raw, noise, state
 
 RNG = np.random.default_rng
 
@@ -256,3 +256,47 @@ def test_the_reference_of_an_egi_net_before_another_channel(last, bads):
     data[32] = 0
     names = [f"E{number}" for number in range(1, 34)] + [last]
     assert make_raw(data, names=names).flat.scan().bads == bads
+
+
+@pytest.mark.parametrize(("weak_ratio", "bads"), [(0.005, []), (0.05, []), (0.2, ["E3"])])
+def test_a_higher_weak_ratio_is_applied_to_a_channel_that_follows_the_others(weak_ratio, bads):
+    data = eeg(sources=3)
+    data[3] *= 0.1
+    assert make_raw(data).flat.scan(weak_ratio=weak_ratio).bads == bads
+
+
+def test_an_auxiliary_channel_and_the_reference_have_no_scores():
+    data = noise(5)
+    data[4] = 0
+    scores = make_raw(data, names=["Fz", "Cz", "Pz", "SpO2", "REF"]).flat.scan().scores
+    np.testing.assert_array_equal(scores["flat_percent"], [0, 0, 0, np.nan, np.nan])
+    np.testing.assert_allclose(scores["relative_level"], [1, 1, 1, np.nan, np.nan], 0.05)
+
+
+@pytest.mark.parametrize(
+    ("ch_type", "size", "gain", "steps", "rule"),
+    [
+        ("mag", 3e-13, 0.2, 3, None),
+        ("mag", 3e-13, 0.1, 3, "faint noise"),
+        ("mag", 3e-13, 0.1, 8, None),
+        ("mag", 3e-13, 0.05, None, None),
+        ("mag", 3e-13, 0.025, None, "isolated"),
+        # Noise of 1 µV suits an electrode beside the reference, and noise of 0.1 µV does not.
+        ("eeg", 1e-5, 0.1, 3, None),
+        ("eeg", 1e-6, 0.1, 3, "faint noise"),
+    ],
+)
+def test_noise_on_a_finer_adc_must_lie_further_below_its_peers(
+    ch_type, size, gain, steps, rule
+):
+    def evidence(samples):
+        data = eeg(16, 20, sources=4)
+        data[3] = gain * samples(data)
+        data = in_steps(data, 1e-5 * gain / steps) if steps else data
+        return make_raw(data * size / 1e-5, ch_type).flat.scan().evidence
+
+    found = evidence(lambda _: noise(1, 20, seed=5))
+    assert [item.rule for item in found] == [rule] * bool(rule)
+    for item in found:
+        assert item.numbers["relative_level"] == pytest.approx(gain, 0.2)
+    assert evidence(lambda data: data[4]) == []

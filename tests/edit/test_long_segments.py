@@ -157,3 +157,47 @@ def test_the_error_is_estimated_on_data_that_the_fit_has_not_seen():
     raw = lost(truth, 3000, 5000).flat.repair(bad_percent=50, max_error=5)
     (repair,) = raw.flat.result.repairs
     assert repair.error > error(raw, truth, slice(3000, 5000)) > 1
+
+
+@pytest.mark.parametrize("seconds", [0.4, 30])
+def test_line_noise_does_not_flatter_the_error(seconds):
+    line = 1e-3 * np.linspace(1, 2, 16)[:, np.newaxis] * np.sin(np.arange(30_000) * np.pi * 0.4)
+    raw = lost(eeg(16, 120) + line, 9000, 9000 + round(seconds * SFREQ))
+    raw.flat.repair(bad_percent=50, verbose="error")
+    assert not any(repair.reconstructed for repair in raw.flat.result.repairs)
+
+
+@pytest.mark.parametrize("size", [10, 1000])
+def test_an_artifact_of_any_size_cannot_dominate_the_fit(size):
+    truth = eeg(16, 120, sources=4)
+    data = truth.copy()
+    data[:, 8100:8400] += size * eeg(16, 1.2, seed=1)
+    raw = lost(data, 9000, 16_000).flat.repair(bad_percent=50)
+    (repair,) = raw.flat.result.repairs
+    assert repair.reconstructed
+    assert error(raw, truth, slice(9000, 16_000)) < 1.5 * repair.error < 0.5
+
+
+def test_a_lost_electrode_in_data_of_low_rank_is_reconstructed():
+    truth = eeg(16, 120, sources=4)
+    truth[8:] = truth[:8] * 0.5 + np.roll(truth[:8], 1, axis=0)
+    raw = lost(truth, 9000, 16_000)
+    raw[2, 12_000:12_100] = 0
+    repair = raw.flat.repair(bad_percent=50).flat.result.repairs[0]
+    assert repair[:4] == ("E5", 9000, 16_000, True)
+    assert error(raw, truth, slice(9000, 16_000)) < 0.05
+
+
+@pytest.mark.parametrize("part", ["start", "end"])
+def test_a_lost_electrode_takes_its_offset_from_its_own_run(part):
+    truth, (start, stop) = eeg(16, 120, sources=4), PARTS[part]
+    runs = [make_raw(truth + 1e-3), lost(truth, start, stop, 1e-2), make_raw(truth - 1e-3)]
+    raw = mne.concatenate_raws(runs).flat.repair(bad_percent=50)
+    assert np.abs(raw.get_data(5, 30_000, 60_000) - truth[5]).max() < 1e-5
+
+
+def test_the_only_channel_of_its_kind_stays_rejected():
+    raw = make_raw(eeg(6, 120, sources=2) * np.c_[[1] * 5 + [3e-8]], ["eeg"] * 5 + ["mag"])
+    raw[5, 9000:16_000] = 0
+    raw.flat.repair(bad_percent=50, verbose="error")
+    assert rejected_spans(raw) == [(9000, 16_000)]

@@ -421,3 +421,23 @@ def test_a_table_leaves_a_channel_bad_that_the_user_marked(tmp_path):
 def test_a_scan_of_more_channels_replaces_the_result():
     raw = make_raw(TRUE).flat.find(picks=["E0", "E1", "E2"]).flat.find()
     assert len(raw.flat.result.scores["ch_names"]) == 16
+
+
+def test_flat_samples_under_a_foreign_label_with_our_timing_stay_rejected(tmp_path):
+    raw = holed().flat.find()
+    raw.annotations.rename({"BAD_flat": "BAD_cable"})
+    for inst in raw, saved(raw, tmp_path / "a_raw.fif", preload=True):
+        assert marks(inst.flat.repair()) == [("BAD_cable", ("E2",))]
+
+
+def test_a_saved_mark_that_was_cut_short_inside_its_segment_stays(tmp_path):
+    raw = holed().flat.find()
+    raw.annotations.duration[0] -= 0.2
+    raw = saved(raw, tmp_path / "a_raw.fif", preload=True).flat.repair()
+    assert rejected(raw)[5000:5050].all()
+
+
+def test_a_mark_is_repaired_after_a_filter_although_a_bad_channel_was_dropped():
+    raw = with_a_dead_channel().drop_channels("E5")
+    raw.apply_function(lambda samples: 2 * samples)
+    assert rejected_spans(raw.flat.repair()) == []

@@ -331,3 +331,68 @@ def test_a_review_does_not_cover_a_run_that_was_joined_on(tmp_path):
     raw = mne.concatenate_raws([holed().flat.apply(table, recording="a"), holed()])
     with pytest.raises(ValueError, match="Repair each run before joining"):
         raw.flat.repair()
+
+
+def varied_faults():
+    """Return a dropout, a clipped peak, an outage, a lost electrode and a held end."""
+    data = np.hstack([with_peak(np.full(16, 5e-5), np.inf)[0], TRUE[:, ::-1]])
+    data[2] = data[2].clip(max=4.5e-5)
+    data[4, 1000:1100] = data[:, 9000:9250] = data[5, 20_000:24_000] = 1e-3
+    data[:, -200:] = data[:, -201:-200]
+    return data
+
+
+@pytest.mark.filterwarnings("ignore:The new annotations")
+@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1, 0.02), (-1e6, -1e4)])
+def test_polarity_unit_and_offset_change_nothing_else(gain, offset):
+    plain, other = (
+        make_raw(data).flat.repair(bad_percent=50, max_error=2)
+        for data in (varied_faults(), gain * varied_faults() + offset)
+    )
+    assert {x.channel for x in plain.flat.result.repairs if x.reconstructed} == {
+        "E2",
+        "E4",
+        "E5",
+    }
+    assert state(other) == state(plain)
+    errors = ([x.error for x in raw.flat.result.repairs] for raw in (plain, other))
+    np.testing.assert_allclose(*errors, rtol=1e-3)
+    np.testing.assert_allclose((other.get_data() - offset) / gain, plain.get_data(), atol=1e-8)
+    np.testing.assert_array_equal(plain.get_data(start=29_700), varied_faults()[:, 29_700:])
+
+
+def test_a_ramp_ends_on_the_signal_although_the_samples_under_it_drift():
+    data = TRUE + 1e-2
+    data[:, 6000:7000] = 1e-4 * TRUE[:, 6000:7000] + np.linspace(0, 1e-8, 1000)
+    after = make_raw(data).flat.repair().get_data()
+    usual = np.abs(after[:, 7000] - after[:, 5999]) / 1001
+    for edge in 6000, 7000:
+        np.testing.assert_allclose(
+            np.abs(after[:, edge] - after[:, edge - 1]), usual, atol=1e-12
+        )
+
+
+def test_an_ecg_that_crosses_zero_in_a_brief_outage_is_left_alone():
+    raw = make_raw(TRUE + 1e-2, ["eeg"] * 14 + ["ecg"] * 2)
+    raw[:, 6000:6002], raw[15, 6001:6002] = 0, 1e-2
+    stopped, live = raw.flat.repair().get_data([14, 15], 6000, 6002)
+    assert (stopped.min(), live.tolist()) == (pytest.approx(1e-2, 0.01), [0, 1e-2])
+
+
+def test_the_ringing_beside_a_dropout_at_either_end_of_the_recording():
+    raw = holed(part=slice(20, 200))
+    raw[5, -200:-20] = 0
+    repairs = raw.filter(None, 20).flat.repair(max_error=5).flat.result.repairs
+    assert [x[:1] + x[3:4] for x in repairs] == [("E2", True), ("E5", True)]
+    assert repairs[0].start <= 20 < 200 <= repairs[0].stop < 260
+    assert 14_740 < repairs[1].start <= 14_800 < 14_980 <= repairs[1].stop
+
+
+def test_epochs_that_are_dropped_do_not_change_those_that_stay():
+    raw = holed()
+    raw[:, 9000:9250] = np.nan
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
+    wanted = epochs.get_data()[:10]
+    assert len(mne_flat.repair(epochs)) == 29
+    np.testing.assert_array_equal(epochs.get_data()[:10], wanted)
+    assert np.isfinite(epochs.get_data()).all()

@@ -191,3 +191,21 @@ def test_lists_and_files_take_the_same_picks(tmp_path):
     assert ["'E77', which is neither" in error for error in errors.values()] == [True] * 3
     with pytest.raises(ValueError, match="'E77', which is neither"):
         mne_flat.find(runs, picks=["E2", "E77"])
+
+
+def test_a_repeated_repair_shares_a_channel_that_was_marked_in_between(capsys):
+    runs = mne_flat.repair(three_runs())
+    mne_flat.repair(runs, verbose=True)
+    assert "nothing to do" in capsys.readouterr().out
+    runs[0].info["bads"] += ["E7"]
+    assert all("E7" in raw.info["bads"] for raw in mne_flat.repair(runs))
+
+
+def test_a_shared_mark_stays_once_a_person_has_a_reason_for_it():
+    runs = [make_raw(eeg(16, seed=seed, sources=4)) for seed in range(3)]
+    runs[0][2, 500:505] = np.nan
+    mne_flat.find(runs[:2], verbose="error")
+    runs[2].info["bads"] = ["E2"]
+    mne_flat.find(runs, verbose="error")
+    mne_flat.repair(runs[:2])
+    assert runs[1].info["bads"] == ["E2"]

@@ -297,11 +297,12 @@ def test_what_a_person_has_added_is_not_called_flat(tmp_path):
 
 def test_the_error_of_a_lost_electrode_is_said_to_leave_out_drift(capsys):
     data = eeg(10, 120, sources=2)
-    data[2, -5000:] = 0
+    data[2, -5000:] = data[4, 1000:1050] = 0
     raw = make_raw(data).flat.find().flat.repair(bad_percent=50, verbose=True)
     assert 'already in info["bads"]: E2.' in capsys.readouterr().out
     raw.info["bads"] = []
-    paragraph = raw.flat.repair(bad_percent=50).flat.describe()
+    assert "slow drift" in raw.flat.repair(bad_percent=50).flat.describe()
+    paragraph = make_raw(data).flat.repair(bad_percent=50).flat.describe()
     for limit in "slow drift", "original reference", "whole frequency band", "interpolate_bads":
         assert limit in paragraph
     assert "drift" not in faulty().flat.repair().flat.describe()

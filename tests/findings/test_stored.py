@@ -132,6 +132,26 @@ def test_a_raw_that_was_pickled_with_the_record_keeps_it(release, version):
     before = state(raw), raw.get_data().tolist()
     assert "at most 0.1" in raw.flat.describe()
     assert (state(raw.flat.repair(max_error=5)), raw.get_data().tolist()) == before
+    assert b"2023-11" not in pickle.dumps(
+        raws["found"].flat.mark("Oz").flat.repair().anonymize()
+    )
+
+
+@pytest.mark.parametrize("release", [THIRD, FOURTH, FIFTH], ids=lambda path: path.name)
+def test_a_pickled_raw_that_begins_late_was_padded_or_was_joined(release):
+    raws = pickled_raws(release, "later")
+    assert rejected_spans(raws["reviewed"].copy().flat.repair()) == [(900, 950)]
+    assert rejected_spans(raws["padded"].copy().flat.repair(pad=0.2)) == [(880, 970)]
+    if release == THIRD:
+        # That version kept no record after find or repair.
+        return
+    assert "(1.6 s in total, 13% of the recording)" in raws["padded"].flat.describe()
+    assert "only to the first run" in raws["joined"].flat.describe()
+    assert "only to" not in raws["padded"].flat.describe()
+    raw = raws["repaired"]
+    assert "One segment of 300 ms on Cz was reconstructed" in raw.flat.describe()
+    assert "One dropout on all channels (500 ms" in raw.flat.describe()
+    assert rejected_spans(raw.flat.repair(label="BAD_repaired")) == [(300, 330), (900, 950)]
 
 
 def test_the_result_and_the_cohort_of_version_06():

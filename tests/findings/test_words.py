@@ -12,7 +12,7 @@ from mne_flat._detect.registry import METHODS
 from mne_flat._findings.rules import RULES
 
 from .. import stored
-from ..helpers import eeg, make_raw, noise
+from ..helpers import eeg, light, make_raw, noise
 
 
 def said(inst, *args, **options):
@@ -140,3 +140,49 @@ def test_physiology_that_is_typed_as_eeg_gets_one_short_note():
     assert make_raw(eeg(1), names=["ECG"]).flat.scan().cautions == []
     (caution,) = make_raw(eeg(), names=[*names[:-1], "SpO2"]).flat.scan().cautions
     assert "auxiliary channels: ECG, SpO2." in caution
+
+
+def log_of(inst, capsys, **options):
+    capsys.readouterr()
+    mne_flat.scan(inst, verbose="info", **options)
+    return [line.strip() for line in capsys.readouterr().out.splitlines()]
+
+
+def test_the_log_has_a_line_for_each_kind_of_finding(capsys):
+    types = ["eeg"] * 8 + ["eog", "stim", "misc", "misc"]
+    data = noise(types)
+    data[[1, 7]] = data[3, 500:600] = data[4, 550:750] = data[:, 5000:5250] = 0
+    data[2, [1000, 2000]] = np.nan
+    raw = make_raw(data, types)
+    assert log_of(raw, capsys, reference="E7") == [
+        "Method auto: 2 of 8 channels flat, 1 reference, 2 flat segments, 1 outage",
+        "Bad, zero: E1",
+        "Bad, non-finite: E2 (from 4.000 s)",
+        "Reference, not bad: E7",
+        "Flat for 1.00 s in total: E3, E4",
+        "Outages: 20.000-21.000 s",
+        "Not scanned: 1 eog, 2 misc",
+    ]
+    # Epochs have no common time, and that of an Evoked need not begin at zero.
+    epochs = mne.make_fixed_length_epochs(raw, 6, preload=True)
+    assert "Bad, non-finite: E2" in log_of(epochs, capsys)
+    evoked = mne.EvokedArray(data[:, :1500], raw.info, tmin=-1)
+    assert "Bad, non-finite: E2 (from 3.000 s)" in log_of(evoked, capsys)
+
+
+def test_the_partner_of_a_bad_fnirs_channel_is_listed(capsys):
+    raw = light()
+    raw[0] = 0
+    partner = raw.ch_names[1]
+    assert f"Bad as the other wavelength of a bad fNIRS channel: {partner}" in log_of(
+        raw, capsys
+    )
+    assert f"<td>partner</td><td>{partner}</td>" in raw.flat.scan()._repr_html_()
+
+
+def test_two_references_and_the_steps_of_an_adc_have_their_plural():
+    data = noise()
+    data[:2], data[2] = 0, 1e-4 + 1e-7 * (data[2] > 0)
+    result = make_raw(data).flat.scan(reference=["E0", "E1"])
+    assert "The reference channels (E0 and E1) were zero" in result.describe()
+    assert "1 quantization step (threshold: 2.5 quantization steps)" in str(result.evidence[0])

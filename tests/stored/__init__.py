@@ -1,8 +1,9 @@
 """Files that released versions wrote, and the simulated recordings behind them.
 
 Each folder is named after the version that wrote it, by running ``write``, ``write_review``
-(0.3.0), ``write_raws`` (0.3.0 to 0.6.0), ``write_checked_table`` (0.4.0), ``write_study``
-(0.6.0), ``write_repairs`` (0.7.0) or ``write_browser_storage`` (0.6.0 and 0.7.0).
+(0.3.0), ``write_raws`` (0.3.0 to 0.6.0), ``write_later_raws`` (0.3.0 to 0.5.0),
+``write_checked_table`` (0.4.0), ``write_study`` (0.6.0), ``write_repairs`` (0.7.0) or
+``write_browser_storage`` (0.6.0 and 0.7.0).
 """
 
 import json
@@ -135,6 +136,20 @@ def write_raws(folder):
         "reviewed": for_pickling().flat.apply("t.csv", recording="a"),
     }
     (folder / "raws.pickle").write_bytes(pickle.dumps(raws, protocol=4))
+
+
+def write_later_raws(folder):
+    """Pickle Raws that begin late in the acquisition, with a margin, and joined to another."""
+    folder = Path(folder).absolute()
+    os.chdir(tempfile.mkdtemp())
+    Path("t.csv").write_text("file,finding,channel,start,stop\na,outage,,900,950\n")
+    raws = {
+        "padded": repairable().flat.find(pad=0.2),
+        "repaired": repairable().flat.repair(),
+        "reviewed": repairable().flat.apply("t.csv", recording="a"),
+        "joined": mne.concatenate_raws([repairable().flat.find(), repairable()]),
+    }
+    (folder / "later.pickle").write_bytes(pickle.dumps(raws, protocol=4))
 
 
 def write_checked_table(folder):

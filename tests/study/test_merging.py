@@ -85,3 +85,36 @@ def test_remarks_in_untitled_columns_are_kept():
 def test_a_table_among_the_recordings_is_an_error(capsys):
     assert main(["--reviewed", str(FIRST), str(SECOND), "a_raw.fif"]) == 2
     assert "second.tsv is a table of findings" in capsys.readouterr().err
+
+
+def test_tables_that_were_typed_get_a_column_for_the_sides_of_a_dispute():
+    FIRST.write_text("file\tfinding\tchannel\na_raw.fif\tgood\tE1\n\n")
+    SECOND.write_text("file\tfinding\tchannel\tlab\na_raw.fif\tbad\tE2\tB\n")
+    cohort = scan_files("a_raw.fif", reviewed=[FIRST, SECOND], out=BOTH)
+    assert cohort.results["a_raw.fif"].bads == ["E2"]
+    assert BOTH.read_text("utf-8").splitlines()[0].split("\t")[3:] == ["lab", "checked"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "is_same"),
+    [
+        ("8000,8100,,", True),
+        (",,32,0.4", False),
+        ("8000,,32,0.4", False),
+        ("8000,8101,,", False),
+    ],
+)
+def test_a_cleared_row_beats_an_unchecked_one_with_the_same_times(cells, is_same):
+    titles = "file,finding,channel,start,stop,onset,duration"
+    SECOND.write_text(f"{titles}\na_raw.fif,good,E3,{cells}\n")
+    result = scan_files("a_raw.fif", reviewed=[FIRST, SECOND]).results["a_raw.fif"]
+    starts = [span.start for span in result.spans if span.channel == "E3"]
+    assert starts == [8000, 8300][is_same:]
+
+
+def test_rows_with_seconds_alone_are_matched_by_those():
+    titles = "file,finding,channel,onset,duration\n"
+    FIRST.write_text(f"{titles}a_raw.fif,span,E3,32,0.4\na_raw.fif,span,E3,33.2,0.2\n")
+    SECOND.write_text(f"{titles}a_raw.fif,good,E3,32.000,0.40\n")
+    result = scan_files("a_raw.fif", reviewed=[FIRST, SECOND]).results["a_raw.fif"]
+    assert [span.start for span in result.spans] == [8300]

@@ -49,6 +49,9 @@ def test_the_copy_is_complete_repaired_and_marked(source, out):
     task = write_bids(faulty().set_annotations(mne.Annotations([1, 9], 0, ["b", "a"])), source)
     rest, clean = write_bids(faulty(), source, "02"), write_bids(make_raw(TRUTH), source, "03")
     edit(sidecar(task, "channels"), "low_cutoff", "our_column")
+    origins = {"GeneratedBy": [{"Name": "theirs"}], "SourceDatasets": [{"URL": "earlier"}]}
+    fields = {"Name": "A", "BIDSVersion": "1.9.0", "DatasetDOI": "doi:10.1/a"} | origins
+    (source / "dataset_description.json").write_text(json.dumps(fields))
     before = relative(source)
     assert main([str(source), "--write-repaired", str(out)]) == 0
     assert relative(source) == before
@@ -66,7 +69,9 @@ def test_the_copy_is_complete_repaired_and_marked(source, out):
 
     description = json.loads((out / "dataset_description.json").read_bytes())
     assert description["DatasetType"] == "derivative"
-    assert description["GeneratedBy"][0]["Name"] == "mne-flat"
+    assert [tool["Name"] for tool in description["GeneratedBy"]] == ["mne-flat", "theirs"]
+    assert description["SourceDatasets"] == [{"DOI": "doi:10.1/a"}, {"URL": "earlier"}]
+    assert "DatasetDOI" not in description
     rows = read_table(out / "reconstructed_segments.tsv")
     assert [(x["channel"], x["start"], x["stop"]) for x in rows] == [("E5", "2000", "2100")] * 2
     assert all((out / row["filename"]).is_file() and float(row["error"]) < 0.3 for row in rows)
@@ -205,6 +210,11 @@ def test_a_rerun_leaves_alone_what_has_not_changed(source, out):
     shutil.rmtree(clean.directory.parent)
     scan_files(source, write_repaired=out, max_error=0.01)
     assert not (out / "sub-02").exists()
+    assert not any(
+        b"sub-02" in content for content in contents(out).values() if content[:1] == b"{"
+    )
+    scan_files(source, write_repaired=(fresh := out.with_name("fresh")), max_error=0.01)
+    assert relative(out).keys() == relative(fresh).keys()
     assert rejected_spans(in_copy(first, out)) == [(2000, 2100), (7000, 7500)]
 
 
@@ -308,6 +318,7 @@ def test_a_folder_that_a_link_also_leads_to_is_copied_under_both_names(source):
     (source / "stimuli" / "tones" / "a.wav").write_text("tone")
     link(source / "stimuli" / "also", source / "stimuli" / "tones")
     link(source / "stimuli" / "up", source)
+    link(source / "stimuli" / "tones" / "back", source / "stimuli")
     link(source / "stimuli" / "latest", out := source / "derivatives" / "mne-flat")
     for _ in range(2):
         scan_files(source, write_repaired=out)
@@ -403,3 +414,19 @@ def test_an_events_file_that_would_apply_to_an_mri_too_stays_beside_the_recordin
     (source / "sub-01" / "func" / "sub-01_task-rest_bold.nii").write_text("an image")
     scan_files(source, write_bids=True, write_events=True)
     assert sidecar(rest, "events").exists()
+
+
+def test_a_rerun_does_not_repair_an_unchanged_recording_again(source, out, monkeypatch):
+    write_bids(faulty(), source)
+    first = scan_files(source, write_repaired=out).to_data_frame()
+    monkeypatch.delattr("mne_flat._study.repaired.recording.run_repair")
+    assert scan_files(source, write_repaired=out).to_data_frame().equals(first)
+    assert scan_files(source, write_repaired=out, label="BAD_repaired").errors
+
+
+def test_a_link_in_the_place_of_one_of_our_files_is_refused(source, out):
+    write_bids(faulty(), source)
+    scan_files(source, write_repaired=out)
+    link(out / "README", (out / "README").rename(out.with_name("README")))
+    with pytest.raises(FileExistsError, match="holds README"):
+        scan_files(source, write_repaired=out)

@@ -10,7 +10,7 @@ import pytest
 from mne_flat import scan_files
 from mne_flat._viz.sensor_history import SensorHistory, plot_sensor_history
 
-from ..helpers import eeg, make_raw, texts
+from ..helpers import assert_readable, eeg, make_raw, texts
 from .helpers import edit, write_bids
 
 pytest.importorskip("pandas")
@@ -86,8 +86,10 @@ def test_a_reviewed_table_and_another_method_give_the_same_levels(weeks, tmp_pat
 
 def test_a_table_gives_the_flat_time_of_its_segments_and_no_other(tmp_path):
     data = eeg(seconds=20)
-    data[1, 1000:2000] = data[2, 3000:3090] = data[:, 4000:4500] = data[7] = 0
-    make_raw(data).save(file := tmp_path / "a_raw.fif")
+    data[1, 1000:2000] = data[2, 3000:3080] = data[:, 4000:4500] = data[7] = 0
+    make_raw(data).set_annotations(mne.Annotations(0, 2, "BAD_talk")).save(
+        file := tmp_path / "a_raw.fif"
+    )
     scan_files(file, out=(table := tmp_path / "flat.tsv"), reference="E7")
     frame = scan_files(file, reviewed=table).to_data_frame(by="channel")
     np.testing.assert_allclose(frame["flat_percent"], [0, np.nan, 2, 0, 0, 0, 0, np.nan])
@@ -122,6 +124,88 @@ def test_the_figure_shows_the_trends_in_order_of_date(weeks):
     assert dropouts[0, 3] == 0
     assert np.all(np.abs(np.diff(dropouts[1:, :3], axis=0)).sum(axis=1) > 0.2)
     assert flat.lines[0].get_xydata().tolist() == [[3, 1]]
+    assert flat.lines[0].get_marker() == "x"
+    assert flat.get_xticklabels()[1].get_text().endswith(", 2026-09-08")
+    assert flat.get_xlabel() == "4 recordings, in order of date"
+    assert legend_of(figure) == ["Marked as bad"]
+    for panel in levels, flat:
+        assert (panel.get_xlim(), panel.get_ylim()) == ((-0.5, 3.5), (1.5, -0.5))
+        assert [line[0, 1] for line in panel.collections[0].get_segments()] == [0.5]
+    assert len(levels.get_xticks()) == 0
+    assert_readable(figure)
+
+
+def legend_of(figure):
+    return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
+
+
+def history(levels, percent=0, dates=""):
+    """Name the sensors and recordings of an array of levels. At 100%, a sensor is bad."""
+    levels = np.array(levels, float)
+    percent, (n_sensors, n_days) = np.broadcast_to(percent, levels.shape), levels.shape
+    names, days = [f"S{x}" for x in range(n_sensors)], [f"day {x}" for x in range(n_days)]
+    dates = [dates.format(day) for day in range(n_days)]
+    return SensorHistory(names, days, dates, levels, percent, percent == 100)
+
+
+def test_each_cell_has_the_color_that_its_scale_gives_to_its_value():
+    sensors = history([[-20, 0, 20, np.nan]], [0.01, 0.1, 1, 50])
+    figure = plot_sensor_history(sensors, show=False)
+    scales = {
+        "Level (dB)": ["\N{MINUS SIGN}20", "0", "+20"],
+        "Flat time (%)": ["0.01", "0.1", "1", "≥10"],
+    }
+    for panel, bar in figure.axes[:2], figure.axes[2:]:
+        assert rows_of(bar) == scales[bar.get_ylabel()]
+        assert (len(bar.get_xticks()), bar.yaxis.get_ticks_position()) == (0, "right")
+        at_ticks = bar.images[0].get_array()[
+            np.minimum(256 * bar.get_yticks(), 255).astype(int)
+        ]
+        cells = panel.images[0].get_array()[0, : len(at_ticks)]
+        np.testing.assert_allclose(cells, at_ticks[:, 0], atol=0.02)
+    assert figure.axes[2].get_title("left") == "1 sensor that was flat or bad"
+    assert legend_of(figure) == ["Not measured"]
+
+
+@pytest.mark.parametrize(
+    ("levels", "shown", "title"),
+    [
+        ([[0, 5], [0, 7], [19, 19], [-21, -21], [-np.inf, 0]], [1, 3], "2 sensors whose"),
+        ([[0, x / 2] for x in range(7)] + [[np.nan] * 2], [6, 5, 4, 3, 2], "No sensor's"),
+        (
+            [[0, 7 + x / 10] for x in range(20)] + [[30 + x] * 2 for x in range(20)],
+            [*range(19, 11, -1), *range(39, 31, -1)],
+            "16 of the 40 sensors whose",
+        ),
+    ],
+)
+def test_the_sensors_that_change_or_stand_out_most_are_drawn(levels, shown, title):
+    figure = plot_sensor_history(history(levels), show=False)
+    assert rows_of(figure.axes[0]) == [f"S{row}" for row in shown]
+    assert figure.axes[0].get_title("left").startswith(title)
+    assert (len(figure.axes), legend_of(figure)) == (2, [])
+    assert_readable(figure)
+
+
+@pytest.mark.parametrize(
+    ("dates", "label", "order"),
+    [("2026-{:03}", "2026-099", "date"), ("2026", "day 99", "date"), ("", "day 99", "name")],
+)
+def test_many_recordings_are_named_by_date_if_their_dates_differ(dates, label, order):
+    panel = plot_sensor_history(history(np.zeros((1, 100)), dates=dates), show=False).axes[0]
+    assert panel.get_xticks()[[0, -1]].tolist() == [0, 99]
+    assert panel.get_xticklabels()[-1].get_text() == label
+    assert panel.get_xlabel() == f"100 recordings, in order of {order}"
+
+
+def test_recordings_without_a_date_come_last(tmp_path):
+    for name, date in ("a", None), ("b", FIRST_DAY):
+        make_raw(eeg(seconds=5)).set_meas_date(date).save(tmp_path / f"{name * 50}_raw.fif")
+    panel = scan_files(tmp_path).plot(show=False).axes[0]
+    dated, undated = (label.get_text() for label in panel.get_xticklabels())
+    assert dated.startswith("b" * 20)
+    assert (undated[:20], len(undated)) == ("a" * 20, pytest.approx(32, abs=1))
+    assert panel.get_xlabel() == "2 recordings, in order of date"
 
 
 def test_a_healthy_study_says_so(tmp_path):
@@ -141,9 +225,7 @@ def test_a_slow_fade_and_a_new_failure_show_among_many_bad_days():
     levels[np.arange(100, 200), rng.integers(300, size=100)] = 30
     levels[7] += np.linspace(0, -9, 300)
     percent[100:200, ::50], percent[9, -1] = 0.1, 100
-    names, days = [f"S{x}" for x in range(306)], [f"day {x}" for x in range(300)]
-    history = SensorHistory(names, days, [""] * 300, levels, percent, percent == 100)
-    figure = plot_sensor_history(history, show=False)
+    figure = plot_sensor_history(history(levels, percent), show=False)
     figure.canvas.draw()
     levels, _, flat, _ = figure.axes
     assert rows_of(levels)[0] == "S7"

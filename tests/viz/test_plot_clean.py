@@ -9,7 +9,7 @@ import pytest
 
 import mne_flat
 
-from ..helpers import make_raw, noise, state, texts
+from ..helpers import eeg, make_raw, noise, state, texts
 
 # MNE's own remark when it computes the spectrum of a dead channel.
 pytestmark = pytest.mark.filterwarnings("ignore:Zero value in spectrum")
@@ -333,6 +333,7 @@ def test_negative_values_have_no_scale_so_only_zero_and_nan_are_flat(form):
     one, two = (make_raw(noise(seed=seed)).compute_psd(fmin=1) for seed in (0, 1))
     data = one.get_data() - two.get_data() if form == "difference" else np.log10(one.get_data())
     data[1] *= 1e-4
+    data[3, 10] = 0
     data[2], data[5] = 0 if form == "difference" else -np.inf, np.nan
     spectrum = mne.time_frequency.SpectrumArray(data, one.info, one.freqs)
     assert len(curves(spectrum.plot_clean(dB=False))) == 6
@@ -369,3 +370,25 @@ def test_the_remedy_for_nan_in_epochs_fits_epochs():
     with pytest.raises(ValueError, match=r"some epoch.*find\(epochs, drop=True\)"):
         epochs.compute_psd().plot_clean()
     assert len(curves(mne_flat.find(epochs, drop=True).compute_psd().plot_clean())) == 8
+
+
+@pytest.mark.parametrize("options", [{"remove_dc": False}, {"fmin": 0.1}, {"fmax": 30}])
+def test_an_offset_does_not_make_a_dead_input_look_auxiliary(options):
+    raw = make_raw(eeg(12))
+    raw[3], raw[5] = noise(1)[0] * 1e-4 + 1e-8, 1e-5
+    raw[7] = 1e-8 * np.sin(2 * np.pi * 3 * raw.times)
+    assert mne_flat.find(raw.compute_psd(**options)).info["bads"] == ["E3", "E5"]
+
+
+@pytest.mark.parametrize("fmax", [10.1, 10.3, 40])
+@pytest.mark.parametrize("n_fft", [250, 2500])
+def test_a_spectrum_of_few_frequencies_has_the_same_flat_channels(fmax, n_fft):
+    spectrum = dead(1).compute_psd(fmin=10, fmax=fmax, n_fft=n_fft)
+    assert mne_flat.find(spectrum).info["bads"] == ["E1"]
+
+
+@pytest.mark.parametrize("n_fft", [250, 7500])
+@pytest.mark.parametrize(("size", "n_bads"), [(0.5, 8), (2, 0)])
+def test_the_lowest_sd_of_a_spectrum_is_that_of_the_samples(n_fft, size, n_bads):
+    spectrum = make_raw(noise() * size * 1e-10).compute_psd(n_fft=n_fft)
+    assert len(mne_flat.find(spectrum).info["bads"]) == n_bads
