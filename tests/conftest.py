@@ -1,6 +1,7 @@
 """Shared fixtures, and the flags that govern real data."""
 
 import functools
+import gc
 import http.server
 import os
 import threading
@@ -23,6 +24,12 @@ settings.load_profile("seeded")
 def pytest_configure():
     # Workers inherit this. With a thread for each core in each, they only slow each other down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    # The garbage collector would otherwise go through all the imported modules, again and
+    # again.
+    gc.freeze()
 
 
 def pytest_addoption(parser):

@@ -107,3 +107,12 @@ def test_each_finding_has_its_rule_and_numbers():
     assert evidence[2].numbers == {"relative_level": pytest.approx(1e-4, 0.3), "limit": 0.005}
     assert evidence[4].numbers == {"percent": pytest.approx(100 / 3), "limit": 5}
     assert evidence[5].numbers["samples"] == 250 > evidence[5].numbers["limit"]
+
+
+def test_the_table_lists_the_segments_of_a_bad_channel_unless_it_is_flat_throughout():
+    pytest.importorskip("pandas")
+    data = noise(4)
+    data[0] = data[1, 5000:9000] = 0
+    table = make_raw(data).flat.scan().to_data_frame()
+    listed = table[["finding", "channel"]].to_numpy().tolist()
+    assert listed == [["bad", "E0"], ["bad", "E1"], ["span", "E1"]]

@@ -57,7 +57,7 @@ class Signals(NamedTuple):
 def shows_life(
     signals: Signals, is_proposed: Bools, larger: Bools | None, *, is_for_size: bool = True
 ) -> Bools:
-    """Flag the proposed rows that show a sign of life.
+    """Flag the rows that show a sign of life beside those that are not proposed.
 
     ``larger`` is the matrix of the peers that each row was found to be far below, if the rule
     made a comparison. ``is_for_size`` is False for a rule that goes by the shape of the signal,
@@ -81,8 +81,7 @@ def shows_life(
     if larger is not None:
         is_live |= _is_beside_oversized_peers(signals, larger)
         is_live |= is_usable & _is_among_noisy_electrodes(signals, is_proposed)
-    flags: Bools = is_proposed & is_live
-    return flags
+    return is_live
 
 
 def _has_signal(signals: Signals) -> Bools:

@@ -114,3 +114,13 @@ def test_a_dead_cz_at_the_end_of_another_cap_is_bad(cap):
 def test_the_egi_reference_outlasts_a_montage(real):
     raw = real("egi").rename_channels({"VREF": "Cz"}).set_montage("GSN-HydroCel-257")
     assert raw.flat.scan().references == ["Cz"]
+
+
+@pytest.mark.parametrize(
+    ("n_channels", "n_alike", "n_bad"), [(2, 2, 0), (3, 2, 2), (8, 4, 4), (8, 5, 0)]
+)
+def test_duplicates_are_dead_only_while_they_are_few(n_channels, n_alike, n_bad):
+    data = eeg(n_channels + 1)
+    data[:n_alike] = 0
+    raw = make_raw(data).set_eeg_reference([f"E{n_channels}"]).drop_channels(f"E{n_channels}")
+    assert raw.flat.scan().bads == raw.ch_names[:n_bad]

@@ -201,3 +201,20 @@ def test_the_only_channel_of_its_kind_stays_rejected():
     raw[5, 9000:16_000] = 0
     raw.flat.repair(bad_percent=50, verbose="error")
     assert rejected_spans(raw) == [(9000, 16_000)]
+
+
+@pytest.mark.parametrize(("size", "lost_time"), [(0.1, []), (0.4, [(12_000, 13_000)])])
+def test_an_artifact_that_the_best_predictors_share_is_not_passed_on(size, lost_time):
+    data = eeg(16, 120, sources=4)
+    data[[6, 7]] = data[5] + 0.05 * eeg(2, 120, seed=1)
+    data[[6, 7], 12_000:13_000] += size * eeg(1, 4, seed=2)
+    raw = lost(data, 9000, 16_000).flat.repair(bad_percent=50, max_error=0.2, verbose="error")
+    assert rejected_spans(raw) == lost_time
+
+
+def test_the_fit_uses_the_nearest_clean_time():
+    far, near = eeg(16, 200, seed=1, sources=4), eeg(16, 260, sources=4)
+    truth = np.hstack([far, near])
+    raw = lost(truth, 50_000 + 25_000, 50_000 + 40_000).flat.repair(bad_percent=50)
+    assert rejected_spans(raw) == []
+    assert error(raw, truth, slice(75_000, 90_000)) < 0.15

@@ -441,3 +441,14 @@ def test_a_mark_is_repaired_after_a_filter_although_a_bad_channel_was_dropped():
     raw = with_a_dead_channel().drop_channels("E5")
     raw.apply_function(lambda samples: 2 * samples)
     assert rejected_spans(raw.flat.repair()) == []
+
+
+def test_a_stim_channel_that_is_added_holds_no_dropout():
+    raw = holed().flat.find()
+    raw.add_channels([make_raw(np.ones((1, raw.n_times)), "stim", names=["STI"])], True)
+    assert rejected_spans(raw.flat.repair()) == []
+
+
+def test_the_repair_of_a_dropped_channel_is_not_taken_for_that_of_the_last_one():
+    raw = holed().flat.repair().drop_channels("E2")
+    assert rejected_spans(raw.flat.repair(label="BAD_repaired")) == []

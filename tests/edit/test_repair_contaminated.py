@@ -396,3 +396,9 @@ def test_epochs_that_are_dropped_do_not_change_those_that_stay():
     assert len(mne_flat.repair(epochs)) == 29
     np.testing.assert_array_equal(epochs.get_data()[:10], wanted)
     assert np.isfinite(epochs.get_data()).all()
+
+
+def test_an_annotation_without_a_duration_is_not_withdrawn():
+    raw = make_raw(TRUE).set_annotations(mne.Annotations(20, 0, "BAD_pop", ch_names=[["E2"]]))
+    raw.flat.repair(annotations="BAD_pop", verbose="error")
+    assert marks(raw) == [("BAD_pop", ("E2",))]

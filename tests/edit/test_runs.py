@@ -209,3 +209,14 @@ def test_a_shared_mark_stays_once_a_person_has_a_reason_for_it():
     mne_flat.find(runs, verbose="error")
     mne_flat.repair(runs[:2])
     assert runs[1].info["bads"] == ["E2"]
+
+
+@pytest.mark.parametrize("form", [list, tuple, np.array])
+def test_picks_of_runs_may_have_any_form(form):
+    def runs():
+        data = eeg(seconds=10) * np.c_[[1, 0, 1, 0, 1, 1, 1, 1]]
+        return [make_raw(data), make_raw(data).drop_channels("E7")]
+
+    for picks in form(["E0", "E1", "E7"]), form([0, 1]):
+        found = mne_flat.find(runs(), "prep", picks=picks, bad_percent=5)
+        assert [raw.info["bads"] for raw in found] == [["E1"]] * 2

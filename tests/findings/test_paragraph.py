@@ -188,6 +188,32 @@ def test_the_paragraph_of_a_study(tmp_path):
     )
 
 
+def test_a_study_has_one_threshold_only_if_all_its_scans_had_it(tmp_path):
+    tables = [tmp_path / "a.tsv", tmp_path / "b.tsv"]
+    for table, percent in zip(tables, (10, 20), strict=True):
+        make_raw(eeg(seconds=percent)).save(file := tmp_path / f"{table.stem}_raw.fif")
+        text = mne_flat.scan_files(file, out=table, bad_percent=percent).describe()
+        assert text.endswith(
+            f"was {percent}% flat time. No channel was marked as bad. No segment was "
+            "annotated as bad."
+        )
+    text = mne_flat.scan_files(tmp_path, reviewed=tables).describe()
+    assert re.findall(r"bad_percent=(\d+)|threshold", text) == ["10", "20"]
+    assert "segment" not in mne_flat.scan_files(tmp_path, method="prep").describe()
+
+
+@pytest.mark.parametrize(("start", "is_covered"), [(20, True), (40, False)])
+def test_another_part_of_the_same_file_is_not_covered(tmp_path, start, is_covered):
+    make_raw(eeg()).save(file := tmp_path / "a_raw.fif")
+
+    def part(tmin):
+        return mne.io.read_raw(file).crop(tmin, tmin + 15)
+
+    first, _ = mne_flat.find([part(0), part(20)])
+    joined = mne.concatenate_raws([first, part(start)])
+    assert ("applies only to" not in joined.flat.describe()) == is_covered
+
+
 def test_the_error_is_the_largest_that_was_expected():
     raw = faulty().flat.repair()
     median, most = map(

@@ -214,3 +214,21 @@ def test_an_annotation_with_our_timing_over_live_samples_is_not_edited(call, opt
     raw.annotations.append(onsets, (100 - 1 / 3) / 250, "BAD_flat", ch_names=[["E1"]] * 2)
     before = state(raw)
     assert state(call(raw, **options)) == before
+
+
+@pytest.mark.parametrize(
+    "seconds", [{"onset": 2.1, "duration": 1}, {"onset": 2, "duration": 1.1}]
+)
+def test_either_time_that_disagrees_with_the_samples_is_an_error(raw, seconds):
+    add(finding="span", channel="Oz", start=500, stop=750, **seconds)
+    with pytest.raises(ValueError, match="disagree with onset and duration"):
+        raw.flat.apply(TABLE)
+
+
+def test_a_table_keeps_the_options_of_its_scan_and_knows_a_deleted_channel(raw):
+    scan_files("moved/sub-01", out=(table := Path("other.tsv")), bad_percent=7)
+    lines = table.read_text("utf-8").splitlines(keepends=True)
+    table.write_text("".join(line for line in lines if "\tbad\t" not in line), "utf-8")
+    raw.flat.find().flat.apply(table)
+    assert raw.info["bads"] == []
+    assert "bad_percent=7" in raw.flat.describe()

@@ -1,5 +1,6 @@
 """What each kind of card says. These tests read the page's data, and need no browser."""
 
+import base64
 import json
 import re
 
@@ -119,6 +120,11 @@ def test_the_two_channels_of_an_fnirs_pair_share_a_card():
     assert both["sentence"] == f"{third} is zero throughout. The same rule marks {fourth}."
     assert "remarks" not in both
     assert segments["title"] == f"{fifth}, {sixth}: 1 flat segment"
+    (spectrum,) = content()["recordings"][0]["spectra"]
+    assert "Relative to the mean intensity of each channel" in spectrum["notice"]
+    raw = light()
+    raw[4, 300:320] = 0
+    assert list(cards_of(raw)) == [f"{fifth}: 1 flat segment"]
 
 
 def test_nan_is_kept_apart_and_cannot_be_overruled():
@@ -132,7 +138,9 @@ def test_nan_is_kept_apart_and_cannot_be_overruled():
     raw = make_raw(eeg())
     raw[1], raw[2, 500:510] = np.nan, np.nan
     # The second can be kept, since its NaN is then rejected as a segment.
-    assert ["canKeep" in card for card in cards_of(raw).values()] == [False, True]
+    whole, brief = cards_of(raw).values()
+    assert ("canKeep" in whole, "canKeep" in brief) == (False, True)
+    assert whole["remarks"][-1].startswith("NaN holds no data")
 
 
 def test_only_a_finding_by_power_shows_its_measure_on_a_card_of_its_own():
@@ -232,3 +240,58 @@ def test_the_spectrum_says_what_it_leaves_out_and_how_much_time_it_has():
     # White noise of 10 µV at 250 Hz has -1 dB, whatever its offset and its slope are.
     assert -12 < curves["low"] < -1 < curves["high"] < 5
     assert (curves["freqs"][0], curves["freqs"][-1]) == (1, pytest.approx(123, abs=2))
+
+
+def samples(trace):
+    """Return the points of a plot in its unit, as the page draws them."""
+    levels = np.frombuffer(base64.b64decode(trace["levels"]), np.uint8)
+    return trace["low"] + (levels - 1.0) / 252 * (trace["high"] - trace["low"])
+
+
+def test_a_slow_peak_is_shown_for_some_cycles_beside_a_neighbor_on_the_same_scale():
+    data = noise(sfreq=1000)
+    data[2] += 2e-4 * np.sin(2 * np.pi * 5 * np.arange(60_000) / 1000)
+    (card,) = cards_of(make_raw(data, sfreq=1000)).values()
+    (example,) = card["examples"]
+    assert 5 <= 5 * (example["last"] - example["first"]) / 1000 <= 25
+    peak, neighbor = example["traces"]
+    assert peak["high"] - peak["low"] == pytest.approx(neighbor["high"] - neighbor["low"])
+    for trace, row in (peak, 2), (neighbor, int(neighbor["name"][1:])):
+        true, shown = 1e6 * data[row, example["first"] : example["last"]], samples(trace)
+        assert [shown.min(), shown.max()] == pytest.approx([true.min(), true.max()], abs=3)
+    # A long plot is thinned, and keeps the extremes on both sides of each piece.
+    assert np.median(samples(neighbor)) == pytest.approx(0, abs=4)
+
+
+def test_a_short_recording_has_a_spectrum_although_a_dropout_lies_near_its_start():
+    raw = make_raw(noise(seconds=4))
+    raw[2, 10:40] = 0
+    cards_of(raw)
+    (spectrum,) = content()["recordings"][0]["spectra"]
+    assert spectrum["seconds"] == pytest.approx(3.8, abs=0.1)
+
+
+def test_cautions_and_references_never_share_a_card():
+    data = noise(16, 20)
+    data[:6] = 0
+    found = cards_of(make_raw(data), reference=[f"E{row}" for row in range(6)])
+    assert sum(title.endswith(": reference") for title in found) == 6
+
+
+def test_joined_segments_that_hold_nan_are_rejected_as_nan(monkeypatch):
+    monkeypatch.setattr("mne_flat._study.review_page.cards.making._MOST_SEGMENTS", 2)
+    raw = make_raw(eeg())
+    raw[2, 1000:1500], raw[2, 1600:1610], raw[2, 9000:9500] = 0, np.nan, 0
+    (card,) = cards_of(raw).values()
+    joined = [(x["start"], x["stop"], x["reason"]) for x in card["replacements"]]
+    assert joined == [(1000, 1610, "non-finite"), (9000, 9500, "zero")]
+
+
+def test_a_dispute_quotes_only_those_who_have_checked():
+    cards_of(faulty())
+    TABLE.write_text("file\tfinding\tchannel\tchecked\tnote\n")
+    found = reviewed("bad\tE1\tno\tunseen", "bad\tE1\tAA\tdead", "good\tE1\tBB\t")
+    assert found["E1: bad channel"]["opinions"] == [
+        "Accepted by AA: dead",
+        "Overruled by BB, with no note.",
+    ]

@@ -327,3 +327,18 @@ def test_a_repaired_copy_is_advised_for_a_step_and_not_for_a_word(tmp_path, caps
     printed = capsys.readouterr().out
     assert "3 of the 8 EEG channels are marked as bad" in printed
     assert printed.count("--write-repaired FOLDER") == 2 * bool(offset)
+
+
+def test_a_review_of_more_than_the_data_channels_removes_a_segment_too(tmp_path):
+    path = write_bids(recording().set_channel_types({"E7": "eog"}), tmp_path / "bids")
+    write(path, out=(table := tmp_path / "flat.tsv"), picks=["eeg", "eog"])
+    lines = table.read_text("utf-8").splitlines(keepends=True)
+    table.write_text("".join(line for line in lines if "\t2000\t" not in line), "utf-8")
+    write(path, reviewed=table)
+    assert rejected_spans(read_bids(path)) == HOLES[1:]
+
+
+def test_a_row_that_a_person_typed_hides_the_flat_time_under_it(path):
+    sidecar(path, "events").write_text(f"{TYPED}7.9\t0.6\tBAD_flat\t3\n", "utf-8")
+    (result,) = scan_files(path.root).results.values()
+    assert [span[1:3] for span in result.spans] == HOLES[1:]

@@ -156,3 +156,8 @@ def test_same_bads_does_not_share_a_type_that_is_flat_as_a_whole(tmp_path, capsy
         scan_files(tmp_path, write_bids=True, same_bads=True)
     assert read_bids(runs[0]).info["bads"] == ["E1"]
     assert "Most or all EEG channels are bad" in capsys.readouterr().out
+
+
+def test_same_bads_takes_no_other_word(tmp_path):
+    with pytest.raises(TypeError, match='True, False or "session"'):
+        scan_files(tmp_path, write_bids=True, same_bads="subject")

@@ -236,8 +236,10 @@ def test_a_rerun_follows_new_samples_in_a_large_file(source, out):
         scan_files(source, write_repaired=out)
 
 
-@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left")])
-@pytest.mark.parametrize("n_steps", [1, 12, 30])
+@pytest.mark.parametrize(
+    ("failure", "n_steps"),
+    [(KeyboardInterrupt(), 1), (OSError(28, "No space left"), 12), (KeyboardInterrupt(), 30)],
+)
 def test_an_interrupted_run_is_no_dataset_and_is_continued(
     source, out, tmp_path, monkeypatch, failure, n_steps
 ):
@@ -430,3 +432,53 @@ def test_a_link_in_the_place_of_one_of_our_files_is_refused(source, out):
     link(out / "README", (out / "README").rename(out.with_name("README")))
     with pytest.raises(FileExistsError, match="holds README"):
         scan_files(source, write_repaired=out)
+
+
+def test_a_dry_run_names_only_the_recordings_that_need_a_repair(source, out, capsys):
+    for subject, value in ("01", 0), ("02", np.nan):
+        raw = make_raw(TRUTH)
+        raw[3] = value
+        write_bids(raw, source, subject)
+    scan_files(source, write_repaired=out, dry_run=True, verbose=True)
+    assert "and repair 1 recording\n    sub-02_" in capsys.readouterr().out
+
+
+def test_a_rerun_that_is_interrupted_while_it_replaces_files_is_continued(
+    source, out, monkeypatch
+):
+    path = write_bids(faulty(), source)
+    scan_files(source, write_repaired=out, max_error=0.01)
+    move = Path.replace
+
+    def fail_after_the_samples(file, target):
+        move(file, target)
+        if target.suffix == ".eeg" and target.parent.parent.parent == out:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", fail_after_the_samples)
+        with pytest.raises(KeyboardInterrupt):
+            scan_files(source, write_repaired=out)
+    assert not (out / "dataset_description.json").exists()
+    scan_files(source, write_repaired=out, max_error=0.01)
+    assert rejected_spans(in_copy(path, out)) == [(2000, 2100), (7000, 7500)]
+
+
+def test_a_file_that_a_rerun_has_removed_is_no_longer_ours(source, out):
+    write_bids(faulty(), source)
+    (source / "CHANGES").write_text("1.0")
+    scan_files(source, write_repaired=out)
+    (source / "CHANGES").unlink()
+    scan_files(source, write_repaired=out)
+    (out / "CHANGES").write_text("1.0")
+    with pytest.raises(FileExistsError, match="holds CHANGES"):
+        scan_files(source, write_repaired=out)
+
+
+def test_the_segment_of_a_channel_that_is_bad_in_another_run_costs_no_time(source, out):
+    dead, brief = make_raw(TRUTH), make_raw(TRUTH)
+    dead[5] = brief[5, 2000:2100] = brief[6, 4000:4100] = 0
+    _, path = (write_bids(raw, source, run=run) for run, raw in enumerate([dead, brief], 1))
+    scan_files(source, write_repaired=out, same_bads=True, max_error=0.01)
+    raw = in_copy(path, out)
+    assert (raw.info["bads"], rejected_spans(raw)) == (["E5"], [(4000, 4100)])

@@ -177,11 +177,13 @@ def test_a_split_fif_file_with_a_skip(tmp_path):
     assert_statements(path, copy_of(path, tmp_path / "copy"), wanted, 0)
 
 
-@pytest.mark.parametrize(("peak", "is_held"), [(0.5, True), (1.5, False)])
-def test_a_value_beyond_the_range_of_the_file_stays_rejected(tmp_path, peak, is_held):
+@pytest.mark.parametrize(
+    ("peak", "sign", "is_held"), [(0.5, 0, True), (1.5, 1, False), (1.5, -1, False)]
+)
+def test_a_value_beyond_the_range_of_the_file_stays_rejected(tmp_path, peak, sign, is_held):
     data = TRUTH.copy()
     wave = np.sin(np.arange(10_000) * 2 * np.pi * 3 / SFREQ) * RANGE * 0.3
-    wave[2000:2100] *= peak / 0.3
+    wave[2000:2100] *= np.where(sign * wave[2000:2100] >= 0, peak / 0.3, 1)
     data += wave * np.where(np.arange(12) == 5, 1, 0.1)[:, np.newaxis]
     data[5, 2000:2100] = 0
     path = into_bids(opened(formats.edf, data, tmp_path / "lab"), tmp_path / "source")
@@ -209,8 +211,9 @@ def test_a_format_that_cannot_be_edited_is_copied_with_its_marks(tmp_path, capsy
     path.fpath.write_text(
         header.replace("[Binary", "[ASCII Infos]\nSkipLines=0\n[Binary"), "utf-8"
     )
-    scan_files(path.root, write_repaired=tmp_path / "copy")
-    assert "copied with its marks, but not repaired" in capsys.readouterr().out
+    for dry_run in True, False:
+        scan_files(path.root, write_repaired=tmp_path / "copy", dry_run=dry_run)
+        assert "copied with its marks, but not repaired" in capsys.readouterr().out
     assert files_of(copy := path.copy().update(root=tmp_path / "copy")) == files_of(path)
     assert rejected_spans(read_bids(copy)) == [(2000, 2100)]
 

@@ -234,3 +234,9 @@ def test_a_slow_fade_and_a_new_failure_show_among_many_bad_days():
     for labels in levels.get_yticklabels(), flat.get_yticklabels():
         boxes = [label.get_window_extent() for label in labels]
         assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_recording_that_is_rejected_throughout_has_no_levels(tmp_path):
+    make_raw().set_annotations(mne.Annotations(0, 60, "BAD_all")).save(tmp_path / "a_raw.fif")
+    frame = scan_files(tmp_path, method="prep").to_data_frame(by="channel")
+    assert frame["level_db"].isna().tolist() == [True] * 8

@@ -73,6 +73,7 @@ def test_many_findings_are_thinned_and_counted():
         data[row, 170 * row : 170 * row + 260 + row] = 0
     result = make_raw(data).flat.scan()
     figure = result.plot()
+    assert figure.axes[0].bbox.height > 2 * faulty().flat.scan().plot().axes[0].bbox.height
     assert figure.axes[0].get_title() == "Affected channels (one in 2 is named)"
     scores = panel(figure, "% of time flat")
     assert scores.get_xlabel() == "Channels (one in 5 is named)"
