@@ -81,7 +81,7 @@ def shows_life(
     if larger is not None:
         is_live |= _is_beside_oversized_peers(signals, larger)
         is_live |= is_usable & _is_among_noisy_electrodes(signals, is_proposed)
-    return is_live
+    return np.asarray(is_live)
 
 
 def _has_signal(signals: Signals) -> Bools:
