@@ -68,13 +68,13 @@ cohort.plot()
 frame = cohort.to_data_frame(by="channel")
 levels = frame.pivot(index="channel", columns="date", values="level_db")
 change = levels.iloc[:, -1] - levels.iloc[:, 0]
-change.sort_values(key=abs, ascending=False).head().round(1)
+print(change.sort_values(key=abs, ascending=False).head().round(1))
 
 # %%
 # The dropouts of MEG 2112 approach the 5% at which a channel is marked as bad:
 
 percent = frame.pivot(index="date", columns="channel", values="flat_percent")
-percent["MEG 2112"].round(1)
+print(percent["MEG 2112"].round(1))
 
 # %%
 # From a shell, ``mne-flat recordings/ --results results/ --report flat.html`` scans only

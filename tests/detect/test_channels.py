@@ -300,3 +300,13 @@ def test_noise_on_a_finer_adc_must_lie_further_below_its_peers(
     for item in found:
         assert item.numbers["relative_level"] == pytest.approx(gain, 0.2)
     assert evidence(lambda data: data[4]) == []
+
+
+@pytest.mark.parametrize(("value", "reason"), [(0, "zero"), (9.5e-5, "stuck")])
+def test_an_auxiliary_channel_with_rare_blips_is_named_by_its_usual_value(value, reason):
+    data = noise(4)
+    data[3] = value
+    data[3, :5] += 1e-4
+    assert make_raw(data, names=["Fz", "Cz", "Pz", "SpO2"]).flat.scan().reasons == {
+        "SpO2": reason
+    }

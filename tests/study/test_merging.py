@@ -113,8 +113,8 @@ def test_a_cleared_row_beats_an_unchecked_one_with_the_same_times(cells, is_same
 
 
 def test_rows_with_seconds_alone_are_matched_by_those():
-    titles = "file,finding,channel,onset,duration\n"
-    FIRST.write_text(f"{titles}a_raw.fif,span,E3,32,0.4\na_raw.fif,span,E3,33.2,0.2\n")
-    SECOND.write_text(f"{titles}a_raw.fif,good,E3,32.000,0.40\n")
+    titles = "file,finding,channel,onset,duration,start\n"
+    FIRST.write_text(f"{titles}a_raw.fif,span,E3,32,0.4,\na_raw.fif,span,E3,33.2,0.2,\n")
+    SECOND.write_text(f"{titles}a_raw.fif,good,E3,32.000,0.40,8000\n")
     result = scan_files("a_raw.fif", reviewed=[FIRST, SECOND]).results["a_raw.fif"]
     assert [span.start for span in result.spans] == [8300]

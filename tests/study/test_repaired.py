@@ -482,3 +482,16 @@ def test_the_segment_of_a_channel_that_is_bad_in_another_run_costs_no_time(sourc
     scan_files(source, write_repaired=out, same_bads=True, max_error=0.01)
     raw = in_copy(path, out)
     assert (raw.info["bads"], rejected_spans(raw)) == (["E5"], [(4000, 4100)])
+
+
+def test_the_copy_of_a_published_dataset_cites_it_and_is_announced(source, out, capsys):
+    write_bids(faulty(), source)
+    edit(
+        source / "dataset_description.json",
+        '"Authors"',
+        '"DatasetDOI": "doi:10.1/a", "Authors"',
+    )
+    scan_files(source, write_repaired=out, verbose=True)
+    assert ", with 1 repaired recording. " in capsys.readouterr().out
+    description = json.loads((out / "dataset_description.json").read_bytes())
+    assert description["SourceDatasets"] == [{"DOI": "doi:10.1/a"}]

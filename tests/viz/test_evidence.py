@@ -9,7 +9,7 @@ import pytest
 
 import mne_flat
 
-from ..helpers import make_raw, noise, texts
+from ..helpers import eeg, make_raw, noise, texts
 
 
 def faulty():
@@ -56,11 +56,12 @@ def test_every_finding_in_a_panel_is_shaded():
     assert shaded == [("E4", 3), ("E3", 1)]
 
 
+@pytest.mark.parametrize("other", ["SpO2", "EXG1"])
 @pytest.mark.parametrize("method", ["auto", "prep"])
-def test_the_neighbor_is_neither_dead_nor_mistyped(method):
+def test_the_neighbor_is_neither_dead_nor_mistyped(method, other):
     data = noise(5)
     data[0], data[2, 5000:10_000] = 0, 1e-5
-    raw = make_raw(data, names=["Fz", "SpO2", "Cz", "Pz", "Oz"])
+    raw = make_raw(data, names=["Fz", other, "Cz", "Pz", "Oz"])
     assert [name for name, *_ in traces(raw.flat.scan(method).plot(raw))][:2] == ["Fz", "Pz"]
 
 
@@ -168,3 +169,15 @@ def test_an_input_that_flickers_is_no_healthy_neighbor():
     data[0], data[1] = 0, 2e-5 * np.round(np.sin(np.arange(15000) / 9) + 3e4 * data[1])
     raw = make_raw(data)
     assert [name for name, *_ in traces(raw.flat.scan().plot(raw))] == ["E0", "E2"]
+
+
+def test_reconstructed_samples_are_shaded_beside_a_rejected_outage():
+    raw = make_raw(eeg(16, sources=4))
+    raw[0, 5150:5170] = raw[:, 5000:5100] = 0
+    figure = raw.flat.repair().flat.result.plot(raw)
+    panel = next(x for x in figure.axes if x.get_ylabel().startswith("E0\n"))
+    figure.canvas.draw()
+    boxes = [
+        x.get_window_extent().transformed(panel.transData.inverted()) for x in panel.patches
+    ]
+    np.testing.assert_allclose([box.intervalx for box in boxes], [[20, 20.4], [20.6, 20.68]])
