@@ -179,7 +179,9 @@ def false_outage(raw, rng):
     trial.data[:, large] += 1e4 * trial.truth.std() * noise
     work, rows = trial.raw(), np.arange(len(trial.data))
     outage = Outage(trial.hole.start, trial.hole.stop, 0, tuple(work.get_channel_types()))
-    ramp_all(Samples(work._data[None]), Findings.by_hand(work, rows, outages=(outage,)), rows)
+    ramp_all(
+        Samples(work._data[None]), Findings.from_table(work, rows, outages=(outage,)), rows
+    )
     kept, true = (detrend(data[trial.row, trial.hole]) for data in (work._data, trial.truth))
     return [np.std(kept - true) / true.std()]
 
