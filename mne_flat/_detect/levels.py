@@ -19,11 +19,12 @@ from .auto.views import Surveys
 
 def with_levels(findings: Findings, raw: BaseRaw, outages: Ints) -> Findings:
     """Add the score "relative_level". This reads the probes of the scan, and nothing else."""
-    names = findings.scores["ch_names"]
+    if "relative_level" in findings.scores or not len(findings.scores["ch_names"]):
+        return findings
     picks = whole_types(raw.info, findings.picks)
     recording = Recording.from_raw(raw, picks)
     usable = intervals.complement(recording.rejected_by_others, findings.n_times)
-    if "relative_level" in findings.scores or not len(usable) or not len(names):
+    if not len(usable):
         return findings
     rest = intervals.subtract(usable, outages)[0]
     # Dead channels are full of 0/0 and NaN.

@@ -153,8 +153,7 @@ class Caution(NamedTuple):
         """What identifies the caution in any wording: its kind, and then its channels."""
         if not self.kind:
             return key_of_old_text(self.text)
-        names, rest = self.channels[:_NAMES_IN_A_KEY], self.channels[_NAMES_IN_A_KEY:]
-        return _key(self.kind, ", ".join(names) + f" and {len(rest)} more" * bool(rest))
+        return _key(self.kind, listing(self.channels, _NAMES_IN_A_KEY))
 
     @property
     def observation(self) -> str:

@@ -95,6 +95,7 @@ class Overview:
     ) -> None:
         # The disputed recordings are among the errors.
         self.scans, self.errors, self.skipped, self.disputed = scans, errors, skipped, disputed
+        self.n_failed = len(errors) - len(disputed)
         self.labels = _short_names({*scans, *errors, *skipped})
         self.ranked = sorted(
             scans,
@@ -159,8 +160,7 @@ def add_study(report: mne.Report, overview: Overview, reopen: Opener) -> None:
     scans, labels = overview.scans, overview.labels
     affected = [path for path in overview.ranked if _has_findings(scans[path])]
     worst, rest = affected[:_MOST_FIGURES], affected[_MOST_FIGURES:]
-    n_disputed = len(overview.disputed)
-    counts = headline(scans, len(overview.errors) - n_disputed, n_disputed)
+    counts = headline(scans, overview.n_failed, len(overview.disputed))
     text = f"<p>{counts}. Failures and the worst come first.</p>"
     if rest:
         text += (

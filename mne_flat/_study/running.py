@@ -149,9 +149,8 @@ def _run(
         folder.create()
     if folder:
         known |= _kept(folder, {i: files[i] for i in files if i not in known})
-    scanned = _scan(
-        {i: files[i] for i in files if i not in known}, job.for_study(files.values()), n_jobs
-    )
+    new = {i: files[i] for i in files if i not in known}
+    scanned = _scan(new, job.for_study(files.values()) if new else job, n_jobs)
 
     outcomes: dict[int, FileOutcome] = {}
     # Scans in threads share MNE's log level with this one, so put it back whatever they did.

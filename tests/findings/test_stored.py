@@ -206,6 +206,11 @@ def test_cautions_keep_their_decisions_in_any_wording(tmp_path, monkeypatch, rel
     assert [(row["checked"], row["note"]) for row in rows] == [("AB", "seen")] * 3
 
 
+def test_the_stored_kind_of_a_caution_on_many_channels_keeps_its_form():
+    caution = Caution("", "twins", tuple("ABCDEFGHIJ"))
+    assert caution.key == "twins: A, B, C, D, E, F, G, H and 2 more"
+
+
 def test_the_shared_marks_of_version_06_are_known_as_ours(tmp_path):
     pytest.importorskip("mne_bids")
     first, second = stored.two_runs(tmp_path)

@@ -128,7 +128,7 @@ def write_page(
         "canDecide": table.n_rows <= MOST_ROWS,
     }
     # The page counts the disputes itself, since they are settled on it.
-    title = headline(scans, len(overview.errors) - len(overview.disputed))
+    title = headline(scans, overview.n_failed)
     write_bytes(page, render_page(overview, title, content))
 
 

@@ -81,7 +81,7 @@ def tally(
         checked=len(overruled) + sum(all(map(is_checked, rows)) for rows in groups),
         overruled=len(overruled)
         + sum(any(x.finding in CLEARED for x in rows) for rows in groups),
-        added=sum(line.finding in MARKS and _was_added(line, found_bad) for line in lines),
+        added=sum(line.finding in MARKS for i, line in enumerate(lines) if i not in of_scan),
         joined=sum(len(rows) > 1 and rows[0].has_times for rows in groups),
     )
 
